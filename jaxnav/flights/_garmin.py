@@ -1,0 +1,182 @@
+"""Reading the flight data log of a Garmin G1000, Perspective or G3X."""
+
+import csv
+import datetime
+import itertools
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jaxnav._errors import InputError, warn
+from jaxnav._files import read_text
+from jaxnav.flights._barometer import standard_altitude
+from jaxnav.flights._columns import GNSS_POSITION, GNSS_VELOCITY
+from jaxnav.flights._messages import (
+    Columns,
+    Message,
+    Values,
+    on_one_clock,
+    possible_samples,
+)
+from jaxnav.flights._recording import Facts, Recording, Signal
+
+_FOOT, _KNOT, _INCH_OF_MERCURY = 0.3048, 1852 / 3600, 3386.389
+_DAY = 86400
+_CLOCK, _DATE, _OFFSET, _FIX = "Lcl Time", "Lcl Date", "UTCOfst", "GPSfix"
+_LINES_SEARCHED_FOR_HEADER = 20
+_NO_CONTROLS = "Garmin logs hold no controls. Record them with a separate logger."
+
+
+def recognises(head: bytes) -> bool:
+    text = head.replace(b"\0", b"")  # UTF-16, too
+    return b"#airframe_info" in text[:20] or bool(re.search(rb"Lcl Date\W+Lcl Time", text))
+
+
+def read(path: Path) -> Recording:
+    cells = _cells(path)
+    numbers = {name: _numbers(cells[name]) for name in cells}
+    numbers = {name: values for name, values in numbers.items() if np.isfinite(values).any()}
+    has_fix = np.isfinite(numbers.get("Latitude", np.full(len(cells), np.nan)))
+    if _FIX in cells:
+        has_fix &= cells[_FIX].str.startswith("3").to_numpy(bool)
+    times, date = _clock(path, cells, has_fix)
+    decode = (numbers | {_FIX: has_fix}).__getitem__
+    whole = Message("", times, tuple(dict.fromkeys([*numbers, _FIX])), decode)
+    rows = on_one_clock(path, [whole], times[np.isfinite(times)][0])[""]
+    columns = _air_data(rows) | _gnss(path, rows.where(rows[_FIX] == 1))
+    signals = {name: rows.signal(name) for name in rows.fields}
+    facts = Facts("Garmin CSV", date, faster_controls=_NO_CONTROLS)
+    return Recording(facts, possible_samples(path, columns), signals)
+
+
+def _cells(path: Path) -> pd.DataFrame:
+    """The whole rows as text. Power is cut while the log is open, so its end is ragged."""
+    lines = read_text(path).split("\n")
+    header = next(
+        (i for i, s in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER]) if _CLOCK in s), None
+    )
+    if header is None:
+        raise InputError(
+            f"{path}: no line names the column '{_CLOCK}'. Use the file as the avionics wrote it."
+        )
+    delimiter = max(",;\t", key=lines[header].count)
+    names = _split(lines[header], delimiter)
+    least = max(i for i, name in enumerate(names, start=1) if name)
+    if lines[header - 1].lstrip('"').startswith("Date"):  # a G3X names some only on the line above
+        pairs = itertools.zip_longest(names, _split(lines[header - 1], delimiter), fillvalue="")
+        names = [short or long for short, long in pairs]
+    rows, broken = [], []
+    for number, line in enumerate(lines[header + 1 :], start=header + 2):
+        row = _split(line, delimiter)
+        if len(row) >= least and not any(row[len(names) :]):
+            rows.append((row + [""] * (len(names) - len(row)))[: len(names)])
+        elif any(row):
+            broken.append(number)
+    if broken and any(line.strip() for line in lines[broken[0] :]):
+        warn(
+            f"{path}, line {broken[0]}: {len(broken)} rows do not have the header's "
+            f"{len(names)} cells, and are left out."
+        )
+    cells = pd.DataFrame(rows, columns=names, dtype=object)
+    return cells.loc[:, ~cells.columns.duplicated() & (cells.columns != "")]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _numbers(cells: pd.Series) -> Values:
+    values = pd.to_numeric([cell.replace(",", ".") for cell in cells], errors="coerce")
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _clock(
+    path: Path, cells: pd.DataFrame, has_fix: np.ndarray
+) -> tuple[Values, datetime.date | None]:
+    """Seconds of UTC, and the date. Spreadsheets rewrite dates, so the seconds do without them."""
+    text = cells.reindex(columns=[_CLOCK, _OFFSET, _DATE], fill_value="")
+    clock = text[_CLOCK].str.extract(r"^([0-9]{1,2}):([0-9]{2}):([0-9]{2})$").astype(float)
+    zone = text[_OFFSET].str.extract(r"^([-+]?[0-9]{1,2}):([0-9]{2})").astype(float).fillna(0)
+    offset = zone[0] * 3600 + np.copysign(zone[1] * 60, zone[0])
+    seconds = (clock @ [3600, 60, 1] - offset).to_numpy()
+    known = np.flatnonzero(np.isfinite(seconds))
+    if not known.size:
+        raise InputError(
+            f"{path}: no row has a time like 13:48:43 in '{_CLOCK}'. "
+            "Use the file as the avionics wrote it."
+        )
+    times = (seconds - seconds[known[known.size // 2]] + _DAY / 2) % _DAY + _DAY
+
+    # The first fix sets the clock. What was stamped before the jump cannot be placed.
+    first_fix = known[np.argmax(has_fix[known])]
+    early = known[known <= first_fix]
+    steps = np.diff(times[early])
+    jumps = early[1:][(steps < -1) | (steps > 600)]
+    times[: jumps.max(initial=0)] = np.nan
+    try:
+        midnight = datetime.datetime.fromisoformat(text[_DATE].iloc[first_fix])
+        return times, (midnight + datetime.timedelta(seconds=seconds[first_fix])).date()
+    except (ValueError, OverflowError):
+        warn(f"{path}: '{_DATE}' is not written like 2022-04-17. Give the date with --date.")
+        return times, None
+
+
+def _air_data(rows: Message) -> Columns:
+    columns = {
+        **rows.columns(["magnetic_heading_deg"], ["HDG"]),
+        **rows.columns(["true_airspeed_m_s"], ["TAS"], _KNOT),
+        **rows.columns(["indicated_airspeed_m_s"], ["IAS"], _KNOT),
+        **rows.columns(["baro_altitude_m"], ["AltP"], _FOOT),
+    }
+    if rows.has("OAT"):
+        columns["air_temperature_k"] = Signal(rows.times, rows["OAT"] + 273.15, "OAT")
+    indicated, setting = rows.first_of("AltInd", "AltB"), rows.first_of("BaroA", "Baro")
+    if indicated and setting and not rows.has("AltP"):
+        # An altimeter subtracts the pressure altitude of its setting.
+        altitude = rows[indicated] * _FOOT + standard_altitude(rows[setting] * _INCH_OF_MERCURY)
+        columns["baro_altitude_m"] = Signal(rows.times, altitude, f"{indicated} and {setting}")
+    return columns
+
+
+def _gnss(path: Path, fixes: Message) -> Columns:
+    columns = fixes.columns(GNSS_POSITION, ("Latitude", "Longitude"))
+    if not columns:
+        return {}
+    # A G1000's AltGPS is above the ellipsoid, and its AltMSL the same fix above sea level.
+    if height := fixes.first_of("AltMSL", "AltGPS"):
+        columns["gnss_height_m"] = fixes.signal(height, _FOOT)
+    north, east, down = GNSS_VELOCITY
+    if fixes.has("GPSVelN", "GPSVelE"):
+        columns |= fixes.columns((north, east), ("GPSVelN", "GPSVelE"))
+        return columns | fixes.columns([down], ["GPSVelU"], -1)
+    course = _true_course(path, fixes) if fixes.has("GndSpd", "TRK") else None
+    if course is None:
+        return columns
+    for name, share in ((north, np.cos(course.values)), (east, np.sin(course.values))):
+        columns[name] = Signal(fixes.times, fixes["GndSpd"] * _KNOT * share, course.origin)
+    # VSpd is barometric, and lags by seconds.
+    return columns | fixes.columns([down], ["VSpdG"], -_FOOT / 60)
+
+
+def _true_course(path: Path, fixes: Message) -> Signal | None:
+    """TRK is magnetic as a rule. The first positions at speed tell whether it is here."""
+    latitude, longitude = np.radians(fixes["Latitude"]), np.radians(fixes["Longitude"])
+    travel = np.diff(latitude) + 1j * np.diff(longitude) * np.cos(latitude[1:])
+    readings = {"GndSpd and TRK": fixes["TRK"]}
+    if fixes.has("MagVar"):
+        readings = {"GndSpd, TRK and MagVar": fixes["TRK"] + fixes["MagVar"]} | readings
+    for origin, degrees in readings.items():
+        course = np.radians(degrees)
+        halfway = np.exp(1j * course[1:]) + np.exp(1j * course[:-1])
+        errors = np.angle(travel * halfway.conj(), deg=True)[fixes["GndSpd"][1:] > 40]
+        errors = errors[np.isfinite(errors)][:60]
+        if not errors.size or abs(np.median(errors)) < 1.5:
+            return Signal(fixes.times, course, origin)
+    warn(f"{path}: TRK does not agree with the positions, so GNSS velocity is left out.")
+    return None

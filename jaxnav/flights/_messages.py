@@ -1,0 +1,167 @@
+"""The messages of an avionics log on one sound clock, and the signals taken from them."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy.ndimage import median_filter
+
+from jaxnav._errors import InputError, warn
+from jaxnav.flights._columns import (
+    ACCELEROMETER,
+    GNSS_POSITION,
+    GNSS_VELOCITY,
+    GYRO,
+    MAGNETOMETER,
+    possible_values,
+)
+from jaxnav.flights._recording import Signal
+
+Values = Float[np.ndarray, " samples"]
+Mask = Bool[np.ndarray, " samples"]
+Columns = dict[str, Signal]
+
+_VECTORS = (ACCELEROMETER, GYRO, MAGNETOMETER, GNSS_POSITION, GNSS_VELOCITY)
+# A run of damaged time stamps is found if it is no longer than this.
+_LONGEST_BAD_RUN = 5
+_DAY = 86400.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Message:
+    """All samples of one kind of record. A field is decoded when it is asked for."""
+
+    name: str
+    times: Values
+    fields: tuple[str, ...]
+    decode: Callable[[str], np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, field: str) -> Values:
+        with np.errstate(invalid="ignore"):  # damaged bytes can spell a signalling NaN
+            return np.asarray(self.decode(field), dtype=float)
+
+    def has(self, *fields: str) -> bool:
+        return all(field in self.fields for field in fields)
+
+    def first_of(self, *fields: str) -> str | None:
+        return next((field for field in fields if field in self.fields), None)
+
+    def get(self, field: str | None, default: float) -> Values:
+        return self[field] if field in self.fields else np.full(len(self), float(default))
+
+    def where(self, kept: Mask) -> "Message":
+        return Message(self.name, self.times[kept], self.fields, lambda f: self.decode(f)[kept])
+
+    def signal(self, field: str, scale: float = 1.0) -> Signal:
+        return Signal(self.times, self[field] * scale, f"{self.name}.{field}".removeprefix("."))
+
+    def columns(self, names: Iterable[str], fields: Iterable[str], scale: float = 1.0) -> Columns:
+        """One column from each field, or none if a field is missing."""
+        pairs = dict(zip(names, fields, strict=True))
+        if not self.has(*pairs.values()):
+            return {}
+        return {name: self.signal(field, scale) for name, field in pairs.items()}
+
+
+ABSENT = Message("", np.empty(0), (), lambda _: np.empty(0))
+"""Stands for a message that the log does not hold."""
+
+
+class Signals(Mapping[str, Signal]):
+    """Every field as `message.field`. A log holds thousands, and a map uses a few."""
+
+    def __init__(self, messages: Iterable[Message]) -> None:
+        self._places = {f"{m.name}.{field}": (m, field) for m in messages for field in m.fields}
+
+    def __getitem__(self, name: str) -> Signal:
+        message, field = self._places[name]
+        return message.signal(field)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+def held(signal: Signal, times: Values) -> Values:
+    """The latest value at each of `times`, and NaN before the first."""
+    return np.append(np.nan, signal.values)[np.searchsorted(signal.times, times, side="right")]
+
+
+def only(signal: Signal, kept: Mask) -> Signal:
+    return Signal(signal.times[kept], signal.values[kept], signal.origin)
+
+
+def fastest(sources: Iterable[Columns]) -> Columns:
+    """The source with the most samples. An earlier one wins unless it has a third fewer."""
+    best: Columns = {}
+    most = 0
+    for source in sources:
+        count = max((np.isfinite(signal.values).sum() for signal in source.values()), default=0)
+        if count > 1.5 * most:
+            best, most = source, count
+    return best
+
+
+def in_order(times: Values) -> Mask:
+    """Which stamps to keep so that they increase, without letting a wild one hide the rest."""
+    kept = np.isfinite(times)
+    stamps = times[kept]
+    padded = np.append(stamps, np.full(2 * _LONGEST_BAD_RUN, np.inf))
+    following = median_filter(padded, 2 * _LONGEST_BAD_RUN - 1)[_LONGEST_BAD_RUN:][: len(stamps)]
+    stamps = np.where(stamps > following, -np.inf, stamps)
+    kept[kept] = stamps > np.maximum.accumulate(np.append(-np.inf, stamps))[:-1]
+    return kept
+
+
+def on_one_clock(path: Path, messages: list[Message], start: float = np.nan) -> dict[str, Message]:
+    """The messages by name, with increasing times that count from the start of the log.
+
+    `start` is what the file says, and is used if the samples agree with it.
+    """
+    messages = [m.where(m.times > 0) for m in messages]
+    if not any(messages):
+        raise InputError(f"{path}: holds no samples. It may be cut short: download it again.")
+    middle = np.median(max(messages, key=len).times)
+    ordered = [
+        m.where(in_order(np.where(abs(m.times - middle) < _DAY, m.times, np.nan))) for m in messages
+    ]
+    lost = sum(len(np.unique(m.times)) for m in messages) - sum(map(len, ordered))
+    if lost > 0.01 * sum(map(len, messages)):
+        warn(f"{path}: {lost} samples are out of order in time, and are left out.")
+    if not any(ordered):
+        raise InputError(f"{path}: its time stamps are damaged. Download it again.")
+
+    # The first sample of a message can be far older than the log, and the last can be damaged.
+    cores = [m.times[1:-_LONGEST_BAD_RUN] for m in ordered if len(m) > 2 * _LONGEST_BAD_RUN]
+    cores = cores or [m.times for m in ordered if m]
+    under_way, end = min(times[0] for times in cores), max(times[-1] for times in cores) + 60
+    if not abs(start - under_way) < 10:
+        start = min([under_way, *(m.times[0] for m in ordered if m and m.times[0] > under_way - 1)])
+    inside = (m.where((m.times >= start) & (m.times <= end)) for m in ordered)
+    # Rounded to the microsecond of the stamps, so that one instant is one number.
+    return {m.name: dataclasses.replace(m, times=(m.times - start).round(6)) for m in inside if m}
+
+
+def possible_samples(path: Path, columns: Columns) -> Columns:
+    """The columns without their missing and impossible samples. A vector goes as a whole."""
+    sound = {}
+    for name, signal in columns.items():
+        least, greatest, _ = possible_values(name)
+        impossible = (signal.values < least) | (signal.values > greatest)
+        if impossible.any():
+            warn(
+                f"{path}: {impossible.sum()} impossible values of {signal.origin} are left out, "
+                f"the first at {signal.times[impossible][0]:.1f} s."
+            )
+        sound[name] = np.isfinite(signal.values) & ~impossible
+    for vector in _VECTORS:
+        if all(name in sound for name in vector):
+            sound |= dict.fromkeys(vector, np.all([sound[name] for name in vector], axis=0))
+    return {name: only(columns[name], kept) for name, kept in sound.items() if kept.any()}
