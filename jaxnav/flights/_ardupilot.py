@@ -1,0 +1,128 @@
+"""Reading an ArduPilot log."""
+
+import datetime
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from jaxnav._errors import warn
+from jaxnav.flights._ardupilot_controls import controls
+from jaxnav.flights._barometer import altitude_column
+from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_VELOCITY, GYRO, MAGNETOMETER
+from jaxnav.flights._dataflash import BINARY_MARK, DataFlash, read_dataflash
+from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest, possible_samples
+from jaxnav.flights._recording import Facts, Recording, Signal
+
+_FASTER_CONTROLS = (
+    "Set bit 13 (RC Input-Output) of LOG_BITMASK, and set LOG_FILE_RATEMAX to 0 "
+    "(LOG_BLK_RATEMAX on a board that logs to its own flash)."
+)
+_NANOTESLA_PER_MILLIGAUSS = 100.0
+_GPS_EPOCH = datetime.date(1980, 1, 6)
+_FIRMWARE = re.compile(r"(?:Ardu|APM:|Antenna)?(Plane|Copter|Rover|Sub|Blimp|Tracker) V\d")
+_VEHICLES = {"Plane": None, "Sub": "submarine", "Tracker": "antenna tracker"}
+_OLD_SECOND_NAMES = {"BARO": "BAR2", "ARSP": "ASP2"}
+
+
+def recognises(head: bytes) -> bool:
+    describes_itself = (
+        re.escape(BINARY_MARK) + rb"\x80\x59FMT\0|(?m:^)(\xef\xbb\xbf)?FMT, ?128, ?89,"
+    )
+    return head.startswith(BINARY_MARK) or re.search(describes_itself, head) is not None
+
+
+def read(path: Path) -> Recording:
+    log = read_dataflash(path)
+    imus = [_healthy(imu, "GH", "AH", "GyHlt", "AcHlt") for imu in _sensors(log, "IMU")]
+    compasses = [_healthy(compass, "Health") for compass in _sensors(log, "MAG")]
+    barometers = [_healthy(barometer, "Health", "H") for barometer in _sensors(log, "BARO")]
+    receivers = [gps.where(gps.get("Status", 0) >= 3) for gps in _sensors(log, "GPS")]
+    sources = [_gnss(receiver) for receiver in receivers]
+    gnss = fastest(sources)
+    used = next((i for i, source in enumerate(sources) if source is gnss), 0)
+    other_vehicle = _other_vehicle(log)
+    columns = {
+        **fastest(i.columns(ACCELEROMETER + GYRO, _axes("Acc") + _axes("Gyr")) for i in imus),
+        **fastest(
+            c.columns(MAGNETOMETER, _axes("Mag"), _NANOTESLA_PER_MILLIGAUSS) for c in compasses
+        ),
+        **fastest(altitude_column(b.signal("Press")) for b in barometers if b.has("Press")),
+        **_airspeed(path, log),
+        **gnss,
+        **({} if other_vehicle else controls(path, log)),
+    }
+    date, antenna = _date(receivers[used]), _antenna(log, used + 1)
+    facts = Facts("ArduPilot DataFlash", date, other_vehicle, _FASTER_CONTROLS, antenna)
+    return Recording(facts, possible_samples(path, columns), Signals(log.messages.values()))
+
+
+def _axes(start: str) -> list[str]:
+    return [start + axis for axis in "XYZ"]
+
+
+def _sensors(log: DataFlash, name: str) -> Iterator[Message]:
+    """The first and the second sensor of a kind. Old logs give each a message of its own."""
+    yield log.messages.get(name, ABSENT)
+    old_name = _OLD_SECOND_NAMES.get(name, f"{name}2")
+    yield log.messages.get(f"{name}[1]") or log.messages.get(old_name, ABSENT)
+
+
+def _healthy(sensor: Message, *flags: str) -> Message:
+    return sensor.where(np.all([sensor.get(flag, 1) != 0 for flag in flags], axis=0))
+
+
+def _airspeed(path: Path, log: DataFlash) -> Columns:
+    """ARSP is written only for a pitot. The airspeed in CTUN may be synthetic."""
+    pitots = [_healthy(pitot, "H", "Health") for pitot in _sensors(log, "ARSP")]
+    if log.parameters.get("ARSPD_PRIMARY") == 1:
+        pitots.reverse()
+    columns = fastest(p.columns(["indicated_airspeed_m_s"], ["Airspeed"]) for p in pitots)
+    if columns and log.parameters.get("ARSPD_AUTOCAL"):
+        warn(
+            f"{path}: ARSPD_AUTOCAL is on, so GNSS corrects the airspeed's scale throughout, "
+            "which flatters dead reckoning. Switch it off once the pitot is calibrated."
+        )
+    return columns
+
+
+def _gnss(fixes: Message) -> Columns:
+    columns = fixes.columns(GNSS[:3], ("Lat", "Lng", "Alt"))
+    if columns and fixes.has("Spd", "GCrs"):
+        with np.errstate(invalid="ignore"):
+            velocity = fixes["Spd"] * np.exp(1j * np.radians(fixes["GCrs"]))
+        origin = f"{fixes.name}.Spd and {fixes.name}.GCrs"
+        columns[GNSS_VELOCITY[0]] = Signal(fixes.times, velocity.real, origin)
+        columns[GNSS_VELOCITY[1]] = Signal(fixes.times, velocity.imag, origin)
+        # A receiver that gives no vertical velocity leaves zeros.
+        if fixes.get("VZ", 0).any():
+            columns[GNSS_VELOCITY[2]] = fixes.signal("VZ")
+    return columns
+
+
+def _date(fixes: Message) -> datetime.date | None:
+    weeks = fixes.get(fixes.first_of("GWk", "Week"), 0)
+    days = 7 * weeks + fixes.get(fixes.first_of("GMS", "TimeMS"), 0) / 86400e3
+    days = days[(days > 20 * 365) & (days < 120 * 365)]
+    return _GPS_EPOCH + datetime.timedelta(int(days[0])) if days.size else None
+
+
+def _antenna(log: DataFlash, receiver: int) -> tuple[float, float, float]:
+    """ArduPilot places both the antenna and the IMU from the centre of gravity."""
+    get = log.parameters.get
+    x, y, z = (
+        get(f"GPS{receiver}_POS_{axis}", get(f"GPS_POS{receiver}_{axis}", 0.0))
+        - get(f"INS_POS1_{axis}", 0.0)
+        for axis in "XYZ"
+    )
+    return x, y, z
+
+
+def _other_vehicle(log: DataFlash) -> str | None:
+    for notice in log.notices:
+        if firmware := _FIRMWARE.match(notice):
+            return _VEHICLES.get(firmware[1], firmware[1].lower())
+    if "CRUISE_SPEED" in log.parameters:
+        return "rover"
+    return "copter" if {"ATC_RAT_RLL_P", "RATE_RLL_P"} & set(log.parameters) else None
