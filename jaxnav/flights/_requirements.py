@@ -1,59 +1,81 @@
-"""Whether a flight table holds what a method needs."""
+"""Whether a log has what a method or a fit needs.
 
-from collections.abc import Collection, Sequence
+`needs` holds any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
+some height are always needed.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from jaxnav._errors import InputError, warn
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._frames import samples_of
+from jaxnav.flights._checks import Finding, findings_of
+from jaxnav.flights._log import Log
+from jaxnav.flights._recording import Facts
 
-_LONGEST_IMU_GAP, _LONGEST_CONTROL_GAP, _LONGEST_AIDING_GAP = 0.5, 2.0, 20.0
+_IMU = (*columns.ACCELEROMETER, *columns.GYRO)
+_COMPASS = "magnetic_heading_deg"
+_SUBSTITUTES = {
+    columns.MAGNETOMETER: f"A compass, '{_COMPASS}', will do for the magnetometer.",
+    (_COMPASS,): "A magnetometer will do for the compass only together with an IMU.",
+    ("true_airspeed_m_s",): "'indicated_airspeed_m_s' will do for the airspeed.",
+}
+
+
+def missing_columns(table: pd.DataFrame, needs: Collection[str]) -> list[str]:
+    """Of columns that can stand in for each other, only the usual one is named."""
+    has_imu = all(name in table for name in _IMU)
+    required = [*(_IMU if "imu" in needs else ()), *columns.GNSS_POSITION]
+    if "barometer" in needs or "gnss_height_m" not in table:
+        required.append("baro_altitude_m")
+    if "heading" in needs and _COMPASS not in table:
+        if not has_imu and "imu" not in needs:
+            required.append(_COMPASS)
+        elif any(name in table for name in columns.MAGNETOMETER):
+            required += columns.MAGNETOMETER
+    if "controls" in needs:
+        required += columns.SURFACE_COLUMNS[:2]
+        if not any(name.startswith("throttle") for name in table):
+            required.append("throttle")
+    if "airspeed" in needs and "indicated_airspeed_m_s" not in table:
+        required.append("true_airspeed_m_s")
+    return [name for name in required if name not in table]
+
+
+def obstacles(
+    findings: Iterable[Finding], table: pd.DataFrame, needs: Collection[str]
+) -> list[Finding]:
+    """The findings that rule out whatever has these needs."""
+    needed = {"log", "gnss", *needs, *(() if "gnss_height_m" in table else ("barometer",))}
+    return [finding for finding in findings if finding.fatal and finding.sensor in needed]
+
+
+def heading_doubts(table: pd.DataFrame, needs: Collection[str]) -> list[Finding]:
+    if "heading" not in needs or table.columns.isin([_COMPASS, *columns.MAGNETOMETER]).any():
+        return []
+    message = "There is no magnetometer or compass, so the heading drifts with the gyros"
+    return [Finding("heading", f"{message} in an outage. Log one if the aircraft has one.")]
+
+
+def require_usable(log: Log, needs: Collection[str], purpose: str) -> None:
+    """Refuse a log that `purpose`, like "the method 'ins'", cannot use, and warn of the rest."""
+    findings = findings_of(log)
+    fatal = obstacles(findings, log.table, needs)
+    # No column that could be added makes up for the wrong vehicle or clock.
+    if not any(finding.sensor == "log" for finding in fatal):
+        _refuse_if_missing(missing_columns(log.table, needs), purpose, log.path)
+    if fatal:
+        raise InputError(f"{log.path}: {' '.join(finding.message for finding in fatal)}")
+    for finding in (*findings, *heading_doubts(log.table, needs)):
+        if finding.sensor != "controls" or "controls" in needs:
+            warn(f"{log.path}: {finding.message}")
 
 
 def check_columns(table: pd.DataFrame, needs: Collection[str], method: str, path: Path) -> None:
-    """Refuse a table that lacks a sensor, and warn of gaps."""
-    imu = (*columns.ACCELEROMETER, *columns.GYRO)
-    required = [*imu, *columns.GNSS_POSITION]
-    if "barometer" in needs or "gnss_height_m" not in table:
-        required.append("baro_altitude_m")
-    no_compass = "magnetic_heading_deg" not in table
-    if no_compass and ("heading" in needs or any(name in table for name in columns.MAGNETOMETER)):
-        required += columns.MAGNETOMETER
-    if "controls" in needs:
-        required += columns.SURFACE_COLUMNS[:2]
-    _require(table, required, method, path)
-
-    downward = table[columns.ACCELEROMETER[2]].median()
-    if not -20 < downward < -5:
-        raise InputError(
-            f"{path}, column '{columns.ACCELEROMETER[2]}': its median is {downward:.3g}, but level "
-            "flight gives about -9.8. Give specific force in m/s², with z pointing down."
-        )
-    for name in imu:
-        times = samples_of(table, name)[0]
-        if len(times) < 2 or np.median(np.diff(times)) > _LONGEST_IMU_GAP:
-            raise InputError(
-                f"{path}, column '{name}': fewer than two samples a second. Check that "
-                f"'{columns.TIME}' is in seconds, and log the IMU at 10 Hz or more."
-            )
-    _warn_of_gap(table, imu, _LONGEST_IMU_GAP, path)
-    for names in (["baro_altitude_m"], columns.MAGNETOMETER, ["magnetic_heading_deg"]):
-        _warn_of_gap(table, names, _LONGEST_AIDING_GAP, path)
-
-
-def _warn_of_gap(table: pd.DataFrame, names: Sequence[str], longest: float, path: Path) -> None:
-    first, last = table[columns.TIME].iloc[[0, -1]]
-    for name in filter(table.__contains__, names):
-        times = np.r_[first, samples_of(table, name)[0], last]
-        if (gaps := np.diff(times)).max() > longest:
-            warn(
-                f"{path}: '{name}' has no sample for {gaps.max():.1f} s after "
-                f"{times[gaps.argmax()]:.1f} s. The track is less accurate from there."
-            )
-            return
+    log = Log(path, Facts("flight table"), table, {})
+    require_usable(log, {"imu", *needs}, f"the method '{method}'")
 
 
 def control_columns(
@@ -71,17 +93,16 @@ def control_columns(
             f"{path}: the log has {len(numbered)} throttles, but the aircraft has {engines} "
             "engine(s). Choose another --aircraft, or give one column 'throttle'."
         )
-    _require(table, throttles, method, path)
-    _warn_of_gap(table, [*columns.SURFACE_COLUMNS[:3], *throttles], _LONGEST_CONTROL_GAP, path)
+    _refuse_if_missing(
+        [name for name in throttles if name not in table], f"the method '{method}'", path
+    )
     return (*(name if name in table else None for name in columns.SURFACE_COLUMNS), *throttles)
 
 
-def _require(table: pd.DataFrame, required: Sequence[str], method: str, path: Path) -> None:
-    missing = [name for name in dict.fromkeys(required) if name not in table]
+def _refuse_if_missing(missing: Sequence[str], purpose: str, path: Path) -> None:
     if missing:
-        compass = " A compass, 'magnetic_heading_deg', will do for the magnetometer."
+        hints = "".join(f" {hint}" for of, hint in _SUBSTITUTES.items() if set(of) & set(missing))
         raise InputError(
-            f"{path}: the method '{method}' needs these columns, which are missing or empty: "
-            f"{', '.join(missing)}. Add them under these names."
-            + (compass if set(missing) & set(columns.MAGNETOMETER) else "")
+            f"{path}: {purpose} needs these columns, which are missing or empty: "
+            f"{', '.join(dict.fromkeys(missing))}. Add them, or name them in a map.{hints}"
         )
