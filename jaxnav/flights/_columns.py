@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.flights._names import plain
 
 
 class Channel(NamedTuple):
@@ -55,11 +56,22 @@ _POSSIBLE = {
     "gnss_latitude": (-90.0, 90.0, "degrees"),
     "gnss_longitude": (-180.0, 360.0, "degrees"),
     "air_temperature": (150.0, 350.0, "kelvin"),
+    "(baro_altitude|gnss_height)": (-1e5, 1e5, "metres"),
+    "(gnss_v|true_airspeed|indicated_airspeed)": (-2000.0, 2000.0, "m/s"),
+    "magnetic_heading": (-360.0, 720.0, "degrees"),
+    "mag_": (-1e8, 1e8, "nanotesla"),
 }
+_SPELLINGS = {plain(column): column for column in COLUMNS}
 
 
 def is_known(column: str) -> bool:
     return column in COLUMNS or re.fullmatch(r"throttle_[1-9]\d*", column) is not None
+
+
+def column_named(name: str) -> str | None:
+    """The column that a header means, whatever its letter case and spacing."""
+    column = _SPELLINGS.get(plain(name), plain(name))
+    return column if is_known(column) else None
 
 
 def throttle_columns(engines: int) -> tuple[str, ...]:

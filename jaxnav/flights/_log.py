@@ -4,10 +4,19 @@ import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from jaxnav.flights._recording import Facts
-from jaxnav.flights._table import read_flight
+from jaxnav._errors import InputError
+from jaxnav.flights._columns import TIME
+from jaxnav.flights._formats import read_any
+from jaxnav.flights._installation import rotate_to_body
+from jaxnav.flights._map import ChannelMap, load_map
+from jaxnav.flights._mapping import Mapper
+from jaxnav.flights._merge import merged
+from jaxnav.flights._recording import Facts, Recording, Signal
+from jaxnav.flights._samples import check_times, without_impossible
+from jaxnav.flights._sources import Sources
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,6 +29,66 @@ class Log:
     """Where in the file each column comes from."""
 
 
-def read_log(path: str | Path, map: str | Path | None = None) -> Log:
-    table = read_flight(path)
-    return Log(Path(path), Facts("flight table"), table, {name: name for name in table})
+def read_recording(path: str | Path) -> Recording:
+    """All that a file holds, without needing a map."""
+    return read_any(Path(path), None, everything=True)
+
+
+def read_log(path: str | Path, map: str | Path | None = None, *, lenient: bool = False) -> Log:
+    """A log of any format, through a channel map if given. `lenient` keeps impossible values."""
+    path, map_path = Path(path), None if map is None else Path(map)
+    given = None if map_path is None else load_map(map_path)
+    sources = Sources(path, read_any(path, given, everything=False), map_path)
+    channel_map = given or ChannelMap()
+    # Absurd values overflow on conversion, and are then reported as impossible.
+    with np.errstate(all="ignore"):
+        rows, signals = _checked_columns(sources, channel_map, lenient)
+        origins = {column: signal.origin for column, signal in signals.items()}
+        # The file's arrays can now be freed one by one, as the table takes their place.
+        sources.recording = dataclasses.replace(sources.recording, columns={}, signals={})
+        delays = {column: entry.delay_s for column, entry in channel_map.columns.items()}
+        table = merged(sources, rows, signals, delays)
+        rotate_to_body(sources, table, channel_map.installation)
+    if skipped := channel_map.time.skip_last_s:
+        table = table[table[TIME] <= table[TIME].iloc[-1] - skipped + 1e-9]
+        if table.empty:
+            raise sources.fault("time.skip_last_s", f"leaves nothing of {path}. Reduce it.")
+        table = table.dropna(axis="columns", how="all")
+    facts = sources.recording.facts
+    facts = dataclasses.replace(
+        facts,
+        date=channel_map.date or facts.date,
+        antenna_b=channel_map.installation.antenna_m or facts.antenna_b,
+    )
+    return Log(path, facts, table, {name: origins[name] for name in table if name in origins})
+
+
+def _checked_columns(
+    sources: Sources, channel_map: ChannelMap, lenient: bool
+) -> tuple[np.ndarray, dict[str, Signal]]:
+    """The times of the file's rows, if it has rows, and each column's samples."""
+    recording = sources.recording
+    if not recording.timed and channel_map == ChannelMap():
+        raise InputError(
+            f"{sources.path}: the meaning of its channels is not known. Give a channel map with "
+            "[time] and [columns] by --map; 'jaxnav inspect' can draft one."
+        )
+    mapper = Mapper(sources, channel_map)
+    signals = dict(mapper.columns())
+    rows = np.empty(0)
+    if clock := mapper.clock:
+        used = ~np.isnan(clock.times) & (True if mapper.rows is None else mapper.rows)
+        for signal in signals.values():
+            if signal.times is clock.times:
+                used |= ~np.isnan(signal.values)
+        check_times(sources, clock, used)
+        rows = clock.times[used]
+    for column, signal in signals.items():
+        entry = channel_map.columns.get(column)
+        if entry and entry.time:
+            own_clock = sources.clock(entry.time, len(signal.times), column)
+            check_times(sources, own_clock, ~np.isnan(signal.values))
+        if not lenient:
+            from_reader = recording.timed and recording.clock is None and entry is None
+            signals[column] = without_impossible(sources, column, signal, unit_is_sure=from_reader)
+    return rows, signals

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 
 class Signal(NamedTuple):
-    """One channel's samples. Times are seconds on the log's own clock."""
+    """One channel's samples. Times are seconds on the log's own clock. NaN is no sample."""
 
     times: Float[np.ndarray, " samples"]
     values: Float[np.ndarray, " samples"]
@@ -39,3 +39,13 @@ class Recording:
     """The flight-table columns that the reader recognises, in the table's units and axes."""
     signals: Mapping[str, Signal]
     """Everything numeric, under the file's own names and units. A map chooses from these."""
+    timed: bool = True
+    """False if the times are only row numbers, until a map names the time channel."""
+    clock: str | None = None
+    """The signal that holds the time of every row, if the file is one table."""
+    lines: Int[np.ndarray, " samples"] | None = None
+    """The line of each row, if the file is delimited text."""
+    units: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The units that the file states for its signals."""
+    unreadable: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """Channels that are not numbers, each with the message for a map that chooses it."""

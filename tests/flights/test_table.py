@@ -42,7 +42,8 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "'time_s' is missing"),
+        ("", "is empty"),
+        ("t,throttle\n0,1\n", "'time_s' is missing.*--map"),
         ("time_s,throttle\n", "no rows"),
         ("time_s,throttle,throttle\n0,1,1\n", "'throttle' appears twice"),
         ("time_s,throttle\n0,1\n\n1,full\n", "line 4, column 'throttle': 'full' is not a number"),
@@ -56,7 +57,6 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, content):
         ("time_s,throttle\n0,0,5\n1,1\n", "line 2: 3 cells"),
         ("time_s,throttle\n0\n1,1\n", "line 2: 1 cells"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "damaged gzip"),
-        ("time_s,höhe\n".encode("latin-1"), "line 1: not UTF-8"),
     ],
 )
 def test_a_fault_is_named_with_its_place(tmp_path, content, message):
@@ -68,8 +68,8 @@ def test_an_unknown_column_and_a_cut_row_are_left_out_with_a_warning(tmp_path):
     with pytest.warns(InputWarning) as caught:
         table = read(tmp_path, "time_s,throtle,flap_rad\n0,1,0.1\n1,0.")
     assert table.to_dict("list") == {"time_s": [0], "flap_rad": [0.1]}
-    assert "Did you mean 'throttle'" in str(caught[0].message)
-    assert "line 3: the last row is cut short" in str(caught[1].message)
+    assert "Did you mean 'throttle'" in str(caught[1].message)
+    assert "line 3: the last row is cut short" in str(caught[0].message)
 
 
 def test_a_written_table_reads_back_exactly(tmp_path):

@@ -1,0 +1,175 @@
+"""Reading delimited text, however it was saved, as columns of numbers."""
+
+import collections
+import csv
+import dataclasses
+import datetime
+import io
+import itertools
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from jaxnav import _limits
+from jaxnav._errors import InputError
+from jaxnav._files import text_blocks
+from jaxnav.flights import _cells
+from jaxnav.flights._layout import find_layout
+from jaxnav.flights._map import FileTable
+from jaxnav.flights._rows import SEPARATOR, Rows, data_rows, wrong_width
+
+_SWAPPED_MARKS = bytes.maketrans(b",.", b".,")
+# Later versions of pandas round correctly without being asked, and warn if they are.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACTLY = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+
+
+@dataclasses.dataclass(frozen=True)
+class Sheet:
+    heading: list[str]
+    """The lines above the data."""
+    names: list[str]
+    units: dict[str, str]
+    lines: Int[np.ndarray, " rows"]
+    numbers: dict[str, Float[np.ndarray, " rows"]]
+    """NaN for an empty cell. Time stamps are seconds since the first one's midnight."""
+    stamped: list[str]
+    dates: dict[str, datetime.date]
+    """The first day of each column of ISO time stamps."""
+    texts: dict[str, pd.Series]
+    unreadable: dict[str, str]
+    """Why each other column is not numbers, as a message for whoever needs it."""
+
+
+def read_delimited(
+    path: Path,
+    given: FileTable | None = None,
+    expected: Collection[str] = (),
+    choose: Callable[[list[str]], Collection[str]] = list,
+    as_text: Collection[str] = (),
+) -> Sheet:
+    """The columns that `choose` picks from the header, which `expected` names help to find."""
+    given = given or FileTable()
+    blocks = text_blocks(path, given.encoding)
+    first = next(blocks)
+    layout = find_layout(path, first, given, expected)
+    chosen, counts = {*choose(layout.names), *as_text}, collections.Counter(layout.names)
+    unreadable = {
+        name: f"{path}: the column '{name}' appears twice. Keep one."
+        for name in chosen
+        if name and counts[name] > 1
+    }
+    columns = {
+        index: _Column(path, name, given.decimal is not None)
+        for index, name in enumerate(layout.names)
+        if name and name in chosen and name not in unreadable
+    }
+    body = itertools.chain([first[sum(len(line) + 1 for line in layout.heading) :]], blocks)
+    last_used = len(layout.names) - 1 in columns
+    lines, count = [], 0
+    mark: str = given.decimal or ""
+    texts: dict[str, list[pd.Series]] = collections.defaultdict(list)
+    for rows in data_rows(path, body, layout, last_used):
+        count += len(rows.lines)
+        _limits.check_size(path, rows=count, values=count * len(columns))
+        lines.append(rows.lines)
+        mark = mark or _cells.decimal_mark(rows.text) or ""
+        beyond = range(len(layout.names), rows.width)
+        cells = _parsed(rows, [*columns, *beyond], mark)
+        if beyond and (extra := cells[list(beyond)].notna().any(axis=1)).any():
+            raise wrong_width(path, layout, extra.idxmax(), rows.width)
+        for index, column in list(columns.items()):
+            if column.name in as_text:
+                texts[column.name].append(_cells.trimmed(cells[index]))
+            elif fault := column.add(cells[index], mark):
+                unreadable[columns.pop(index).name] = fault
+    if not lines:
+        raise InputError(f"{path}: no rows of data below the header. Check the export.")
+    numeric = [column for column in columns.values() if column.name not in as_text]
+    return Sheet(
+        heading=layout.heading,
+        names=layout.names,
+        units={name: unit for name, unit in zip(layout.names, layout.units, strict=False) if unit},
+        lines=np.concatenate(lines),
+        numbers={column.name: column.values() for column in numeric},
+        stamped=[column.name for column in numeric if column.kind in ("date", "clock")],
+        dates={column.name: column.midnight.date() for column in numeric if column.kind == "date"},
+        texts={name: pd.concat(parts) for name, parts in texts.items()},
+        unreadable=unreadable,
+    )
+
+
+def _parsed(rows: Rows, indices: list[int], mark: str) -> pd.DataFrame:
+    """The cells by line and column. A column with anything but plain numbers stays text."""
+    cells = pd.read_csv(
+        io.BytesIO(rows.text.translate(_SWAPPED_MARKS) if mark == "," else rows.text),
+        sep=SEPARATOR,
+        header=None,
+        usecols=indices or [0],
+        quoting=csv.QUOTE_NONE,
+        skipinitialspace=True,
+        keep_default_na=False,
+        na_values=_cells.NO_SAMPLE,
+        low_memory=False,
+        **_EXACTLY,
+    )
+    return cells.set_axis(rows.lines)
+
+
+class _Column:
+    """Collects one column's numbers. Its first cell tells whether they are time stamps."""
+
+    def __init__(self, path: Path, name: str, mark_is_given: bool) -> None:
+        self.path, self.name, self.mark_is_given = path, name, mark_is_given
+        self.kind: str | None = None
+        self.midnight = pd.Timestamp(0, tz="UTC")
+        # Grows in place, where joining blocks would hold every number twice.
+        self._bytes = bytearray()
+
+    def add(self, cells: pd.Series, mark: str) -> str | None:
+        """Returns a message if a cell cannot be read."""
+        if cells.dtype.kind in "fiu" and self.kind in (None, "number"):
+            self.kind = self.kind or ("number" if cells.notna().any() else None)
+            self._bytes += cells.to_numpy(float).tobytes()
+            return None
+        text = _cells.trimmed(cells)
+        if self.kind is None and text.notna().any():
+            self._choose_kind(text.dropna().iloc[0])
+        if self.kind in ("date", "clock"):
+            values = _cells.stamps(text, self.kind, self.midnight)
+        else:
+            values = _cells.numbers(text, self.mark_is_given)
+        self._bytes += values.tobytes()
+        unread = text[np.isnan(values) & text.notna()]
+        return self._fault(unread.head(1), mark) if len(unread) else None
+
+    def values(self) -> Float[np.ndarray, " rows"]:
+        values = np.frombuffer(self._bytes, float)
+        return _cells.past_midnight(values) if self.kind == "clock" else values
+
+    def _choose_kind(self, first: str) -> None:
+        self.kind = _cells.stamp_kind(first) or "number"
+        day = pd.to_datetime(first[:10], format="%Y-%m-%d", utc=True, errors="coerce")
+        if self.kind == "date" and pd.notna(day) and 1900 < day.year < 2200:
+            self.midnight = day
+
+    def _fault(self, cell: pd.Series, mark: str) -> str:
+        shown = cell.iloc[0][:40].encode()
+        shown = (shown.translate(_SWAPPED_MARKS) if mark == "," else shown).decode()
+        place = f"{self.path}, line {cell.index[0]}, column '{self.name}': {shown!r}"
+        if self.kind != "number":
+            return (
+                f"{place} is not a time stamp like those above it. Correct it, or delete the row."
+            )
+        if _cells.is_ambiguous(cell).any():
+            return (
+                f"{place} is not a number for sure: its mark may part decimals or thousands. "
+                "Save the file with decimal points only, or set 'decimal' under [file] in a map."
+            )
+        return (
+            f"{place} is not a number. Write numbers like 1234.5 and times like 13:45:07.5, and "
+            "leave a cell empty where there is no sample."
+        )
