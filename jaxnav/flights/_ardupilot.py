@@ -12,7 +12,7 @@ from jaxnav.flights._ardupilot_controls import controls
 from jaxnav.flights._barometer import altitude_column
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_VELOCITY, GYRO, MAGNETOMETER
 from jaxnav.flights._dataflash import BINARY_MARK, DataFlash, read_dataflash
-from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest, possible_samples
+from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest
 from jaxnav.flights._recording import Facts, Recording, Signal
 
 _FASTER_CONTROLS = (
@@ -55,7 +55,7 @@ def read(path: Path) -> Recording:
     }
     date, antenna = _date(receivers[used]), _antenna(log, used + 1)
     facts = Facts("ArduPilot DataFlash", date, other_vehicle, _FASTER_CONTROLS, antenna)
-    return Recording(facts, possible_samples(path, columns), Signals(log.messages.values()))
+    return Recording(facts, columns, Signals(log.messages.values()))
 
 
 def _axes(start: str) -> list[str]:
@@ -90,8 +90,7 @@ def _airspeed(path: Path, log: DataFlash) -> Columns:
 def _gnss(fixes: Message) -> Columns:
     columns = fixes.columns(GNSS[:3], ("Lat", "Lng", "Alt"))
     if columns and fixes.has("Spd", "GCrs"):
-        with np.errstate(invalid="ignore"):
-            velocity = fixes["Spd"] * np.exp(1j * np.radians(fixes["GCrs"]))
+        velocity = fixes["Spd"] * np.exp(1j * np.radians(fixes["GCrs"]))
         origin = f"{fixes.name}.Spd and {fixes.name}.GCrs"
         columns[GNSS_VELOCITY[0]] = Signal(fixes.times, velocity.real, origin)
         columns[GNSS_VELOCITY[1]] = Signal(fixes.times, velocity.imag, origin)

@@ -1,8 +1,6 @@
 """Reading the flight data log of a Garmin G1000, Perspective or G3X."""
 
-import csv
 import datetime
-import itertools
 import re
 from pathlib import Path
 
@@ -10,22 +8,14 @@ import numpy as np
 import pandas as pd
 
 from jaxnav._errors import InputError, warn
-from jaxnav._files import read_text
 from jaxnav.flights._barometer import standard_altitude
 from jaxnav.flights._columns import GNSS_POSITION, GNSS_VELOCITY
-from jaxnav.flights._messages import (
-    Columns,
-    Message,
-    Values,
-    on_one_clock,
-    possible_samples,
-)
+from jaxnav.flights._garmin_rows import AS_WRITTEN, CLOCK, DATE, FIX, OFFSET, read_cells
+from jaxnav.flights._messages import Columns, Mask, Message, Values, on_one_clock
 from jaxnav.flights._recording import Facts, Recording, Signal
 
 _FOOT, _KNOT, _INCH_OF_MERCURY = 0.3048, 1852 / 3600, 3386.389
 _DAY = 86400
-_CLOCK, _DATE, _OFFSET, _FIX = "Lcl Time", "Lcl Date", "UTCOfst", "GPSfix"
-_LINES_SEARCHED_FOR_HEADER = 20
 _NO_CONTROLS = "Garmin logs hold no controls. Record them with a separate logger."
 
 
@@ -35,82 +25,30 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
-    cells = _cells(path)
-    numbers = {name: _numbers(cells[name]) for name in cells}
-    numbers = {name: values for name, values in numbers.items() if np.isfinite(values).any()}
+    cells, numbers = read_cells(path)
     has_fix = np.isfinite(numbers.get("Latitude", np.full(len(cells), np.nan)))
-    if _FIX in cells:
-        has_fix &= cells[_FIX].str.startswith("3").to_numpy(bool)
+    if FIX in cells:
+        has_fix &= cells[FIX].str.startswith("3").to_numpy(bool)
     times, date = _clock(path, cells, has_fix)
-    decode = (numbers | {_FIX: has_fix}).__getitem__
-    whole = Message("", times, tuple(dict.fromkeys([*numbers, _FIX])), decode)
+    decode = (numbers | {FIX: has_fix}).__getitem__
+    whole = Message("", times, tuple(dict.fromkeys([*numbers, FIX])), decode)
     rows = on_one_clock(path, [whole], times[np.isfinite(times)][0])[""]
-    columns = _air_data(rows) | _gnss(path, rows.where(rows[_FIX] == 1))
+    columns = _air_data(rows) | _gnss(path, rows.where(rows[FIX] == 1))
     signals = {name: rows.signal(name) for name in rows.fields}
     facts = Facts("Garmin CSV", date, faster_controls=_NO_CONTROLS)
-    return Recording(facts, possible_samples(path, columns), signals)
+    return Recording(facts, columns, signals)
 
 
-def _cells(path: Path) -> pd.DataFrame:
-    """The whole rows as text. Power is cut while the log is open, so its end is ragged."""
-    lines = read_text(path).split("\n")
-    header = next(
-        (i for i, s in enumerate(lines[:_LINES_SEARCHED_FOR_HEADER]) if _CLOCK in s), None
-    )
-    if header is None:
-        raise InputError(
-            f"{path}: no line names the column '{_CLOCK}'. Use the file as the avionics wrote it."
-        )
-    delimiter = max(",;\t", key=lines[header].count)
-    names = _split(lines[header], delimiter)
-    least = max(i for i, name in enumerate(names, start=1) if name)
-    if lines[header - 1].lstrip('"').startswith("Date"):  # a G3X names some only on the line above
-        pairs = itertools.zip_longest(names, _split(lines[header - 1], delimiter), fillvalue="")
-        names = [short or long for short, long in pairs]
-    rows, broken = [], []
-    for number, line in enumerate(lines[header + 1 :], start=header + 2):
-        row = _split(line, delimiter)
-        if len(row) >= least and not any(row[len(names) :]):
-            rows.append((row + [""] * (len(names) - len(row)))[: len(names)])
-        elif any(row):
-            broken.append(number)
-    if broken and any(line.strip() for line in lines[broken[0] :]):
-        warn(
-            f"{path}, line {broken[0]}: {len(broken)} rows do not have the header's "
-            f"{len(names)} cells, and are left out."
-        )
-    cells = pd.DataFrame(rows, columns=names, dtype=object)
-    return cells.loc[:, ~cells.columns.duplicated() & (cells.columns != "")]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
-
-
-def _numbers(cells: pd.Series) -> Values:
-    values = pd.to_numeric([cell.replace(",", ".") for cell in cells], errors="coerce")
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def _clock(
-    path: Path, cells: pd.DataFrame, has_fix: np.ndarray
-) -> tuple[Values, datetime.date | None]:
+def _clock(path: Path, cells: pd.DataFrame, has_fix: Mask) -> tuple[Values, datetime.date | None]:
     """Seconds of UTC, and the date. Spreadsheets rewrite dates, so the seconds do without them."""
-    text = cells.reindex(columns=[_CLOCK, _OFFSET, _DATE], fill_value="")
-    clock = text[_CLOCK].str.extract(r"^([0-9]{1,2}):([0-9]{2}):([0-9]{2})$").astype(float)
-    zone = text[_OFFSET].str.extract(r"^([-+]?[0-9]{1,2}):([0-9]{2})").astype(float).fillna(0)
+    text = cells.reindex(columns=[CLOCK, OFFSET, DATE], fill_value="")
+    clock = text[CLOCK].str.extract(r"^([0-9]{1,2}):([0-9]{2}):([0-9]{2})$").astype(float)
+    zone = text[OFFSET].str.extract(r"^([-+]?[0-9]{1,2}):([0-9]{2})").astype(float).fillna(0)
     offset = zone[0] * 3600 + np.copysign(zone[1] * 60, zone[0])
     seconds = (clock @ [3600, 60, 1] - offset).to_numpy()
     known = np.flatnonzero(np.isfinite(seconds))
     if not known.size:
-        raise InputError(
-            f"{path}: no row has a time like 13:48:43 in '{_CLOCK}'. "
-            "Use the file as the avionics wrote it."
-        )
+        raise InputError(f"{path}: no row has a time like 13:48:43 in '{CLOCK}'. {AS_WRITTEN}")
     times = (seconds - seconds[known[known.size // 2]] + _DAY / 2) % _DAY + _DAY
 
     # The first fix sets the clock. What was stamped before the jump cannot be placed.
@@ -120,10 +58,10 @@ def _clock(
     jumps = early[1:][(steps < -1) | (steps > 600)]
     times[: jumps.max(initial=0)] = np.nan
     try:
-        midnight = datetime.datetime.fromisoformat(text[_DATE].iloc[first_fix])
+        midnight = datetime.datetime.fromisoformat(text[DATE].iloc[first_fix])
         return times, (midnight + datetime.timedelta(seconds=seconds[first_fix])).date()
     except (ValueError, OverflowError):
-        warn(f"{path}: '{_DATE}' is not written like 2022-04-17. Give the date with --date.")
+        warn(f"{path}: '{DATE}' is not written like 2022-04-17. Give the date with --date.")
         return times, None
 
 

@@ -9,21 +9,12 @@ from jaxtyping import Bool, Float
 from scipy.ndimage import median_filter
 
 from jaxnav._errors import InputError, warn
-from jaxnav.flights._columns import (
-    ACCELEROMETER,
-    GNSS_POSITION,
-    GNSS_VELOCITY,
-    GYRO,
-    MAGNETOMETER,
-    possible_values,
-)
 from jaxnav.flights._recording import Signal
 
 Values = Float[np.ndarray, " samples"]
 Mask = Bool[np.ndarray, " samples"]
 Columns = dict[str, Signal]
 
-_VECTORS = (ACCELEROMETER, GYRO, MAGNETOMETER, GNSS_POSITION, GNSS_VELOCITY)
 # A run of damaged time stamps is found if it is no longer than this.
 _LONGEST_BAD_RUN = 5
 _DAY = 86400.0
@@ -42,8 +33,10 @@ class Message:
         return len(self.times)
 
     def __getitem__(self, field: str) -> Values:
-        with np.errstate(invalid="ignore"):  # damaged bytes can spell a signalling NaN
-            return np.asarray(self.decode(field), dtype=float)
+        """NaN where damaged bytes spell a number that arithmetic would overflow on."""
+        with np.errstate(invalid="ignore"):
+            values = np.asarray(self.decode(field), dtype=float)
+            return np.where(abs(values) < 1e30, values, np.nan)
 
     def has(self, *fields: str) -> bool:
         return all(field in self.fields for field in fields)
@@ -55,6 +48,8 @@ class Message:
         return self[field] if field in self.fields else np.full(len(self), float(default))
 
     def where(self, kept: Mask) -> "Message":
+        if kept.all():
+            return self
         return Message(self.name, self.times[kept], self.fields, lambda f: self.decode(f)[kept])
 
     def signal(self, field: str, scale: float = 1.0) -> Signal:
@@ -147,21 +142,3 @@ def on_one_clock(path: Path, messages: list[Message], start: float = np.nan) -> 
     inside = (m.where((m.times >= start) & (m.times <= end)) for m in ordered)
     # Rounded to the microsecond of the stamps, so that one instant is one number.
     return {m.name: dataclasses.replace(m, times=(m.times - start).round(6)) for m in inside if m}
-
-
-def possible_samples(path: Path, columns: Columns) -> Columns:
-    """The columns without their missing and impossible samples. A vector goes as a whole."""
-    sound = {}
-    for name, signal in columns.items():
-        least, greatest, _ = possible_values(name)
-        impossible = (signal.values < least) | (signal.values > greatest)
-        if impossible.any():
-            warn(
-                f"{path}: {impossible.sum()} impossible values of {signal.origin} are left out, "
-                f"the first at {signal.times[impossible][0]:.1f} s."
-            )
-        sound[name] = np.isfinite(signal.values) & ~impossible
-    for vector in _VECTORS:
-        if all(name in sound for name in vector):
-            sound |= dict.fromkeys(vector, np.all([sound[name] for name in vector], axis=0))
-    return {name: only(columns[name], kept) for name, kept in sound.items() if kept.any()}

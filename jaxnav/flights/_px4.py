@@ -8,15 +8,7 @@ import numpy as np
 
 from jaxnav.flights._barometer import altitude_column, pressure_of
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_VELOCITY, GYRO, MAGNETOMETER
-from jaxnav.flights._messages import (
-    ABSENT,
-    Columns,
-    Message,
-    Signals,
-    fastest,
-    only,
-    possible_samples,
-)
+from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest, only
 from jaxnav.flights._px4_controls import controls, is_tailsitter
 from jaxnav.flights._recording import Facts, Recording
 from jaxnav.flights._ulog import MARK, read_ulog
@@ -81,7 +73,7 @@ def read(path: Path) -> Recording:
     if is_tailsitter(parameters):
         columns, (x, y, z) = _in_wing_axes(columns), (-z, y, x)
     facts = Facts("PX4 ULog", _date(receiver), other_vehicle, _FASTER_CONTROLS, (x, y, z))
-    return Recording(facts, possible_samples(path, columns), Signals(topics.values()))
+    return Recording(facts, columns, Signals(topics.values()))
 
 
 def _axes(field: str) -> list[str]:

@@ -50,17 +50,18 @@ def read_ulog(path: Path) -> tuple[dict[str, Message], dict[str, float]]:
         raise InputError(
             f"{path}: cannot be read as a ULog file ({error}). Download it again."
         ) from None
+    found = [_message(topic) for topic in log.data_list if "timestamp" in topic.data]
+    topics = on_one_clock(path, found, log.start_timestamp * 1e-6)
     if stream.reached < len(data):
         warn(f"{path}, byte {stream.reached}: the log is damaged, and the rest is left out.")
     elif log.file_corruption:
         warn(f"{path}: parts of the log are damaged, and are left out.")
-    topics = [_message(topic) for topic in log.data_list if "timestamp" in topic.data]
     parameters = {
         name: float(value)
         for name, value in log.initial_parameters.items()
         if isinstance(value, int | float) and math.isfinite(value)
     }
-    return on_one_clock(path, topics, log.start_timestamp * 1e-6), parameters
+    return topics, parameters
 
 
 def _check_widths(formats: dict[str, Any]) -> None:

@@ -1,0 +1,96 @@
+"""The cells of a Garmin log.
+
+Avionics lose power while they write, and a G3X varies the length of its rows. So a broken row or
+cell is left out here, where in a table that someone exported it would be an error.
+"""
+
+import csv
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jaxnav import _limits
+from jaxnav._errors import InputError, warn
+from jaxnav._files import text_blocks
+from jaxnav.flights._messages import Values
+
+CLOCK, DATE, OFFSET, FIX = "Lcl Time", "Lcl Date", "UTCOfst", "GPSfix"
+AS_WRITTEN = "Use the file as the avionics wrote it."
+_LINES_SEARCHED_FOR_HEADER = 20
+_ROWS_AT_ONCE = 2000
+
+Lines = Iterator[tuple[int, str]]
+
+
+def read_cells(path: Path) -> tuple[pd.DataFrame, dict[str, Values]]:
+    """The clock and the kind of fix as text, and every column that has numbers."""
+    lines = enumerate((s for block in text_blocks(path) for s in block.splitlines()), start=1)
+    delimiter, names, least = _header(path, lines)
+    places = {name: names.index(name) for name in names if name}
+    rows = _whole_rows(path, lines, delimiter, least, len(names))
+    texts: dict[str, list[str]] = {n: [] for n in (CLOCK, DATE, OFFSET, FIX) if n in places}
+    parts: dict[str, list[Values]] = {name: [] for name in places if name not in texts}
+    while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        columns = list(zip(*block, strict=True))
+        for name, cells in texts.items():
+            cells += columns[places[name]]
+        for name, blocks in parts.items():
+            blocks.append(_numbers(columns[places[name]]))
+        _limits.check_size(path, rows=len(texts[CLOCK]), values=len(texts[CLOCK]) * len(names))
+    numbers = {name: np.concatenate(blocks) for name, blocks in parts.items() if blocks}
+    filled = {name: values for name, values in numbers.items() if np.isfinite(values).any()}
+    return pd.DataFrame(texts, dtype=object), filled
+
+
+def _header(path: Path, lines: Lines) -> tuple[str, list[str], int]:
+    """The delimiter, the columns' names, and how many cells each row must have."""
+    above = ""
+    for _, line in itertools.islice(lines, _LINES_SEARCHED_FOR_HEADER):
+        delimiter = max(",;\t", key=line.count)
+        names = _split(line, delimiter)
+        if CLOCK in names:
+            least = max(i for i, name in enumerate(names, start=1) if name)
+            if above.lstrip('"').startswith("Date"):  # a G3X names some columns only there
+                pairs = itertools.zip_longest(names, _split(above, delimiter), fillvalue="")
+                names = [short or long for short, long in pairs]
+            _limits.check_size(path, channels=len(names))
+            return delimiter, names, least
+        above = line
+    raise InputError(f"{path}: no line names the column '{CLOCK}'. {AS_WRITTEN}")
+
+
+def _whole_rows(
+    path: Path, lines: Lines, delimiter: str, least: int, width: int
+) -> Iterator[list[str]]:
+    broken, first_broken, last_is_broken = 0, 0, False
+    for number, line in lines:
+        row = _split(line, delimiter)
+        if not any(row):
+            continue
+        last_is_broken = len(row) < least or any(row[width:])
+        if last_is_broken:
+            broken, first_broken = broken + 1, first_broken or number
+        else:
+            yield (row + [""] * (width - len(row)))[:width]
+    if broken > last_is_broken:
+        warn(
+            f"{path}, line {first_broken}: {broken} rows do not have the header's {width} cells, "
+            "and are left out."
+        )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _numbers(cells: tuple[str, ...]) -> Values:
+    """Garmin never groups thousands, so a comma is a spreadsheet's decimal mark."""
+    values = pd.to_numeric([cell.replace(",", ".") for cell in cells], errors="coerce")
+    return np.asarray(values, dtype=float)
