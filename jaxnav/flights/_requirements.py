@@ -13,8 +13,8 @@ from jaxnav._errors import InputError, warn
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks import Finding, findings_of
 from jaxnav.flights._log import Log
-from jaxnav.flights._recording import Facts
 
+FIT_NEEDS = frozenset({"imu", "controls"})
 _IMU = (*columns.ACCELEROMETER, *columns.GYRO)
 _COMPASS = "magnetic_heading_deg"
 _SUBSTITUTES = {
@@ -73,13 +73,8 @@ def require_usable(log: Log, needs: Collection[str], purpose: str) -> None:
             warn(f"{log.path}: {finding.message}")
 
 
-def check_columns(table: pd.DataFrame, needs: Collection[str], method: str, path: Path) -> None:
-    log = Log(path, Facts("flight table"), table, {})
-    require_usable(log, {"imu", *needs}, f"the method '{method}'")
-
-
 def control_columns(
-    table: pd.DataFrame, engines: int, method: str, path: Path
+    table: pd.DataFrame, engines: int, purpose: str, path: Path
 ) -> tuple[str | None, ...]:
     """The column for each control of an aircraft. Rudder and flap count as zero if absent."""
     if "rudder_rad" not in table:
@@ -93,9 +88,7 @@ def control_columns(
             f"{path}: the log has {len(numbered)} throttles, but the aircraft has {engines} "
             "engine(s). Choose another --aircraft, or give one column 'throttle'."
         )
-    _refuse_if_missing(
-        [name for name in throttles if name not in table], f"the method '{method}'", path
-    )
+    _refuse_if_missing([name for name in throttles if name not in table], purpose, path)
     return (*(name if name in table else None for name in columns.SURFACE_COLUMNS), *throttles)
 
 

@@ -111,6 +111,16 @@ def test_a_fault_stops_only_what_needs_the_channel():
         require_usable(log_of(changed("true_airspeed_m_s", lambda x: x * 1.944)), {"imu"}, "fit")
 
 
+def test_wrong_units_show_in_straight_and_level_flight_too():
+    level = sortie(LIGHT._replace(climb=0, turn_rate=0)).query("250 < time_s < 450")
+    require_usable(log_of(level), EVERYTHING, "fit")
+    with pytest.warns(InputWarning, match="as it would be in feet"):
+        require_usable(log_of(changed("baro_altitude_m", lambda x: x / 0.3048, level)), (), "fit")
+    yawing = changed(GYRO[2], lambda x: np.degrees(x + 0.003 * np.sin(level["time_s"] / 3)), level)
+    with pytest.raises(InputError, match="stays straight"):
+        require_usable(log_of(yawing), EVERYTHING, "fit")
+
+
 def test_a_compass_in_radians_is_refused():
     heading = np.arctan2(GOOD["gnss_ve_m_s"], GOOD["gnss_vn_m_s"])
     require_usable(log_of(GOOD.assign(magnetic_heading_deg=np.degrees(heading))), EVERYTHING, "fit")

@@ -3,6 +3,8 @@
 The thresholds are wide: they catch a wrong unit, sign or vehicle, not a poor sensor.
 """
 
+import numpy as np
+
 from jaxnav.flights._airborne import spans_of
 from jaxnav.flights._checks import _agreement, _clock, _magnitudes, _timeliness, _vehicle
 from jaxnav.flights._checks._finding import Finding
@@ -11,6 +13,8 @@ from jaxnav.flights._log import Log
 from jaxnav.flights._outline import Outline
 
 
+# Absurd values overflow, and are reported as such.
+@np.errstate(all="ignore")
 def findings_of(log: Log) -> list[Finding]:
     """The fatal ones come first. Their times count from the start of the log."""
     table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})

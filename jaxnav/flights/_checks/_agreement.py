@@ -23,12 +23,15 @@ _STRONGEST_WIND = 70.0  # m/s
 _BAROMETER, _GNSS_HEIGHT = "baro_altitude_m", "gnss_height_m"
 
 
-def findings(outline: Outline, spans: Sequence[tuple[float, float]]) -> Iterator[Finding]:
+def findings(outline: Outline, spans: Sequence[tuple[float, float]]) -> list[Finding]:
     flying = np.zeros(len(outline.times), dtype=bool)
     for start, end in spans:
         flying |= (outline.times >= start) & (outline.times <= end)
-    for check in (_of_gnss_velocity, _of_gyros, _of_compass, _of_airspeed, _of_heights):
-        yield from check(outline, flying)
+    found: list[Finding] = []
+    for check in (_of_gnss_velocity, _of_gyros, _of_compass, _of_airspeed, _of_heights, _of_level):
+        named = {finding.sensor for finding in found}
+        found += [each for each in check(outline, flying) if each.sensor not in named]
+    return found
 
 
 def _of_gnss_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
@@ -54,7 +57,15 @@ def _of_gnss_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
 def _of_gyros(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """In a turn the z gyro reads the rate of the course, times the cosine of the bank angle."""
     name, turning = columns.GYRO[2], outline.mean(_course_rate(outline), 3.0)
-    slope = _slope(turning, outline.mean(outline.of(name), 5.0), flying, least_spread=0.005)
+    yawing = outline.mean(outline.of(name), 5.0)
+    slope = _slope(turning, yawing, flying, least_spread=0.005)
+    usable = flying & np.isfinite(turning + yawing)
+    if np.isnan(slope) and usable.sum() >= _LEAST_POINTS:
+        # Without turns, no aircraft can yaw this much for seconds on end and keep its course.
+        spread = yawing[usable].std()
+        if spread > max(0.06, 15 * turning[usable].std()):
+            evidence = f"z varies by {spread:.2g} while the GNSS course stays straight"
+            yield wrong_unit(columns.GYRO, evidence, "degrees a second", "rad/s")
     evidence = f"in turns, z reads {slope:.3g} times the rate of the GNSS course"
     if abs(slope) > 10:
         yield wrong_unit(columns.GYRO, evidence, "degrees a second", "rad/s")
@@ -134,6 +145,20 @@ def _of_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
             yield wrong_unit([name], evidence, "a pressure, or a height positive down", "metres")
         elif unit := unit_near(slope, LENGTHS):
             yield wrong_unit([name], evidence, unit, "metres")
+
+
+def _of_level(outline: Outline, flying: Mask) -> Iterator[Finding]:
+    """Only too high a reading tells: a low one may count from the airfield."""
+    gnss = outline.of(_GNSS_HEIGHT)
+    excess = outline.of(_BAROMETER) - gnss
+    if (usable := flying & np.isfinite(excess)).any():
+        above = np.median(excess[usable])
+        if above > 600 + 0.1 * np.median(gnss[usable]):
+            yield Finding(
+                "barometer",
+                f"'{_BAROMETER}' is {above:.0f} m above the GNSS height, as it would be in feet. "
+                "Give pressure altitude, in metres.",
+            )
 
 
 def _against_load(outline: Outline, height: Series, flying: Mask) -> float:

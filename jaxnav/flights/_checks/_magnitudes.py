@@ -11,7 +11,6 @@ from jaxnav.flights._checks._finding import (
     AIRSPEEDS,
     FOOT,
     Finding,
-    sensor_of,
     unit_near,
     wrong_unit,
 )
@@ -38,7 +37,6 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
 
 def _of_range(name: str, values: pd.Series) -> Iterator[Finding]:
     least, greatest, right = columns.possible_values(name)
-    impossible = ~values.between(least, greatest)
     low, high = values.quantile([0.002, 0.998])
     size, seems = max(-low, high), None
     if name in columns.GYRO:
@@ -57,18 +55,14 @@ def _of_range(name: str, values: pd.Series) -> Iterator[Finding]:
         least, greatest, right = -700.0, 700.0, "m/s"
     if low < least or high > greatest:
         yield wrong_unit([name], f"it runs from {low:.4g} to {high:.4g}", seems, right)
-    elif impossible.any():
-        yield Finding(
-            sensor_of(name),
-            f"'{name}': {impossible.sum()} of its samples are not possible in {right}, such as "
-            f"{values[impossible].iloc[0]:g}. Empty those cells, or leave them out with a map.",
-            fatal=True,
-        )
 
 
 def _of_gravity(table: pd.DataFrame) -> Iterator[Finding]:
     name = columns.ACCELEROMETER[2]
-    forward, right, down = table.reindex(columns=list(columns.ACCELEROMETER)).median()
+    force = table.reindex(columns=list(columns.ACCELEROMETER))
+    # On the ground, a small aircraft may be carried or laid down any way up.
+    moving = table.filter([*AIRSPEEDS, *columns.GNSS_VELOCITY]).ffill().abs().max(axis=1) > 8
+    forward, right, down = (force[moving] if force[name][moving].count() > 100 else force).median()
     if np.isnan(down) or -20 < down < -5:
         return
     unit = unit_near(abs(down) / STANDARD_GRAVITY, _ACCELERATIONS)

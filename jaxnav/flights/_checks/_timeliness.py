@@ -93,7 +93,7 @@ def _frozen(name: str, times: Samples, values: Samples, spans: Spans) -> str | N
     starts, ends = np.concatenate(runs).T
     lengths, longest = ends - starts, _LONGEST_REPEAT[sensor_of(name)]
     if len(lengths) == len(runs):
-        return "throughout the flight" if lengths.sum() > min(longest, 20.0) else None
+        return "throughout the flight" if lengths.sum() > 2 * longest else None
     # Many pilots leave the rudder alone. A coarse sensor repeats often, so its limit is longer.
     worst = lengths.argmax()
     usual = np.quantile(np.delete(lengths, worst), 0.99)
