@@ -6,10 +6,19 @@ from typing import TYPE_CHECKING, Any
 from jaxnav._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from jaxnav._commands import Run, montecarlo, navigate, simulate
+    from jaxnav._commands import Run, inspect, montecarlo, navigate, simulate
     from jaxnav._compile import jit
 
-__all__ = ["InputError", "InputWarning", "Run", "jit", "montecarlo", "navigate", "simulate"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Run",
+    "inspect",
+    "jit",
+    "montecarlo",
+    "navigate",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

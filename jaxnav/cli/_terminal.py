@@ -4,51 +4,60 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import rich.box
 import rich.progress
 import rich.table
 import typer
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.text import Text
 
 from jaxnav._errors import InputError, InputWarning
+from jaxnav._text import printable
 from jaxnav.report._tables import Table
 
 _BAD_INPUT = 2
 
 
 def say(text: str) -> None:
-    Console(markup=False, highlight=False, emoji=False).print(text, soft_wrap=True)
+    Console(markup=False, highlight=False, emoji=False).print(_lines(text), soft_wrap=True)
 
 
-def show(table: Table, most_rows: int = 10) -> None:
+def refuse(message: str) -> NoReturn:
+    Console(stderr=True).print(Text(_lines(f"Error: {message}")), soft_wrap=True)
+    raise typer.Exit(_BAD_INPUT) from None
+
+
+def show(table: Table, most_rows: int = 10, text_columns: int = 1) -> None:
     if not table.rows:
         return
     hidden = len(table.rows) - most_rows
     drawn = rich.table.Table(
-        title=table.title,
+        title=Text(printable(table.title), style="table.title"),
         caption=f"and {hidden} more in the report" if hidden > 0 else None,
         box=rich.box.SIMPLE_HEAD,
         title_justify="left",
     )
     for index, name in enumerate(table.header):
-        drawn.add_column(name, justify="right" if index else "left")
+        side: JustifyMethod = "right" if index >= text_columns else "left"
+        drawn.add_column(Text(printable(name)), justify=side, overflow="fold")
     for row in table.rows[:most_rows]:
-        drawn.add_row(*map(Text, row))
+        drawn.add_row(*(Text(printable(cell)) for cell in row))
     Console().print(drawn)
 
 
 @contextmanager
-def working(activity: str) -> Iterator[Callable[[float], None]]:
+def working(
+    activity: str, preparing: str = "Preparing and compiling"
+) -> Iterator[Callable[[float], None]]:
     """A progress bar, with warnings and errors about the input as plain messages."""
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     usual = warnings.showwarning
 
     def show_warning(message: Warning | str, category: type[Warning], *rest: Any) -> None:
         if category is InputWarning:
-            console.print(f"Warning: {message}")
+            console.print(_lines(f"Warning: {message}"))
         else:
             usual(message, category, *rest)
 
@@ -59,14 +68,17 @@ def working(activity: str) -> Iterator[Callable[[float], None]]:
         transient=True,
         disable=not sys.stderr.isatty(),
     )
-    task = bar.add_task("Preparing and compiling", total=None)
+    task = bar.add_task(preparing, total=None)
     try:
         with bar, warnings.catch_warnings():
             warnings.showwarning = show_warning  # type: ignore[assignment]
             yield lambda share: bar.update(task, description=activity, total=1.0, completed=share)
     except InputError as error:
-        console.print(f"Error: {error}")
-        raise typer.Exit(_BAD_INPUT) from None
+        refuse(str(error))
     except OSError as error:
-        console.print(f"Error: {error}")
+        console.print(_lines(f"Error: {error}"))
         raise typer.Exit(1) from None
+
+
+def _lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))

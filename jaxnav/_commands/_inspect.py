@@ -1,0 +1,89 @@
+"""`jaxnav inspect`."""
+
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jaxnav._commands._run import Run, noting_warnings
+from jaxnav._errors import InputError, InputWarning
+from jaxnav.flights._checks import Finding, findings_of
+from jaxnav.flights._draft import check_free, write_draft
+from jaxnav.flights._log import Log, read_log, read_recording
+from jaxnav.flights._recording import Facts, Recording
+from jaxnav.flights._requirements import FIT_NEEDS, heading_doubts, missing_columns, obstacles
+from jaxnav.flights._survey import file_channels, survey
+from jaxnav.navigators._methods import BUILTIN
+
+_FORMAT_VERSION = 1
+
+
+def inspect(
+    log: str | Path, *, map: str | Path | None = None, draft_map: str | Path | None = None
+) -> Run[pd.DataFrame]:
+    """Say what a log holds, what is wrong with it, and what can run on it.
+
+    Faults are listed in the summary, not raised. The data are the flight table, which is empty if
+    the file needs a `map`. `draft_map` names a new file for a guessed channel map.
+    """
+    path = Path(log)
+    if draft_map is not None:
+        check_free(Path(draft_map))
+    with noting_warnings() as notes:
+        content, refusals = _read(path, map)
+        if draft_map is not None:
+            recording = content if isinstance(content, Recording) else _quietly_recorded(path)
+            write_draft(recording, path, Path(draft_map))
+    summary = _about(path, content.facts)
+    summary["needs_map"] = isinstance(content, Recording)
+    if isinstance(content, Recording):
+        return Run(
+            summary | {"file_channels": file_channels(content), "warnings": notes}, pd.DataFrame()
+        )
+    findings = [*findings_of(content), *refusals]
+    needs = {name: method.needs for name, method in BUILTIN.items()}
+    summary |= survey(content) | {
+        "methods": {name: _verdict(content, findings, each) for name, each in needs.items()},
+        "fit": _verdict(content, findings, FIT_NEEDS),
+    }
+    if any(summary["methods"][name]["can_run"] for name in needs if "heading" in needs[name]):
+        findings += heading_doubts(content.table, {"heading"})
+    findings.sort(key=lambda finding: not finding.fatal)
+    summary |= {"findings": [finding._asdict() for finding in findings], "warnings": notes}
+    return Run(summary, content.table)
+
+
+def _read(path: Path, map: str | Path | None) -> tuple[Log | Recording, list[Finding]]:
+    """As the other commands read it. If they would refuse it, as much of it as can be shown."""
+    try:
+        return read_log(path, map), []
+    except InputError as error:
+        refusal = error
+    if map is None and not (recording := _quietly_recorded(path)).timed:
+        return recording, []
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        log = read_log(path, map, lenient=True)
+    return log, [Finding("log", f"The other commands cannot read {refusal}", fatal=True)]
+
+
+def _quietly_recorded(path: Path) -> Recording:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return read_recording(path)
+
+
+def _about(path: Path, facts: Facts) -> dict[str, Any]:
+    date = facts.date and facts.date.isoformat()
+    return {
+        "format_version": _FORMAT_VERSION,
+        "log": path.name,
+        "format": facts.format,
+        "date": date,
+    }
+
+
+def _verdict(log: Log, findings: list[Finding], needs: Collection[str]) -> dict[str, Any]:
+    missing = missing_columns(log.table, needs)
+    faulty = list(dict.fromkeys(each.sensor for each in obstacles(findings, log.table, needs)))
+    return {"can_run": not (missing or faulty), "missing": missing, "faulty": faulty}

@@ -1,0 +1,95 @@
+"""Writing the first draft of a channel map."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from jaxnav._errors import InputError
+from jaxnav._files import prepare_folder
+from jaxnav._text import printable
+from jaxnav.flights._columns import COLUMNS, TIME
+from jaxnav.flights._guesses import Guess, guess_channels
+from jaxnav.flights._map import FORMAT_VERSION
+from jaxnav.flights._recording import Recording
+
+
+def check_free(path: Path) -> None:
+    if os.path.lexists(path):
+        raise _taken(path)
+
+
+def write_draft(recording: Recording, log: Path, path: Path) -> None:
+    """The file appears whole or not at all, and never in place of another."""
+    text = "\n".join(_lines(recording, log)) + "\n"
+    prepare_folder(path.parent)
+    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        scratch.write_text(text, encoding="utf-8")
+        try:
+            os.link(scratch, path)
+        except OSError:
+            # Memory cards have no hard links. There the name is claimed first.
+            path.touch(exist_ok=False)
+            scratch.replace(path)
+    except FileExistsError:
+        raise _taken(path) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _taken(path: Path) -> InputError:
+    return InputError(f"--draft-map {path}: already exists. Choose another name, or delete it.")
+
+
+def _lines(recording: Recording, log: Path) -> Iterator[str]:
+    # An autopilot's reader knows its format better than a guess does.
+    guesses = guess_channels(recording) if recording.clock or not recording.timed else {}
+    yield f"# A draft of a channel map for {printable(log.name)}."
+    yield "# Check each guess, above all the signs: the axes are forward, right and down."
+    yield f"format_version = {FORMAT_VERSION}"
+    if recording.facts.date is None:
+        yield "# date = YYYY-MM-DD  # of the flight, for the magnetic field"
+    if not recording.timed:
+        yield from ("", "[time]", *_time_lines(guesses.get(TIME)))
+    yield from ("", "[columns]")
+    for column in (column for column in COLUMNS if column != TIME):
+        if recording.timed and column in recording.columns:
+            origin = printable(recording.columns[column].origin)
+            yield f"# {column} = {{ scale = 1, offset = 0, delay_s = 0 }}  # read from {origin}"
+        elif column in guesses:
+            yield from _column_lines(column, guesses[column])
+        else:
+            yield f'# {column} = {{ name = "?" }}  # not found'
+
+
+def _time_lines(guess: Guess | None) -> Iterator[str]:
+    if guess is None:
+        yield '# name = "?"  # not found; for evenly spaced rows give rate_hz instead'
+        return
+    yield f"name = {_quoted(guess.name)}  # guessed{_others(guess)}"
+    if guess.unit is None:
+        yield '# unit = "?"  # unsure'
+    else:
+        yield f'unit = "{guess.unit}"  # {"as stated" if guess.unit_is_stated else "guessed"}'
+
+
+def _column_lines(column: str, guess: Guess) -> Iterator[str]:
+    entry = f'{column} = {{ name = {_quoted(guess.name)}, unit = "{guess.unit or "?"}" }}'
+    if guess.doubts:
+        yield f"# Unsure: {'; '.join(guess.doubts)}{_others(guess)}."
+        yield f"# {entry}"
+    else:
+        guessed = "channel" if guess.unit_is_stated else "channel and unit"
+        yield f"{entry}  # guessed {guessed}{_others(guess)}"
+
+
+def _others(guess: Guess) -> str:
+    return f"; see also {', '.join(map(_quoted, guess.others))}" if guess.others else ""
+
+
+def _quoted(name: str) -> str:
+    """A TOML string on one line, which is also safe within a comment."""
+    # Half of a surrogate pair cannot be written at all.
+    name = name.encode("utf-8", "replace").decode()
+    escaped = (c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08X}" for c in name)
+    return f'"{"".join(escaped)}"'
