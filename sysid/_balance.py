@@ -5,10 +5,10 @@ from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Vector, norm, stack
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
-from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.earth._rotations import rotate_back
-from jaxnav.flights._sensors import ChannelErrors, Sensors
+from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
+from jaxnav.flights._sensors import ChannelErrors
 from sysid._tracking import Frame
 
 FORCE_CHANNELS = {f"specific force {axis}": "m s-2" for axis in "xyz"}
@@ -16,7 +16,7 @@ AIRSPEED_CHANNEL = {"airspeed": "m s-1"}
 
 # A control that stays within this many deviations of its sensor's noise has not moved.
 _STILL = 6.0
-_SAMPLES_IN_A_FRAME = 10
+_SAMPLES_IN_A_FRAME = SAMPLE_RATE // FRAME_RATE
 
 
 def equation_error(
@@ -31,10 +31,6 @@ def equation_error(
         *(frame.angular_acceleration_b - angular_acceleration),
         jnp.where(frame.has_airspeed, frame.airspeed - norm(frame.final_velocity_n - wind_n), 0.0),
     )
-
-
-def control_errors(sensors: Sensors, controls: int) -> list[ChannelErrors]:
-    return [sensors.surface] * len(SURFACES) + [sensors.throttle] * (controls - len(SURFACES))
 
 
 def noise_band(sensor: ChannelErrors) -> Real:

@@ -20,7 +20,7 @@ from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, variances
 from jaxnav.flights._measurements import SAMPLE_RATE, Measurements
 from jaxnav.navigators._inertial import LAYOUT, initial_covariance
 from jaxnav.navigators._interface import InitialGuess
-from sysid._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, control_errors, equation_error
+from sysid._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
 from sysid._linearisation import (
     regained_variance,
     steadied_controls,
@@ -101,7 +101,7 @@ class Ekf(Estimator):
             zero.shape,
             wind=list(problem.wind.initial_sigma),
             airspeed_bias=problem.sensors.airspeed.flicker,
-            control_bias=[c.flicker for c in control_errors(problem.sensors, self._controls)],
+            control_bias=[c.flicker for c in problem.sensors.of_controls(self._controls)],
             coefficients=list(problem.prior_sigma),
             masses=list(problem.mass_sigma),
         )
@@ -178,7 +178,7 @@ class Ekf(Estimator):
             members,
             wind=list(wind_noise),
             airspeed_bias=2 * lost * sensors.airspeed.flicker**2,
-            control_bias=[2 * lost * c.flicker**2 for c in control_errors(sensors, self._controls)],
+            control_bias=[2 * lost * c.flicker**2 for c in sensors.of_controls(self._controls)],
         )
         return shared((kept, noise))
 
@@ -226,7 +226,7 @@ class Ekf(Estimator):
             accelerometer_bias=sensors.accelerometer.noise**2 / WINDOW_TIME,
             airspeed_bias=sensors.airspeed.variance(WINDOW_FRAMES / 2) / WINDOW_FRAMES,
             control_bias=[
-                c.variance(samples / 2) / samples for c in control_errors(sensors, self._controls)
+                c.variance(samples / 2) / samples for c in sensors.of_controls(self._controls)
             ],
             coefficients=[
                 sigma**2 + _REGRESSOR_DOUBT**2 * variance

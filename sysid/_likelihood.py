@@ -8,7 +8,6 @@ import scipy.fft
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar
-from sysid._balance import control_errors
 from sysid._information import Parameters, Root
 from sysid._problem import Problem
 from sysid._segments import SEGMENT_TIME, Residuals, Segments, Unknowns
@@ -95,7 +94,7 @@ class Likelihood(NamedTuple):
     @property
     def units(self) -> Float[Array, " constants"]:
         problem, controls = self.problem, self.segments.frames.controls.shape[1]
-        biases = jnp.array([sensor.flicker for sensor in control_errors(problem.sensors, controls)])
+        biases = jnp.array([sensor.flicker for sensor in problem.sensors.of_controls(controls)])
         nuisances = (
             jnp.concatenate([problem.mass_sigma, _LASTING * biases]) * problem.nuisance_freedom
         )

@@ -13,7 +13,7 @@ from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import Controls
 from jaxnav.earth._rotations import rotate, rotate_back
 from jaxnav.flights._sensors import Sensors
-from sysid._balance import control_errors, noise_band
+from sysid._balance import noise_band
 from sysid._problem import Coefficients
 from sysid._tracking import Frame
 
@@ -31,7 +31,7 @@ def steadied_controls(
 ) -> Float[Array, "frames controls *members"]:
     """Each control as it was when it last moved by more than its sensor's noise."""
     zero, steadied = jnp.zeros_like(held[0]), []
-    bands = stack(*(noise_band(sensor) + zero for sensor in control_errors(sensors, len(held))))
+    bands = stack(*(noise_band(sensor) + zero for sensor in sensors.of_controls(len(held))))
     for measured in controls:
         held = jnp.where(jnp.abs(measured - held) > bands, measured, held)
         steadied.append(held)

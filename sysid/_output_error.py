@@ -14,7 +14,7 @@ from jaxnav.estimation._layout import variances
 from jaxnav.flights._measurements import Measurements
 from jaxnav.navigators._inertial import LAYOUT, initial_covariance
 from jaxnav.navigators._interface import InitialGuess
-from sysid._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, control_errors, noise_band
+from sysid._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, noise_band
 from sysid._likelihood import Likelihood, in_time_order
 from sysid._problem import (
     SETTLING_TIME,
@@ -107,7 +107,7 @@ class OutputError(Estimator):
             frames,
         )
         mean = frames.controls.mean(axis=(0, 2), keepdims=True)
-        sensors = control_errors(self.problem.sensors, mean.shape[1])
+        sensors = self.problem.sensors.of_controls(mean.shape[1])
         bands = jnp.array([noise_band(sensor) for sensor in sensors])[None, :, None]
         moved = (jnp.abs(frames.controls - mean) > bands).any(axis=(0, 2), keepdims=True)
         steadied = frames._replace(

@@ -19,7 +19,7 @@ from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
 from jaxnav.navigators._aiding import observations
-from jaxnav.navigators._inertial import Inertial, error_dynamics, mean_sample
+from jaxnav.navigators._inertial import LAYOUT, Inertial, error_dynamics, mean_sample
 from jaxnav.navigators._interface import InitialGuess
 from jaxnav.navigators._surroundings import Surroundings, measured_airspeed
 from sysid._problem import WINDOW_TIME, Problem
@@ -33,8 +33,7 @@ class Track(NamedTuple):
     @staticmethod
     def at_start(guess: InitialGuess) -> "Track":
         navigation, zero = guess.navigation, jnp.zeros_like(guess.navigation.height)
-        inertial = Inertial(navigation, jnp.zeros((7, *zero.shape)))
-        return Track(inertial, Surroundings.at_start(navigation), zero)
+        return Track(Inertial.unbiased(navigation), Surroundings.at_start(navigation), zero)
 
 
 class Frame(NamedTuple):
@@ -87,8 +86,9 @@ def cross_window(
     track, crossed = jax.lax.scan(cross_frame, track, frames)
     path, raw = crossed
     mean = shared(jax.tree.map(time_mean, raw))
+    inertial_part = covariance[: LAYOUT.size, : LAYOUT.size]
     dynamics = error_dynamics(
-        covariance[:16, :16], start, earth, mean, jnp.array(WINDOW_TIME), problem.sensors
+        inertial_part, start, earth, mean, jnp.array(WINDOW_TIME), problem.sensors
     )
     last, last_imu = jax.tree.map(lambda part: part[-1], (frames, raw))
     aiding = observations(

@@ -8,7 +8,7 @@ from pathlib import Path
 import jax
 import xarray as xr
 
-from jaxnav._commands._run import Progress, Run, noting_warnings, quiet, whole_number
+from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, quiet
 from jaxnav._errors import InputError, suggestion
 from jaxnav._files import prepare_folder, write_text
 from jaxnav.aircraft._linear import LinearModel, linear_model
@@ -16,11 +16,11 @@ from jaxnav.campaign._executor import fly_members
 from jaxnav.campaign._ignorance import guess_sigmas
 from jaxnav.campaign._results import write_dataset
 from jaxnav.simulation._build import build_simulator
+from jaxnav.simulation._scaling import scaled_to
 from jaxnav.simulation._scenario import Scenario, load_scenario
 from sysid._doubts import check_flight
 from sysid._ekf import Ekf
 from sysid._errors import FitError
-from sysid._flight_test import scaled_to
 from sysid._output_error import OutputError
 from sysid._prior import build_problem
 from sysid._problem import Estimator
@@ -58,10 +58,7 @@ def uncertainty(
     for option, value, choices in ("kind", kind, _KINDS), ("estimator", estimator, _ESTIMATORS):
         if value not in choices:
             raise InputError(f"--{option}: unknown '{value}'. {suggestion(value, choices)}")
-    whole_number("members", members, 2)
-    whole_number("seed", seed, 0)
-    if workers is not None:
-        whole_number("workers", workers, 1)
+    check_batch(members, seed, workers, least_members=2)
     source = "STORED_SCENARIO.toml" if isinstance(scenario, Scenario) else scenario
     command = _command(
         plant,
@@ -78,7 +75,7 @@ def uncertainty(
         scenario = load_scenario(scenario, {"model_errors": {"coefficients": "exact"}})
     scenario = scenario.with_options(duration, None, None)
     if aircraft is not None:
-        scenario = scaled_to(scenario, aircraft)
+        scenario = scaled_to(scenario, aircraft, calmer=True)
     with noting_warnings() as notes:
         check_flight(scenario, members)
     job, linear = build_job(scenario, kind, estimator, seed, plant)

@@ -9,9 +9,9 @@ import xarray as xr
 from jaxnav._commands._run import (
     Progress,
     Run,
+    check_batch,
     noting_warnings,
     quiet,
-    whole_number,
     write_summary,
 )
 from jaxnav._errors import InputError, warn
@@ -24,12 +24,14 @@ from jaxnav.campaign._statistics import summarise
 from jaxnav.flights._outages import Denial
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.report._campaign import campaign_report
+from jaxnav.simulation._scaling import scaled_to
 from jaxnav.simulation._scenario import Scenario, load_scenario
 
 
 def montecarlo(
     scenario: str | Path | Scenario = "thesis",
     *,
+    aircraft: str | Path | None = None,
     members: int = 100,
     seed: int = 0,
     methods: Sequence[Method] = ("covariance-free",),
@@ -42,13 +44,10 @@ def montecarlo(
 ) -> Run[xr.Dataset]:
     """Fly a campaign, with every method on the same members.
 
-    `imu`, `duration` and `deny` override the scenario. With `out`, writes `results.nc`,
-    `summary.json` and `report.html` to that folder.
+    `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it.
+    With `out`, writes `results.nc`, `summary.json` and `report.html` to that folder.
     """
-    whole_number("members", members, 1)
-    whole_number("seed", seed, 0)
-    if workers is not None:
-        whole_number("workers", workers, 1)
+    check_batch(members, seed, workers)
     methods = [methods] if isinstance(methods, str) else methods
     navigators = list(dict.fromkeys(map(find_method, methods)))
     names = [navigator.name for navigator in navigators]
@@ -57,6 +56,14 @@ def montecarlo(
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     scenario = scenario.with_options(duration, imu, deny)
+    if aircraft is not None:
+        scenario = scaled_to(scenario, aircraft)
+    for method in navigators:
+        if "airspeed" in method.needs and not scenario.file.sensors.pitot:
+            raise InputError(
+                f"{scenario.name}: the method '{method.name}' needs airspeed. "
+                "Set sensors.pitot = true, or choose another method."
+            )
     with noting_warnings() as notes:
         _warn_of_doubts(scenario)
     job = Job(build_campaign(scenario, navigators), seed, scenario.outages, record_times(scenario))
@@ -79,7 +86,7 @@ def _warn_of_doubts(scenario: Scenario) -> None:
     file = scenario.file
     if scenario._lacks_uncertainty:
         warn(
-            f"The built-in uncertainty model is not for '{scenario.aircraft.name}', so its "
+            f"The scenario's uncertainty model is not for '{scenario.aircraft.name}', so its "
             'coefficients are taken as exact. Set model_errors.coefficients to "exact", to '
             'a share like "5%", or to a file from '
             f"`jaxnav-sysid uncertainty --aircraft {file.aircraft}`."

@@ -1,113 +1,159 @@
 """`jaxnav navigate`."""
 
 import datetime
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxnav._commands._run import Progress, Run, noting_warnings, quiet, write_summary
-from jaxnav._errors import InputError, warn
+from jaxnav._commands._run import (
+    Progress,
+    Run,
+    noting_warnings,
+    quiet,
+    whole_number,
+    write_summary,
+)
+from jaxnav._errors import InputError, suggestion
 from jaxnav._files import prepare_folder, write_text
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign import _scoring as scoring
+from jaxnav.campaign import _sweep as sweeping
 from jaxnav.campaign._doubts import warn_of_doubts
 from jaxnav.campaign._replay import replay
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights._columns import GNSS, MAGNETOMETER, TIME
+from jaxnav.flights._date import flight_date
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.flights._outages import Denial, Outage, parse_outages, within
-from jaxnav.flights._recorded_sensors import recorded_sensors
-from jaxnav.flights._requirements import check_columns, control_columns
-from jaxnav.flights._table import read_flight, write_table
+from jaxnav.flights._frames import delayed, has_imu
+from jaxnav.flights._log import read_log
+from jaxnav.flights._outages import Denial, outages_within, within
+from jaxnav.flights._recorded_sensors import graded_sensors, recorded_sensors
+from jaxnav.flights._requirements import control_columns, require_usable
+from jaxnav.flights._table import write_table
 from jaxnav.navigators._alignment import align
 from jaxnav.navigators._methods import Method, find_method
-from jaxnav.navigators._settings import NavigationTable
+from jaxnav.navigators._settings import Heading, NavigationTable
+from jaxnav.report import _export
 from jaxnav.report._flight import flight_report
+from jaxnav.simulation._degrading import with_imu_errors
+
+_EXPORTS = {"kml": _export.kml, "geojson": _export.geojson}
 
 
 def navigate(
     log: str | Path,
     *,
+    map: str | Path | None = None,
     aircraft: str | Path | Aircraft = "twin",
     method: Method = "covariance-free",
     imu: str = "consumer",
     deny: Denial | list[Denial] | None = None,
     date: datetime.date | str | None = None,
+    trim_calibration: bool = True,
+    heading: str | None = None,
+    add_imu_errors: bool = False,
+    seed: int = 0,
+    sweep: int = 0,
+    export: Sequence[str] = (),
     out: str | Path | None = None,
     progress: Progress = quiet,
 ) -> Run[pd.DataFrame]:
     """Navigate a recorded flight with GNSS withheld in `deny`, and score the track against it.
 
-    `imu` is the grade of the log's IMU. `date` is that of the flight, for the magnetic field. With
-    `out`, writes `track.csv`, `summary.json` and `report.html` to that folder.
+    `imu` is the grade of the log's IMU; `add_imu_errors` first adds that grade's errors, drawn
+    with `seed`. `date` is that of the flight, for the magnetic field. `heading` is "filter" or
+    "compass", for dead reckoning. `sweep` flies that many more outages, for CEP and R95 against
+    their length. With `out`, writes `track.csv`, `summary.json`, `report.html` and each `export`
+    to that folder.
     """
-    log, kind, sensors = Path(log), find_method(method), recorded_sensors(imu)
+    log, kind, graded = Path(log), find_method(method), graded_sensors(imu)
+    whole_number("seed", seed, 0)
+    whole_number("sweep", sweep, 0, sweeping.MOST_OUTAGES)
+    export = [export] if isinstance(export, str) else export
+    for name in export:
+        _choice("export", name, _EXPORTS)
     model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
     flies_model = "controls" in kind.needs
     with noting_warnings() as notes:
-        table = read_flight(log)
-        first_time = table[TIME].iloc[0]
-        table[TIME] -= first_time
-        outages = _outages(deny, table[TIME].iloc[-1], log)
-        check_columns(table, kind.needs, kind.name, log)
-        engines = len(model.engines)
-        controls = control_columns(table, engines, kind.name, log) if flies_model else None
-        day = _date(date, table)
-        navigator = kind(model, sensors, magnetic_model(day), NavigationTable().build(sensors))
+        recorded = read_log(log, map)
+        needs = {*kind.needs, *(["imu"] if add_imu_errors or heading == "filter" else [])}
+        purpose = f"the method '{kind.name}'"
+        require_usable(recorded, needs, purpose)
+        first_time = recorded.table[TIME].iloc[0]
+        table = recorded.table.assign(**{TIME: recorded.table[TIME] - first_time})
+        outages = outages_within(deny, table[TIME].iloc[-1], log)
+        controls = None
+        if flies_model:
+            names = control_columns(table, len(model.engines), purpose, log)
+            controls = delayed(names, float(model.surface_delay), float(model.engine_lag))
+        day = flight_date(date, recorded)
+        if add_imu_errors:
+            table = with_imu_errors(table, graded.accelerometer, graded.gyro, seed)
 
-        # From here on, only the scoring sees GNSS that lies within an outage.
+        # From here on, only the sweep and the scoring see GNSS that lies within an outage.
         offered = table.copy()
         offered.loc[within(table[TIME].to_numpy(), outages), offered.columns.isin(GNSS)] = np.nan
-        offered = without_false_fixes(offered)
-        start = align(offered, navigator.magnetic, log)
+        offered, table = without_false_fixes(offered), without_false_fixes(table)
+        magnetic = magnetic_model(day)
+        start = align(offered, magnetic, log)
+        sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
+        settings = NavigationTable(
+            trim_calibration=trim_calibration, dead_reckoning_heading=_heading(heading, table, log)
+        )
+        navigator = kind(model, sensors, magnetic, settings.build(sensors))
+        swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
-            prepare_folder(Path(out))
-            if Path(out, "track.csv").resolve() == log.resolve():
-                raise InputError(
-                    f"{log}: the track would overwrite this log. Choose another --out."
-                )
-        track = replay(navigator, offered, start, controls, progress)
-        track["log_time_s"] = track[TIME] + first_time
+            _prepare(Path(out), log)
+        replayed = replay(navigator, offered, start, controls, (table, swept), progress)
+        track = replayed.track.assign(log_time_s=replayed.track[TIME] + first_time)
 
-        errors = scoring.gnss_errors(track, without_false_fixes(table))
+        errors = scoring.gnss_errors(track, table)
         pitot = scoring.pitot_airspeed(track, table)
-        warn_of_doubts(track, offered, pitot, navigator)
-    summary = scoring.summarise_flight(track, errors, outages) | {
+        calibration = scoring.calibration(replayed.track, replayed.calibrations, outages)
+        warn_of_doubts(track, offered, pitot, navigator, calibration)
+    by_length = sweeping.sweep_errors(replayed, table, swept) if swept else None
+    summary: dict[str, Any] = scoring.summarise_flight(track, errors, outages) | {
+        "sweep": None if by_length is None else sweeping.summarise_sweep(by_length),
+        "calibration": calibration,
         "log": log.name,
         "aircraft": model.name if flies_model else None,
         "method": kind.name,
         "imu": imu,
+        "imu_error_seed": seed if add_imu_errors else None,
         "date": day.isoformat(),
         "warnings": notes,
     }
     if out is not None:
         write_table(track, Path(out, "track.csv"))
+        for name in export:
+            write_text(Path(out, f"track.{name}"), _EXPORTS[name](track, log.name, errors))
         write_summary(summary, Path(out))
-        write_text(Path(out, "report.html"), flight_report(track, errors, pitot, summary))
+        report = flight_report(track, errors, pitot, by_length, summary)
+        write_text(Path(out, "report.html"), report)
     return Run(summary, track)
 
 
-def _outages(deny: Denial | list[Denial] | None, end: float, log: Path) -> list[Outage]:
-    outages = parse_outages([] if deny is None else deny)
-    if outages and outages[-1].start >= end:
-        raise InputError(
-            f"--deny {outages[-1].start:g}: {log} lasts only {end:g} s. "
-            "Times count from the start of the log."
-        )
-    return [Outage(outage.start, min(outage.end, float(end))) for outage in outages]
+def _choice(option: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"--{option}: '{value}' is not known. {suggestion(value, choices)}")
 
 
-def _date(date: datetime.date | str | None, table: pd.DataFrame) -> datetime.date:
-    if isinstance(date, str):
-        try:
-            return datetime.date.fromisoformat(date)
-        except ValueError:
-            raise InputError(f"--date {date}: not understood. Write it like 2026-07-01.") from None
-    if date is None and table.columns.isin([*MAGNETOMETER, "magnetic_heading_deg"]).any():
-        warn(
-            "No --date was given, so the magnetic field is today's. Declination moves by about "
-            "0.1° a year."
-        )
-    return date or datetime.date.today()
+def _heading(asked: str | None, table: pd.DataFrame, log: Path) -> Heading:
+    if asked is None:
+        return "filter" if has_imu(table) else "compass"
+    _choice("heading", asked, ("filter", "compass"))
+    if asked == "filter":
+        return "filter"
+    if not table.columns.isin([*MAGNETOMETER, "magnetic_heading_deg"]).any():
+        raise InputError(f"--heading: {log} has no compass or magnetometer. Choose 'filter'.")
+    return "compass"
+
+
+def _prepare(out: Path, log: Path) -> None:
+    prepare_folder(out)
+    if (out / "track.csv").resolve() == log.resolve():
+        raise InputError(f"{log}: the track would overwrite this log. Choose another --out.")

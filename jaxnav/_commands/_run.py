@@ -31,10 +31,17 @@ def quiet(_: float) -> None:
     """The `Progress` that shows nothing."""
 
 
-def whole_number(option: str, value: int, least: int) -> int:
-    if not least <= operator.index(value) < 2**32:
-        raise InputError(f"--{option} is {value}. Give a whole number from {least} to {2**32 - 1}.")
+def whole_number(option: str, value: int, least: int, most: int = 2**32 - 1) -> int:
+    if not least <= operator.index(value) <= most:
+        raise InputError(f"--{option} is {value}. Give a whole number from {least} to {most}.")
     return value
+
+
+def check_batch(members: int, seed: int, workers: int | None, least_members: int = 1) -> None:
+    whole_number("members", members, least_members)
+    whole_number("seed", seed, 0)
+    if workers is not None:
+        whole_number("workers", workers, 1)
 
 
 def write_summary(summary: dict[str, Any], folder: Path) -> None:

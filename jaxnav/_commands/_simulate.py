@@ -10,12 +10,14 @@ from jaxnav._files import prepare_folder
 from jaxnav.campaign._recording import record_flight
 from jaxnav.flights._table import write_table
 from jaxnav.simulation._build import build_simulator
+from jaxnav.simulation._scaling import scaled_to
 from jaxnav.simulation._scenario import Scenario, load_scenario
 
 
 def simulate(
     scenario: str | Path | Scenario = "thesis",
     *,
+    aircraft: str | Path | None = None,
     seed: int = 0,
     member: int = 0,
     imu: str | None = None,
@@ -34,6 +36,8 @@ def simulate(
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     scenario = scenario.with_options(duration, imu, None)
+    if aircraft is not None:
+        scenario = scaled_to(scenario, aircraft)
     simulator = build_simulator(scenario)
     paths = [Path(path).resolve() for path in (out, truth) if path is not None]
     for path in paths:

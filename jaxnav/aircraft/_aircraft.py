@@ -46,7 +46,12 @@ class Aircraft(eqx.Module):
     alpha_limits: Float[Array, " 2"]
     beta_limit: Real
     surface_limit: Real
+    surface_delay: Real = 0.0
+    engine_lag: Real = 0.0
+    """These two, in seconds, lie between the controls in a log and those that this model takes."""
     delta: DeltaModel | None = None
+    added_thrust: Real | None = None
+    """In newtons, through the centre of gravity."""
 
     def with_delta(self, delta: DeltaModel) -> "Aircraft":
         """The same aircraft with this Δ-model in place of any it had."""
@@ -57,6 +62,9 @@ class Aircraft(eqx.Module):
         return dataclasses.replace(
             self, weight_and_balance=self.weight_and_balance.with_added(masses)
         )
+
+    def with_added_thrust(self, thrust: Real) -> "Aircraft":
+        return dataclasses.replace(self, added_thrust=thrust)
 
     def accelerations(
         self, mass: MassProperties, air: AirMotion, controls: Controls
@@ -99,6 +107,8 @@ class Aircraft(eqx.Module):
 
         aerodynamic = shared(axes.to_body(drag, side, lift))
         forward = aerodynamic[0]
+        if self.added_thrust is not None:
+            forward = forward + self.added_thrust
         roll, pitch, yaw = roll * self.span, pitch * self.chord, yaw * self.span
         for engine, setting in settings:
             thrust = engine.thrust(setting)

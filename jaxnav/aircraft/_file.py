@@ -48,6 +48,8 @@ def build_aircraft(file: schema.AircraftFile) -> Aircraft:
         alpha_limits=constant(np.radians(envelope.alpha_deg)),
         beta_limit=constant(np.radians(envelope.beta_deg)),
         surface_limit=constant(np.radians(envelope.surface_deg)),
+        surface_delay=constant(file.controls.surface_delay_s),
+        engine_lag=constant(file.controls.engine_lag_s),
     )
 
 

@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from jaxtyping import Float
 from pydantic import AfterValidator, Field, model_validator
 
+from jaxnav._errors import suggestion
 from jaxnav._schema import NonNegative, Number, Positive, Table, Triple
+from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import ANGLE_LIMIT_DEG, FLOW_VARIABLES
 from jaxnav.aircraft._polynomial import Polynomial
 from jaxnav.aircraft._propulsion import Setting
 
 FORMAT_VERSION = 1
+LONGEST_DELAY = 5.0
+# What rounding to six decimals can do to a correlation matrix.
+_ROUNDING = 1e-4
 _ORIGIN = (0.0, 0.0, 0.0)
 # A flat airframe lies on the edge of the triangle inequality, and measured values may cross it.
 _INERTIA_TOLERANCE = 0.02
@@ -149,6 +155,54 @@ EngineTable = Annotated[
 ]
 
 
+class ControlsTable(Table):
+    surface_delay_s: Annotated[NonNegative, Field(le=LONGEST_DELAY)] = 0.0
+    engine_lag_s: Annotated[NonNegative, Field(le=LONGEST_DELAY)] = 0.0
+
+
+class UncertaintyTable(Table):
+    """The covariance of the Δ-coefficients. Those that it leaves out are exact."""
+
+    sigma: dict[str, NonNegative]
+    correlation: dict[str, tuple[Number, ...]] = Field(default_factory=dict)
+    """One row for each, with the columns in the order of `sigma`. Absent if independent."""
+
+    @model_validator(mode="after")
+    def _check_matrix(self) -> Self:
+        for name in self.sigma.keys() - DELTA_NAMES:
+            raise ValueError(f"unknown Δ-coefficient '{name}'. {suggestion(name, DELTA_NAMES)}")
+        rows = self.correlation
+        if rows and (
+            list(rows) != list(self.sigma) or any(len(row) != len(rows) for row in rows.values())
+        ):
+            raise ValueError(
+                "correlation needs one row and one column for each entry of sigma, in its order. "
+                "Restore them, or delete correlation."
+            )
+        matrix = self._correlation()
+        if rows and (
+            not np.allclose(matrix, matrix.T, atol=_ROUNDING)
+            or not np.allclose(np.diagonal(matrix), 1, atol=_ROUNDING)
+            or np.linalg.eigvalsh(matrix)[0] < -_ROUNDING
+        ):
+            raise ValueError(
+                "correlation must be symmetric and positive semi-definite, with ones on its "
+                "diagonal. Fit the aircraft again, or delete correlation."
+            )
+        return self
+
+    def covariance(self) -> Float[np.ndarray, "24 24"]:
+        """In the order of `DELTA_NAMES`."""
+        places, sigma = [DELTA_NAMES.index(n) for n in self.sigma], list(self.sigma.values())
+        full = np.zeros((len(DELTA_NAMES),) * 2)
+        full[np.ix_(places, places)] = self._correlation() * np.outer(sigma, sigma)
+        return full
+
+    def _correlation(self) -> Float[np.ndarray, "given given"]:
+        rows = list(self.correlation.values())
+        return np.array(rows) if rows else np.eye(len(self.sigma))
+
+
 class AircraftFile(Table):
     format_version: int
     name: str
@@ -157,3 +211,5 @@ class AircraftFile(Table):
     mass: Mass
     aerodynamics: AerodynamicsTable
     engines: Annotated[tuple[EngineTable, ...], Field(min_length=1)]
+    controls: ControlsTable = ControlsTable()
+    uncertainty: UncertaintyTable | None = None

@@ -3,7 +3,7 @@
 The thresholds are wide: they catch a wrong sign, unit or aircraft, not a poor sensor.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import jax
 import numpy as np
@@ -13,23 +13,29 @@ from jaxnav._arrays import constant
 from jaxnav._errors import warn
 from jaxnav.campaign._scoring import denied_spans
 from jaxnav.earth._magnetic import MagneticModel
-from jaxnav.earth._rotations import from_euler, rotate
+from jaxnav.earth._rotations import from_euler, rotate_back
 from jaxnav.flights._columns import MAGNETOMETER, TIME
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.navigators._interface import Navigator
 
+_LARGEST_OFFSET_DEG = 6.0
+
 
 @jax.enable_x64(True)
 def warn_of_doubts(
-    track: pd.DataFrame, offered: pd.DataFrame, pitot: pd.Series | None, navigator: Navigator
+    track: pd.DataFrame,
+    offered: pd.DataFrame,
+    pitot: pd.Series | None,
+    navigator: Navigator,
+    calibration: Mapping[str, float | None],
 ) -> None:
     """`offered` is the table as the navigator saw it."""
     aided = track[track["gnss_denied"] == 0]
     for doubt in (
         *_of_gnss(track, fixes_of(offered)[TIME], float(navigator.settings.gnss_timeout)),
-        *_of_barometer(offered),
         *_of_magnetometer(aided, offered, navigator.magnetic),
         *_of_airspeed(track, pitot, navigator),
+        *_of_trim(calibration, navigator.aircraft.name),
     ):
         warn(doubt)
 
@@ -49,37 +55,34 @@ def _of_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Itera
         )
 
 
-def _of_barometer(table: pd.DataFrame) -> Iterator[str]:
-    if "baro_altitude_m" in table and "gnss_height_m" in table:
-        height = table["gnss_height_m"].dropna()
-        excess = table["baro_altitude_m"].ffill()[height.index] - height
-        far = abs(excess.median()) > 600 + 0.1 * height.median()
-        if far or excess.std() > 20 + height.std() / 4:
+def _of_trim(calibration: Mapping[str, float | None], name: str) -> Iterator[str]:
+    for key, value in calibration.items():
+        if key.endswith("_offset_deg") and abs(value or 0.0) > _LARGEST_OFFSET_DEG:
             yield (
-                f"'baro_altitude_m' is {excess.min():.0f} to {excess.max():.0f} m above the GNSS "
-                "height. Give pressure altitude, in metres."
+                f"To fly like the log, the model of '{name}' needs {value:.1f}° more "
+                f"{key.split('_')[0]}. Check --aircraft, and that control's sign and zero."
             )
 
 
 def _of_magnetometer(
     aided: pd.DataFrame, table: pd.DataFrame, magnetic: MagneticModel
 ) -> Iterator[str]:
-    if not set(MAGNETOMETER) <= set(table):
+    if not set(MAGNETOMETER) <= set(table) or not aided["roll_deg"].any():
         return
     rows = pd.merge_asof(aided, table[[TIME, *MAGNETOMETER]].dropna(), on=TIME, tolerance=0.1)
     rows = rows.dropna()
     if rows.empty:
         return
     q_nb = from_euler(*constant(np.radians(rows[["roll_deg", "pitch_deg", "heading_deg"]]).T))
-    seen_n = np.asarray(rotate(q_nb, constant(rows[list(MAGNETOMETER)].T)))
     place = rows[["latitude_deg", "longitude_deg", "height_m"]].iloc[len(rows) // 2].to_numpy()
     place = constant([*np.radians(place[:2]), place[2]])
     field_n = np.asarray(jax.jit(MagneticModel.field_n)(magnetic, place))
-    # Only the field's direction is used, so its scale is forgiven.
-    seen_n = (
-        seen_n * np.linalg.norm(field_n) / max(np.median(np.linalg.norm(seen_n, axis=0)), 1e-30)
-    )
-    mismatch = np.median(np.linalg.norm(seen_n.T - field_n, axis=1)) / np.hypot(*field_n[:2])
+    expected = np.asarray(rotate_back(q_nb, constant(field_n))).T
+    # Hard iron and a common scale are calibrated in flight, and so forgiven.
+    seen = rows[list(MAGNETOMETER)].to_numpy() * 1e-9
+    seen, expected = seen - seen.mean(axis=0), expected - expected.mean(axis=0)
+    scale = np.clip((seen * expected).sum() / max((seen**2).sum(), 1e-30), 0.5, 2)
+    mismatch = np.median(np.linalg.norm(scale * seen - expected, axis=1)) / np.hypot(*field_n[:2])
     if mismatch > 0.25:
         yield (
             f"The magnetometer differs from the Earth's field by {mismatch:.0%} of its horizontal "

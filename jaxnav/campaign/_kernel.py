@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav._arrays import Scalar, Vector
 from jaxnav._compile import jit, jit_once
+from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import air_data
 from jaxnav.campaign._failures import solution_failure, truth_failure
 from jaxnav.campaign._ignorance import (
@@ -35,6 +36,8 @@ class Campaign(eqx.Module):
 
     simulator: Simulator
     navigators: tuple[Navigator, ...]
+    believed: Aircraft
+    """What the navigators start from, before each member's errors."""
     mass_sigmas: Float[Array, " points"]
     coefficient_errors: CoefficientErrors | None
     """None for exact coefficients, which then cost nothing."""
@@ -78,6 +81,7 @@ def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Ca
     return Campaign(
         simulator,
         tuple(method(believed, sensors, simulator.magnetic, settings) for method in methods),
+        believed,
         mass_sigmas(file, aircraft),
         coefficient_errors,
         guess_sigmas(file),
@@ -91,7 +95,7 @@ def start_block(
     """Give each member's navigators their own model errors and initial guess."""
     dice = Dice.of(seed, members)
     world = campaign.simulator.init(dice)
-    believed = with_mass_errors(campaign.navigators[0].aircraft, campaign.mass_sigmas, dice)
+    believed = with_mass_errors(campaign.believed, campaign.mass_sigmas, dice)
     if campaign.coefficient_errors is not None:
         believed = believed.with_delta(campaign.coefficient_errors.draw(dice))
     navigators = tuple(dataclasses.replace(n, aircraft=believed) for n in campaign.navigators)

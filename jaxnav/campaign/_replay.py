@@ -1,25 +1,38 @@
-"""Running a navigator through a recorded flight."""
+"""Running a navigator through a recorded flight, as a batch that differs in its outages."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxnav._compile import jit, jit_once
 from jaxnav.campaign._failures import solution_failure
 from jaxnav.campaign._track import track_columns
 from jaxnav.flights._columns import TIME
-from jaxnav.flights._frames import frame_edges, frames, steps_per_frame
-from jaxnav.flights._measurements import Measurements
+from jaxnav.flights._frames import ControlColumn, Frames, frame_edges, gnss_readings
+from jaxnav.flights._measurements import Measurements, Reading
+from jaxnav.flights._outages import Outage, within
+from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._interface import InitialGuess, Navigator
 
-_FRAMES_PER_CALL = 300
+SWEPT_COLUMNS = ("latitude_deg", "longitude_deg", "height_m", "failure")
 
 
-def _row(navigator: Navigator, state: Any) -> dict[str, Array]:
+class Replay(NamedTuple):
+    track: pd.DataFrame
+    """From the start to the end of the table, about ten rows a second."""
+    calibrations: pd.DataFrame
+    """At the same times."""
+    swept: dict[str, Float[np.ndarray, "times outages"]]
+    """`SWEPT_COLUMNS` for each outage of a sweep."""
+
+
+def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
     solution = navigator.solution(state)
     row = track_columns(solution.navigation, solution.wind_n, solution.air_velocity_b)
     row.update(
@@ -27,42 +40,64 @@ def _row(navigator: Navigator, state: Any) -> dict[str, Array]:
         model_running=solution.uses_model.astype(int),
         failure=solution_failure(solution, navigator.aircraft),
     )
-    return row
+    first = jax.tree.map(lambda value: value[0], (row, navigator._calibrations(state)))
+    return *first, {name: row[name][1:] for name in SWEPT_COLUMNS}
 
 
 @jit_once
-def _start(navigator: Navigator, guess: InitialGuess) -> tuple[Any, dict[str, Array]]:
+def _start(navigator: Navigator, guess: InitialGuess) -> tuple[Any, tuple[dict[str, Array], ...]]:
     state = navigator.init(guess)
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 
 @jit
-def _run(navigator: Navigator, state: Any, chunk: Measurements) -> tuple[Any, dict[str, Array]]:
-    def step(state: Any, measurements: Measurements) -> tuple[Any, dict[str, Array]]:
-        state = navigator.step(state, measurements)
+def _run(
+    navigator: Navigator, state: Any, chunk: Measurements, gnss: Reading
+) -> tuple[Any, tuple[dict[str, Array], ...]]:
+    def step(state: Any, frame: tuple[Measurements, Reading]) -> tuple[Any, Any]:
+        state = navigator.step(state, _for_members(*frame))
         return state, _row(navigator, state)
 
-    return jax.lax.scan(step, state, chunk)
+    return jax.lax.scan(step, state, (chunk, gnss))
+
+
+def _for_members(shared: Measurements, gnss: Reading) -> Measurements:
+    def spread(value: Array) -> Array:
+        members = gnss.valid.shape[-1]
+        return jnp.repeat(value[..., None], members, axis=-1) if value.ndim else value
+
+    return dataclasses.replace(jax.tree.map(spread, shared), gnss=gnss)
 
 
 @jax.enable_x64(True)
 def replay(
     navigator: Navigator,
-    table: pd.DataFrame,
-    start: tuple[float, InitialGuess],
-    controls: Sequence[str | None] | None,
+    offered: pd.DataFrame,
+    start: Start,
+    controls: Sequence[ControlColumn] | None,
+    sweep: tuple[pd.DataFrame, Sequence[Outage]],
     progress: Callable[[float], None],
-) -> pd.DataFrame:
-    """The track from the start to the end of the table, about ten rows a second."""
-    edges = frame_edges(table, start[0])
-    recorded, count = frames(table, edges, steps_per_frame(table), controls), len(edges) - 1
-    state, first_row = _start(navigator, start[1])
-    parts = [first_row]
-    for done in range(0, count, _FRAMES_PER_CALL):
-        # The last frame is repeated to fill the last call, which keeps to one compilation.
-        rows = np.minimum(done + np.arange(_FRAMES_PER_CALL), count - 1)
-        state, part = _run(navigator, state, jax.tree.map(lambda x, i=rows: x[i], recorded))
+) -> Replay:
+    """`sweep` holds a table with all fixes, and one outage for each further member."""
+    edges, (fixes, outages) = frame_edges(offered, start.time), sweep
+    frames, members = Frames(offered, edges, controls), 1 + len(outages)
+    navigation = jax.tree.map(lambda x: np.repeat(x[:, None], members, 1), start.guess.navigation)
+    state, first_row = _start(navigator, start.guess._replace(navigation=navigation))
+    parts, unwithheld = [first_row], gnss_readings(fixes, edges)
+    for rows in frames.chunks():
+        chunk = frames[rows]
+        whole = jax.tree.map(lambda part, rows=rows: part[rows], unwithheld)
+        each = [_withheld(whole, edges[rows + 1], outage) for outage in outages]
+        gnss = jax.tree.map(lambda *parts: np.stack(parts, axis=-1), chunk.gnss, *each)
+        state, part = _run(navigator, state, chunk, gnss)
         parts.append(jax.device_get(part))
-        progress((rows[-1] + 1) / count)
-    track = jax.tree.map(lambda *each: np.concatenate(each)[: len(edges)], *parts)
-    return pd.DataFrame({TIME: edges, **track})
+        progress((rows[-1] + 1) / len(frames))
+    track, calibrations, swept = jax.tree.map(
+        lambda *each: np.concatenate(each)[: len(edges)], *parts
+    )
+    return Replay(pd.DataFrame({TIME: edges, **track}), pd.DataFrame(calibrations), swept)
+
+
+def _withheld(gnss: Reading, ends: Float[np.ndarray, " frames"], outage: Outage) -> Reading:
+    kept = ~within(ends - np.asarray(gnss.age), [outage])
+    return Reading(gnss.value * kept[:, None], gnss.valid & kept[:, None], gnss.age * kept)

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxnav._arrays import constant
 from jaxnav.campaign._failures import Failure
@@ -18,26 +19,30 @@ from jaxnav.flights._outages import Outage, within
 
 
 @jax.enable_x64(True)
+def position_errors(track: pd.DataFrame, fixes: pd.DataFrame) -> Float[np.ndarray, "3 fixes"]:
+    """Each fix minus the track, in metres north, east and up."""
+    latitude, longitude = np.radians(track[["latitude_deg", "longitude_deg"]].to_numpy()).T
+    along = latitude, np.unwrap(longitude), track["height_m"]
+    computed = constant([np.interp(fixes[TIME], track[TIME], values) for values in along])
+    true = np.vstack([np.radians(fixes[list(GNSS_POSITION)]).T, computed[2]])
+    north, east, _ = np.asarray(position_error_n(constant(true), computed))
+    return np.array([north, east, fixes["gnss_height_m"] - computed[2]])
+
+
 def gnss_errors(track: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """Each recorded fix, and that fix minus the track. NaN where the fix lacks a value."""
     fixes = fixes_of(table)
     fixes = fixes[fixes[TIME] >= track[TIME].iloc[0]].reset_index(drop=True)
-
-    def at_fixes(values: Any) -> np.ndarray:
-        return np.interp(fixes[TIME], track[TIME], values)
-
-    latitude = at_fixes(np.radians(track["latitude_deg"]))
-    longitude = at_fixes(np.unwrap(np.radians(track["longitude_deg"])))
-    height = at_fixes(track["height_m"])
-    true = np.vstack([np.radians(fixes[list(GNSS_POSITION)]).T, height])
-    computed = constant([latitude, longitude, height])
-    north, east, _ = np.asarray(position_error_n(constant(true), computed))
-    velocity = [fixes[f"gnss_v{axis}_m_s"] - at_fixes(track[f"v{axis}_m_s"]) for axis in "ne"]
+    north, east, up = position_errors(track, fixes)
+    velocity = [
+        fixes[f"gnss_v{axis}_m_s"] - np.interp(fixes[TIME], track[TIME], track[f"v{axis}_m_s"])
+        for axis in "ne"
+    ]
     return fixes.assign(
         north_m=north,
         east_m=east,
         horizontal_m=np.nan_to_num(np.hypot(north, east), nan=np.inf, posinf=np.inf),
-        height_m=fixes["gnss_height_m"] - height,
+        height_m=up,
         velocity_m_s=np.hypot(*velocity),
     )
 
@@ -74,6 +79,14 @@ def summarise_flight(
         "outages": [_outage(errors, outage) for outage in outages],
         "denied_spans": [{"start_s": a, "end_s": b} for a, b in denied_spans(track)],
     }
+
+
+def calibration(
+    track: pd.DataFrame, history: pd.DataFrame, outages: Sequence[Outage]
+) -> dict[str, float | None]:
+    """What the navigator had learnt when the first outage began, or else by the end."""
+    before = int((track[TIME] < outages[0].start).sum()) if outages else len(track)
+    return {name: finite(values.iloc[max(before - 1, 0)]) for name, values in history.items()}
 
 
 def denied_spans(track: pd.DataFrame) -> list[Outage]:

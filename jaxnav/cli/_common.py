@@ -1,6 +1,7 @@
 """What `jaxnav` and `jaxnav-sysid` have in common."""
 
 import importlib.metadata
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,6 +9,20 @@ from typer import Option
 
 from jaxnav.cli._terminal import say
 
+GRADES = "consumer, low, medium or high"
+METHODS = "covariance-free, dead-reckoning or ins"
+Deny = Annotated[
+    list[str] | None,
+    Option(metavar="START[:END]", help="An outage, in seconds from the start. Can be repeated."),
+]
+Folder = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
+RecordedImu = Annotated[str, Option(metavar="GRADE", help=f"The grade of the log's IMU: {GRADES}.")]
+Date = Annotated[
+    str | None,
+    Option(
+        metavar="YYYY-MM-DD", help="Of the flight, for the magnetic field, if the log lacks it."
+    ),
+]
 Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same members.")]
 Duration = Annotated[
     float | None, Option(metavar="SECONDS", help="Overrides the scenario's length of flight.")

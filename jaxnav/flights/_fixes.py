@@ -2,17 +2,32 @@
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._columns import GNSS, GNSS_POSITION, GNSS_VELOCITY, TIME
 
 # Faster than this, in m/s, a fix cannot truly repeat.
 _MOVING = 4.0
+# A velocity from two fixes needs them at least this many seconds apart.
+_LEAST_BASELINE = 1.0
 
 
 def fixes_of(table: pd.DataFrame) -> pd.DataFrame:
     """The time and all six GNSS columns of each row that has a position."""
     return table.reindex(columns=[TIME, *GNSS]).dropna(subset=list(GNSS_POSITION))
+
+
+def ground_velocities(fixes: pd.DataFrame) -> Float[np.ndarray, "fixes 3"]:
+    """Each fix's own velocity, or else roughly that since an earlier fix. NaN if there is none."""
+    times, measured = fixes[TIME].to_numpy(), fixes[list(GNSS_VELOCITY)].to_numpy()
+    latitude, longitude = np.radians(fixes[list(GNSS_POSITION)].to_numpy()).T
+    earlier = np.searchsorted(times, times - _LEAST_BASELINE, side="right") - 1
+    elapsed = np.where(earlier < 0, np.nan, times - times[earlier])
+    eastward = (longitude - longitude[earlier] + np.pi) % (2 * np.pi) - np.pi
+    travel = np.c_[latitude - latitude[earlier], eastward * np.cos(latitude), np.zeros(len(times))]
+    lacking = np.isnan(measured[:, :2]).any(axis=1, keepdims=True)
+    return np.where(lacking, travel * MEAN_RADIUS / elapsed[:, None], measured)
 
 
 def without_false_fixes(table: pd.DataFrame) -> pd.DataFrame:

@@ -32,9 +32,13 @@ class Measurements(eqx.Module):
 
     dt: Float[Array, ""]
     imu: ImuSample
+    """Zero in a log without an IMU."""
     gnss: Reading
     """Latitude, longitude, height, and velocity north, east and down."""
     controls: Float[Array, "samples controls *members"] | None = None
+    imu_fresh: Bool[Array, ""] | None = None
+    controls_fresh: Bool[Array, ""] | None = None
+    """These two are False in a gap of their channel, and None where gaps cannot occur."""
     pressure_altitude: Reading | None = None
     magnetic_field_b: Reading | None = None
     magnetic_heading: Reading | None = None
@@ -48,3 +52,7 @@ class Measurements(eqx.Module):
     @property
     def duration(self) -> Scalar:
         return self.dt * (len(self.imu.rate_b) - 1)
+
+    @property
+    def _has_controls(self) -> Bool[Array, ""] | bool:
+        return True if self.controls_fresh is None else self.controls_fresh

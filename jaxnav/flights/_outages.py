@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,22 @@ Denial = str | float | tuple[float, float]
 """An outage as users give it: "START", "START:END", a start, or a pair."""
 
 
-def parse_outages(deny: Denial | list[Denial]) -> tuple[Outage, ...]:
+def parse_outages(deny: Denial | list[Denial], option: str = "deny") -> tuple[Outage, ...]:
     """One outage or a list of them, in order and with overlapping ones joined."""
-    return joined(_parse(denial) for denial in (deny if isinstance(deny, list) else [deny]))
+    return joined(_parse(each, option) for each in (deny if isinstance(deny, list) else [deny]))
+
+
+def outages_within(
+    deny: Denial | list[Denial] | None, end: float, log: Path, option: str = "deny"
+) -> list[Outage]:
+    """The outages of a log that lasts `end` seconds, cut off there."""
+    outages = parse_outages([] if deny is None else deny, option)
+    if outages and outages[-1].start >= end:
+        raise InputError(
+            f"--{option} {outages[-1].start:g}: {log} lasts only {end:g} s. "
+            "Times count from the start of the log."
+        )
+    return [Outage(outage.start, min(outage.end, float(end))) for outage in outages]
 
 
 def joined(outages: Iterable[Outage]) -> tuple[Outage, ...]:
@@ -46,14 +60,15 @@ def within(times: Float[np.ndarray, "*t"], outages: Iterable[Outage]) -> Bool[np
     return denied
 
 
-def _parse(denial: Denial) -> Outage:
+def _parse(denial: Denial, option: str) -> Outage:
     parts = denial.removesuffix(":").split(":") if isinstance(denial, str) else np.ravel(denial)
     try:
         outage = Outage(*map(float, parts))
     except (ValueError, TypeError):
         raise InputError(
-            f"--deny {denial}: not understood. Give START or START:END in seconds, like 900:1800."
+            f"--{option} {denial}: not understood. Give START or START:END in seconds, "
+            "like 900:1800."
         ) from None
     if not 0 <= outage.start < outage.end:
-        raise InputError(f"--deny {denial}: the start must be 0 or more, and the end after it.")
+        raise InputError(f"--{option} {denial}: the start must be 0 or more, and the end after it.")
     return outage

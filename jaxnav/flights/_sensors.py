@@ -9,10 +9,11 @@ import equinox as eqx
 import jax
 from pydantic import field_validator
 
-from jaxnav._arrays import Real, constant
+from jaxnav._arrays import Real, Vector, constant
 from jaxnav._errors import suggestion
 from jaxnav._files import read_text
 from jaxnav._schema import NonNegative, Table
+from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 
 _DEGREE = math.pi / 180
@@ -39,6 +40,17 @@ class ChannelErrors(NamedTuple):
         return self.white**2 + flicker_weight * self.flicker**2
 
 
+class Installation(NamedTuple):
+    """How far a real aircraft's sensors may be from calibrated, as deviations in SI units."""
+
+    hard_iron: Real
+    soft_iron: Real
+    gnss_lag: Real
+    pitot_scale: Real
+    antenna_b: Vector
+    """Where the GNSS antenna is known to be, from the IMU."""
+
+
 class Sensors(eqx.Module):
     gyro: TriadErrors
     accelerometer: TriadErrors
@@ -52,6 +64,11 @@ class Sensors(eqx.Module):
     gnss_velocity: ChannelErrors
     timing: Real = 0.0
     """The deviation of the GNSS time stamps from those of the IMU, in seconds."""
+    installation: Installation | None = None
+    """If given, navigators estimate these errors."""
+
+    def of_controls(self, count: int) -> list[ChannelErrors]:
+        return [self.surface] * len(SURFACES) + [self.throttle] * (count - len(SURFACES))
 
 
 class GyroTable(Table):

@@ -4,22 +4,26 @@ import dataclasses
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from jaxnav._arrays import Flag, Real, Scalar, Vector, cross, dot, stack
 from jaxnav.earth._atmosphere import geometric_height
 from jaxnav.earth._rotations import rotate, rotate_back, to_euler, wrap
 from jaxnav.earth._wgs84 import LocalEarth
-from jaxnav.estimation._kalman import Observations
+from jaxnav.estimation._kalman import Covariance, Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import ImuSample
-from jaxnav.navigators._inertial import LAYOUT, Inertial
+from jaxnav.navigators._inertial import INSTALLED, Inertial, doubting, layout_for
 
 # Flicker noise does not average out between the samples of a second or two.
 _FLICKER_WEIGHT = 20.0
 # Floors that keep the filter alive with ideal sensors: metres, m/s and radians.
 _LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE, _LEAST_HEADING_NOISE = 0.05, 0.005, 1e-4
+_HEIGHT_ROW = 6
+# This share of each rejected residual is put down to a jump. A few in a row open the gate.
+_JUMP_SHARE = 0.1
 
 
 class Residual(NamedTuple):
@@ -48,7 +52,9 @@ def heading_residual(inertial: Inertial, measurements: Measurements, field_n: Ve
     rate_b = measurements.imu.rate_b[-1] - inertial.biases[3:6]
     if (reading := measurements.magnetic_field_b) is not None:
         valid = reading.valid[0] & reading.valid[1] & reading.valid[2]
-        seen_n = rotate(q_nb, reading.value - reading.age * cross(rate_b, reading.value))
+        calibration = inertial.calibration
+        field_b = reading.value if calibration is None else calibration.restored(reading.value)
+        seen_n = rotate(q_nb, field_b - reading.age * cross(rate_b, field_b))
         # An absent sample is zero, where atan2 has no gradient.
         along = jnp.where(valid, seen_n[0] * field_n[0] + seen_n[1] * field_n[1], 1.0)
         along = jnp.where(along == 0, 1.0, along)
@@ -68,61 +74,119 @@ def observations(
     field_n: Vector,
     sensors: Sensors,
 ) -> Observations:
-    """Eight rows: GNSS position and velocity, height and heading. `imu` is the frame's mean."""
+    """GNSS position and velocity, height, and then the magnetic rows. `imu` is the frame's mean."""
     gnss, navigation, members = measurements.gnss, inertial.navigation, field_n.shape[1:]
-    force_n = rotate(navigation.q_nb, inertial.calibrated(imu).specific_force_b)
+    layout, imu = layout_for(sensors), inertial.calibrated(imu)
+    force_n = rotate(navigation.q_nb, imu.specific_force_b)
     acceleration_n = stack(force_n[0], force_n[1], force_n[2] + earth.gravity)
-    offset_n = earth.offset_n(gnss.value[:3], navigation.position)
+    offset_n, fix_velocity_n = earth.offset_n(gnss.value[:3], navigation.position), gnss.value[3:]
+    linear = ["position", "velocity", "barometer_bias"]
+    if sensors.installation is not None:
+        antenna_b = sensors.installation.antenna_b
+        offset_n -= rotate(navigation.q_nb, antenna_b)
+        fix_velocity_n -= rotate(navigation.q_nb, cross(imu.rate_b, antenna_b))
+        linear.append("gnss_lag")
 
     def linear_residuals(errors: Errors) -> Vector:
         true = inertial.corrected(errors, earth)
         velocity_n = true.navigation.velocity_n
+        age = gnss.age if true.calibration is None else gnss.age + true.calibration.gnss_lag
         return stack(
-            *(offset_n - errors["position"] + gnss.age * velocity_n),
-            *(gnss.value[3:] - velocity_n + gnss.age * acceleration_n),
+            *(offset_n - errors["position"] + age * velocity_n),
+            *(fix_velocity_n - velocity_n + age * acceleration_n),
             height_residual(true, measurements).value,
         )
 
-    # Linearised at the measured field, the slope would share the residual's noise, and their
-    # product would tilt a coasting INS steadily about the east axis.
-    expected = measurements
-    if (reading := measurements.magnetic_field_b) is not None:
-        predicted = Reading(rotate_back(navigation.q_nb, field_n), reading.valid, jnp.zeros(()))
-        expected = dataclasses.replace(measurements, magnetic_field_b=predicted)
-
-    def heading_residuals(errors: Errors) -> Vector:
-        return heading_residual(inertial.corrected(errors, earth), expected, field_n).value[None]
-
-    linear = ("position", "velocity", "barometer_bias")
-    residual, slope = LAYOUT.linearise(linear_residuals, members, linear)
-    _, heading_slope = LAYOUT.linearise(heading_residuals, members, ("attitude",))
-    heading = heading_residual(inertial, measurements, field_n)
-    residual, slope = stack(*residual, heading.value), jnp.concatenate([slope, heading_slope])
+    residual, slope = layout.linearise(linear_residuals, members, linear)
     valid = stack(
         *[has_fix(gnss)] * 2,
         *gnss.valid[2:],
         height_residual(inertial, measurements).valid,
-        heading.valid,
         jnp.zeros(members, dtype=bool),
     )[:-1]
-    variance = stack(*_variances(sensors, navigation.velocity_n, acceleration_n, field_n))
-    return Observations(jnp.where(valid, residual, 0.0), -slope, variance, valid)
+    variance = stack(*_variances(sensors, navigation.velocity_n, acceleration_n))
+    calibrating = sensors.installation is not None and measurements.magnetic_field_b is not None
+    magnetic = (_field_rows if calibrating else _heading_row)(
+        inertial, earth, measurements, field_n, sensors
+    )
+    parts = zip(Observations(residual, -slope, variance, valid), magnetic, strict=True)
+    rows = Observations(*map(jnp.concatenate, parts))
+    return rows._replace(residual=jnp.where(rows.valid, rows.residual, 0.0))
 
 
-def _variances(
-    sensors: Sensors, velocity_n: Vector, acceleration_n: Vector, field_n: Vector
-) -> list[Real]:
+def _heading_row(
+    inertial: Inertial,
+    earth: LocalEarth,
+    measurements: Measurements,
+    field_n: Vector,
+    sensors: Sensors,
+) -> Observations:
+    # Linearised at the measured field, the slope would share the residual's noise, and their
+    # product would tilt a coasting INS steadily about the east axis.
+    expected, members = measurements, field_n.shape[1:]
+    if (reading := measurements.magnetic_field_b) is not None:
+        field_b = rotate_back(inertial.navigation.q_nb, field_n)
+        predicted = Reading(field_b, reading.valid, jnp.zeros(()))
+        expected = dataclasses.replace(measurements, magnetic_field_b=predicted)
+
+    def residuals(errors: Errors) -> Vector:
+        return heading_residual(inertial.corrected(errors, earth), expected, field_n).value[None]
+
+    _, slope = layout_for(sensors).linearise(residuals, members, ("attitude",))
+    value, valid = heading_residual(inertial, measurements, field_n)
+    variance = sensors.magnetometer.variance(_FLICKER_WEIGHT) / (field_n[0] ** 2 + field_n[1] ** 2)
+    variance += _LEAST_HEADING_NOISE**2
+    return Observations(value[None], -slope, variance[None], jnp.broadcast_to(valid, (1, *members)))
+
+
+def _field_rows(
+    inertial: Inertial,
+    earth: LocalEarth,
+    measurements: Measurements,
+    field_n: Vector,
+    sensors: Sensors,
+) -> Observations:
+    """All three axes of the magnetometer, which its calibration needs."""
+    reading = measurements.magnetic_field_b
+    rate_b = measurements.imu.rate_b[-1] - inertial.biases[3:6]
+    assert reading is not None
+
+    def residuals(errors: Errors) -> Vector:
+        true = inertial.corrected(errors, earth)
+        field_b = rotate_back(true.navigation.q_nb, field_n)
+        assert true.calibration is not None
+        then_b = field_b + reading.age * cross(rate_b, field_b)
+        return reading.value - true.calibration.distorted(then_b)
+
+    varied = ("attitude", "hard_iron", "soft_iron")
+    residual, slope = INSTALLED.linearise(residuals, field_n.shape[1:], varied)
+    variance = jnp.full_like(residual, sensors.magnetometer.variance(_FLICKER_WEIGHT))
+    return Observations(residual, -slope, variance, jnp.broadcast_to(reading.valid, residual.shape))
+
+
+def doubting_the_rejected(
+    covariance: Covariance, rows: Observations, used: Array, aided: Flag, field_n: Vector
+) -> Covariance:
+    """Make room for a jump in a real barometer or magnetometer, which else stays locked out."""
+    missed = jnp.where(rows.valid & ~used, _JUMP_SHARE * rows.residual, 0.0)
+    sigmas: dict[str, Real | list[Real]] = {"barometer_bias": missed[_HEIGHT_ROW]}
+    magnetic = missed[_HEIGHT_ROW + 1 :]
+    if len(magnetic) == 3:
+        turn = jnp.sqrt(dot(magnetic, magnetic) / (field_n[0] ** 2 + field_n[1] ** 2) + 1e-30)
+        sigmas |= {"hard_iron": list(magnetic), "attitude": [0.0, 0.0, turn]}
+    return doubting(covariance, aided, **sigmas)
+
+
+def _variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:
     mistimed_position = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n) ** 2
     mistimed_velocity = sensors.timing**2 * dot(acceleration_n, acceleration_n)
     # Along a curved path a wrong time stamp shows in both horizontal axes.
     horizontal = sensors.gnss_horizontal.variance() + mistimed_position[0] + mistimed_position[1]
     velocity = sensors.gnss_velocity.variance() + _LEAST_VELOCITY_NOISE**2 + mistimed_velocity
-    heading = sensors.magnetometer.variance(_FLICKER_WEIGHT) / (field_n[0] ** 2 + field_n[1] ** 2)
     return [
         horizontal,
         horizontal,
         sensors.gnss_vertical.variance() + mistimed_position[2],
         *[velocity] * 3,
         sensors.barometer.variance() + _LEAST_POSITION_NOISE**2,
-        heading + _LEAST_HEADING_NOISE**2,
     ]

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -9,39 +10,54 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxnav._arrays import constant
+from jaxnav._compile import jit_once
 from jaxnav._errors import InputError
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate
-from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG, position_error_n
+from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._fixes import fixes_of
-from jaxnav.flights._frames import samples_of
+from jaxnav.flights._fixes import fixes_of, ground_velocities
+from jaxnav.flights._frames import has_imu, samples_of
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
 
 _AVERAGING_TIME = 0.3
 # Without a compass, the course stands in for the heading once the aircraft moves this fast.
 _LEAST_SPEED = 5.0
-# A velocity from two fixes needs them at least this many seconds apart.
-_LEAST_BASELINE = 1.0
+# A magnetometer is taken for uncalibrated if it is this share of the field from any possible
+# reading, or if it points this far from the course.
+_LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
+
+_field_n = jit_once(MagneticModel.field_n)
+
+
+class Start(NamedTuple):
+    time: float
+    guess: InitialGuess
+    """Coarse, for the filter to refine."""
+    field_error: float
+    """In tesla: how wrong the magnetometer may be, by this first look. Zero if it seems right."""
 
 
 @jax.enable_x64(True)
-def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> tuple[float, InitialGuess]:
-    """When navigation can start, and a coarse guess for the filter to refine."""
+def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
     fixes = fixes_of(table)
+    fixes[list(columns.GNSS_VELOCITY)] = ground_velocities(fixes)
     sensors = [*columns.ACCELEROMETER, *columns.GYRO, *columns.MAGNETOMETER]
     sensors += ["magnetic_heading_deg", "baro_altitude_m"]
-    ready = max(samples_of(table, name)[0][0] for name in sensors if name in table)
+    ready = max((samples_of(table, name)[0][0] for name in sensors if name in table), default=0.0)
+    speed = np.hypot(*(fixes[name] for name in columns.GNSS_VELOCITY[:2]))
+    usable = fixes[columns.TIME].between(ready, table[columns.TIME].iloc[-1], inclusive="left")
+    usable &= speed.notna() & (fixes["gnss_height_m"].notna() | ("baro_altitude_m" in table))
+    moving = fixes[usable & (speed > _LEAST_SPEED)]
     has_compass = set(columns.MAGNETOMETER) <= set(table) or "magnetic_heading_deg" in table
-    end = table[columns.TIME].iloc[-1]
-    for _, fix in fixes[(fixes[columns.TIME] >= ready) & (fixes[columns.TIME] < end)].iterrows():
-        velocity_n = _velocity_n(fix, fixes)
-        has_height = "baro_altitude_m" in table or not math.isnan(fix["gnss_height_m"])
-        if velocity_n is None or not has_height:
-            continue
-        if has_compass or math.hypot(*velocity_n[:2]) > _LEAST_SPEED:
-            return fix[columns.TIME], _guess(table, fix, velocity_n, magnetic, path)
+    if has_compass and usable.any():
+        start = _start(table, fixes[usable].iloc[0], magnetic, path)
+        if start.field_error == 0 or moving.empty:
+            return start
+        return _start(table, moving.iloc[0], magnetic, path, start.field_error)
+    if not moving.empty:
+        return _start(table, moving.iloc[0], magnetic, path)
     raise InputError(
         f"{path}: navigation cannot start, because no GNSS fix outside the outages gives a "
         "position, a height (or barometer) and a velocity (or an earlier fix)"
@@ -49,29 +65,13 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> tuple[flo
     )
 
 
-def _velocity_n(fix: pd.Series, fixes: pd.DataFrame) -> Float[np.ndarray, " 3"] | None:
-    measured = fix[list(columns.GNSS_VELOCITY)].to_numpy()
-    if not np.isnan(measured[:2]).any():
-        return np.nan_to_num(measured)
-    earlier = fixes[fixes[columns.TIME] <= fix[columns.TIME] - _LEAST_BASELINE]
-    if earlier.empty:
-        return None
-    before = earlier.iloc[-1]
-    travel_n = position_error_n(_position(fix, 0.0), _position(before, 0.0))
-    return np.asarray(travel_n) / (fix[columns.TIME] - before[columns.TIME])
-
-
-def _position(fix: pd.Series, height: float) -> jax.Array:
-    return constant([*np.radians(fix[list(columns.GNSS_POSITION)].to_numpy()), height])
-
-
-def _guess(
+def _start(
     table: pd.DataFrame,
     fix: pd.Series,
-    velocity_n: Float[np.ndarray, " 3"],
     magnetic: MagneticModel,
     path: Path,
-) -> InitialGuess:
+    field_error: float = 0.0,
+) -> Start:
     if abs(fix["gnss_latitude_deg"]) > LATITUDE_LIMIT_DEG:
         raise InputError(
             f"{path}: the flight is beyond {LATITUDE_LIMIT_DEG:g}° latitude, where "
@@ -86,24 +86,44 @@ def _guess(
         return np.array(means)
 
     has_height = not math.isnan(fix["gnss_height_m"])
-    position = _position(fix, fix["gnss_height_m"] if has_height else recent("baro_altitude_m")[0])
-    # Take the centripetal part off the specific force, as if the aircraft flew along its nose.
-    turning = np.cross(recent(*columns.GYRO), [np.linalg.norm(velocity_n), 0, 0])
-    x, y, z = recent(*columns.ACCELEROMETER) - turning
-    roll, pitch = math.atan2(-y, -z), math.atan2(x, math.hypot(y, z))
+    height = fix["gnss_height_m"] if has_height else recent("baro_altitude_m")[0]
+    position = constant([*np.radians(fix[list(columns.GNSS_POSITION)].to_numpy()), height])
+    velocity_n = np.nan_to_num(fix[list(columns.GNSS_VELOCITY)].to_numpy())
+    roll = pitch = 0.0
+    if has_imu(table):
+        # Take the centripetal part off, as if the aircraft flew along its nose.
+        turning = np.cross(recent(*columns.GYRO), [np.linalg.norm(velocity_n), 0, 0])
+        x, y, z = recent(*columns.ACCELEROMETER) - turning
+        roll, pitch = math.atan2(-y, -z), math.atan2(x, math.hypot(y, z))
 
-    field_n = jax.jit(MagneticModel.field_n)(magnetic, position)
+    field_n = np.asarray(_field_n(magnetic, position))
     declination = math.atan2(field_n[1], field_n[0])
-    if set(columns.MAGNETOMETER) <= set(table):
-        level = rotate(from_euler(roll, pitch, 0.0), constant(recent(*columns.MAGNETOMETER)))
+    heading = course = math.atan2(velocity_n[1], velocity_n[0])
+    if set(columns.MAGNETOMETER) <= set(table) and has_imu(table):
+        field_b = constant(recent(*columns.MAGNETOMETER) * 1e-9)
+        level = np.asarray(rotate(from_euler(roll, pitch, 0.0), field_b))
         heading = declination - math.atan2(level[1], level[0])
+        moves = math.hypot(*velocity_n[:2]) > _LEAST_SPEED
+        crab = abs(math.remainder(heading - course, math.tau)) if moves else 0.0
+        field_error = max(field_error, _field_error(level, field_n, crab))
+        heading = course if field_error and moves else heading
     elif "magnetic_heading_deg" in table:
         heading = declination + math.radians(recent("magnetic_heading_deg", span=0.0)[0])
-    else:
-        heading = math.atan2(velocity_n[1], velocity_n[0])
-    return InitialGuess(
+    guess = InitialGuess(
         NavigationState(constant([*position, *velocity_n, *from_euler(roll, pitch, heading)])),
         position_sigma=constant([20.0, 20.0, 20.0 if has_height else 500.0]),
         velocity_sigma=constant([5.0, 5.0, 5.0]),
         attitude_sigma=constant(np.radians([15.0, 15.0, 30.0])),
     )
+    return Start(float(fix[columns.TIME]), guess, field_error)
+
+
+def _field_error(
+    level: Float[np.ndarray, " 3"], field_n: Float[np.ndarray, " 3"], crab: float
+) -> float:
+    strength = float(np.linalg.norm(field_n))
+    across = math.hypot(*level[:2]) - math.hypot(*field_n[:2])
+    mismatch = math.hypot(across, level[2] - field_n[2])
+    doubtful = mismatch > _LARGEST_MISMATCH * strength or crab > _LARGEST_CRAB
+    # A first look sees only two of the error's three components.
+    return mismatch + strength / 2 if doubtful else 0.0

@@ -2,47 +2,45 @@
 
 from typing import ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from jaxnav._arrays import Flag, Scalar, Vector, norm, select, stack
 from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import about_down, rotate, rotate_back
-from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth, local_earth
-from jaxnav.flights._measurements import Measurements, Reading
-from jaxnav.motion._modified import Guidance, modified_step
-from jaxnav.motion._state import NavigationState, VehicleState
+from jaxnav.earth._rotations import about_down, multiply, rotate, rotate_back
+from jaxnav.earth._wgs84 import LocalEarth, local_earth
+from jaxnav.flights._measurements import Measurements
+from jaxnav.motion._dead_reckoning import reckoned
+from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators import _levelling as levelling
-from jaxnav.navigators._aiding import has_fix
 from jaxnav.navigators._constraints import constrain
-from jaxnav.navigators._inertial import Inertial, doubting
-from jaxnav.navigators._ins import Ins, InsState, integrate
+from jaxnav.navigators._inertial import mean_sample
+from jaxnav.navigators._ins import Ins, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
-from jaxnav.navigators._surroundings import BLOCKED_PITOT, measured_airspeed
+from jaxnav.navigators._levelling import Loops
+from jaxnav.navigators._pairing import Carrier, paired_step, turn_in_frame, with_velocity
+from jaxnav.navigators._surroundings import BLOCKED_PITOT
+from jaxnav.navigators._trim_calibration import Evidence, Offsets, Trimming, offset_model
 
 # The model starts once the aircraft is airborne and has this share of its cruise speed.
 _STARTING_SPEED = 0.5
-# What the modified INS's attitude is worth when GNSS returns, in radians.
-_HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]
 
 
 class CovarianceFreeState(NamedTuple):
     ins: InsState
-    """In an outage its horizontal velocity is the modified model's internal state."""
     vehicle: VehicleState
     running: Flag
     fuel_used: Scalar
     reference_velocity_n: Vector
     """The VDM's velocity as the modified INS last saw it."""
-    loops: levelling.Loops
+    loops: Loops
+    trimming: Trimming | None
 
 
 class CovarianceFree(Navigator):
     """With GNSS it is `ins`, and the VDM flies along, ready to take over (3.2.4)."""
 
     name: ClassVar[str] = "covariance-free"
-    needs: ClassVar[frozenset[str]] = frozenset({"controls", "barometer", "heading"})
+    needs: ClassVar[frozenset[str]] = frozenset({"imu", "controls", "barometer", "heading"})
 
     @property
     def _ins(self) -> Ins:
@@ -51,62 +49,77 @@ class CovarianceFree(Navigator):
     def init(self, guess: InitialGuess) -> CovarianceFreeState:
         ins, zero = self._ins.init(guess), jnp.zeros_like(guess.navigation.height)
         vehicle = VehicleState.of(guess.navigation.packed, jnp.zeros_like(ins.wind.wind_n))
+        trimming = Trimming.at_start(ins.wind) if self.settings.calibrates_trim else None
         return CovarianceFreeState(
-            ins, vehicle, zero > 0, zero, vehicle.velocity_n, levelling.Loops(zero, zero)
+            ins, vehicle, zero > 0, zero, vehicle.velocity_n, Loops(zero, zero), trimming
         )
 
     def step(self, state: CovarianceFreeState, measurements: Measurements) -> CovarianceFreeState:
-        start = state.ins.inertial
-        earth = local_earth(start.navigation.position)
-        air = state.ins.surroundings.air(start.navigation.height)
+        start = state.ins.inertial.navigation
+        earth, air = local_earth(start.position), state.ins.surroundings.air(start.height)
         inputs = _vehicle_inputs(measurements, state.ins.wind.wind_n)
         state = self._started(state, inputs.wind_n[0], measurements)
+        vehicle, trimming = self._flown(state, inputs, earth, air, measurements)
+
         alone = state.running & self._ins._denied(state.ins)
-
-        model = VehicleModel(
-            self.aircraft, self.aircraft.weight_and_balance.after(state.fuel_used), earth, air
+        carrier = Carrier(state.reference_velocity_n, vehicle.velocity_n, vehicle.position, alone)
+        ins, loops, turn = paired_step(
+            self._ins, state.ins, state.loops, carrier, earth, air, measurements
         )
-        vehicle, _ = model.fly(state.vehicle, inputs, measurements.dt)
-        moved = self._inertial_frame(state, vehicle, alone, earth, measurements)
-        ins = self._ins._carried(state.ins, moved, air, measurements)
-
-        levelled, loops, turn = levelling.aided(
-            moved, state.loops, measurements, ins.surroundings.field_n, self.settings
-        )
-        ins = ins._replace(inertial=select(alone, levelled, moved))
-        ins = self._filtered(ins, start, vehicle, alone, earth, air, measurements)
-
-        # A new wind estimate is no gust: the model keeps its motion through the air.
         air_velocity_n = vehicle.velocity_n - inputs.wind_n[-1]
-        shifted = vehicle.replace(velocity_n=air_velocity_n + ins.wind.wind_n)
+
+        # The model goes on relative to the air, because a new wind estimate is no gust.
+        def constrained(flown: VehicleState, _: Offsets | None = None) -> VehicleState:
+            in_air = flown.replace(velocity_n=flown.velocity_n - inputs.wind_n[-1])
+            return constrain(in_air, ins.inertial.navigation, jnp.zeros_like(air_velocity_n))
+
+        span = aided_span(state.ins, ins, measurements)
+        if trimming is None:
+            vehicle = constrained(vehicle)
+            ins = self._ins._with_wind(ins, span, measurements, norm(air_velocity_n))
+        else:
+            vehicle, trimming = trimming.through(constrained, vehicle)
+            evidence = Evidence(
+                ins.inertial.navigation,
+                ins.inertial.calibrated(mean_sample(measurements)).rate_b,
+                ins.surroundings.pitot,
+                span,
+                state.running & measurements._has_controls,
+            )
+            vehicle, trimming, wind = trimming.aged(measurements.duration).updated(
+                vehicle, ins.wind, evidence, self.aircraft, self.settings, measurements.wind_n
+            )
+            ins = ins._replace(wind=wind)
         burnt = self.aircraft.fuel_flow(inputs.controls[0], air.density) * measurements.duration
         return CovarianceFreeState(
             ins=ins,
-            vehicle=constrain(shifted, ins.inertial.navigation, ins.wind.wind_n),
+            vehicle=vehicle.replace(velocity_n=vehicle.velocity_n + ins.wind.wind_n),
             running=state.running & ins.surroundings.airborne,
             fuel_used=state.fuel_used + burnt,
-            # Nor is a heading correction a turn. Taken for one, it would tilt the INS, which
-            # would in turn mislead the magnetometer.
-            reference_velocity_n=rotate(about_down(turn * alone), air_velocity_n)
-            + inputs.wind_n[-1],
+            reference_velocity_n=rotate(about_down(turn), air_velocity_n) + inputs.wind_n[-1],
             loops=loops,
+            trimming=trimming,
         )
 
     def solution(self, state: CovarianceFreeState) -> Solution:
         inertial, vehicle = self._ins.solution(state.ins), state.vehicle
         navigation = select(
             state.running & inertial.denied,
-            _with_velocity_of(vehicle, inertial.navigation),
+            with_velocity(inertial.navigation, vehicle.velocity_n),
             inertial.navigation,
         )
         modelled = rotate_back(vehicle.q_nb, vehicle.velocity_n - inertial.wind_n)
         air_velocity_b = jnp.where(state.running, modelled, inertial.air_velocity_b)
         return Solution(navigation, inertial.wind_n, air_velocity_b, inertial.denied, state.running)
 
+    def _calibrations(self, state: CovarianceFreeState) -> dict[str, Scalar]:
+        trim = {} if state.trimming is None else state.trimming.named()
+        return self._ins._calibrations(state.ins) | trim
+
     def _started(
         self, state: CovarianceFreeState, wind_n: Vector, measurements: Measurements
     ) -> CovarianceFreeState:
-        """Until it runs, the model is set up afresh in every frame, so it cannot run away."""
+        """Until it is needed or has its controls, the model is set up afresh in every frame."""
         inertial, cruise = state.ins.inertial, self.aircraft.cruise_airspeed
         navigation = inertial.navigation
         speed = norm(navigation.velocity_n - wind_n + 1e-9)
@@ -117,86 +130,53 @@ class CovarianceFree(Navigator):
         rate_b = inertial.calibrated(measurements.imu).rate_b[0]
         fresh = VehicleState.of(navigation.packed, rate_b)
         # A coasting INS can reach any speed, so a working pitot has the say.
-        pitot = state.ins.surroundings.airspeed
+        pitot = state.ins.surroundings.pitot
         fast = jnp.where(pitot > BLOCKED_PITOT, pitot, speed) > _STARTING_SPEED * cruise
+        goes_on = state.running & (measurements._has_controls | self._ins._denied(state.ins))
         return state._replace(
-            vehicle=select(state.running, state.vehicle, fresh),
+            vehicle=select(goes_on, state.vehicle, fresh),
             running=state.running | (state.ins.surroundings.airborne & fast),
-            reference_velocity_n=select(
-                state.running, state.reference_velocity_n, fresh.velocity_n
-            ),
+            reference_velocity_n=select(goes_on, state.reference_velocity_n, fresh.velocity_n),
+            trimming=state.trimming and state.trimming.restarted(~goes_on),
         )
 
-    def _inertial_frame(
+    def _flown(
         self,
         state: CovarianceFreeState,
-        vehicle: VehicleState,
-        alone: Flag,
-        earth: LocalEarth,
-        measurements: Measurements,
-    ) -> Inertial:
-        """The modified model where the VDM is `alone`; with ω = ω_S undamped, plain strapdown."""
-        start = state.ins.inertial
-        modified = levelling.guidance(
-            start,
-            earth,
-            state.reference_velocity_n,
-            vehicle.velocity_n,
-            measurements,
-            self.settings,
-        )
-        plain = Guidance(start.navigation.velocity_n, jnp.zeros(()), SCHULER_FREQUENCY, 0.0)
-        guidance = select(alone, modified, plain)
-        moved = integrate(
-            lambda at, early, late: modified_step(
-                at, earth, guidance, early, late, measurements.dt
-            ),
-            start,
-            measurements,
-        )
-        navigation = moved.navigation
-        carried = stack(vehicle.position[0], vehicle.position[1], navigation.height)
-        position = jnp.where(alone, carried, navigation.position)
-        return moved._replace(navigation=navigation.replace(position=position))
-
-    def _filtered(
-        self,
-        ins: InsState,
-        start: Inertial,
-        vehicle: VehicleState,
-        alone: Flag,
+        inputs: VehicleInputs,
         earth: LocalEarth,
         air: LocalAir,
         measurements: Measurements,
-    ) -> InsState:
-        """Run the INS/GNSS filter for members that have GNSS, or have just got it back."""
-        returning = alone & has_fix(measurements.gnss)
-        active = ~alone | returning
-        airspeed = measured_airspeed(measurements, air)
-        if airspeed is None:
-            speed = norm(vehicle.velocity_n - ins.wind.wind_n)
-            airspeed = Reading(speed[None], jnp.array([True]), jnp.zeros(()))
+    ) -> tuple[VehicleState, Trimming | None]:
+        mass = self.aircraft.weight_and_balance.after(state.fuel_used)
+        model = VehicleModel(self.aircraft, mass, earth, air)
 
-        def real_motion(inertial: Inertial) -> Inertial:
-            real = _with_velocity_of(vehicle, inertial.navigation)
-            return inertial._replace(navigation=select(returning, real, inertial.navigation))
-
-        def run() -> InsState:
-            covariance = doubting(
-                ins.covariance,
-                returning,
-                attitude=list(_HANDBACK_ATTITUDE_SIGMAS),
-                gyro_bias=self.sensors.gyro.bias,
-                accelerometer_bias=self.sensors.accelerometer.bias,
-                barometer_bias=jnp.sqrt(ins.since_fix),
+        def fly(start: VehicleState, offsets: Offsets | None) -> VehicleState:
+            trimmed, driven = (
+                (model, inputs) if offsets is None else offset_model(model, inputs, offsets)
             )
-            handed = ins._replace(inertial=real_motion(ins.inertial), covariance=covariance)
-            filtered = self._ins._filtered(
-                handed, real_motion(start), earth, measurements, airspeed
-            )
-            return select(active, filtered, ins)
+            flown, _ = trimmed.fly(start, driven, measurements.dt)
+            if measurements.controls_fresh is None:
+                return flown
+            turn = turn_in_frame(state.ins.inertial, measurements)
+            coasted = _coasted(start, inputs.wind_n[0], turn, earth, measurements.duration)
+            return select(measurements.controls_fresh, flown, coasted)
 
-        return jax.lax.cond(active.any(), run, lambda: ins)
+        if state.trimming is None:
+            return fly(state.vehicle, None), None
+        return state.trimming.through(fly, state.vehicle)
+
+
+def _coasted(
+    vehicle: VehicleState, wind_n: Vector, turn: Scalar, earth: LocalEarth, duration: Scalar
+) -> VehicleState:
+    """Without controls, the model keeps its motion through the air and turns with the gyros."""
+    velocity_n = rotate(about_down(turn), vehicle.velocity_n - wind_n) + wind_n
+    return vehicle.replace(
+        position=reckoned(vehicle.position, earth, vehicle.velocity_n, velocity_n, duration),
+        velocity_n=velocity_n,
+        q_nb=multiply(about_down(turn), vehicle.q_nb),
+    )
 
 
 def _vehicle_inputs(measurements: Measurements, estimated_wind_n: Vector) -> VehicleInputs:
@@ -209,9 +189,3 @@ def _vehicle_inputs(measurements: Measurements, estimated_wind_n: Vector) -> Veh
         calm + estimated_wind_n if wind_n is None else wind_n,
         calm if wind_rate_b is None else wind_rate_b,
     )
-
-
-def _with_velocity_of(vehicle: VehicleState, navigation: NavigationState) -> NavigationState:
-    """The VDM's horizontal velocity in place of the modified model's internal one."""
-    north, east, _ = vehicle.velocity_n
-    return navigation.replace(velocity_n=stack(north, east, navigation.velocity_n[2]))

@@ -15,12 +15,15 @@ from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import Sensors, TriadErrors
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
+from jaxnav.navigators._installation import Calibration
 from jaxnav.navigators._interface import InitialGuess
 
 LAYOUT = ErrorLayout(
     position=3, velocity=3, attitude=3, accelerometer_bias=3, gyro_bias=3, barometer_bias=1
 )
 """Position, velocity and attitude errors are in NED; position is in metres."""
+INSTALLED = LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
+"""With the errors of a real installation."""
 
 # A random walk that reaches a flicker process's RMS in this time stands in for it.
 _FLICKER_TIME = 100.0
@@ -30,6 +33,8 @@ _MANOEUVRE_TIME = 10.0
 _BAROMETER_OFFSET = 500.0
 _BAROMETER_SCALE = 0.05
 _LARGEST_SAG = 0.1
+# Electrical loads and temperature move the hard iron, in T/√s.
+_HARD_IRON_WALK = 1e-8
 # Floors that keep the filter alive with ideal sensors.
 _LEAST_ACCELEROMETER_NOISE = 1e-4
 _LEAST_GYRO_NOISE = 1e-6
@@ -39,8 +44,17 @@ class Inertial(NamedTuple):
     """The INS and its sensor biases. A bias is what a sensor reads above the truth."""
 
     navigation: NavigationState
-    biases: Float[Array, "7 *members"]
-    """Accelerometers, gyros and barometer."""
+    biases: Float[Array, "biases *members"]
+    """Accelerometers, gyros and barometer, and then any `Calibration`."""
+
+    @staticmethod
+    def unbiased(navigation: NavigationState, layout: ErrorLayout = LAYOUT) -> "Inertial":
+        count = layout.size - layout.place("accelerometer_bias").start
+        return Inertial(navigation, jnp.zeros((count, *navigation.height.shape)))
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return Calibration.of(self.biases[7:]) if len(self.biases) > 7 else None
 
     @property
     def barometer_bias(self) -> Scalar:
@@ -53,6 +67,8 @@ class Inertial(NamedTuple):
         navigation = self.navigation
         turn = stack(1.0, *(errors["attitude"] / 2))
         biases = [errors[f"{name}_bias"] for name in ("accelerometer", "gyro", "barometer")]
+        if self.calibration is not None:
+            biases += [errors[name] for name in Calibration._fields]
         return Inertial(
             NavigationState.of(
                 navigation.position + earth.position_rate(errors["position"]),
@@ -63,9 +79,14 @@ class Inertial(NamedTuple):
         )
 
 
+def layout_for(sensors: Sensors) -> ErrorLayout:
+    return LAYOUT if sensors.installation is None else INSTALLED
+
+
 def initial_covariance(guess: InitialGuess, sensors: Sensors) -> Covariance:
     accelerometer, gyro = sensors.accelerometer, sensors.gyro
-    sigmas = LAYOUT.join(
+    installed = {} if sensors.installation is None else sensors.installation._asdict()
+    sigmas = layout_for(sensors).join(
         guess.navigation.height.shape,
         position=list(guess.position_sigma),
         velocity=list(guess.velocity_sigma),
@@ -75,6 +96,7 @@ def initial_covariance(guess: InitialGuess, sensors: Sensors) -> Covariance:
         ],
         gyro_bias=jnp.hypot(gyro.turn_on_bias, gyro.bias),
         barometer_bias=_BAROMETER_OFFSET,
+        **{name: installed[name] for name in Calibration._fields if installed},
     )
     return diagonal(sigmas**2)
 
@@ -95,8 +117,9 @@ def error_dynamics(
     imu: ImuSample,
     duration: Scalar,
     sensors: Sensors,
-) -> tuple[Float[Array, "9 16 *members"], Float[Array, "16 *members"]]:
+) -> tuple[Float[Array, "9 16 *members"], Float[Array, "states *members"]]:
     """What `propagate` needs, by differentiating one strapdown step with the mean IMU sample."""
+    start = start._replace(biases=start.biases[:7])
 
     def advanced(inertial: Inertial) -> NavigationState:
         sample = inertial.calibrated(imu)
@@ -122,13 +145,18 @@ def error_dynamics(
 
 def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:
     """Clear what is known of the states that were replaced from outside the filter."""
-    kept = 1 - LAYOUT.join(covariance.shape[2:], **replaced)
+    kept = 1 - _layout_of(covariance).join(covariance.shape[2:], **replaced)
     return covariance * kept[:, None] * kept[None]
 
 
 def doubting(covariance: Covariance, where: Flag, **sigmas: Real | list[Real]) -> Covariance:
-    """Add these independent deviations for the members that are flagged."""
-    return covariance + diagonal(LAYOUT.join(covariance.shape[2:], **sigmas) ** 2 * where)
+    """Add these independent deviations for the members that are flagged, or this many times."""
+    added = _layout_of(covariance).join(covariance.shape[2:], **sigmas) ** 2
+    return covariance + diagonal(added * where)
+
+
+def _layout_of(covariance: Covariance) -> ErrorLayout:
+    return LAYOUT if len(covariance) == LAYOUT.size else INSTALLED
 
 
 def _in_run(accelerometer: TriadErrors) -> list[Scalar]:
@@ -139,7 +167,7 @@ def _in_run(accelerometer: TriadErrors) -> list[Scalar]:
 
 def _noise_density(
     inertial: Inertial, imu: ImuSample, sensors: Sensors, covariance: Covariance
-) -> Float[Array, "16 *members"]:
+) -> Float[Array, "states *members"]:
     def white(triad: TriadErrors, signal: Vector, floor: float) -> Scalar:
         geometry = triad.scale_factor**2 + 2 * triad.misalignment**2
         return triad.noise**2 + floor**2 + geometry * dot(signal, signal) * _MANOEUVRE_TIME
@@ -152,11 +180,13 @@ def _noise_density(
     # the tilt in a long coast, and spoils the biases.
     north, east, _ = LAYOUT.split(variances(covariance))["attitude"]
     sag = jnp.minimum(STANDARD_GRAVITY * (north + east), _LARGEST_SAG)
-    return LAYOUT.join(
+    installed = {} if sensors.installation is None else {"hard_iron": _HARD_IRON_WALK**2}
+    return layout_for(sensors).join(
         climb.shape,
         velocity=[shaking, shaking, shaking + sag**2 * _FLICKER_TIME],
         attitude=white(sensors.gyro, imu.rate_b, _LEAST_GYRO_NOISE),
         accelerometer_bias=[b**2 / _FLICKER_TIME for b in _in_run(sensors.accelerometer)],
         gyro_bias=sensors.gyro.bias**2 / _FLICKER_TIME,
         barometer_bias=sensors.barometer.flicker**2 / _FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,
+        **installed,
     )

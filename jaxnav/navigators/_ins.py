@@ -5,32 +5,37 @@ from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Scalar, scan_intervals, stack
 from jaxnav._compile import shared
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
-from jaxnav.estimation._kalman import Covariance, propagate, update
+from jaxnav.estimation._kalman import Correction, Covariance, propagate, update
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
-from jaxnav.navigators._aiding import has_fix, observations
+from jaxnav.navigators._aiding import doubting_the_rejected, has_fix, observations
 from jaxnav.navigators._inertial import (
-    LAYOUT,
     Inertial,
     doubting,
     error_dynamics,
     forgetting,
     initial_covariance,
+    layout_for,
     mean_sample,
 )
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
-from jaxnav.navigators._surroundings import Surroundings, measured_airspeed
+from jaxnav.navigators._surroundings import Surroundings
 from jaxnav.navigators._wind import WindEstimate
 
 # The doubt about a state that restarts from a fix: metres, and m/s.
 _RESTART_POSITION_SIGMA, _RESTART_VELOCITY_SIGMA = 100.0, 20.0
+# What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
+_GAP_TURN, _GAP_PUSH = 0.15, 3.0
+LONGEST_SPAN = 2.0
+"""Gusts decorrelate in about this many seconds, so one sample can stand for no more."""
 
 
 class InsState(NamedTuple):
@@ -41,6 +46,15 @@ class InsState(NamedTuple):
     since_fix: Scalar
 
 
+class FilterStep(NamedTuple):
+    """What a smoother needs to know of one frame."""
+
+    change: Float[Array, "9 16 *members"]
+    prior: Covariance
+    correction: Correction
+    restarted: Flag
+
+
 class Ins(Navigator):
     """Barometer and magnetometer aid it always. Airspeed serves only to estimate the wind."""
 
@@ -49,14 +63,36 @@ class Ins(Navigator):
     def init(self, guess: InitialGuess) -> InsState:
         members = guess.navigation.height.shape
         return InsState(
-            Inertial(guess.navigation, jnp.zeros((7, *members))),
+            Inertial.unbiased(guess.navigation, layout_for(self.sensors)),
             initial_covariance(guess, self.sensors),
             Surroundings.at_start(guess.navigation),
-            WindEstimate.calm(members),
+            WindEstimate.calm(members, self.sensors),
             jnp.zeros(members),
         )
 
     def step(self, state: InsState, measurements: Measurements) -> InsState:
+        moved, _ = self._inertial_step(state, measurements)
+        return self._with_wind(moved, aided_span(state, moved, measurements), measurements)
+
+    def solution(self, state: InsState) -> Solution:
+        navigation, wind_n = state.inertial.navigation, state.wind.wind_n
+        air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
+        denied = self._denied(state)
+        return Solution(navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied))
+
+    def _calibrations(self, state: InsState) -> dict[str, Scalar]:
+        if (calibration := state.inertial.calibration) is None:
+            return {}
+        hard_iron = zip("xyz", calibration.hard_iron * 1e9, strict=True)
+        return {
+            "gnss_lag_s": calibration.gnss_lag,
+            **{f"hard_iron_{axis}_nT": value for axis, value in hard_iron},
+            "largest_soft_iron": jnp.abs(calibration.soft_iron).max(axis=0),
+        }
+
+    def _inertial_step(
+        self, state: InsState, measurements: Measurements
+    ) -> tuple[InsState, FilterStep]:
         start = state.inertial
         earth = local_earth(start.navigation.position)
         air = state.surroundings.air(start.navigation.height)
@@ -66,15 +102,7 @@ class Ins(Navigator):
             measurements,
         )
         state = self._carried(state, moved, air, measurements)
-        return self._filtered(
-            state, start, earth, measurements, measured_airspeed(measurements, air)
-        )
-
-    def solution(self, state: InsState) -> Solution:
-        navigation, wind_n = state.inertial.navigation, state.wind.wind_n
-        air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
-        denied = self._denied(state)
-        return Solution(navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied))
+        return self._filtered(state, start, earth, measurements)
 
     def _denied(self, state: InsState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
@@ -93,38 +121,63 @@ class Ins(Navigator):
         return InsState(moved, state.covariance, surroundings, wind, state.since_fix + duration)
 
     def _filtered(
-        self,
-        state: InsState,
-        start: Inertial,
-        earth: LocalEarth,
-        measurements: Measurements,
-        airspeed: Reading | None,
-    ) -> InsState:
+        self, state: InsState, start: Inertial, earth: LocalEarth, measurements: Measurements
+    ) -> tuple[InsState, FilterStep]:
         """Propagate the covariance over the frame that began at `start`, and apply the aiding."""
         imu, gnss = mean_sample(measurements), measurements.gnss
         dynamics = error_dynamics(
             state.covariance, start, earth, imu, measurements.duration, self.sensors
         )
         covariance = propagate(state.covariance, *dynamics)
+        if measurements.imu_fresh is not None:
+            gap = ~measurements.imu_fresh * measurements.duration
+            covariance = doubting(covariance, gap, attitude=_GAP_TURN, velocity=_GAP_PUSH)
         # After an outage, or fixes that kept failing the gate, errors are too large to be linear.
         lost = self._denied(state) & has_fix(gnss)
         inertial, covariance = jax.lax.cond(
             lost.any(), _restarted, lambda *args: args[:2], state.inertial, covariance, lost, gnss
         )
-        rows = observations(
-            inertial, earth, measurements, imu, state.surroundings.field_n, self.sensors
-        )
-        correction, covariance, used = update(covariance, rows, self.settings.gate)
+        field_n = state.surroundings.field_n
+        rows = observations(inertial, earth, measurements, imu, field_n, self.sensors)
+        correction, posterior, used = update(covariance, rows, self.settings.gate)
+        if self.sensors.installation is not None:
+            posterior = doubting_the_rejected(posterior, rows, used, ~self._denied(state), field_n)
         state = state._replace(
-            inertial=inertial.corrected(LAYOUT.split(correction), earth),
-            covariance=covariance,
+            inertial=inertial.corrected(layout_for(self.sensors).split(correction), earth),
+            covariance=posterior,
             since_fix=jnp.where(used[0] & used[1], 0.0, state.since_fix),
         )
+        return state, FilterStep(dynamics[0], covariance, correction, lost)
+
+    def _with_wind(
+        self,
+        state: InsState,
+        span: Scalar,
+        measurements: Measurements,
+        modelled_airspeed: Scalar | None = None,
+    ) -> InsState:
+        """Update the wind. A modelled airspeed stands in if the aircraft has no pitot."""
         if measurements.wind_n is not None:
             return state
-        use = ~self._denied(state) & state.surroundings.airborne
-        wind = state.wind.updated(state.inertial.navigation, airspeed, use, self.settings)
+        airspeed = state.surroundings.pitot
+        no_pitot = measurements.true_airspeed is None and measurements.indicated_airspeed is None
+        if no_pitot and modelled_airspeed is not None:
+            airspeed = modelled_airspeed
+        wind = jax.lax.cond(
+            (span > 0).any(),
+            lambda: state.wind.updated(state.inertial.navigation, airspeed, span, self.settings),
+            lambda: state.wind,
+        )
         return state._replace(wind=wind)
+
+
+def aided_span(before: InsState, after: InsState, measurements: Measurements) -> Scalar:
+    """The seconds of flight since the previous fix if this frame took one, and else zero.
+
+    Learning only in such frames keeps the pitot of an outage's first seconds out of the wind.
+    """
+    span = jnp.minimum(before.since_fix + measurements.duration, LONGEST_SPAN)
+    return jnp.where((after.since_fix == 0) & after.surroundings.airborne, span, 0.0)
 
 
 def integrate(

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 
-from jaxnav._arrays import Flag, Vector
+from jaxnav._arrays import Flag, Scalar, Vector
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.flights._measurements import Measurements
@@ -42,8 +42,8 @@ class Navigator(eqx.Module):
     """
 
     name: ClassVar[str]
-    needs: ClassVar[frozenset[str]] = frozenset()
-    """What a log must hold beyond IMU and GNSS: "controls", "barometer", "heading"."""
+    needs: ClassVar[frozenset[str]] = frozenset({"imu"})
+    """What a log must hold beyond GNSS: "imu", "controls", "barometer", "heading", "airspeed"."""
 
     aircraft: Aircraft
     sensors: Sensors
@@ -61,3 +61,7 @@ class Navigator(eqx.Module):
     @abc.abstractmethod
     def solution(self, state: Any) -> Solution:
         """The answer that a state stands for."""
+
+    def _calibrations(self, state: Any) -> dict[str, Scalar]:
+        """What it has learnt of this flight's aircraft and sensors, by names with units."""
+        return {}

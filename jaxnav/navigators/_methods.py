@@ -4,18 +4,21 @@ from typing import TypeAlias
 
 from jaxnav._errors import InputError, suggestion
 from jaxnav.navigators._covariance_free import CovarianceFree
+from jaxnav.navigators._dead_reckoning import DeadReckoning
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import Navigator
 
 Method: TypeAlias = str | type[Navigator]
 """The name of a built-in method, or a user's subclass of `Navigator`."""
 
-_BUILTIN: dict[str, type[Navigator]] = {method.name: method for method in (CovarianceFree, Ins)}
+BUILTIN: dict[str, type[Navigator]] = {
+    method.name: method for method in (CovarianceFree, DeadReckoning, Ins)
+}
 
 
 def find_method(method: Method) -> type[Navigator]:
     if not isinstance(method, str):
         return method
-    if method not in _BUILTIN:
-        raise InputError(f"--method: unknown method '{method}'. {suggestion(method, _BUILTIN)}")
-    return _BUILTIN[method]
+    if method not in BUILTIN:
+        raise InputError(f"--method: unknown method '{method}'. {suggestion(method, BUILTIN)}")
+    return BUILTIN[method]

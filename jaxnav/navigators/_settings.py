@@ -12,6 +12,7 @@ from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._modified import DAMPING_RATIO
 
 Turns = Literal["compensate", "schuler", "ignore"]
+Heading = Literal["filter", "compass"]
 # How far the model's velocity strays from the truth over a minute or two, in m/s.
 _REFERENCE_VELOCITY_ERROR = 3.0
 
@@ -20,6 +21,8 @@ class Settings(eqx.Module):
     """`NavigationTable` in the form that kernels use."""
 
     turns: Turns = eqx.field(static=True)
+    heading: Heading = eqx.field(static=True)
+    calibrates_trim: bool = eqx.field(static=True)
     tilt_frequency: Real
     heading_time: Real
     height_time: Real
@@ -30,13 +33,15 @@ class Settings(eqx.Module):
 
 
 class NavigationTable(Table):
-    """The `[navigation]` table of a scenario. Recorded flights use the defaults."""
+    """The `[navigation]` table of a scenario. Recorded flights start from the defaults."""
 
     wind_in_outage: Literal["hold", "decay"] = "hold"
     wind_decay_s: Positive = 400.0
     wind_averaging_s: Positive = 30.0
     wind_information: Literal["none", "ideal"] = "none"
     turns: Turns = "compensate"
+    trim_calibration: bool = False
+    dead_reckoning_heading: Heading = "filter"
     tilt_period_s: Positive | None = None
     heading_time_s: Positive = 30.0
     height_time_s: Positive = 10.0
@@ -47,6 +52,8 @@ class NavigationTable(Table):
         period = self.tilt_period_s
         return Settings(
             turns=self.turns,
+            heading=self.dead_reckoning_heading,
+            calibrates_trim=self.trim_calibration,
             tilt_frequency=constant(math.tau / period if period else _best_frequency(sensors)),
             heading_time=constant(self.heading_time_s),
             height_time=constant(self.height_time_s),

@@ -15,7 +15,7 @@ from jaxnav.motion._state import NavigationState
 BLOCKED_PITOT = 3.0
 """A pitot that reads fewer m/s than this in flight is not believed."""
 
-_FIELD_LIFETIME = 0.95
+_FIELD_LIFETIME, _AIRSPEED_LIFETIME = 0.95, 2.0
 # The share of each new sample in the altitude and temperature offsets.
 _SMOOTHING = 0.1
 # Below both speeds the aircraft stands or taxis. It is airborne once this far from that height.
@@ -30,6 +30,7 @@ class Surroundings(NamedTuple):
     temperature_offset: Scalar
     airspeed: Scalar
     """The newest measured true airspeed, or zero."""
+    airspeed_age: Scalar
     ground_height: Scalar
     airborne: Flag
 
@@ -42,8 +43,23 @@ class Surroundings(NamedTuple):
             altitude_offset=zero,
             temperature_offset=zero,
             airspeed=zero,
+            airspeed_age=zero,
             ground_height=navigation.height,
             airborne=norm(navigation.velocity_n) > _TAXI_SPEED,
+        )
+
+    @property
+    def pitot(self) -> Scalar:
+        """The airspeed, or zero if it is stale."""
+        return jnp.where(self.airspeed_age < _AIRSPEED_LIFETIME, self.airspeed, 0.0)
+
+    def with_pitot(self, measurements: Measurements, air: LocalAir) -> "Surroundings":
+        if (reading := measured_airspeed(measurements, air)) is None:
+            return self
+        age = self.airspeed_age + measurements.duration
+        return self._replace(
+            airspeed=jnp.where(reading.valid[0], reading.value[0], self.airspeed),
+            airspeed_age=jnp.where(reading.valid[0], 0.0, age),
         )
 
     def air(self, height: Scalar) -> LocalAir:
@@ -71,19 +87,18 @@ class Surroundings(NamedTuple):
         if (reading := measurements.air_temperature) is not None:
             excess = reading.value[0] - air.temperature
             temperature_offset += _SMOOTHING * jnp.where(reading.valid[0], excess, 0.0)
-        airspeed = self.airspeed
-        if (reading := measured_airspeed(measurements, air)) is not None:
-            airspeed = jnp.where(reading.valid[0], reading.value[0], airspeed)
+        sensed = self.with_pitot(measurements, air)
 
         # Without GNSS a blocked pitot must not pass for a landing.
-        slow = aided & (norm(navigation.velocity_n) < _TAXI_SPEED) & (airspeed < _LEAST_AIRSPEED)
+        slow = (
+            aided & (norm(navigation.velocity_n) < _TAXI_SPEED) & (sensed.pitot < _LEAST_AIRSPEED)
+        )
         lifted = jnp.abs(navigation.height - self.ground_height) > _TAKE_OFF_HEIGHT
-        return Surroundings(
+        return sensed._replace(
             field_n=field_n,
             field_age=jnp.where(stale, 0.0, self.field_age) + measurements.duration,
             altitude_offset=altitude_offset,
             temperature_offset=temperature_offset,
-            airspeed=airspeed,
             ground_height=jnp.where(slow, navigation.height, self.ground_height),
             airborne=~slow & (self.airborne | lifted),
         )
@@ -94,4 +109,5 @@ def measured_airspeed(measurements: Measurements, air: LocalAir) -> Reading | No
     indicated = measurements.indicated_airspeed
     if measurements.true_airspeed is not None or indicated is None:
         return measurements.true_airspeed
-    return indicated._replace(value=true_airspeed(indicated.value, air))
+    # At rest, a pitot's offset can read as a negative speed.
+    return indicated._replace(value=true_airspeed(jnp.maximum(indicated.value, 0.0), air))

@@ -6,14 +6,19 @@ import numpy as np
 import pandas as pd
 
 from jaxnav.campaign._scoring import denied_spans
+from jaxnav.campaign._sweep import radii
 from jaxnav.flights._columns import TIME
 from jaxnav.report._axes import REFERENCE, as_map, colour, legend_above, near, over_time, panels
 from jaxnav.report._page import Plot, render
-from jaxnav.report._tables import flight_headline, outage_table
+from jaxnav.report._tables import calibration_table, flight_headline, outage_table, sweep_table
 
 
 def flight_report(
-    track: pd.DataFrame, errors: pd.DataFrame, pitot: pd.Series | None, summary: dict[str, Any]
+    track: pd.DataFrame,
+    errors: pd.DataFrame,
+    pitot: pd.Series | None,
+    sweep: pd.DataFrame | None,
+    summary: dict[str, Any],
 ) -> str:
     aircraft = "" if summary["aircraft"] is None else f", aircraft {summary['aircraft']}"
     return render(
@@ -26,7 +31,10 @@ def flight_report(
             outage_table(summary),
             _track(track, errors),
             _errors(track, errors),
+            sweep_table(summary),
+            *([] if sweep is None else [_sweep(sweep)]),
             _states(track, pitot),
+            calibration_table(summary),
         ],
         files={},
     )
@@ -61,6 +69,24 @@ def _errors(track: pd.DataFrame, errors: pd.DataFrame) -> Plot:
     return Plot(
         "Errors against the recorded GNSS",
         "Each fix minus the track, including the fixes that were withheld. Outages are shaded.",
+        figure,
+    )
+
+
+def _sweep(errors: pd.DataFrame) -> Plot:
+    figure, (axes,) = panels(1, 1, 4.0)
+    each = axes.plot(errors.index, errors.replace(np.inf, np.nan), color="#c3c9d1", linewidth=0.6)
+    each[0].set_label("each outage")
+    cep, r95 = np.transpose([radii(row) for row in errors.to_numpy()])
+    axes.plot(errors.index, cep, color=colour(0), label="CEP")
+    axes.plot(errors.index, r95, color=colour(1), label="R95")
+    axes.set(xlabel="Time without GNSS (s)", ylabel="Horizontal error (m)")
+    axes.margins(x=0)
+    legend_above(figure, axes)
+    return Plot(
+        "Error against outage length",
+        "The outages overlap and share one flight's wind, so they say less than as many flights "
+        "would. Late starts end sooner. Below 20 outages, R95 is the worst of them.",
         figure,
     )
 

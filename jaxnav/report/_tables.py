@@ -81,9 +81,15 @@ def flight_headline(summary: dict[str, Any]) -> str:
         idle = summary["aircraft"] is not None and not summary["model_ran"]
         method = "the INS alone (the model never started)" if idle else summary["method"]
         return f"Without GNSS, {method} stayed within {worst} of the recorded fixes."
-    if summary["denied_spans"]:
+    if summary["denied_spans"] and not summary["sweep"]:
         length = _duration(sum(s["end_s"] - s["start_s"] for s in summary["denied_spans"]))
         return f"GNSS was lacking for {length}, and the log has no fixes there to score against."
+    if summary["sweep"] and (rows := summary["sweep"]["lengths"]):
+        cep, r95 = (_distance(rows[-1][key]) for key in ("cep_m", "r95_m"))
+        return (
+            f"After {_duration(rows[-1]['length_s'])} without GNSS, the CEP of {summary['method']} "
+            f"is {cep} and its R95 {r95}, over {rows[-1]['outages']} outages."
+        )
     return "GNSS was never denied. Give --deny to see the drift without it."
 
 
@@ -97,6 +103,28 @@ def outage_table(summary: dict[str, Any]) -> Table:
             for outage in summary["outages"]
         ],
     )
+
+
+def sweep_table(summary: dict[str, Any]) -> Table:
+    sweep = summary["sweep"] or {"lengths": [], "starts_s": [], "failed_outages": 0}
+    return Table(
+        f"Sweep of {len(sweep['starts_s'])} outages, of which {sweep['failed_outages']} failed",
+        ["Length", "Outages", "CEP (m)", "R95 (m)"],
+        [
+            [
+                _duration(row["length_s"]),
+                str(row["outages"]),
+                *map(number, (row["cep_m"], row["r95_m"])),
+            ]
+            for row in sweep["lengths"]
+        ],
+    )
+
+
+def calibration_table(summary: dict[str, Any]) -> Table:
+    when = "before the first outage" if summary["outages"] else "by the end"
+    rows = [[name, number(value, "n/a")] for name, value in summary["calibration"].items()]
+    return Table(f"Calibrated {when}", ["", "Value"], rows)
 
 
 def _rnav(figures: dict[str, Any]) -> str:

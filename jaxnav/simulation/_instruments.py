@@ -8,7 +8,6 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav._arrays import Scalar, Vector, stack
 from jaxnav._compile import shared
-from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._layout import ErrorLayout, Errors
 from jaxnav.flights._measurements import SAMPLE_RATE, Measurements, Reading
@@ -81,7 +80,7 @@ class Instruments(eqx.Module):
         slow_drift = self._layout.split(shared(flicker.low_passed_value(state.flicker)))
 
         def triad(name: str, signal: Array, channels: slice) -> Array:
-            return _triad(
+            return with_triad_errors(
                 getattr(sensors, name),
                 signal,
                 fast[:, channels],
@@ -93,7 +92,7 @@ class Instruments(eqx.Module):
         def reading(name: str, value: Array) -> Reading:
             return _reading(value + _error(getattr(sensors, name), white[name], drift[name]), True)
 
-        kinds = [sensors.surface] * len(SURFACES) + [sensors.throttle] * self.controls
+        kinds = sensors.of_controls(self.controls)
         control_errors = [
             _error(kinds[i], fast[:, 6 + i], drift["controls"][i]) for i in range(self.controls)
         ]
@@ -134,7 +133,7 @@ def _error(errors: ChannelErrors, white: Array, drift: Array) -> Array:
     return errors.white * white + errors.flicker * drift
 
 
-def _triad(
+def with_triad_errors(
     errors: TriadErrors,
     signal: Float[Array, "samples 3 *members"],
     white: Float[Array, "samples 3 *members"],

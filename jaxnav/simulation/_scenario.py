@@ -13,7 +13,7 @@ from jaxnav.aircraft import _file as aircraft_file
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.flights._outages import Denial, Outage, joined, parse_outages
-from jaxnav.simulation._schema import FORMAT_VERSION, ScenarioFile
+from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 _ROOT = _BUILTIN_FOLDER / "thesis.toml"
@@ -86,20 +86,36 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
 
 def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:
     name, ours = scenario.file.model_errors.coefficients, scenario.aircraft
-    if name == "exact" or scenario.file.model_errors.percent is not None:
+    if not scenario.file.model_errors.names_a_model:
         return scenario
-    uncertainty = read_uncertainty(locate_uncertainty(name, beside, ("exact", "5%")))
+    if name == OWN and ours.uncertainty is None:
+        raise InputError(
+            f"the file of '{ours.name}' has no [uncertainty]. Make one with `jaxnav-sysid fit`, or "
+            'choose "exact" or a share like "5%".'
+        )
+    if name == OWN:
+        return with_own_errors(scenario)
+    uncertainty = read_uncertainty(locate_uncertainty(name, beside, ("exact", OWN, "5%")))
     if uncertainty.suits(ours):
         return dataclasses.replace(scenario, _uncertainty=uncertainty)
     if beside == _BUILTIN_FOLDER:
-        exact = _merged(scenario.file.model_dump(), {"model_errors": {"coefficients": "exact"}})
-        file = validate(ScenarioFile, exact, scenario.name)
-        return dataclasses.replace(scenario, file=file, _lacks_uncertainty=True)
+        return with_own_errors(scenario)
     raise InputError(
         f"'{name}' was made for an aircraft whose geometry, aerodynamics or engines differ from "
         f"those of '{ours.name}'. Make its own with `jaxnav-sysid uncertainty --aircraft "
         f"{scenario.file.aircraft}`, and name that file here."
     )
+
+
+def with_own_errors(scenario: Scenario) -> Scenario:
+    """With the uncertainty in its aircraft's file, or with exact coefficients if there is none."""
+    table, own = scenario.aircraft.uncertainty, None
+    if table is not None:
+        covariance = table.covariance()
+        own = Uncertainty(0 * covariance[0], covariance, None, scenario.aircraft)
+    changes = {"model_errors": {"coefficients": "exact" if own is None else OWN}}
+    file = validate(ScenarioFile, _merged(scenario.file.model_dump(), changes), scenario.name)
+    return Scenario(scenario.name, file, scenario.aircraft, own, own is None)
 
 
 def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict[str, Path]]:

@@ -16,6 +16,8 @@ from jaxnav.simulation._manoeuvres import HARMONICS, Shape
 from jaxnav.simulation._route import highest_latitude
 
 FORMAT_VERSION = 1
+OWN = "aircraft"
+"""As `model_errors.coefficients`, it stands for the uncertainty in the aircraft's own file."""
 Level = Literal["none", "light", "moderate", "severe"]
 Height = Annotated[Number, Field(ge=-500, le=20000)]
 _WHY_NOT_POLAR = (
@@ -136,6 +138,10 @@ class ModelErrorsTable(Table):
     def percent(self) -> float | None:
         """The size of independent errors, if `coefficients` is written like "5%"."""
         return _percent(self.coefficients)
+
+    @property
+    def names_a_model(self) -> bool:
+        return self.coefficients != "exact" and self.percent is None
 
     @field_validator("coefficients")
     @classmethod

@@ -7,8 +7,15 @@ import pytest
 
 from jaxnav import InputError
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
-from jaxnav.flights._frames import frame_edges, frames, steps_per_frame
+from jaxnav.flights._frames import ControlColumn, Frames, frame_edges
 from jaxnav.flights._outages import parse_outages
+
+CONTROLS = [
+    ControlColumn("throttle"),
+    ControlColumn(None),
+    ControlColumn("throttle", delay=0.13),
+    ControlColumn("throttle", lag=0.5),
+]
 
 
 def table_at(rate, jitter=0.0):
@@ -20,7 +27,7 @@ def table_at(rate, jitter=0.0):
 
 def framed(table):
     edges = frame_edges(table, table["time_s"].iloc[0])
-    return edges, frames(table, edges, steps_per_frame(table), ["throttle", None])
+    return edges, Frames(table, edges, CONTROLS)[np.arange(len(edges) - 1)]
 
 
 @pytest.mark.parametrize("rate", [5, 10, 25, 100, 400])
@@ -51,6 +58,22 @@ def test_a_frame_knows_nothing_of_later_samples(rate):
         changed.loc[table["time_s"] > edges[count], table.columns[1:]] += 1
         for a, b in zip(*map(jax.tree.leaves, (before, framed(changed)[1])), strict=True):
             np.testing.assert_array_equal(a[:count], b[:count])
+
+
+def test_a_ramp_comes_late_by_its_delay_or_its_lag():
+    table = table_at(400)
+    edges, found = framed(table)
+    prompt, _, delayed, lagged = 20 * found.controls[70, 0]
+    assert prompt == pytest.approx(edges[70])
+    assert (prompt - delayed, prompt - lagged) == pytest.approx((0.13, 0.5), abs=0.01)
+
+
+def test_a_gap_in_the_imu_is_flagged_and_turns_nothing():
+    table = table_at(100)
+    edges, found = framed(table[~table["time_s"].between(4.001, 6.999)])
+    gap = (edges[1:] > 4.56) & (edges[1:] < 6.99)
+    np.testing.assert_array_equal(found.imu_fresh, ~gap)
+    assert not found.imu.rate_b[gap].any()
 
 
 def test_outages_are_sorted_and_joined():

@@ -3,7 +3,7 @@ import pytest
 
 import jaxnav
 from jaxnav.simulation import load_scenario
-from sysid._flight_test import scaled_to
+from jaxnav.simulation._scaling import scaled_to
 from tests.support import aircraft_file
 from tests.sysid.support import short_test
 
@@ -27,7 +27,7 @@ def test_inputs_follow_the_power_and_sign_of_each_control(tmp_path):
 
 
 def test_a_model_aeroplane_flies_it_in_the_same_time():
-    _, truth = jaxnav.simulate(scaled_to(short_test(), "ultra-stick-25e"))
+    _, truth = jaxnav.simulate(scaled_to(short_test(), "ultra-stick-25e", calmer=True))
     truth = truth.set_index("time_s")
     assert 11 < truth["true_airspeed_m_s"].min() < 18 < truth["true_airspeed_m_s"].max() < 24
     assert 4 < np.ptp(truth.loc[130:160, "beta_deg"]) < 12

@@ -1,4 +1,4 @@
-"""A flight test that was written for one aircraft, scaled to another."""
+"""A scenario that was written for one aircraft, scaled to another."""
 
 import dataclasses
 import math
@@ -12,8 +12,8 @@ from jaxnav._schema import validate
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
 from jaxnav.aircraft._trim import LINEAR_STATES, linearise, trim
-from jaxnav.simulation._scenario import Scenario
-from jaxnav.simulation._schema import Manoeuvre, ScenarioFile, Waypoint, shortest_input
+from jaxnav.simulation._scenario import Scenario, with_own_errors
+from jaxnav.simulation._schema import OWN, Manoeuvre, ScenarioFile, Waypoint, shortest_input
 
 # A speed is flown if it leaves room to climb and to turn.
 _MOST_THROTTLE, _MOST_ALPHA_SHARE = 0.85, 0.4
@@ -29,11 +29,11 @@ class Response(NamedTuple):
     """Of the mode that it excites, in rad/s."""
 
 
-def scaled_to(scenario: Scenario, name: str | Path) -> Scenario:
+def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Scenario:
     """Speeds and distances follow the cruise speed, so each leg takes as long as before.
 
     Inputs are sized for the same response, and timed for the new aircraft's modes. A slower
-    aircraft climbs less, and waits for calmer air.
+    aircraft climbs less and, if `calmer`, waits for less wind.
     """
     aircraft_file = read_aircraft_file(name)
     old, new = build_aircraft(scenario.aircraft), build_aircraft(aircraft_file)
@@ -41,7 +41,7 @@ def scaled_to(scenario: Scenario, name: str | Path) -> Scenario:
     if aircraft_file != scenario.aircraft:
         route = scenario.file.route
         content["route"]["waypoints"] = _route(route.waypoints, route.ground_height_m, old, new)
-        for key in ("horizontal_sigma_m_s", "vertical_sigma_m_s"):
+        for key in ("horizontal_sigma_m_s", "vertical_sigma_m_s") * calmer:
             content["wind"][key] = round(content["wind"][key] * min(_speed_ratio(old, new), 1), 3)
         before = _responses(old, route.waypoints[0].height_m)
         after = _responses(new, route.waypoints[0].height_m)
@@ -51,7 +51,11 @@ def scaled_to(scenario: Scenario, name: str | Path) -> Scenario:
             if after[each.surface].gain != 0
         ]
     file = validate(ScenarioFile, content, f"{scenario.name}, scaled to {name}")
-    return dataclasses.replace(scenario, file=file, aircraft=aircraft_file)
+    scaled = dataclasses.replace(scenario, file=file, aircraft=aircraft_file)
+    if aircraft_file == scenario.aircraft or not file.model_errors.names_a_model:
+        return scaled
+    suits = scenario._uncertainty is not None and scenario._uncertainty.suits(aircraft_file)
+    return scaled if suits and file.model_errors.coefficients != OWN else with_own_errors(scaled)
 
 
 def _speed_ratio(old: Aircraft, new: Aircraft) -> float:

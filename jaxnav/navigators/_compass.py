@@ -1,0 +1,126 @@
+"""Dead reckoning by compass, which needs no gyros."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from jaxnav._arrays import Flag, Scalar, Vector, cross, dot, norm, select, stack
+from jaxnav.earth._atmosphere import geometric_height
+from jaxnav.earth._rotations import about_down, rotate_back, to_euler
+from jaxnav.earth._wgs84 import local_earth
+from jaxnav.flights._measurements import Measurements
+from jaxnav.motion._dead_reckoning import along_heading, reckoned
+from jaxnav.motion._state import NavigationState
+from jaxnav.navigators._aiding import has_fix
+from jaxnav.navigators._inertial import mean_sample
+from jaxnav.navigators._ins import LONGEST_SPAN
+from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators._surroundings import BLOCKED_PITOT, Surroundings
+from jaxnav.navigators._wind import WindEstimate
+
+# Fixes closer in time than this would give too noisy a velocity.
+_LEAST_FIX_INTERVAL = 0.85
+_CLIMB_AVERAGING_TIME = 3.0
+
+
+class CompassState(NamedTuple):
+    navigation: NavigationState
+    """Its attitude is the heading alone."""
+    surroundings: Surroundings
+    wind: WindEstimate
+    since_fix: Scalar
+    barometer: Scalar
+    """The height that it last read, or NaN."""
+
+
+class CompassReckoning(Navigator):
+    """Each fix resets the position, and corrects the wind."""
+
+    def init(self, guess: InitialGuess) -> CompassState:
+        navigation, zero = guess.navigation, jnp.zeros_like(guess.navigation.height)
+        return CompassState(
+            navigation.replace(q_nb=about_down(to_euler(navigation.q_nb)[2])),
+            Surroundings.at_start(navigation),
+            WindEstimate.calm(zero.shape, self.sensors),
+            zero,
+            zero + jnp.nan,
+        )
+
+    def step(self, state: CompassState, measurements: Measurements) -> CompassState:
+        start, duration, denied = state.navigation, measurements.duration, self._denied(state)
+        earth, air = local_earth(start.position), state.surroundings.air(start.height)
+        surroundings = state.surroundings.updated(start, air, measurements, self.magnetic, ~denied)
+        wind = state.wind.aged(duration, denied, self.settings)
+        if measurements.wind_n is not None:
+            wind = wind._replace(wind_n=measurements.wind_n[-1])
+
+        heading = _heading(measurements, surroundings.field_n, to_euler(start.q_nb)[2])
+        barometer = state.barometer
+        if (reading := measurements.pressure_altitude) is not None:
+            barometer = jnp.where(reading.valid[0], geometric_height(reading.value[0]), barometer)
+        rise = jnp.nan_to_num(barometer - state.barometer)
+        sink_rate = start.velocity_n[2]
+        sink_rate -= (rise + sink_rate * duration) / _CLIMB_AVERAGING_TIME
+        velocity_n = reckoned_velocity(surroundings, wind, heading, sink_rate)
+        position = reckoned(start.position, earth, start.velocity_n, velocity_n, duration)
+        position = position.at[2].set(start.height + rise)
+        moved = NavigationState.of(position, velocity_n, about_down(heading))
+        state = CompassState(moved, surroundings, wind, state.since_fix + duration, barometer)
+        due = has_fix(measurements.gnss) & (state.since_fix > _LEAST_FIX_INTERVAL)
+        return select(due, self._fixed(state, measurements), state)
+
+    def solution(self, state: CompassState) -> Solution:
+        navigation, wind_n, denied = state.navigation, state.wind.wind_n, self._denied(state)
+        air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
+        return Solution(navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied))
+
+    def _denied(self, state: CompassState) -> Flag:
+        return state.since_fix > self.settings.gnss_timeout
+
+    def _fixed(self, state: CompassState, measurements: Measurements) -> CompassState:
+        gnss, navigation = measurements.gnss, state.navigation
+        earth = local_earth(navigation.position)
+        fix = gnss.value[:3] + gnss.age * earth.position_rate(navigation.velocity_n)
+        fix = jnp.where(gnss.valid[2], fix, fix.at[2].set(navigation.height))
+        slip_n = earth.offset_n(fix, navigation.position) / state.since_fix
+        measured_n = jnp.where(
+            gnss.valid[3] & gnss.valid[4], gnss.value[3:], navigation.velocity_n + slip_n
+        )
+        wind, pitot = state.wind, state.surroundings.pitot
+        if measurements.wind_n is None:
+            use = state.surroundings.airborne & (pitot > BLOCKED_PITOT) & ~self._denied(state)
+            span = jnp.where(use, jnp.minimum(state.since_fix, LONGEST_SPAN), 0.0)
+            seen = navigation.replace(velocity_n=measured_n.at[2].set(navigation.velocity_n[2]))
+            wind = wind.updated(seen, pitot, span, self.settings)
+        return state._replace(
+            navigation=navigation.replace(position=fix),
+            wind=wind,
+            since_fix=jnp.zeros_like(state.since_fix),
+        )
+
+
+def reckoned_velocity(
+    surroundings: Surroundings, wind: WindEstimate, heading: Scalar, sink_rate: Scalar
+) -> Vector:
+    """The ground velocity (2-1). An aircraft without airspeed stands, whatever the wind."""
+    airspeed = surroundings.airspeed / wind.pitot_scale
+    north, east, _ = along_heading(airspeed, heading, sink_rate) + wind.wind_n
+    moving = airspeed > BLOCKED_PITOT
+    return stack(north * moving, east * moving, sink_rate)
+
+
+def _heading(measurements: Measurements, field_n: Vector, held: Scalar) -> Scalar:
+    declination = jnp.arctan2(field_n[1], field_n[0])
+    if (reading := measurements.magnetic_heading) is not None:
+        return jnp.where(reading.valid[0], reading.value[0] + declination, held)
+    if (reading := measurements.magnetic_field_b) is None:
+        raise ValueError("Dead reckoning by compass needs a compass or a magnetometer.")
+    # Like a compass card it hangs along the specific force, and so errs in turns.
+    force = mean_sample(measurements).specific_force_b
+    down = -force / norm(force + 1e-9)
+    east = cross(down, reading.value)
+    north = cross(east, down)
+    valid = reading.valid[0] & reading.valid[1] & reading.valid[2] & (dot(east, east) > 0)
+    return jnp.where(
+        valid, jnp.arctan2(east[0], jnp.where(valid, north[0], 1.0)) + declination, held
+    )

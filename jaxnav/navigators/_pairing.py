@@ -1,0 +1,124 @@
+"""The INS paired with a carrier: whatever carries the position once GNSS is lost (3.2)."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxnav._arrays import Flag, Scalar, Vector, select, stack
+from jaxnav.earth._atmosphere import LocalAir
+from jaxnav.earth._rotations import rotate
+from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
+from jaxnav.flights._measurements import Measurements
+from jaxnav.motion._modified import Guidance, modified_step
+from jaxnav.motion._state import NavigationState
+from jaxnav.navigators import _levelling as levelling
+from jaxnav.navigators._aiding import has_fix
+from jaxnav.navigators._inertial import Inertial, doubting, mean_sample
+from jaxnav.navigators._ins import Ins, InsState, integrate
+
+# What the modified INS's attitude is worth when GNSS returns, in radians.
+_HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]
+
+
+class Carrier(NamedTuple):
+    """How the carrier moved over one frame."""
+
+    before_n: Vector
+    after_n: Vector
+    position: Vector
+    alone: Flag
+    """It is in charge, and the INS is the modified model."""
+
+
+class Paired(NamedTuple):
+    ins: InsState
+    """Where the carrier is alone, its horizontal velocity is the modified model's internal one."""
+    loops: levelling.Loops
+    turn: Scalar
+    """The correction of the heading. Taken for a real turn, it would tilt the INS, which would in
+    turn mislead the magnetometer."""
+
+
+def paired_step(
+    method: Ins,
+    state: InsState,
+    loops: levelling.Loops,
+    carrier: Carrier,
+    earth: LocalEarth,
+    air: LocalAir,
+    measurements: Measurements,
+) -> Paired:
+    """One frame of the INS. The wind estimate only ages."""
+    start, settings = state.inertial, method.settings
+    moved = _inertial_frame(method, start, carrier, earth, measurements)
+    state = method._carried(state, moved, air, measurements)
+    field_n = state.surroundings.field_n
+    levelled, loops, turn = levelling.aided(moved, loops, measurements, field_n, settings)
+    state = state._replace(inertial=select(carrier.alone, levelled, moved))
+    filtered = _filtered(method, state, start, carrier, earth, measurements)
+    return Paired(filtered, loops, turn * carrier.alone)
+
+
+def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
+    """The angle about the vertical that the gyros measure."""
+    rate_b = inertial.calibrated(mean_sample(measurements)).rate_b
+    return rotate(inertial.navigation.q_nb, rate_b)[2] * measurements.duration
+
+
+def with_velocity(navigation: NavigationState, carrier_n: Vector) -> NavigationState:
+    """The carrier's horizontal velocity in place of the modified model's internal one."""
+    north, east, _ = carrier_n
+    return navigation.replace(velocity_n=stack(north, east, navigation.velocity_n[2]))
+
+
+def _inertial_frame(
+    method: Ins, start: Inertial, carrier: Carrier, earth: LocalEarth, measurements: Measurements
+) -> Inertial:
+    """The modified model where the carrier is alone; with ω = ω_S undamped, plain strapdown."""
+    modified = levelling.guidance(
+        start, earth, carrier.before_n, carrier.after_n, measurements, method.settings
+    )
+    plain = Guidance(start.navigation.velocity_n, jnp.zeros(()), SCHULER_FREQUENCY, 0.0)
+    guidance = select(carrier.alone, modified, plain)
+    moved = integrate(
+        lambda at, early, late: modified_step(at, earth, guidance, early, late, measurements.dt),
+        start,
+        measurements,
+    )
+    navigation = moved.navigation
+    carried = stack(carrier.position[0], carrier.position[1], navigation.height)
+    position = jnp.where(carrier.alone, carried, navigation.position)
+    return moved._replace(navigation=navigation.replace(position=position))
+
+
+def _filtered(
+    method: Ins,
+    state: InsState,
+    start: Inertial,
+    carrier: Carrier,
+    earth: LocalEarth,
+    measurements: Measurements,
+) -> InsState:
+    """Run the INS/GNSS filter for members that have GNSS, or have just got it back."""
+    returning = carrier.alone & has_fix(measurements.gnss)
+    active = ~carrier.alone | returning
+
+    def real_motion(inertial: Inertial) -> Inertial:
+        real = with_velocity(inertial.navigation, carrier.after_n)
+        return inertial._replace(navigation=select(returning, real, inertial.navigation))
+
+    def run() -> InsState:
+        covariance = doubting(
+            state.covariance,
+            returning,
+            attitude=list(_HANDBACK_ATTITUDE_SIGMAS),
+            gyro_bias=method.sensors.gyro.bias,
+            accelerometer_bias=method.sensors.accelerometer.bias,
+            barometer_bias=jnp.sqrt(state.since_fix),
+        )
+        handed = state._replace(inertial=real_motion(state.inertial), covariance=covariance)
+        filtered, _ = method._filtered(handed, real_motion(start), earth, measurements)
+        return select(active, filtered, state)
+
+    return jax.lax.cond(active.any(), run, lambda: state)

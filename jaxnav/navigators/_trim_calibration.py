@@ -1,0 +1,166 @@
+"""Calibrating a flight's control zeros and thrust while GNSS is good (against 4.3's error).
+
+The VDM flies freely, as it will in the outage, and carries its own derivatives with respect to the
+offsets. A small filter explains the gap between its motion and the INS's by wind and offsets. Where
+straight flight cannot tell the two apart, their errors still cancel until the aircraft turns.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav._arrays import Flag, Scalar, Vector, norm, stack
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.earth._rotations import about_down, normalize, rotate_back
+from jaxnav.estimation._kalman import Covariance, Observations, update
+from jaxnav.estimation._layout import Errors, diagonal
+from jaxnav.motion._state import NavigationState, VehicleState
+from jaxnav.motion._vdm import VehicleInputs, VehicleModel
+from jaxnav.navigators import _wind
+from jaxnav.navigators._settings import Settings
+from jaxnav.navigators._surroundings import BLOCKED_PITOT
+from jaxnav.navigators._wind import WindEstimate
+
+Offsets: TypeAlias = Float[Array, "4 *members"]
+"""Added to aileron, elevator and rudder in radians, and to the thrust as a share of the weight."""
+
+OFFSET_SIGMAS = [*[math.radians(2)] * 3, 0.03]
+"""How much they differ between flights."""
+
+_LAYOUT = _wind.LAYOUT.extended(offsets=4)
+# Fuel, trim tabs and the model's own errors move an offset by its deviation in this many seconds.
+_WANDERING_TIME = 60_000.0
+# What gusts add to the rate of climb and to the speed of a wing tip, as densities in m²/s.
+_CLIMB_NOISE, _WING_TIP_NOISE = 50.0, 0.1
+# No offset cures this share of error in the model's speed, which lasts this many seconds.
+_SPEED_ERROR, _ERROR_TIME = 0.02, 30.0
+# Larger steps than this, in deviations of a flight's offsets, would leave the linear range.
+_LARGEST_STEP = 0.25
+
+
+class Evidence(NamedTuple):
+    """What the aided INS and the pitot say at the end of a frame."""
+
+    navigation: NavigationState
+    rate_b: Vector
+    pitot: Scalar
+    span: Scalar
+    """The seconds of flight that this frame stands for; zero if it is not to be used."""
+    modelled: Flag
+    """The VDM flew this frame."""
+
+
+class Trimming(NamedTuple):
+    offsets: Offsets
+    sensitivity: Float[Array, "4 13 *members"]
+    """Of the vehicle's state, with respect to the offsets."""
+    covariance: Covariance
+    """Of wind, pitot and offsets. It takes the place of the wind estimate's own."""
+
+    @staticmethod
+    def at_start(wind: WindEstimate) -> "Trimming":
+        members, known = wind.wind_n.shape[1:], slice(_wind.LAYOUT.size)
+        covariance = diagonal(_LAYOUT.join(members, offsets=OFFSET_SIGMAS) ** 2)
+        covariance = covariance.at[known, known].set(wind.covariance)
+        return Trimming(jnp.zeros((4, *members)), jnp.zeros((4, 13, *members)), covariance)
+
+    def named(self) -> dict[str, Scalar]:
+        aileron, elevator, rudder = jnp.degrees(self.offsets[:3])
+        return {
+            "aileron_offset_deg": aileron,
+            "elevator_offset_deg": elevator,
+            "rudder_offset_deg": rudder,
+            "thrust_offset_g": self.offsets[3],
+        }
+
+    def restarted(self, where: Flag) -> "Trimming":
+        """For a vehicle that is set up afresh, and so owes nothing to the offsets."""
+        return self._replace(sensitivity=jnp.where(where, 0.0, self.sensitivity))
+
+    def through(
+        self, move: Callable[[VehicleState, Offsets], VehicleState], vehicle: VehicleState
+    ) -> tuple[VehicleState, "Trimming"]:
+        """Move the vehicle, and its sensitivity with it."""
+
+        def along(tangent: Array, offset: Offsets) -> tuple[VehicleState, VehicleState]:
+            return jax.jvp(move, (vehicle, self.offsets), (VehicleState(tangent), offset))
+
+        each = diagonal(jnp.ones_like(self.offsets))
+        moved, slopes = jax.vmap(along, out_axes=(None, 0))(self.sensitivity, each)
+        return moved, self._replace(sensitivity=slopes.packed)
+
+    def aged(self, duration: Scalar) -> "Trimming":
+        wandering = [sigma**2 / _WANDERING_TIME for sigma in OFFSET_SIGMAS]
+        growth = _LAYOUT.join(self.offsets.shape[1:], wind=_wind.DIFFUSION, offsets=wandering)
+        return self._replace(covariance=self.covariance + diagonal(growth * duration))
+
+    def updated(
+        self,
+        vehicle: VehicleState,
+        wind: WindEstimate,
+        evidence: Evidence,
+        aircraft: Aircraft,
+        settings: Settings,
+        known_wind: Array | None,
+    ) -> tuple[VehicleState, "Trimming", WindEstimate]:
+        """`vehicle` moves relative to the air."""
+        navigation, members = evidence.navigation, evidence.span.shape
+        track = about_down(jnp.arctan2(vehicle.velocity_n[1], vehicle.velocity_n[0]))
+
+        def moved(errors: Errors) -> VehicleState:
+            change = (self.sensitivity * errors["offsets"][:, None]).sum(axis=0)
+            return VehicleState(vehicle.packed + change)
+
+        def residuals(errors: Errors) -> Float[Array, "7 *members"]:
+            air, model = wind.corrected(errors), moved(errors)
+            roll, _, yaw = (evidence.rate_b - model.rate_b) * aircraft.span / 2
+            return stack(
+                *air.residuals(navigation, evidence.pitot),
+                *rotate_back(track, navigation.velocity_n - air.wind_n - model.velocity_n),
+                roll,
+                yaw,
+            )
+
+        varied = ("pitot_scale", "offsets") + (("wind",) if known_wind is None else ())
+        residual, slope = _LAYOUT.linearise(residuals, members, varied)
+        gusts, use = _wind.gust_density(settings), evidence.span > 0
+        # A model that is far off, as with flaps out, is also less to be believed.
+        astray = (_SPEED_ERROR * norm(vehicle.velocity_n)) ** 2 + residual[2] ** 2
+        along = gusts + 2 * _ERROR_TIME * astray
+        upward = _CLIMB_NOISE + 2 * _ERROR_TIME * residual[4] ** 2
+        densities = [gusts, gusts, along, gusts, upward, _WING_TIP_NOISE, _WING_TIP_NOISE]
+        variance = stack(*(each / jnp.where(use, evidence.span, 1.0) for each in densities))
+        believable = wind._replace(covariance=self.covariance).believes(residual[0], settings)
+        # Where the model flies, it knows the sideslip better than the assumption of none.
+        valid = stack(
+            use & (evidence.pitot > BLOCKED_PITOT) & believable,
+            use & ~evidence.modelled,
+            *[use & evidence.modelled] * 5,
+        )
+        rows = Observations(residual, -slope, variance, valid)
+        correction, covariance, _ = update(self.covariance, rows, jnp.inf)
+
+        errors = dict(_LAYOUT.split(correction))
+        sigmas = _LAYOUT.split(_LAYOUT.join(members, offsets=OFFSET_SIGMAS))["offsets"]
+        limit = _LARGEST_STEP * sigmas
+        errors["offsets"] = jnp.clip(errors["offsets"], -limit, limit)
+        vehicle = moved(errors)
+        return (
+            vehicle.replace(q_nb=normalize(vehicle.q_nb)),
+            self._replace(offsets=self.offsets + errors["offsets"], covariance=covariance),
+            wind.corrected(errors),
+        )
+
+
+def offset_model(
+    model: VehicleModel, inputs: VehicleInputs, offsets: Offsets
+) -> tuple[VehicleModel, VehicleInputs]:
+    """The model and its inputs, which have a leading time axis, with these offsets."""
+    aircraft = model.aircraft.with_added_thrust(offsets[3] * model.mass.mass * model.earth.gravity)
+    controls = inputs.controls.at[:, :3].add(offsets[None, :3])
+    return dataclasses.replace(model, aircraft=aircraft), inputs._replace(controls=controls)

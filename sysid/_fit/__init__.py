@@ -1,0 +1,1 @@
+"""Fitting an aircraft model to recorded flights."""

@@ -1,0 +1,193 @@
+"""`jaxnav-sysid fit`."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from jaxnav._commands._run import Progress, Run, noting_warnings, quiet
+from jaxnav._errors import InputError
+from jaxnav._files import prepare_folder, write_text
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.campaign._statistics import finite
+from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
+from jaxnav.earth._magnetic import magnetic_model
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.flights._columns import TIME
+from jaxnav.flights._date import flight_date
+from jaxnav.flights._log import Log, read_log
+from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.flights._outages import Denial, outages_within
+from jaxnav.flights._recorded_sensors import graded_sensors
+from jaxnav.flights._requirements import FIT_NEEDS, control_columns, require_usable
+from sysid._errors import FitError
+from sysid._fit import _summary
+from sysid._fit._file import as_toml, fitted_file
+from sysid._fit._flights import Flight, flights_of
+from sysid._fit._objective import Problem
+from sysid._fit._priors import plain_airframe, structure_and_prior
+from sysid._fit._projection import delta_covariance
+from sysid._fit._report import fit_report
+from sysid._fit._search import estimate
+from sysid._fit._stretches import cut, steps_in_a_frame
+from sysid._fit._structure import Condition
+
+_LEAST_SECONDS = 30.0
+_USUAL_LIFT = (0.05, 2.5)
+
+
+def fit(
+    logs: str | Path | Sequence[str | Path],
+    *,
+    map: str | Path | Sequence[str | Path] | None = None,
+    aircraft: str | Path | None = None,
+    mass: float | None = None,
+    span: float | None = None,
+    wing_area: float | None = None,
+    exclude: Denial | list[Denial] | None = None,
+    imu: str = "consumer",
+    date: datetime.date | str | None = None,
+    out: str | Path | None = None,
+    progress: Progress = quiet,
+) -> Run[Aircraft]:
+    """Fit a model to logs of one aircraft, from a guessed `aircraft` or from its size.
+
+    `mass` is in kg at the start of the logs, `span` in m and `wing_area` in m². `map` is one
+    channel map for all logs, or one for each. `exclude` names spans of each log that are not used
+    at all. With `out`, writes the aircraft file there, and the report beside it.
+    """
+    paths = [Path(logs)] if isinstance(logs, str | Path) else [Path(each) for each in logs]
+    maps: Sequence[str | Path | None] = [map] if isinstance(map, str | Path) else map or []
+    maps = list(maps) or [None]
+    if not paths or len(maps) not in (1, len(paths)):
+        raise InputError("Give at least one log, and either one --map for all or one for each.")
+    size = _size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
+    guess = None if aircraft is None else read_aircraft_file(aircraft)
+    graded_sensors(imu)
+    if out is not None:
+        _prepare(Path(out), [*paths, *maps, aircraft])
+    with noting_warnings() as notes:
+        recorded = [read_log(*pair) for pair in zip(paths, maps * len(paths), strict=False)]
+        for log in recorded:
+            require_usable(log, FIT_NEEDS, "a fit")
+        if guess is None:
+            engines = max(1, *(log.table.columns.str.match("throttle_").sum() for log in recorded))
+            guess = plain_airframe(Path(out or paths[0]).stem, engines, *size)
+        controls = [control_columns(x.table, len(guess.engines), "a fit", x.path) for x in recorded]
+        flights = _flights(recorded, controls, exclude, date, imu, progress)
+        usual = _usual(flights, paths)
+        _check_lift(guess, usual)
+
+        seen = [next(filter(None, names), None) for names in zip(*controls, strict=True)]
+        structure, prior = structure_and_prior(guess, aircraft is not None, usual, seen)
+        stretches = cut(flights, float(usual.airspeed))
+        _check_enough(sum(len(each.times) - 1 for each in stretches) / FRAME_RATE, paths)
+        steps = steps_in_a_frame(float(usual.airspeed), guess.geometry.span_m)
+        found = estimate(Problem(structure, stretches, steps), prior, len(paths), progress)
+        if found.misfit.ran_away.mean() > 0.5:
+            raise FitError(
+                "No model was found that flies like the logs, so none was written. Check the logs "
+                "with `jaxnav inspect`, and the mass, span and wing area.",
+                Run({"warnings": notes}, None),
+            )
+        structure, own = found.structure, slice(len(structure.names))
+        parameters, covariance = found.misfit.unknowns[own], found.covariance[own, own]
+        deltas = delta_covariance(structure, parameters, covariance, flights)
+        file = fitted_file(guess, structure, parameters, deltas, flights)
+        model, flown = build_aircraft(file), _summary.envelope(flights)
+        summary = _summary.summarise(structure, stretches, found, model, flown)
+        _summary.warn_of_doubts(summary, found)
+    summary |= {
+        "aircraft": file.name,
+        "logs": [path.name for path in paths],
+        "sensors": [
+            {"log": each.log, "start_s": float(each.times[0]), "end_s": float(each.times[-1])}
+            | {name: finite(value) for name, value in each.calibration.items()}
+            for each in flights
+        ],
+        "warnings": notes,
+    }
+    if out is not None:
+        text = as_toml(file)
+        write_text(Path(out), text)
+        report = fit_report(summary, stretches, found, flights, flown, {Path(out).name: text})
+        write_text(Path(out).with_suffix(".html"), report)
+    return Run(summary, model)
+
+
+def _size(aircraft: str | Path | None, options: dict[str, float | None]) -> list[float]:
+    given = {name: value for name, value in options.items() if value is not None}
+    if len(given) != (len(options) if aircraft is None else 0):
+        raise InputError("Give either --aircraft, or all of --mass, --span and --wing-area.")
+    for name, value in given.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} is {value}. Give a positive number, in kg, m or m².")
+    return [float(value) for value in given.values()]
+
+
+def _prepare(out: Path, inputs: Sequence[str | Path | None]) -> None:
+    written = {out.resolve(), out.with_suffix(".html").resolve()} if out.name else set()
+    if len(written) < 2 or any(path.is_dir() for path in written):
+        raise InputError(f"--out {out}: give the aircraft file a name like aircraft.toml.")
+    if written & {Path(each).resolve() for each in inputs if each is not None}:
+        raise InputError(f"--out {out}: that would overwrite an input. Choose another name.")
+    prepare_folder(out.parent)
+
+
+def _flights(
+    logs: Sequence[Log],
+    controls: Sequence[Sequence[str | None]],
+    exclude: Denial | list[Denial] | None,
+    date: datetime.date | str | None,
+    imu: str,
+    progress: Progress,
+) -> list[Flight]:
+    longest = max(logs, key=lambda log: np.ptp(log.table[TIME]))
+    excluded = outages_within(exclude, np.ptp(longest.table[TIME]), longest.path, "exclude")
+    flights = []
+    for index, (log, names) in enumerate(zip(logs, controls, strict=True)):
+        own = flights_of(log, index, names, excluded, magnetic_model(flight_date(date, log)), imu)
+        if not any(flight.usable.any() for flight in own):
+            _check_enough(0.0, [log.path])
+        flights += own
+        progress(0.2 * (index + 1) / len(logs))
+    return flights
+
+
+def _usual(flights: Sequence[Flight], paths: Sequence[Path]) -> Condition:
+    _check_enough(sum(flight.usable.sum() for flight in flights) / FRAME_RATE, paths)
+    rows = [
+        np.c_[
+            each.airspeed, each.state[:, 2], each.density, each.control(len(SURFACES), each.times)
+        ]
+        for each in flights
+    ]
+    used = np.concatenate(rows)[np.concatenate([each.usable for each in flights])]
+    airspeed, height, density, throttle = np.median(used, axis=0)
+    # A glider's usual throttle is zero, which cannot serve as a unit.
+    return Condition(airspeed, height, density / SEA_LEVEL_DENSITY, max(throttle, 0.3))
+
+
+def _check_enough(seconds: float, paths: Sequence[Path]) -> None:
+    if seconds < _LEAST_SECONDS:
+        raise InputError(
+            f"{', '.join(str(path) for path in paths)}: only {seconds:.0f} s are airborne with "
+            f"controls, IMU and GNSS, but a fit needs {_LEAST_SECONDS:.0f} s, and is better with "
+            "several minutes. `jaxnav inspect` shows the spans."
+        )
+
+
+def _check_lift(file: AircraftFile, usual: Condition) -> None:
+    mass, area = build_aircraft(file).weight_and_balance.moments[0], file.geometry.wing_area_m2
+    pressure = SEA_LEVEL_DENSITY * usual.density_ratio * usual.airspeed**2 / 2
+    lift = mass * STANDARD_GRAVITY / (pressure * area)
+    if not _USUAL_LIFT[0] < lift < _USUAL_LIFT[1]:
+        raise InputError(
+            f"{mass:g} kg on {area:g} m² at the logs' {usual.airspeed:.0f} m/s needs a lift "
+            f"coefficient of {lift:.2g}, which no wing cruises at. Check the mass and wing area."
+        )

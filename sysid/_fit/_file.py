@@ -1,0 +1,60 @@
+"""The aircraft file that a fit writes."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import tomli_w
+from jaxtyping import Float
+
+from jaxnav._schema import validate
+from jaxnav.aircraft._delta import DELTA_NAMES
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.aircraft._uncertainty import correlation
+from sysid._fit._flights import Flight
+from sysid._fit._structure import Structure
+
+_PREFACE = """\
+# Fitted by `jaxnav-sysid fit`, and sound only within the envelope that its report shows.
+# The controls have the signs, zeros and scales of the logs. Moment coefficients hold together
+# with the inertia below, so change neither alone.
+"""
+
+
+@jax.enable_x64(True)
+def fitted_file(
+    base: AircraftFile,
+    structure: Structure,
+    parameters: Float[np.ndarray, " parameters"],
+    covariance: Float[np.ndarray, "24 24"],
+    flights: Sequence[Flight],
+) -> AircraftFile:
+    content = structure.file_content(base, structure.named(parameters))
+    moved = (f.control(i, f.times[f.usable]) for f in flights for i in range(len(SURFACES)))
+    largest = np.degrees(max(np.abs(each).max(initial=0) for each in moved))
+    envelope = content["envelope"]
+    envelope["cruise_airspeed_m_s"] = structure.usual.airspeed
+    envelope["surface_deg"] = min(max(envelope["surface_deg"], np.ceil(largest)), 90.0)
+    content = jax.tree.map(_rounded, content)
+    alike = np.round(correlation((covariance + covariance.T) / 2), 8)
+    np.fill_diagonal(alike, 1)
+    content["uncertainty"] = {
+        "sigma": dict(zip(DELTA_NAMES, map(_rounded, np.sqrt(np.diag(covariance))), strict=True)),
+        "correlation": dict(zip(DELTA_NAMES, alike.tolist(), strict=True)),
+    }
+    return validate(AircraftFile, content, "The fitted aircraft")
+
+
+def _rounded(value: Any) -> Any:
+    return value if isinstance(value, str | int) else float(f"{float(value):.7g}")
+
+
+def as_toml(file: AircraftFile) -> str:
+    content = file.model_dump(exclude_none=True)
+    # One line for each row, where the writer would take one for each number.
+    rows = content["uncertainty"].pop("correlation").items()
+    matrix = "".join(f"{name} = {json.dumps(row)}\n" for name, row in rows)
+    return f"{_PREFACE}{tomli_w.dumps(content)}\n[uncertainty.correlation]\n{matrix}"

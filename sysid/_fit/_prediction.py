@@ -1,0 +1,151 @@
+"""Flying stretches from their controls, as the covariance-free method would.
+
+Bank, course and height follow the reconstructed path (3.2.1). Airspeed, flow angles, climb and the
+rates are the model's own, so the fit answers for just what navigation will rely on.
+"""
+
+import dataclasses
+from typing import NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxnav._arrays import Vector, select, stack, subtract
+from jaxnav._compile import jit
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.earth._atmosphere import LocalAir
+from jaxnav.earth._rotations import rotate_back
+from jaxnav.earth._wgs84 import local_earth
+from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.motion._state import VehicleState
+from jaxnav.motion._vdm import VehicleInputs, VehicleModel
+from jaxnav.navigators._constraints import constrain
+from jaxnav.navigators._trim_calibration import Offsets, offset_model
+from sysid._fit._stretches import Block
+from sysid._fit._structure import DELAYS, Structure, Values
+
+OUTPUTS = {
+    **{f"specific force {axis}": "m/s²" for axis in "xyz"},
+    **{f"{axis} rate": "rad/s" for axis in ("roll", "pitch", "yaw")},
+    **{f"{axis} air velocity": "m/s" for axis in ("forward", "sideways", "downward")},
+    "sine of pitch": "1",
+}
+AIRSPEED = list(OUTPUTS).index("forward air velocity")
+IMU_OUTPUTS, MEMORY = 6, 3
+"""The first outputs are also whitened, by a filter that looks back this many frames."""
+Whitening: TypeAlias = Float[Array, "memory+1 6 6"]
+
+
+class Linearised(NamedTuple):
+    """The columns are the parameters, and then each member's four trim offsets.
+
+    The rows are the outputs, and then the whitened ones.
+    """
+
+    measured: Float[Array, "members outputs frames"]
+    residual: Float[Array, "members outputs frames"]
+    """Measured minus predicted, and zero where a frame is not real."""
+    normal: Float[Array, "members rows columns columns"]
+    pull: Float[Array, "members rows columns"]
+    """JᵀJ and Jᵀr, where J is the slope of the prediction."""
+
+
+@jit
+def linearised(
+    structure: Structure,
+    parameters: Float[Array, " parameters"],
+    offsets: Offsets,
+    block: Block,
+    horizon: Int[Array, ""],
+    whitening: Whitening,
+) -> Linearised:
+    """The model restarts from the path every `horizon` frames. With 1, this is equation error.
+
+    The block's controls must already be delayed as `parameters` say.
+    """
+    count = len(parameters)
+
+    def predicted(change: Float[Array, " columns"]) -> tuple[Array, Array]:
+        values = dict(structure.named(parameters + change[:count]))
+        values |= {name: change[structure.names.index(name)] for name in DELAYS}
+        outputs = _flown(structure, values, offsets + change[count:, None], block, horizon)
+        return outputs, outputs
+
+    slopes, outputs = jax.jacfwd(predicted, has_aux=True)(jnp.zeros(count + len(offsets)))
+    seen = jax.vmap(_air_data)(VehicleState(block.state[1:]), block.wind_n[1:])
+    measured, real = jnp.concatenate([block.imu, seen], axis=1), block.real[:, None]
+    residual = jnp.where(real, measured - outputs, 0.0).T
+    slopes = jnp.where(real[..., None], slopes, 0.0).transpose(2, 1, 0, 3)
+    both = jnp.concatenate([slopes, residual[..., None]], axis=-1)
+    both = jnp.concatenate([both, whitened(both, whitening, block.real.T)], axis=1)
+    products = jnp.einsum("moti,motj->moij", both[..., :-1], both)
+    return Linearised(measured.T, residual, products[..., :-1], products[..., -1])
+
+
+def whitened(
+    series: Float[Array, "members outputs frames columns"],
+    whitening: Whitening,
+    real: Bool[Array | np.ndarray, "members frames"],
+) -> Float[Array, "members 6 frames columns"]:
+    """Zero where a frame is not real, or has too few before it."""
+    frames = series.shape[2]
+    parts = [
+        jnp.einsum("ij,mjtc->mitc", matrix, series[:, :IMU_OUTPUTS, MEMORY - back : frames - back])
+        for back, matrix in enumerate(whitening)
+    ]
+    padded = jnp.pad(sum(parts[1:], parts[0]), ((0, 0), (0, 0), (MEMORY, 0), (0, 0)))
+    return jnp.where(real[:, None, :, None], padded, 0.0)
+
+
+def _air_data(vehicle: VehicleState, wind_n: Vector) -> Float[Array, "4 members"]:
+    w, x, y, z = vehicle.q_nb
+    return stack(*rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n), 2 * (w * y - x * z))
+
+
+def _flown(
+    structure: Structure, values: Values, offsets: Offsets, block: Block, horizon: Int[Array, ""]
+) -> Float[Array, "frames outputs members"]:
+    """Here the delays in `values` are on top of those of the block."""
+    shift = structure.imu_shift(values)
+    aircraft = _seen_from(structure.aircraft(values), shift)
+    earth = local_earth(block.state[0, :3])
+    steps, count = block.controls.shape[1] - 1, block.controls.shape[2]
+    delays = stack(*(values[DELAYS[i >= len(SURFACES)]] for i in range(count)))[:, None]
+    share, unused = jnp.linspace(0, 1, steps + 1)[:, None, None], jnp.zeros(())
+
+    def frame(vehicle: VehicleState, index: Int[Array, ""]) -> tuple[VehicleState, Array]:
+        start, end = VehicleState(block.state[index]), VehicleState(block.state[index + 1])
+        vehicle = select((index % horizon == 0) | ~block.real[index], start, vehicle)
+        mass = aircraft.weight_and_balance.after(
+            structure.fuel_flow(values) * block.engine_time[index]
+        )
+        mass = dataclasses.replace(mass, centre_of_gravity=subtract(mass.centre_of_gravity, shift))
+        # The model needs only the density, which is renewed in every frame.
+        air = LocalAir(start.height, unused, unused, block.density[index], unused)
+        wind_n = block.wind_n[index] * (1 - share) + block.wind_n[index + 1] * share
+        controls = block.controls[index] + delays * block.control_slopes[index]
+        model, inputs = offset_model(
+            VehicleModel(aircraft, mass, earth, air),
+            VehicleInputs(controls, wind_n, jnp.zeros_like(wind_n)),
+            offsets,
+        )
+        vehicle, imu = model.fly(vehicle, inputs, 1 / (FRAME_RATE * steps))
+        vehicle = constrain(vehicle, end, wind_n[-1])
+        felt = [sum(samples[1:], samples[0]) / steps for samples in imu]
+        return vehicle, jnp.concatenate([*felt, _air_data(vehicle, wind_n[-1])])
+
+    return jax.lax.scan(frame, VehicleState(block.state[0]), jnp.arange(len(block.real)))[1]
+
+
+def _seen_from(aircraft: Aircraft, shift: Vector) -> Aircraft:
+    """Wing and engines from an IMU that is moved by `shift`."""
+    return dataclasses.replace(
+        aircraft,
+        aerodynamic_reference=aircraft.aerodynamic_reference - shift,
+        engines=tuple(
+            dataclasses.replace(e, position=e.position - shift) for e in aircraft.engines
+        ),
+    )

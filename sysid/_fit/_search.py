@@ -1,0 +1,166 @@
+"""Finding the most probable model, by predicting ever further ahead.
+
+One frame ahead the problem is nearly linear, and gives the controls' signs and delay from nothing.
+Whole stretches then bring in the slow motion and the trim, which set the drift.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy.optimize import lsq_linear
+
+from jaxnav.aircraft._schema import LONGEST_DELAY
+from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS
+from sysid._fit._objective import AS_THEY_ARE, Misfit, Noise, Problem
+from sysid._fit._priors import MAIN_TERMS, Prior
+from sysid._fit._structure import DELAYS, Structure
+
+_WHOLE = 10**6
+_STAGES = ((0.5, FRAME_RATE, 3), (0.6, 5 * FRAME_RATE, 3), (0.85, _WHOLE, 15))
+"""The progress when each is done, the frames predicted ahead, and the most steps."""
+_TRIED_DELAYS = (0.15, 0.3)
+_HELD_OUT_EVERY = 5
+_BOUNDS = {
+    **dict.fromkeys(DELAYS, (0.0, LONGEST_DELAY)),
+    **dict.fromkeys(("fuel_rate", "induced_drag", "drag.zero"), (0.0, np.inf)),
+}
+# The search ends once a step promises less than this: a fraction of a deviation in each unknown.
+_TOLERANCE = 2.0
+_LARGEST_DISCOUNT = 30.0
+
+
+class Estimate(NamedTuple):
+    structure: Structure
+    misfit: Misfit
+    covariance: Float[np.ndarray, "unknowns unknowns"]
+    prior: Prior
+    converged: bool
+    trial: Misfit
+    """Of the model that was fitted without the stretches `held_out`."""
+    held_out: Bool[np.ndarray, " stretches"]
+    unknown_signs: list[str]
+
+
+def estimate(
+    problem: Problem, prior: Prior, logs: int, progress: Callable[[float], None]
+) -> Estimate:
+    names, offsets = problem.structure.names, np.tile(OFFSET_SIGMAS, logs - 1)
+    names += ("offset",) * len(offsets)
+    prior = Prior(np.r_[prior.mean, 0 * offsets], np.r_[prior.sigma, offsets])
+    held_out = np.arange(len(problem.stretches)) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    bounds = np.transpose([_BOUNDS.get(name, (-np.inf, np.inf)) for name in names])
+
+    search = _Search(problem, prior.of_either_sign(names), ~held_out, bounds)
+    misfit = search.first_look(names.index(DELAYS[0]))
+    progress(0.4)
+    sigma, unknown_signs = np.sqrt(np.diagonal(search.covariance(misfit))), []
+    for surface, term in MAIN_TERMS.items():
+        if term in names:
+            index = names.index(term)
+            if abs(misfit.unknowns[index]) < 2 * sigma[index]:
+                unknown_signs.append(surface)
+            elif misfit.unknowns[index] * prior.mean[index] < 0:
+                prior = prior.turned_round(names, surface)
+                problem = problem._replace(structure=problem.structure.turned_round(surface))
+
+    search = search._replace(problem=problem, prior=prior)
+    for done, horizon, iterations in _STAGES:
+        misfit, _ = search.descend(
+            search.moved(misfit, misfit.unknowns, horizon), horizon, iterations
+        )
+        progress(done)
+    search = search._replace(used=np.ones_like(held_out))
+    final, converged = search.descend(misfit, _WHOLE, 25)
+    return Estimate(
+        problem.structure,
+        final,
+        search.covariance(final),
+        prior,
+        converged,
+        misfit,
+        held_out,
+        unknown_signs,
+    )
+
+
+class _Search(NamedTuple):
+    problem: Problem
+    prior: Prior
+    used: Bool[np.ndarray, " stretches"]
+    bounds: Float[np.ndarray, "2 unknowns"]
+
+    def first_look(self, delay: int) -> Misfit:
+        """A lag of half a period looks like the other sign, so several delays are tried."""
+        best, _ = self.descend(self.problem.misfit(self.prior.mean, 1, None), 1, 4)
+        for tried in _TRIED_DELAYS:
+            start = np.where(np.arange(len(best.unknowns)) == delay, tried, best.unknowns)
+            other, _ = self.descend(self.moved(best, start, 1), 1, 1)
+            if best.gain_to(other, best.noise(self.used), self.used) > 0:
+                best = other
+        return self.descend(best, 1, 2)[0]
+
+    def moved(self, last: Misfit, unknowns: Float[np.ndarray, " unknowns"], horizon: int) -> Misfit:
+        known = not last.ran_away[self.used].all()
+        return self.problem.misfit(
+            unknowns, horizon, last.next_whitening(self.used) if known else None
+        )
+
+    def noise(self, misfit: Misfit) -> Noise:
+        """Discounted by how much more the stretches disagree than their noise explains.
+
+        One phugoid shows in five outputs, and an error of the model's form recurs in every frame.
+        """
+        noise = misfit.noise(self.used)
+        inverse, frames = self._inverse(misfit.equations(noise, self.used)[0]), noise.frames.copy()
+        for rows in (AS_THEY_ARE, ~AS_THEY_ARE):
+            information, pulls = misfit.equations(noise, self.used, rows)
+            pulls = pulls - pulls.mean(axis=0)
+            excess = np.sum(pulls @ inverse * pulls) / (np.sum(inverse * information) + 1e-9)
+            frames[rows] *= np.clip(excess, 1, _LARGEST_DISCOUNT)
+        return noise._replace(frames=frames)
+
+    def descend(self, misfit: Misfit, horizon: int, iterations: int) -> tuple[Misfit, bool]:
+        """Levenberg-Marquardt in units of the prior, with the noise estimated as it goes."""
+        mean, sigma = self.prior
+        damping = 0.0
+        for _ in range(iterations):
+            if misfit.ran_away[self.used].all():
+                return misfit, False
+            noise, away = self.noise(misfit), (misfit.unknowns - mean) / sigma
+            information, pulls = misfit.equations(noise, self.used)
+            normal = information * np.outer(sigma, sigma) + np.eye(len(sigma))
+            pull = pulls.sum(axis=0) * sigma - away
+            root = np.linalg.cholesky(normal + damping * np.diag(np.diagonal(normal)))
+            room = tuple((self.bounds - misfit.unknowns) / sigma)
+            step = lsq_linear(root.T, np.linalg.solve(root, pull), room, method="bvls").x
+            if step @ (2 * pull - normal @ step) < _TOLERANCE:
+                return misfit, True
+            tried = self.moved(
+                misfit, np.clip(misfit.unknowns + sigma * step, *self.bounds), horizon
+            )
+            gain = misfit.gain_to(tried, noise, self.used)
+            if gain + away @ away - (away + step) @ (away + step) > 0:
+                misfit, damping = tried, damping / 10
+            else:
+                damping = max(10 * damping, 1e-3)
+        return misfit, False
+
+    def covariance(self, misfit: Misfit) -> Float[np.ndarray, "unknowns unknowns"]:
+        """The inverse information, plus the scatter of the stretches' own pulls.
+
+        The sum errs on the wide side. The first alone misses an error of the model's form; the
+        second alone has too few stretches to fill all directions.
+        """
+        if misfit.ran_away[self.used].all():
+            return np.diag(self.prior.sigma**2)
+        information, pulls = misfit.equations(self.noise(misfit), self.used)
+        inverse = self._inverse(information)
+        moves = (pulls - pulls.mean(axis=0)) @ inverse
+        return inverse + moves.T @ moves
+
+    def _inverse(self, information: np.ndarray) -> Float[np.ndarray, "unknowns unknowns"]:
+        scale = np.outer(self.prior.sigma, self.prior.sigma)
+        return np.linalg.inv(information * scale + np.eye(len(scale))) * scale

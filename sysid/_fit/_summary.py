@@ -1,0 +1,152 @@
+"""What a fit found, as plain data, and what about it is doubtful."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxnav._errors import InputError, warn
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._trim import trim
+from jaxnav.analysis._modes import modes
+from jaxnav.campaign._statistics import finite
+from jaxnav.flights._measurements import FRAME_RATE
+from sysid._fit._flights import Flight
+from sysid._fit._objective import OFFSETS, Misfit
+from sysid._fit._prediction import AIRSPEED, OUTPUTS
+from sysid._fit._search import Estimate
+from sysid._fit._stretches import Stretch
+from sysid._fit._structure import Structure
+
+# A stretch whose errors are this many times the usual, in the mean square, is pointed out.
+_ODD = 15.0
+# A model that misses the airspeed by more than this share is poor for navigation.
+_POOR = 0.1
+
+
+def envelope(flights: Sequence[Flight]) -> pd.DataFrame:
+    """The conditions of each instant that was fitted to."""
+    parts = []
+    for flight in flights:
+        (u, v, w), (q0, q1, q2, q3) = flight.air_velocity_b.T, flight.state[:, 6:10].T
+        columns = {
+            "true airspeed (m/s)": flight.airspeed,
+            "height (m)": flight.state[:, 2],
+            "α (°)": np.degrees(np.arctan2(w, u)),
+            "β (°)": np.degrees(np.arctan2(v, np.hypot(u, w))),
+            "bank (°)": np.degrees(np.arctan2(q2 * q3 + q0 * q1, 0.5 - q1**2 - q2**2)),
+            **{
+                f"{name} (°)": np.degrees(flight.control(index, flight.times))
+                for index, name in enumerate(("aileron", "elevator", "rudder"))
+            },
+            "throttle": flight.control(-1, flight.times),
+        }
+        parts.append(pd.DataFrame(columns)[flight.usable])
+    return pd.concat(parts, ignore_index=True)
+
+
+def summarise(
+    structure: Structure,
+    stretches: Sequence[Stretch],
+    estimate: Estimate,
+    aircraft: Aircraft,
+    flown: pd.DataFrame,
+) -> dict[str, Any]:
+    names, final = structure.names, estimate.misfit
+    sigma = np.sqrt(np.diagonal(estimate.covariance))
+    columns = zip(names, final.unknowns, sigma, *estimate.prior, strict=False)
+    keys = ("value", "sigma", "prior", "prior_sigma")
+    offsets = final.unknowns[len(names) :].reshape(-1, OFFSETS)
+    return {
+        "seconds": float(final.lengths.sum() / FRAME_RATE),
+        "held_out_seconds": float(final.lengths[estimate.held_out].sum() / FRAME_RATE),
+        "horizon_s": float(final.lengths.max() / FRAME_RATE),
+        "converged": estimate.converged,
+        "parameters": {n: dict(zip(keys, map(float, rest), strict=True)) for n, *rest in columns},
+        "prediction": _prediction(estimate.trial, estimate.held_out),
+        "modes": _modes(aircraft, float(structure.usual.height)),
+        "envelope": {
+            name: list(values.quantile([0.01, 0.5, 0.99])) for name, values in flown.items()
+        },
+        "trim_offsets": [[*np.degrees(each[:3]).tolist(), float(each[3])] for each in offsets],
+        "odd_stretches": _odd(stretches, final),
+    }
+
+
+def _prediction(trial: Misfit, held_out: np.ndarray) -> dict[str, dict[str, Any]]:
+    def rms(where: np.ndarray) -> list[float | None]:
+        if not where.any():
+            return [None] * len(OUTPUTS)
+        return [
+            *map(
+                finite,
+                np.sqrt(
+                    np.average(trial.mean_square[where, : len(OUTPUTS)], 0, trial.lengths[where])
+                ),
+            )
+        ]
+
+    spread = np.asarray(trial.parts.measured).transpose(0, 2, 1)[trial.real].std(axis=0)
+    rows = zip(OUTPUTS.items(), spread, rms(~held_out), rms(held_out), strict=True)
+    return {
+        name: {"unit": unit, "spread": float(own), "fitted_rms": fitted, "held_out_rms": left}
+        for (name, unit), own, fitted, left in rows
+    }
+
+
+def _modes(aircraft: Aircraft, height: float) -> list[dict[str, Any]]:
+    try:
+        found = modes(aircraft, trim(aircraft, float(aircraft.cruise_airspeed), height))
+    except InputError as error:
+        warn(f"{error} So its modes are unknown, and campaigns cannot fly it.")
+        return []
+    rows = []
+    for index, value in enumerate(found.longitudinal):
+        rows.append(("phugoid" if index < 2 else "short period", value))
+    real = [value for value in found.lateral if value.imag == 0]
+    for value in found.lateral:
+        plain = {real[0]: "spiral", real[-1]: "roll"} if real else {}
+        rows.append((plain.get(value, "Dutch roll" if len(real) == 2 else "lateral"), value))
+    return [
+        {"name": name, "real_1_s": float(value.real), "imaginary_rad_s": float(value.imag)}
+        for name, value in rows
+        if value.imag >= 0
+    ]
+
+
+def _odd(stretches: Sequence[Stretch], misfit: Misfit) -> list[dict[str, float]]:
+    noise = misfit.noise(np.ones(len(stretches), dtype=bool))
+    odd = (misfit.mean_square / noise.variance)[:, : len(OUTPUTS)].mean(axis=1) > _ODD
+    return [
+        {"log": each.flight.log, "start_s": float(each.times[0]), "end_s": float(each.times[-1])}
+        for each, flagged in zip(stretches, odd, strict=True)
+        if flagged
+    ]
+
+
+def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
+    if not summary["converged"]:
+        warn("The search had not settled when it stopped. Look at the report's predictions.")
+    for surface in estimate.unknown_signs:
+        warn(
+            f"The logs do not show what the {surface} does, so its effect and sign are mostly "
+            f"assumed. Fly a few {surface} inputs, and fit again."
+        )
+    if runaways := int(estimate.misfit.ran_away.sum()):
+        warn(f"The model ran away in {runaways} stretches, which the report lists as odd.")
+    error = list(summary["prediction"].values())[AIRSPEED]["held_out_rms"]
+    if error is None or error > _POOR * summary["envelope"]["true airspeed (m/s)"][1]:
+        missed = "without bound" if error is None else f"by {error:.1f} m/s RMS"
+        warn(
+            f"On flight left out of the fit, the model misses the airspeed {missed}. Check the "
+            "mass and the controls' mapping, and --exclude any flight with flaps or gear out."
+        )
+    for mode in summary["modes"]:
+        if mode["real_1_s"] > 0 and mode["name"] != "spiral":
+            warn(
+                f"The fitted {mode['name']} mode is unstable: it doubles in "
+                f"{math.log(2) / mode['real_1_s']:.3g} s, and the model may run away in an outage. "
+                "Fit to a flight with doublets in calm air."
+            )
