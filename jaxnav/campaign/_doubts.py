@@ -18,7 +18,7 @@ from jaxnav.flights._columns import MAGNETOMETER, TIME
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.navigators._interface import Navigator
 
-_LARGEST_OFFSET_DEG = 6.0
+_LARGEST_OFFSET_DEG, _LARGEST_HARD_IRON_NT = 6.0, 8000.0
 
 
 @jax.enable_x64(True)
@@ -34,6 +34,7 @@ def warn_of_doubts(
     for doubt in (
         *_of_gnss(track, fixes_of(offered)[TIME], float(navigator.settings.gnss_timeout)),
         *_of_magnetometer(aided, offered, navigator.magnetic),
+        *_of_hard_iron(calibration),
         *_of_airspeed(track, pitot, navigator),
         *_of_trim(calibration, navigator.aircraft.name),
     ):
@@ -88,6 +89,16 @@ def _of_magnetometer(
             f"The magnetometer differs from the Earth's field by {mismatch:.0%} of its horizontal "
             "part, so the heading is unreliable. Check its axes (forward, right, down) and its "
             "calibration."
+        )
+
+
+def _of_hard_iron(calibration: Mapping[str, float | None]) -> Iterator[str]:
+    offset = np.linalg.norm([calibration.get(f"hard_iron_{axis}_nT") or 0.0 for axis in "xyz"])
+    if offset > _LARGEST_HARD_IRON_NT:
+        yield (
+            f"The magnetometer differs from the Earth's field by an offset of {offset:.0f} nT, "
+            "which was calibrated in flight. That takes a few turns before the outage. An inverted "
+            "z axis looks the same in level flight, so check that it points down."
         )
 
 

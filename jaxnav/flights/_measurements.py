@@ -52,7 +52,3 @@ class Measurements(eqx.Module):
     @property
     def duration(self) -> Scalar:
         return self.dt * (len(self.imu.rate_b) - 1)
-
-    @property
-    def _has_controls(self) -> Bool[Array, ""] | bool:
-        return True if self.controls_fresh is None else self.controls_fresh

@@ -1,4 +1,4 @@
-"""Dead reckoning by compass, which needs no gyros."""
+"""Dead reckoning by compass, which needs no attitude filter."""
 
 from typing import NamedTuple
 
@@ -54,7 +54,7 @@ class CompassReckoning(Navigator):
         if measurements.wind_n is not None:
             wind = wind._replace(wind_n=measurements.wind_n[-1])
 
-        heading = _heading(measurements, surroundings.field_n, to_euler(start.q_nb)[2])
+        heading = _heading(measurements, surroundings, to_euler(start.q_nb)[2])
         barometer = state.barometer
         if (reading := measurements.pressure_altitude) is not None:
             barometer = jnp.where(reading.valid[0], geometric_height(reading.value[0]), barometer)
@@ -109,14 +109,15 @@ def reckoned_velocity(
     return stack(north * moving, east * moving, sink_rate)
 
 
-def _heading(measurements: Measurements, field_n: Vector, held: Scalar) -> Scalar:
-    declination = jnp.arctan2(field_n[1], field_n[0])
+def _heading(measurements: Measurements, surroundings: Surroundings, held: Scalar) -> Scalar:
+    declination = jnp.arctan2(surroundings.field_n[1], surroundings.field_n[0])
     if (reading := measurements.magnetic_heading) is not None:
         return jnp.where(reading.valid[0], reading.value[0] + declination, held)
     if (reading := measurements.magnetic_field_b) is None:
         raise ValueError("Dead reckoning by compass needs a compass or a magnetometer.")
-    # Like a compass card it hangs along the specific force, and so errs in turns.
-    force = mean_sample(measurements).specific_force_b
+    # Levelled by the specific force alone, it would be tens of degrees off in every turn.
+    imu = mean_sample(measurements)
+    force = imu.specific_force_b - cross(imu.rate_b, stack(surroundings.airspeed, 0.0, 0.0))
     down = -force / norm(force + 1e-9)
     east = cross(down, reading.value)
     north = cross(east, down)

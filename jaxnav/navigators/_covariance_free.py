@@ -4,12 +4,12 @@ from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
-from jaxnav._arrays import Flag, Scalar, Vector, norm, select, stack
+from jaxnav._arrays import Flag, Scalar, Vector, norm, select
 from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import about_down, multiply, rotate, rotate_back
+from jaxnav.earth._rotations import about_down, multiply, rotate, rotate_back, to_euler
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
 from jaxnav.flights._measurements import Measurements
-from jaxnav.motion._dead_reckoning import reckoned
+from jaxnav.motion._dead_reckoning import along_heading, reckoned
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._constraints import constrain
@@ -23,12 +23,16 @@ from jaxnav.navigators._trim_calibration import Evidence, Offsets, Trimming, off
 
 # The model starts once the aircraft is airborne and has this share of its cruise speed.
 _STARTING_SPEED = 0.5
+# Unless GNSS is lost, it waits this many seconds more, or the INS's first errors would set off a
+# phugoid.
+_SETTLING_TIME = 10.0
 
 
 class CovarianceFreeState(NamedTuple):
     ins: InsState
     vehicle: VehicleState
     running: Flag
+    running_time: Scalar
     fuel_used: Scalar
     reference_velocity_n: Vector
     """The VDM's velocity as the modified INS last saw it."""
@@ -51,7 +55,7 @@ class CovarianceFree(Navigator):
         vehicle = VehicleState.of(guess.navigation.packed, jnp.zeros_like(ins.wind.wind_n))
         trimming = Trimming.at_start(ins.wind) if self.settings.calibrates_trim else None
         return CovarianceFreeState(
-            ins, vehicle, zero > 0, zero, vehicle.velocity_n, Loops(zero, zero), trimming
+            ins, vehicle, zero > 0, zero, zero, vehicle.velocity_n, Loops(zero, zero), trimming
         )
 
     def step(self, state: CovarianceFreeState, measurements: Measurements) -> CovarianceFreeState:
@@ -84,7 +88,7 @@ class CovarianceFree(Navigator):
                 ins.inertial.calibrated(mean_sample(measurements)).rate_b,
                 ins.surroundings.pitot,
                 span,
-                state.running & measurements._has_controls,
+                state.running & _ready(state, measurements),
             )
             vehicle, trimming, wind = trimming.aged(measurements.duration).updated(
                 vehicle, ins.wind, evidence, self.aircraft, self.settings, measurements.wind_n
@@ -95,6 +99,7 @@ class CovarianceFree(Navigator):
             ins=ins,
             vehicle=vehicle.replace(velocity_n=vehicle.velocity_n + ins.wind.wind_n),
             running=state.running & ins.surroundings.airborne,
+            running_time=(state.running_time + measurements.duration) * state.running,
             fuel_used=state.fuel_used + burnt,
             reference_velocity_n=rotate(about_down(turn), air_velocity_n) + inputs.wind_n[-1],
             loops=loops,
@@ -119,20 +124,27 @@ class CovarianceFree(Navigator):
     def _started(
         self, state: CovarianceFreeState, wind_n: Vector, measurements: Measurements
     ) -> CovarianceFreeState:
-        """Until it is needed or has its controls, the model is set up afresh in every frame."""
+        """Until it is ready, the model is set up afresh again and again, so it cannot run away."""
         inertial, cruise = state.ins.inertial, self.aircraft.cruise_airspeed
         navigation = inertial.navigation
+        pitot = state.ins.surroundings.pitot
         speed = norm(navigation.velocity_n - wind_n + 1e-9)
         if measurements.wind_n is None:
             # The wind is not yet known, and its error must not become a sideslip.
-            along = stack(jnp.clip(speed, 0.8 * cruise, 1.3 * cruise), 0.0, 0.0)
-            navigation = navigation.replace(velocity_n=rotate(navigation.q_nb, along) + wind_n)
+            guessed = jnp.clip(speed, 0.8 * cruise, 1.3 * cruise)
+            measured = (pitot > _STARTING_SPEED * cruise) & (state.ins.since_fix == 0)
+            air_velocity_n = along_heading(
+                jnp.where(measured, pitot, guessed),
+                to_euler(navigation.q_nb)[2],
+                jnp.clip(navigation.velocity_n[2], -guessed / 2, guessed / 2),
+            )
+            navigation = navigation.replace(velocity_n=air_velocity_n + wind_n)
         rate_b = inertial.calibrated(measurements.imu).rate_b[0]
         fresh = VehicleState.of(navigation.packed, rate_b)
         # A coasting INS can reach any speed, so a working pitot has the say.
-        pitot = state.ins.surroundings.pitot
         fast = jnp.where(pitot > BLOCKED_PITOT, pitot, speed) > _STARTING_SPEED * cruise
-        goes_on = state.running & (measurements._has_controls | self._ins._denied(state.ins))
+        # It is set up just after a fix, so that it takes nothing from the pitot in an outage.
+        goes_on = state.running & (_ready(state, measurements) | (state.ins.since_fix > 0))
         return state._replace(
             vehicle=select(goes_on, state.vehicle, fresh),
             running=state.running | (state.ins.surroundings.airborne & fast),
@@ -165,6 +177,11 @@ class CovarianceFree(Navigator):
         if state.trimming is None:
             return fly(state.vehicle, None), None
         return state.trimming.through(fly, state.vehicle)
+
+
+def _ready(state: CovarianceFreeState, measurements: Measurements) -> Flag:
+    settled = state.running_time > _SETTLING_TIME
+    return settled if measurements.controls_fresh is None else settled & measurements.controls_fresh
 
 
 def _coasted(

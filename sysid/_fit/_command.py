@@ -38,6 +38,7 @@ from sysid._fit._stretches import cut, steps_in_a_frame
 from sysid._fit._structure import Condition
 
 _LEAST_SECONDS = 30.0
+_STILL_FLAP = math.radians(0.3)
 _USUAL_LIFT = (0.05, 2.5)
 
 
@@ -84,6 +85,8 @@ def fit(
         _check_lift(guess, usual)
 
         seen = [next(filter(None, names), None) for names in zip(*controls, strict=True)]
+        if not _flap_moves(flights):
+            seen[SURFACES.index("flap")] = None
         structure, prior = structure_and_prior(guess, aircraft is not None, usual, seen)
         stretches = cut(flights, float(usual.airspeed))
         _check_enough(sum(len(each.times) - 1 for each in stretches) / FRAME_RATE, paths)
@@ -171,6 +174,11 @@ def _usual(flights: Sequence[Flight], paths: Sequence[Path]) -> Condition:
     airspeed, height, density, throttle = np.median(used, axis=0)
     # A glider's usual throttle is zero, which cannot serve as a unit.
     return Condition(airspeed, height, density / SEA_LEVEL_DENSITY, max(throttle, 0.3))
+
+
+def _flap_moves(flights: Sequence[Flight]) -> bool:
+    flap = [each.control(SURFACES.index("flap"), each.times[each.usable]) for each in flights]
+    return bool(np.concatenate(flap).std() > _STILL_FLAP)
 
 
 def _check_enough(seconds: float, paths: Sequence[Path]) -> None:

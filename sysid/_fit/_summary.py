@@ -24,6 +24,8 @@ from sysid._fit._structure import Structure
 _ODD = 15.0
 # A model that misses the airspeed by more than this share is poor for navigation.
 _POOR = 0.1
+# Where more than this share of a rate's variance is unexplained, gusts outweigh the controls.
+_GUSTY = 0.5
 
 
 def envelope(flights: Sequence[Flight]) -> pd.DataFrame:
@@ -143,6 +145,13 @@ def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
             f"On flight left out of the fit, the model misses the airspeed {missed}. Check the "
             "mass and the controls' mapping, and --exclude any flight with flaps or gear out."
         )
+    rates = {name: row for name, row in summary["prediction"].items() if name.endswith(" rate")}
+    if gusty := [name for name, row in rates.items() if _unexplained(row) > _GUSTY]:
+        warn(
+            f"The controls explain less than half of the {', '.join(gusty)}. Gusts then bias the "
+            "derivatives by more than their σ, though the model may still navigate well. For "
+            "sound derivatives, fly doublets in calm air."
+        )
     for mode in summary["modes"]:
         if mode["real_1_s"] > 0 and mode["name"] != "spiral":
             warn(
@@ -150,3 +159,7 @@ def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
                 f"{math.log(2) / mode['real_1_s']:.3g} s, and the model may run away in an outage. "
                 "Fit to a flight with doublets in calm air."
             )
+
+
+def _unexplained(row: dict[str, Any]) -> float:
+    return math.inf if row["fitted_rms"] is None else (row["fitted_rms"] / row["spread"]) ** 2
