@@ -18,8 +18,8 @@ from jaxnav.motion import strapdown_step
 ROOT = Path(__file__).parents[1]
 
 
-def shared_flight(name):
-    path = ROOT.parent / "shared" / "flights" / "tables" / name
+def shared_flight(name, folder="tables"):
+    path = ROOT.parent / "shared" / "flights" / folder / name
     if not path.exists():
         pytest.skip(f"the test flight {name} is not distributed with jaxnav")
     return path

@@ -3,19 +3,25 @@
 The thresholds are wide: they catch a wrong sign, unit or aircraft, not a poor sensor.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
-from jaxnav._arrays import constant
+from jaxnav._arrays import Real, constant
 from jaxnav._errors import warn
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.campaign._scoring import denied_spans
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate_back
+from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import MAGNETOMETER, TIME
 from jaxnav.flights._fixes import fixes_of
+from jaxnav.flights._outages import Outage, within
+from jaxnav.flights._signs import control_signs
 from jaxnav.navigators._interface import Navigator
 
 _LARGEST_OFFSET_DEG, _LARGEST_HARD_IRON_NT = 6.0, 8000.0
@@ -35,7 +41,8 @@ def warn_of_doubts(
         *_of_gnss(track, fixes_of(offered)[TIME], float(navigator.settings.gnss_timeout)),
         *_of_magnetometer(aided, offered, navigator.magnetic),
         *_of_hard_iron(calibration),
-        *_of_airspeed(track, pitot, navigator),
+        *_of_airspeed(track, pitot, navigator, airborne_spans(offered)),
+        *(_of_signs(offered, navigator.aircraft) if "controls" in navigator.needs else ()),
         *_of_trim(calibration, navigator.aircraft.name),
     ):
         warn(doubt)
@@ -54,6 +61,22 @@ def _of_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Itera
             f"times, first at {rejected[0].start:.0f} s. Check the fixes there, the time stamps, "
             "and the IMU's axes, units and grade."
         )
+
+
+def _of_signs(table: pd.DataFrame, aircraft: Aircraft) -> Iterator[str]:
+    def moments(**deflection: float) -> tuple[Real, ...]:
+        level = WindAxes.of(constant([aircraft.cruise_airspeed, 0.0, 0.0]))
+        variables: dict[str, Any] = dict.fromkeys(FLOW_VARIABLES, constant(0.0)) | deflection
+        return aircraft.aerodynamics.coefficients(Flow(**variables, axes=level))[3:]
+
+    for column, sign in control_signs(table).items():
+        surface = column.removesuffix("_rad")
+        axis = SURFACES.index(surface)
+        if sign * (moments(**{surface: 0.01})[axis] - moments()[axis]) < 0:
+            yield (
+                f"'{column}' turns the aircraft the other way than in the model of "
+                f"'{aircraft.name}'. Give it scale = -1 in a channel map."
+            )
 
 
 def _of_trim(calibration: Mapping[str, float | None], name: str) -> Iterator[str]:
@@ -103,7 +126,10 @@ def _of_hard_iron(calibration: Mapping[str, float | None]) -> Iterator[str]:
 
 
 def _of_airspeed(
-    track: pd.DataFrame, pitot: pd.Series | None, navigator: Navigator
+    track: pd.DataFrame,
+    pitot: pd.Series | None,
+    navigator: Navigator,
+    flights: Sequence[tuple[float, float]],
 ) -> Iterator[str]:
     aircraft, running = navigator.aircraft, track["model_running"] > 0
     if "controls" in navigator.needs and not running.any():
@@ -115,6 +141,7 @@ def _of_airspeed(
         return
     through_air = np.hypot(*(track[f"v{a}_m_s"] - track[f"wind_{a}_m_s"] for a in "ne"))
     blocked = (track["gnss_denied"] == 0) & (through_air > 10) & (pitot < through_air / 2)
+    blocked &= within(track[TIME].to_numpy(), map(Outage._make, flights))
     if blocked.sum() > 50:
         yield (
             f"From {track[TIME][blocked].iloc[0]:.0f} s the pitot reads less than half of the "

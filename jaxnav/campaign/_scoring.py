@@ -85,6 +85,7 @@ def calibration(
     track: pd.DataFrame, history: pd.DataFrame, outages: Sequence[Outage]
 ) -> dict[str, float | None]:
     """What the navigator had learnt when the first outage began, or else by the end."""
+    history = history.loc[:, (history != 0).any()]  # what it had no sensor for
     before = int((track[TIME] < outages[0].start).sum()) if outages else len(track)
     return {name: finite(values.iloc[max(before - 1, 0)]) for name, values in history.items()}
 

@@ -30,6 +30,20 @@ def ground_velocities(fixes: pd.DataFrame) -> Float[np.ndarray, "fixes 3"]:
     return np.where(lacking, travel * MEAN_RADIUS / elapsed[:, None], measured)
 
 
+def rounding_steps(fixes: pd.DataFrame) -> Float[np.ndarray, "fixes 2"]:
+    """Metres north and east of the last decimal that the fixes so far have used.
+
+    An export with few digits can make them coarser than any receiver's noise.
+    """
+    degrees = fixes[list(GNSS_POSITION)].to_numpy()
+    steps = np.zeros_like(degrees)
+    for step in 10.0 ** np.arange(-5, -1):
+        steps[np.abs(degrees / step - np.round(degrees / step)) < 1e-6] = step
+    has_moved = np.maximum.accumulate(degrees != degrees[:1])
+    scale = np.c_[np.ones(len(degrees)), np.cos(np.radians(degrees[:, 0]))]
+    return np.radians(np.minimum.accumulate(steps)) * has_moved * scale * MEAN_RADIUS
+
+
 def without_false_fixes(table: pd.DataFrame) -> pd.DataFrame:
     """Empty the fixes at exactly 0°, 0°, and those that repeat while the aircraft moves.
 

@@ -17,6 +17,7 @@ from jaxnav._arrays import constant
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._fixes import fixes_of, rounding_steps
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements, Reading
 from jaxnav.motion._state import ImuSample
 
@@ -111,6 +112,9 @@ class Frames:
         # Throttle, flap and rudder may well be logged only when they change.
         steering = (self._controls or [])[:2]
         self._controls_fresh = _fresh(steering, edges[1:], LONGEST_CONTROL_HOLD)
+        fixes = fixes_of(table)
+        earlier = np.searchsorted(fixes[columns.TIME], edges[1:], side="right")
+        self._rounding = np.r_[np.zeros((1, 2)), rounding_steps(fixes)][earlier]
         self._slow = {
             name: _readings(table, channel, edges)
             for name, channel in columns.SLOW_CHANNELS.items()
@@ -141,6 +145,7 @@ class Frames:
             controls=None if self._controls is None else constant(fast(self._controls)),
             imu_fresh=self._imu_fresh[rows],  # type: ignore[arg-type]
             controls_fresh=self._controls_fresh[rows],  # type: ignore[arg-type]
+            gnss_rounding=constant(self._rounding[rows]),
             **jax.tree.map(lambda part: part[rows], self._slow),
         )
 

@@ -39,6 +39,8 @@ class Measurements(eqx.Module):
     imu_fresh: Bool[Array, ""] | None = None
     controls_fresh: Bool[Array, ""] | None = None
     """These two are False in a gap of their channel, and None where gaps cannot occur."""
+    gnss_rounding: Float[Array, "2 *members"] | None = None
+    """The steps in metres, north and east, to which the fixes are rounded."""
     pressure_altitude: Reading | None = None
     magnetic_field_b: Reading | None = None
     magnetic_heading: Reading | None = None

@@ -19,6 +19,8 @@ from jaxnav.navigators._inertial import INSTALLED, Inertial, doubting, layout_fo
 
 # Flicker noise does not average out between the samples of a second or two.
 _FLICKER_WEIGHT = 20.0
+# Nor does rounding, whose variance is a twelfth of the squared step.
+_ROUNDING_WEIGHT = _FLICKER_WEIGHT / 12
 # Floors that keep the filter alive with ideal sensors: metres, m/s and radians.
 _LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE, _LEAST_HEADING_NOISE = 0.05, 0.005, 1e-4
 _HEIGHT_ROW = 6
@@ -35,6 +37,10 @@ class Residual(NamedTuple):
 
 def has_fix(gnss: Reading) -> Flag:
     return gnss.valid[0] & gnss.valid[1]
+
+
+def has_compass(measurements: Measurements) -> bool:
+    return measurements.magnetic_field_b is not None or measurements.magnetic_heading is not None
 
 
 def height_residual(inertial: Inertial, measurements: Measurements) -> Residual:
@@ -105,6 +111,8 @@ def observations(
         jnp.zeros(members, dtype=bool),
     )[:-1]
     variance = stack(*_variances(sensors, navigation.velocity_n, acceleration_n))
+    if measurements.gnss_rounding is not None:
+        variance = variance.at[:2].add(_ROUNDING_WEIGHT * measurements.gnss_rounding**2)
     calibrating = sensors.installation is not None and measurements.magnetic_field_b is not None
     magnetic = (_field_rows if calibrating else _heading_row)(
         inertial, earth, measurements, field_n, sensors

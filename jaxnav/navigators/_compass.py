@@ -40,7 +40,8 @@ class CompassReckoning(Navigator):
         navigation, zero = guess.navigation, jnp.zeros_like(guess.navigation.height)
         return CompassState(
             navigation.replace(q_nb=about_down(to_euler(navigation.q_nb)[2])),
-            Surroundings.at_start(navigation),
+            # Until a slow pitot first speaks, the aircraft must not seem to stand.
+            Surroundings.at_start(navigation)._replace(airspeed=norm(navigation.velocity_n)),
             WindEstimate.calm(zero.shape, self.sensors),
             zero,
             zero + jnp.nan,

@@ -149,7 +149,8 @@ class CovarianceFree(Navigator):
             vehicle=select(goes_on, state.vehicle, fresh),
             running=state.running | (state.ins.surroundings.airborne & fast),
             reference_velocity_n=select(goes_on, state.reference_velocity_n, fresh.velocity_n),
-            trimming=state.trimming and state.trimming.restarted(~goes_on),
+            trimming=state.trimming
+            and state.trimming.restarted(~goes_on, fresh.velocity_n - wind_n),
         )
 
     def _flown(

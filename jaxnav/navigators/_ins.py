@@ -16,7 +16,8 @@ from jaxnav.estimation._kalman import Correction, Covariance, propagate, update
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
-from jaxnav.navigators._aiding import doubting_the_rejected, has_fix, observations
+from jaxnav.navigators._aiding import doubting_the_rejected, has_compass, has_fix, observations
+from jaxnav.navigators._course_aiding import course_row
 from jaxnav.navigators._inertial import (
     Inertial,
     doubting,
@@ -139,6 +140,10 @@ class Ins(Navigator):
         )
         field_n = state.surroundings.field_n
         rows = observations(inertial, earth, measurements, imu, field_n, self.sensors)
+        if self.sensors.installation is not None and not has_compass(measurements):
+            span = jnp.minimum(state.since_fix, LONGEST_SPAN) * (has_fix(gnss) & ~lost)
+            course = course_row(inertial, earth, imu, state.surroundings.airborne, span)
+            rows = jax.tree.map(lambda every, last: every.at[-1:].set(last), rows, course)
         correction, posterior, used = update(covariance, rows, self.settings.gate)
         if self.sensors.installation is not None:
             posterior = doubting_the_rejected(posterior, rows, used, ~self._denied(state), field_n)

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Scalar, Vector, norm, stack
+from jaxnav._arrays import Flag, Scalar, Vector, norm, select, stack
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.earth._rotations import about_down, normalize, rotate_back
 from jaxnav.estimation._kalman import Covariance, Observations, update
@@ -32,7 +32,9 @@ Offsets: TypeAlias = Float[Array, "4 *members"]
 OFFSET_SIGMAS = [*[math.radians(2)] * 3, 0.03]
 """How much they differ between flights."""
 
-_LAYOUT = _wind.LAYOUT.extended(offsets=4)
+_LAYOUT = _wind.LAYOUT.extended(offsets=4, start_speed=1)
+# The share by which the VDM may start too fast. Left out, its recovery would pass for a wrong trim.
+_START_SPEED_SIGMA = 0.1
 # Fuel, trim tabs and the model's own errors move an offset by its deviation in this many seconds.
 _WANDERING_TIME = 60_000.0
 # What gusts add to the rate of climb and to the speed of a wing tip, as densities in m²/s.
@@ -57,8 +59,8 @@ class Evidence(NamedTuple):
 
 class Trimming(NamedTuple):
     offsets: Offsets
-    sensitivity: Float[Array, "4 13 *members"]
-    """Of the vehicle's state, with respect to the offsets."""
+    sensitivity: Float[Array, "5 13 *members"]
+    """Of the vehicle's state, with respect to the offsets and to its starting speed."""
     covariance: Covariance
     """Of wind, pitot and offsets. It takes the place of the wind estimate's own."""
 
@@ -67,7 +69,7 @@ class Trimming(NamedTuple):
         members, known = wind.wind_n.shape[1:], slice(_wind.LAYOUT.size)
         covariance = diagonal(_LAYOUT.join(members, offsets=OFFSET_SIGMAS) ** 2)
         covariance = covariance.at[known, known].set(wind.covariance)
-        return Trimming(jnp.zeros((4, *members)), jnp.zeros((4, 13, *members)), covariance)
+        return Trimming(jnp.zeros((4, *members)), jnp.zeros((5, 13, *members)), covariance)
 
     def named(self) -> dict[str, Scalar]:
         aileron, elevator, rudder = jnp.degrees(self.offsets[:3])
@@ -78,9 +80,12 @@ class Trimming(NamedTuple):
             "thrust_offset_g": self.offsets[3],
         }
 
-    def restarted(self, where: Flag) -> "Trimming":
+    def restarted(self, where: Flag, air_velocity_n: Vector) -> "Trimming":
         """For a vehicle that is set up afresh, and so owes nothing to the offsets."""
-        return self._replace(sensitivity=jnp.where(where, 0.0, self.sensitivity))
+        sensitivity = jnp.zeros_like(self.sensitivity).at[-1, 3:6].set(air_velocity_n)
+        covariance = self.covariance.at[-1].set(0.0).at[:, -1].set(0.0)
+        covariance = covariance.at[-1, -1].set(_START_SPEED_SIGMA**2)
+        return select(where, Trimming(self.offsets, sensitivity, covariance), self)
 
     def through(
         self, move: Callable[[VehicleState, Offsets], VehicleState], vehicle: VehicleState
@@ -90,7 +95,7 @@ class Trimming(NamedTuple):
         def along(tangent: Array, offset: Offsets) -> tuple[VehicleState, VehicleState]:
             return jax.jvp(move, (vehicle, self.offsets), (VehicleState(tangent), offset))
 
-        each = diagonal(jnp.ones_like(self.offsets))
+        each = diagonal(jnp.ones_like(self.sensitivity[:, 0]))[:, :-1]
         moved, slopes = jax.vmap(along, out_axes=(None, 0))(self.sensitivity, each)
         return moved, self._replace(sensitivity=slopes.packed)
 
@@ -113,7 +118,8 @@ class Trimming(NamedTuple):
         track = about_down(jnp.arctan2(vehicle.velocity_n[1], vehicle.velocity_n[0]))
 
         def moved(errors: Errors) -> VehicleState:
-            change = (self.sensitivity * errors["offsets"][:, None]).sum(axis=0)
+            causes = jnp.concatenate([errors["offsets"], errors["start_speed"]])
+            change = (self.sensitivity * causes[:, None]).sum(axis=0)
             return VehicleState(vehicle.packed + change)
 
         def residuals(errors: Errors) -> Float[Array, "7 *members"]:
@@ -126,7 +132,9 @@ class Trimming(NamedTuple):
                 yaw,
             )
 
-        varied = ("pitot_scale", "offsets") + (("wind",) if known_wind is None else ())
+        varied = ("pitot_scale", "offsets", "start_speed") + (
+            ("wind",) if known_wind is None else ()
+        )
         residual, slope = _LAYOUT.linearise(residuals, members, varied)
         gusts, use = _wind.gust_density(settings), evidence.span > 0
         # A model that is far off, as with flaps out, is also less to be believed.

@@ -94,11 +94,13 @@ def _sweep(errors: pd.DataFrame) -> Plot:
 def _states(track: pd.DataFrame, pitot: pd.Series | None) -> Plot:
     # A gap where the heading passes north, in place of a line across the plot.
     heading = track["heading_deg"].mask(np.abs(track["heading_deg"].diff()) > 180)
+    # On the ground, flow angles are noise that would set the plot's scale.
+    flying = track.where(track["true_airspeed_m_s"] > 0.3 * track["true_airspeed_m_s"].max())
     curves: dict[str, dict[str, pd.Series | None]] = {
         "Attitude (°)": {"roll": track["roll_deg"], "pitch": track["pitch_deg"]},
         "Heading (°)": {"heading": heading},
         "True airspeed (m/s)": {"navigator": track["true_airspeed_m_s"], "pitot": pitot},
-        "Flow angles (°)": {"α": track["alpha_deg"], "β": track["beta_deg"]},
+        "Flow angles (°)": {"α": flying["alpha_deg"], "β": flying["beta_deg"]},
         "Wind, blowing towards (m/s)": {"north": track["wind_n_m_s"], "east": track["wind_e_m_s"]},
         "Height (m)": {"height": track["height_m"]},
     }

@@ -14,7 +14,7 @@ class Table(NamedTuple):
 def number(value: float | None, missing: str = "unbounded") -> str:
     if value is None:
         return missing
-    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.2f}"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:z.2f}"
 
 
 def campaign_headline(summary: dict[str, Any]) -> str:

@@ -22,13 +22,14 @@ from jaxnav.flights._columns import TIME
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log, read_log
 from jaxnav.flights._measurements import FRAME_RATE
-from jaxnav.flights._outages import Denial, outages_within
+from jaxnav.flights._outages import Denial, Outage, outages_within
 from jaxnav.flights._recorded_sensors import graded_sensors
 from jaxnav.flights._requirements import FIT_NEEDS, control_columns, require_usable
 from sysid._errors import FitError
 from sysid._fit import _summary
+from sysid._fit._controls import shown_controls, with_one_convention
 from sysid._fit._file import as_toml, fitted_file
-from sysid._fit._flights import Flight, flights_of
+from sysid._fit._flights import Flight, flights_of, without
 from sysid._fit._objective import Problem
 from sysid._fit._priors import plain_airframe, structure_and_prior
 from sysid._fit._projection import delta_covariance
@@ -38,7 +39,6 @@ from sysid._fit._stretches import cut, steps_in_a_frame
 from sysid._fit._structure import Condition
 
 _LEAST_SECONDS = 30.0
-_STILL_FLAP = math.radians(0.3)
 _USUAL_LIFT = (0.05, 2.5)
 
 
@@ -80,13 +80,14 @@ def fit(
             engines = max(1, *(log.table.columns.str.match("throttle_").sum() for log in recorded))
             guess = plain_airframe(Path(out or paths[0]).stem, engines, *size)
         controls = [control_columns(x.table, len(guess.engines), "a fit", x.path) for x in recorded]
-        flights = _flights(recorded, controls, exclude, date, imu, progress)
+        longest = max(recorded, key=lambda log: np.ptp(log.table[TIME]))
+        excluded = outages_within(exclude, np.ptp(longest.table[TIME]), longest.path, "exclude")
+        recorded = with_one_convention([without(log, excluded) for log in recorded])
+        flights = _flights(recorded, controls, excluded, date, imu, progress)
         usual = _usual(flights, paths)
         _check_lift(guess, usual)
 
-        seen = [next(filter(None, names), None) for names in zip(*controls, strict=True)]
-        if not _flap_moves(flights):
-            seen[SURFACES.index("flap")] = None
+        seen = shown_controls(flights)
         structure, prior = structure_and_prior(guess, aircraft is not None, usual, seen)
         stretches = cut(flights, float(usual.airspeed))
         _check_enough(sum(len(each.times) - 1 for each in stretches) / FRAME_RATE, paths)
@@ -145,13 +146,11 @@ def _prepare(out: Path, inputs: Sequence[str | Path | None]) -> None:
 def _flights(
     logs: Sequence[Log],
     controls: Sequence[Sequence[str | None]],
-    exclude: Denial | list[Denial] | None,
+    excluded: Sequence[Outage],
     date: datetime.date | str | None,
     imu: str,
     progress: Progress,
 ) -> list[Flight]:
-    longest = max(logs, key=lambda log: np.ptp(log.table[TIME]))
-    excluded = outages_within(exclude, np.ptp(longest.table[TIME]), longest.path, "exclude")
     flights = []
     for index, (log, names) in enumerate(zip(logs, controls, strict=True)):
         own = flights_of(log, index, names, excluded, magnetic_model(flight_date(date, log)), imu)
@@ -174,11 +173,6 @@ def _usual(flights: Sequence[Flight], paths: Sequence[Path]) -> Condition:
     airspeed, height, density, throttle = np.median(used, axis=0)
     # A glider's usual throttle is zero, which cannot serve as a unit.
     return Condition(airspeed, height, density / SEA_LEVEL_DENSITY, max(throttle, 0.3))
-
-
-def _flap_moves(flights: Sequence[Flight]) -> bool:
-    flap = [each.control(SURFACES.index("flap"), each.times[each.usable]) for each in flights]
-    return bool(np.concatenate(flap).std() > _STILL_FLAP)
 
 
 def _check_enough(seconds: float, paths: Sequence[Path]) -> None:

@@ -1,5 +1,6 @@
 """From a log to evenly sampled flight: what the aircraft did, and what it was told to do."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +30,7 @@ from sysid._fit._path import FlightPath, patient, reconstruct
 from sysid._fit._wind import smoothed_wind
 
 _SHORTEST_PIECE = 10.0
+_LARGEST_FLOW_ANGLE = np.radians(30)
 # Close to the ground the wing flies differently, and flaps and gear are often out.
 _AFTER_TAKE_OFF, _BEFORE_LANDING = 3.0, 5.0
 
@@ -65,6 +67,15 @@ class Flight(NamedTuple):
         return _means(self.imu_integral, starts, span)
 
 
+def without(log: Log, excluded: Sequence[Outage]) -> Log:
+    """With times that count from its start, and no row of the excluded spans."""
+    times = log.table[columns.TIME].to_numpy() - log.table[columns.TIME].iloc[0]
+    kept = log.table.assign(**{columns.TIME: times})[~within(times, excluded)]
+    if kept.empty:
+        raise InputError(f"--exclude leaves nothing of {log.path}. Exclude less, or drop that log.")
+    return dataclasses.replace(log, table=kept.reset_index(drop=True))
+
+
 def flights_of(
     log: Log,
     index: int,
@@ -74,9 +85,7 @@ def flights_of(
     imu: str,
 ) -> list[Flight]:
     """The pieces between the excluded spans. Each is reconstructed from its own rows alone."""
-    times = log.table[columns.TIME].to_numpy() - log.table[columns.TIME].iloc[0]
-    kept = log.table.assign(**{columns.TIME: times})[~within(times, excluded)]
-    flights = []
+    kept, flights = log.table, []
     for _, rows in kept.groupby(np.searchsorted([o.start for o in excluded], kept[columns.TIME])):
         table = without_false_fixes(rows.dropna(axis="columns", how="all"))
         span = table[columns.TIME].iloc[[0, -1]].to_numpy()
@@ -150,7 +159,7 @@ def _flight(
         usable &= times <= at[-1]
     learnt = path.inertial.calibration
     assert learnt is not None
-    return Flight(
+    flight = Flight(
         index,
         times,
         usable,
@@ -166,6 +175,9 @@ def _flight(
             "largest_soft_iron": float(np.abs(np.median(learnt.soft_iron, axis=1)).max()),
         },
     )
+    # Beyond this angle the wing is stalled, or the path is wrong.
+    attached = flight.air_velocity_b[:, 0] > np.cos(_LARGEST_FLOW_ANGLE) * flight.airspeed
+    return flight._replace(usable=usable & attached)
 
 
 def _means(integrals: Sequence[Samples], starts: Times, span: float) -> np.ndarray:

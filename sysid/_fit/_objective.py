@@ -17,6 +17,7 @@ from jaxtyping import Bool, Float, Int
 from jaxnav._arrays import constant
 from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS
 from sysid._fit._prediction import (
+    AIRSPEED,
     IMU_OUTPUTS,
     MEMORY,
     OUTPUTS,
@@ -36,6 +37,8 @@ AS_THEY_ARE = np.arange(len(OUTPUTS) + IMU_OUTPUTS) < len(OUTPUTS)
 # Each stretch has a noise level of its own, as under Student's t with this many degrees of
 # freedom. One with its flaps or gear out then counts for little.
 _DEGREES_OF_FREEDOM = 4.0
+# A prediction that is more sensitive to the parameters than this is chaotic.
+_STEEPEST = 1e7
 # No output is trusted beyond these, in the units of `OUTPUTS`.
 _LEAST_NOISE = np.array([*[0.01] * 3, *[3e-4] * 3, *[0.03] * 3, 1e-3])
 _LEAST_VARIANCE = np.r_[_LEAST_NOISE**2, [0.1] * IMU_OUTPUTS]
@@ -73,7 +76,9 @@ class Misfit:
         """Infinite where the model ran away."""
         with np.errstate(over="ignore", invalid="ignore"):
             squares = np.square(self.rows).sum(axis=2) / self.lengths[:, None]
-            sound = np.isfinite(squares + np.einsum("soii->so", self.parts.normal)).all(axis=1)
+            slopes = np.einsum("soii->so", self.parts.normal) / self.lengths[:, None]
+            sound = (np.isfinite(squares) & (slopes < _STEEPEST**2)).all(axis=1)
+            sound &= squares[:, AIRSPEED] < np.square(self.parts.measured[:, AIRSPEED]).mean(axis=1)
         return np.where(sound[:, None], squares, np.inf)
 
     @property

@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,8 +41,8 @@ class Prior(NamedTuple):
     mean: Float[np.ndarray, " parameters"]
     sigma: Float[np.ndarray, " parameters"]
 
-    def of_either_sign(self, names: Sequence[str]) -> "Prior":
-        steering = sum((acting(names, surface) for surface in SURFACES), np.zeros(len(names))) > 0
+    def of_either_sign(self, names: Sequence[str], surfaces: Collection[str]) -> "Prior":
+        steering = sum((acting(names, surface) for surface in surfaces), np.zeros(len(names))) > 0
         wide = np.hypot(self.sigma, 1.5 * self.mean)
         return Prior(np.where(steering, 0.0, self.mean), np.where(steering, wide, self.sigma))
 
@@ -78,17 +78,16 @@ def plain_airframe(name: str, engines: int, mass: float, span: float, area: floa
 
 @jax.enable_x64(True)
 def structure_and_prior(
-    base: AircraftFile, guessed: bool, usual: Condition, controls: Sequence[str | None]
+    base: AircraftFile, guessed: bool, usual: Condition, shown: Collection[str]
 ) -> tuple[Structure, Prior]:
-    """`controls` are the logs' columns. What they cannot show is not fitted."""
+    """A surface, or "split thrust", that is not `shown` by the logs is not fitted."""
     airframe, beliefs = build_aircraft(base), _beliefs()
     table = {name: tuple(pair) for name, pair in beliefs["parameters"].items()}
     aspect_ratio = float(airframe.span**2 / airframe.wing_area)
     induced_drag = 1 / (math.pi * aspect_ratio * beliefs["airframe"]["oswald_factor"])
     table["induced_drag"] = induced_drag, table["induced_drag"][1]
-    absent = [surface for surface, column in zip(SURFACES, controls, strict=False) if not column]
-    unseen = {name for name in table if name.rpartition(".")[2] in absent}
-    unseen |= {"engine.spacing"} if len(set(controls[len(SURFACES) :])) == 1 else set()
+    unseen = {name for name in table if name.rpartition(".")[2] in {*SURFACES} - {*shown}}
+    unseen |= set() if "split thrust" in shown else {"engine.spacing"}
     unseen |= set() if airframe.weight_and_balance.fuel_mass > 0 else {"fuel_rate"}
     names = tuple(name for name in table if name not in unseen)
 

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy.optimize import lsq_linear
 
+from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import LONGEST_DELAY
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS
@@ -19,10 +20,12 @@ from sysid._fit._priors import MAIN_TERMS, Prior
 from sysid._fit._structure import DELAYS, Structure
 
 _WHOLE = 10**6
-_STAGES = ((0.5, FRAME_RATE, 3), (0.6, 5 * FRAME_RATE, 3), (0.85, _WHOLE, 15))
+_STAGES = ((0.5, FRAME_RATE, 3), (0.6, 5 * FRAME_RATE, 3), (0.75, _WHOLE, 7), (0.85, _WHOLE, 10))
 """The progress when each is done, the frames predicted ahead, and the most steps."""
 _TRIED_DELAYS = (0.15, 0.3)
 _HELD_OUT_EVERY = 5
+# A sign is known once a derivative is this many deviations from zero.
+_SURE = 3.0
 _BOUNDS = {
     **dict.fromkeys(DELAYS, (0.0, LONGEST_DELAY)),
     **dict.fromkeys(("fuel_rate", "induced_drag", "drag.zero"), (0.0, np.inf)),
@@ -53,36 +56,27 @@ def estimate(
     held_out = np.arange(len(problem.stretches)) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
     bounds = np.transpose([_BOUNDS.get(name, (-np.inf, np.inf)) for name in names])
 
-    search = _Search(problem, prior.of_either_sign(names), ~held_out, bounds)
+    search = _Search(problem, prior.of_either_sign(names, SURFACES), ~held_out, bounds)
     misfit = search.first_look(names.index(DELAYS[0]))
-    progress(0.4)
-    sigma, unknown_signs = np.sqrt(np.diagonal(search.covariance(misfit))), []
-    for surface, term in MAIN_TERMS.items():
-        if term in names:
-            index = names.index(term)
-            if abs(misfit.unknowns[index]) < 2 * sigma[index]:
-                unknown_signs.append(surface)
-            elif misfit.unknowns[index] * prior.mean[index] < 0:
+    unknown = {surface: names.index(term) for surface, term in MAIN_TERMS.items() if term in names}
+    for done, horizon, iterations in _STAGES:
+        # A control's prior stays without a sign until the logs show one.
+        clear = np.abs(misfit.unknowns) > _SURE * np.sqrt(np.diagonal(search.covariance(misfit)))
+        for surface in [surface for surface, index in unknown.items() if clear[index]]:
+            index = unknown.pop(surface)
+            if misfit.unknowns[index] * prior.mean[index] < 0:
                 prior = prior.turned_round(names, surface)
                 problem = problem._replace(structure=problem.structure.turned_round(surface))
-
-    search = search._replace(problem=problem, prior=prior)
-    for done, horizon, iterations in _STAGES:
-        misfit, _ = search.descend(
-            search.moved(misfit, misfit.unknowns, horizon), horizon, iterations
-        )
+        unsigned = () if done == _STAGES[-1][0] else unknown
+        search = search._replace(problem=problem, prior=prior.of_either_sign(names, unsigned))
+        start = search.moved(misfit, misfit.unknowns, horizon)
+        misfit, _ = search.descend(start, horizon, iterations)
         progress(done)
     search = search._replace(used=np.ones_like(held_out))
     final, converged = search.descend(misfit, _WHOLE, 25)
+    covariance = search.covariance(final)
     return Estimate(
-        problem.structure,
-        final,
-        search.covariance(final),
-        prior,
-        converged,
-        misfit,
-        held_out,
-        unknown_signs,
+        problem.structure, final, covariance, prior, converged, misfit, held_out, list(unknown)
     )
 
 
@@ -133,7 +127,9 @@ class _Search(NamedTuple):
             information, pulls = misfit.equations(noise, self.used)
             normal = information * np.outer(sigma, sigma) + np.eye(len(sigma))
             pull = pulls.sum(axis=0) * sigma - away
-            root = np.linalg.cholesky(normal + damping * np.diag(np.diagonal(normal)))
+            # Rounding can take the smallest eigenvalues below the prior's, which are 1.
+            values, vectors = np.linalg.eigh(normal + damping * np.diag(np.diagonal(normal)))
+            root = vectors * np.sqrt(np.maximum(values, 1))
             room = tuple((self.bounds - misfit.unknowns) / sigma)
             step = lsq_linear(root.T, np.linalg.solve(root, pull), room, method="bvls").x
             if step @ (2 * pull - normal @ step) < _TOLERANCE:
@@ -163,4 +159,5 @@ class _Search(NamedTuple):
 
     def _inverse(self, information: np.ndarray) -> Float[np.ndarray, "unknowns unknowns"]:
         scale = np.outer(self.prior.sigma, self.prior.sigma)
-        return np.linalg.inv(information * scale + np.eye(len(scale))) * scale
+        values, vectors = np.linalg.eigh(information * scale)
+        return vectors / (np.maximum(values, 0) + 1) @ vectors.T * scale

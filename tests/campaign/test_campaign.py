@@ -11,11 +11,12 @@ from jaxnav.campaign._statistics import horizontal
 from jaxnav.simulation import load_scenario
 
 BOTH = ("covariance-free", "ins")
+METHODS = (*BOTH, "dead-reckoning")
 
 
 def fly(changes=None, **options):
     scenario = load_scenario("thesis", changes)
-    return jaxnav.montecarlo(scenario, members=32, methods=BOTH, workers=1, **options)
+    return jaxnav.montecarlo(scenario, members=32, methods=METHODS, workers=1, **options)
 
 
 def rms(values):
@@ -46,14 +47,20 @@ def test_the_model_drifts_with_the_wind_and_the_ins_far_more(run):
     assert model["errors_95"]["height_m"] < 10
 
 
+def test_dead_reckoning_drifts_with_the_wind(run):
+    end = run.data.sel(time=920, navigator="dead-reckoning")
+    beyond_wind = horizontal(end["position_error"] - end["ideal_wind_drift"])
+    assert rms(beyond_wind) < 0.5 * rms(horizontal(end["ideal_wind_drift"]))
+
+
 def test_the_coasting_ins_drifts_in_no_direction_more_than_another(run):
     errors = run.data["position_error"].sel(navigator="ins", time=920, axis=["north", "east"])
     assert (abs(errors.mean("member")) < 3 * errors.std("member") / np.sqrt(32)).all()
 
 
-def test_both_methods_are_accurate_with_gnss_and_recover_after_each_outage(run):
+def test_all_methods_are_accurate_with_gnss_and_recover_after_each_outage(run):
     for time in (195, 300, 1000):
-        for name in BOTH:
+        for name in METHODS:
             now = run.data.sel(time=time, navigator=name)
             assert rms(now["position_error"]) < 3
             assert rms(now["velocity_error"]) < 0.1

@@ -31,6 +31,8 @@ def python(code):
         (["montecarlo", "--deny", "15min"], "like 900:1800"),
         (["simulate", "--duration", "-5"], "duration_s"),
         (["simulate", "--out", "."], "a file name of its own"),
+        (["navigate", "log.csv", "--sweep", "999"], "--sweep is 999"),
+        (["navigate", "log.csv", "--export", "kmz"], "Did you mean 'kml'"),
         (["navigate", "[red]absent.csv"], "[red]absent.csv: cannot be read"),
     ],
 )

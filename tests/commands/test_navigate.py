@@ -3,10 +3,12 @@
 import dataclasses
 import json
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 import jaxnav
 from jaxnav.aircraft import load_aircraft
@@ -101,6 +103,12 @@ def test_a_compass_and_no_pitot(table, flight, navigate):
     check_accuracy(navigate(table.assign(magnetic_heading_deg=table["time_s"].map(compass))))
 
 
+def test_without_any_compass_the_heading_stays_in_bounds(table, flight, navigate):
+    table["gyro_z_rad_s"] += 3e-4
+    track = navigate(table.drop(columns=list(MAGNETOMETER)), deny=None, method="ins").data
+    assert track["heading_deg"].iloc[-1] == pytest.approx(flight[1]["heading_deg"].iloc[-1], abs=2)
+
+
 def test_sensor_biases_are_learnt_before_the_outage(table, tmp_path):
     table[list(GYRO)] += [0.01, -0.015, 0.008]
     table[list(ACCELEROMETER)] += [0.1, -0.1, 0.2]
@@ -109,6 +117,72 @@ def test_sensor_biases_are_learnt_before_the_outage(table, tmp_path):
     run = jaxnav.navigate(tmp_path / "log.csv", deny=120, date="2026-07-01")
     check_accuracy(run, worst=500)
     assert run.data["height_m"].iloc[-1] == pytest.approx(1200, abs=25)
+
+
+def test_a_shifted_elevator_and_throttle_are_calibrated(table, navigate):
+    table["elevator_rad"] += np.radians(1.0)
+    table[["throttle_1", "throttle_2"]] -= 0.05
+    run = navigate(table)
+    check_accuracy(run)
+    assert run.summary["calibration"]["elevator_offset_deg"] == pytest.approx(-1.0, abs=0.15)
+    assert run.summary["calibration"]["thrust_offset_g"] > 0
+
+
+def test_the_pitot_of_an_outage_changes_nothing(table, navigate):
+    expected = navigate(table).data
+    table.loc[table["time_s"] >= 120, "true_airspeed_m_s"] += 3
+    pd.testing.assert_frame_equal(navigate(table).data, expected, check_exact=True)
+
+
+def test_hard_and_soft_iron_and_a_late_gnss_are_calibrated(table, navigate):
+    soft = [[1.08, 0.03, 0.0], [0.03, 0.94, 0.02], [0.0, 0.02, 1.04]]
+    table[list(MAGNETOMETER)] = table[list(MAGNETOMETER)].to_numpy() @ soft + [25e3, -30e3, 8e3]
+    table[GNSS] = table[GNSS].shift(30)
+    with pytest.warns(jaxnav.InputWarning, match="calibrated in flight"):
+        run = navigate(table, deny=240)
+    check_accuracy(run, worst=100)
+    learnt = run.summary["calibration"]
+    assert learnt["gnss_lag_s"] == pytest.approx(0.3, abs=0.06)
+    assert (learnt["hard_iron_x_nT"], learnt["hard_iron_y_nT"]) == pytest.approx(
+        (25e3, -30e3), abs=3e3
+    )
+
+
+def test_a_skewed_imu_and_a_distant_antenna_are_allowed_for(table, flight, navigate, tmp_path):
+    expected = navigate(table).data
+    mounting = Rotation.from_euler("ZYX", [90, 10, 180], degrees=True)
+    for triad in map(list, (ACCELEROMETER, GYRO, MAGNETOMETER)):
+        table[triad] = table[triad].to_numpy() @ mounting.as_matrix()
+    table["gnss_height_m"] += 6
+    (tmp_path / "map.toml").write_text(
+        "format_version = 1\n[installation]\nantenna_m = [0, 0, -6]\n"
+        "imu_yaw_deg = 90\nimu_pitch_deg = 10\nimu_roll_deg = 180\n"
+    )
+    run = navigate(table, map=tmp_path / "map.toml")
+    check_accuracy(run)
+    assert run.data["height_m"][1100] == pytest.approx(expected["height_m"][1100], abs=1)
+
+
+def test_gaps_in_the_imu_and_the_controls_are_bridged(table, navigate):
+    time = table["time_s"]
+    table.loc[time.between(170, 230), table.columns.str.match("aileron|elevator|rudder")] = np.nan
+    with pytest.warns(jaxnav.InputWarning, match="no sample"):
+        check_accuracy(navigate(table[~time.between(56, 64)]), worst=400)
+
+
+def test_fixes_with_few_decimals_are_not_rejected(table, navigate):
+    table["gnss_latitude_deg"] = table["gnss_latitude_deg"].round(3)
+    assert len(navigate(table).summary["denied_spans"]) == 1
+
+
+def test_added_imu_errors_are_seeded_and_the_track_is_exported(table, navigate, tmp_path):
+    options = {"add_imu_errors": True, "export": ["kml", "geojson"], "out": tmp_path}
+    first, again, other = (navigate(table, seed=seed, **options) for seed in (1, 1, 2))
+    check_accuracy(other, worst=400)
+    assert first.summary == again.summary
+    assert first.summary["worst_error_m"] != other.summary["worst_error_m"]
+    assert json.loads((tmp_path / "track.geojson").read_text())["type"] == "FeatureCollection"
+    assert ElementTree.parse(tmp_path / "track.kml").getroot().tag.endswith("kml")
 
 
 def test_the_model_starts_only_once_airborne(table, navigate):
@@ -150,6 +224,7 @@ def test_a_blocked_pitot_is_not_taken_for_wind(table, navigate):
         ("mag_y_nT", lambda x, _: x + 12000, "magnetometer differs"),
         ("baro_altitude_m", lambda x, _: x / 0.3048, "in metres"),
         ("elevator_rad", lambda x, _: -x, "flies at"),
+        ("aileron_rad", lambda x, _: -x, "the other way"),
         ("aileron_rad", lambda x, time: x.where(time < 200), "'aileron_rad' has no sample"),
         ("gnss_latitude_deg", lambda x, time: x + 0.01 * (time > 50), "restarted 1 times"),
         ("gnss_latitude_deg", lambda x, time: x.where(time % 8 == 1), "every 8.0 s"),
@@ -164,8 +239,9 @@ def test_a_doubtful_channel_is_named(table, navigate, column, change, message):
 
 def test_the_wrong_aircraft_gets_no_credit(tmp_path):
     log = shared_flight("thor_75.csv.gz")
-    with pytest.warns(jaxnav.InputWarning, match="never started"):
-        jaxnav.navigate(log, deny=120, date="2012-10-10", out=tmp_path)
+    with pytest.warns(jaxnav.InputWarning):
+        run = jaxnav.navigate(log, deny=120, date="2012-10-10", out=tmp_path)
+    assert any("never started" in warning for warning in run.summary["warnings"])
     assert "the INS alone" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -197,10 +273,12 @@ def test_a_log_that_cannot_be_used_says_why(table, navigate, change, options, me
         navigate(change(table[:500]), **{"deny": 2} | options)
 
 
-def test_thor_stays_within_1_km_and_8_m_s():
-    log = shared_flight("thor_75.csv.gz")
+def test_trim_calibration_mends_the_published_model_of_thor():
+    log, options = shared_flight("thor_75.csv.gz"), {"deny": 120, "date": "2012-10-10"}
     # The published model, which nothing here fits to this flight, trims faster than Thor flew.
     with pytest.warns(jaxnav.InputWarning, match="flies at"):
-        run = jaxnav.navigate(log, aircraft="ultra-stick-25e", deny=120, date="2012-10-10")
-    check_accuracy(run, worst=1000)
-    assert run.summary["velocity_rms_m_s"] < 8
+        raw = jaxnav.navigate(log, aircraft="ultra-stick-25e", trim_calibration=False, **options)
+    check_accuracy(raw, worst=1000)
+    assert raw.summary["velocity_rms_m_s"] < 8
+    calibrated = jaxnav.navigate(log, aircraft="ultra-stick-25e", **options).summary
+    assert calibrated["velocity_rms_m_s"] < 0.7 * raw.summary["velocity_rms_m_s"]

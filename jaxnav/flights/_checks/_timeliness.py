@@ -84,10 +84,9 @@ def _frozen(name: str, times: Samples, values: Samples, spans: Spans) -> str | N
     flights = [(times >= start) & (times <= end) for start, end in spans]
     runs = []
     for inside in filter(np.any, flights):
-        edges = np.r_[
-            times[inside][np.diff(values[inside], prepend=np.nan) != 0], times[inside][-1]
-        ]
-        runs.append(np.c_[edges[:-1], edges[1:]])
+        # A run ends at its own last sample, so that a gap does not pass for one.
+        changes = np.flatnonzero(np.diff(values[inside], prepend=np.nan, append=np.nan) != 0)
+        runs.append(np.c_[times[inside][changes[:-1]], times[inside][changes[1:] - 1]])
     if not runs:
         return None
     starts, ends = np.concatenate(runs).T

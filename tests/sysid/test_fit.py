@@ -1,0 +1,141 @@
+"""`fit` on two simulated flights of the twin, logged with other signs, zeros and a delay."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import jaxnav
+import sysid
+from jaxnav.aircraft import linearise, load_aircraft, trim
+from jaxnav.aircraft._file import read_aircraft_file
+from jaxnav.campaign._ignorance import believed_model
+from jaxnav.flights._columns import SURFACE_COLUMNS
+from jaxnav.simulation import load_scenario
+from jaxnav.simulation._build import build_simulator
+from jaxnav.simulation._scaling import scaled_to
+from sysid._fit._priors import plain_airframe, structure_and_prior
+from sysid._fit._structure import Condition
+from sysid.cli import _app
+from tests.sysid.support import short_test
+
+SIZE = {"mass": 2086.5, "span": 11.247, "wing_area": 16.258}
+DELAY, SPOILT = 0.12, (170, 200)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fit")
+
+
+@pytest.fixture(scope="module")
+def logs(folder):
+    paths = [folder / "<first>.csv", folder / "second.csv"]
+    for seed, path in enumerate(paths):
+        table, _ = jaxnav.simulate(short_test(), seed=seed, duration=300 - 180 * seed)
+        surfaces = list(SURFACE_COLUMNS[:3])
+        table[surfaces] = table[surfaces].shift(-round(100 * DELAY))
+        table["elevator_rad"] = 0.03 + np.radians(0.5) * seed - table["elevator_rad"]
+        table["aileron_rad"] *= (-1) ** seed
+        table["true_airspeed_m_s"] *= 1.04
+        # If any of this reached the fit, nothing below would hold.
+        table.loc[table["time_s"].between(*SPOILT), [*surfaces, "gyro_x_rad_s"]] += 0.3
+        table.to_csv(path, index=False)
+    return paths
+
+
+@pytest.fixture(scope="module")
+def run(logs, folder):
+    with warnings.catch_warnings(action="ignore", category=jaxnav.InputWarning):
+        return sysid.fit(logs, **SIZE, exclude=SPOILT, date="2026-07-01", out=folder / "mine.toml")
+
+
+def test_the_derivatives_are_the_true_ones_with_the_logs_signs(run):
+    def derivatives(aircraft):
+        dynamics, control = linearise(aircraft, trim(aircraft, 70.0, 1000.0))
+        return np.r_[dynamics[[3, 3, 5], [3, 1, 1]], np.diagonal(control[3:6])]
+
+    expected = derivatives(load_aircraft("twin")) * [1, 1, 1, 1, -1, 1]
+    np.testing.assert_allclose(derivatives(run.data), expected, rtol=0.12)
+    airspeed = run.summary["prediction"]["forward air velocity"]
+    assert airspeed["held_out_rms"] < 0.2 * airspeed["spread"]
+
+
+def test_it_trims_like_the_true_aircraft(run):
+    for airspeed in (65.0, 80.0):
+        ours, true = (trim(each, airspeed, 1050.0) for each in (run.data, load_aircraft("twin")))
+        assert ours.controls[1] == pytest.approx(0.03 - true.controls[1], abs=np.radians(0.1))
+        assert ours.controls[-1] == pytest.approx(true.controls[-1], abs=0.04)
+
+
+def test_the_delay_the_pitot_and_the_second_logs_quirks_are_found(run):
+    summary = run.summary
+    assert summary["parameters"]["surface_delay_s"]["value"] == pytest.approx(DELAY, abs=0.015)
+    assert summary["sensors"][0]["pitot_scale"] == pytest.approx(1.04, abs=0.025)
+    assert summary["trim_offsets"][0][1] == pytest.approx(-0.5, abs=0.15)
+    assert any(re.search("second.csv: 'aileron_rad' acts the", w) for w in summary["warnings"])
+    assert not any(each["start_s"] < 185 < each["end_s"] for each in summary["sensors"])
+
+
+def test_the_file_and_the_report_are_written(run, folder):
+    stored = load_aircraft(folder / "mine.toml")
+    assert trim(stored, 70.0, 1000.0).alpha == trim(run.data, 70.0, 1000.0).alpha
+    page = (folder / "mine.html").read_text(encoding="utf-8")
+    assert "&lt;first&gt;.csv" in page
+    assert "<first>" not in page
+    assert all(word in page for word in ("left out", "Dutch roll", "Envelope covered"))
+
+
+def test_a_campaign_draws_its_errors_from_the_files_covariance(run, folder):
+    path = folder / "mine.toml"
+    covariance = read_aircraft_file(path).uncertainty.covariance()
+    roll_p = run.summary["parameters"]["roll.p"]["sigma"]
+    assert np.sqrt(covariance[8, 8]) == pytest.approx(roll_p, rel=0.3)
+    named = load_scenario("thesis", {"aircraft": str(path)})
+    for scenario in (named, scaled_to(load_scenario("thesis"), path)):
+        _, errors = believed_model(scenario, build_simulator(scenario))
+        scale = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+        np.testing.assert_allclose(
+            errors.root @ errors.root.T / scale, covariance / scale, atol=1e-5
+        )
+
+
+@pytest.mark.parametrize("name", ["twin", "ultra-stick-25e", "beaver"])
+def test_a_guess_is_the_priors_mean(name):
+    guess = load_aircraft(name)
+    level = trim(guess, float(guess.cruise_airspeed), 500.0)
+    usual = Condition(level.airspeed, 500.0, level.density / 1.225, level.controls[-1])
+    shown = {"aileron", "elevator", "rudder"}
+    structure, prior = structure_and_prior(read_aircraft_file(name), True, usual, shown)
+    start = structure.aircraft(structure.named(prior.mean))
+    (ours, our_control), (theirs, their_control) = (linearise(x, level) for x in (start, guess))
+    np.testing.assert_allclose(np.diag(ours)[3:6], np.diag(theirs)[3:6], rtol=0.15)
+    np.testing.assert_allclose(np.diag(our_control[3:6]), np.diag(their_control[3:6]), rtol=0.2)
+
+
+def test_a_plain_airframe_has_about_the_inertia_of_a_real_one():
+    ours = plain_airframe("thor", 1, 1.959, 1.27, 0.3097).mass.inertia_kg_m2
+    assert (ours.xx, ours.yy, ours.zz) == pytest.approx((0.07151, 0.08636, 0.15364), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--mass 2", "either --aircraft, or all of"),
+        ("--aircraft twin --mass 2", "either --aircraft, or all of"),
+        ("--mass -2 --span 1 --wing-area 1", "--mass is -2"),
+        ("--aircraft twin --map a --map b", "one for each"),
+        ("--aircraft twin --exclude 900", "--exclude 900.*lasts only"),
+        ("--aircraft twin --exclude 0", "leaves nothing"),
+        ("--aircraft twin --exclude 5", "only 0 s are airborne"),
+        ("--aircraft twin --out LOG", "overwrite an input"),
+        ("--aircraft navion", "2 throttles"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(logs, options, message, tmp_path):
+    words = ["fit", "LOG", "--out", str(tmp_path / "a.toml"), *options.split()]
+    result = CliRunner().invoke(_app, [str(logs[1]) if w == "LOG" else w for w in words])
+    assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert re.search(message, result.stderr)

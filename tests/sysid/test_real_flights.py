@@ -1,0 +1,57 @@
+"""From a log and three numbers to a track, on flights that jaxnav did not simulate."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxnav
+import sysid
+from jaxnav.aircraft import linearise, trim
+from tests.support import ROOT, shared_flight
+from tests.sysid.jsbsim_reference import c172_reference
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
+
+
+@pytest.fixture(scope="module")
+def c172():
+    log = shared_flight("c172_flight_test.csv.gz")
+    return sysid.fit(log, mass=848, span=10.91, wing_area=16.17, date="2026-07-01").data
+
+
+def test_the_c172s_derivatives_are_jsbsims(c172):
+    speed, height = 50.0, 1060.0
+    dynamics, control = linearise(c172, trim(c172, speed, height))
+    ours = {
+        "roll_p": dynamics[3, 3],
+        "pitch_alpha": dynamics[4, 2] * speed,
+        "pitch_q": dynamics[4, 4],
+        "yaw_beta": dynamics[5, 1] * speed,
+        "roll_aileron": control[3, 0],
+        "pitch_elevator": control[4, 1],
+        "yaw_rudder": control[5, 2],
+    }
+    theirs = c172_reference(speed, height)
+    print(*(f"{name}: {ours[name]:.2f}, JSBSim {theirs[name]:.2f}" for name in ours), sep="\n")
+    assert ours == pytest.approx({name: theirs[name] for name in ours}, rel=0.2)
+
+
+def test_the_c172_drifts_little_more_than_the_wind_changes(c172):
+    log = shared_flight("c172_cruise.csv.gz")
+    run = jaxnav.navigate(log, aircraft=c172, deny=600, date="2026-07-01")
+    wind = pd.read_csv(shared_flight("c172_cruise_wind.csv"), index_col="time_s").loc[600:]
+    north, east, _ = (wind - wind.iloc[0]).cumsum().to_numpy().T
+    explained = np.hypot(north, east).max()
+    print(f"worst error {run.summary['worst_error_m']:.0f} m; the wind's {explained:.0f} m")
+    assert run.summary["worst_error_m"] < explained + 1.5 * 900
+
+
+def test_thor_does_as_well_as_dead_reckoning_with_a_pitot():
+    names = ("thor_flight79_2012_10_30.mat", "thor_flight75_2012_10_10.mat")
+    first, second = (shared_flight(name, "thor") for name in names)
+    options = {"map": ROOT / "examples" / "maps" / "thor.toml", "date": "2012-10-10"}
+    thor = sysid.fit(first, mass=1.959, span=1.27, wing_area=0.3097, **options).data
+    # The autopilot flies from 234.56 s to 533 s.
+    summary = jaxnav.navigate(second, aircraft=thor, deny="354.56:533", **options).summary
+    assert summary["worst_error_m"] < 416
+    assert summary["velocity_rms_m_s"] < 3.2
