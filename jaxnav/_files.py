@@ -87,11 +87,11 @@ def is_binary(head: bytes) -> bool:
 
 
 def guessed_lines(path: Path) -> list[int]:
-    """The lines of a small file whose characters are known only if it is in Windows-1252."""
+    """The lines of a small file that have bytes other than UTF-8 before any `#`."""
     data = read_bytes(path)
     if _encoding(data) != "utf-8":
         return []
-    lines = enumerate(data.splitlines(), start=1)
+    lines = enumerate((line.partition(b"#")[0] for line in data.splitlines()), start=1)
     return [n for n, line in lines if _NOT_UTF8.search(line.decode(errors="surrogateescape"))]
 
 
@@ -135,9 +135,13 @@ def _byte_blocks(path: Path, limit: int, size: int) -> Generator[bytes, None, No
             _limits.check_bytes(path, stored := path.stat().st_size, stored, limit)
             packed = file.peek(2).startswith(_GZIP_MARK)
             stream, unpacked = gzip.GzipFile(fileobj=file) if packed else file, 0
+            if packed and size > _HEAD:
+                # Unpacking is far quicker than parsing, so a bomb is found in a pass of its own.
+                while block := stream.read(size):
+                    unpacked += len(block)
+                    _limits.check_bytes(path, unpacked, file.tell(), limit)
+                stream.seek(0)
             while block := stream.read(size):
-                unpacked += len(block)
-                _limits.check_bytes(path, unpacked, file.tell(), limit)
                 yield block
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path}: damaged gzip file ({error}). Copy it again.") from None

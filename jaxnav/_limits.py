@@ -5,7 +5,7 @@ from pathlib import Path
 from jaxnav._errors import InputError
 
 LOG_BYTES = 8 * 2**30
-TOML_BYTES = 2**20
+TOML_BYTES = 4 * 2**20
 LINE_LENGTH = 2**20
 CHANNELS = 10_000
 ROWS = 40_000_000

@@ -1,6 +1,7 @@
 """Checked TOML files: the base of every schema, and errors in the user's terms."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -8,14 +9,22 @@ from typing import Annotated, Any, TypeVar
 import pydantic
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from jaxnav._errors import InputError, suggestion
-from jaxnav._files import read_text
+from jaxnav import _limits
+from jaxnav._errors import InputError, suggestion, warn
+from jaxnav._files import guessed_lines, read_text
 
 # Strict, so that `true` or "1,5" never passes for a number.
 Number = Annotated[float, pydantic.Strict()]
 Positive = Annotated[Number, pydantic.Field(gt=0)]
 NonNegative = Annotated[Number, pydantic.Field(ge=0)]
 Triple = tuple[Number, Number, Number]
+
+_SLIPS = {
+    "[“”„‘’]": 'Use straight quotes (").',
+    r"[−–]\d": "Use a plain minus sign (-).",
+    r"=\s*[-+]?\d+,\d": "Write numbers with a decimal point, like 1234.5.",
+    r'".*\\': "Write paths with / in place of \\.",
+}
 
 
 class Table(pydantic.BaseModel):
@@ -54,10 +63,14 @@ def locate(name: str | Path, builtin_folder: Path, kind: str, beside: Path = Pat
 
 def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
     """The content of a versioned TOML file."""
+    # Text copied from a web page has no-break spaces, which no editor shows.
+    text = read_text(path, _limits.TOML_BYTES).replace("\xa0", " ")
     try:
-        content = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from None
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}. {_cure(text, str(error))}") from None
+    for line in guessed_lines(path)[:1]:
+        warn(f"{path}, line {line}: not UTF-8, so it is read as Windows-1252. Save it as UTF-8.")
     version = content.get("format_version")
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: begin it with format_version = {newest_version}, unquoted.")
@@ -67,6 +80,13 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
             "Upgrade jaxnav."
         )
     return content
+
+
+def _cure(text: str, error: str) -> str:
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1][:200] if place else ""
+    cures = (cure for slip, cure in _SLIPS.items() if re.search(slip, line.partition("#")[0]))
+    return next(cures, "Correct that line.")
 
 
 def validate(schema: type[TableT], content: dict[str, Any], source: str | Path) -> TableT:

@@ -11,6 +11,7 @@ NO_SAMPLE += ["-", "--", "–", "—", "\\N", "NaT", "#NV"]
 DAY = 86400.0
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?i:inf(?:inity)?)"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?"
+_GROUPED_OTHER_WAY = r"[-+]?[1-9]\d{0,2}(?:[.' ]\d{3})+,\d+"
 _AMBIGUOUS = r"[-+]?[1-9]\d{0,2},\d{3}"
 _DECIMAL = re.compile(
     rb"(?<![^\x1f\n]) *[-+]?(?![1-9]\d{0,2}[.,]\d{3}(?![\deE]))"
@@ -18,7 +19,9 @@ _DECIMAL = re.compile(
 )
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*"
 _CLOCK = (
-    r"^(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\.?[T ]+)?(?P<hours>[0-9]{1,3}):(?P<minutes>[0-5][0-9]):"
+    # After a date in any order, or after IRIG's day of the year.
+    r"^(?:\w{1,9}[-/. ]+\w{1,9}[-/. ]+\d{1,4}\.?[T ]+|\d{1,3}[: ])?"
+    r"(?P<hours>[0-9]{1,3}):(?P<minutes>[0-5][0-9]):"
     r"(?P<seconds>[0-6][0-9](?:\.[0-9]+)?) ?(?:(?P<half>[AaPp])[Mm]|Z|UTC)?$"
 )
 
@@ -44,6 +47,9 @@ def numbers(text: pd.Series, mark_is_given: bool) -> Float[np.ndarray, " cells"]
     text = text.mask(text.str.lower() == "true", "1").mask(text.str.lower() == "false", "0")
     if not mark_is_given:
         text = text.mask(is_ambiguous(text))
+    # With both marks, the last is the decimal one, whatever the rest of the file does.
+    other_way = text.str.fullmatch(_GROUPED_OTHER_WAY, na=False)
+    text = text.mask(other_way, text.str.replace("[.' ]", "", regex=True))
     grouped = text.str.fullmatch(_GROUPED, na=False)
     text = text.str.replace(",", ".").mask(grouped, text.str.replace("[,' ]", "", regex=True))
     readable = text.str.fullmatch(_NUMBER, na=False)

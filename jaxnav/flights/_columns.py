@@ -70,7 +70,7 @@ def is_known(column: str) -> bool:
 
 def column_named(name: str) -> str | None:
     """The column that a header means, whatever its letter case and spacing."""
-    column = _SPELLINGS.get(plain(name), plain(name))
+    column = _SPELLINGS.get(plain(name), plain(name).replace("throttle", "throttle_"))
     return column if is_known(column) else None
 
 

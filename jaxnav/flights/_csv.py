@@ -22,7 +22,10 @@ def read(path: Path, channel_map: ChannelMap | None, everything: bool) -> Record
     def choose(names: list[str]) -> list[str]:
         known = [name for name in names if column_named(name)]
         if not (everything or channel_map or TIME in map(column_named, known)):
-            raise needs_map(path)
+            raise InputError(
+                f"{path}: the column '{TIME}' is missing, so this is not a flight table. Give a "
+                "channel map with --map; 'jaxnav inspect' can draft one."
+            )
         found = [matches(name, names) for name in wanted]
         # A message about a missing channel offers those that there are.
         return names if everything or not all(found) else known + [n for f in found for n in f]
@@ -41,10 +44,10 @@ def read(path: Path, channel_map: ChannelMap | None, everything: bool) -> Record
         known = {column: name for column, name in known.items() if column in mapped.columns}
     for name in filter(sheet.unreadable.__contains__, known.values()):
         raise InputError(sheet.unreadable[name])
-    if not channel_map and not everything:
-        _warn_of_unknown(path, sheet.names)
-
     clock = known.pop(TIME, None)
+    if clock and not everything:
+        used = {found for name in wanted for found in matches(name, sheet.names)}
+        _warn_of_unknown(path, [name for name in sheet.names if name not in used])
     times = sheet.numbers[clock] if clock else np.arange(len(sheet.lines), dtype=float)
     signals = {name: Signal(times, values, name) for name, values in sheet.numbers.items()}
     return Recording(
@@ -59,13 +62,6 @@ def read(path: Path, channel_map: ChannelMap | None, everything: bool) -> Record
     )
 
 
-def needs_map(path: Path) -> InputError:
-    return InputError(
-        f"{path}: the column '{TIME}' is missing, so this is not a flight table. Give a channel "
-        "map with --map; 'jaxnav inspect' can draft one."
-    )
-
-
 def _is_replaced(column: str, channel_map: ChannelMap) -> bool:
     if column == TIME:
         return bool(channel_map.time.name or channel_map.time.rate_hz)
@@ -73,7 +69,8 @@ def _is_replaced(column: str, channel_map: ChannelMap) -> bool:
 
 
 def _warn_of_unknown(path: Path, names: list[str]) -> None:
-    absent = [column for column in COLUMNS if column not in map(column_named, names)]
+    present = set(map(column_named, names))
+    absent = [column for column in COLUMNS if column not in present]
     unknown = [name for name in dict.fromkeys(names) if name and not column_named(name)]
     for name in unknown[:_MOST_NAMES_WARNED_OF]:
         hint = suggestion(name, absent)

@@ -29,8 +29,6 @@ _EXACTLY = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 @dataclasses.dataclass(frozen=True)
 class Sheet:
-    heading: list[str]
-    """The lines above the data."""
     names: list[str]
     units: dict[str, str]
     lines: Int[np.ndarray, " rows"]
@@ -39,7 +37,6 @@ class Sheet:
     stamped: list[str]
     dates: dict[str, datetime.date]
     """The first day of each column of ISO time stamps."""
-    texts: dict[str, pd.Series]
     unreadable: dict[str, str]
     """Why each other column is not numbers, as a message for whoever needs it."""
 
@@ -49,14 +46,13 @@ def read_delimited(
     given: FileTable | None = None,
     expected: Collection[str] = (),
     choose: Callable[[list[str]], Collection[str]] = list,
-    as_text: Collection[str] = (),
 ) -> Sheet:
     """The columns that `choose` picks from the header, which `expected` names help to find."""
     given = given or FileTable()
     blocks = text_blocks(path, given.encoding)
     first = next(blocks)
     layout = find_layout(path, first, given, expected)
-    chosen, counts = {*choose(layout.names), *as_text}, collections.Counter(layout.names)
+    chosen, counts = set(choose(layout.names)), collections.Counter(layout.names)
     unreadable = {
         name: f"{path}: the column '{name}' appears twice. Keep one."
         for name in chosen
@@ -71,7 +67,6 @@ def read_delimited(
     last_used = len(layout.names) - 1 in columns
     lines, count = [], 0
     mark: str = given.decimal or ""
-    texts: dict[str, list[pd.Series]] = collections.defaultdict(list)
     for rows in data_rows(path, body, layout, last_used):
         count += len(rows.lines)
         _limits.check_size(path, rows=count, values=count * len(columns))
@@ -82,22 +77,18 @@ def read_delimited(
         if beyond and (extra := cells[list(beyond)].notna().any(axis=1)).any():
             raise wrong_width(path, layout, extra.idxmax(), rows.width)
         for index, column in list(columns.items()):
-            if column.name in as_text:
-                texts[column.name].append(_cells.trimmed(cells[index]))
-            elif fault := column.add(cells[index], mark):
+            if fault := column.add(cells[index], mark):
                 unreadable[columns.pop(index).name] = fault
     if not lines:
         raise InputError(f"{path}: no rows of data below the header. Check the export.")
-    numeric = [column for column in columns.values() if column.name not in as_text]
+    numeric = columns.values()
     return Sheet(
-        heading=layout.heading,
         names=layout.names,
         units={name: unit for name, unit in zip(layout.names, layout.units, strict=False) if unit},
         lines=np.concatenate(lines),
         numbers={column.name: column.values() for column in numeric},
         stamped=[column.name for column in numeric if column.kind in ("date", "clock")],
         dates={column.name: column.midnight.date() for column in numeric if column.kind == "date"},
-        texts={name: pd.concat(parts) for name, parts in texts.items()},
         unreadable=unreadable,
     )
 

@@ -38,10 +38,11 @@ def find_layout(path: Path, text: str, given: FileTable, expected: Collection[st
     splits = {delimiter: [_cells(line, delimiter) for line in lines] for delimiter in delimiters}
     named = {delimiter: _count_names(rows, wanted) for delimiter, rows in splits.items()}
 
-    def fit(delimiter: str) -> tuple[int, int]:
-        values = sum(map(_count_values, splits[delimiter][-30:]))
-        # The words of any title may be names, if spaces part them.
-        return (max(named[delimiter]) if values or delimiter != " " else 0), values
+    def fit(delimiter: str) -> tuple[int, bool, int]:
+        values = sum(_count_values(row) for row in splits[delimiter][-30:] if len(row) > 1)
+        # Spaces also part the words of titles, and pad the cells between other delimiters.
+        names = max(named[delimiter]) if values or delimiter != " " else 0
+        return names, values > 0 and delimiter != " ", values
 
     delimiter = max(delimiters, key=fit)
     rows = splits[delimiter]

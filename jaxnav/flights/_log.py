@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxnav._errors import InputError
-from jaxnav.flights._columns import TIME
 from jaxnav.flights._formats import read_any
 from jaxnav.flights._installation import rotate_to_body
 from jaxnav.flights._map import ChannelMap, load_map
@@ -49,11 +49,6 @@ def read_log(path: str | Path, map: str | Path | None = None, *, lenient: bool =
         delays = {column: entry.delay_s for column, entry in channel_map.columns.items()}
         table = merged(sources, rows, signals, delays)
         rotate_to_body(sources, table, channel_map.installation)
-    if skipped := channel_map.time.skip_last_s:
-        table = table[table[TIME] <= table[TIME].iloc[-1] - skipped + 1e-9]
-        if table.empty:
-            raise sources.fault("time.skip_last_s", f"leaves nothing of {path}. Reduce it.")
-        table = table.dropna(axis="columns", how="all")
     facts = sources.recording.facts
     facts = dataclasses.replace(
         facts,
@@ -65,7 +60,7 @@ def read_log(path: str | Path, map: str | Path | None = None, *, lenient: bool =
 
 def _checked_columns(
     sources: Sources, channel_map: ChannelMap, lenient: bool
-) -> tuple[np.ndarray, dict[str, Signal]]:
+) -> tuple[Float[np.ndarray, " rows"], dict[str, Signal]]:
     """The times of the file's rows, if it has rows, and each column's samples."""
     recording = sources.recording
     if not recording.timed and channel_map == ChannelMap():
@@ -83,6 +78,13 @@ def _checked_columns(
                 used |= ~np.isnan(signal.values)
         check_times(sources, clock, used)
         rows = clock.times[used]
+    if skipped := channel_map.time.skip_last_s:
+        clocks = [rows] if clock else [signal.times for signal in signals.values()]
+        end = max((np.nanmax(times, initial=-np.inf) for times in clocks), default=0) - skipped
+        # Rounding must not decide about the row at the very end.
+        rows = rows[rows <= end + 1e-9]
+        for column, (times, values, origin) in signals.items():
+            signals[column] = Signal(times, np.where(times <= end + 1e-9, values, np.nan), origin)
     for column, signal in signals.items():
         entry = channel_map.columns.get(column)
         if entry and entry.time:

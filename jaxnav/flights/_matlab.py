@@ -125,10 +125,18 @@ def _version_7_3(path: Path, data: bytes) -> Arrays:
         unpacked = sum(size * datasets[name].dtype.itemsize for name, size in sizes.items())
         _limits.check_bytes(path, unpacked, path.stat().st_size)
         _limits.check_size(path, values=sum(sizes.values()))
+        # HDF5 visits even the chunks that were never stored, which can take minutes.
+        if sum(map(_count_chunks, datasets.values())) > len(data):
+            raise ValueError("its arrays are larger than their data")
         for name, dataset in datasets.items():
             if "MATLAB_empty" not in dataset.attrs:
                 # HDF5 holds MATLAB's axes in reverse.
                 yield name, np.asarray(dataset).T if _is_numeric(dataset) else None
+
+
+def _count_chunks(dataset: h5py.Dataset) -> int:
+    sides = zip(dataset.shape, dataset.chunks, strict=True) if dataset.chunks else ()
+    return math.prod(math.ceil(side / chunk) for side, chunk in sides)
 
 
 def _is_numeric(dataset: h5py.Dataset) -> bool:

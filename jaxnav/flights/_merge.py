@@ -1,6 +1,7 @@
 """Joining columns with times of their own into one flight table."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from jaxnav.flights._sources import Sources
 Times = Float[np.ndarray, " times"]
 # A delayed sample this close to a row, in seconds, joins it: rounding must not double the rows.
 _SAME_INSTANT = 1e-4
+_FASTEST_RATE = 20_000
 _SHARE_LOST_TO_A_COARSE_CLOCK = 0.1
 
 
@@ -24,15 +26,7 @@ def merged(
 ) -> pd.DataFrame:
     """One row for each of `rows` and each other instant with a sample. Empties `signals`."""
     logged = _union([rows, *_distinct_times(signals)])
-    if not logged.size:
-        raise InputError(f"{sources.path}: no samples were found. Check the log and any map.")
-    if (hours := (logged[-1] - logged[0]) / 3600) > _limits.HOURS:
-        step = np.diff(logged).argmax()
-        raise InputError(
-            f"{sources.path}: spans {hours:.4g} hours, more than the limit of {_limits.HOURS}. Its "
-            f"longest step is from {logged[step]} to {logged[step + 1]} s. Check the unit of time "
-            "and those stamps, or split the log."
-        )
+    _check_span(sources.path, logged)
     for column, signal in signals.items():
         if delay := delays.get(column):
             signals[column] = signal._replace(times=_onto(logged, signal.times - delay))
@@ -54,6 +48,23 @@ def merged(
     if conflicts:
         _warn_of_conflicts(conflicts)
     return pd.DataFrame(table, copy=False)
+
+
+def _check_span(path: Path, logged: Times) -> None:
+    if not logged.size:
+        raise InputError(f"{path}: no samples were found. Check the log and any map.")
+    if (hours := (logged[-1] - logged[0]) / 3600) > _limits.HOURS:
+        step = np.diff(logged).argmax()
+        raise InputError(
+            f"{path}: spans {hours:.4g} hours, more than the limit of {_limits.HOURS}. Its "
+            f"longest step is from {logged[step]} to {logged[step + 1]} s. Check the unit of time "
+            "and those stamps, or split the log."
+        )
+    if len(logged) > 10 and len(logged) > _FASTEST_RATE * 3600 * hours:
+        warn(
+            f"{path}: {len(logged)} rows span only {3600 * hours:.2g} s. Check the unit of time; "
+            "a spreadsheet's dates and MATLAB's datenum need the unit 'day' in a channel map."
+        )
 
 
 def _distinct_times(signals: Mapping[str, Signal]) -> list[Times]:

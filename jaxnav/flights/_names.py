@@ -7,8 +7,8 @@ from collections.abc import Collection
 
 
 def plain(name: str) -> str:
-    """A name without its letter case and punctuation: `Time (s)` is `time_s`."""
-    return re.sub(r"(?:[^\w:]|_)+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
+    """A name without its letter case and punctuation: `Time (s)` and `time_s` are the same."""
+    return re.sub(r"(?:[^\w:]|_)+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def matches(wanted: str, names: Collection[str]) -> list[str]:

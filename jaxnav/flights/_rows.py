@@ -19,7 +19,7 @@ _QUOTED = re.compile(r'(?<![^\x1f\n]) *"((?:[^"]|"")*+)" *(?![^\x1f\n])')
 # A comment starts with "#", but so does a spreadsheet's error, such as "#REF!".
 _COMMENT = re.compile(rb"\s*(#(?![A-Z/0]+[!?\x1f])|%|//)")
 _STARTS_WITH_NUMBER = re.compile(rb'[\s"\x1f]*[-+.\d]')
-_ROWS_COMPARED = 50
+_ROWS_COMPARED, _DIGITS_THAT_MATTER = 50, 12
 
 
 class Rows(NamedTuple):
@@ -117,12 +117,14 @@ def _is_cut(path: Path, line: int, last_cells: list[bytes]) -> bool:
     *above, last = (cell.strip() for cell in last_cells)
     if re.fullmatch(rb'"[^"]*|[-+]|[-+]?[\d.,]*([.,]|\d[eE][-+]?)', last):
         return True
+    if len(last) > _DIGITS_THAT_MATTER and b"e" not in b"".join(above).lower():
+        return False
     length, lengths = len(last.lstrip(b"-")), [len(cell.lstrip(b"-")) for cell in above]
     # An empty cell says nothing about how long a number is.
     lengths = [each for each in lengths if each or not last]
     if len(lengths) >= 5 and length < min(lengths):
         return True
-    if last and length < max(lengths, default=0):
+    if last and length < max(lengths, default=length + 1):
         warn(
             f"{path}, line {line}: the file ends without a line break, so its last number, "
             f"{last.decode()}, may be cut short. If it is, delete the line."

@@ -28,7 +28,7 @@ def without_impossible(sources: Sources, column: str, signal: Signal, unit_is_su
             f"{finding} Give it in {unit}, or set its 'unit' or a 'valid' condition in a "
             "channel map."
         )
-    warn(f"{finding} Such samples are left out.")
+    warn(f"{finding} Such samples are left out. Check that the column is in {unit}.")
     return signal._replace(values=np.where(impossible, np.nan, signal.values))
 
 

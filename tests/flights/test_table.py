@@ -43,6 +43,8 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, content):
     ("content", "message"),
     [
         ("", "is empty"),
+        (b"PK\x03\x04", "Unpack it, or save the sheet as CSV"),
+        ("time_s;mag_x_nT\n0,5;19.509\n", "line 2.*'19.509'.*decimals or thousands"),
         ("t,throttle\n0,1\n", "'time_s' is missing.*--map"),
         ("time_s,throttle\n", "no rows"),
         ("time_s,throttle,throttle\n0,1,1\n", "'throttle' appears twice"),
@@ -70,6 +72,34 @@ def test_an_unknown_column_and_a_cut_row_are_left_out_with_a_warning(tmp_path):
     assert table.to_dict("list") == {"time_s": [0], "flap_rad": [0.1]}
     assert "Did you mean 'throttle'" in str(caught[1].message)
     assert "line 3: the last row is cut short" in str(caught[0].message)
+
+
+@pytest.mark.filterwarnings("error")
+def test_rows_of_one_instant_are_merged(tmp_path):
+    content = PLAIN.replace("0.5,-1.5,", "0.5,-1.5,\n0.5,-1.5,\n0.5,,")
+    pd.testing.assert_frame_equal(read(tmp_path, content), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("last_rows", "kept", "message"),
+    [
+        ("19,0.50\n", 20, "line 22: a time stamp repeats with different values of 'throttle'"),
+        ("19,0.50\n" * 9, 20, "coarser than the sampling.*'rate_hz'"),
+        ("20,7.00\n", 20, r"line 22, column 'throttle': 7 is not possible \(1 of 21"),
+        ("20,0.2", 20, "line 22: the last row is cut short"),
+        ("20,0\n21,0.2", 22, "line 23: .*its last number, 0.2, may be cut short"),
+    ],
+)
+def test_doubtful_rows_are_warned_of(tmp_path, last_rows, kept, message):
+    rows = "".join(f"{second},0.25\n" for second in range(20))
+    with pytest.warns(InputWarning, match=message):
+        throttle = read(tmp_path, f"time_s,throttle\n{rows}{last_rows}")["throttle"]
+    assert (throttle.count(), throttle.max()) == (kept, 0.25)
+
+
+def test_written_text_is_no_formula(tmp_path):
+    write_table(pd.DataFrame({"=A1": ["@SUM(B1)", "fine"], "x": [-1.5, 2]}), tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text().split() == ["'=A1,x", "'@SUM(B1),-1.5", "fine,2.0"]
 
 
 def test_a_written_table_reads_back_exactly(tmp_path):
