@@ -155,6 +155,16 @@ def doubting(covariance: Covariance, where: Flag, **sigmas: Real | list[Real]) -
     return covariance + diagonal(added * where)
 
 
+def outgrowing_the_start(covariance: Covariance, share: Scalar) -> Covariance:
+    """Weigh what is learnt of the gyro biases by the squared time since the start.
+
+    A coarse alignment is not linear, and leaves biases that are wrong but look certain. `share` is
+    the part of the time so far that has just passed.
+    """
+    variance = LAYOUT.split(variances(covariance))["gyro_bias"]
+    return doubting(covariance, 2 * share, gyro_bias=list(jnp.sqrt(variance)))
+
+
 def _layout_of(covariance: Covariance) -> ErrorLayout:
     return LAYOUT if len(covariance) == LAYOUT.size else INSTALLED
 

@@ -26,6 +26,7 @@ from jaxnav.navigators._inertial import (
     initial_covariance,
     layout_for,
     mean_sample,
+    outgrowing_the_start,
 )
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._surroundings import Surroundings
@@ -35,6 +36,7 @@ from jaxnav.navigators._wind import WindEstimate
 _RESTART_POSITION_SIGMA, _RESTART_VELOCITY_SIGMA = 100.0, 20.0
 # What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
 _GAP_TURN, _GAP_PUSH = 0.15, 3.0
+_FIRST_SECONDS = 10.0
 LONGEST_SPAN = 2.0
 """Gusts decorrelate in about this many seconds, so one sample can stand for no more."""
 
@@ -45,6 +47,7 @@ class InsState(NamedTuple):
     surroundings: Surroundings
     wind: WindEstimate
     since_fix: Scalar
+    age: Scalar
 
 
 class FilterStep(NamedTuple):
@@ -68,6 +71,7 @@ class Ins(Navigator):
             initial_covariance(guess, self.sensors),
             Surroundings.at_start(guess.navigation),
             WindEstimate.calm(members, self.sensors),
+            jnp.zeros(members),
             jnp.zeros(members),
         )
 
@@ -119,7 +123,8 @@ class Ins(Navigator):
         surroundings = state.surroundings.updated(
             moved.navigation, air, measurements, self.magnetic, ~denied
         )
-        return InsState(moved, state.covariance, surroundings, wind, state.since_fix + duration)
+        clocks = state.since_fix + duration, state.age + duration
+        return InsState(moved, state.covariance, surroundings, wind, *clocks)
 
     def _filtered(
         self, state: InsState, start: Inertial, earth: LocalEarth, measurements: Measurements
@@ -130,6 +135,9 @@ class Ins(Navigator):
             state.covariance, start, earth, imu, measurements.duration, self.sensors
         )
         covariance = propagate(state.covariance, *dynamics)
+        if self.sensors.installation is not None:
+            share = measurements.duration / (state.age + _FIRST_SECONDS) * ~self._denied(state)
+            covariance = outgrowing_the_start(covariance, share)
         if measurements.imu_fresh is not None:
             gap = ~measurements.imu_fresh * measurements.duration
             covariance = doubting(covariance, gap, attitude=_GAP_TURN, velocity=_GAP_PUSH)
