@@ -22,19 +22,21 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign import _scoring as scoring
 from jaxnav.campaign import _sweep as sweeping
-from jaxnav.campaign._doubts import warn_of_doubts
+from jaxnav.campaign._doubts import warn_of_doubts, warn_of_outages
 from jaxnav.campaign._replay import replay
 from jaxnav.earth._magnetic import magnetic_model
-from jaxnav.flights._columns import GNSS, MAGNETOMETER, TIME
+from jaxnav.flights._columns import COMPASS, GNSS, TIME, has_heading, has_imu
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.flights._frames import delayed, has_imu
+from jaxnav.flights._frames import delayed
 from jaxnav.flights._log import read_log
 from jaxnav.flights._outages import Denial, outages_within, within
 from jaxnav.flights._recorded_sensors import graded_sensors, recorded_sensors
 from jaxnav.flights._requirements import control_columns, require_usable
 from jaxnav.flights._table import write_table
 from jaxnav.navigators._alignment import align
+from jaxnav.navigators._dead_reckoning import DeadReckoning
+from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.navigators._settings import Heading, NavigationTable
 from jaxnav.report import _export
@@ -80,7 +82,8 @@ def navigate(
     flies_model = "controls" in kind.needs
     with noting_warnings() as notes:
         recorded = read_log(log, map)
-        needs = {*kind.needs, *(["imu"] if add_imu_errors or heading == "filter" else [])}
+        source = _heading(heading, recorded.table, log)
+        needs = _needs(kind, source, recorded.table) | ({"imu"} if add_imu_errors else set())
         purpose = f"the method '{kind.name}'"
         require_usable(recorded, needs, purpose)
         first_time = recorded.table[TIME].iloc[0]
@@ -101,9 +104,7 @@ def navigate(
         magnetic = magnetic_model(day)
         start = align(offered, magnetic, log)
         sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
-        settings = NavigationTable(
-            trim_calibration=trim_calibration, dead_reckoning_heading=_heading(heading, table, log)
-        )
+        settings = NavigationTable(trim_calibration=trim_calibration, dead_reckoning_heading=source)
         navigator = kind(model, sensors, magnetic, settings.build(sensors))
         swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
@@ -115,6 +116,7 @@ def navigate(
         pitot = scoring.pitot_airspeed(track, table)
         calibration = scoring.calibration(replayed.track, replayed.calibrations, outages)
         warn_of_doubts(track, offered, pitot, navigator, calibration)
+        warn_of_outages(track, table, outages, kind.needs)
     by_length = sweeping.sweep_errors(replayed, table, swept) if swept else None
     summary: dict[str, Any] = scoring.summarise_flight(track, errors, outages) | {
         "sweep": None if by_length is None else sweeping.summarise_sweep(by_length),
@@ -144,13 +146,23 @@ def _choice(option: str, value: str, choices: Collection[str]) -> None:
 
 def _heading(asked: str | None, table: pd.DataFrame, log: Path) -> Heading:
     if asked is None:
-        return "filter" if has_imu(table) else "compass"
+        filterable = has_imu(table) and ("baro_altitude_m" in table or not has_heading(table))
+        return "filter" if filterable else "compass"
     _choice("heading", asked, ("filter", "compass"))
     if asked == "filter":
         return "filter"
-    if not table.columns.isin([*MAGNETOMETER, "magnetic_heading_deg"]).any():
+    if not has_heading(table):
         raise InputError(f"--heading: {log} has no compass or magnetometer. Choose 'filter'.")
     return "compass"
+
+
+def _needs(kind: type[Navigator], heading: Heading, table: pd.DataFrame) -> set[str]:
+    needs = set(kind.needs)
+    if issubclass(kind, DeadReckoning) and heading == "filter":
+        needs |= {"imu", "barometer"}
+    elif issubclass(kind, DeadReckoning) and COMPASS not in table and has_imu(table):
+        needs.add("imu")  # to level the magnetometer
+    return needs
 
 
 def _prepare(out: Path, log: Path) -> None:

@@ -3,7 +3,7 @@
 The thresholds are wide: they catch a wrong sign, unit or aircraft, not a poor sensor.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -24,6 +24,8 @@ from jaxnav.flights._outages import Outage, within
 from jaxnav.flights._signs import control_signs
 from jaxnav.navigators._interface import Navigator
 
+# Seconds by which an outage may miss the start of navigation, or outlast the flight, unremarked.
+_SHORT_WAIT = 5.0
 _LARGEST_OFFSET_DEG, _LARGEST_HARD_IRON_NT = 6.0, 8000.0
 
 
@@ -46,6 +48,30 @@ def warn_of_doubts(
         *_of_trim(calibration, navigator.aircraft.name),
     ):
         warn(doubt)
+
+
+def warn_of_outages(
+    track: pd.DataFrame, table: pd.DataFrame, outages: Sequence[Outage], needs: Collection[str]
+) -> None:
+    start, landings = track[TIME].iloc[0], [end for _, end in airborne_spans(table)]
+    for outage in outages:
+        for landing in [end for end in landings if outage.start < end < outage.end - _SHORT_WAIT]:
+            warn(
+                f"The aircraft lands at about {landing:.0f} s, and no method can navigate on the "
+                f"ground. To score the flight alone, give --deny {outage.start:g}:{landing:.0f}."
+            )
+        if outage.end < start - _SHORT_WAIT:
+            warn(
+                f"The outage from {outage.start:g} to {outage.end:g} s is not scored: navigation "
+                f"starts only at {start:.0f} s, once it has a fix and a sample of every sensor."
+            )
+    if "airspeed" in needs and outages:
+        first = table[TIME][table.filter(like="airspeed").notna().any(axis=1)].iloc[0]
+        if start < outages[0].start < first:
+            warn(
+                f"The airspeed begins only at {first:.0f} s, within an outage, and nothing can be "
+                "reckoned before it. Start the outage later."
+            )
 
 
 def _of_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Iterator[str]:

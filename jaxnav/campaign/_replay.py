@@ -21,6 +21,8 @@ from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._interface import InitialGuess, Navigator
 
 SWEPT_COLUMNS = ("latitude_deg", "longitude_deg", "height_m", "failure")
+# Of a sweep's many tracks, only every so many frames are kept.
+_THINNING = 5
 
 
 class Replay(NamedTuple):
@@ -29,7 +31,8 @@ class Replay(NamedTuple):
     calibrations: pd.DataFrame
     """At the same times."""
     swept: dict[str, Float[np.ndarray, "times outages"]]
-    """`SWEPT_COLUMNS` for each outage of a sweep."""
+    """`SWEPT_COLUMNS` for each outage of a sweep. `failure` is the worst since the row before."""
+    swept_times: Float[np.ndarray, " times"]
 
 
 def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
@@ -83,19 +86,29 @@ def replay(
     frames, members = Frames(offered, edges, controls), 1 + len(outages)
     navigation = jax.tree.map(lambda x: np.repeat(x[:, None], members, 1), start.guess.navigation)
     state, first_row = _start(navigator, start.guess._replace(navigation=navigation))
-    parts, unwithheld = [first_row], gnss_readings(fixes, edges)
+    parts, unwithheld = [jax.device_get(first_row)], gnss_readings(fixes, edges)
+    times = [edges[:1]]
     for rows in frames.chunks():
         chunk = frames[rows]
         whole = jax.tree.map(lambda part, rows=rows: part[rows], unwithheld)
         each = [_withheld(whole, edges[rows + 1], outage) for outage in outages]
         gnss = jax.tree.map(lambda *parts: np.stack(parts, axis=-1), chunk.gnss, *each)
         state, part = _run(navigator, state, chunk, gnss)
-        parts.append(jax.device_get(part))
+        count = rows[-1] - rows[0] + 1
+        *own, swept = jax.tree.map(lambda x, count=count: np.asarray(x)[:count], part)
+        firsts = np.arange(0, count, _THINNING)
+        lasts = np.minimum(firsts + _THINNING, count) - 1
+        failure = np.maximum.reduceat(swept["failure"], firsts)
+        parts.append((*own, {name: x[lasts] for name, x in swept.items()} | {"failure": failure}))
+        times.append(edges[rows[lasts] + 1])
         progress((rows[-1] + 1) / len(frames))
-    track, calibrations, swept = jax.tree.map(
-        lambda *each: np.concatenate(each)[: len(edges)], *parts
+    track, calibrations, swept = jax.tree.map(lambda *each: np.concatenate(each), *parts)
+    return Replay(
+        pd.DataFrame({TIME: edges, **track}),
+        pd.DataFrame(calibrations),
+        swept,
+        np.concatenate(times),
     )
-    return Replay(pd.DataFrame({TIME: edges, **track}), pd.DataFrame(calibrations), swept)
 
 
 def _withheld(gnss: Reading, ends: Float[np.ndarray, " frames"], outage: Outage) -> Reading:

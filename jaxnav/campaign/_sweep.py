@@ -30,16 +30,18 @@ _LONGEST_FIX_GAP = 5.0
 def swept_outages(
     table: pd.DataFrame, denied: Sequence[Outage], start: float, count: int, path: Path
 ) -> list[Outage]:
-    """Evenly spaced starts within the outages that were asked for, or else within the flight.
+    """Evenly spaced starts over the flight, or over its part in the outages that were asked for.
 
     Each lasts to the end of the span that it starts in. Every method gets the same ones.
     """
-    spans = [Outage(max(a, start), b) for a, b in denied] or _flights(table, start)
+    aloft = airborne_spans(table)
+    asked = [Outage(max(a, c, start), min(b, d)) for a, b in denied for c, d in aloft]
+    spans = asked if denied else _flights(table, aloft, start)
     spans = [span for span in spans if span.end - span.start > _LENGTHS[0]]
     if not spans:
         raise InputError(
             f"--sweep: {path} has no stretch of flight longer than {_LENGTHS[0]} s to sweep. "
-            "Name one with --deny START:END."
+            "Check --deny against the airborne spans of `jaxnav inspect`."
         )
     room = np.cumsum([0.0, *(span.end - span.start - _LENGTHS[0] for span in spans)])
     outages = []
@@ -49,12 +51,14 @@ def swept_outages(
     return outages
 
 
-def _flights(table: pd.DataFrame, start: float) -> list[Outage]:
+def _flights(
+    table: pd.DataFrame, aloft: Sequence[tuple[float, float]], start: float
+) -> list[Outage]:
     end = np.inf
     if SURFACE_COLUMNS[1] in table:
         steered = samples_of(table, SURFACE_COLUMNS[1])[0]
         start, end = max(start, steered[0]), steered[-1]
-    spans = [(max(a, start), min(b, end)) for a, b in airborne_spans(table)]
+    spans = [(max(a, start), min(b, end)) for a, b in aloft]
     return [Outage(float(a + min(_SETTLING_TIME, (b - a) / 3)), float(b)) for a, b in spans]
 
 
@@ -63,19 +67,25 @@ def sweep_errors(replayed: Replay, table: pd.DataFrame, outages: Sequence[Outage
 
     It is NaN past an outage's end or without a fix, and infinite from a failure on.
     """
-    fixes, times = fixes_of(table), replayed.track[TIME].to_numpy()
-    fix_times = fixes[TIME].to_numpy()
+    every_fix, times = fixes_of(table), replayed.swept_times
     lengths = np.arange(int(max(end - start for start, end in outages)) + 1)
     errors = {}
     for member, (start, end) in enumerate(outages):
         track = pd.DataFrame({TIME: times, **{k: v[:, member] for k, v in replayed.swept.items()}})
-        horizontal = np.hypot(*position_errors(track, fixes)[:2])
-        instants = start + lengths
-        after = np.clip(np.searchsorted(fix_times, instants), 1, len(fixes) - 1)
-        known = (np.diff(fix_times)[after - 1] <= _LONGEST_FIX_GAP) & (instants <= fix_times[-1])
-        error = np.interp(instants, fix_times, horizontal)
-        failed = (instants >= times[track["failure"] > 0].min(initial=np.inf)) | np.isnan(error)
-        error = np.where(failed, np.inf, np.where(known, error, np.nan))
+        # A fix from after the outage would show the track recovered.
+        fixes = every_fix[
+            every_fix[TIME].between(start - _LONGEST_FIX_GAP, times[times <= end][-1])
+        ]
+        instants, fix_times = start + lengths, fixes[TIME].to_numpy()
+        error = np.full(len(lengths), np.nan)
+        if len(fixes) > 1:
+            horizontal = np.hypot(*position_errors(track, fixes)[:2])
+            after = np.clip(np.searchsorted(fix_times, instants), 1, len(fixes) - 1)
+            known = np.diff(fix_times)[after - 1] <= _LONGEST_FIX_GAP
+            known &= (instants >= fix_times[0]) & (instants <= fix_times[-1])
+            error[known] = np.interp(instants[known], fix_times, horizontal)
+        failures = times[(track["failure"] > 0) & (times >= start)]
+        error[instants >= failures.min(initial=np.inf)] = np.inf
         errors[start] = np.where(instants <= end, error, np.nan)
     return pd.DataFrame(errors, index=pd.Index(lengths, name="outage_length_s"))
 

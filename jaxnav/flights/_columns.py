@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container
 from typing import NamedTuple
 
 from jaxnav.aircraft._flow import SURFACES
@@ -22,6 +23,8 @@ TIME = "time_s"
 ACCELEROMETER = tuple(f"accel_{axis}_m_s2" for axis in "xyz")
 GYRO = tuple(f"gyro_{axis}_rad_s" for axis in "xyz")
 MAGNETOMETER = tuple(f"mag_{axis}_nT" for axis in "xyz")
+IMU = (*ACCELEROMETER, *GYRO)
+COMPASS = "magnetic_heading_deg"
 SURFACE_COLUMNS = tuple(f"{surface}_rad" for surface in SURFACES)
 GNSS_POSITION = ("gnss_latitude_deg", "gnss_longitude_deg")
 GNSS_VELOCITY = tuple(f"gnss_v{axis}_m_s" for axis in "ned")
@@ -82,3 +85,12 @@ def possible_values(column: str) -> tuple[float, float, str]:
     """The least and greatest value, and the unit in words."""
     matches = (limits for start, limits in _POSSIBLE.items() if re.match(start, column))
     return next(matches, (-1e15, 1e15, "the unit in the column's name"))
+
+
+def has_imu(columns: Container[str]) -> bool:
+    return all(name in columns for name in IMU)
+
+
+def has_heading(columns: Container[str]) -> bool:
+    """Whether there is a compass or a whole magnetometer."""
+    return COMPASS in columns or all(name in columns for name in MAGNETOMETER)

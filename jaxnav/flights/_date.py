@@ -3,7 +3,7 @@
 import datetime
 
 from jaxnav._errors import InputError, warn
-from jaxnav.flights._columns import MAGNETOMETER
+from jaxnav.flights._columns import has_heading
 from jaxnav.flights._log import Log
 
 
@@ -15,7 +15,7 @@ def flight_date(given: datetime.date | str | None, log: Log) -> datetime.date:
         except ValueError:
             raise InputError(f"--date {given}: not understood. Write it like 2026-07-01.") from None
     known = given or log.facts.date
-    if known is None and log.table.columns.isin([*MAGNETOMETER, "magnetic_heading_deg"]).any():
+    if known is None and has_heading(log.table):
         warn(
             "No --date was given, so the magnetic field is today's. Declination moves by about "
             "0.1° a year."

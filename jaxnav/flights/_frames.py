@@ -33,7 +33,6 @@ _LONGEST_FRAME = 2.5 * _FRAME
 _MOST_STEPS = 200
 _LAG_STEP = 0.02
 _FRAMES_IN_A_CHUNK = 300
-_IMU = (*columns.ACCELEROMETER, *columns.GYRO)
 _UNACCELERATED = (0.0, 0.0, -STANDARD_GRAVITY, 0.0, 0.0, 0.0)
 
 
@@ -66,13 +65,9 @@ def samples_of(table: pd.DataFrame, column: str) -> Samples:
     return table[columns.TIME].to_numpy()[present], values[present]
 
 
-def has_imu(table: pd.DataFrame) -> bool:
-    return set(_IMU) <= set(table)
-
-
 def frame_edges(table: pd.DataFrame, start: float) -> Times:
     """Times about 0.1 s apart from `start` to the end of the log, on gyro samples if possible."""
-    gyro_times = samples_of(table, columns.GYRO[0])[0] if has_imu(table) else np.empty(0)
+    gyro_times = samples_of(table, columns.GYRO[0])[0] if columns.has_imu(table) else np.empty(0)
     edges, end = [start], table[columns.TIME].iloc[-1]
     while edges[-1] < end:
         following = np.searchsorted(gyro_times, edges[-1] + 0.75 * _FRAME)
@@ -86,7 +81,7 @@ def frame_edges(table: pd.DataFrame, start: float) -> Times:
 
 def steps_per_frame(table: pd.DataFrame) -> int:
     """Enough to step at 100 Hz or at the IMU's rate, whichever is faster, so nothing aliases."""
-    if not has_imu(table):
+    if not columns.has_imu(table):
         return SAMPLE_RATE // FRAME_RATE
     interval = np.median(np.diff(samples_of(table, columns.GYRO[0])[0]))
     frame = max(_FRAME, min(interval, _LONGEST_FRAME))
@@ -106,12 +101,13 @@ class Frames:
             return lagged((times + delay, values), lag) if lag else (times + delay, values)
 
         self._edges, self._steps = edges, steps_per_frame(table)
-        self._imu = [samples(name) for name in _IMU]
+        self._imu = [samples(name) for name in columns.IMU]
         self._controls = None if controls is None else [samples(*each) for each in controls]
         self._imu_fresh = _fresh(self._imu, edges[1:], LONGEST_IMU_HOLD)
         # Throttle, flap and rudder may well be logged only when they change.
         steering = (self._controls or [])[:2]
         self._controls_fresh = _fresh(steering, edges[1:], LONGEST_CONTROL_HOLD)
+        self._controls_fresh &= _fresh((self._controls or [])[len(SURFACES) :], edges[1:], np.inf)
         fixes = fixes_of(table)
         earlier = np.searchsorted(fixes[columns.TIME], edges[1:], side="right")
         self._rounding = np.r_[np.zeros((1, 2)), rounding_steps(fixes)][earlier]

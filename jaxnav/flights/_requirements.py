@@ -15,24 +15,21 @@ from jaxnav.flights._checks import Finding, findings_of
 from jaxnav.flights._log import Log
 
 FIT_NEEDS = frozenset({"imu", "controls"})
-_IMU = (*columns.ACCELEROMETER, *columns.GYRO)
-_COMPASS = "magnetic_heading_deg"
 _SUBSTITUTES = {
-    columns.MAGNETOMETER: f"A compass, '{_COMPASS}', will do for the magnetometer.",
-    (_COMPASS,): "A magnetometer will do for the compass only together with an IMU.",
+    columns.MAGNETOMETER: f"A compass, '{columns.COMPASS}', will do for the magnetometer.",
+    (columns.COMPASS,): "A magnetometer will do for the compass only together with an IMU.",
     ("true_airspeed_m_s",): "'indicated_airspeed_m_s' will do for the airspeed.",
 }
 
 
 def missing_columns(table: pd.DataFrame, needs: Collection[str]) -> list[str]:
     """Of columns that can stand in for each other, only the usual one is named."""
-    has_imu = all(name in table for name in _IMU)
-    required = [*(_IMU if "imu" in needs else ()), *columns.GNSS_POSITION]
+    required = [*(columns.IMU if "imu" in needs else ()), *columns.GNSS_POSITION]
     if "barometer" in needs or "gnss_height_m" not in table:
         required.append("baro_altitude_m")
-    if "heading" in needs and _COMPASS not in table:
-        if not has_imu and "imu" not in needs:
-            required.append(_COMPASS)
+    if "heading" in needs and columns.COMPASS not in table:
+        if not columns.has_imu(table) and "imu" not in needs:
+            required.append(columns.COMPASS)
         elif any(name in table for name in columns.MAGNETOMETER):
             required += columns.MAGNETOMETER
     if "controls" in needs:
@@ -53,7 +50,7 @@ def obstacles(
 
 
 def heading_doubts(table: pd.DataFrame, needs: Collection[str]) -> list[Finding]:
-    if "heading" not in needs or table.columns.isin([_COMPASS, *columns.MAGNETOMETER]).any():
+    if "heading" not in needs or columns.has_heading(table):
         return []
     message = "There is no magnetometer or compass, so the heading drifts with the gyros"
     return [Finding("heading", f"{message} in an outage. Log one if the aircraft has one.")]

@@ -6,7 +6,7 @@ from jaxtyping import Bool, Float
 from scipy.ndimage import uniform_filter1d
 
 from jaxnav.flights._airborne import airborne_spans
-from jaxnav.flights._columns import GYRO, SURFACE_COLUMNS, TIME
+from jaxnav.flights._columns import GYRO, SURFACE_COLUMNS, TIME, has_imu
 from jaxnav.flights._frames import LONGEST_CONTROL_HOLD, samples_of
 from jaxnav.flights._outages import Outage, within
 
@@ -23,6 +23,9 @@ def control_signs(table: pd.DataFrame) -> dict[str, int]:
 
     The rates' own past is allowed for, so that a damper's answer does not pass for a cause.
     """
+    table = table.dropna(axis="columns", how="all")
+    if not has_imu(table):
+        return {}
     times = np.arange(table[TIME].iloc[0], table[TIME].iloc[-1], _STEP)
     flying = within(times, [Outage(*span) for span in airborne_spans(table)])
     if flying.sum() < _LEAST_SAMPLES:

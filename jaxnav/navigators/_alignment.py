@@ -17,7 +17,7 @@ from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._fixes import fixes_of, ground_velocities
-from jaxnav.flights._frames import has_imu, samples_of
+from jaxnav.flights._frames import samples_of
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
 
@@ -43,14 +43,14 @@ class Start(NamedTuple):
 def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
     fixes = fixes_of(table)
     fixes[list(columns.GNSS_VELOCITY)] = ground_velocities(fixes)
-    sensors = [*columns.ACCELEROMETER, *columns.GYRO, *columns.MAGNETOMETER]
-    sensors += ["magnetic_heading_deg", "baro_altitude_m"]
-    ready = max((samples_of(table, name)[0][0] for name in sensors if name in table), default=0.0)
+    sensors = [*columns.IMU, *columns.MAGNETOMETER, columns.COMPASS, "baro_altitude_m"]
+    firsts = ((samples_of(table, name)[0][0], name) for name in sensors if name in table)
+    ready, latest = max(firsts, default=(0.0, ""))
     speed = np.hypot(*(fixes[name] for name in columns.GNSS_VELOCITY[:2]))
     usable = fixes[columns.TIME].between(ready, table[columns.TIME].iloc[-1], inclusive="left")
     usable &= speed.notna() & (fixes["gnss_height_m"].notna() | ("baro_altitude_m" in table))
     moving = fixes[usable & (speed > _LEAST_SPEED)]
-    has_compass = set(columns.MAGNETOMETER) <= set(table) or "magnetic_heading_deg" in table
+    has_compass = columns.has_heading(table)
     if has_compass and usable.any():
         start = _start(table, fixes[usable].iloc[0], magnetic, path)
         if start.field_error == 0 or moving.empty:
@@ -58,6 +58,11 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
         return _start(table, moving.iloc[0], magnetic, path, start.field_error)
     if not moving.empty:
         return _start(table, moving.iloc[0], magnetic, path)
+    if (fixes[columns.TIME] < ready).any() and not (fixes[columns.TIME] >= ready).any():
+        raise InputError(
+            f"{path}: navigation cannot start, because '{latest}' begins only at {ready:.0f} s, "
+            "after the last fix. Start the outage later, or remove that column with a map."
+        )
     raise InputError(
         f"{path}: navigation cannot start, because no GNSS fix outside the outages gives a "
         "position, a height (or barometer) and a velocity (or an earlier fix)"
@@ -90,7 +95,7 @@ def _start(
     position = constant([*np.radians(fix[list(columns.GNSS_POSITION)].to_numpy()), height])
     velocity_n = np.nan_to_num(fix[list(columns.GNSS_VELOCITY)].to_numpy())
     roll = pitch = 0.0
-    if has_imu(table):
+    if columns.has_imu(table):
         # Take the centripetal part off, as if the aircraft flew along its nose.
         turning = np.cross(recent(*columns.GYRO), [np.linalg.norm(velocity_n), 0, 0])
         x, y, z = recent(*columns.ACCELEROMETER) - turning
@@ -99,7 +104,7 @@ def _start(
     field_n = np.asarray(_field_n(magnetic, position))
     declination = math.atan2(field_n[1], field_n[0])
     heading = course = math.atan2(velocity_n[1], velocity_n[0])
-    if set(columns.MAGNETOMETER) <= set(table) and has_imu(table):
+    if set(columns.MAGNETOMETER) <= set(table) and columns.has_imu(table):
         field_b = constant(recent(*columns.MAGNETOMETER) * 1e-9)
         level = np.asarray(rotate(from_euler(roll, pitch, 0.0), field_b))
         heading = declination - math.atan2(level[1], level[0])

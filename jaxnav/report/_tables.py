@@ -90,6 +90,8 @@ def flight_headline(summary: dict[str, Any]) -> str:
             f"After {_duration(rows[-1]['length_s'])} without GNSS, the CEP of {summary['method']} "
             f"is {cep} and its R95 {r95}, over {rows[-1]['outages']} outages."
         )
+    if summary["outages"]:
+        return "No fix within the outages could be scored."
     return "GNSS was never denied. Give --deny to see the drift without it."
 
 

@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._file import load_aircraft
+from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.flights import _columns as columns
@@ -86,18 +87,24 @@ def flights_of(
 ) -> list[Flight]:
     """The pieces between the excluded spans. Each is reconstructed from its own rows alone."""
     kept, flights = log.table, []
+    # Rudder, flap and throttles may be logged only when they change.
+    seldom = list(dict.fromkeys(filter(None, controls[2:])))
     for _, rows in kept.groupby(np.searchsorted([o.start for o in excluded], kept[columns.TIME])):
+        rows.loc[rows.index[0], seldom] = kept.loc[: rows.index[0], seldom].ffill().iloc[-1]
         table = without_false_fixes(rows.dropna(axis="columns", how="all"))
         span = table[columns.TIME].iloc[[0, -1]].to_numpy()
-        needed = {*columns.ACCELEROMETER, *columns.GYRO, *filter(None, controls)}
-        if np.ptp(span) < _SHORTEST_PIECE or not needed <= set(table) or not airborne_spans(table):
+        if np.ptp(span) < _SHORTEST_PIECE or not airborne_spans(table):
+            continue
+        lacking = [name for name in (*columns.IMU, *controls[:2]) if rows[name].count() < 2]
+        lacking += [name for name in seldom if name.startswith("throttle") and name not in table]
+        left_out = f"from {span[0]:.0f} to {span[1]:.0f} s, so that flight is left out."
+        if lacking:
+            warn(f"{log.path}: '{lacking[0]}' has no samples {left_out}")
             continue
         try:
             start = align(table, magnetic, log.path)
         except InputError:
-            warn(
-                f"{log.path}: no usable GNSS from {span[0]:.0f} to {span[1]:.0f} s. It is left out."
-            )
+            warn(f"{log.path}: there is no usable GNSS {left_out}")
             continue
         if span[1] - start.time < _SHORTEST_PIECE:
             continue
@@ -144,19 +151,23 @@ def _flight(
     navigation, biases = np.asarray(path.inertial.navigation.packed), path.inertial.biases
     attitude = Slerp(path.times, Rotation.from_quat(navigation[6:].T, scalar_first=True))(times)
     integrals = []
-    for name, bias in zip((*columns.ACCELEROMETER, *columns.GYRO), biases, strict=False):
+    for name, bias in zip(columns.IMU, biases, strict=False):
         at, values = samples_of(table, name)
         values = values - np.interp(at, path.times, bias)
         integrals.append((at, cumulative_trapezoid(values, at, initial=0)))
     # A short mean takes vibration out of the rates that each prediction starts from.
     rates = _means(integrals[3:], times - 0.02, 0.04)
 
-    samples = tuple(None if name is None else samples_of(table, name) for name in controls)
+    samples = tuple(
+        samples_of(table, name) if name and name in table else None for name in controls
+    )
     usable = np.interp(times, path.times, flying) == 1
     for at, _ in filter(None, samples[:2]):
         following = np.clip(np.searchsorted(at, times), 1, len(at) - 1)
         usable &= (np.diff(at)[following - 1] <= LONGEST_CONTROL_HOLD) & (times >= at[0])
         usable &= times <= at[-1]
+    for at, _ in filter(None, samples[len(SURFACES) :]):
+        usable &= times >= at[0]
     learnt = path.inertial.calibration
     assert learnt is not None
     flight = Flight(
@@ -167,7 +178,7 @@ def _flight(
         resampled(air.wind_n.T),
         np.interp(times, path.times, path.density),
         tuple(integrals),
-        samples,
+        tuple(each and _held(each, first, i < len(SURFACES)) for i, each in enumerate(samples)),
         {
             "gnss_lag_s": float(np.median(learnt.gnss_lag)),
             "pitot_scale": float(air.pitot_scale) if path.pitot.any() else np.nan,
@@ -178,6 +189,16 @@ def _flight(
     # Beyond this angle the wing is stalled, or the path is wrong.
     attached = flight.air_velocity_b[:, 0] > np.cos(_LARGEST_FLOW_ANGLE) * flight.airspeed
     return flight._replace(usable=usable & attached)
+
+
+def _held(samples: Samples, start: float, from_zero: bool) -> Samples:
+    """Held through gaps, as navigation holds them, where a line would invent a slow movement."""
+    times, values = samples
+    if from_zero and times[0] > start + LONGEST_CONTROL_HOLD:
+        times, values = np.r_[start, times], np.r_[0.0, values]
+    late = np.flatnonzero(np.diff(times) > LONGEST_CONTROL_HOLD) + 1
+    just_before = times[late] - 1 / FRAME_RATE
+    return np.insert(times, late, just_before), np.insert(values, late, values[late - 1])
 
 
 def _means(integrals: Sequence[Samples], starts: Times, span: float) -> np.ndarray:

@@ -79,6 +79,21 @@ def test_a_sweep_finds_the_drift_of_a_freshening_wind(reckon, tmp_path):
     pd.testing.assert_frame_equal(alone.data, run.data, atol=1e-6)
 
 
+def test_a_sweep_stays_airborne_and_an_early_outage_is_named(reckon):
+    table = flight()
+    table.loc[table["time_s"] < 100, "magnetic_heading_deg"] = np.nan
+    parked = table["time_s"] > 800
+    table.loc[parked, ["gnss_latitude_deg", "gnss_longitude_deg"]] = table.iloc[800, 1:3].to_numpy()
+    table.loc[parked, "true_airspeed_m_s"] = 0.0
+    table["baro_altitude_m"] -= np.clip(table["time_s"] - 600, 0, 190) * 3
+    table.loc[parked, "gnss_latitude_deg"] += 1e-7 * np.sin(table["time_s"])
+    with pytest.warns(jaxnav.InputWarning):
+        summary = reckon(table, deny=["20:60", 400], sweep=12).summary
+    assert 400 <= min(summary["sweep"]["starts_s"]) < max(summary["sweep"]["starts_s"]) < 800
+    assert any("from 20 to 60 s is not scored" in warning for warning in summary["warnings"])
+    assert any("lands at about" in warning for warning in summary["warnings"])
+
+
 def test_it_needs_an_airspeed_and_the_filter_needs_an_imu(reckon):
     with pytest.raises(jaxnav.InputError, match="true_airspeed_m_s"):
         reckon(flight().drop(columns="true_airspeed_m_s"))

@@ -22,6 +22,7 @@ from sysid.cli import _app
 from tests.sysid.support import short_test
 
 SIZE = {"mass": 2086.5, "span": 11.247, "wing_area": 16.258}
+HOT_AND_LOW = {"temperature_offset_k": 15.0, "pressure_offset_pa": -1500.0}
 DELAY, SPOILT = 0.12, (170, 200)
 
 
@@ -34,12 +35,15 @@ def folder(tmp_path_factory):
 def logs(folder):
     paths = [folder / "<first>.csv", folder / "second.csv"]
     for seed, path in enumerate(paths):
-        table, _ = jaxnav.simulate(short_test(), seed=seed, duration=300 - 180 * seed)
+        table, _ = jaxnav.simulate(
+            short_test(atmosphere=HOT_AND_LOW), seed=seed, duration=300 - 180 * seed
+        )
         surfaces = list(SURFACE_COLUMNS[:3])
         table[surfaces] = table[surfaces].shift(-round(100 * DELAY))
         table["elevator_rad"] = 0.03 + np.radians(0.5) * seed - table["elevator_rad"]
         table["aileron_rad"] *= (-1) ** seed
         table["true_airspeed_m_s"] *= 1.04
+        table["flap_rad"] = table["flap_rad"][:1]  # logged only when it changes
         # If any of this reached the fit, nothing below would hold.
         table.loc[table["time_s"].between(*SPOILT), [*surfaces, "gyro_x_rad_s"]] += 0.3
         table.to_csv(path, index=False)
