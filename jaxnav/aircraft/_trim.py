@@ -53,6 +53,7 @@ def trim(
 ) -> Trim:
     """Wings-level flight with flaps up and equal throttles. True airspeed in m/s, height in m.
 
+    Without a rudder, a small side force may be left.
     Raises `InputError`, naming the cause, if the aircraft cannot fly like this.
     """
     density = atmosphere.at(height).density
@@ -67,9 +68,14 @@ def trim(
         at = condition(unknowns)
         return np.asarray(_compiled_rates(aircraft, at.state, at.controls, at.density))[:6]
 
-    # Damped least squares copes with a control that does nothing, such as a missing rudder.
-    guess = [0.02, 0.0, 0.0, 0.0, 0.0, 0.6]
-    fit = scipy.optimize.least_squares(imbalance, guess, method="lm", xtol=1e-14, ftol=1e-14)
+    guess = np.array([0.02, 0.0, 0.0, 0.0, 0.0, 0.6])
+    # Without a rudder, only a slight bank can balance the side force, so that is left over.
+    has_rudder = (imbalance(guess + 0.1 * np.eye(6)[4]) != imbalance(guess)).any()
+    balanced = np.array([True, has_rudder, True, True, True, True])
+    # Damped least squares copes with a control that does nothing.
+    fit = scipy.optimize.least_squares(
+        lambda unknowns: imbalance(unknowns) * balanced, guess, method="lm", xtol=1e-14, ftol=1e-14
+    )
     found, residual = condition(fit.x), fit.fun
     cause = _obstacle(aircraft, found, residual)
     if cause:

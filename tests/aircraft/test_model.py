@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from scipy.spatial.transform import Rotation
 
-from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft
+from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft, trim
 from jaxnav.aircraft._aircraft import AirMotion
 from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.aircraft._flow import WindAxes, angle_from_half_tangent
@@ -107,3 +107,14 @@ def test_gradients_are_finite_at_rest():
     mass, still = navion.weight_and_balance.after(), jax.tree.map(np.zeros_like, AIR)
     slopes = jax.jacrev(lambda air: navion.accelerations(mass, air, CONTROLS))(still)
     assert all(np.isfinite(slope).all() for slope in jax.tree.leaves(slopes))
+
+
+def test_a_lopsided_aircraft_without_a_rudder_trims_in_a_sideslip(tmp_path):
+    def change(content):
+        terms = content["aerodynamics"]
+        for axis in ("side", "roll", "yaw"):
+            terms[axis].pop("rudder", None)
+        terms["yaw"] = {"zero": 0.001, "beta": 0.1, "r": -0.1}
+
+    level = trim(load_aircraft(aircraft_file(tmp_path, "navion", change)), 54.0, 1000.0)
+    assert (level.beta, level.controls[2]) == pytest.approx((-0.01, 0.0), abs=2e-4)
