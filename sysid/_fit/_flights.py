@@ -206,14 +206,14 @@ def _means(integrals: Sequence[Samples], starts: Times, span: float) -> np.ndarr
     return np.stack(rises, axis=-1) / span
 
 
-def engine_times(flights: Sequence[Flight], first_throttle: int) -> list[Times]:
+def engine_times(flights: Sequence[Flight]) -> list[Times]:
     """Seconds at full throttle and sea level since the start of the log, summed over the engines.
 
     What was excluded, or came before the path begins, counts at the rate of the rest.
     """
     results, reached = [], dict[int, tuple[float, float]]()
     for flight in flights:
-        engines = range(first_throttle, len(flight.controls))
+        engines = range(len(SURFACES), len(flight.controls))
         rate = sum(flight.control(i, flight.times) for i in engines) * flight.density
         rate = rate / SEA_LEVEL_DENSITY
         time, used = reached.get(flight.log, (0.0, 0.0))

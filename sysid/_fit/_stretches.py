@@ -53,7 +53,7 @@ def cut(flights: Sequence[Flight], airspeed: float) -> list[Stretch]:
     total = sum(flight.usable.sum() for flight in flights) / FRAME_RATE
     length = min(np.clip(_SECONDS_PER_SPEED * airspeed, *_USUAL_LENGTHS), total / _LEAST_COUNT)
     frames, result = math.ceil(max(length, _SHORTEST)) * FRAME_RATE, []
-    for flight, engine_time in zip(flights, engine_times(flights, len(SURFACES)), strict=True):
+    for flight, engine_time in zip(flights, engine_times(flights), strict=True):
         for run in runs_of(flight.usable):
             for first in range(run.start, run.stop - int(_SHORTEST * FRAME_RATE), frames):
                 rows = slice(first, min(first + frames + 1, run.stop))

@@ -4,21 +4,18 @@ import datetime
 import struct
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 from jaxnav.flights._servos import FULL_DEFLECTION
-from tests.support import ROOT
+from tests.support import shared_flight
 
 BOOT = 100.0
 """The autopilot's clock at the start of each log."""
 
 
 def recorded(name):
-    path = ROOT.parent / "shared" / "flights" / name
-    if not path.exists():
-        pytest.skip(f"the log {name} is not distributed with jaxnav")
-    return path
+    folder, file = name.split("/")
+    return shared_flight(file, folder)
 
 
 def clock(rate, seconds=2.0):
