@@ -21,6 +21,7 @@ from jaxnav.campaign._ignorance import (
     mass_sigmas,
     with_mass_errors,
 )
+from jaxnav.campaign._track import reported_accuracy
 from jaxnav.earth._rotations import between, to_rotation_vector
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
@@ -70,6 +71,10 @@ class Sample(NamedTuple):
     attitude_error_n: Float[Array, "methods 3 members"]
     air_data_error: Float[Array, "methods 3 members"]
     """Airspeed, angle of attack and sideslip."""
+    sigmas: Float[Array, "methods 9 members"]
+    """Of position, velocity and attitude. These three are NaN where a method reports none."""
+    radius_95: Float[Array, "methods members"]
+    rnav5_time_left: Float[Array, "methods members"]
     failure: Int[Array, "methods members"]
 
 
@@ -148,6 +153,7 @@ def _sample(campaign: Campaign, state: BlockState) -> Sample:
             true.velocity_n - computed.velocity_n,
             to_rotation_vector(between(true.q_nb, computed.q_nb)),
             true_air - air_data(solution.air_velocity_b),
+            *reported_accuracy(solution),
             jnp.where(lost > 0, lost, solution_failure(solution, campaign.simulator.aircraft)),
         )
 

@@ -42,6 +42,7 @@ def as_dataset(
     latitude, longitude, height = np.moveaxis(samples.position, 1, 0)
     airspeed_error, alpha_error, beta_error = np.moveaxis(samples.air_data_error, 2, 0)
     drift = np.pad(samples.ideal_drift_n, ((0, 0), (0, 1), (0, 0)))
+    position_sigma, velocity_sigma, attitude_sigma = np.split(samples.sigmas, 3, axis=2)
     variables = {
         "latitude": (of_truth, np.degrees(latitude), "degrees_north"),
         "longitude": (of_truth, (np.degrees(longitude) + 180) % 360 - 180, "degrees_east"),
@@ -55,6 +56,11 @@ def as_dataset(
         "airspeed_error": (by_method, airspeed_error, "m s-1"),
         "alpha_error": (by_method, np.degrees(alpha_error), "degree"),
         "beta_error": (by_method, np.degrees(beta_error), "degree"),
+        "position_sigma": (vectors, position_sigma, "m"),
+        "velocity_sigma": (vectors, velocity_sigma, "m s-1"),
+        "attitude_sigma": (vectors, np.degrees(attitude_sigma), "degree"),
+        "radius_95": (by_method, samples.radius_95, "m"),
+        "rnav5_time_left": (by_method, samples.rnav5_time_left, "s"),
         "failure": (("navigator", "member"), records.failure, "1"),
         "failure_time": (("navigator", "member"), records.failure_time, "s"),
     }

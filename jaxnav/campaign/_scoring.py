@@ -10,12 +10,13 @@ from jaxtyping import Float
 
 from jaxnav._arrays import constant
 from jaxnav.campaign._failures import Failure
-from jaxnav.campaign._statistics import RNAV_5_LIMIT, SUMMARY_VERSION, finite
+from jaxnav.campaign._statistics import SUMMARY_VERSION, finite
 from jaxnav.earth._atmosphere import Atmosphere, true_airspeed
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._columns import GNSS_POSITION, TIME
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._outages import Outage, within
+from jaxnav.navigators._accuracy import RNAV_5_LIMIT
 
 
 @jax.enable_x64(True)

@@ -9,12 +9,10 @@ from jaxtyping import Float
 
 from jaxnav.campaign._failures import Failure
 from jaxnav.flights._outages import Outage, within
+from jaxnav.navigators._accuracy import NAUTICAL_MILE, RNAV_5_LIMIT
 from jaxnav.simulation._scenario import Scenario
 
 SUMMARY_VERSION = 1
-NAUTICAL_MILE = 1852.0
-RNAV_5_LIMIT = 4.9 * NAUTICAL_MILE
-"""What RNAV 5 leaves for navigation error, 95 % of the time (chapter 5)."""
 PERCENTILES = {"cep": 0.5, "r95": 0.95}
 
 

@@ -3,11 +3,15 @@
 from collections import OrderedDict
 
 import jax.numpy as jnp
+from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, Vector
 from jaxnav.aircraft._flow import air_data
 from jaxnav.earth._rotations import to_euler, wrap
+from jaxnav.estimation._layout import variances
 from jaxnav.motion._state import NavigationState
+from jaxnav.navigators._accuracy import radius_95
+from jaxnav.navigators._interface import Solution
 
 
 def track_columns(
@@ -29,3 +33,12 @@ def track_columns(
         beta_deg=jnp.degrees(beta),
         **{f"wind_{axis}_m_s": w for axis, w in zip("ned", wind_n, strict=True)},
     )
+
+
+def reported_accuracy(solution: Solution) -> tuple[Float[Array, "9 *members"], Scalar, Scalar]:
+    """The deviations, the 95 % radius and the time left. NaN stands for what a method omits."""
+    none = jnp.full_like(solution.navigation.height, jnp.nan)
+    covariance, left = solution.covariance, solution.rnav5_time_left
+    if covariance is None:
+        return jnp.stack([none] * 9), none, none
+    return jnp.sqrt(variances(covariance)), radius_95(covariance), none if left is None else left

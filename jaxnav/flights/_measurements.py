@@ -6,7 +6,7 @@ import equinox as eqx
 from jaxtyping import Array, Bool, Float
 
 from jaxnav._arrays import Scalar
-from jaxnav.motion._state import ImuSample
+from jaxnav.motion._state import ImuSample, NavigationState
 
 FRAME_RATE = 10
 """Frames a second. Aiding, constraints and slow quantities are renewed once a frame."""
@@ -50,6 +50,8 @@ class Measurements(eqx.Module):
     wind_n: Float[Array, "samples 3 *members"] | None = None
     """Wind known from outside. It takes the place of the onboard estimate."""
     wind_rate_b: Float[Array, "samples 3 *members"] | None = None
+    reference: NavigationState | None = None
+    """At the frame's end, from a tactical-grade INS/GNSS that is never denied (2.3.3.1)."""
 
     @property
     def duration(self) -> Scalar:

@@ -51,6 +51,15 @@ class Installation(NamedTuple):
     """Where the GNSS antenna is known to be, from the IMU."""
 
 
+class ReferenceErrors(NamedTuple):
+    """Deviations of each sample of `Measurements.reference`, chosen for a tactical grade."""
+
+    position: float = 1.0
+    velocity: float = 0.05
+    tilt: float = 0.02 * _DEGREE
+    heading: float = 0.05 * _DEGREE
+
+
 class Sensors(eqx.Module):
     gyro: TriadErrors
     accelerometer: TriadErrors
@@ -122,6 +131,7 @@ class SensorsTable(Table):
     gnss_velocity_m_s: NoiseTable
     gnss_rate_hz: Literal[1, 2, 5, 10] = 1
     pitot: bool = True
+    reference_ins: bool = False
 
     @field_validator("imu", mode="before")
     @classmethod

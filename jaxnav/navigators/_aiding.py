@@ -11,11 +11,11 @@ from jaxnav.earth._atmosphere import geometric_height
 from jaxnav.earth._rotations import rotate, rotate_back, to_euler, wrap
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._kalman import Covariance, Observations
-from jaxnav.estimation._layout import Errors
+from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import ImuSample
-from jaxnav.navigators._inertial import INSTALLED, Inertial, doubting, layout_for
+from jaxnav.navigators._inertial import INSTALLED, LAYOUT, Inertial, doubting, layout_for
 
 # Flicker noise does not average out between the samples of a second or two.
 _FLICKER_WEIGHT = 20.0
@@ -23,6 +23,9 @@ _FLICKER_WEIGHT = 20.0
 _ROUNDING_WEIGHT = _FLICKER_WEIGHT / 12
 # Floors that keep the filter alive with ideal sensors: metres, m/s and radians.
 _LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE, _LEAST_HEADING_NOISE = 0.05, 0.005, 1e-4
+# The share of a flicker's variance that is slower than the filter.
+_SLOW_FLICKER = 0.7
+_WEAKEST_FIELD = 2e-6  # T
 _HEIGHT_ROW = 6
 # This share of each rejected residual is put down to a jump. A few in a row open the gate.
 _JUMP_SHARE = 0.1
@@ -183,6 +186,18 @@ def doubting_the_rejected(
         turn = jnp.sqrt(dot(magnetic, magnetic) / (field_n[0] ** 2 + field_n[1] ** 2) + 1e-30)
         sigmas |= {"hard_iron": list(magnetic), "attitude": [0.0, 0.0, turn]}
     return doubting(covariance, aided, **sigmas)
+
+
+def reported_covariance(covariance: Covariance, field_n: Vector, sensors: Sensors) -> Covariance:
+    """Of position, velocity and attitude, with the aids' flicker that a filter cannot average."""
+    horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
+    level_field = jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
+    flicker = LAYOUT.join(
+        field_n.shape[1:],
+        position=[horizontal, horizontal, vertical],
+        attitude=[0.0, 0.0, sensors.magnetometer.flicker / level_field],
+    )
+    return covariance[:9, :9] + diagonal(_SLOW_FLICKER * flicker[:9] ** 2)
 
 
 def _variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:

@@ -50,7 +50,8 @@ class FilterReckoning(Navigator):
         ins, inertial = state.ins, state.ins.inertial
         reckoning = with_velocity(inertial.navigation, _velocity_n(ins, jnp.zeros(())))
         navigation = select(self._ins._denied(ins), reckoning, inertial.navigation)
-        return self._ins.solution(ins._replace(inertial=inertial._replace(navigation=navigation)))
+        reckoned = ins._replace(inertial=inertial._replace(navigation=navigation))
+        return self._ins.solution(reckoned)._replace(covariance=None)
 
     def _calibrations(self, state: FilterState) -> dict[str, Scalar]:
         return self._ins._calibrations(state.ins)

@@ -16,7 +16,13 @@ from jaxnav.estimation._kalman import Correction, Covariance, propagate, update
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
-from jaxnav.navigators._aiding import doubting_the_rejected, has_compass, has_fix, observations
+from jaxnav.navigators._aiding import (
+    doubting_the_rejected,
+    has_compass,
+    has_fix,
+    observations,
+    reported_covariance,
+)
 from jaxnav.navigators._course_aiding import course_row
 from jaxnav.navigators._inertial import (
     Inertial,
@@ -83,7 +89,10 @@ class Ins(Navigator):
         navigation, wind_n = state.inertial.navigation, state.wind.wind_n
         air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
         denied = self._denied(state)
-        return Solution(navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied))
+        covariance = reported_covariance(state.covariance, state.surroundings.field_n, self.sensors)
+        return Solution(
+            navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied), covariance
+        )
 
     def _calibrations(self, state: InsState) -> dict[str, Scalar]:
         if (calibration := state.inertial.calibration) is None:

@@ -4,6 +4,7 @@ import abc
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
+from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Scalar, Vector
 from jaxnav.aircraft._aircraft import Aircraft
@@ -33,6 +34,10 @@ class Solution(NamedTuple):
     """No GNSS fix has been accepted lately."""
     uses_model: Flag
     """The air velocity comes from the aerodynamic model."""
+    covariance: Float[Array, "9 9 *members"] | None = None
+    """Of the errors of position (m), velocity and attitude, each along north, east and down."""
+    rnav5_time_left: Scalar | None = None
+    """Seconds until the 95 % radius would pass RNAV 5 without GNSS, up to ten hours."""
 
 
 class Navigator(eqx.Module):

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from jaxnav.campaign import _statistics as statistics
-from jaxnav.campaign._statistics import NAUTICAL_MILE, horizontal, percentile
+from jaxnav.campaign._statistics import horizontal, percentile
 from jaxnav.earth._wgs84 import MEAN_RADIUS
+from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import REFERENCE, as_map, colour, legend_above, near, over_time, panels
 from jaxnav.report._page import Plot, render
 from jaxnav.report._tables import campaign_headline, campaign_tables, drift_table
