@@ -84,6 +84,7 @@ def montecarlo(
 
 def _warn_of_doubts(scenario: Scenario) -> None:
     file = scenario.file
+    scenario.warn_of_late_faults()
     if scenario._lacks_uncertainty:
         warn(
             f"The scenario's uncertainty model is not for '{scenario.aircraft.name}', so its "

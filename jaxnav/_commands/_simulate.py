@@ -38,6 +38,7 @@ def simulate(
     scenario = scenario.with_options(duration, imu, None)
     if aircraft is not None:
         scenario = scaled_to(scenario, aircraft)
+    scenario.warn_of_late_faults()
     simulator = build_simulator(scenario)
     paths = [Path(path).resolve() for path in (out, truth) if path is not None]
     for path in paths:

@@ -15,7 +15,11 @@ from jaxnav.report import _tables as tables
 app = application("Navigate fixed-wing aircraft without GNSS.")
 
 ScenarioName = Annotated[
-    str, Argument(help="A scenario file, or thesis, severe-turbulence, flight-test or error-free.")
+    str,
+    Argument(
+        help="A scenario file, or thesis, smooth-air, conservative-model, blocked-pitot, "
+        "severe-turbulence, flight-test or error-free."
+    ),
 ]
 OtherAircraft = Annotated[
     str | None, Option(metavar="NAME|FILE", help="Scales the scenario to this aircraft.")

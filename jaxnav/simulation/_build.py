@@ -14,12 +14,13 @@ from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.simulation._autopilot import design_autopilot
+from jaxnav.simulation._faults import Faults, Schedule
 from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._intensity import Intensity, level_named
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
 from jaxnav.simulation._route import Route
 from jaxnav.simulation._scenario import Scenario
-from jaxnav.simulation._schema import ScenarioFile
+from jaxnav.simulation._schema import FAULT_KEYS, Fault, ScenarioFile, controls_named
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._weather import Weather
 from jaxnav.simulation._wind import WindModel
@@ -52,7 +53,9 @@ def build_simulator(scenario: Scenario) -> Simulator:
             frames_per_fix=FRAME_RATE // file.sensors.gnss_rate_hz,
             controls=len(trims[0].controls),
             has_pitot=file.sensors.pitot,
+            has_reference=file.sensors.reference_ins,
         ),
+        faults=build_faults(scenario),
         magnetic=magnetic_model(file.date),
         atmosphere=atmosphere,
         atmosphere_sigma=constant([day.temperature_sigma_k, day.pressure_sigma_pa]),
@@ -79,6 +82,27 @@ def build_weather(file: ScenarioFile) -> Weather:
         ),
         ground_height=constant(file.route.ground_height_m),
     )
+
+
+def build_faults(scenario: Scenario) -> Faults:
+    schedules, engines = {}, len(scenario.aircraft.engines)
+    for kind in FAULT_KEYS:
+        if faults := [fault for fault in scenario.file.faults if fault.kind == kind]:
+            # One that begins too late keeps its row, so that moving it compiles nothing again.
+            starts = [f.start_s if f.start_s < scenario.duration else math.inf for f in faults]
+            ends, sizes = [f.end for f in faults], [_fault_size(f, engines) for f in faults]
+            schedules[kind.replace("-", "_")] = Schedule(*map(constant, (starts, ends, sizes)))
+    return Faults(**schedules)
+
+
+def _fault_size(fault: Fault, engines: int) -> list[float]:
+    if fault.field_nt is not None:
+        field, none = [1e-9 * part for part in fault.field_nt], [0.0] * 3
+        return field + none if fault.fixed_in == "body" else none + field
+    if fault.control is not None:
+        frozen = controls_named(fault.control, engines)
+        return [float(place in frozen) for place in range(len(SURFACES) + engines)]
+    return list(fault.offset_m or fault.rate_m_s or ())
 
 
 def _manoeuvres(file: ScenarioFile) -> Manoeuvres | None:

@@ -8,10 +8,11 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav._arrays import Scalar, Vector, stack
 from jaxnav._compile import shared
+from jaxnav.earth._rotations import from_rotation_vector, multiply
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._layout import ErrorLayout, Errors
 from jaxnav.flights._measurements import SAMPLE_RATE, Measurements, Reading
-from jaxnav.flights._sensors import ChannelErrors, Sensors, TriadErrors
+from jaxnav.flights._sensors import ChannelErrors, ReferenceErrors, Sensors, TriadErrors
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.simulation import _flicker as flicker
 from jaxnav.simulation._random import START, Dice, Stream
@@ -43,6 +44,7 @@ class Instruments(eqx.Module):
     frames_per_fix: int
     controls: int = eqx.field(static=True)
     has_pitot: bool = eqx.field(static=True)
+    has_reference: bool = eqx.field(static=True, default=False)
 
     @property
     def _layout(self) -> ErrorLayout:
@@ -109,6 +111,9 @@ class Instruments(eqx.Module):
             magnetic_field_b=reading("magnetometer", true.magnetic_field_b),
             true_airspeed=reading("airspeed", true.airspeed) if self.has_pitot else None,
             air_temperature=_reading(true.temperature[None], True),
+            reference=_reference(true.navigation, earth, dice, frame)
+            if self.has_reference
+            else None,
         )
         return state._replace(last_white=fast[-1]), shared(measurements)
 
@@ -123,6 +128,18 @@ class Instruments(eqx.Module):
         ]
         errors = stack(*map(_error, kinds, white["gnss"], drift["gnss"]))
         return true.packed[:6] + jnp.concatenate([earth.position_rate(errors[:3]), errors[3:]])
+
+
+def _reference(
+    true: NavigationState, earth: LocalEarth, dice: Dice, frame: Int[Array, ""]
+) -> NavigationState:
+    sigma, white = ReferenceErrors(), dice.normal(Stream.REFERENCE, frame, 3, 3)
+    turn_n = stack(*(sigma.tilt * white[2, :2]), sigma.heading * white[2, 2])
+    return NavigationState.of(
+        true.position + earth.position_rate(sigma.position * white[0]),
+        true.velocity_n + sigma.velocity * white[1],
+        multiply(from_rotation_vector(turn_n), true.q_nb),
+    )
 
 
 def _reading(value: Float[Array, "components *members"], valid: Bool[Array, ""] | bool) -> Reading:

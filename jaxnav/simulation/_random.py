@@ -26,6 +26,7 @@ class Stream(enum.IntEnum):
     MASS = 6
     GUESS = 7
     COEFFICIENTS = 8
+    REFERENCE = 9
 
 
 START = -1

@@ -33,7 +33,8 @@ def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Sce
     """Speeds and distances follow the cruise speed, so each leg takes as long as before.
 
     Inputs are sized for the same response, and timed for the new aircraft's modes. A slower
-    aircraft climbs less and, if `calmer`, waits for less wind.
+    aircraft climbs less and, if `calmer`, waits for less wind. Faults belong to the sensors, so
+    they keep their times and sizes.
     """
     aircraft_file = read_aircraft_file(name)
     old, new = build_aircraft(scenario.aircraft), build_aircraft(aircraft_file)
@@ -50,12 +51,21 @@ def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Sce
             for each in scenario.file.manoeuvres
             if after[each.surface].gain != 0
         ]
+        for fault in content["faults"]:
+            fault["control"] = _nearest_control(fault["control"], len(new.engines))
     file = validate(ScenarioFile, content, f"{scenario.name}, scaled to {name}")
     scaled = dataclasses.replace(scenario, file=file, aircraft=aircraft_file)
     if aircraft_file == scenario.aircraft or not file.model_errors.names_a_model:
         return scaled
     suits = scenario._uncertainty is not None and scenario._uncertainty.suits(aircraft_file)
     return scaled if suits and file.model_errors.coefficients != OWN else with_own_errors(scaled)
+
+
+def _nearest_control(name: str | None, engines: int) -> str | None:
+    """The last engine stands in for one that the aircraft lacks."""
+    if name is None or not name.startswith("throttle_"):
+        return name
+    return f"throttle_{min(int(name.removeprefix('throttle_')), engines)}"
 
 
 def _speed_ratio(old: Aircraft, new: Aircraft) -> float:

@@ -7,13 +7,13 @@ from typing import Any
 
 import tomli_w
 
-from jaxnav._errors import InputError
+from jaxnav._errors import InputError, warn
 from jaxnav._schema import locate, read_toml, validate
 from jaxnav.aircraft import _file as aircraft_file
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.flights._outages import Denial, Outage, joined, parse_outages
-from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile
+from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile, controls_named
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 _ROOT = _BUILTIN_FOLDER / "thesis.toml"
@@ -40,6 +40,14 @@ class Scenario:
         """Those that begin within the flight, cut off at its end."""
         spans = (span for span in self.file.outages if span.start_s < self.duration)
         return joined(Outage(span.start_s, min(span.end, self.duration)) for span in spans)
+
+    def warn_of_late_faults(self) -> None:
+        """Like outages, faults beyond the end are left out, in silence unless none remains."""
+        if self.file.faults and all(fault.start_s >= self.duration for fault in self.file.faults):
+            warn(
+                f"No fault begins within the {self.duration} s of the flight. Give an earlier "
+                "start_s, or a longer --duration."
+            )
 
     def with_options(
         self, duration: float | None, imu: str | None, deny: Denial | list[Denial] | None
@@ -78,10 +86,20 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
         aircraft = aircraft_file.read_aircraft_file(file.aircraft, origins["aircraft"])
     except InputError as error:
         raise InputError(f"{path}: aircraft: {error}") from None
+    _check_frozen_controls(file, aircraft, path)
     try:
         return _with_uncertainty(Scenario(path.stem, file, aircraft), origins["coefficients"])
     except InputError as error:
         raise InputError(f"{path}: model_errors.coefficients: {error}") from None
+
+
+def _check_frozen_controls(file: ScenarioFile, aircraft: AircraftFile, path: Path) -> None:
+    for number, fault in enumerate(file.faults, 1):
+        if fault.control is not None:
+            try:
+                controls_named(fault.control, len(aircraft.engines))
+            except ValueError as error:
+                raise InputError(f"{path}: faults[{number}].control: {error}") from None
 
 
 def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:

@@ -1,13 +1,17 @@
 """The keys of a scenario file, and the checks on their values."""
 
 import datetime
+import itertools
 import math
 import re
+from collections.abc import Sized
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, Strict, field_validator, model_validator
 
+from jaxnav._errors import suggestion
 from jaxnav._schema import NonNegative, Number, Positive, Table, Triple
+from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._sensors import SensorsTable
@@ -79,6 +83,65 @@ class Span(Table):
 
 class Patch(Span):
     level: Level
+
+
+FAULT_KEYS = {
+    "pitot-inlet-blocked": (),
+    "pitot-pressure-trapped": (),
+    "magnetic-disturbance": ("field_nt", "fixed_in"),
+    "frozen-control": ("control",),
+    "gnss-jump": ("offset_m",),
+    "gnss-ramp": ("rate_m_s",),
+}
+"""Each kind of fault, and the keys that it needs beside its span."""
+
+
+class Fault(Span):
+    kind: str
+    field_nt: Triple | None = None
+    fixed_in: Literal["body", "ned"] | None = None
+    control: str | None = None
+    offset_m: Triple | None = None
+    rate_m_s: Triple | None = None
+
+    @field_validator("kind")
+    @classmethod
+    def _check_kind(cls, kind: str) -> str:
+        if kind not in FAULT_KEYS:
+            raise ValueError(f"unknown kind '{kind}'. Choose from: {', '.join(FAULT_KEYS)}.")
+        return kind
+
+    @field_validator("field_nt", "offset_m", "rate_m_s", mode="before")
+    @classmethod
+    def _check_vector(cls, vector: object) -> object:
+        if vector is not None and (not isinstance(vector, Sized) or len(vector) != 3):
+            raise ValueError("needs one number for each axis. Write it like [50.0, 0.0, 0.0].")
+        return vector
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        for kind, keys in FAULT_KEYS.items():
+            for key in keys:
+                if kind != self.kind and getattr(self, key) is not None:
+                    raise ValueError(
+                        f"{key} belongs to a {kind}, not to a {self.kind}. Remove it, or give it "
+                        "a fault of its own."
+                    )
+        if missing := [key for key in FAULT_KEYS[self.kind] if getattr(self, key) is None]:
+            raise ValueError(f"a {self.kind} needs {' and '.join(missing)}. Add what is missing.")
+        return self
+
+
+def controls_named(name: str, engines: int) -> list[int]:
+    """The places in `Controls` that a name stands for. "throttle" is that of every engine."""
+    throttles = [len(SURFACES) + engine for engine in range(engines)]
+    places = {surface: [place] for place, surface in enumerate(SURFACES)} | {"throttle": throttles}
+    places |= {f"throttle_{number}": [place] for number, place in enumerate(throttles, 1)}
+    if name not in places:
+        hint = f"It has {engines} engine(s). " if name.startswith("throttle_") else ""
+        choices = f"Choose from: {', '.join(places)}." if hint else suggestion(name, places)
+        raise ValueError(f"the aircraft has no control '{name}'. {hint}{choices}")
+    return places[name]
 
 
 def shortest_input(shape: Shape) -> float:
@@ -171,6 +234,7 @@ class ScenarioFile(Table):
     record_interval_s: Annotated[Number, Field(ge=1, multiple_of=1)]
     fuel_burn: bool
     outages: tuple[Span, ...]
+    faults: tuple[Fault, ...] = ()
     route: RouteTable
     manoeuvres: tuple[Manoeuvre, ...]
     atmosphere: AtmosphereTable
@@ -189,3 +253,19 @@ class ScenarioFile(Table):
             return datetime.date.fromisoformat(date) if isinstance(date, str) else date
         except ValueError:
             raise ValueError(f"cannot read '{date}'. Write it like 2026-07-01.") from None
+
+    @model_validator(mode="after")
+    def _check_pitot_faults(self) -> Self:
+        faults = [(n, f) for n, f in enumerate(self.faults, 1) if f.kind.startswith("pitot")]
+        if faults and not self.sensors.pitot:
+            raise ValueError(
+                f"faults[{faults[0][0]}]: there is no pitot to block. Set sensors.pitot = true, or "
+                "remove the fault."
+            )
+        for (earlier, one), (later, other) in itertools.combinations(faults, 2):
+            if one.kind != other.kind and one.start_s < other.end and other.start_s < one.end:
+                raise ValueError(
+                    f"faults[{later}]: it overlaps faults[{earlier}], but a pitot's drain cannot "
+                    "be both open and blocked. End one with end_s before the other starts."
+                )
+        return self

@@ -21,6 +21,7 @@ from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.simulation._autopilot import Autopilot, AutopilotState, actuate
+from jaxnav.simulation._faults import Faults, FaultState
 from jaxnav.simulation._instruments import Instruments, InstrumentState, Signals
 from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._weather import Weather, WeatherState
@@ -40,6 +41,7 @@ class World(NamedTuple):
     autopilot: AutopilotState
     weather: WeatherState
     instruments: InstrumentState
+    faults: FaultState
 
     @property
     def wind_n(self) -> Vector:
@@ -55,6 +57,7 @@ class Simulator(eqx.Module):
     autopilot: Autopilot
     weather: Weather
     instruments: Instruments
+    faults: Faults
     magnetic: MagneticModel
     atmosphere: Atmosphere
     atmosphere_sigma: Float[Array, " 2"]
@@ -88,6 +91,7 @@ class Simulator(eqx.Module):
             autopilot=autopilot,
             weather=weather,
             instruments=self.instruments.init(dice),
+            faults=self.faults.init(trim.airspeed, atmosphere.at(position[2]), autopilot.command),
         )
 
     def fly_second(
@@ -134,7 +138,8 @@ class Simulator(eqx.Module):
         weather, air = self.weather.step(
             world.weather, world.dice, world.frame, start, aircraft.span
         )
-        controls = actuate(world.controls, command, np.arange(len(air)) / SAMPLE_RATE)
+        elapsed = np.arange(len(air)) / SAMPLE_RATE
+        controls = actuate(world.controls, command, elapsed)
         inputs = VehicleInputs(controls, air[:, :3], air[:, 3:])
         vehicle, imu = model.fly(start, inputs, 1 / SAMPLE_RATE)
 
@@ -149,9 +154,12 @@ class Simulator(eqx.Module):
             temperature=outside.temperature,
             magnetic_field_b=rotate_back(vehicle.q_nb, field_n),
         )
+        times = world.frame / FRAME_RATE + elapsed
+        faults, signals = self.faults.on_signals(world.faults, signals, outside, times[-1])
         instruments, measurements = self.instruments.measure(
             world.instruments, world.dice, world.frame, signals, model.earth, denied
         )
+        faults, measurements = self.faults.on_measurements(faults, measurements, model.earth, times)
         if self.reveals_wind:
             measurements = dataclasses.replace(
                 measurements, wind_n=inputs.wind_n, wind_rate_b=inputs.wind_rate_b
@@ -165,5 +173,6 @@ class Simulator(eqx.Module):
             autopilot=autopilot,
             weather=weather,
             instruments=instruments,
+            faults=faults,
         )
         return following, measurements

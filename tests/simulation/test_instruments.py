@@ -4,7 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxnav.earth import local_earth
+from jaxnav.earth import from_euler, local_earth
+from jaxnav.earth._rotations import between, to_rotation_vector
+from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.motion import ImuSample, NavigationState
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._instruments import Instruments, Signals
@@ -85,3 +87,28 @@ def test_every_error_has_its_stated_rms():
     np.testing.assert_allclose(found, np.hypot(*np.transpose(stated)), rtol=0.05)
     turn_on = rms(run("consumer", 3000, 2)[0])[:, 0]
     np.testing.assert_allclose(turn_on, [8000 * MICRO_G, 720 * DEGREE_PER_HOUR], rtol=0.05)
+
+
+def test_the_reference_has_white_errors_and_is_never_denied():
+    sensors, dice = load_scenario().file.sensors.build(), Dice.of(3, np.arange(4000))
+    zero = jnp.zeros(4000)
+    motion = jnp.array([0.8, 0.2, 1000, 50, 40, -1])
+    state = NavigationState.of(motion[:, None] + zero[None], from_euler(zero + 1, 0.3, 2.0))
+    still = jnp.zeros((11, 3, 4000))
+    true = Signals(ImuSample(still, still), jnp.zeros((11, 5, 4000)), state, *[zero] * 3, still[0])
+
+    @jax.jit
+    def reference(instruments, frame):
+        start, earth = instruments.init(dice), local_earth(state.position)
+        return instruments.measure(start, dice, frame, true, earth, jnp.array(True))[1].reference
+
+    def errors(frame):
+        seen = reference(Instruments(sensors, 10, 5, True, has_reference=True), frame)
+        turn_n = to_rotation_vector(between(state.q_nb, seen.q_nb))
+        offset_n = position_error_n(state.position, seen.position)
+        return np.concatenate([offset_n, state.velocity_n - seen.velocity_n, np.degrees(turn_n)])
+
+    stated = np.array([1, 1, 1, 0.05, 0.05, 0.05, 0.02, 0.02, 0.05])[:, None]
+    both = np.concatenate([errors(0) / stated, errors(1) / stated])
+    np.testing.assert_allclose(both @ both.T / 4000, np.eye(18), atol=0.08)
+    assert reference(Instruments(sensors, 10, 5, True), 0) is None

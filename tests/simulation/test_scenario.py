@@ -1,8 +1,12 @@
+from pathlib import Path
+
 import pytest
 
 from jaxnav import InputError
+from jaxnav.cli._app import ScenarioName
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._build import build_simulator
+from jaxnav.simulation._scenario import _BUILTIN_FOLDER
 from tests.support import aircraft_file
 
 
@@ -67,3 +71,10 @@ def test_the_stored_scenario_loads_as_the_same(tmp_path):
     (tmp_path / "again.toml").write_text(scenario.as_toml()[0], encoding="utf-8")
     assert load_scenario(tmp_path / "again.toml").file == scenario.file
     assert scenario.outages == ((10, 20), (300, 600))
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in _BUILTIN_FOLDER.glob("*.toml")))
+def test_each_built_in_scenario_loads_and_is_listed_for_users(name):
+    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    assert f"\n| `{load_scenario(name).name}` |" in manual
+    assert name in ScenarioName.__metadata__[0].help
