@@ -1,0 +1,110 @@
+"""The errors of the unaided strapdown INS (2.2.2.1), and their observability (2.3.2.1)."""
+
+import math
+from collections.abc import Mapping
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+from numpy.typing import ArrayLike
+
+from jaxnav._arrays import Scalar, Vector, stack
+from jaxnav._errors import InputError
+from jaxnav.analysis._arguments import numbers
+from jaxnav.analysis._conditions import given_state, read_track
+from jaxnav.analysis._dynamics import ErrorDynamics, ErrorModel
+from jaxnav.analysis._history import ErrorHistory
+from jaxnav.analysis._propagation import Sources, propagate
+from jaxnav.earth._rotations import between, multiply, rotate_back
+from jaxnav.earth._wgs84 import local_earth
+from jaxnav.flights._recorded_sensors import graded_sensors
+from jaxnav.motion._state import ImuSample, NavigationState
+from jaxnav.motion._strapdown import free_fall_n, strapdown_step
+
+_STATES = tuple(
+    f"{part}_{axis}"
+    for part in ("position", "velocity", "attitude")
+    for axis in ("north", "east", "down")
+)
+_INPUTS = tuple(f"{sensor}_{axis}" for sensor in ("accelerometer", "gyro") for axis in "xyz")
+
+
+def ins_error_dynamics(
+    position: ArrayLike, velocity_n: ArrayLike, attitude: ArrayLike, specific_force_b: ArrayLike
+) -> ErrorDynamics:
+    """The matrices of (2-22), with position errors in metres north, east and down.
+
+    `position` is latitude, longitude and height, and `attitude` is roll, pitch and heading.
+    """
+    state = given_state(position, velocity_n, attitude)
+    force = numbers("specific_force_b", specific_force_b, (3,))
+    return _GIVEN_FORCE.at(np.hstack([state, force[None]]))
+
+
+def ins_errors(
+    track: pd.DataFrame,
+    imu: str = "low",
+    *,
+    errors: Mapping[str, ArrayLike] | None = None,
+    sigmas: Mapping[str, float] | None = None,
+    correlation_times: Mapping[str, float] | None = None,
+) -> ErrorHistory:
+    """How the errors of an unaided INS grow and become correlated along a track (2.3.2.1).
+
+    The grade `imu` gives white noise, and the deviations of the sensors' biases unless `sigmas`
+    does. `errors` are known, and `sigmas` are random: for states at the start, and for inputs
+    throughout. A random input error is constant unless it has a correlation time, in seconds.
+    """
+    flown = read_track(track)
+    try:
+        sensors = graded_sensors(str(imu))
+    except InputError as error:
+        raise InputError(str(error).removeprefix("--")) from None
+    triads = {"accelerometer": sensors.accelerometer, "gyro": sensors.gyro}
+    biases = {name: math.hypot(triad.turn_on_bias, triad.bias) for name, triad in triads.items()}
+    sources = Sources.given(_ON_TRACK, len(flown.time), errors, sigmas, correlation_times, biases)
+    noise = np.repeat([float(triad.noise) for triad in triads.values()], 3)
+    conditions = np.hstack([flown.states, flown.acceleration_n])
+    return propagate(_ON_TRACK, flown.time, conditions, sources._replace(noise=noise))
+
+
+def _error_step(
+    errors: Float[Array, " 15"], dt: Scalar, condition: Float[Array, " 13"]
+) -> Float[Array, " 9"]:
+    """`condition` is the packed state and the specific force."""
+    computed, force = NavigationState(condition[:10]), condition[10:]
+
+    def advanced(state: NavigationState, force: Vector, rate: Vector) -> NavigationState:
+        # Each has the Earth of its own position, which gives the vertical divergence.
+        sample = ImuSample(force, rate)
+        return strapdown_step(state, local_earth(state.position), sample, sample, dt)
+
+    true = NavigationState.of(
+        computed.position + local_earth(computed.position).position_rate(errors[:3]),
+        computed.velocity_n + errors[3:6],
+        multiply(stack(1.0, *(errors[6:9] / 2)), computed.q_nb),
+    )
+    # Errors in NED do not depend on how fast the body turns.
+    true = advanced(true, force + errors[9:12], errors[12:])
+    computed = advanced(computed, force, jnp.zeros(3))
+    return jnp.concatenate(
+        [
+            local_earth(computed.position).offset_n(true.position, computed.position),
+            true.velocity_n - computed.velocity_n,
+            2 * between(true.q_nb, computed.q_nb)[1:],
+        ]
+    )
+
+
+def _error_step_on_track(
+    errors: Float[Array, " 15"], dt: Scalar, condition: Float[Array, " 13"]
+) -> Float[Array, " 9"]:
+    """`condition` ends in the acceleration in NED, from which (2-3) gives the specific force."""
+    state = NavigationState(condition[:10])
+    force_n = condition[10:] - free_fall_n(local_earth(state.position), state.velocity_n)
+    return _error_step(errors, dt, condition.at[10:].set(rotate_back(state.q_nb, force_n)))
+
+
+_GIVEN_FORCE = ErrorModel(_error_step, _STATES, _INPUTS)
+_ON_TRACK = ErrorModel(_error_step_on_track, _STATES, _INPUTS)
