@@ -25,7 +25,9 @@ def test_the_scenario_can_be_flown(tmp_path):
     assert build_simulator(load_scenario(tmp_path / "fiji.toml")).aircraft.name == "navion"
 
 
-@pytest.mark.parametrize("code", examples("python.md", "python"), ids=lambda _: "")
+@pytest.mark.parametrize(
+    "code", [*examples("python.md", "python"), *examples("analysis.md", "python")], ids=lambda _: ""
+)
 def test_python_examples_print_finite_results(code, capsys):
     exec(code, {"__name__": "__main__"})
     printed = capsys.readouterr().out
