@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
-from jaxnav.aircraft._uncertainty import correlation
 from jaxnav.report._axes import REFERENCE, colour, legend_above, over_time, panels
 from jaxnav.report._page import Plot, render
 from jaxnav.report._tables import Table

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._linear import LinearModel
-from jaxnav.aircraft._uncertainty import FORMAT_VERSION, MATRIX, VECTOR, correlation, distribution
+from jaxnav.aircraft._uncertainty import FORMAT_VERSION, MATRIX, VECTOR, distribution
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._results import flag_attributes
 from jaxnav.simulation._scenario import Scenario

@@ -52,6 +52,8 @@ class Aircraft(eqx.Module):
     delta: DeltaModel | None = None
     added_thrust: Real | None = None
     """In newtons, through the centre of gravity."""
+    delta_root: Float[Array, "24 24"] | None = None
+    """A square root of the covariance of its errors, as Δ-coefficients. None if it is exact."""
 
     def with_delta(self, delta: DeltaModel) -> "Aircraft":
         """The same aircraft with this Δ-model in place of any it had."""

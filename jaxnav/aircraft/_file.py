@@ -9,6 +9,7 @@ from jaxnav._schema import Triple, locate, read_toml, validate
 from jaxnav.aircraft import _schema as schema
 from jaxnav.aircraft._aerodynamics import Aerodynamics, BodyAxesAerodynamics, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._covariance import square_root
 from jaxnav.aircraft._flow import FLOW_VARIABLES
 from jaxnav.aircraft._mass import WeightAndBalance, point_moments
 from jaxnav.aircraft._polynomial import Polynomial
@@ -35,6 +36,7 @@ def read_aircraft_file(name: str | Path, beside: Path = Path()) -> schema.Aircra
 
 def build_aircraft(file: schema.AircraftFile) -> Aircraft:
     geometry, envelope, imu = file.geometry, file.envelope, file.geometry.imu_m
+    table = file.uncertainty
     return Aircraft(
         name=file.name,
         wing_area=constant(geometry.wing_area_m2),
@@ -50,6 +52,7 @@ def build_aircraft(file: schema.AircraftFile) -> Aircraft:
         surface_limit=constant(np.radians(envelope.surface_deg)),
         surface_delay=constant(file.controls.surface_delay_s),
         engine_lag=constant(file.controls.engine_lag_s),
+        delta_root=None if table is None else constant(square_root(table.covariance())),
     )
 
 

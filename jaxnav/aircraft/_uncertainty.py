@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from jaxnav._errors import InputError, suggestion
 from jaxnav._schema import validate
+from jaxnav.aircraft._covariance import correlation, square_root
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._file import BUILTIN_FOLDER
 from jaxnav.aircraft._linear import LinearModel
@@ -42,20 +43,11 @@ class Uncertainty:
         return np.sqrt(np.diagonal(self.covariance))
 
     def root(self) -> Float[np.ndarray, "24 24"]:
-        """Unlike Cholesky's it exists for a singular covariance, and has no arbitrary signs."""
-        values, vectors = np.linalg.eigh(correlation(self.covariance))
-        return self.sigma[:, None] * (vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+        return square_root(self.covariance)
 
     def suits(self, aircraft: AircraftFile) -> bool:
         """Whether it was made for this airframe. The load may differ."""
         return self.aircraft is None or _airframe(self.aircraft) == _airframe(aircraft)
-
-
-def correlation(covariance: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
-    """Zero for a variable without variance."""
-    sigma = np.sqrt(np.abs(np.diagonal(covariance)))
-    sigma = np.where(sigma > 0, sigma, 1.0)
-    return covariance / np.outer(sigma, sigma)
 
 
 def distribution(mean: ArrayLike, covariance: ArrayLike) -> xr.Dataset:

@@ -12,6 +12,7 @@ from jaxnav.aircraft._linear import linear_model
 from jaxnav.earth._rotations import from_rotation_vector, multiply
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.motion._state import NavigationState
+from jaxnav.navigators._expectations import Simulated
 from jaxnav.navigators._interface import InitialGuess
 from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._scenario import Scenario
@@ -51,6 +52,18 @@ def believed_model(
 def mass_sigmas(file: ScenarioFile, aircraft: Aircraft) -> Float[Array, " points"]:
     sigmas = aircraft.weight_and_balance.point_sigmas
     return constant(sigmas.get(file.model_errors.mass, 0 * sigmas["normal"]))
+
+
+def simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
+    """What filters may know of a scenario: never when the air is rough, or how rough."""
+    wind, turbulence = file.wind, file.turbulence
+    return Simulated(
+        wind.horizontal_sigma_m_s,
+        wind.vertical_sigma_m_s,
+        wind.correlation_s,
+        smooth=turbulence.level == "none" and not (turbulence.patches or file.gusts.per_hour),
+        mass_sigmas=mass_sigmas(file, aircraft),
+    )
 
 
 def with_mass_errors(aircraft: Aircraft, sigmas: Float[Array, " points"], dice: Dice) -> Aircraft:

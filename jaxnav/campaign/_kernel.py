@@ -19,6 +19,7 @@ from jaxnav.campaign._ignorance import (
     guess_sigmas,
     initial_guess,
     mass_sigmas,
+    simulated_statistics,
     with_mass_errors,
 )
 from jaxnav.campaign._track import reported_accuracy
@@ -81,8 +82,10 @@ class Sample(NamedTuple):
 def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Campaign:
     simulator, file = build_simulator(scenario), scenario.file
     aircraft, sensors = simulator.aircraft, simulator.instruments.sensors
-    settings = file.navigation.build(sensors)
+    settings = file.navigation.build(sensors, simulated_statistics(file, aircraft))
     believed, coefficient_errors = believed_model(scenario, simulator)
+    root = None if coefficient_errors is None else coefficient_errors.root
+    believed = dataclasses.replace(believed, delta_root=root)
     return Campaign(
         simulator,
         tuple(method(believed, sensors, simulator.magnetic, settings) for method in methods),

@@ -1,6 +1,7 @@
 """Covariance propagation and gated Kalman updates (A.7), with members on the last axis."""
 
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from jaxnav._arrays import Real
 from jaxnav._compile import shared
 from jaxnav.estimation._layout import diagonal
 
+T = TypeVar("T")
 Covariance: TypeAlias = Float[Array, "states states *members"]
 Correction: TypeAlias = Float[Array, "states *members"]
 
@@ -23,6 +25,18 @@ class Observations(NamedTuple):
     jacobian: Float[Array, "rows states *members"]
     variance: Float[Array, "rows *members"]
     valid: Bool[Array, "rows *members"]
+
+
+class SharedNoise(NamedTuple):
+    """Process noise ω that has driven the states by Γ ω, and is also in the rows as G ω (3-4).
+
+    With it, `update_jointly` uses the gain (3-5).
+    """
+
+    with_states: Float[Array, "rows states *members"]
+    """G Q Γᵀ."""
+    among_rows: Float[Array, "rows rows *members"]
+    """G Q Gᵀ."""
 
 
 def propagate(
@@ -73,28 +87,64 @@ def update(
 
 
 def update_jointly(
-    covariance: Covariance, observations: Observations, estimated: Bool[np.ndarray, " states"]
+    covariance: Covariance,
+    observations: Observations,
+    estimated: Bool[Array | np.ndarray, "states *#members"],
+    shared_noise: SharedNoise | None = None,
+    gate: Real | None = None,
 ) -> tuple[Correction, Covariance, Float[Array, "rows *members"]]:
     """Take all rows at once, and only consider the states that are not `estimated` (A.8).
 
-    It has no gate, and is faster than `update` for many states. Returns the estimated error, the
-    new covariance, and the variance of each row's innovation.
+    It is faster than `update` for many states, and rows may have no noise. Returns the estimated
+    error, the new covariance, and the variance of each row's innovation, by which `gate` judges.
     """
 
-    def one_member(prior: Covariance, rows: Observations) -> tuple[Array, Array, Array]:
+    def one_member(
+        prior: Covariance, rows: Observations, estimated: Array, common: SharedNoise | None
+    ) -> tuple[Array, Array, Array]:
         jacobian = jnp.where(rows.valid[:, None], rows.jacobian, 0.0)
-        spread = jacobian @ prior
-        variance = spread @ jacobian.T + jnp.diag(rows.variance)
-        gain = cho_solve(cho_factor(variance), spread) * estimated[None]
+        # The covariances of the innovation with the states, and of the rows' noise with it.
+        spread, noise = jacobian @ prior, jnp.diag(rows.variance)
+        if common is not None:
+            spread += common.with_states
+            noise += common.among_rows + common.with_states @ jacobian.T
+        variance = spread @ jacobian.T + noise.T
+        used = rows.valid if gate is None else within_gate(rows, jnp.diagonal(variance), gate)
+        solvable = jnp.where(used[:, None] & used[None], variance, jnp.eye(len(used)))
+        gain = cho_solve(cho_factor(solvable), jnp.where(used[:, None], spread, 0.0))
+        gain *= estimated[None]
         # Joseph's form (A-154), which holds for a gain with its considered rows deleted.
         half = prior - spread.T @ gain
-        rest = jacobian @ half - rows.variance[:, None] * gain
-        residual = jnp.where(rows.valid, rows.residual, 0.0)
+        rest = jacobian @ half - noise @ gain
+        if common is not None:
+            rest += common.with_states
+        residual = jnp.where(used, rows.residual, 0.0)
         return residual @ gain, _symmetric(half - gain.T @ rest), jnp.diagonal(variance)
 
-    for _ in covariance.shape[2:]:
-        one_member = jax.vmap(one_member, in_axes=-1, out_axes=-1)
-    return one_member(covariance, observations)
+    members = covariance.shape[2:]
+    estimated = jnp.broadcast_to(estimated.T, (len(covariance), *members)[::-1]).T
+    return each_member(one_member, members)(covariance, observations, estimated, shared_noise)
+
+
+def within_gate(
+    rows: Observations, variance: Float[Array, "rows *members"], gate: Real
+) -> Bool[Array, "rows *members"]:
+    return rows.valid & (rows.residual**2 <= gate**2 * variance)
+
+
+def transformed(
+    covariance: Covariance, jacobian: Float[Array, "rows states *members"]
+) -> Float[Array, "rows rows *members"]:
+    """J P Jᵀ."""
+    product = each_member(lambda p, j: _symmetric(j @ p @ j.T), covariance.shape[2:])
+    return product(covariance, jacobian)
+
+
+def each_member(function: Callable[..., T], members: tuple[int, ...]) -> Callable[..., T]:
+    """A function of one member's matrices, for arguments that have members on their last axes."""
+    for _ in members:
+        function = jax.vmap(function, in_axes=-1, out_axes=-1)
+    return function
 
 
 def _sum_of_products(a: Array, b: Array) -> Array:

@@ -18,7 +18,7 @@ class ErrorLayout:
 
     def __init__(self, **sizes: int) -> None:
         self._sizes = sizes
-        self.size = sum(sizes.values())
+        self.names, self.size = tuple(sizes), sum(sizes.values())
 
     def extended(self, **sizes: int) -> "ErrorLayout":
         """These states, followed by more."""
@@ -28,6 +28,9 @@ class ErrorLayout:
         sizes = list(self._sizes.values())
         start = sum(sizes[: list(self._sizes).index(name)])
         return slice(start, start + self._sizes[name])
+
+    def span(self, first: str, last: str) -> slice:
+        return slice(self.place(first).start, self.place(last).stop)
 
     def split(self, packed: Float[Array, "states *members"]) -> Errors:
         parts, start = {}, 0
@@ -83,3 +86,9 @@ def variances(
     covariance: Float[Array, "states states *members"],
 ) -> Float[Array, "states *members"]:
     return jnp.moveaxis(jnp.diagonal(covariance), -1, 0)
+
+
+def resized(values: Array, size: int, axis: int = 0) -> Array:
+    """Cut off, or filled with zeros, for a filter whose first states are these."""
+    widths = [(0, size - values.shape[axis] if i == axis else 0, 0) for i in range(values.ndim)]
+    return jax.lax.pad(values, jnp.zeros((), values.dtype), widths)

@@ -1,8 +1,25 @@
 """The navigation methods, behind one interface."""
 
+from jaxnav.navigators._aided_vdm import AidedVdm
+from jaxnav.navigators._airspeed_ins import AirspeedIns
 from jaxnav.navigators._covariance_free import CovarianceFree
 from jaxnav.navigators._dead_reckoning import DeadReckoning
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators._signal_fusion import SignalFusion
+from jaxnav.navigators._state_fusion import StateFusion
+from jaxnav.navigators._tuned_fusion import TunedFusion
 
-__all__ = ["CovarianceFree", "DeadReckoning", "InitialGuess", "Ins", "Navigator", "Solution"]
+__all__ = [
+    "AidedVdm",
+    "AirspeedIns",
+    "CovarianceFree",
+    "DeadReckoning",
+    "InitialGuess",
+    "Ins",
+    "Navigator",
+    "SignalFusion",
+    "Solution",
+    "StateFusion",
+    "TunedFusion",
+]

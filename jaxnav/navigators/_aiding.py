@@ -191,13 +191,17 @@ def doubting_the_rejected(
 def reported_covariance(covariance: Covariance, field_n: Vector, sensors: Sensors) -> Covariance:
     """Of position, velocity and attitude, with the aids' flicker that a filter cannot average."""
     horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
-    level_field = jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
     flicker = LAYOUT.join(
         field_n.shape[1:],
         position=[horizontal, horizontal, vertical],
-        attitude=[0.0, 0.0, sensors.magnetometer.flicker / level_field],
+        attitude=[0.0, 0.0, sensors.magnetometer.flicker / level_field(field_n)],
     )
     return covariance[:9, :9] + diagonal(_SLOW_FLICKER * flicker[:9] ** 2)
+
+
+def level_field(field_n: Vector) -> Scalar:
+    """The horizontal strength, also before the field has been looked up."""
+    return jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
 
 
 def _variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:

@@ -2,30 +2,25 @@
 
 from typing import ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Int
 
 from jaxnav._arrays import Flag, Scalar, Vector, norm, select
-from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import about_down, multiply, rotate, rotate_back, to_euler
-from jaxnav.earth._wgs84 import LocalEarth, local_earth
-from jaxnav.flights._measurements import Measurements
-from jaxnav.motion._dead_reckoning import along_heading, reckoned
+from jaxnav.earth._rotations import about_down, rotate, rotate_back
+from jaxnav.estimation._kalman import Covariance
+from jaxnav.flights._measurements import FRAME_RATE, Measurements
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
+from jaxnav.navigators._add_on import AddOn, Watched
 from jaxnav.navigators._constraints import constrain
 from jaxnav.navigators._inertial import mean_sample
-from jaxnav.navigators._ins import Ins, InsState, aided_span
-from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators._ins import Frame, InsState, InsUser, aided_span
+from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._levelling import Loops
-from jaxnav.navigators._pairing import Carrier, paired_step, turn_in_frame, with_velocity
-from jaxnav.navigators._surroundings import BLOCKED_PITOT
+from jaxnav.navigators._pairing import Carrier, paired_step, with_velocity
+from jaxnav.navigators._takeover import SETTLING_TIME, carried_by, flown, take_over, vehicle_inputs
 from jaxnav.navigators._trim_calibration import Evidence, Offsets, Trimming, offset_model
-
-# The model starts once the aircraft is airborne and has this share of its cruise speed.
-_STARTING_SPEED = 0.5
-# Unless GNSS is lost, it waits this many seconds more, or the INS's first errors would set off a
-# phugoid.
-_SETTLING_TIME = 10.0
 
 
 class CovarianceFreeState(NamedTuple):
@@ -38,49 +33,110 @@ class CovarianceFreeState(NamedTuple):
     """The VDM's velocity as the modified INS last saw it."""
     loops: Loops
     trimming: Trimming | None
+    frames: Int[Array, ""]
+    add_on: Covariance | None
 
 
-class CovarianceFree(Navigator):
+class CovarianceFree(InsUser):
     """With GNSS it is `ins`, and the VDM flies along, ready to take over (3.2.4)."""
 
     name: ClassVar[str] = "covariance-free"
     needs: ClassVar[frozenset[str]] = frozenset({"imu", "controls", "barometer", "heading"})
 
-    @property
-    def _ins(self) -> Ins:
-        return Ins(self.aircraft, self.sensors, self.magnetic, self.settings)
-
     def init(self, guess: InitialGuess) -> CovarianceFreeState:
         ins, zero = self._ins.init(guess), jnp.zeros_like(guess.navigation.height)
         vehicle = VehicleState.of(guess.navigation.packed, jnp.zeros_like(ins.wind.wind_n))
-        trimming = Trimming.at_start(ins.wind) if self.settings.calibrates_trim else None
         return CovarianceFreeState(
-            ins, vehicle, zero > 0, zero, zero, vehicle.velocity_n, Loops(zero, zero), trimming
+            ins=ins,
+            vehicle=vehicle,
+            running=zero > 0,
+            running_time=zero,
+            fuel_used=zero,
+            reference_velocity_n=vehicle.velocity_n,
+            loops=Loops(zero, zero),
+            trimming=Trimming.at_start(ins.wind) if self.settings.calibrates_trim else None,
+            frames=jnp.zeros((), dtype=int),
+            add_on=AddOn(self).at_start(ins) if self._has_add_on else None,
         )
 
     def step(self, state: CovarianceFreeState, measurements: Measurements) -> CovarianceFreeState:
-        start = state.ins.inertial.navigation
-        earth, air = local_earth(start.position), state.ins.surroundings.air(start.height)
-        inputs = _vehicle_inputs(measurements, state.ins.wind.wind_n)
-        state = self._started(state, inputs.wind_n[0], measurements)
-        vehicle, trimming = self._flown(state, inputs, earth, air, measurements)
+        frame = Frame.after(state.ins, measurements)
+        state = self._moved(state, frame)
+        if state.add_on is None:
+            return state
+        due = state.frames % FRAME_RATE == 0
+        vehicle, add_on = jax.lax.cond(
+            due, lambda: self._each_second(state, frame), lambda: (state.vehicle, state.add_on)
+        )
+        return state._replace(vehicle=vehicle, add_on=add_on)
 
-        alone = state.running & self._ins._denied(state.ins)
+    def solution(self, state: CovarianceFreeState) -> Solution:
+        inertial, vehicle = self._ins.solution(state.ins), state.vehicle
+        alone, in_air = self._alone(state), carried_by(vehicle, -inertial.wind_n)
+        carried = with_velocity(inertial.navigation, vehicle.velocity_n)
+        modelled = rotate_back(vehicle.q_nb, in_air.velocity_n)
+        covariance = time_left = None
+        if state.add_on is not None:
+            covariance, time_left = AddOn(self).reported(state.add_on, state.ins, in_air)
+            covariance = select(alone, covariance, inertial.covariance)
+        return inertial._replace(
+            navigation=select(alone, carried, inertial.navigation),
+            air_velocity_b=jnp.where(state.running, modelled, inertial.air_velocity_b),
+            uses_model=state.running,
+            covariance=covariance,
+            rnav5_time_left=time_left,
+        )
+
+    def _calibrations(self, state: CovarianceFreeState) -> dict[str, Scalar]:
+        trim = {} if state.trimming is None else state.trimming.named()
+        return super()._calibrations(state) | trim
+
+    @property
+    def _has_add_on(self) -> bool:
+        return self.settings.adds_covariance
+
+    def _alone(self, state: CovarianceFreeState) -> Flag:
+        return state.running & self._ins._denied(state.ins)
+
+    def _kept(self, constrained: VehicleState, free: VehicleState, alone: Flag) -> VehicleState:
+        """Which of the two the model goes on from."""
+        return constrained
+
+    def _each_second(
+        self, state: CovarianceFreeState, frame: Frame
+    ) -> tuple[VehicleState, Covariance]:
+        assert state.add_on is not None
+        always = jnp.ones_like(state.running)
+        covariance, _ = AddOn(self).advanced(state.add_on, self._watched(state), frame, always)
+        return state.vehicle, covariance
+
+    def _watched(self, state: CovarianceFreeState) -> Watched:
+        in_air, alone = carried_by(state.vehicle, -state.ins.wind.wind_n), self._alone(state)
+        starting = (state.running_time <= SETTLING_TIME) & ~alone
+        return Watched(state.ins, in_air, state.fuel_used, state.trimming, starting, alone)
+
+    def _moved(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
+        earth, air, measurements = frame
+        inputs = vehicle_inputs(measurements, state.ins.wind.wind_n)
+        state = self._started(state, inputs.wind_n[0], measurements)
+        vehicle, trimming = self._flown(state, inputs, frame)
+
+        alone = self._alone(state)
         carrier = Carrier(state.reference_velocity_n, vehicle.velocity_n, vehicle.position, alone)
         ins, loops, turn = paired_step(
             self._ins, state.ins, state.loops, carrier, earth, air, measurements
         )
-        air_velocity_n = vehicle.velocity_n - inputs.wind_n[-1]
-
         # The model goes on relative to the air, because a new wind estimate is no gust.
+        free = carried_by(vehicle, -inputs.wind_n[-1])
+
         def constrained(flown: VehicleState, _: Offsets | None = None) -> VehicleState:
-            in_air = flown.replace(velocity_n=flown.velocity_n - inputs.wind_n[-1])
-            return constrain(in_air, ins.inertial.navigation, jnp.zeros_like(air_velocity_n))
+            in_air = carried_by(flown, -inputs.wind_n[-1])
+            return constrain(in_air, ins.inertial.navigation, jnp.zeros_like(free.velocity_n))
 
         span = aided_span(state.ins, ins, measurements)
         if trimming is None:
             vehicle = constrained(vehicle)
-            ins = self._ins._with_wind(ins, span, measurements, norm(air_velocity_n))
+            ins = self._ins._with_wind(ins, span, measurements, norm(free.velocity_n))
         else:
             vehicle, trimming = trimming.through(constrained, vehicle)
             evidence = Evidence(
@@ -95,85 +151,44 @@ class CovarianceFree(Navigator):
             )
             ins = ins._replace(wind=wind)
         burnt = self.aircraft.fuel_flow(inputs.controls[0], air.density) * measurements.duration
-        return CovarianceFreeState(
+        return state._replace(
             ins=ins,
-            vehicle=vehicle.replace(velocity_n=vehicle.velocity_n + ins.wind.wind_n),
+            vehicle=carried_by(self._kept(vehicle, free, alone), ins.wind.wind_n),
             running=state.running & ins.surroundings.airborne,
             running_time=(state.running_time + measurements.duration) * state.running,
             fuel_used=state.fuel_used + burnt,
-            reference_velocity_n=rotate(about_down(turn), air_velocity_n) + inputs.wind_n[-1],
+            reference_velocity_n=rotate(about_down(turn), free.velocity_n) + inputs.wind_n[-1],
             loops=loops,
             trimming=trimming,
+            frames=state.frames + 1,
         )
-
-    def solution(self, state: CovarianceFreeState) -> Solution:
-        inertial, vehicle = self._ins.solution(state.ins), state.vehicle
-        navigation = select(
-            state.running & inertial.denied,
-            with_velocity(inertial.navigation, vehicle.velocity_n),
-            inertial.navigation,
-        )
-        modelled = rotate_back(vehicle.q_nb, vehicle.velocity_n - inertial.wind_n)
-        air_velocity_b = jnp.where(state.running, modelled, inertial.air_velocity_b)
-        return Solution(navigation, inertial.wind_n, air_velocity_b, inertial.denied, state.running)
-
-    def _calibrations(self, state: CovarianceFreeState) -> dict[str, Scalar]:
-        trim = {} if state.trimming is None else state.trimming.named()
-        return self._ins._calibrations(state.ins) | trim
 
     def _started(
         self, state: CovarianceFreeState, wind_n: Vector, measurements: Measurements
     ) -> CovarianceFreeState:
         """Until it is ready, the model is set up afresh again and again, so it cannot run away."""
-        inertial, cruise = state.ins.inertial, self.aircraft.cruise_airspeed
-        navigation = inertial.navigation
-        pitot = state.ins.surroundings.pitot
-        speed = norm(navigation.velocity_n - wind_n + 1e-9)
-        if measurements.wind_n is None:
-            # The wind is not yet known, and its error must not become a sideslip.
-            guessed = jnp.clip(speed, 0.8 * cruise, 1.3 * cruise)
-            measured = (pitot > _STARTING_SPEED * cruise) & (state.ins.since_fix == 0)
-            air_velocity_n = along_heading(
-                jnp.where(measured, pitot, guessed),
-                to_euler(navigation.q_nb)[2],
-                jnp.clip(navigation.velocity_n[2], -guessed / 2, guessed / 2),
-            )
-            navigation = navigation.replace(velocity_n=air_velocity_n + wind_n)
-        rate_b = inertial.calibrated(measurements.imu).rate_b[0]
-        fresh = VehicleState.of(navigation.packed, rate_b)
-        # A coasting INS can reach any speed, so a working pitot has the say.
-        fast = jnp.where(pitot > BLOCKED_PITOT, pitot, speed) > _STARTING_SPEED * cruise
+        rate_b = state.ins.inertial.calibrated(measurements.imu).rate_b[0]
+        cruise = self.aircraft.cruise_airspeed
+        fresh, possible = take_over(state.ins, wind_n, rate_b, cruise, measurements)
         # It is set up just after a fix, so that it takes nothing from the pitot in an outage.
         goes_on = state.running & (_ready(state, measurements) | (state.ins.since_fix > 0))
         return state._replace(
             vehicle=select(goes_on, state.vehicle, fresh),
-            running=state.running | (state.ins.surroundings.airborne & fast),
+            running=state.running | possible,
             reference_velocity_n=select(goes_on, state.reference_velocity_n, fresh.velocity_n),
             trimming=state.trimming
             and state.trimming.restarted(~goes_on, fresh.velocity_n - wind_n),
         )
 
     def _flown(
-        self,
-        state: CovarianceFreeState,
-        inputs: VehicleInputs,
-        earth: LocalEarth,
-        air: LocalAir,
-        measurements: Measurements,
+        self, state: CovarianceFreeState, inputs: VehicleInputs, frame: Frame
     ) -> tuple[VehicleState, Trimming | None]:
         mass = self.aircraft.weight_and_balance.after(state.fuel_used)
-        model = VehicleModel(self.aircraft, mass, earth, air)
+        model = VehicleModel(self.aircraft, mass, frame.earth, frame.air)
 
         def fly(start: VehicleState, offsets: Offsets | None) -> VehicleState:
-            trimmed, driven = (
-                (model, inputs) if offsets is None else offset_model(model, inputs, offsets)
-            )
-            flown, _ = trimmed.fly(start, driven, measurements.dt)
-            if measurements.controls_fresh is None:
-                return flown
-            turn = turn_in_frame(state.ins.inertial, measurements)
-            coasted = _coasted(start, inputs.wind_n[0], turn, earth, measurements.duration)
-            return select(measurements.controls_fresh, flown, coasted)
+            driven = (model, inputs) if offsets is None else offset_model(model, inputs, offsets)
+            return flown(*driven, start, state.ins.inertial, frame.measurements)
 
         if state.trimming is None:
             return fly(state.vehicle, None), None
@@ -181,29 +196,5 @@ class CovarianceFree(Navigator):
 
 
 def _ready(state: CovarianceFreeState, measurements: Measurements) -> Flag:
-    settled = state.running_time > _SETTLING_TIME
+    settled = state.running_time > SETTLING_TIME
     return settled if measurements.controls_fresh is None else settled & measurements.controls_fresh
-
-
-def _coasted(
-    vehicle: VehicleState, wind_n: Vector, turn: Scalar, earth: LocalEarth, duration: Scalar
-) -> VehicleState:
-    """Without controls, the model keeps its motion through the air and turns with the gyros."""
-    velocity_n = rotate(about_down(turn), vehicle.velocity_n - wind_n) + wind_n
-    return vehicle.replace(
-        position=reckoned(vehicle.position, earth, vehicle.velocity_n, velocity_n, duration),
-        velocity_n=velocity_n,
-        q_nb=multiply(about_down(turn), vehicle.q_nb),
-    )
-
-
-def _vehicle_inputs(measurements: Measurements, estimated_wind_n: Vector) -> VehicleInputs:
-    if measurements.controls is None:
-        raise ValueError("The covariance-free method needs the measured controls.")
-    calm = jnp.zeros_like(measurements.imu.rate_b)
-    wind_n, wind_rate_b = measurements.wind_n, measurements.wind_rate_b
-    return VehicleInputs(
-        measurements.controls,
-        calm + estimated_wind_n if wind_n is None else wind_n,
-        calm if wind_rate_b is None else wind_rate_b,
-    )

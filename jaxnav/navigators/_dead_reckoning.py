@@ -6,11 +6,10 @@ import jax.numpy as jnp
 
 from jaxnav._arrays import Scalar, Vector, select
 from jaxnav.earth._rotations import to_euler
-from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._dead_reckoning import reckoned
 from jaxnav.navigators._compass import CompassReckoning, CompassState, reckoned_velocity
-from jaxnav.navigators._ins import Ins, InsState, aided_span
+from jaxnav.navigators._ins import Frame, InsState, InsUser, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._levelling import Loops
 from jaxnav.navigators._pairing import Carrier, paired_step, turn_in_frame, with_velocity
@@ -21,12 +20,8 @@ class FilterState(NamedTuple):
     loops: Loops
 
 
-class FilterReckoning(Navigator):
+class FilterReckoning(InsUser):
     """With GNSS it is `ins`. Without, the modified INS is its attitude filter."""
-
-    @property
-    def _ins(self) -> Ins:
-        return Ins(self.aircraft, self.sensors, self.magnetic, self.settings)
 
     def init(self, guess: InitialGuess) -> FilterState:
         zero = jnp.zeros_like(guess.navigation.height)
@@ -34,7 +29,7 @@ class FilterReckoning(Navigator):
 
     def step(self, state: FilterState, measurements: Measurements) -> FilterState:
         ins, start = state.ins, state.ins.inertial.navigation
-        earth, air = local_earth(start.position), ins.surroundings.air(start.height)
+        earth, air, _ = Frame.after(ins, measurements)
         sensed = ins._replace(surroundings=ins.surroundings.with_pitot(measurements, air))
         before_n = _velocity_n(ins, jnp.zeros(()))
         after_n = _velocity_n(sensed, turn_in_frame(ins.inertial, measurements))
@@ -52,9 +47,6 @@ class FilterReckoning(Navigator):
         navigation = select(self._ins._denied(ins), reckoning, inertial.navigation)
         reckoned = ins._replace(inertial=inertial._replace(navigation=navigation))
         return self._ins.solution(reckoned)._replace(covariance=None)
-
-    def _calibrations(self, state: FilterState) -> dict[str, Scalar]:
-        return self._ins._calibrations(state.ins)
 
 
 def _velocity_n(ins: InsState, turn: Scalar) -> Vector:

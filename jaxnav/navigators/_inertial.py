@@ -10,7 +10,7 @@ from jaxnav._compile import shared
 from jaxnav.earth._rotations import between, multiply, normalize
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
-from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, variances
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized, variances
 from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import Sensors, TriadErrors
 from jaxnav.motion._state import ImuSample, NavigationState
@@ -140,18 +140,18 @@ def error_dynamics(
     driving = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
     _, change = LAYOUT.linearise(error_growth, start.barometer_bias.shape, driving)
     noise = _noise_density(start, start.calibrated(imu), sensors, covariance) * duration
-    return shared(change), shared(noise)
+    return shared(change), shared(resized(noise, len(covariance)))
 
 
 def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:
     """Clear what is known of the states that were replaced from outside the filter."""
-    kept = 1 - _layout_of(covariance).join(covariance.shape[2:], **replaced)
+    kept = 1 - resized(INSTALLED.join(covariance.shape[2:], **replaced), len(covariance))
     return covariance * kept[:, None] * kept[None]
 
 
 def doubting(covariance: Covariance, where: Flag, **sigmas: Real | list[Real]) -> Covariance:
     """Add these independent deviations for the members that are flagged, or this many times."""
-    added = _layout_of(covariance).join(covariance.shape[2:], **sigmas) ** 2
+    added = resized(INSTALLED.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
     return covariance + diagonal(added * where)
 
 
@@ -165,8 +165,19 @@ def outgrowing_the_start(covariance: Covariance, share: Scalar) -> Covariance:
     return doubting(covariance, 2 * share, gyro_bias=list(jnp.sqrt(variance)))
 
 
-def _layout_of(covariance: Covariance) -> ErrorLayout:
-    return LAYOUT if len(covariance) == LAYOUT.size else INSTALLED
+def imu_densities(imu: ImuSample, sensors: Sensors) -> tuple[Scalar, Scalar]:
+    """What counts as white noise on each accelerometer and gyro, at this calibrated sample."""
+
+    def white(triad: TriadErrors, signal: Vector, floor: float) -> Scalar:
+        geometry = triad.scale_factor**2 + 2 * triad.misalignment**2
+        return triad.noise**2 + floor**2 + geometry * dot(signal, signal) * _MANOEUVRE_TIME
+
+    force = imu.specific_force_b
+    manoeuvre = stack(force[0], force[1], force[2] + STANDARD_GRAVITY)
+    return (
+        white(sensors.accelerometer, manoeuvre, _LEAST_ACCELEROMETER_NOISE),
+        white(sensors.gyro, imu.rate_b, _LEAST_GYRO_NOISE),
+    )
 
 
 def _in_run(accelerometer: TriadErrors) -> list[Scalar]:
@@ -178,14 +189,8 @@ def _in_run(accelerometer: TriadErrors) -> list[Scalar]:
 def _noise_density(
     inertial: Inertial, imu: ImuSample, sensors: Sensors, covariance: Covariance
 ) -> Float[Array, "states *members"]:
-    def white(triad: TriadErrors, signal: Vector, floor: float) -> Scalar:
-        geometry = triad.scale_factor**2 + 2 * triad.misalignment**2
-        return triad.noise**2 + floor**2 + geometry * dot(signal, signal) * _MANOEUVRE_TIME
-
-    force = imu.specific_force_b
-    manoeuvre = stack(force[0], force[1], force[2] + STANDARD_GRAVITY)
+    shaking, turning = imu_densities(imu, sensors)
     climb = _BAROMETER_SCALE * inertial.navigation.velocity_n[2]
-    shaking = white(sensors.accelerometer, manoeuvre, _LEAST_ACCELEROMETER_NOISE)
     # A tilt takes g φ²/2 off the vertical force. Left out, it lets the barometer appear to observe
     # the tilt in a long coast, and spoils the biases.
     north, east, _ = LAYOUT.split(variances(covariance))["attitude"]
@@ -194,7 +199,7 @@ def _noise_density(
     return layout_for(sensors).join(
         climb.shape,
         velocity=[shaking, shaking, shaking + sag**2 * _FLICKER_TIME],
-        attitude=white(sensors.gyro, imu.rate_b, _LEAST_GYRO_NOISE),
+        attitude=turning,
         accelerometer_bias=[b**2 / _FLICKER_TIME for b in _in_run(sensors.accelerometer)],
         gyro_bias=sensors.gyro.bias**2 / _FLICKER_TIME,
         barometer_bias=sensors.barometer.flicker**2 / _FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,

@@ -1,7 +1,7 @@
 """`ins`: an error-state INS/GNSS filter (A.7) that coasts when GNSS is denied."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jaxnav._compile import shared
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
-from jaxnav.estimation._kalman import Correction, Covariance, propagate, update
+from jaxnav.estimation._kalman import Correction, Covariance, Observations, propagate, update
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
@@ -54,6 +54,21 @@ class InsState(NamedTuple):
     wind: WindEstimate
     since_fix: Scalar
     age: Scalar
+
+
+class Frame(NamedTuple):
+    """What holds through one frame."""
+
+    earth: LocalEarth
+    air: LocalAir
+    measurements: Measurements
+
+    @staticmethod
+    def after(state: InsState, measurements: Measurements) -> "Frame":
+        start = state.inertial.navigation
+        return Frame(
+            local_earth(start.position), state.surroundings.air(start.height), measurements
+        )
 
 
 class FilterStep(NamedTuple):
@@ -107,16 +122,19 @@ class Ins(Navigator):
     def _inertial_step(
         self, state: InsState, measurements: Measurements
     ) -> tuple[InsState, FilterStep]:
-        start = state.inertial
-        earth = local_earth(start.navigation.position)
-        air = state.surroundings.air(start.navigation.height)
+        frame = Frame.after(state, measurements)
+        return self._filtered(
+            self._coasted(state, frame), state.inertial, frame.earth, measurements
+        )
+
+    def _coasted(self, state: InsState, frame: Frame) -> InsState:
+        earth, air, measurements = frame
         moved = integrate(
             lambda at, early, late: strapdown_step(at, earth, early, late, measurements.dt),
-            start,
+            state.inertial,
             measurements,
         )
-        state = self._carried(state, moved, air, measurements)
-        return self._filtered(state, start, earth, measurements)
+        return self._carried(state, moved, air, measurements)
 
     def _denied(self, state: InsState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
@@ -139,21 +157,45 @@ class Ins(Navigator):
         self, state: InsState, start: Inertial, earth: LocalEarth, measurements: Measurements
     ) -> tuple[InsState, FilterStep]:
         """Propagate the covariance over the frame that began at `start`, and apply the aiding."""
-        imu, gnss = mean_sample(measurements), measurements.gnss
-        dynamics = error_dynamics(
-            state.covariance, start, earth, imu, measurements.duration, self.sensors
-        )
-        covariance = propagate(state.covariance, *dynamics)
+        imu = mean_sample(measurements)
+        state, change = self._propagated(state, start, earth, imu, measurements)
+        state, rows, lost = self._aiding(state, earth, imu, measurements)
+        correction, posterior, used = update(state.covariance, rows, self.settings.gate)
+        step = FilterStep(change, state.covariance, correction, lost)
+        return self._aided(
+            state._replace(covariance=posterior), correction, rows, used, earth
+        ), step
+
+    def _propagated(
+        self,
+        state: InsState,
+        start: Inertial,
+        earth: LocalEarth,
+        imu: ImuSample,
+        measurements: Measurements,
+        frames: int = 1,
+    ) -> tuple[InsState, Float[Array, "9 16 *members"]]:
+        """`imu` is the mean of the `frames` since `start`. Further states may follow the INS's."""
+        duration = frames * measurements.duration
+        change, noise = error_dynamics(state.covariance, start, earth, imu, duration, self.sensors)
+        covariance = propagate(state.covariance, change, noise)
         if self.sensors.installation is not None:
-            share = measurements.duration / (state.age + _FIRST_SECONDS) * ~self._denied(state)
+            share = duration / (state.age + _FIRST_SECONDS) * ~self._denied(state)
             covariance = outgrowing_the_start(covariance, share)
         if measurements.imu_fresh is not None:
-            gap = ~measurements.imu_fresh * measurements.duration
+            gap = ~measurements.imu_fresh * duration
             covariance = doubting(covariance, gap, attitude=_GAP_TURN, velocity=_GAP_PUSH)
+        return state._replace(covariance=covariance), change
+
+    def _aiding(
+        self, state: InsState, earth: LocalEarth, imu: ImuSample, measurements: Measurements
+    ) -> tuple[InsState, Observations, Flag]:
+        """The state to which the aids' rows apply, those rows, and where a fix restarted it."""
+        gnss = measurements.gnss
         # After an outage, or fixes that kept failing the gate, errors are too large to be linear.
         lost = self._denied(state) & has_fix(gnss)
         inertial, covariance = jax.lax.cond(
-            lost.any(), _restarted, lambda *args: args[:2], state.inertial, covariance, lost, gnss
+            lost.any(), _restarted, lambda *args: args[:2], *state[:2], lost, gnss
         )
         field_n = state.surroundings.field_n
         rows = observations(inertial, earth, measurements, imu, field_n, self.sensors)
@@ -161,15 +203,26 @@ class Ins(Navigator):
             span = jnp.minimum(state.since_fix, LONGEST_SPAN) * (has_fix(gnss) & ~lost)
             course = course_row(inertial, earth, imu, state.surroundings.airborne, span)
             rows = jax.tree.map(lambda every, last: every.at[-1:].set(last), rows, course)
-        correction, posterior, used = update(covariance, rows, self.settings.gate)
+        return state._replace(inertial=inertial, covariance=covariance), rows, lost
+
+    def _aided(
+        self,
+        state: InsState,
+        correction: Correction,
+        rows: Observations,
+        used: Array,
+        earth: LocalEarth,
+    ) -> InsState:
+        """Feed back what the rows of `_aiding` gave. `state` has the new covariance."""
+        covariance, field_n = state.covariance, state.surroundings.field_n
         if self.sensors.installation is not None:
-            posterior = doubting_the_rejected(posterior, rows, used, ~self._denied(state), field_n)
-        state = state._replace(
-            inertial=inertial.corrected(layout_for(self.sensors).split(correction), earth),
-            covariance=posterior,
+            aided = ~self._denied(state)
+            covariance = doubting_the_rejected(covariance, rows, used, aided, field_n)
+        return state._replace(
+            inertial=state.inertial.corrected(layout_for(self.sensors).split(correction), earth),
+            covariance=covariance,
             since_fix=jnp.where(used[0] & used[1], 0.0, state.since_fix),
         )
-        return state, FilterStep(dynamics[0], covariance, correction, lost)
 
     def _with_wind(
         self,
@@ -191,6 +244,17 @@ class Ins(Navigator):
             lambda: state.wind,
         )
         return state._replace(wind=wind)
+
+
+class InsUser(Navigator):
+    """A method that has `ins` inside, in the field `ins` of its state."""
+
+    @property
+    def _ins(self) -> Ins:
+        return Ins(self.aircraft, self.sensors, self.magnetic, self.settings)
+
+    def _calibrations(self, state: Any) -> dict[str, Scalar]:
+        return self._ins._calibrations(state.ins)
 
 
 def aided_span(before: InsState, after: InsState, measurements: Measurements) -> Scalar:

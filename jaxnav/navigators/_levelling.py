@@ -10,13 +10,16 @@ import jax.numpy as jnp
 
 from jaxnav._arrays import Real, Scalar, Vector, norm, stack
 from jaxnav.earth._rotations import about_down, multiply, rotate
-from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
+from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY, LocalEarth
+from jaxnav.estimation._kalman import Covariance
 from jaxnav.flights._measurements import Measurements
-from jaxnav.motion._modified import Guidance
+from jaxnav.flights._sensors import Sensors
+from jaxnav.motion._modified import DAMPING_RATIO, Guidance
 from jaxnav.motion._strapdown import free_fall_n
-from jaxnav.navigators._aiding import Residual, heading_residual, height_residual
+from jaxnav.navigators._aiding import Residual, heading_residual, height_residual, level_field
 from jaxnav.navigators._inertial import Inertial, mean_sample
-from jaxnav.navigators._settings import Settings
+from jaxnav.navigators._processes import Process
+from jaxnav.navigators._settings import Settings, gyro_drift
 
 # With turns = "schuler", flight counts as accelerated beyond either threshold.
 _TURN_RATE, _LOAD_FACTOR_CHANGE = math.radians(0.5), 0.1
@@ -83,6 +86,30 @@ def aided(
         inertial.biases.at[2].add(rise / time**2),
     )
     return corrected, Loops(since_height, since_heading), turn
+
+
+def attitude_errors(field_n: Vector, sensors: Sensors, settings: Settings) -> list[Process]:
+    """Stand-ins for its errors about north, east and down, from the loops' steady states."""
+    frequency, drift, air = settings.tilt_frequency, gyro_drift(sensors), settings.expected.air
+    # The reference velocity lacks the changes of the wind.
+    unseen = 2 * air.wind_sigma**2 / air.wind_time * frequency / (4 * DAMPING_RATIO)
+    pushed = unseen + sensors.accelerometer.bias**2
+    tilt = (2 * DAMPING_RATIO * drift / frequency) ** 2 + pushed / STANDARD_GRAVITY**2
+    # The magnetometer reads a tilt about north as a heading.
+    compass = (sensors.magnetometer.flicker**2 + field_n[2] ** 2 * tilt) / level_field(field_n) ** 2
+    heading = compass + (drift * settings.heading_time) ** 2
+    return [Process(jnp.sqrt(variance), frequency / 2) for variance in (tilt, tilt, heading)]
+
+
+def vertical_variances(
+    handed_over: Covariance, sensors: Sensors, settings: Settings
+) -> tuple[Scalar, Scalar]:
+    """Of height and vertical velocity, given the INS filter's covariance when GNSS was lost."""
+    barometer = sensors.barometer.flicker**2
+    return (
+        handed_over[2, 2] + sensors.gnss_vertical.flicker**2 + barometer,
+        handed_over[5, 5] + barometer / settings.height_time**2,
+    )
 
 
 def _share(residual: Residual, elapsed: Scalar, time_constant: Real) -> tuple[Scalar, Scalar]:

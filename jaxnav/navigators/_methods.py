@@ -3,17 +3,30 @@
 from typing import TypeAlias
 
 from jaxnav._errors import InputError, suggestion
+from jaxnav.navigators._aided_vdm import AidedVdm
+from jaxnav.navigators._airspeed_ins import AirspeedIns
 from jaxnav.navigators._covariance_free import CovarianceFree
 from jaxnav.navigators._dead_reckoning import DeadReckoning
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._signal_fusion import SignalFusion
+from jaxnav.navigators._state_fusion import StateFusion
+from jaxnav.navigators._tuned_fusion import TunedFusion
 
 Method: TypeAlias = str | type[Navigator]
 """The name of a built-in method, or a user's subclass of `Navigator`."""
 
-BUILTIN: dict[str, type[Navigator]] = {
-    method.name: method for method in (CovarianceFree, DeadReckoning, Ins)
-}
+_METHODS = (
+    CovarianceFree,
+    DeadReckoning,
+    Ins,
+    AirspeedIns,
+    AidedVdm,
+    SignalFusion,
+    StateFusion,
+    TunedFusion,
+)
+BUILTIN: dict[str, type[Navigator]] = {method.name: method for method in _METHODS}
 
 
 def find_method(method: Method) -> type[Navigator]:

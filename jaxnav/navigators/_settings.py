@@ -1,20 +1,35 @@
 """The choices that users can make about navigation."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
 import equinox as eqx
+import numpy as np
+from jaxtyping import Bool
 
 from jaxnav._arrays import Real, constant
-from jaxnav._schema import Positive, Table
+from jaxnav._schema import NonNegative, Positive, Table
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY
+from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._modified import DAMPING_RATIO
+from jaxnav.navigators._expectations import Expectations, Simulated, expectations, expected_air
 
 Turns = Literal["compensate", "schuler", "ignore"]
 Heading = Literal["filter", "compass"]
+AirspeedForm = Literal["scalar", "sideslip", "vector"]
+VdmAiding = Literal["speed", "tilt", "heading", "rates", "specific-force"]
 # How far the model's velocity strays from the truth over a minute or two, in m/s.
 _REFERENCE_VELOCITY_ERROR = 3.0
+
+
+class Fusion(NamedTuple):
+    estimates_coefficients: Bool[np.ndarray, ""]
+    at_centre_of_gravity: Bool[np.ndarray, ""]
+    velocity_sigma: Real
+    attitude_sigma: Real
+    tuned_gust_sigma: Real
+    tuned_gust_time: Real
 
 
 class Settings(eqx.Module):
@@ -23,6 +38,12 @@ class Settings(eqx.Module):
     turns: Turns = eqx.field(static=True)
     heading: Heading = eqx.field(static=True)
     calibrates_trim: bool = eqx.field(static=True)
+    adds_covariance: bool = eqx.field(static=True)
+    frames_per_update: int = eqx.field(static=True)
+    expected: Expectations
+    airspeed_axes: Bool[np.ndarray, " 3"]
+    vdm_aiding: dict[VdmAiding, Bool[np.ndarray, ""]]
+    fusion: Fusion
     tilt_frequency: Real
     heading_time: Real
     height_time: Real
@@ -47,13 +68,42 @@ class NavigationTable(Table):
     height_time_s: Positive = 10.0
     gnss_timeout_s: Positive = 5.0
     gate_sigmas: Positive = 5.0
+    add_on_covariance: bool = True
+    expected_wind_m_s: NonNegative | None = None
+    expected_wind_time_s: Positive | None = None
+    expected_turbulence_m_s: NonNegative | None = None
+    filter_interval_s: Literal[0.1, 0.2, 0.5, 1.0] | None = None  # type: ignore[valid-type]
+    airspeed_form: AirspeedForm = "sideslip"
+    vdm_aiding: tuple[VdmAiding, ...] = ("tilt", "heading")
+    fusion_coefficients: Literal["estimate", "consider"] = "estimate"
+    pseudo_point: Literal["centre-of-gravity", "reference-point"] = "centre-of-gravity"
+    pseudo_velocity_m_s: NonNegative = 0.02
+    pseudo_attitude_deg: NonNegative = 0.02
+    tuned_gust_m_s: Positive = 5.0
+    tuned_gust_time_s: Positive = 3.0
 
-    def build(self, sensors: Sensors) -> Settings:
-        period = self.tilt_period_s
+    def build(self, sensors: Sensors, simulated: Simulated | None = None) -> Settings:
+        """Filters are tuned to what is `simulated`, and without that for a real flight."""
+        period, interval = self.tilt_period_s, self.filter_interval_s
+        # A log's fixes come in any frame, so its filters must look at all of them.
+        frames = 1 if simulated is None else round(FRAME_RATE * (interval or 1.0))
         return Settings(
             turns=self.turns,
             heading=self.dead_reckoning_heading,
             calibrates_trim=self.trim_calibration,
+            adds_covariance=self.add_on_covariance,
+            frames_per_update=frames,
+            expected=self._expectations(sensors, simulated),
+            airspeed_axes=np.arange(3) <= get_args(AirspeedForm).index(self.airspeed_form),
+            vdm_aiding={name: np.array(name in self.vdm_aiding) for name in get_args(VdmAiding)},
+            fusion=Fusion(
+                np.array(self.fusion_coefficients == "estimate"),
+                np.array(self.pseudo_point == "centre-of-gravity"),
+                constant(self.pseudo_velocity_m_s),
+                constant(math.radians(self.pseudo_attitude_deg)),
+                constant(self.tuned_gust_m_s),
+                constant(self.tuned_gust_time_s),
+            ),
             tilt_frequency=constant(math.tau / period if period else _best_frequency(sensors)),
             heading_time=constant(self.heading_time_s),
             height_time=constant(self.height_time_s),
@@ -63,6 +113,24 @@ class NavigationTable(Table):
             gate=constant(self.gate_sigmas),
         )
 
+    def _expectations(self, sensors: Sensors, simulated: Simulated | None) -> Expectations:
+        chosen = {
+            "wind_sigma": self.expected_wind_m_s,
+            "wind_time": self.expected_wind_time_s,
+            "gust_sigma": self.expected_turbulence_m_s,
+        }
+        air = expected_air(simulated)._replace(**{k: v for k, v in chosen.items() if v is not None})
+        if self.wind_in_outage == "decay":
+            air = air._replace(steady_sigma=0.0)
+        if self.wind_information == "ideal":
+            air = air._replace(steady_sigma=0.0, wind_sigma=0.0, vertical_sigma=0.0, gust_sigma=0.0)
+        return expectations(air, sensors, simulated)
+
+
+def gyro_drift(sensors: Sensors) -> Real:
+    """In an outage. About a twentieth of a turn-on bias escapes a few minutes of calibration."""
+    return (sensors.gyro.bias**2 + (sensors.gyro.turn_on_bias / 20) ** 2) ** 0.5
+
 
 def _best_frequency(sensors: Sensors) -> float:
     """The ω that minimises the tilt from gyro drift, 2ζb/ω, plus that from the reference, ω δv/g.
@@ -70,8 +138,6 @@ def _best_frequency(sensors: Sensors) -> float:
     This gives the periods that Görcke (2018) chose: 7 min for the low grade, about Schuler's for
     the high.
     """
-    gyro = sensors.gyro
-    # About a twentieth of a turn-on bias escapes a few minutes of calibration in flight.
-    drift = math.hypot(gyro.bias, gyro.turn_on_bias / 20)
+    drift = gyro_drift(sensors)
     best = math.sqrt(2 * DAMPING_RATIO * drift * STANDARD_GRAVITY / _REFERENCE_VELOCITY_ERROR)
     return max(best, SCHULER_FREQUENCY)

@@ -17,7 +17,7 @@ from jaxtyping import Array, Float
 from jaxnav._arrays import Flag, Scalar, Vector, norm, select, stack
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.earth._rotations import about_down, normalize, rotate_back
-from jaxnav.estimation._kalman import Covariance, Observations, update
+from jaxnav.estimation._kalman import Covariance, Observations, each_member, update
 from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
@@ -31,12 +31,12 @@ Offsets: TypeAlias = Float[Array, "4 *members"]
 
 OFFSET_SIGMAS = [*[math.radians(2)] * 3, 0.03]
 """How much they differ between flights."""
+WANDERING_TIME = 60_000.0
+"""Fuel, trim tabs and the model's errors move an offset by its deviation in so many seconds."""
 
 _LAYOUT = _wind.LAYOUT.extended(offsets=4, start_speed=1)
 # The share by which the VDM may start too fast. Left out, its recovery would pass for a wrong trim.
 _START_SPEED_SIGMA = 0.1
-# Fuel, trim tabs and the model's own errors move an offset by its deviation in this many seconds.
-_WANDERING_TIME = 60_000.0
 # What gusts add to the rate of climb and to the speed of a wing tip, as densities in m²/s.
 _CLIMB_NOISE, _WING_TIP_NOISE = 50.0, 0.1
 # No offset cures this share of error in the model's speed, which lasts this many seconds.
@@ -72,13 +72,12 @@ class Trimming(NamedTuple):
         return Trimming(jnp.zeros((4, *members)), jnp.zeros((5, 13, *members)), covariance)
 
     def named(self) -> dict[str, Scalar]:
-        aileron, elevator, rudder = jnp.degrees(self.offsets[:3])
-        return {
-            "aileron_offset_deg": aileron,
-            "elevator_offset_deg": elevator,
-            "rudder_offset_deg": rudder,
-            "thrust_offset_g": self.offsets[3],
-        }
+        return named_offsets(self.offsets)
+
+    def offsets_root(self) -> Float[Array, "4 4 *members"]:
+        """A square root of the offsets' covariance."""
+        place, members = _LAYOUT.place("offsets"), self.offsets.shape[1:]
+        return each_member(jnp.linalg.cholesky, members)(self.covariance[place, place])
 
     def restarted(self, where: Flag, air_velocity_n: Vector) -> "Trimming":
         """For a vehicle that is set up afresh, and so owes nothing to the offsets."""
@@ -100,7 +99,7 @@ class Trimming(NamedTuple):
         return moved, self._replace(sensitivity=slopes.packed)
 
     def aged(self, duration: Scalar) -> "Trimming":
-        wandering = [sigma**2 / _WANDERING_TIME for sigma in OFFSET_SIGMAS]
+        wandering = [sigma**2 / WANDERING_TIME for sigma in OFFSET_SIGMAS]
         growth = _LAYOUT.join(self.offsets.shape[1:], wind=_wind.DIFFUSION, offsets=wandering)
         return self._replace(covariance=self.covariance + diagonal(growth * duration))
 
@@ -163,6 +162,16 @@ class Trimming(NamedTuple):
             self._replace(offsets=self.offsets + errors["offsets"], covariance=covariance),
             wind.corrected(errors),
         )
+
+
+def named_offsets(offsets: Offsets) -> dict[str, Scalar]:
+    aileron, elevator, rudder = jnp.degrees(offsets[:3])
+    return {
+        "aileron_offset_deg": aileron,
+        "elevator_offset_deg": elevator,
+        "rudder_offset_deg": rudder,
+        "thrust_offset_g": offsets[3],
+    }
 
 
 def offset_model(

@@ -10,10 +10,10 @@ import tomli_w
 from jaxtyping import Float
 
 from jaxnav._schema import validate
+from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import AircraftFile
-from jaxnav.aircraft._uncertainty import correlation
 from sysid._fit._flights import Flight
 from sysid._fit._structure import Structure
 

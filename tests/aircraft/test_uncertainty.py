@@ -4,8 +4,9 @@ import xarray as xr
 
 from jaxnav import InputError
 from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft, trim
+from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._file import read_aircraft_file
-from jaxnav.aircraft._uncertainty import BUILTIN, correlation, read_uncertainty
+from jaxnav.aircraft._uncertainty import BUILTIN, read_uncertainty
 from jaxnav.simulation import load_scenario
 
 

@@ -5,8 +5,9 @@ import xarray as xr
 from jaxnav import InputError, InputWarning
 from jaxnav._commands._montecarlo import _warn_of_doubts
 from jaxnav.aircraft import DELTA_NAMES, load_aircraft, trim
+from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._linear import linear_model
-from jaxnav.aircraft._uncertainty import BUILTIN, correlation
+from jaxnav.aircraft._uncertainty import BUILTIN
 from jaxnav.campaign._kernel import build_campaign, start_block
 from jaxnav.navigators import CovarianceFree
 from jaxnav.simulation import load_scenario

@@ -1,0 +1,68 @@
+"""Propagating a covariance over a span that is long beside an aircraft's fastest modes."""
+
+from typing import NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav._arrays import Real
+from jaxnav.estimation._kalman import Covariance
+from jaxnav.estimation._layout import diagonal
+
+Square: TypeAlias = Float[Array, "moving moving"]
+
+# A frame is cut into 2² steps. The series of each is stable for modes up to 100 rad/s.
+_DOUBLINGS = 2
+
+
+class Transition(NamedTuple):
+    """Of one member with ẋ = A x + u + noise: x becomes `state` x + `inputs` u, for a steady u."""
+
+    state: Square
+    inputs: Square
+    noise: Square
+    """The covariance that the noise adds."""
+
+    @staticmethod
+    def of(rates: Square, forcing: Float[Array, "moving noises"], duration: Real) -> "Transition":
+        """Over a frame, for A = `rates` and `forcing` times white noise of unit density."""
+        step, identity = duration / 2**_DOUBLINGS, jnp.eye(len(rates))
+        change = step * rates
+        mean = identity + change / 2 + change @ change / 6
+        pushed = mean @ forcing
+        first = Transition(identity + change @ mean, step * mean, step * pushed @ pushed.T)
+        return first.repeated(2**_DOUBLINGS)
+
+    def mapped(self, matrix: Square) -> "Transition":
+        """Followed by an instant linear change of the states."""
+        return Transition(matrix @ self.state, matrix @ self.inputs, matrix @ self.noise @ matrix.T)
+
+    def repeated(self, count: int) -> "Transition":
+        if count == 1:
+            return self
+        half = self.repeated(count // 2)
+        doubled = half._then(half)
+        return doubled._then(self) if count % 2 else doubled
+
+    def applied(
+        self, covariance: Covariance, rates: Float[Array, "moving states"], moving: slice
+    ) -> Covariance:
+        """Φ P Φᵀ + Q. The states outside `moving` stay, and drive it by their part of `rates`."""
+        rows = (self.inputs @ rates).at[:, moving].set(self.state)
+        spread = rows @ covariance
+        corner = spread @ rows.T + self.noise
+        spread = spread.at[:, moving].set((corner + corner.T) / 2)
+        return covariance.at[moving].set(spread).at[:, moving].set(spread.T)
+
+    def _then(self, later: "Transition") -> "Transition":
+        state, inputs, noise = self.mapped(later.state)
+        return Transition(state, inputs + later.inputs, noise + later.noise)
+
+
+def relaxed(
+    covariance: Covariance,
+    sigmas: Float[Array, "states *members"],
+    kept: Float[Array, "states *members"],
+) -> Covariance:
+    """Each state as a Gauss-Markov process that keeps this share: one leaves it, zero renews it."""
+    return covariance * kept[:, None] * kept[None] + diagonal(sigmas**2 * (1 - kept**2))

@@ -1,0 +1,78 @@
+"""What the model fusion filters (3.1) share."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+
+from jaxnav._arrays import Flag, Scalar
+from jaxnav.estimation._kalman import Covariance, each_member
+from jaxnav.estimation._transition import Transition
+from jaxnav.flights._measurements import Measurements
+from jaxnav.navigators._air import whole_wind_n
+from jaxnav.navigators._inertial import mean_sample
+from jaxnav.navigators._ins import Frame
+from jaxnav.navigators._interface import Solution
+from jaxnav.navigators._joint import JointFilter, JointState
+from jaxnav.navigators._model_errors import Flying, Linearised, measured_controls, parameters
+from jaxnav.navigators._processes import Processes
+from jaxnav.navigators._takeover import Takeover, carried_by, take_over
+from jaxnav.navigators._trim_calibration import named_offsets
+
+
+class ModelFusion(JointFilter):
+    """Its own state has the field `fuel_used`. The pitot serves only to start the model."""
+
+    needs: ClassVar[frozenset[str]] = frozenset({"imu", "controls", "barometer", "heading"})
+
+    def solution(self, state: JointState) -> Solution:
+        return super().solution(state)._replace(uses_model=state.running)
+
+    def _calibrations(self, state: JointState) -> dict[str, Scalar]:
+        offsets = self._values(state)["offsets"]
+        trim = named_offsets(offsets) if self.settings.calibrates_trim else {}
+        return super()._calibrations(state) | trim
+
+    def _own_processes(self, own: Any) -> Processes:
+        return parameters(self)
+
+    def _has_inputs(self, measurements: Measurements) -> Flag:
+        sensed, driven = super()._has_inputs(measurements), measurements.controls_fresh
+        return sensed if driven is None else sensed & driven
+
+    def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+        fixed = jnp.logical_not(self.settings.fusion.estimates_coefficients)
+        mistrimmed = self.sensors.installation is not None and not self.settings.calibrates_trim
+        return {"coefficients": fixed, "masses": fixed, "offsets": mistrimmed}
+
+    def _flying(self, state: JointState, frame: Frame) -> Flying:
+        air = self._air(state.own, self._ins._denied(state.ins))
+        return Flying(self, air, frame, state.own.fuel_used)
+
+    def _fuel_used(self, state: JointState, frame: Frame) -> Scalar:
+        """At the end of the frame."""
+        controls = measured_controls(frame.measurements)[0]
+        flow = self.aircraft.fuel_flow(controls, frame.air.density)
+        return state.own.fuel_used + flow * frame.measurements.duration
+
+    def _takeover(self, state: JointState, frame: Frame) -> Takeover:
+        """The vehicle's velocity is relative to the air."""
+        wind_n, measurements = whole_wind_n(self._values(state)), frame.measurements
+        rate_b = state.ins.inertial.calibrated(mean_sample(measurements)).rate_b
+        cruise = self.aircraft.cruise_airspeed
+        vehicle, possible = take_over(state.ins, wind_n, rate_b, cruise, measurements)
+        return Takeover(carried_by(vehicle, -wind_n), possible)
+
+    def _model_propagated(
+        self, state: JointState, rates: Linearised, moving: slice, frame: Frame
+    ) -> tuple[JointState, Transition]:
+        """Over the window. Also returns the transition of its last frame."""
+
+        def one_member(prior: Covariance, rates: Linearised) -> tuple[Covariance, Transition]:
+            duration = frame.measurements.duration
+            step = Transition.of(rates.by_states[:, moving], rates.by_noises, duration)
+            window = step.repeated(self.settings.frames_per_update)
+            return window.applied(prior, rates.by_states, moving), step
+
+        propagate = each_member(one_member, state.running.shape)
+        covariance, step = propagate(state.ins.covariance, rates)
+        return state._replace(ins=state.ins._replace(covariance=covariance)), step

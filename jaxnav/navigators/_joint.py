@@ -1,0 +1,262 @@
+"""One Kalman filter for the INS, the wind, and whatever a method knows of the flight in the air."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxnav._arrays import Flag, Scalar, Vector, select, stack
+from jaxnav.estimation._kalman import (
+    Correction,
+    Observations,
+    SharedNoise,
+    transformed,
+    update_jointly,
+    within_gate,
+)
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
+from jaxnav.estimation._transition import relaxed
+from jaxnav.flights._measurements import Measurements
+from jaxnav.motion._state import ImuSample
+from jaxnav.navigators._accuracy import time_left
+from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
+from jaxnav.navigators._inertial import Inertial, layout_for, mean_sample
+from jaxnav.navigators._ins import Frame, InsState, InsUser
+from jaxnav.navigators._interface import InitialGuess, Solution
+from jaxnav.navigators._processes import Processes, aged, packed, sizes_of
+from jaxnav.navigators._takeover import SETTLING_TIME
+
+
+class Window(NamedTuple):
+    """The frames since the last update."""
+
+    start: Inertial
+    imu_sum: ImuSample
+    unbroken: Flag
+    """The method's own inputs were all there."""
+
+
+class JointState(NamedTuple):
+    ins: InsState
+    """Its covariance is that of all the states."""
+    estimates: Float[Array, "states *members"]
+    """Of the processes, and zero for the other states."""
+    own: Any
+    window: Window
+    frames: Int[Array, ""]
+    running: Flag
+    running_time: Scalar
+
+
+class Rows(NamedTuple):
+    """A method's own measurements, and its state as predicted for them."""
+
+    state: JointState
+    observations: Observations
+    moved: slice = slice(0, 0)
+    """The states whose covariance it has propagated."""
+    shared_noise: SharedNoise | None = None
+
+
+class Restart(NamedTuple):
+    own: Any
+    sigmas: Processes
+    """Of its states that begin afresh."""
+    air_velocity_n: Vector
+    possible: Flag
+
+
+class JointFilter(InsUser):
+    """States move in every frame. The covariance follows, and is updated, at a slower rate.
+
+    While GNSS is good, a method's own rows only consider the INS (A.8), so that a wrong model of
+    the aircraft or the air cannot spoil its biases.
+    """
+
+    def init(self, guess: InitialGuess) -> JointState:
+        ins, layout = self._ins.init(guess), self._layout
+        zero = jnp.zeros_like(ins.age)
+        own = self._own_start(ins)
+        sigmas, _ = packed(self._processes(own, zero > 0), layout, zero.shape)
+        covariance = resized(resized(ins.covariance, layout.size), layout.size, axis=1)
+        ins = ins._replace(covariance=covariance + diagonal(sigmas**2))
+        frames = jnp.zeros((), dtype=int)
+        return JointState(ins, 0 * sigmas, own, _opened(ins), frames, zero > 0, zero)
+
+    def step(self, state: JointState, measurements: Measurements) -> JointState:
+        frame, layout = Frame.after(state.ins, measurements), self._layout
+        _, rates = packed(self._processes_of(state), layout, state.running.shape)
+        estimates = state.estimates * jnp.exp(-rates * measurements.duration)
+        if measurements.wind_n is not None:
+            estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
+        imu_sum = jax.tree.map(jnp.add, state.window.imu_sum, mean_sample(measurements))
+        unbroken = state.window.unbroken & self._has_inputs(measurements)
+        after = state._replace(
+            ins=self._ins._coasted(state.ins, frame),
+            estimates=estimates,
+            window=Window(state.window.start, imu_sum, unbroken),
+            frames=state.frames + 1,
+            running_time=(state.running_time + measurements.duration) * state.running,
+        )
+        after = after._replace(own=self._own_step(state, after, frame))
+        if (count := self.settings.frames_per_update) == 1:
+            return self._updated(after, frame)
+        return jax.lax.cond(
+            after.frames % count == 0, lambda: self._updated(after, frame), lambda: after
+        )
+
+    def solution(self, state: JointState) -> Solution:
+        values, air = self._values(state), self.settings.expected.air
+        ins = state.ins._replace(wind=state.ins.wind._replace(wind_n=whole_wind_n(values)))
+
+        def drift(errors: Errors) -> Float[Array, "8 *members"]:
+            return drifting(errors, errors["velocity"] - whole_wind_n(errors))
+
+        varied = ("position", "velocity", "wind", "gust", "steady_wind")
+        _, slope = self._layout.linearise(drift, state.running.shape, varied)
+        left = time_left(transformed(ins.covariance, slope), air.wind_sigma, air.wind_time)
+        return self._ins.solution(ins)._replace(wind_n=smooth_wind_n(values), rnav5_time_left=left)
+
+    @property
+    @abc.abstractmethod
+    def _own_sizes(self) -> dict[str, int]:
+        """Its states. They follow wind and gusts, so those that move with these come first."""
+
+    @abc.abstractmethod
+    def _own_start(self, ins: InsState) -> Any:
+        """Whatever else it keeps."""
+
+    @abc.abstractmethod
+    def _own_processes(self, own: Any) -> Processes: ...
+
+    @abc.abstractmethod
+    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Any: ...
+
+    @abc.abstractmethod
+    def _rows(self, state: JointState, frame: Frame) -> Rows: ...
+
+    @abc.abstractmethod
+    def _restart(self, state: JointState, frame: Frame) -> Restart: ...
+
+    def _own_corrected(self, own: Any, errors: Errors) -> Any:
+        return own
+
+    def _own_learnt(
+        self, state: JointState, rows: Observations, variance: Array, frame: Frame
+    ) -> Any:
+        """After its rows, whose innovations had this variance."""
+        return state.own
+
+    def _has_inputs(self, measurements: Measurements) -> Flag:
+        return jnp.array(True) if measurements.imu_fresh is None else measurements.imu_fresh
+
+    def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+        return {}
+
+    def _air(self, own: Any, denied: Flag) -> AirStatistics:
+        return self.settings.expected.air
+
+    @property
+    def _layout(self) -> ErrorLayout:
+        air = self.settings.expected.air
+        sizes = {**sizes_of(air.fast), **self._own_sizes, **sizes_of(air.slow)}
+        return layout_for(self.sensors).extended(**sizes)
+
+    def _processes(self, own: Any, denied: Flag) -> Processes:
+        air = self._air(own, denied)
+        return {**air.fast, **air.slow, **self._own_processes(own)}
+
+    def _processes_of(self, state: JointState) -> Processes:
+        return self._processes(state.own, self._ins._denied(state.ins))
+
+    def _values(self, state: JointState) -> Errors:
+        return self._layout.split(state.estimates)
+
+    def _at_estimates(
+        self, state: JointState, function: Callable[[Errors], Array]
+    ) -> Callable[[Errors], Array]:
+        """A function of the processes' values and the other states' errors, as one of errors."""
+        estimates = self._values(state)
+        return lambda errors: function({k: x + estimates.get(k, 0.0) for k, x in errors.items()})
+
+    def _updated(self, state: JointState, frame: Frame) -> JointState:
+        (earth, _, measurements), count = frame, self.settings.frames_per_update
+        layout, denied = self._layout, self._ins._denied(state.ins)
+        # In an outage there is no time to wait.
+        settled = (state.running_time > SETTLING_TIME) | denied
+        active = state.running & state.window.unbroken & settled
+
+        state, rows, moved, shared_noise = self._rows(state, frame)
+        duration, processes = count * measurements.duration, self._processes_of(state)
+        covariance = aged(state.ins.covariance, processes, layout, duration, moved)
+        imu = ImuSample(*(total / count for total in state.window.imu_sum))
+        ins = state.ins._replace(covariance=covariance)
+        ins, _ = self._ins._propagated(ins, state.window.start, earth, imu, measurements, count)
+
+        rows = rows._replace(valid=rows.valid & active)
+        inertial = dict.fromkeys(layout_for(self.sensors).names, ~denied)
+        correction, covariance, variance = update_jointly(
+            ins.covariance, rows, self._estimated(denied, **inertial), shared_noise
+        )
+        ins = ins._replace(
+            inertial=ins.inertial.corrected(layout.split(correction), earth), covariance=covariance
+        )
+        own = self._own_learnt(state, rows, variance, frame)
+        state = self._corrected(state._replace(ins=ins, own=own), correction)
+        state = self._restarted(self._aided(state, frame), frame, ~active)
+        return state._replace(window=_opened(state.ins))
+
+    def _aided(self, state: JointState, frame: Frame) -> JointState:
+        """By GNSS, barometer and magnetometer."""
+        (earth, _, measurements), gate = frame, self.settings.gate
+        ins, rows, _ = self._ins._aiding(state.ins, earth, mean_sample(measurements), measurements)
+        rows = rows._replace(jacobian=resized(rows.jacobian, self._layout.size, axis=1))
+        estimated = self._estimated(self._ins._denied(ins))
+        correction, covariance, variance = update_jointly(
+            ins.covariance, rows, estimated, gate=gate
+        )
+        used = within_gate(rows, variance, gate)
+        ins = self._ins._aided(ins._replace(covariance=covariance), correction, rows, used, earth)
+        return self._corrected(state._replace(ins=ins), correction)
+
+    def _estimated(self, denied: Flag, **considered: Flag) -> Bool[Array, "states *members"]:
+        return self._layout.join(denied.shape, **considered, **self._considered(denied)) == 0
+
+    def _corrected(self, state: JointState, correction: Correction) -> JointState:
+        """All but the INS."""
+        layout, members = self._layout, state.running.shape
+        is_process = layout.join(members, **dict.fromkeys(self._processes_of(state), 1.0))
+        return state._replace(
+            estimates=state.estimates + is_process * correction,
+            own=self._own_corrected(state.own, layout.split(correction)),
+        )
+
+    def _restarted(self, state: JointState, frame: Frame, where: Flag) -> JointState:
+        """While GNSS is good the wind begins afresh too, from near enough to be linear."""
+        layout, members, ins = self._layout, where.shape, state.ins
+        restart, denied = self._restart(state, frame), self._ins._denied(state.ins)
+        air = self._air(state.own, denied)
+        learning = where & ~denied & (frame.measurements.wind_n is None)
+        winds = {**air.fast, **air.slow}
+        renewed = dict.fromkeys(restart.sigmas, where) | dict.fromkeys(winds, learning)
+        sigmas, _ = packed({**winds, **restart.sigmas}, layout, members)
+        kept = 1 - layout.join(members, **renewed)
+
+        north, east, _ = ins.inertial.navigation.velocity_n - restart.air_velocity_n
+        seen = stack(north, east, 0.0) * restart.possible
+        steady = air.steady_sigma**2 / (air.steady_sigma**2 + air.wind_sigma**2 + 1e-30) * seen
+        guess = layout.join(members, wind=list(seen - steady), steady_wind=list(steady[:2]))
+        return state._replace(
+            ins=ins._replace(covariance=relaxed(ins.covariance, sigmas, kept)),
+            estimates=jnp.where(kept > 0, state.estimates, guess),
+            own=select(where, restart.own, state.own),
+            running=(state.running | restart.possible) & ins.surroundings.airborne,
+        )
+
+
+def _opened(ins: InsState) -> Window:
+    none = jnp.zeros_like(ins.inertial.navigation.position)
+    return Window(ins.inertial, ImuSample(none, none), jnp.ones_like(ins.surroundings.airborne))

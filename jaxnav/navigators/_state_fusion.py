@@ -1,0 +1,106 @@
+"""`state-fusion` (3.1.2): INS and model fly side by side, and are told that they are equal."""
+
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav._arrays import Scalar, cross, dot, norm, stack
+from jaxnav.earth._rotations import between, normalize, rotate, rotate_back, to_rotation_vector
+from jaxnav.estimation._kalman import Observations
+from jaxnav.estimation._layout import Errors
+from jaxnav.motion._state import ImuSample, VehicleState
+from jaxnav.navigators._air import whole_wind_n
+from jaxnav.navigators._fusion import ModelFusion
+from jaxnav.navigators._ins import Frame, InsState
+from jaxnav.navigators._interface import Solution
+from jaxnav.navigators._joint import JointState, Restart, Rows
+from jaxnav.navigators._model_errors import VEHICLE, corrected, linearised, parameters, start_sigmas
+from jaxnav.navigators._processes import sizes_of
+from jaxnav.navigators._takeover import carried_by, flown, vehicle_inputs
+
+
+class Vehicle(NamedTuple):
+    in_air: VehicleState
+    """Its position is the INS's, since a pseudo measurement of that would add nothing."""
+    fuel_used: Scalar
+
+
+class StateFusion(ModelFusion):
+    """The pseudo measurements are velocity, (3-6) or (3-9), and attitude (3-7)."""
+
+    name: ClassVar[str] = "state-fusion"
+
+    def solution(self, state: JointState) -> Solution:
+        solution, in_air = super().solution(state), state.own.in_air
+        modelled = rotate_back(in_air.q_nb, in_air.velocity_n)
+        air_velocity_b = jnp.where(state.running, modelled, solution.air_velocity_b)
+        return solution._replace(air_velocity_b=air_velocity_b)
+
+    @property
+    def _own_sizes(self) -> dict[str, int]:
+        return {**VEHICLE, **sizes_of(parameters(self))}
+
+    def _own_start(self, ins: InsState) -> Vehicle:
+        still = jnp.zeros_like(ins.wind.wind_n)
+        return Vehicle(VehicleState.of(ins.inertial.navigation.packed, still), 0 * ins.age)
+
+    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Vehicle:
+        measurements, values = frame.measurements, self._values(before)
+        first, last = whole_wind_n(values), whole_wind_n(self._values(after))
+        shares = jnp.linspace(0, 1, len(measurements.imu.rate_b))
+        wind_n = first + jnp.tensordot(shares, last - first, axes=0)
+        inputs = vehicle_inputs(measurements, wind_n)
+        model, inputs = self._flying(before, frame).model(values, inputs)
+        start = before.own.in_air.replace(position=before.ins.inertial.navigation.position)
+        start = carried_by(start, inputs.wind_n[0])
+        end = flown(model, inputs, start, before.ins.inertial, measurements)
+        return Vehicle(carried_by(end, -inputs.wind_n[-1]), self._fuel_used(before, frame))
+
+    def _rows(self, state: JointState, frame: Frame) -> Rows:
+        layout, flying, in_air = self._layout, self._flying(state, frame), state.own.in_air
+        # The wind's changes meet the body as it lay in the middle of the window.
+        ends = state.window.start.navigation.q_nb, state.ins.inertial.navigation.q_nb
+        q_nb = normalize(ends[0] + ends[1])
+        velocity_n = rotate(q_nb, rotate_back(in_air.q_nb, in_air.velocity_n))
+        midway = in_air.replace(velocity_n=velocity_n, q_nb=q_nb)
+        rates = linearised(
+            self._at_estimates(state, lambda values: flying.error_rates(values, midway)[0]),
+            layout,
+            state.running.shape,
+            ("wind", "gust", *self._own_sizes, "steady_wind"),
+        )
+        moving = layout.span("wind", "rate")
+        state, _ = self._model_propagated(state, rates, moving, frame)
+        return Rows(state, self._pseudo_measurements(state, frame), moving)
+
+    def _pseudo_measurements(self, state: JointState, frame: Frame) -> Observations:
+        (earth, _, measurements), fusion = frame, self.settings.fusion
+        members, mass = state.running.shape, self.aircraft.weight_and_balance
+        arm_b = mass.after(state.own.fuel_used).centre_of_gravity * fusion.at_centre_of_gravity
+        imu = ImuSample(*(samples[-1] for samples in measurements.imu))
+
+        def differences(values: Errors) -> Float[Array, "6 *members"]:
+            inertial = state.ins.inertial.corrected(values, earth)
+            ins, model = inertial.navigation, corrected(state.own.in_air, values)
+            ins_n = ins.velocity_n + rotate(ins.q_nb, cross(inertial.calibrated(imu).rate_b, arm_b))
+            model_n = model.velocity_n + rotate(model.q_nb, cross(model.rate_b, arm_b))
+            turn = to_rotation_vector(between(ins.q_nb, model.q_nb))
+            return jnp.concatenate([ins_n - model_n - whole_wind_n(values), turn])
+
+        varied = ("velocity", "attitude", "gyro_bias", "wind", "gust", *VEHICLE, "steady_wind")
+        value, slope = self._layout.linearise(
+            self._at_estimates(state, differences), members, varied
+        )
+        # One sample's noise has hardly moved the states, so (3-5) would change nothing here.
+        gyro = self.sensors.gyro.noise**2 / measurements.dt * dot(arm_b, arm_b)
+        variance = stack(*[fusion.velocity_sigma**2 + gyro] * 3, *[fusion.attitude_sigma**2] * 3)
+        return Observations(value, -slope, variance, jnp.ones(value.shape, dtype=bool))
+
+    def _own_corrected(self, own: Vehicle, errors: Errors) -> Vehicle:
+        return own._replace(in_air=corrected(own.in_air, errors))
+
+    def _restart(self, state: JointState, frame: Frame) -> Restart:
+        in_air, possible = self._takeover(state, frame)
+        sigmas = start_sigmas(norm(in_air.velocity_n))
+        return Restart(state.own._replace(in_air=in_air), sigmas, in_air.velocity_n, possible)
