@@ -8,6 +8,7 @@ from jaxtyping import Array, Int
 
 from jaxnav._arrays import Flag, Scalar, norm
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.estimation._layout import variances
 from jaxnav.navigators._interface import Solution
 from jaxnav.simulation._simulator import Simulator, World
 
@@ -27,6 +28,8 @@ class Failure(enum.IntEnum):
     TRUE_AIRCRAFT_LOST_CONTROL = 4
     TRUE_AIRCRAFT_HIT_THE_GROUND = 5
     TRUE_AIRCRAFT_OUT_OF_FUEL = 6
+    REPORTED_ACCURACY_INVALID = 7
+    STOPPED_BY_AN_ERROR = 8
 
     @property
     def words(self) -> str:
@@ -48,6 +51,7 @@ def solution_failure(solution: Solution, aircraft: Aircraft) -> Int[Array, "*mem
             Failure.NOT_FINITE: ~jnp.isfinite(values).all(axis=0),
             Failure.MODEL_AIRSPEED_OUT_OF_LIMITS: stalled_or_diving,
             Failure.SOLUTION_OUT_OF_LIMITS: ~within_limits,
+            Failure.REPORTED_ACCURACY_INVALID: ~_accuracy_is_valid(solution),
         }
     )
 
@@ -65,6 +69,17 @@ def truth_failure(world: World, simulator: Simulator) -> Int[Array, "*members"]:
             > aircraft.weight_and_balance.fuel_mass,
         }
     )
+
+
+def _accuracy_is_valid(solution: Solution) -> Flag:
+    """Results mark what a method omits with NaN, so a NaN that it reports must be flagged."""
+    valid = jnp.ones_like(solution.navigation.height, dtype=bool)
+    if (covariance := solution.covariance) is not None:
+        valid &= jnp.isfinite(covariance).all(axis=(0, 1))
+        valid &= (variances(covariance) >= 0).all(axis=0)
+    if (left := solution.rnav5_time_left) is not None:
+        valid &= jnp.isfinite(left) & (left >= 0)
+    return valid
 
 
 def _can_fly(airspeed: Scalar, aircraft: Aircraft) -> Flag:

@@ -11,8 +11,8 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from jaxnav._compile import jit, jit_once
-from jaxnav.campaign._failures import solution_failure
-from jaxnav.campaign._track import track_columns
+from jaxnav.campaign._failures import Failure, solution_failure
+from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._frames import ControlColumn, Frames, frame_edges, gnss_readings
 from jaxnav.flights._measurements import Measurements, Reading
@@ -42,6 +42,7 @@ def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
         gnss_denied=solution.denied.astype(int),
         model_running=solution.uses_model.astype(int),
         failure=solution_failure(solution, navigator.aircraft),
+        **accuracy_columns(solution),
     )
     first = jax.tree.map(lambda value: value[0], (row, navigator._calibrations(state)))
     return *first, {name: row[name][1:] for name in SWEPT_COLUMNS}
@@ -109,6 +110,16 @@ def replay(
         swept,
         np.concatenate(times),
     )
+
+
+@jax.enable_x64(True)
+def without_solution(offered: pd.DataFrame, start: Start, outages: int) -> Replay:
+    """What stands in for the replay of a navigator that raised an error: failed throughout."""
+    edges, still = frame_edges(offered, start.time), jnp.zeros(3)
+    row = dict.fromkeys(track_columns(start.guess.navigation, still, still), np.nan)
+    row |= {"gnss_denied": 0, "model_running": 0, "failure": int(Failure.STOPPED_BY_AN_ERROR)}
+    swept = {name: np.full((len(edges), outages), row[name]) for name in SWEPT_COLUMNS}
+    return Replay(pd.DataFrame({TIME: edges, **row}), pd.DataFrame(), swept, edges)
 
 
 def _withheld(gnss: Reading, ends: Float[np.ndarray, " frames"], outage: Outage) -> Reading:

@@ -13,6 +13,8 @@ from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._accuracy import radius_95
 from jaxnav.navigators._interface import Solution
 
+RADIUS, TIME_LEFT = "radius_95_m", "rnav5_time_left_s"
+
 
 def track_columns(
     navigation: NavigationState, wind_n: Vector, air_velocity_b: Vector
@@ -35,10 +37,19 @@ def track_columns(
     )
 
 
+def accuracy_columns(solution: Solution) -> OrderedDict[str, Scalar]:
+    """The 95 % radius and the time left, of which a method may report either, both or none."""
+    columns: OrderedDict[str, Scalar] = OrderedDict()
+    if solution.covariance is not None:
+        columns[RADIUS] = radius_95(solution.covariance)
+    if solution.rnav5_time_left is not None:
+        columns[TIME_LEFT] = solution.rnav5_time_left
+    return columns
+
+
 def reported_accuracy(solution: Solution) -> tuple[Float[Array, "9 *members"], Scalar, Scalar]:
     """The deviations, the 95 % radius and the time left. NaN stands for what a method omits."""
     none = jnp.full_like(solution.navigation.height, jnp.nan)
-    covariance, left = solution.covariance, solution.rnav5_time_left
-    if covariance is None:
-        return jnp.stack([none] * 9), none, none
-    return jnp.sqrt(variances(covariance)), radius_95(covariance), none if left is None else left
+    covariance, columns = solution.covariance, accuracy_columns(solution)
+    sigmas = jnp.stack([none] * 9) if covariance is None else jnp.sqrt(variances(covariance))
+    return sigmas, columns.get(RADIUS, none), columns.get(TIME_LEFT, none)
