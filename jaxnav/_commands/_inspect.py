@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from jaxnav._commands._needs import default_heading, needs_of
 from jaxnav._commands._run import Run, noting_warnings
 from jaxnav._errors import InputError, InputWarning
 from jaxnav.flights._checks import Finding, findings_of
@@ -43,7 +44,8 @@ def inspect(
             summary | {"file_channels": file_channels(content), "warnings": notes}, pd.DataFrame()
         )
     findings = [*findings_of(content), *refusals]
-    needs = {name: method.needs for name, method in BUILTIN.items()}
+    heading = default_heading(content.table)
+    needs = {name: needs_of(kind, heading, content.table) for name, kind in BUILTIN.items()}
     summary |= survey(content) | {
         "methods": {name: _verdict(content, findings, each) for name, each in needs.items()},
         "fit": _verdict(content, findings, FIT_NEEDS),

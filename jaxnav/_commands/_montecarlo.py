@@ -1,11 +1,13 @@
 """`jaxnav montecarlo`."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
+from jaxnav._commands._methods import find_methods
 from jaxnav._commands._run import (
     Progress,
     Run,
@@ -14,6 +16,7 @@ from jaxnav._commands._run import (
     quiet,
     write_summary,
 )
+from jaxnav._commands._settings import with_settings
 from jaxnav._errors import InputError, warn
 from jaxnav._files import prepare_folder, write_text
 from jaxnav.campaign._block import Job, fly_block
@@ -22,7 +25,7 @@ from jaxnav.campaign._kernel import build_campaign
 from jaxnav.campaign._results import as_dataset, record_times, write_dataset
 from jaxnav.campaign._statistics import summarise
 from jaxnav.flights._outages import Denial
-from jaxnav.navigators._methods import Method, find_method
+from jaxnav.navigators._methods import Method
 from jaxnav.report._campaign import campaign_report
 from jaxnav.simulation._scaling import scaled_to
 from jaxnav.simulation._scenario import Scenario, load_scenario
@@ -38,24 +41,23 @@ def montecarlo(
     imu: str | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
+    settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
     out: str | Path | None = None,
     progress: Progress = quiet,
 ) -> Run[xr.Dataset]:
     """Fly a campaign, with every method on the same members.
 
-    `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it.
-    With `out`, writes `results.nc`, `summary.json` and `report.html` to that folder.
+    `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it,
+    and `settings` overrides keys of its `[navigation]` table. With `out`, writes `results.nc`,
+    `summary.json` and `report.html` to that folder.
     """
     check_batch(members, seed, workers)
-    methods = [methods] if isinstance(methods, str) else methods
-    navigators = list(dict.fromkeys(map(find_method, methods)))
+    navigators = find_methods(methods)
     names = [navigator.name for navigator in navigators]
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"The methods are {names}. Give at least one, each with its own name.")
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    scenario = scenario.with_options(duration, imu, deny)
+    scenario = with_settings(scenario.with_options(duration, imu, deny), settings or {})
     if aircraft is not None:
         scenario = scaled_to(scenario, aircraft)
     for method in navigators:

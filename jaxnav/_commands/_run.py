@@ -27,6 +27,11 @@ class Run(Generic[Data]):
     """The content of `results.nc` as a Dataset, or of `track.csv` as a DataFrame."""
 
 
+def part_of(progress: Progress, index: int, count: int) -> Progress:
+    """The progress of one of `count` equal parts of the work."""
+    return lambda share: progress((index + share) / count)
+
+
 def quiet(_: float) -> None:
     """The `Progress` that shows nothing."""
 

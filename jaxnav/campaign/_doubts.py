@@ -50,10 +50,9 @@ def warn_of_doubts(
         warn(doubt)
 
 
-def warn_of_outages(
-    track: pd.DataFrame, table: pd.DataFrame, outages: Sequence[Outage], needs: Collection[str]
-) -> None:
-    start, landings = track[TIME].iloc[0], [end for _, end in airborne_spans(table)]
+def warn_of_outages(table: pd.DataFrame, outages: Sequence[Outage], start: float) -> None:
+    """These hold for every method. Navigation begins at `start`."""
+    landings = [end for _, end in airborne_spans(table)]
     for outage in outages:
         for landing in [end for end in landings if outage.start < end < outage.end - _SHORT_WAIT]:
             warn(
@@ -65,6 +64,11 @@ def warn_of_outages(
                 f"The outage from {outage.start:g} to {outage.end:g} s is not scored: navigation "
                 f"starts only at {start:.0f} s, once it has a fix and a sample of every sensor."
             )
+
+
+def warn_of_late_airspeed(
+    table: pd.DataFrame, outages: Sequence[Outage], start: float, needs: Collection[str]
+) -> None:
     if "airspeed" in needs and outages:
         first = table[TIME][table.filter(like="airspeed").notna().any(axis=1)].iloc[0]
         if start < outages[0].start < first:

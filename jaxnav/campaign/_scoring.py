@@ -1,7 +1,7 @@
 """Comparing a navigated track with the GNSS and airspeed that the log recorded."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -10,13 +10,25 @@ from jaxtyping import Float
 
 from jaxnav._arrays import constant
 from jaxnav.campaign._failures import Failure
-from jaxnav.campaign._statistics import SUMMARY_VERSION, finite
+from jaxnav.campaign._statistics import finite
+from jaxnav.campaign._track import RADIUS, TIME_LEFT
 from jaxnav.earth._atmosphere import Atmosphere, true_airspeed
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._columns import GNSS_POSITION, TIME
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._outages import Outage, within
 from jaxnav.navigators._accuracy import RNAV_5_LIMIT
+
+
+class ScoredTrack(NamedTuple):
+    """One method's track, with what it is compared against."""
+
+    track: pd.DataFrame
+    errors: pd.DataFrame
+    """From `gnss_errors`."""
+    pitot: pd.Series | None
+    sweep: pd.DataFrame | None
+    """From `sweep_errors`."""
 
 
 @jax.enable_x64(True)
@@ -64,21 +76,23 @@ def pitot_airspeed(track: pd.DataFrame, table: pd.DataFrame) -> pd.Series | None
 def summarise_flight(
     track: pd.DataFrame, errors: pd.DataFrame, outages: Sequence[Outage]
 ) -> dict[str, Any]:
-    """The scores in `summary.json`. A score is null where no recorded fix can give it."""
+    """One method's scores in `summary.json`. They are null where no fix can give them."""
     failed = track[track["failure"] > 0]
     failure = None
     if len(failed):
         cause = Failure(failed["failure"].iloc[0]).words
         failure = {"time_s": float(failed[TIME].iloc[0]), "cause": cause}
     return {
-        "format_version": SUMMARY_VERSION,
-        "start_s": float(track[TIME].iloc[0]),
-        "end_s": float(track[TIME].iloc[-1]),
         "failure": failure,
         "model_ran": bool(track["model_running"].any()),
         **_scores(errors[within(errors[TIME].to_numpy(), outages)]),
-        "outages": [_outage(errors, outage) for outage in outages],
-        "denied_spans": [{"start_s": a, "end_s": b} for a, b in denied_spans(track)],
+        "outages": [
+            _outage(errors, outage) | _reported(track, errors, outage) for outage in outages
+        ],
+        "denied_spans": [
+            {"start_s": a, "end_s": b, "reported_radius_95_m": _reported_at(b, track, RADIUS)}
+            for a, b in denied_spans(track)
+        ],
     }
 
 
@@ -109,6 +123,31 @@ def _outage(errors: pd.DataFrame, outage: Outage) -> dict[str, Any]:
         "time_within_rnav5_s": float(left - outage.start) if len(errors) else None,
         "leaves_rnav5": bool(len(beyond)),
     }
+
+
+def _reported(track: pd.DataFrame, errors: pd.DataFrame, outage: Outage) -> dict[str, float | None]:
+    """What the method said of its own accuracy. From a failure on, a fix counts as outside."""
+    errors, share = errors[within(errors[TIME].to_numpy(), [outage])], None
+    if RADIUS in track and len(errors):
+        radius = np.interp(errors[TIME], track[TIME], _until_failure(track, RADIUS))
+        share = float((errors["horizontal_m"] <= radius).mean())
+    return {
+        "reported_radius_95_m": _reported_at(outage.end, track, RADIUS),
+        "share_within_radius_95": share,
+        "reported_rnav5_time_left_s": _reported_at(outage.start, track, TIME_LEFT),
+    }
+
+
+def _reported_at(time: float, track: pd.DataFrame, column: str) -> float | None:
+    """From the last row up to then, since the next may already have a fix."""
+    so_far = within(track[TIME].to_numpy(), [Outage(0, time)])
+    if column not in track or not so_far.any():
+        return None
+    return finite(_until_failure(track, column)[so_far].iloc[-1])
+
+
+def _until_failure(track: pd.DataFrame, column: str) -> pd.Series:
+    return track[column].where(track["failure"].cummax() == 0)
 
 
 def _scores(errors: pd.DataFrame) -> dict[str, float | None]:

@@ -37,6 +37,26 @@ def radial_error(results: xr.Dataset) -> xr.DataArray:
     return _unbounded_once_failed(horizontal(results["position_error"]), results)
 
 
+def reported_radius(results: xr.Dataset) -> xr.DataArray:
+    return _unbounded_once_failed(results["radius_95"], results)
+
+
+def reported_time_left(results: xr.Dataset) -> xr.DataArray:
+    """A failed member has none left."""
+    return results["rnav5_time_left"].where(~(results["failure_time"] <= results["time"]), 0.0)
+
+
+def share_within_radius(results: xr.Dataset) -> xr.DataArray:
+    """Of the members, each in its own 95 % radius. A failed member counts as outside."""
+    radial = radial_error(results)
+    return ((radial < np.inf) & (radial <= results["radius_95"])).mean("member")
+
+
+def reports(results: xr.Dataset, variable: str) -> bool:
+    """Whether the one method in `results` reports "radius_95" or "rnav5_time_left"."""
+    return bool(results[variable].notnull().any())
+
+
 def error_sizes(results: xr.Dataset) -> dict[str, xr.DataArray]:
     """The errors other than that of the horizontal position."""
     errors = {
@@ -95,9 +115,11 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
 
 def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
     radial, denied = radial_error(results), while_denied(results, scenario)
+    longest = longest_outage(scenario)
     failed = results.isel(member=results["failure"].values > 0)
     return {
-        **_drift(radial, longest_outage(scenario)),
+        **_drift(radial, longest),
+        **_reported(results, longest),
         "failed_members": failed.sizes["member"],
         "failures": [
             {"member": int(member), "time_s": float(time), "cause": Failure(cause).words}
@@ -111,7 +133,9 @@ def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
             for name, error in error_sizes(denied).items()
         },
         "outages": [
-            {"start_s": outage.start, "end_s": outage.end, **_drift(radial, outage)}
+            {"start_s": outage.start, "end_s": outage.end}
+            | _drift(radial, outage)
+            | _reported(results, outage)
             for outage in scenario.outages
         ],
     }
@@ -132,6 +156,23 @@ def _drift(radial: xr.DataArray, outage: Outage | None) -> dict[str, Any]:
     figures["time_within_rnav5_s"] = max(last_within - outage.start, 0.0)
     figures["leaves_rnav5"] = bool(beyond.size)
     return figures
+
+
+def _reported(results: xr.Dataset, outage: Outage | None) -> dict[str, float | None]:
+    """What a method says of its own accuracy: the radius at the end, the time left at the start."""
+    radius = share = left = None
+    if outage is not None and reports(results, "radius_95"):
+        end = results.sel(time=math.floor(outage.end))
+        radius = finite(percentile(reported_radius(end), 0.5))
+        share = float(share_within_radius(end))
+    if outage is not None and reports(results, "rnav5_time_left"):
+        start = results.sel(time=math.floor(outage.start))
+        left = finite(percentile(reported_time_left(start), 0.5))
+    return {
+        "reported_radius_95_m": radius,
+        "share_within_radius_95": share,
+        "reported_rnav5_time_left_s": left,
+    }
 
 
 def _rate(metres: float, seconds: float) -> float | None:

@@ -6,11 +6,22 @@ from typing import Annotated
 from typer import Argument, Option
 
 import jaxnav
-from jaxnav.cli._common import GRADES, METHODS, Deny, Duration, Folder, Seed, Workers, application
+from jaxnav.cli._assignments import parse_assignments
+from jaxnav.cli._common import (
+    GRADES,
+    Assignments,
+    Deny,
+    Duration,
+    Folder,
+    Methods,
+    Seed,
+    Workers,
+    application,
+)
 from jaxnav.cli._inspect import inspect
 from jaxnav.cli._navigate import navigate
 from jaxnav.cli._terminal import say, show, working
-from jaxnav.report import _tables as tables
+from jaxnav.report import _campaign_tables as tables
 
 app = application("Navigate fixed-wing aircraft without GNSS.")
 
@@ -35,13 +46,11 @@ def montecarlo(
     aircraft: OtherAircraft = None,
     members: Annotated[int, Option(metavar="N", help="How many flights.")] = 100,
     seed: Seed = 0,
-    method: Annotated[
-        list[str] | None,
-        Option(metavar="M", help=f"{METHODS}; the first by default. Can be repeated."),
-    ] = None,
+    method: Methods = None,
     imu: SimulatedImu = None,
     duration: Duration = None,
     deny: Deny = None,
+    assignments: Assignments = None,
     workers: Workers = None,
     out: Folder = Path("out/montecarlo"),
 ) -> None:
@@ -56,14 +65,16 @@ def montecarlo(
             imu=imu,
             duration=duration,
             deny=list(deny) if deny else None,
+            settings=parse_assignments(assignments or ()),
             workers=workers,
             out=out,
             progress=progress,
         ).summary
     say(tables.campaign_headline(summary) + "\n")
     outages, _, failures = tables.campaign_tables(summary)
-    for table in (tables.drift_table(summary), outages, failures):
-        show(table)
+    for table in (tables.drift_table(summary), tables.reported_table(summary), outages):
+        show(table, most_rows=40)
+    show(failures)
     say(f"Report: {out / 'report.html'}")
 
 

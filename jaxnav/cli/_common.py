@@ -10,7 +10,23 @@ from typer import Option
 from jaxnav.cli._terminal import say
 
 GRADES = "consumer, low, medium or high"
-METHODS = "covariance-free, dead-reckoning or ins"
+# Spelt out, because the methods' classes would make --help wait for JAX.
+METHODS = (
+    "covariance-free, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, state-fusion "
+    "or tuned-fusion"
+)
+Methods = Annotated[
+    list[str] | None,
+    Option(metavar="M", help=f"{METHODS}; the first by default. Repeat it to compare methods."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A key of the [navigation] table, like wind_in_outage=decay. Can be repeated.",
+    ),
+]
 Deny = Annotated[
     list[str] | None,
     Option(metavar="START[:END]", help="An outage, in seconds from the start. Can be repeated."),

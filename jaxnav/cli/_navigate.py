@@ -7,9 +7,10 @@ import typer
 from typer import Argument, Option
 
 import jaxnav
-from jaxnav.cli._common import METHODS, Date, Deny, Folder, RecordedImu
+from jaxnav.cli._assignments import parse_assignments
+from jaxnav.cli._common import Assignments, Date, Deny, Folder, Methods, RecordedImu
 from jaxnav.cli._terminal import say, show, working
-from jaxnav.report import _tables as tables
+from jaxnav.report import _flight_tables as tables
 
 
 def navigate(
@@ -22,17 +23,21 @@ def navigate(
         str,
         Option(metavar="NAME|FILE", help="A file, or twin, navion, beaver or ultra-stick-25e."),
     ] = "twin",
-    method: Annotated[str, Option(metavar="M", help=f"{METHODS}.")] = "covariance-free",
+    method: Methods = None,
     imu: RecordedImu = "consumer",
     deny: Deny = None,
     date: Date = None,
     trim_calibration: Annotated[
-        bool, Option(help="Learn this flight's control zeros and thrust while GNSS is good.")
-    ] = True,
+        bool | None,
+        Option(
+            help="Learn this flight's control zeros and thrust while GNSS is good; the default."
+        ),
+    ] = None,
     heading: Annotated[
         str | None,
         Option(metavar="filter|compass", help="For dead reckoning; the filter if there is an IMU."),
     ] = None,
+    assignments: Assignments = None,
     add_imu_errors: Annotated[
         bool, Option("--add-imu-errors", help="First add the errors of the --imu grade to the log.")
     ] = False,
@@ -53,12 +58,13 @@ def navigate(
             log,
             map=map,
             aircraft=aircraft,
-            method=method,
+            methods=method or ["covariance-free"],
             imu=imu,
             deny=list(deny) if deny else None,
             date=date,
             trim_calibration=trim_calibration,
             heading=heading,
+            settings=parse_assignments(assignments or ()),
             add_imu_errors=add_imu_errors,
             seed=seed,
             sweep=sweep,
@@ -67,8 +73,8 @@ def navigate(
             progress=progress,
         ).summary
     say(tables.flight_headline(summary) + "\n")
-    show(tables.outage_table(summary))
-    show(tables.sweep_table(summary), most_rows=40)
+    for table in tables.flight_tables(summary):
+        show(table, most_rows=40)
     say(f"Report: {out / 'report.html'}")
-    if summary["failure"] is not None:
+    if any(figures["failure"] for figures in summary["methods"].values()):
         raise typer.Exit(1)

@@ -18,6 +18,7 @@ from jaxnav._text import printable
 from jaxnav.report._tables import Table
 
 _BAD_INPUT = 2
+_LONGEST_NAME = 30
 
 
 def say(text: str) -> None:
@@ -41,7 +42,9 @@ def show(table: Table, most_rows: int = 10, text_columns: int = 1) -> None:
     )
     for index, name in enumerate(table.header):
         side: JustifyMethod = "right" if index >= text_columns else "left"
-        drawn.add_column(Text(printable(name)), justify=side, overflow="fold")
+        # In a narrow terminal the headers give way, and not the names of the rows.
+        whole = index == 0 and all(len(row[0]) <= _LONGEST_NAME for row in table.rows)
+        drawn.add_column(Text(printable(name)), justify=side, overflow="fold", no_wrap=whole)
     for row in table.rows[:most_rows]:
         drawn.add_row(*(Text(printable(cell)) for cell in row))
     Console().print(drawn)

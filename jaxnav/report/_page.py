@@ -26,6 +26,14 @@ class Plot(NamedTuple):
         return base64.b64encode(image.getvalue()).decode()
 
 
+class Section(NamedTuple):
+    """Details that stay folded until the reader opens them."""
+
+    title: str
+    headline: str
+    parts: Sequence[Table | Plot]
+
+
 def render(
     title: str,
     facts: str,
@@ -33,6 +41,7 @@ def render(
     warnings: Sequence[str],
     parts: Sequence[Table | Plot],
     files: Mapping[str, str],
+    sections: Sequence[Section] = (),
 ) -> str:
     """Tables without rows are left out. All text is escaped."""
     template = jinja2.Template(read_text(Path(__file__).with_name("report.html")), autoescape=True)
@@ -42,6 +51,7 @@ def render(
         headline=headline,
         warnings=warnings,
         parts=parts,
+        sections=sections,
         files=files,
         version=importlib.metadata.version("jaxnav"),
     )

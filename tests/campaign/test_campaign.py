@@ -73,7 +73,7 @@ def test_the_files_hold_the_results_with_units_and_the_scenario(run, folder):
     assert all("units" in variable.attrs for variable in stored.values())
     assert "start_s = 320" in stored.attrs["scenario"]
     assert json.loads((folder / "summary.json").read_text()) == run.summary
-    assert (folder / "report.html").read_text(encoding="utf-8").count("data:image/png") == 3
+    assert (folder / "report.html").read_text(encoding="utf-8").count("data:image/png") == 7
 
 
 def test_members_differ_and_do_not_depend_on_blocks_workers_or_methods(run):

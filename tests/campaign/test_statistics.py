@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from jaxnav.campaign._block import Records
 from jaxnav.campaign._executor import plan_blocks
@@ -14,17 +15,24 @@ from jaxnav.simulation import load_scenario
 SCENARIO = load_scenario("thesis", {"record_interval_s": 10})
 
 
-def made_up(failures):
-    """Member i of 100 drifts east at (i + 1) / 10 NM/h. The first `failures` fail at 2000 s."""
+def made_up(failures, reporting=False):
+    """Member i of 100 drifts east at (i + 1) / 10 NM/h. The first `failures` fail at 2000 s.
+
+    If `reporting`, its radius grows at (100.5 - i) / 10 NM/h, and it has 4000 + i - t seconds left.
+    """
     times, speeds = record_times(SCENARIO), np.arange(1, 101) / 10 * 1852 / 3600
     zeros = np.zeros((len(times), 1, 3, 100))
     drift = zeros.copy()
     drift[:, 0, 1] = np.outer(np.maximum(times - 900, 0), speeds)
     drift[times >= 2000, ..., :failures] = np.nan
     truth = zeros[:, 0], zeros[:, 0, 0], zeros[:, 0], zeros[:, 0, :2]
+    omitted = 0.0 if reporting else np.nan
+    sigmas = np.full((len(times), 1, 9, 100), omitted)
+    radius = np.outer(np.maximum(times - 900, 0), speeds[::-1] + speeds[0] / 2)[:, None] + omitted
+    left = (4000 + np.arange(100) - times[:, None])[:, None] + omitted
     failed = np.arange(100)[None] < failures
     records = Records(
-        Sample(*truth, drift, zeros, zeros, zeros, None),
+        Sample(*truth, drift, zeros, zeros, zeros, sigmas, radius, left, None),
         failed.astype(np.int8),
         np.where(failed, 2000, np.nan),
     )
@@ -56,6 +64,35 @@ def test_failed_members_are_listed_and_count_as_unbounded():
     page = campaign_report(results, summary | {"warnings": []}, SCENARIO)
     assert "10 of 100 members failed" in page
     assert "<td>unbounded</td>" in page
+
+
+REPORTED = ("reported_radius_95_m", "share_within_radius_95", "reported_rnav5_time_left_s")
+
+
+def test_a_method_that_reports_no_accuracy_has_no_figures_for_it():
+    figures = summarise(made_up(0), SCENARIO)["methods"]["made-up"]
+    assert [figures[key] for key in REPORTED] == [None] * 3
+
+
+@pytest.mark.parametrize(("failures", "share"), [(0, 0.5), (10, 0.4)])
+def test_reported_accuracy_counts_a_failed_member_as_outside(failures, share):
+    figures = summarise(made_up(failures, reporting=True), SCENARIO)["methods"]["made-up"]
+    # The first members have the largest radii, so their failure leaves the median as it is.
+    expected = pytest.approx([5.05 * 1852 * 0.75, share, 4049 - 900])
+    assert [figures[key] for key in REPORTED] == expected
+    assert [figures["outages"][0][key] for key in REPORTED] == expected
+
+
+def test_the_report_shows_the_accuracy_of_the_methods_that_report_it():
+    parts = [made_up(60, reporting=True), made_up(0)]
+    results = xr.concat(parts, "navigator", data_vars="minimal")
+    results = results.assign_coords(navigator=["<i>$\\frac$", "silent"])
+    page = campaign_report(results, summarise(results, SCENARIO) | {"warnings": []}, SCENARIO)
+    assert "the CEP of silent is 6.9 km" in page
+    assert "<td>unbounded</td><td>unbounded</td><td>0 %</td><td>52.5 min</td>" in page
+    assert "Members within their own radius" in page
+    assert "Reported time left" in page
+    assert "<i>" not in page
 
 
 @pytest.mark.parametrize(("members", "workers"), [(1, 1), (7, 2), (500, 2), (4096, 2), (5, 8)])

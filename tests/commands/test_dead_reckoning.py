@@ -47,7 +47,9 @@ def flight(freshening=0.0, turn_rate=0.0):
 def reckon(tmp_path):
     def call(table, **options):
         table.to_csv(tmp_path / "log.csv", index=False)
-        return jaxnav.navigate(tmp_path / "log.csv", method="dead-reckoning", date=DAY, **options)
+        return jaxnav.navigate(
+            tmp_path / "log.csv", methods=["dead-reckoning"], date=DAY, **options
+        )
 
     return call
 
@@ -103,7 +105,7 @@ def test_it_needs_an_airspeed_and_the_filter_needs_an_imu(reckon):
 
 def test_the_garmin_log_drifts_no_faster_than_wind_changes():
     log = shared_flight("sr22.csv", "garmin")
-    summary = jaxnav.navigate(log, method="dead-reckoning", deny="1800:3600").summary
+    summary = jaxnav.navigate(log, methods=["dead-reckoning"], deny="1800:3600").summary
     assert (summary["failure"], summary["date"], summary["warnings"]) == (None, "2022-04-17", [])
     # The thesis' wind drifts by 11.4 NM/h at 95 %.
     assert summary["worst_error_m"] < 11.4 * 1852 / 2

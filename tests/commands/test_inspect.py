@@ -51,6 +51,14 @@ def test_the_summary_counts_from_the_start_of_the_log(tmp_path):
     assert summary["fit"]["can_run"]
 
 
+def test_dead_reckoning_is_ruled_out_by_a_fault_in_the_imu_that_it_would_use(tmp_path):
+    log = saved(TABLE.assign(accel_z_m_s2=-TABLE["accel_z_m_s2"]), tmp_path)
+    verdict = jaxnav.inspect(log).summary["methods"]["dead-reckoning"]
+    assert (verdict["can_run"], verdict["faulty"]) == (False, ["imu"])
+    with pytest.raises(jaxnav.InputError, match="sign is wrong"):
+        jaxnav.navigate(log, methods=["dead-reckoning"])
+
+
 def test_a_log_that_others_refuse_is_still_described(tmp_path):
     table = TABLE.assign(throttle=100 * TABLE["throttle"], accel_z_m_s2=-TABLE["accel_z_m_s2"])
     result = command(saved(table, tmp_path))

@@ -71,13 +71,13 @@ def test_the_track_follows_the_truth_and_the_files_are_written(table, flight, na
 
 @pytest.mark.parametrize("method", ["covariance-free", "ins"])
 def test_gnss_inside_an_outage_changes_nothing(table, navigate, method):
-    options = {"deny": ["0:3", "100:180", "240"], "method": method}
+    options = {"deny": ["0:3", "100:180", "240"], "methods": [method]}
     expected, time = navigate(table, **options).data, table["time_s"]
     inside = (time <= 3) | time.between(100, 180) | (time >= 240)
     table.loc[inside, GNSS] += np.random.default_rng(0).normal(size=(inside.sum(), 6))
     pd.testing.assert_frame_equal(navigate(table, **options).data, expected, check_exact=True)
     table.loc[inside, GNSS] = np.nan
-    missing = navigate(table, deny=None, method=method)
+    missing = navigate(table, deny=None, methods=[method])
     pd.testing.assert_frame_equal(missing.data, expected, check_exact=True)
     assert [round(span["end_s"]) for span in missing.summary["denied_spans"]] == [181, 300]
 
@@ -105,7 +105,7 @@ def test_a_compass_and_no_pitot(table, flight, navigate):
 
 def test_without_any_compass_the_heading_stays_in_bounds(table, flight, navigate):
     table["gyro_z_rad_s"] += 3e-4
-    track = navigate(table.drop(columns=list(MAGNETOMETER)), deny=None, method="ins").data
+    track = navigate(table.drop(columns=list(MAGNETOMETER)), deny=None, methods=["ins"]).data
     assert track["heading_deg"].iloc[-1] == pytest.approx(flight[1]["heading_deg"].iloc[-1], abs=2)
 
 

@@ -1,0 +1,45 @@
+"""Several methods in one run: finding them, and saying which of them a warning is about."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from jaxnav._errors import InputError, InputWarning, warn
+from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._methods import Method, find_method
+
+
+def find_methods(methods: Method | Sequence[Method]) -> list[type[Navigator]]:
+    """In the order given, each once."""
+    methods = [methods] if isinstance(methods, str | type) else methods
+    kinds = list(dict.fromkeys(map(find_method, methods)))
+    names = [kind.name for kind in kinds]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"The methods are {names}. Give at least one, each with its own name.")
+    return kinds
+
+
+class MethodWarnings:
+    """Holds back the methods' warnings, to give each once with the names of those it is about."""
+
+    def __init__(self, method_count: int) -> None:
+        self._method_count = method_count
+        self._names: dict[str, list[str]] = {}
+
+    @contextmanager
+    def about(self, name: str) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield
+        for each in caught:
+            if each.category is InputWarning:
+                self._names.setdefault(str(each.message), []).append(name)
+            else:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+    def issue(self, of_the_log: bool = False) -> None:
+        """With `of_the_log`, what all methods share is a fact of the log, and names none."""
+        for message, names in self._names.items():
+            plain = self._method_count == 1 or (of_the_log and len(names) == self._method_count)
+            warn(message if plain else f"For {', '.join(names)}: {message}")
+        self._names.clear()

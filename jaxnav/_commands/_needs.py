@@ -1,0 +1,57 @@
+"""What the methods need of a log. `navigate` insists on it, and `inspect` reports it."""
+
+from collections.abc import Collection, Mapping
+
+import pandas as pd
+
+from jaxnav._commands._methods import MethodWarnings
+from jaxnav._errors import InputError
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.flights._columns import COMPASS, has_heading, has_imu
+from jaxnav.flights._frames import ControlColumn, delayed
+from jaxnav.flights._log import Log
+from jaxnav.flights._requirements import control_columns, require_usable
+from jaxnav.navigators._dead_reckoning import DeadReckoning
+from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._settings import Heading
+
+
+def default_heading(table: pd.DataFrame) -> Heading:
+    """Where dead reckoning takes its heading from, unless it is told."""
+    filterable = has_imu(table) and ("baro_altitude_m" in table or not has_heading(table))
+    return "filter" if filterable else "compass"
+
+
+def needs_of(kind: type[Navigator], heading: Heading, table: pd.DataFrame) -> set[str]:
+    needs = set(kind.needs)
+    if issubclass(kind, DeadReckoning) and heading == "filter":
+        needs |= {"imu", "barometer"}
+    elif issubclass(kind, DeadReckoning) and COMPASS not in table and has_imu(table):
+        needs.add("imu")  # to level the magnetometer
+    return needs
+
+
+def require_needs(
+    log: Log, needs: Mapping[str, Collection[str]], aircraft: Aircraft
+) -> dict[str, tuple[ControlColumn, ...]]:
+    """Refuse the log unless every method can use it. Returns the controls of those with a model."""
+    doubts, controls = MethodWarnings(len(needs)), {}
+    refusals: dict[str, str] = {}
+    for name, each in needs.items():
+        purpose = f"the method '{name}'"
+        try:
+            with doubts.about(name):
+                require_usable(log, each, purpose)
+                if "controls" in each:
+                    columns = control_columns(log.table, len(aircraft.engines), purpose, log.path)
+                    delays = float(aircraft.surface_delay), float(aircraft.engine_lag)
+                    controls[name] = tuple(delayed(columns, *delays))
+        except InputError as error:
+            refusals[name] = str(error)
+    if refusals:
+        lines = list(dict.fromkeys(refusals.values()))
+        if len(refusals) < len(needs):
+            lines.append(f"Or leave out {', '.join(refusals)}: the other methods can run.")
+        raise InputError("\n".join(lines))
+    doubts.issue(of_the_log=True)
+    return controls

@@ -1,0 +1,81 @@
+"""`--set`: keys of the `[navigation]` table, for a campaign or for a recorded flight."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from jaxnav._commands._needs import default_heading
+from jaxnav._errors import InputError, suggestion
+from jaxnav._schema import validate
+from jaxnav.flights._columns import has_heading
+from jaxnav.flights._log import Log
+from jaxnav.navigators._settings import NavigationTable
+from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation._schema import ScenarioFile
+
+_ONLY_SIMULATED = {"wind_information", "filter_interval_s"}
+_HEADING, _TRIM = "dead_reckoning_heading", "trim_calibration"
+
+
+def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    content = scenario.file.model_dump()
+    table = _changed(content["navigation"], settings, NavigationTable.model_fields)
+    file = validate(ScenarioFile, content | {"navigation": table.model_dump()}, "--set")
+    return dataclasses.replace(scenario, file=file)
+
+
+def asked_settings(
+    settings: Mapping[str, Any], heading: str | None, trim_calibration: bool | None
+) -> NavigationTable:
+    """For a recorded flight: `--set`, joined with the two options that are short for a key."""
+    for key in settings:
+        if key in _ONLY_SIMULATED:
+            raise InputError(f"--set {key}: applies only to simulated flights. Leave it out.")
+    keys = [key for key in NavigationTable.model_fields if key not in _ONLY_SIMULATED]
+    options: dict[str, Any] = {_TRIM: True if trim_calibration is None else trim_calibration}
+    if heading is not None:
+        check_choice("heading", heading, ("filter", "compass"))
+        options[_HEADING] = heading
+    table = _changed(options, settings, keys)
+    trim_option = "--trim-calibration" if trim_calibration else "--no-trim-calibration"
+    for key, option, value in (
+        (_HEADING, f"--heading {heading}", heading),
+        (_TRIM, trim_option, trim_calibration),
+    ):
+        if value is not None and value != getattr(table, key):
+            raise InputError(f"--set {key} contradicts {option}. Leave one of them out.")
+    return table
+
+
+def suited_to(log: Log, asked: NavigationTable) -> NavigationTable:
+    """With a source of heading for dead reckoning that this log has."""
+    if _HEADING not in asked.model_fields_set:
+        return asked.model_copy(update={_HEADING: default_heading(log.table)})
+    if asked.dead_reckoning_heading == "compass" and not has_heading(log.table):
+        raise InputError(
+            f"--heading or --set {_HEADING}: {log.path} has no compass or magnetometer. "
+            "Choose 'filter'."
+        )
+    return asked
+
+
+def summarise_settings(settings: NavigationTable) -> dict[str, Any]:
+    """All that apply to a recorded flight, in a form that `navigate` takes back."""
+    return settings.model_dump(mode="json", exclude=_ONLY_SIMULATED)
+
+
+def check_choice(option: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"--{option}: '{value}' is not known. {suggestion(value, choices)}")
+
+
+def _changed(
+    base: Mapping[str, Any], settings: Mapping[str, Any], keys: Collection[str]
+) -> NavigationTable:
+    defaults = NavigationTable()
+    for key, value in settings.items():
+        if key not in keys:
+            raise InputError(f"--set: unknown key '{key}'. {suggestion(str(key), keys)}")
+        if isinstance(value, str) and isinstance(getattr(defaults, key), list | tuple):
+            raise InputError(f"--set {key}: takes a list. Write it like [{value}].")
+    return validate(NavigationTable, {**base, **settings}, "--set")

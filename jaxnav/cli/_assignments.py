@@ -1,0 +1,44 @@
+"""Reading `--set KEY=VALUE`."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+from jaxnav._errors import InputError
+
+# Quoted strings come first, so that the words within them are left alone.
+_STRING_OR_WORD = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|(?P<word>[^\s,\[\]"']+)""")
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Values are TOML. A shell eats quotes, so a bare word is a string, also within a list."""
+    settings: dict[str, Any] = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not key or not text:
+            raise InputError(f"--set {assignment}: give KEY=VALUE, like wind_in_outage=decay.")
+        value = _toml_value(_STRING_OR_WORD.sub(_quoted_if_bare, text))
+        if value is None:
+            raise InputError(
+                f"--set {assignment}: the value is not understood. Give a number like 0.5, true "
+                "or false, a word, or a list like [one,two]."
+            )
+        if key in settings and settings[key] != value:
+            raise InputError(f"--set {key}: is given twice, with different values. Leave one out.")
+        settings[key] = value
+    return settings
+
+
+def _quoted_if_bare(match: re.Match[str]) -> str:
+    word = match["word"]
+    return f"'{word}'" if word and _toml_value(word) is None else match[0]
+
+
+def _toml_value(text: str) -> Any:
+    """None, which TOML does not have, if the text is anything but one value."""
+    try:
+        content = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        return None
+    return content["value"] if len(content) == 1 else None

@@ -1,0 +1,87 @@
+"""Plots of what the methods in a campaign report of their own accuracy."""
+
+from collections.abc import Iterator, Mapping
+
+import xarray as xr
+
+from jaxnav.campaign import _statistics as statistics
+from jaxnav.campaign._statistics import percentile
+from jaxnav.navigators._accuracy import NAUTICAL_MILE
+from jaxnav.report._axes import (
+    REFERENCE,
+    legend_above,
+    method_colours,
+    name_panel,
+    over_time,
+    panel_each,
+    panels,
+    scale_for,
+)
+from jaxnav.report._campaign_plots import draw_methods
+from jaxnav.report._flight_plots import TIME_LEFT_CAPTION
+from jaxnav.report._page import Plot
+from jaxnav.simulation._scenario import Scenario
+
+
+def accuracy_plots(results: xr.Dataset, scenario: Scenario) -> Iterator[Plot]:
+    """Each shows the methods that report its figure, and is left out if none does."""
+    if colours := _reporting(results, "radius_95"):
+        yield _radius(results, scenario, colours)
+        yield _share_within(results, scenario, colours)
+    if colours := _reporting(results, "rnav5_time_left"):
+        yield _time_left(results, scenario, colours)
+
+
+def _reporting(results: xr.Dataset, variable: str) -> dict[str, str]:
+    return {
+        name: shade
+        for name, shade in method_colours(results["navigator"].values).items()
+        if statistics.reports(results.sel(navigator=name), variable)
+    }
+
+
+def _radius(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
+    figure, axes = panel_each(len(colours), 4, 2.6 if len(colours) > 4 else 3.2)
+    actual = percentile(statistics.radial_error(results), 0.95) / NAUTICAL_MILE
+    reported = percentile(statistics.reported_radius(results), 0.5) / NAUTICAL_MILE
+    for each, (name, shade) in zip(axes, colours.items(), strict=True):
+        curves = actual.sel(navigator=name), reported.sel(navigator=name)
+        each.plot(results["time"], curves[0], color=shade, linewidth=2)
+        each.plot([], [], color="#888888", linewidth=2, label="actual R95, in the method's colour")
+        each.plot(results["time"], curves[1], "--", color=REFERENCE, label="reported 95 % radius")
+        over_time(each, "Radius (NM)", scenario.outages)
+        scale_for(each, curves)
+        name_panel(each, name)
+    legend_above(figure, axes[0])
+    return Plot(
+        "Reported radius beside the actual R95",
+        "The reported radius is the median over the members. Where it lies well below the R95, "
+        "the method is too sure of itself. Each panel has its own scale.",
+        figure,
+    )
+
+
+def _share_within(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
+    figure, (axes,) = panels(1, 1, 3.8)
+    draw_methods(axes, 100 * statistics.share_within_radius(results), colours)
+    axes.axhline(95, color=REFERENCE, linestyle=":", label="95 %")
+    over_time(axes, "Members within (%)", scenario.outages)
+    axes.set_ylim(0, 102)
+    legend_above(figure, axes)
+    return Plot(
+        "Members within their own radius",
+        "An honest radius holds 95 % of the members. A failed member counts as outside.",
+        figure,
+    )
+
+
+def _time_left(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
+    figure, (axes,) = panels(1, 1, 3.8)
+    own = results.sel(navigator=list(colours))
+    minutes = percentile(statistics.reported_time_left(own), 0.5) / 60
+    draw_methods(axes, minutes, colours)
+    over_time(axes, "Time left (min)", scenario.outages)
+    scale_for(axes, minutes)
+    legend_above(figure, axes)
+    caption = f"The median over the members, of which a failed one has none. {TIME_LEFT_CAPTION}"
+    return Plot("Reported time left within RNAV 5", caption, figure)
