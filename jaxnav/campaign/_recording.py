@@ -40,6 +40,8 @@ def record_flight(
     simulator: Simulator, seed: int, member: int, duration: int, progress: Callable[[float], None]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The flight table, with GNSS throughout, and the true track."""
+    # Once, or an hour of recorded controls would be copied in every second.
+    simulator = jax.device_put(simulator)
     world, seconds, failed = _start(simulator, np.int64(seed), np.array([member])), [], False
     for second in range(1, duration + 1):
         world, frames, failure = _fly_second(simulator, world)

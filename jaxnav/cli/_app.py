@@ -29,7 +29,7 @@ ScenarioName = Annotated[
     str,
     Argument(
         help="A scenario file, or thesis, smooth-air, conservative-model, blocked-pitot, "
-        "severe-turbulence, flight-test or error-free."
+        "severe-turbulence, manual, flight-test or error-free."
     ),
 ]
 OtherAircraft = Annotated[

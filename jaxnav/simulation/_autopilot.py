@@ -1,11 +1,12 @@
 """A loose waypoint autopilot (4.1.2) for any stable aircraft.
 
 Each loop asks for a rate. The aircraft's own linearisation says how much control gives that rate,
-so the same time constants serve every airframe and every sign convention.
+so the same time constants serve every airframe and every sign convention. The same loops, slowed
+down and smoothed, stand in for a pilot who feels no motion (4.2.3).
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -24,6 +25,8 @@ from jaxnav.motion._state import VehicleState
 from jaxnav.simulation._manoeuvres import Manoeuvres
 from jaxnav.simulation._route import Route
 
+Feedback = Literal["autopilot", "pilot", "none"]
+
 # Time constants in seconds.
 _COURSE_TIME, _ROLL_TIME, _AILERON_TRIM_TIME = 8.0, 1.2, 3.0
 _HEIGHT_TIME, _PITCH_TIME, _PITCH_TRIM_TIME, _LEVEL_PITCH_TIME = 20.0, 1.5, 8.0, 30.0
@@ -33,6 +36,8 @@ _STEEPEST_CLIMB = 0.035
 # Outside this share of the commanded airspeed, pitch gives up height to regain speed.
 _SPEED_BAND = 0.1
 _CAPTURE_RADII, _GENTLEST_TURN = 1.2, 0.3
+# A pilot's attitude loops take this many times as long, and act through two lags of this length.
+_PILOT_SLOWNESS, _PILOT_LAG = 2.0, 0.5
 
 
 class AutopilotState(NamedTuple):
@@ -44,6 +49,8 @@ class AutopilotState(NamedTuple):
     """The pitch that has lately held the height. It changes with speed and weight."""
     command: Controls
     """Its last commands, without any test input."""
+    intended: Controls | None = None
+    """A pilot's commands after the first of the two lags."""
 
 
 class Autopilot(eqx.Module):
@@ -58,11 +65,13 @@ class Autopilot(eqx.Module):
     rudder_per_yaw_rate: Real
     throttle_per_acceleration: Real
     climb_limit: Real
+    feedback: Feedback = eqx.field(static=True)
 
     def init(self, members: tuple[int, ...]) -> AutopilotState:
         command = stack(*(jnp.full(members, control) for control in self.trim.controls))
         trims = command[0], command[1], command[-1], jnp.full(members, self.trim.pitch)
-        return AutopilotState(jnp.ones(members, dtype=int), *trims, command)
+        intended = command if self.feedback == "pilot" else None
+        return AutopilotState(jnp.ones(members, dtype=int), *trims, command, intended)
 
     def step(
         self,
@@ -73,7 +82,14 @@ class Autopilot(eqx.Module):
         dt: float,
     ) -> tuple[AutopilotState, Controls]:
         """The commands for the `dt` seconds from `time` on."""
-        new = self._follow(state, vehicle, air_velocity_b, dt)
+        new = state
+        if self.feedback != "none":
+            new = self._follow(state, vehicle, air_velocity_b, dt)
+        if state.intended is not None:
+            share = 1 - math.exp(-dt / _PILOT_LAG)
+            intended = state.intended + share * (new.command - state.intended)
+            command = state.command + share * (intended - state.command)
+            new = new._replace(command=command, intended=intended)
         if self.manoeuvres is None:
             return new, new.command
         # The middle of the step, so that rounding cannot move an edge by a whole step.
@@ -81,7 +97,7 @@ class Autopilot(eqx.Module):
         # The throttle is let go with the elevator, or it would damp the phugoid.
         held = [*released, *[released[1]] * (len(new.command) - len(SURFACES))]
         command = stack(*map(jnp.where, held, state.command, new.command))
-        unmoved = state._replace(waypoint=new.waypoint)
+        unmoved = state._replace(waypoint=new.waypoint, intended=new.intended)
         following = select(released[1], unmoved, new)._replace(
             aileron_trim=jnp.where(released[0], state.aileron_trim, new.aileron_trim),
             command=command,
@@ -95,6 +111,7 @@ class Autopilot(eqx.Module):
     def _follow(
         self, state: AutopilotState, vehicle: VehicleState, air_velocity_b: Vector, dt: float
     ) -> AutopilotState:
+        slowness, rate_gain = (_PILOT_SLOWNESS, 0.0) if self.feedback == "pilot" else (1.0, 0.5)
         airspeed = shared(norm(air_velocity_b))
         roll, pitch, _ = shared(to_euler(vehicle.q_nb))
         turn_rate = STANDARD_GRAVITY / airspeed * jnp.tan(jnp.clip(roll, -1.0, 1.0))
@@ -103,9 +120,11 @@ class Autopilot(eqx.Module):
         # Beyond half the greatest angle of attack it turns more gently, so as not to stall.
         alpha = air_velocity_b[2] / airspeed
         bank = bank * jnp.clip(2 - 2 * alpha / self.alpha_limit, _GENTLEST_TURN, 1)
-        roll_rate = jnp.clip((bank - roll) / _ROLL_TIME, -_ROLL_RATE_LIMIT, _ROLL_RATE_LIMIT)
+        roll_rate = jnp.clip(
+            (bank - roll) / (slowness * _ROLL_TIME), -_ROLL_RATE_LIMIT, _ROLL_RATE_LIMIT
+        )
         lacking = self.aileron_per_roll_rate * (roll_rate - vehicle.rate_b[0])
-        aileron = state.aileron_trim + self.aileron_per_roll_rate * roll_rate + lacking / 2
+        aileron = state.aileron_trim + self.aileron_per_roll_rate * roll_rate + rate_gain * lacking
         skid = vehicle.rate_b[2] - turn_rate * jnp.cos(roll)
         rudder = self.trim.controls[2] + self.rudder_per_yaw_rate * skid
 
@@ -118,7 +137,7 @@ class Autopilot(eqx.Module):
             climb + 0.5 * (climb - path) + (excess - jnp.clip(excess, -_SPEED_BAND, _SPEED_BAND))
         )
         wanted_pitch = state.level_pitch + jnp.clip(nose_up, -_PITCH_LIMIT, _PITCH_LIMIT)
-        pull = self.elevator_per_pitch_rate * (wanted_pitch - pitch) / _PITCH_TIME
+        pull = self.elevator_per_pitch_rate * (wanted_pitch - pitch) / (slowness * _PITCH_TIME)
         in_turn = self.elevator_per_pitch_rate * turn_rate * jnp.sin(roll)
         push = self.throttle_per_acceleration * (wanted_speed - airspeed) / _SPEED_TIME
         in_climb = self.throttle_per_acceleration * STANDARD_GRAVITY * climb
@@ -131,8 +150,12 @@ class Autopilot(eqx.Module):
         engines = len(self.trim.controls) - len(SURFACES)
         return AutopilotState(
             waypoint,
-            jnp.clip(state.aileron_trim + lacking * dt / _AILERON_TRIM_TIME, -limit, limit),
-            jnp.clip(state.elevator_trim + pull * dt / _PITCH_TRIM_TIME, -limit, limit),
+            jnp.clip(
+                state.aileron_trim + lacking * dt / (slowness * _AILERON_TRIM_TIME), -limit, limit
+            ),
+            jnp.clip(
+                state.elevator_trim + pull * dt / (slowness * _PITCH_TRIM_TIME), -limit, limit
+            ),
             jnp.clip(state.throttle_trim + push * dt / _THROTTLE_TRIM_TIME, 0, 1),
             state.level_pitch + (pitch - path - state.level_pitch) * dt / _LEVEL_PITCH_TIME,
             shared(stack(*surfaces, *[throttle] * engines)),
@@ -160,6 +183,7 @@ def design_autopilot(
     manoeuvres: Manoeuvres | None,
     bank_limit: float,
     yaw_damper: bool,
+    feedback: Feedback,
 ) -> Autopilot:
     dynamics, control = linearise(aircraft, trim)
     u, v, w, p, q, r = (LINEAR_STATES.index(name) for name in "uvwpqr")
@@ -180,7 +204,9 @@ def design_autopilot(
     pitch_rate_per_elevator = -np.linalg.solve(short_period, control[[w, q], 1])[1]
     dutch_roll_frequency = math.sqrt(max(dynamics[r, v] * trim.airspeed, 0))
     # The cap keeps the damper stable at the autopilot's rate.
-    yaw_damping = min(dutch_roll_frequency / 2, 2.0) if yaw_damper else 0.0
+    yaw_damping = (
+        min(dutch_roll_frequency / 2, 2.0) if yaw_damper and feedback == "autopilot" else 0.0
+    )
     spare_climb = (1 - trim.controls[-1]) * thrust_power / STANDARD_GRAVITY
     return Autopilot(
         route=route,
@@ -194,6 +220,7 @@ def design_autopilot(
         rudder_per_yaw_rate=constant(-yaw_damping / yaw_power if yaw_power else 0.0),
         throttle_per_acceleration=constant(1 / thrust_power),
         climb_limit=constant(min(_STEEPEST_CLIMB, spare_climb / 2)),
+        feedback=feedback,
     )
 
 

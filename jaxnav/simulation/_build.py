@@ -14,6 +14,7 @@ from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.simulation._autopilot import design_autopilot
+from jaxnav.simulation._control_sources import build_script, scripted_controls
 from jaxnav.simulation._faults import Faults, Schedule
 from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._intensity import Intensity, level_named
@@ -21,6 +22,7 @@ from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
 from jaxnav.simulation._route import Route
 from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._schema import FAULT_KEYS, Fault, ScenarioFile, controls_named
+from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._weather import Weather
 from jaxnav.simulation._wind import WindModel
@@ -46,7 +48,9 @@ def build_simulator(scenario: Scenario) -> Simulator:
             _manoeuvres(file),
             math.radians(file.route.bank_limit_deg),
             file.route.yaw_damper,
+            "autopilot" if file.controls is None else file.controls.feedback,
         ),
+        script=_script(scenario, aircraft, trims[0]),
         weather=build_weather(file),
         instruments=Instruments(
             sensors=file.sensors.build(),
@@ -103,6 +107,15 @@ def _fault_size(fault: Fault, engines: int) -> list[float]:
         frozen = controls_named(fault.control, engines)
         return [float(place in frozen) for place in range(len(SURFACES) + engines)]
     return list(fault.offset_m or fault.rate_m_s or ())
+
+
+def _script(scenario: Scenario, aircraft: Aircraft, start: Trim) -> Script | None:
+    table = scenario.file.controls
+    if table is None or (table.file is None and not table.script):
+        return None
+    channels = scenario._recorded_controls or scripted_controls(table, len(aircraft.engines))
+    limit = float(aircraft.surface_limit)
+    return build_script(table, channels, start.controls, limit, scenario.duration, scenario.name)
 
 
 def _manoeuvres(file: ScenarioFile) -> Manoeuvres | None:

@@ -1,6 +1,7 @@
 """A scenario that was written for one aircraft, scaled to another."""
 
 import dataclasses
+import itertools
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,14 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
 from jaxnav.aircraft._trim import LINEAR_STATES, linearise, trim
 from jaxnav.simulation._scenario import Scenario, with_own_errors
-from jaxnav.simulation._schema import OWN, Manoeuvre, ScenarioFile, Waypoint, shortest_input
+from jaxnav.simulation._schema import (
+    OWN,
+    ControlsTable,
+    Manoeuvre,
+    ScenarioFile,
+    Waypoint,
+    shortest_input,
+)
 
 # A speed is flown if it leaves room to climb and to turn.
 _MOST_THROTTLE, _MOST_ALPHA_SHARE = 0.85, 0.4
@@ -51,6 +59,10 @@ def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Sce
             for each in scenario.file.manoeuvres
             if after[each.surface].gain != 0
         ]
+        if scenario.file.controls is not None:
+            content["controls"]["script"] = _script(
+                scenario.name, scenario.file.controls, before, after, new
+            )
         for fault in content["faults"]:
             fault["control"] = _nearest_control(fault["control"], len(new.engines))
     file = validate(ScenarioFile, content, f"{scenario.name}, scaled to {name}")
@@ -123,14 +135,41 @@ def _responses(aircraft: Aircraft, height: float) -> dict[str, Response]:
     return {"aileron": response(0, "p"), "elevator": response(1, "wq"), "rudder": response(2, "vr")}
 
 
-def _input(old: Manoeuvre, before: Response, after: Response, aircraft: Aircraft) -> dict[str, Any]:
+def _deflection(degrees: float, before: Response, after: Response, aircraft: Aircraft) -> float:
+    """The one that gives the same response."""
     largest = _LARGEST_INPUT_SHARE * math.degrees(aircraft.surface_limit)
-    amplitude = np.clip(old.amplitude_deg * before.gain / after.gain, -largest, largest)
+    ratio = before.gain / after.gain if after.gain else 0.0
+    return round(float(np.clip(degrees * ratio, -largest, largest)), 2)
+
+
+def _script(
+    source: str,
+    table: ControlsTable,
+    before: dict[str, Response],
+    after: dict[str, Response],
+    aircraft: Aircraft,
+) -> list[dict[str, Any]]:
+    if table.file is not None or (table.script and not table.relative_to_trim):
+        raise InputError(
+            f"{source}: controls: recorded or absolute controls cannot be scaled to "
+            f"'{aircraft.name}'. Write a script with relative_to_trim = true, or name the "
+            "aircraft in the scenario to fly them as they are."
+        )
+    points = [point.model_dump() for point in table.script]
+    for point, surface in itertools.product(points, before):
+        if (degrees := point[f"{surface}_deg"]) is not None:
+            point[f"{surface}_deg"] = _deflection(
+                degrees, before[surface], after[surface], aircraft
+            )
+    return points
+
+
+def _input(old: Manoeuvre, before: Response, after: Response, aircraft: Aircraft) -> dict[str, Any]:
     duration = old.duration_s
     if old.shape != "sweep":
         # Never longer than it was, or it might run into the next.
         duration *= min(before.frequency / after.frequency, 1)
     return old.model_dump() | {
-        "amplitude_deg": round(float(amplitude), 2),
+        "amplitude_deg": _deflection(old.amplitude_deg, before, after, aircraft),
         "duration_s": max(round(float(duration), 1), shortest_input(old.shape)),
     }

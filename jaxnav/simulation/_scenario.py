@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from jaxnav.aircraft import _file as aircraft_file
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.flights._outages import Denial, Outage, joined, parse_outages
+from jaxnav.simulation._control_sources import Channels, read_controls, sha256
 from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile, controls_named
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
@@ -30,6 +32,8 @@ class Scenario:
     """The content of the file that `model_errors.coefficients` names."""
     _lacks_uncertainty: bool = False
     """It inherited a model that was made for another aircraft, and is flown without one."""
+    _recorded_controls: Channels | None = dataclasses.field(default=None, compare=False, repr=False)
+    """The content of `controls.file`."""
 
     @property
     def duration(self) -> int:
@@ -88,7 +92,11 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
         raise InputError(f"{path}: aircraft: {error}") from None
     _check_frozen_controls(file, aircraft, path)
     try:
-        return _with_uncertainty(Scenario(path.stem, file, aircraft), origins["coefficients"])
+        scenario = _with_recorded_controls(Scenario(path.stem, file, aircraft), origins)
+    except InputError as error:
+        raise InputError(f"{path}: controls: {error}") from None
+    try:
+        return _with_uncertainty(scenario, origins["coefficients"])
     except InputError as error:
         raise InputError(f"{path}: model_errors.coefficients: {error}") from None
 
@@ -100,6 +108,25 @@ def _check_frozen_controls(file: ScenarioFile, aircraft: AircraftFile, path: Pat
                 controls_named(fault.control, len(aircraft.engines))
             except ValueError as error:
                 raise InputError(f"{path}: faults[{number}].control: {error}") from None
+
+
+def _with_recorded_controls(scenario: Scenario, origins: dict[str, Path]) -> Scenario:
+    """The file's checksum joins the scenario, so that results say which controls were flown."""
+    table = scenario.file.controls
+    if table is None or table.file is None:
+        return scenario
+    path = origins["file"] / os.path.expanduser(table.file)
+    map = None if table.map is None else origins["map"] / os.path.expanduser(table.map)
+    recorded = read_controls(path, map, table.file_start_s or 0.0, len(scenario.aircraft.engines))
+    checksum = sha256(path)
+    if table.file_sha256 is not None and table.file_sha256.lower() != checksum:
+        raise InputError(
+            f"{path} is not the file that this scenario was flown with. Restore that file, or "
+            "remove file_sha256."
+        )
+    table = table.model_copy(update={"file_sha256": checksum})
+    file = scenario.file.model_copy(update={"controls": table})
+    return dataclasses.replace(scenario, file=file, _recorded_controls=recorded)
 
 
 def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:
@@ -133,7 +160,9 @@ def with_own_errors(scenario: Scenario) -> Scenario:
         own = Uncertainty(0 * covariance[0], covariance, None, scenario.aircraft)
     changes = {"model_errors": {"coefficients": "exact" if own is None else OWN}}
     file = validate(ScenarioFile, _merged(scenario.file.model_dump(), changes), scenario.name)
-    return Scenario(scenario.name, file, scenario.aircraft, own, own is None)
+    return dataclasses.replace(
+        scenario, file=file, _uncertainty=own, _lacks_uncertainty=own is None
+    )
 
 
 def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict[str, Path]]:
@@ -157,8 +186,9 @@ def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict
 
 def _paths_in(content: dict[str, Any]) -> set[str]:
     """Which of the keys that may name a file are given."""
-    errors = content.get("model_errors")
-    return {*content, *(errors if isinstance(errors, dict) else ())} & {"aircraft", "coefficients"}
+    tables = (content, content.get("model_errors"), content.get("controls"))
+    keys = {key for table in tables if isinstance(table, dict) for key in table}
+    return keys & {"aircraft", "coefficients", "file", "map"}
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._sensors import SensorsTable
 from jaxnav.navigators._settings import NavigationTable
+from jaxnav.simulation._autopilot import Feedback
 from jaxnav.simulation._manoeuvres import HARMONICS, Shape
 from jaxnav.simulation._route import highest_latitude
 
@@ -24,6 +25,7 @@ OWN = "aircraft"
 """As `model_errors.coefficients`, it stands for the uncertainty in the aircraft's own file."""
 Level = Literal["none", "light", "moderate", "severe"]
 Height = Annotated[Number, Field(ge=-500, le=20000)]
+Deflection = Annotated[Number, Field(ge=-90, le=90)]
 _WHY_NOT_POLAR = (
     f"beyond {LATITUDE_LIMIT_DEG:g}° latitude, where north-referenced navigation and the "
     "magnetometer fail."
@@ -166,6 +168,55 @@ class Manoeuvre(Table):
         return self
 
 
+class ScriptPoint(Table):
+    time_s: NonNegative
+    aileron_deg: Deflection | None = None
+    elevator_deg: Deflection | None = None
+    rudder_deg: Deflection | None = None
+    flap_deg: Deflection | None = None
+    throttle: Annotated[Number, Field(ge=-1, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check_content(self) -> Self:
+        if len(self.model_dump(exclude_none=True)) == 1:
+            raise ValueError("it sets no control. Add one, like elevator_deg = -1.0.")
+        return self
+
+
+class ControlsTable(Table):
+    feedback: Feedback
+    script: tuple[ScriptPoint, ...] = ()
+    file: str | None = None
+    map: str | None = None
+    file_start_s: NonNegative | None = None
+    file_sha256: str | None = None
+    relative_to_trim: Annotated[bool, Strict()] = False
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.script and self.file is not None:
+            raise ValueError("there is both a script and a file. Keep one.")
+        for key in ("map", "file_start_s", "file_sha256"):
+            if self.file is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} describes a file of controls. Add file, or remove {key}.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_script(self) -> Self:
+        for number, point in enumerate(self.script, 1):
+            if number > 1 and point.time_s <= self.script[number - 2].time_s:
+                raise ValueError(
+                    f"script[{number}] is not later than the point before it. Put them in order, "
+                    "with one point for each time_s."
+                )
+            if (point.throttle or 0) < 0 and not self.relative_to_trim:
+                raise ValueError(
+                    f"script[{number}] has a throttle below 0. Raise it, or set "
+                    "relative_to_trim = true."
+                )
+        return self
+
+
 class AtmosphereTable(Table):
     temperature_offset_k: Annotated[Number, Field(ge=-80, le=50)]
     pressure_offset_pa: Annotated[Number, Field(ge=-15000, le=10000)]
@@ -237,6 +288,7 @@ class ScenarioFile(Table):
     faults: tuple[Fault, ...] = ()
     route: RouteTable
     manoeuvres: tuple[Manoeuvre, ...]
+    controls: ControlsTable | None = None
     atmosphere: AtmosphereTable
     wind: WindTable
     gusts: GustsTable

@@ -24,6 +24,7 @@ from jaxnav.simulation._autopilot import Autopilot, AutopilotState, actuate
 from jaxnav.simulation._faults import Faults, FaultState
 from jaxnav.simulation._instruments import Instruments, InstrumentState, Signals
 from jaxnav.simulation._random import START, Dice, Stream
+from jaxnav.simulation._script import Script
 from jaxnav.simulation._weather import Weather, WeatherState
 
 Carry = TypeVar("Carry")
@@ -37,6 +38,8 @@ class World(NamedTuple):
     atmosphere: Atmosphere
     vehicle: VehicleState
     controls: Controls
+    actuators: Controls
+    """What the controls would be without a script."""
     fuel_used: Scalar
     autopilot: AutopilotState
     weather: WeatherState
@@ -55,6 +58,7 @@ class World(NamedTuple):
 class Simulator(eqx.Module):
     aircraft: Aircraft
     autopilot: Autopilot
+    script: Script | None
     weather: Weather
     instruments: Instruments
     faults: Faults
@@ -81,12 +85,14 @@ class Simulator(eqx.Module):
             jnp.sin(trim.alpha) * jnp.cos(trim.beta),
         )
         velocity_n = rotate(q_nb, velocity_b) + weather.smooth_n
+        frame = jnp.zeros((), dtype=int)
         return World(
-            frame=jnp.zeros((), dtype=int),
+            frame=frame,
             dice=dice,
             atmosphere=atmosphere,
             vehicle=VehicleState.of(position, velocity_n, q_nb, jnp.zeros_like(position)),
-            controls=autopilot.command,
+            controls=self._with_script(autopilot.command[None], frame)[0],
+            actuators=autopilot.command,
             fuel_used=zero,
             autopilot=autopilot,
             weather=weather,
@@ -118,6 +124,11 @@ class Simulator(eqx.Module):
         )
         return world, carry, outputs
 
+    def _with_script(
+        self, actuators: Float[Array, "samples controls members"], frame: Int[Array, ""]
+    ) -> Float[Array, "samples controls members"]:
+        return actuators if self.script is None else self.script.added_to(actuators, frame)
+
     def _fly_frame(
         self, world: World, field_n: Vector, denied: Bool[Array, ""]
     ) -> tuple[World, Measurements]:
@@ -139,7 +150,8 @@ class Simulator(eqx.Module):
             world.weather, world.dice, world.frame, start, aircraft.span
         )
         elapsed = np.arange(len(air)) / SAMPLE_RATE
-        controls = actuate(world.controls, command, elapsed)
+        actuators = actuate(world.actuators, command, elapsed)
+        controls = self._with_script(actuators, world.frame)
         inputs = VehicleInputs(controls, air[:, :3], air[:, 3:])
         vehicle, imu = model.fly(start, inputs, 1 / SAMPLE_RATE)
 
@@ -169,6 +181,7 @@ class Simulator(eqx.Module):
             frame=world.frame + 1,
             vehicle=vehicle,
             controls=controls[-1],
+            actuators=actuators[-1],
             fuel_used=world.fuel_used + burnt,
             autopilot=autopilot,
             weather=weather,

@@ -1,0 +1,27 @@
+"""Controls that are set beforehand, by a script or by a recorded flight."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
+
+
+class Script(NamedTuple):
+    """The same for every member, in the units of `Controls`."""
+
+    offsets: Float[Array, "samples controls"]
+    """From trim, at the sample rate from the start of the flight. The last is held."""
+    lowest: Float[Array, " controls"]
+    highest: Float[Array, " controls"]
+
+    def added_to(
+        self, controls: Float[Array, "samples controls members"], frame: Int[Array, ""]
+    ) -> Float[Array, "samples controls members"]:
+        """Behind the actuators, because a recorded deflection has already been through them."""
+        samples = frame * (SAMPLE_RATE // FRAME_RATE) + np.arange(len(controls))
+        offsets = jnp.take(self.offsets, samples, axis=0, mode="clip")
+        limits = self.lowest[None, :, None], self.highest[None, :, None]
+        return jnp.clip(controls + offsets[..., None], *limits)
