@@ -44,7 +44,9 @@ def numbers(text: pd.Series, mark_is_given: bool) -> Float[np.ndarray, " cells"]
     # A spreadsheet keeps a number as text by '1.5 or ="1.5".
     text = text.str.replace(r"""^'|^="+|"+$""", "", regex=True)
     text = text.str.replace("−", "-").str.replace("’", "'")
-    text = text.mask(text.str.lower() == "true", "1").mask(text.str.lower() == "false", "0")
+    # Not `==`, which is NA for an empty cell, and `mask` would then fill it.
+    text = text.mask(text.str.lower().isin(["true"]), "1")
+    text = text.mask(text.str.lower().isin(["false"]), "0")
     if not mark_is_given:
         text = text.mask(is_ambiguous(text))
     # With both marks, the last is the decimal one, whatever the rest of the file does.

@@ -121,3 +121,9 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(OSError, match="disk full"):
         write_half()
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_empty_cell_among_numbers_written_as_text_is_no_sample(tmp_path):
+    table = read(tmp_path, "time_s,aileron_rad,throttle\n0,−0.1,true\n1,,1\n2,0.1,\n")
+    np.testing.assert_array_equal(table["aileron_rad"], [-0.1, np.nan, 0.1])
+    np.testing.assert_array_equal(table["throttle"], [1, 1, np.nan])
