@@ -44,6 +44,8 @@ def read_controls(path: Path, map: Path | None, start: float, engines: int) -> C
             f"{path}: it holds no control. Give it any of {', '.join(dict.fromkeys(names))}, or "
             "name them in controls.map."
         )
+    if absent := [name for name in dict.fromkeys(names) if name not in (*table, "flap_rad")]:
+        warn(f"{path}: there is no {' or '.join(absent)}, so trim stands in.")
     table[columns.TIME] -= table[columns.TIME].iloc[0] + start
     return tuple(samples_of(table, name) if name in table else None for name in names)
 

@@ -19,6 +19,7 @@ CALM = {
     "gusts": {"per_hour": 0},
     "turbulence": {"level": "none"},
 }
+PARTIAL_FILE = pytest.mark.filterwarnings("ignore:.*so trim stands in")
 # North for half a minute, then east in a climb.
 CORNER = {
     "waypoints": [
@@ -108,11 +109,13 @@ def test_a_file_is_found_beside_its_scenario_and_read_through_its_map(tmp_path):
     keys = 'feedback = "none", file = "controls.csv", map = "map.toml", file_start_s = 2'
     write(tmp_path / "logs", f"format_version = 1\ncontrols = {{ {keys} }}", "base.toml")
     mine = 'format_version = 1\nextends = "logs/base.toml"\naircraft = "navion"\nduration_s = 4'
-    controls, trim = scripted(load_scenario(write(tmp_path, mine, "mine.toml")))
+    with pytest.warns(InputWarning, match="no aileron_rad or rudder_rad or throttle, so trim"):
+        controls, trim = scripted(load_scenario(write(tmp_path, mine, "mine.toml")))
     np.testing.assert_allclose(np.degrees(controls.loc[[0, 1, 4], 1]), [-2, -1, 2])
     np.testing.assert_allclose(controls[4], trim[4])
 
 
+@PARTIAL_FILE
 def test_the_stored_scenario_knows_its_file_by_its_checksum(tmp_path):
     text = "time_s,throttle\n0,0.5\n4,0.6\n"
     scenario = scenario_with(file=write(tmp_path, text))
@@ -124,6 +127,7 @@ def test_the_stored_scenario_knows_its_file_by_its_checksum(tmp_path):
         load_scenario(stored)
 
 
+@PARTIAL_FILE
 @pytest.mark.parametrize(
     ("text", "message"),
     [
