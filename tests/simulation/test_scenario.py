@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import jax
 import pytest
 
 from jaxnav import InputError
@@ -8,6 +9,7 @@ from jaxnav.simulation import load_scenario
 from jaxnav.simulation._build import build_simulator
 from jaxnav.simulation._scenario import _BUILTIN_FOLDER
 from tests.support import aircraft_file
+from tests.test_docs import examples
 
 
 def write(folder, text, name="mine-scenario.toml"):
@@ -78,3 +80,9 @@ def test_each_built_in_scenario_loads_and_is_listed_for_users(name):
     manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
     assert f"\n| `{load_scenario(name).name}` |" in manual
     assert name in ScenarioName.__metadata__[0].help
+
+
+@pytest.mark.parametrize(("example", "part"), [(1, "faults"), (2, "script")])
+def test_the_documented_faults_and_controls_can_be_flown(tmp_path, example, part):
+    scenario = load_scenario(write(tmp_path, examples("scenarios.md", "toml")[example]))
+    assert jax.tree.leaves(getattr(build_simulator(scenario), part))
