@@ -41,6 +41,7 @@ def python(code):
         (["montecarlo", "--set", "turn=ignore"], "Did you mean 'turns'"),
         (["montecarlo", "--set", "turns=ignor"], "--set: turns: Input should be 'compensate'"),
         (["montecarlo", "--set", "gate_sigmas=-1"], "--set: gate_sigmas: Input should be greater"),
+        (["montecarlo", "--set", "vdm_aiding=tilt"], "Write it like [tilt]"),
         (["montecarlo", "--set", "gate_sigmas=nan"], "finite"),
         (["montecarlo", "--set", "gate_sigmas=1,5"], "a number like 0.5"),
         (["montecarlo", "--set", "gate_sigmas=1", "--set", "gate_sigmas=2"], "given twice"),
@@ -86,7 +87,7 @@ def test_a_setting_is_toml_in_which_words_need_no_quotes(text, value):
 
 
 def test_the_help_names_every_method():
-    assert set(BUILTIN) <= set(METHODS.replace(",", "").split())
+    assert set(METHODS.replace(",", "").split()) == {*BUILTIN, "or"}
 
 
 def test_simulate_then_navigate(tmp_path):
