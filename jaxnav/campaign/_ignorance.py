@@ -1,5 +1,7 @@
 """What each member's navigator or estimator does not know: its aircraft and its initial state."""
 
+import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.earth._rotations import from_rotation_vector, multiply
 from jaxnav.earth._wgs84 import local_earth
+from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._expectations import Simulated
 from jaxnav.navigators._interface import InitialGuess
@@ -18,6 +21,9 @@ from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._schema import ScenarioFile
 from jaxnav.simulation._simulator import Simulator, World
+
+# How a day's temperature and pressure stretch pressure altitude, near sea level.
+_SCALE_PER_KELVIN, _SCALE_PER_PASCAL = 1 / 288, 0.19 / 101_325
 
 
 class CoefficientErrors(NamedTuple):
@@ -64,6 +70,15 @@ def simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
         smooth=turbulence.level == "none" and not (turbulence.patches or file.gusts.per_hour),
         mass_sigmas=mass_sigmas(file, aircraft),
     )
+
+
+def known_sensors(file: ScenarioFile, simulator: Simulator) -> Sensors:
+    """With the barometer's scale error on the scenario's days."""
+    day = file.atmosphere
+    warmer = math.hypot(day.temperature_offset_k, day.temperature_sigma_k)
+    higher = math.hypot(day.pressure_offset_pa, day.pressure_sigma_pa)
+    scale = math.hypot(warmer * _SCALE_PER_KELVIN, higher * _SCALE_PER_PASCAL)
+    return dataclasses.replace(simulator.instruments.sensors, barometer_scale=constant(scale))
 
 
 def with_mass_errors(aircraft: Aircraft, sigmas: Float[Array, " points"], dice: Dice) -> Aircraft:

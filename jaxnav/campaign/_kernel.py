@@ -18,6 +18,7 @@ from jaxnav.campaign._ignorance import (
     believed_model,
     guess_sigmas,
     initial_guess,
+    known_sensors,
     mass_sigmas,
     simulated_statistics,
     with_mass_errors,
@@ -81,7 +82,7 @@ class Sample(NamedTuple):
 
 def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Campaign:
     simulator, file = build_simulator(scenario), scenario.file
-    aircraft, sensors = simulator.aircraft, simulator.instruments.sensors
+    aircraft, sensors = simulator.aircraft, known_sensors(file, simulator)
     settings = file.navigation.build(sensors, simulated_statistics(file, aircraft))
     believed, coefficient_errors = believed_model(scenario, simulator)
     root = None if coefficient_errors is None else coefficient_errors.root

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real
-from jaxnav.estimation._kalman import Covariance
+from jaxnav.estimation._kalman import Covariance, each_member
 from jaxnav.estimation._layout import diagonal
 
 Square: TypeAlias = Float[Array, "moving moving"]
@@ -49,14 +49,18 @@ class Transition(NamedTuple):
     ) -> Covariance:
         """Φ P Φᵀ + Q. The states outside `moving` stay, and drive it by their part of `rates`."""
         rows = (self.inputs @ rates).at[:, moving].set(self.state)
-        spread = rows @ covariance
-        corner = spread @ rows.T + self.noise
-        spread = spread.at[:, moving].set((corner + corner.T) / 2)
-        return covariance.at[moving].set(spread).at[:, moving].set(spread.T)
+        return _remapped(covariance, rows, moving, self.noise)
 
     def _then(self, later: "Transition") -> "Transition":
         state, inputs, noise = self.mapped(later.state)
         return Transition(state, inputs + later.inputs, noise + later.noise)
+
+
+def remapped(
+    covariance: Covariance, rows: Float[Array, "n states *members"], block: slice
+) -> Covariance:
+    """After the states in `block` have been replaced by `rows` times all the states."""
+    return each_member(lambda p, j: _remapped(p, j, block), covariance.shape[2:])(covariance, rows)
 
 
 def relaxed(
@@ -66,3 +70,10 @@ def relaxed(
 ) -> Covariance:
     """Each state as a Gauss-Markov process that keeps this share: one leaves it, zero renews it."""
     return covariance * kept[:, None] * kept[None] + diagonal(sigmas**2 * (1 - kept**2))
+
+
+def _remapped(covariance: Covariance, rows: Array, block: slice, noise: Real = 0.0) -> Covariance:
+    spread = rows @ covariance
+    corner = spread @ rows.T + noise
+    spread = spread.at[:, block].set((corner + corner.T) / 2)
+    return covariance.at[block].set(spread).at[:, block].set(spread.T)

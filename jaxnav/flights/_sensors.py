@@ -73,6 +73,8 @@ class Sensors(eqx.Module):
     gnss_velocity: ChannelErrors
     timing: Real = 0.0
     """The deviation of the GNSS time stamps from those of the IMU, in seconds."""
+    barometer_scale: Real = 0.05
+    """The share by which pressure altitude may misstate a climb, on a day that is not standard."""
     installation: Installation | None = None
     """If given, navigators estimate these errors."""
 

@@ -15,7 +15,14 @@ from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import ImuSample
-from jaxnav.navigators._inertial import INSTALLED, LAYOUT, Inertial, doubting, layout_for
+from jaxnav.navigators._inertial import (
+    FLICKER_TIME,
+    INSTALLED,
+    LAYOUT,
+    Inertial,
+    doubting,
+    layout_for,
+)
 
 # Flicker noise does not average out between the samples of a second or two.
 _FLICKER_WEIGHT = 20.0
@@ -188,15 +195,23 @@ def doubting_the_rejected(
     return doubting(covariance, aided, **sigmas)
 
 
-def reported_covariance(covariance: Covariance, field_n: Vector, sensors: Sensors) -> Covariance:
+def reported_covariance(
+    covariance: Covariance, field_n: Vector, since_fix: Scalar, sensors: Sensors
+) -> Covariance:
     """Of position, velocity and attitude, with the aids' flicker that a filter cannot average."""
     horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
     flicker = LAYOUT.join(
-        field_n.shape[1:],
+        since_fix.shape,
         position=[horizontal, horizontal, vertical],
+        velocity=sensors.gnss_velocity.flicker,
         attitude=[0.0, 0.0, sensors.magnetometer.flicker / level_field(field_n)],
     )
-    return covariance[:9, :9] + diagonal(_SLOW_FLICKER * flicker[:9] ** 2)
+    added = _SLOW_FLICKER * flicker[:9] ** 2
+    if sensors.installation is None:
+        # Real weather goes on moving a barometer as its random walk does. Flicker alone is bounded.
+        walked = jnp.maximum(since_fix / FLICKER_TIME - 2 * _SLOW_FLICKER, 0)
+        added = added.at[2].add(-walked * sensors.barometer.flicker**2)
+    return covariance[:9, :9] + diagonal(added)
 
 
 def level_field(field_n: Vector) -> Scalar:

@@ -22,7 +22,7 @@ _USUAL_AIR = AirStatistics(
 # Keeps a filter alive in smooth air, in m/s.
 _LEAST_GUST_SIGMA = 0.02
 # What no coefficient explains, as densities: of a deflection in rad √s, and of a force in m/s² √s.
-_SIMULATED_MISFIT, _REAL_MISFIT = (math.radians(0.005), 0.003), (math.radians(0.5), 0.2)
+_SIMULATED_MISFIT, _REAL_MISFIT = (math.radians(0.02), 0.01), (math.radians(0.5), 0.2)
 
 
 class Simulated(NamedTuple):

@@ -24,14 +24,13 @@ LAYOUT = ErrorLayout(
 """Position, velocity and attitude errors are in NED; position is in metres."""
 INSTALLED = LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
 """With the errors of a real installation."""
+FLICKER_TIME = 100.0
+"""A random walk that reaches a flicker process's RMS in this time stands in for it."""
 
-# A random walk that reaches a flicker process's RMS in this time stands in for it.
-_FLICKER_TIME = 100.0
 # Scale factors and misalignments are not states. They act as noise for the length of a manoeuvre.
 _MANOEUVRE_TIME = 10.0
-# Pressure altitude differs from height by the day's pressure, and by its temperature in a climb.
+# Pressure altitude differs from height by the day's pressure.
 _BAROMETER_OFFSET = 500.0
-_BAROMETER_SCALE = 0.05
 _LARGEST_SAG = 0.1
 # Electrical loads and temperature move the hard iron, in T/√s.
 _HARD_IRON_WALK = 1e-8
@@ -190,7 +189,7 @@ def _noise_density(
     inertial: Inertial, imu: ImuSample, sensors: Sensors, covariance: Covariance
 ) -> Float[Array, "states *members"]:
     shaking, turning = imu_densities(imu, sensors)
-    climb = _BAROMETER_SCALE * inertial.navigation.velocity_n[2]
+    climb = sensors.barometer_scale * inertial.navigation.velocity_n[2]
     # A tilt takes g φ²/2 off the vertical force. Left out, it lets the barometer appear to observe
     # the tilt in a long coast, and spoils the biases.
     north, east, _ = LAYOUT.split(variances(covariance))["attitude"]
@@ -198,10 +197,10 @@ def _noise_density(
     installed = {} if sensors.installation is None else {"hard_iron": _HARD_IRON_WALK**2}
     return layout_for(sensors).join(
         climb.shape,
-        velocity=[shaking, shaking, shaking + sag**2 * _FLICKER_TIME],
+        velocity=[shaking, shaking, shaking + sag**2 * FLICKER_TIME],
         attitude=turning,
-        accelerometer_bias=[b**2 / _FLICKER_TIME for b in _in_run(sensors.accelerometer)],
-        gyro_bias=sensors.gyro.bias**2 / _FLICKER_TIME,
-        barometer_bias=sensors.barometer.flicker**2 / _FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,
+        accelerometer_bias=[b**2 / FLICKER_TIME for b in _in_run(sensors.accelerometer)],
+        gyro_bias=sensors.gyro.bias**2 / FLICKER_TIME,
+        barometer_bias=sensors.barometer.flicker**2 / FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,
         **installed,
     )

@@ -104,7 +104,9 @@ class Ins(Navigator):
         navigation, wind_n = state.inertial.navigation, state.wind.wind_n
         air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
         denied = self._denied(state)
-        covariance = reported_covariance(state.covariance, state.surroundings.field_n, self.sensors)
+        covariance = reported_covariance(
+            state.covariance, state.surroundings.field_n, state.since_fix, self.sensors
+        )
         return Solution(
             navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied), covariance
         )

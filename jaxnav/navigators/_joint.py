@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import Flag, Scalar, Vector, select, stack
+from jaxnav._arrays import Flag, Scalar, Vector, cross, select, stack
 from jaxnav.estimation._kalman import (
     Correction,
     Observations,
@@ -18,7 +18,7 @@ from jaxnav.estimation._kalman import (
     within_gate,
 )
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
-from jaxnav.estimation._transition import relaxed
+from jaxnav.estimation._transition import relaxed, remapped
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._state import ImuSample
 from jaxnav.navigators._accuracy import time_left
@@ -141,8 +141,14 @@ class JointFilter(InsUser):
     @abc.abstractmethod
     def _restart(self, state: JointState, frame: Frame) -> Restart: ...
 
-    def _own_corrected(self, own: Any, errors: Errors) -> Any:
-        return own
+    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+        """This serves a method whose air velocity is the INS's velocity less the wind."""
+        change_n = correction["velocity"] - whole_wind_n(correction)
+
+        def wind_error(errors: Errors) -> Vector:
+            return errors["wind"] - cross(errors["attitude"], change_n)
+
+        return self._reset(state, wind_error, ("attitude", "wind"), self._layout.place("wind"))
 
     def _own_learnt(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
@@ -229,10 +235,24 @@ class JointFilter(InsUser):
         """All but the INS."""
         layout, members = self._layout, state.running.shape
         is_process = layout.join(members, **dict.fromkeys(self._processes_of(state), 1.0))
-        return state._replace(
-            estimates=state.estimates + is_process * correction,
-            own=self._own_corrected(state.own, layout.split(correction)),
-        )
+        state = state._replace(estimates=state.estimates + is_process * correction)
+        return self._own_corrected(state, layout.split(correction))
+
+    def _reset(
+        self,
+        state: JointState,
+        remaining: Callable[[Errors], Array],
+        varied: tuple[str, ...],
+        block: slice,
+    ) -> JointState:
+        """Restate the errors in `block`, so that what a method's rows cannot see stays unseen.
+
+        Else a part of each correction passes for a measurement of the attitude, and as the
+        corrections go with the innovations, that biases a precise filter or makes it diverge.
+        """
+        _, slope = self._layout.linearise(remaining, state.running.shape, varied)
+        covariance = remapped(state.ins.covariance, slope, block)
+        return state._replace(ins=state.ins._replace(covariance=covariance))
 
     def _restarted(self, state: JointState, frame: Frame, where: Flag) -> JointState:
         """While GNSS is good the wind begins afresh too, from near enough to be linear."""

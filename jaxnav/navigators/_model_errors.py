@@ -53,6 +53,8 @@ class Flying(NamedTuple):
     statistics: AirStatistics
     frame: Frame
     fuel_used: Scalar
+    controls: Controls | None = None
+    """Where it is linearised, if not at the frame's mean."""
 
     def model(self, values: Errors, inputs: VehicleInputs) -> tuple[VehicleModel, VehicleInputs]:
         """With these `parameters`. The inputs have a leading time axis."""
@@ -64,9 +66,9 @@ class Flying(NamedTuple):
     def accelerations(
         self, values: Errors, air_velocity_b: Vector, rate_b: Vector
     ) -> tuple[Vector, Vector]:
-        """Specific force and angular acceleration, with the frame's mean controls and `NOISES`."""
+        """Specific force and angular acceleration, with `NOISES`."""
         expected, measurements = self.method.settings.expected, self.frame.measurements
-        controls = measured_controls(measurements).mean(axis=0)
+        controls = mean_controls(measurements) if self.controls is None else self.controls
         controls = controls.at[:3].add(expected.surface_noise * values["surface_noise"])
         swirl_b = self.statistics.swirl_b(values, norm(air_velocity_b) + 1.0)
         if measurements.wind_rate_b is not None:
@@ -137,6 +139,10 @@ def measured_controls(measurements: Measurements) -> Controls:
     if measurements.controls is None:
         raise ValueError("A method that flies the aircraft's model needs the measured controls.")
     return measurements.controls
+
+
+def mean_controls(measurements: Measurements) -> Controls:
+    return measured_controls(measurements).mean(axis=0)
 
 
 def _adjusted(method: Navigator, values: Errors) -> Aircraft:

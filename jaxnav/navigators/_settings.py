@@ -77,8 +77,8 @@ class NavigationTable(Table):
     vdm_aiding: tuple[VdmAiding, ...] = ("tilt", "heading")
     fusion_coefficients: Literal["estimate", "consider"] = "estimate"
     pseudo_point: Literal["centre-of-gravity", "reference-point"] = "centre-of-gravity"
-    pseudo_velocity_m_s: NonNegative = 0.02
-    pseudo_attitude_deg: NonNegative = 0.02
+    pseudo_velocity_m_s: NonNegative = 0.05
+    pseudo_attitude_deg: NonNegative = 0.05
     tuned_gust_m_s: Positive = 5.0
     tuned_gust_time_s: Positive = 3.0
 

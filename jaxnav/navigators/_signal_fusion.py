@@ -127,8 +127,9 @@ class SignalFusion(ModelFusion):
         ]
         return stack(*[shaking] * 3, *[turning] * 3) / duration, jnp.stack(with_states)
 
-    def _own_corrected(self, own: Signals, errors: Errors) -> Signals:
-        return own._replace(rate_b=own.rate_b + errors["rate"])
+    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+        own = state.own._replace(rate_b=state.own.rate_b + correction["rate"])
+        return super()._own_corrected(state._replace(own=own), correction)
 
     def _restart(self, state: JointState, frame: Frame) -> Restart:
         in_air, possible = self._takeover(state, frame)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, cross, dot, norm, stack
+from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._rotations import between, normalize, rotate, rotate_back, to_rotation_vector
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
@@ -15,7 +16,14 @@ from jaxnav.navigators._fusion import ModelFusion
 from jaxnav.navigators._ins import Frame, InsState
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._joint import JointState, Restart, Rows
-from jaxnav.navigators._model_errors import VEHICLE, corrected, linearised, parameters, start_sigmas
+from jaxnav.navigators._model_errors import (
+    VEHICLE,
+    corrected,
+    linearised,
+    mean_controls,
+    parameters,
+    start_sigmas,
+)
 from jaxnav.navigators._processes import sizes_of
 from jaxnav.navigators._takeover import carried_by, flown, vehicle_inputs
 
@@ -24,6 +32,8 @@ class Vehicle(NamedTuple):
     in_air: VehicleState
     """Its position is the INS's, since a pseudo measurement of that would add nothing."""
     fuel_used: Scalar
+    sums: Float[Array, "6+controls *members"]
+    """Of the air velocity in body axes, the rates and the controls, over the window's frames."""
 
 
 class StateFusion(ModelFusion):
@@ -43,7 +53,8 @@ class StateFusion(ModelFusion):
 
     def _own_start(self, ins: InsState) -> Vehicle:
         still = jnp.zeros_like(ins.wind.wind_n)
-        return Vehicle(VehicleState.of(ins.inertial.navigation.packed, still), 0 * ins.age)
+        sums = jnp.zeros((6 + len(SURFACES) + len(self.aircraft.engines), *ins.age.shape))
+        return Vehicle(VehicleState.of(ins.inertial.navigation.packed, still), 0 * ins.age, sums)
 
     def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Vehicle:
         measurements, values = frame.measurements, self._values(before)
@@ -55,15 +66,22 @@ class StateFusion(ModelFusion):
         start = before.own.in_air.replace(position=before.ins.inertial.navigation.position)
         start = carried_by(start, inputs.wind_n[0])
         end = flown(model, inputs, start, before.ins.inertial, measurements)
-        return Vehicle(carried_by(end, -inputs.wind_n[-1]), self._fuel_used(before, frame))
+        end = carried_by(end, -inputs.wind_n[-1])
+        rate_b = (start.rate_b + end.rate_b) / 2
+        parts = rotate_back(end.q_nb, end.velocity_n), rate_b, mean_controls(measurements)
+        sums = before.own.sums + jnp.concatenate(parts)
+        return Vehicle(end, self._fuel_used(before, frame), sums)
 
     def _rows(self, state: JointState, frame: Frame) -> Rows:
-        layout, flying, in_air = self._layout, self._flying(state, frame), state.own.in_air
-        # The wind's changes meet the body as it lay in the middle of the window.
+        # Linearised at the window's end, the filter would see errors that are not observable.
+        layout, means = self._layout, state.own.sums / self.settings.frames_per_update
         ends = state.window.start.navigation.q_nb, state.ins.inertial.navigation.q_nb
         q_nb = normalize(ends[0] + ends[1])
-        velocity_n = rotate(q_nb, rotate_back(in_air.q_nb, in_air.velocity_n))
-        midway = in_air.replace(velocity_n=velocity_n, q_nb=q_nb)
+        midway = VehicleState.of(
+            state.own.in_air.position, rotate(q_nb, means[:3]), q_nb, means[3:6]
+        )
+        flying = self._flying(state, frame)._replace(controls=means[6:])
+        state = state._replace(own=state.own._replace(sums=jnp.zeros_like(means)))
         rates = linearised(
             self._at_estimates(state, lambda values: flying.error_rates(values, midway)[0]),
             layout,
@@ -97,8 +115,21 @@ class StateFusion(ModelFusion):
         variance = stack(*[fusion.velocity_sigma**2 + gyro] * 3, *[fusion.attitude_sigma**2] * 3)
         return Observations(value, -slope, variance, jnp.ones(value.shape, dtype=bool))
 
-    def _own_corrected(self, own: Vehicle, errors: Errors) -> Vehicle:
-        return own._replace(in_air=corrected(own.in_air, errors))
+    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+        """The errors that remain keep their meaning in NED, where the INS's are held."""
+        before, after = state.own.in_air, corrected(state.own.in_air, correction)
+
+        def remaining(errors: Errors) -> Float[Array, "6 *members"]:
+            turn_n = rotate(before.q_nb, errors["orientation"])
+            slip_n = rotate(before.q_nb, errors["air_velocity"])
+            slip_n += cross(turn_n, before.velocity_n - after.velocity_n)
+            return jnp.concatenate([rotate_back(after.q_nb, each) for each in (slip_n, turn_n)])
+
+        held, state = (
+            ("air_velocity", "orientation"),
+            state._replace(own=state.own._replace(in_air=after)),
+        )
+        return self._reset(state, remaining, held, self._layout.span(*held))
 
     def _restart(self, state: JointState, frame: Frame) -> Restart:
         in_air, possible = self._takeover(state, frame)
