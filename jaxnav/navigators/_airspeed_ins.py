@@ -87,24 +87,20 @@ class AirspeedIns(JointFilter):
         # Samples within one such lag tell no more than one.
         lagging *= jnp.maximum(1, 2 * _WEATHERCOCK_TIME / duration)
         pitot = self.sensors.airspeed.variance(0.25) + 1e-4
-        fresh = (surroundings.airspeed_age < duration) & (surroundings.pitot > BLOCKED_PITOT)
-        failed = monitor.failed | (surroundings.pitot <= BLOCKED_PITOT)
+        fresh, works = surroundings.airspeed_age < duration, monitor.works(surroundings.pitot)
         _, sideways, downward = self.settings.airspeed_axes
-        valid = stack(fresh & ~failed, sideways, downward, failed & (monitor.held > 0))
+        valid = stack(fresh & works, sideways, downward, ~works & (monitor.held > 0))
         return Rows(state, Observations(value, -slope, stack(pitot, *[lagging] * 3), valid))
 
     def _own_learnt(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> PitotMonitor:
-        return state.own.updated(
-            state.ins.surroundings.pitot,
-            rows.residual[0],
-            variance[0],
-            rows.valid[0],
-            self._ins._denied(state.ins),
-            self.settings.frames_per_update * frame.measurements.duration,
-            self.settings,
-        )
+        expected, ins = self.settings.expected.air, state.ins
+        duration = self.settings.frames_per_update * frame.measurements.duration
+        monitor = state.own.with_innovation(rows.residual[0], variance[0], rows.valid[0], expected)
+        # On the runway, the airspeed is none to hold.
+        pitot = ins.surroundings.pitot * state.running
+        return monitor.with_reading(pitot, ins.inertial.navigation.height, duration)
 
     def _restart(self, state: JointState, frame: Frame) -> Restart:
         navigation, surroundings = state.ins.inertial.navigation, state.ins.surroundings

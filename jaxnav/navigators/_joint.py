@@ -210,8 +210,8 @@ class JointFilter(InsUser):
         ins = ins._replace(
             inertial=ins.inertial.corrected(layout.split(correction), earth), covariance=covariance
         )
-        own = self._own_learnt(state, rows, variance, frame)
-        state = self._corrected(state._replace(ins=ins, own=own), correction)
+        state = self._corrected(state._replace(ins=ins), correction)
+        state = state._replace(own=self._own_learnt(state, rows, variance, frame))
         state = self._restarted(self._aided(state, frame), frame, ~active)
         return state._replace(window=_opened(state.ins))
 

@@ -1,63 +1,67 @@
-"""What the pitot's innovations say: how rough the air is, and whether the pitot still works."""
+"""What the pitot says beyond the airspeed: how rough the air is, and whether it still works."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Real, Scalar
-from jaxnav.navigators._settings import Settings
+from jaxnav._arrays import Flag, Real, Scalar, stack
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 
-# Times in seconds over which roughness, the innovations' mean and the held airspeed are averaged.
-_ROUGHNESS_TIME, _MEAN_TIME, _HOLDING_TIME = 10.0, 20.0, 120.0
+# Averaging times in seconds.
+_ROUGHNESS_TIME, _HOLDING_TIME, _LEVEL_TIME, _EVIDENCE_TIME = 10.0, 120.0, 60.0, 20.0
 # Innovations must be this much larger than predicted to raise the gusts, so noise alone cannot.
 _MARGIN = 1.2
 # The range of the gusts' variance: a share of the expected one, and m²/s².
 _CALMEST, _ROUGHEST = 0.1, 100.0
-# A failed pitot is believed again once its mean is within this share of the held airspeed.
-_AGREEMENT = 0.03
+# A pitot is an altimeter if it follows a climb of this many metres to within this share.
+_TELLING_CLIMB, _LIKENESS = 15.0, 0.33
+# It is believed again within this share of the held airspeed, or this many metres from the height.
+_AGREEMENT, _UNLIKE = 0.03, 40.0
 
 
 class PitotMonitor(NamedTuple):
     gust_variance: Scalar
-    last_innovation: Scalar
-    mean_innovation: Scalar
     held: Scalar
-    """The mean airspeed while the pitot worked."""
-    failed: Flag
+    """The mean airspeed while the pitot worked, or zero."""
+    levels: Float[Array, "2 *members"]
+    """The recent means of the height, and of the airspeed's head V² / 2g."""
+    evidence: Float[Array, "2 *members"]
+    """The mean squares of the height's change, and of how the head's change differs from it."""
+    trapped: Flag
+    """The total pressure is trapped, so that the head rises metre for metre with the height."""
 
     @staticmethod
     def at_start(gust_sigma: Scalar) -> "PitotMonitor":
         zero = jnp.zeros_like(gust_sigma)
-        return PitotMonitor(gust_sigma**2, zero, zero, zero, zero > 0)
+        return PitotMonitor(gust_sigma**2, zero, stack(zero, zero), stack(zero, zero), zero > 0)
 
-    def updated(
-        self,
-        pitot: Scalar,
-        innovation: Scalar,
-        variance: Scalar,
-        used: Flag,
-        denied: Flag,
-        duration: Real,
-        settings: Settings,
+    def works(self, pitot: Scalar) -> Flag:
+        return (pitot > BLOCKED_PITOT) & ~self.trapped
+
+    def with_innovation(
+        self, innovation: Scalar, variance: Scalar, used: Flag, expected: AirStatistics
     ) -> "PitotMonitor":
-        """`variance` is the innovation's predicted one, where the pitot was `used`."""
-        air = settings.expected.air
-        # Differences see the gusts, and not the steady slide of a pitot that acts as an altimeter.
-        excess = (innovation - self.last_innovation) ** 2 / 2 - _MARGIN * variance
-        gust_variance = self.gust_variance + used * excess * air.gust_time / (2 * _ROUGHNESS_TIME)
+        """Raise or lower the gusts until the innovations are as large as their `variance` says."""
+        excess = jnp.where(used, innovation**2 - _MARGIN * variance, 0.0)
+        learnt = self.gust_variance + excess * expected.gust_time / (2 * _ROUGHNESS_TIME)
+        calmest = _CALMEST * expected.gust_sigma**2
+        return self._replace(gust_variance=jnp.clip(learnt, calmest, _ROUGHEST))
 
-        watched = used | (self.failed & (pitot > BLOCKED_PITOT))
-        share = duration / _MEAN_TIME
-        mean = self.mean_innovation + watched * share * (innovation - self.mean_innovation)
-        sliding = used & denied & (mean**2 > settings.gate**2 * variance * share / 2)
-        # At first the mean of a failed pitot is small too, so the sample itself must agree.
-        astray = jnp.maximum(jnp.abs(mean), jnp.abs(pitot - self.held)) > _AGREEMENT * self.held
-        held = self.held + used * duration / _HOLDING_TIME * (pitot - self.held)
-        return PitotMonitor(
-            jnp.clip(gust_variance, _CALMEST * air.gust_sigma**2, _ROUGHEST),
-            jnp.where(used, innovation, self.last_innovation),
-            mean,
-            jnp.where(used & (self.held == 0), pitot, held),
-            sliding | (self.failed & astray & denied),
+    def with_reading(self, pitot: Scalar, height: Scalar, duration: Real) -> "PitotMonitor":
+        reads, now = pitot > BLOCKED_PITOT, stack(height, pitot**2 / (2 * STANDARD_GRAVITY))
+        levels = jnp.where(reads & (self.held > 0), self.levels, now)
+        climb, rise = now - levels
+        squares = stack(climb, rise - climb) ** 2
+        evidence = self.evidence + reads * duration / _EVIDENCE_TIME * (squares - self.evidence)
+        alike = (evidence[0] > _TELLING_CLIMB**2) & (evidence[1] < _LIKENESS**2 * evidence[0])
+        cleared = (jnp.abs(pitot - self.held) < _AGREEMENT * self.held) | (evidence[1] > _UNLIKE**2)
+        share = self.works(pitot) * jnp.where(self.held > 0, duration / _HOLDING_TIME, 1.0)
+        return self._replace(
+            held=self.held + share * (pitot - self.held),
+            levels=levels + duration / _LEVEL_TIME * (now - levels),
+            evidence=evidence,
+            trapped=alike | (self.trapped & ~cleared),
         )

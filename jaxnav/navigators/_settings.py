@@ -80,7 +80,7 @@ class NavigationTable(Table):
     pseudo_velocity_m_s: NonNegative = 0.05
     pseudo_attitude_deg: NonNegative = 0.05
     tuned_gust_m_s: Positive = 5.0
-    tuned_gust_time_s: Positive = 3.0
+    tuned_gust_time_s: Positive = 7.0
 
     def build(self, sensors: Sensors, simulated: Simulated | None = None) -> Settings:
         """Filters are tuned to what is `simulated`, and without that for a real flight."""

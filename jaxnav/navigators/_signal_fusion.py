@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, Vector, scan_intervals, stack
 from jaxnav.aircraft._aircraft import AirMotion
+from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._rotations import rotate, rotate_back
 from jaxnav.estimation._kalman import Observations, SharedNoise, each_member
 from jaxnav.estimation._layout import Errors
@@ -18,7 +19,13 @@ from jaxnav.navigators._fusion import ModelFusion
 from jaxnav.navigators._inertial import imu_densities, mean_sample
 from jaxnav.navigators._ins import Frame, InsState
 from jaxnav.navigators._joint import JointState, Restart, Rows
-from jaxnav.navigators._model_errors import Linearised, linearised, parameters, start_sigmas
+from jaxnav.navigators._model_errors import (
+    Linearised,
+    linearised,
+    mean_controls,
+    parameters,
+    start_sigmas,
+)
 from jaxnav.navigators._processes import sizes_of
 from jaxnav.navigators._takeover import vehicle_inputs
 
@@ -29,6 +36,8 @@ class Signals(NamedTuple):
     predicted: ImuSample
     """Its mean over the last frame."""
     fuel_used: Scalar
+    settled: Float[Array, "6+controls *members"]
+    """The air velocity in body axes, the rates and the controls after the last update."""
 
 
 class SignalFusion(ModelFusion):
@@ -42,7 +51,8 @@ class SignalFusion(ModelFusion):
 
     def _own_start(self, ins: InsState) -> Signals:
         still = jnp.zeros_like(ins.wind.wind_n)
-        return Signals(still, ImuSample(still, still), 0 * ins.age)
+        settled = jnp.ones((6 + len(SURFACES) + len(self.aircraft.engines), *ins.age.shape))
+        return Signals(still, ImuSample(still, still), 0 * ins.age, settled)
 
     def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Signals:
         """Heun's method, along the INS's path through the air."""
@@ -71,16 +81,23 @@ class SignalFusion(ModelFusion):
 
         rate_b, signals = scan_intervals(step, before.own.rate_b, path)
         predicted = ImuSample(*(each.mean(axis=0) for each in signals))
-        return Signals(rate_b, predicted, self._fuel_used(before, frame))
+        return Signals(rate_b, predicted, self._fuel_used(before, frame), before.own.settled)
 
     def _rows(self, state: JointState, frame: Frame) -> Rows:
         layout, flying, members = self._layout, self._flying(state, frame), state.running.shape
         imu, duration = mean_sample(frame.measurements), frame.measurements.duration
+        # The aircraft and its controls have since answered the same gusts that are in the rows.
+        # Slopes taken there would go with the innovations, and bias the attitude.
+        settled, now_b = (
+            state.own.settled,
+            _air_velocity_b(state.ins.inertial.navigation, self._values(state)),
+        )
+        flying = flying._replace(controls=settled[6:])
 
         def rates_and_residuals(values: Errors) -> Float[Array, "15 *members"]:
             true, rate_b = state.ins.inertial.corrected(values, frame.earth), values["rate"]
-            air_velocity_b = _air_velocity_b(true.navigation, values)
-            force, turning = flying.accelerations(values, air_velocity_b, state.own.rate_b + rate_b)
+            air_velocity_b = _air_velocity_b(true.navigation, values) - now_b + settled[:3]
+            force, turning = flying.accelerations(values, air_velocity_b, settled[3:6] + rate_b)
             read = true.calibrated(imu)
             residuals = read.specific_force_b - force, read.rate_b - rate_b
             return jnp.concatenate([*flying.statistics.rates(values), turning, *residuals])
@@ -130,6 +147,13 @@ class SignalFusion(ModelFusion):
     def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
         own = state.own._replace(rate_b=state.own.rate_b + correction["rate"])
         return super()._own_corrected(state._replace(own=own), correction)
+
+    def _own_learnt(
+        self, state: JointState, rows: Observations, variance: Array, frame: Frame
+    ) -> Signals:
+        air_velocity_b = _air_velocity_b(state.ins.inertial.navigation, self._values(state))
+        parts = air_velocity_b, state.own.rate_b, mean_controls(frame.measurements)
+        return state.own._replace(settled=jnp.concatenate(parts))
 
     def _restart(self, state: JointState, frame: Frame) -> Restart:
         in_air, possible = self._takeover(state, frame)
