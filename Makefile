@@ -19,6 +19,7 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.campaign
+	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.identification
 
 # Pins whatever is installed, by name and version only.

@@ -8,7 +8,15 @@ from jaxnav.simulation import Scenario, load_scenario
 
 from .options import campaign_options
 
-AIDING_SETS = ([], ["speed"], ["specific-force"], ["rates"], ["tilt"], ["heading"], ["tilt", "heading"])
+AIDING_SETS = (
+    [],
+    ["speed"],
+    ["specific-force"],
+    ["rates"],
+    ["tilt"],
+    ["heading"],
+    ["tilt", "heading"],
+)
 NAUTICAL_MILE = 1852.0
 
 

@@ -69,6 +69,7 @@ def simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
         wind.correlation_s,
         smooth=turbulence.level == "none" and not (turbulence.patches or file.gusts.per_hour),
         mass_sigmas=mass_sigmas(file, aircraft),
+        has_reference=file.sensors.reference_ins,
     )
 
 

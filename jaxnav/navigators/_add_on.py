@@ -164,7 +164,7 @@ class AddOn(NamedTuple):
         return jnp.where(applied, mapped, identity)
 
     def _handed_over(self, covariance: Covariance, watched: Watched) -> Covariance:
-        """Until the model is alone, position and wind are those of the INS and its wind filter."""
+        """Until the model is alone, position, attitude and wind are those of the INS and its wind filter."""
         layout, members, air = self.layout, covariance.shape[2:], self._statistics
         aided, starting = ~watched.alone, watched.starting
         renewed = layout.join(
@@ -172,6 +172,7 @@ class AddOn(NamedTuple):
             position=aided,
             wind=[aided, aided, False],
             steady_wind=aided,
+            reference=aided,
             **dict.fromkeys(VEHICLE, starting),
         )
         sigmas, _ = packed(start_sigmas(norm(watched.in_air.velocity_n)), layout, members)
@@ -184,9 +185,11 @@ class AddOn(NamedTuple):
         steady = diagonal(jnp.ones((2, *members)) * air.steady_sigma**2) * aided
         wind, apart = layout.place("wind"), layout.place("steady_wind")
         wind = slice(wind.start, wind.start + 2)
+        reference = layout.place("reference")
         # The filter knows the sum of the steady and the wandering wind, and not its parts.
         return (
             covariance.at[:2, :2].add(watched.ins.covariance[:2, :2] * aided)
+            .at[reference, reference].add(watched.ins.covariance[6:9, 6:9] * aided)
             .at[wind, wind].add(learnt * aided + steady)
             .at[apart, apart].add(steady)
             .at[wind, apart].add(-steady)

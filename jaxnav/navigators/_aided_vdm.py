@@ -58,7 +58,9 @@ class AidedVdm(CovarianceFree):
         variance = (rows.by_noises**2).sum(axis=1) / measurements.duration
         variance += stack(*(jnp.broadcast_to(sigma**2, members) for sigma in sigmas))
         valid = stack(*(watched.alone & each for each in chosen))
-        estimated = layout.join(members, position=1, **dict.fromkeys(VEHICLE, 1)) > 0
+        # No aid sees the horizontal position. Correcting it by its tie to the considered errors
+        # would repeat one lesson every second, and double the drift with heading aiding.
+        estimated = layout.join(members, position=[0, 0, 1], **dict.fromkeys(VEHICLE, 1)) > 0
         correction, covariance, _ = update_jointly(
             covariance, Observations(rows.value, -rows.by_states, variance, valid), estimated
         )
@@ -73,7 +75,7 @@ class AidedVdm(CovarianceFree):
         driven = true if measurements.controls_fresh is None else measurements.controls_fresh
         return [
             true,
-            true & chosen["speed"] & (measurements.reference is not None),
+            true & chosen["speed"],
             *[true & chosen["tilt"]] * 2,
             true & chosen["heading"],
             *[sensed & chosen["rates"]] * 3,

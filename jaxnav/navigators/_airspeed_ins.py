@@ -105,6 +105,9 @@ class AirspeedIns(JointFilter):
     def _restart(self, state: JointState, frame: Frame) -> Restart:
         navigation, surroundings = state.ins.inertial.navigation, state.ins.surroundings
         heading = to_euler(navigation.q_nb)[2]
-        air_velocity_n = along_heading(surroundings.pitot, heading, navigation.velocity_n[2])
-        possible = surroundings.airborne & (surroundings.pitot > BLOCKED_PITOT)
+        airspeed = jnp.where(
+            state.own.works(surroundings.pitot), surroundings.pitot, state.own.held
+        )
+        air_velocity_n = along_heading(airspeed, heading, navigation.velocity_n[2])
+        possible = surroundings.airborne & (airspeed > BLOCKED_PITOT)
         return Restart(state.own, {}, air_velocity_n, possible)

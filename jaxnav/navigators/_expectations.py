@@ -34,6 +34,7 @@ class Simulated(NamedTuple):
     smooth: bool
     """It has neither turbulence nor gusts."""
     mass_sigmas: Float[Array, " points"]
+    has_reference: bool
 
 
 class Expectations(NamedTuple):

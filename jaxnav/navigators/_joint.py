@@ -273,7 +273,7 @@ class JointFilter(InsUser):
             ins=ins._replace(covariance=relaxed(ins.covariance, sigmas, kept)),
             estimates=jnp.where(kept > 0, state.estimates, guess),
             own=select(where, restart.own, state.own),
-            running=(state.running | restart.possible) & ins.surroundings.airborne,
+            running=restart.possible | (state.running & denied),
         )
 
 

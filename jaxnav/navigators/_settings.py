@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxnav._arrays import Real, constant
+from jaxnav._errors import InputError
 from jaxnav._schema import NonNegative, Positive, Table
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY
 from jaxnav.flights._measurements import FRAME_RATE
@@ -21,6 +22,8 @@ AirspeedForm = Literal["scalar", "sideslip", "vector"]
 VdmAiding = Literal["speed", "tilt", "heading", "rates", "specific-force"]
 # How far the model's velocity strays from the truth over a minute or two, in m/s.
 _REFERENCE_VELOCITY_ERROR = 3.0
+# In m/s and degrees. In a simulation it covers the linearisation; in a log, loose timing too.
+_SIMULATED_PSEUDO_NOISE, _REAL_PSEUDO_NOISE = (0.05, 0.05), (0.5, 1.0)
 
 
 class Fusion(NamedTuple):
@@ -77,13 +80,18 @@ class NavigationTable(Table):
     vdm_aiding: tuple[VdmAiding, ...] = ("tilt", "heading")
     fusion_coefficients: Literal["estimate", "consider"] = "estimate"
     pseudo_point: Literal["centre-of-gravity", "reference-point"] = "centre-of-gravity"
-    pseudo_velocity_m_s: NonNegative = 0.05
-    pseudo_attitude_deg: NonNegative = 0.05
+    pseudo_velocity_m_s: NonNegative | None = None
+    pseudo_attitude_deg: NonNegative | None = None
     tuned_gust_m_s: Positive = 5.0
     tuned_gust_time_s: Positive = 7.0
 
     def build(self, sensors: Sensors, simulated: Simulated | None = None) -> Settings:
         """Filters are tuned to what is `simulated`, and without that for a real flight."""
+        if "speed" in self.vdm_aiding and not (simulated and simulated.has_reference):
+            raise InputError(
+                'vdm_aiding: nothing on board measures the "speed" over the ground in an outage. '
+                "Leave it out, or fly a scenario with sensors.reference_ins = true."
+            )
         period, interval = self.tilt_period_s, self.filter_interval_s
         # A log's fixes come in any frame, so its filters must look at all of them.
         frames = 1 if simulated is None else round(FRAME_RATE * (interval or 1.0))
@@ -96,14 +104,7 @@ class NavigationTable(Table):
             expected=self._expectations(sensors, simulated),
             airspeed_axes=np.arange(3) <= get_args(AirspeedForm).index(self.airspeed_form),
             vdm_aiding={name: np.array(name in self.vdm_aiding) for name in get_args(VdmAiding)},
-            fusion=Fusion(
-                np.array(self.fusion_coefficients == "estimate"),
-                np.array(self.pseudo_point == "centre-of-gravity"),
-                constant(self.pseudo_velocity_m_s),
-                constant(math.radians(self.pseudo_attitude_deg)),
-                constant(self.tuned_gust_m_s),
-                constant(self.tuned_gust_time_s),
-            ),
+            fusion=self._fusion(simulated),
             tilt_frequency=constant(math.tau / period if period else _best_frequency(sensors)),
             heading_time=constant(self.heading_time_s),
             height_time=constant(self.height_time_s),
@@ -111,6 +112,19 @@ class NavigationTable(Table):
             wind_decay_rate=constant((self.wind_in_outage == "decay") / self.wind_decay_s),
             gnss_timeout=constant(self.gnss_timeout_s),
             gate=constant(self.gate_sigmas),
+        )
+
+    def _fusion(self, simulated: Simulated | None) -> Fusion:
+        velocity, attitude = _REAL_PSEUDO_NOISE if simulated is None else _SIMULATED_PSEUDO_NOISE
+        velocity = velocity if self.pseudo_velocity_m_s is None else self.pseudo_velocity_m_s
+        attitude = attitude if self.pseudo_attitude_deg is None else self.pseudo_attitude_deg
+        return Fusion(
+            np.array(self.fusion_coefficients == "estimate"),
+            np.array(self.pseudo_point == "centre-of-gravity"),
+            constant(velocity),
+            constant(math.radians(attitude)),
+            constant(self.tuned_gust_m_s),
+            constant(self.tuned_gust_time_s),
         )
 
     def _expectations(self, sensors: Sensors, simulated: Simulated | None) -> Expectations:

@@ -60,7 +60,10 @@ def test_on_a_linear_problem_the_filter_is_the_exact_kalman_filter(seed):
         correction, covariance, _ = update(covariance, rows, everything)
         estimate = estimate + correction
 
-        exact_estimate, exact = transition @ exact_estimate, transition @ exact @ transition.T + noise
+        exact_estimate, exact = (
+            transition @ exact_estimate,
+            transition @ exact @ transition.T + noise,
+        )
         gain = exact @ jacobian.T @ np.linalg.inv(jacobian @ exact @ jacobian.T + np.diag(variance))
         exact_estimate = exact_estimate + gain @ (measured - jacobian @ exact_estimate)
         exact = exact - gain @ jacobian @ exact

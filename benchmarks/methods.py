@@ -1,0 +1,76 @@
+"""What each navigation method costs for an hour of flight, without the simulation."""
+
+import argparse
+import time
+from typing import Any
+
+from .machine import describe, pin_to_one_core
+
+# GNSS is lost after the models have started. Each phase is timed over its last seconds.
+_AIDED_SECONDS, _DENIED_SECONDS, _TIMED_SECONDS = 25, 20, 10
+_DENIED_SHARE = 0.75
+
+
+def seconds_per_flight_hour(members: int) -> dict[str, float]:
+    """For one member of a block, with a quarter of the hour aided as in the scenario `thesis`."""
+    import dataclasses
+
+    import jax
+    import numpy as np
+
+    from jaxnav import jit
+    from jaxnav.campaign._kernel import build_campaign, start_block
+    from jaxnav.flights._measurements import FRAME_RATE
+    from jaxnav.navigators._methods import BUILTIN
+    from jaxnav.simulation import load_scenario
+
+    @jit
+    def simulate(simulator: Any, world: Any, denied: Any) -> Any:
+        return simulator.fly_second(world, denied, lambda _, __, sensed: (None, sensed), None)
+
+    @jit
+    def navigate(navigator: Any, state: Any, frames: Any) -> Any:
+        state, _ = jax.lax.scan(lambda at, frame: (navigator.step(at, frame), None), state, frames)
+        return state, navigator.solution(state)
+
+    campaign = build_campaign(load_scenario("thesis"), list(BUILTIN.values()))
+    campaign, block, _ = start_block(campaign, np.int64(0), np.arange(members))
+    runs = dict(zip(BUILTIN, zip(campaign.navigators, block.navigation, strict=True), strict=True))
+    navigator, state = runs["covariance-free"]
+    settings = dataclasses.replace(navigator.settings, adds_covariance=False)
+    bare = dataclasses.replace(navigator, settings=settings), state._replace(add_on=None)
+    runs["covariance-free, without the add-on"] = bare
+
+    world, times = block.world, {name: [] for name in runs}  # type: ignore[var-annotated]
+    for second in range(_AIDED_SECONDS + _DENIED_SECONDS):
+        denied = np.full(FRAME_RATE, second >= _AIDED_SECONDS)
+        world, _, frames = jax.block_until_ready(simulate(campaign.simulator, world, denied))
+        for name, (navigator, state) in runs.items():
+            start = time.perf_counter()
+            state, _ = jax.block_until_ready(navigate(navigator, state, frames))
+            times[name].append(time.perf_counter() - start)
+            runs[name] = navigator, state
+
+    def hour(each: list[float]) -> float:
+        aided, denied = (np.median(x[-_TIMED_SECONDS:]) for x in (each[:_AIDED_SECONDS], each))
+        return float((1 - _DENIED_SHARE) * aided + _DENIED_SHARE * denied) * 3600 / members
+
+    return {name: hour(each) for name, each in times.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.methods", description=__doc__)
+    parser.add_argument("--members", type=int, default=100, help="default: %(default)s")
+    members, pinned = parser.parse_args().members, pin_to_one_core()
+    import jax
+
+    with jax.enable_x64(True):
+        costs = seconds_per_flight_hour(members)
+    print("| Method | Seconds for a flight hour | Over `ins` |\n|---|---:|---:|")
+    for name, cost in costs.items():
+        print(f"| {name} | {cost:.2f} | {cost / costs['ins']:.1f} |")
+    print("\n" + describe(pinned))
+
+
+if __name__ == "__main__":
+    main()
