@@ -19,18 +19,15 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign import _sweep as sweeping
 from jaxnav.campaign._statistics import SUMMARY_VERSION
-from jaxnav.earth._magnetic import MagneticModel, magnetic_model
+from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights._columns import GNSS, TIME
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._log import read_log
 from jaxnav.flights._outages import Denial, outages_within, within
 from jaxnav.flights._recorded_sensors import graded_sensors, recorded_sensors
-from jaxnav.flights._sensors import Sensors
 from jaxnav.navigators._alignment import align
-from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method
-from jaxnav.navigators._settings import NavigationTable
 from jaxnav.simulation._degrading import with_imu_errors
 
 
@@ -98,7 +95,7 @@ def navigate(
         magnetic = magnetic_model(day)
         start = align(offered, magnetic, log)
         sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
-        navigators = [_navigator(kind, model, sensors, magnetic, chosen) for kind in kinds]
+        navigators = [kind(model, sensors, magnetic, chosen.build(sensors)) for kind in kinds]
         swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
             prepare_files(Path(out), log, list(needs), export)
@@ -122,13 +119,3 @@ def navigate(
     if out is not None:
         write_files(Path(out), flown, summary, export)
     return FlightRun(summary, tracks[first], tracks)
-
-
-def _navigator(
-    kind: type[Navigator],
-    model: Aircraft,
-    sensors: Sensors,
-    magnetic: MagneticModel,
-    settings: NavigationTable,
-) -> Navigator:
-    return kind(model, sensors, magnetic, settings.build(sensors))

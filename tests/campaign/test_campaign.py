@@ -47,6 +47,20 @@ def test_the_model_drifts_with_the_wind_and_the_ins_far_more(run):
     assert model["errors_95"]["height_m"] < 10
 
 
+def test_the_add_on_radius_holds_most_members_and_its_time_runs_out(run):
+    model = run.data.sel(navigator=BOTH[0], time=slice(330, 920))
+    assert 0.88 < (horizontal(model["position_error"]) < model["radius_95"]).mean() < 0.995
+    left = model["rnav5_time_left"].median("member")
+    assert left[0] - left[-1] == pytest.approx(590, rel=0.15)
+
+
+def test_the_solution_is_identical_without_the_add_on_covariance(run):
+    bare = fly({"navigation": {"add_on_covariance": False}}, duration=350, deny=["200:260", 320])
+    errors = [name for name in bare.data if name.endswith("_error")]
+    xr.testing.assert_equal(bare.data[errors], run.data[errors].sel(time=bare.data["time"]))
+    assert bare.data["radius_95"].sel(navigator=BOTH[0]).isnull().all()
+
+
 def test_dead_reckoning_drifts_with_the_wind(run):
     end = run.data.sel(time=920, navigator="dead-reckoning")
     beyond_wind = horizontal(end["position_error"] - end["ideal_wind_drift"])
