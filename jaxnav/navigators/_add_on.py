@@ -20,7 +20,7 @@ from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, whole_wind_n
 from jaxnav.navigators._constraints import constrain
-from jaxnav.navigators._ins import Frame, InsState
+from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._levelling import attitude_errors, vertical_variances
 from jaxnav.navigators._model_errors import (
@@ -164,7 +164,7 @@ class AddOn(NamedTuple):
         return jnp.where(applied, mapped, identity)
 
     def _handed_over(self, covariance: Covariance, watched: Watched) -> Covariance:
-        """Until the model is alone, position, attitude and wind are those of the INS and its wind filter."""
+        """Until the model is alone, position, attitude and wind are those of `ins`."""
         layout, members, air = self.layout, covariance.shape[2:], self._statistics
         aided, starting = ~watched.alone, watched.starting
         renewed = layout.join(

@@ -16,7 +16,7 @@ from jaxnav.motion._state import ImuSample, VehicleState
 from jaxnav.navigators._add_on import AddOn, Watched
 from jaxnav.navigators._air import whole_wind_n
 from jaxnav.navigators._covariance_free import CovarianceFree, CovarianceFreeState
-from jaxnav.navigators._ins import Frame
+from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._model_errors import VEHICLE, corrected
 from jaxnav.navigators._takeover import carried_by
 

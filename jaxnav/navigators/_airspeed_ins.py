@@ -12,7 +12,7 @@ from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._dead_reckoning import along_heading
 from jaxnav.navigators._air import AirStatistics, whole_wind_n
-from jaxnav.navigators._ins import Frame, InsState
+from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._joint import JointFilter, JointState, Restart, Rows
 from jaxnav.navigators._pitot_monitor import PitotMonitor
 from jaxnav.navigators._processes import Process, Processes

@@ -13,7 +13,7 @@ from jaxnav.motion._dead_reckoning import along_heading, reckoned
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._aiding import has_fix
 from jaxnav.navigators._inertial import mean_sample
-from jaxnav.navigators._ins import LONGEST_SPAN
+from jaxnav.navigators._ins_state import LONGEST_SPAN
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._surroundings import BLOCKED_PITOT, Surroundings
 from jaxnav.navigators._wind import WindEstimate

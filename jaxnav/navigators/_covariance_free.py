@@ -15,7 +15,8 @@ from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._add_on import AddOn, Watched
 from jaxnav.navigators._constraints import constrain
 from jaxnav.navigators._inertial import mean_sample
-from jaxnav.navigators._ins import Frame, InsState, InsUser, aided_span
+from jaxnav.navigators._ins import InsUser
+from jaxnav.navigators._ins_state import Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._levelling import Loops
 from jaxnav.navigators._pairing import Carrier, paired_step, with_velocity

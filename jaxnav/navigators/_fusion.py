@@ -10,7 +10,7 @@ from jaxnav.estimation._transition import Transition
 from jaxnav.flights._measurements import Measurements
 from jaxnav.navigators._air import whole_wind_n
 from jaxnav.navigators._inertial import mean_sample
-from jaxnav.navigators._ins import Frame
+from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._joint import JointFilter, JointState
 from jaxnav.navigators._model_errors import Flying, Linearised, measured_controls, parameters

@@ -11,7 +11,7 @@ from jaxnav._arrays import Flag, Scalar, scan_intervals, stack
 from jaxnav._compile import shared
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
-from jaxnav.earth._wgs84 import LocalEarth, local_earth
+from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._kalman import Correction, Covariance, Observations, propagate, update
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.motion._state import ImuSample, NavigationState
@@ -34,6 +34,7 @@ from jaxnav.navigators._inertial import (
     mean_sample,
     outgrowing_the_start,
 )
+from jaxnav.navigators._ins_state import LONGEST_SPAN, Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._surroundings import Surroundings
 from jaxnav.navigators._wind import WindEstimate
@@ -43,32 +44,6 @@ _RESTART_POSITION_SIGMA, _RESTART_VELOCITY_SIGMA = 100.0, 20.0
 # What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
 _GAP_TURN, _GAP_PUSH = 0.15, 3.0
 _FIRST_SECONDS = 10.0
-LONGEST_SPAN = 2.0
-"""Gusts decorrelate in about this many seconds, so one sample can stand for no more."""
-
-
-class InsState(NamedTuple):
-    inertial: Inertial
-    covariance: Covariance
-    surroundings: Surroundings
-    wind: WindEstimate
-    since_fix: Scalar
-    age: Scalar
-
-
-class Frame(NamedTuple):
-    """What holds through one frame."""
-
-    earth: LocalEarth
-    air: LocalAir
-    measurements: Measurements
-
-    @staticmethod
-    def after(state: InsState, measurements: Measurements) -> "Frame":
-        start = state.inertial.navigation
-        return Frame(
-            local_earth(start.position), state.surroundings.air(start.height), measurements
-        )
 
 
 class FilterStep(NamedTuple):
@@ -257,15 +232,6 @@ class InsUser(Navigator):
 
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         return self._ins._calibrations(state.ins)
-
-
-def aided_span(before: InsState, after: InsState, measurements: Measurements) -> Scalar:
-    """The seconds of flight since the previous fix if this frame took one, and else zero.
-
-    Learning only in such frames keeps the pitot of an outage's first seconds out of the wind.
-    """
-    span = jnp.minimum(before.since_fix + measurements.duration, LONGEST_SPAN)
-    return jnp.where((after.since_fix == 0) & after.surroundings.airborne, span, 0.0)
 
 
 def integrate(

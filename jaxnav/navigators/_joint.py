@@ -24,7 +24,8 @@ from jaxnav.motion._state import ImuSample
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
 from jaxnav.navigators._inertial import Inertial, layout_for, mean_sample
-from jaxnav.navigators._ins import Frame, InsState, InsUser
+from jaxnav.navigators._ins import InsUser
+from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._processes import Processes, aged, packed, sizes_of
 from jaxnav.navigators._takeover import SETTLING_TIME

@@ -21,7 +21,7 @@ from jaxnav.motion._state import VehicleState
 from jaxnav.motion._strapdown import free_fall_n
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._air import AIR_NOISES, AirStatistics, whole_wind_n
-from jaxnav.navigators._ins import Frame
+from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._processes import Process, Processes
 from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS, WANDERING_TIME, offset_model

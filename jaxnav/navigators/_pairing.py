@@ -15,7 +15,8 @@ from jaxnav.motion._state import NavigationState
 from jaxnav.navigators import _levelling as levelling
 from jaxnav.navigators._aiding import has_fix
 from jaxnav.navigators._inertial import Inertial, doubting, mean_sample
-from jaxnav.navigators._ins import Ins, InsState, integrate
+from jaxnav.navigators._ins import Ins, integrate
+from jaxnav.navigators._ins_state import InsState
 
 # What the modified INS's attitude is worth when GNSS returns, in radians.
 _HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]

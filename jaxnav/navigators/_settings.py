@@ -1,11 +1,12 @@
 """The choices that users can make about navigation."""
 
 import math
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, Self, get_args
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Bool
+from pydantic import model_validator
 
 from jaxnav._arrays import Real, constant
 from jaxnav._errors import InputError
@@ -85,6 +86,15 @@ class NavigationTable(Table):
     tuned_gust_m_s: Positive = 5.0
     tuned_gust_time_s: Positive = 7.0
 
+    @model_validator(mode="after")
+    def _check_interval(self) -> Self:
+        if (self.filter_interval_s or 0.0) >= self.gnss_timeout_s:
+            raise ValueError(
+                "filter_interval_s must be shorter than gnss_timeout_s, or GNSS counts as denied "
+                "before each update. Shorten it."
+            )
+        return self
+
     def build(self, sensors: Sensors, simulated: Simulated | None = None) -> Settings:
         """Filters are tuned to what is `simulated`, and without that for a real flight."""
         if "speed" in self.vdm_aiding and not (simulated and simulated.has_reference):
@@ -93,8 +103,9 @@ class NavigationTable(Table):
                 "Leave it out, or fly a scenario with sensors.reference_ins = true."
             )
         period, interval = self.tilt_period_s, self.filter_interval_s
+        interval = interval or (1.0 if self.gnss_timeout_s > 1.0 else 0.1)
         # A log's fixes come in any frame, so its filters must look at all of them.
-        frames = 1 if simulated is None else round(FRAME_RATE * (interval or 1.0))
+        frames = 1 if simulated is None else round(FRAME_RATE * interval)
         return Settings(
             turns=self.turns,
             heading=self.dead_reckoning_heading,

@@ -17,7 +17,7 @@ from jaxnav.motion._vdm import VehicleInputs
 from jaxnav.navigators._air import whole_wind_n
 from jaxnav.navigators._fusion import ModelFusion
 from jaxnav.navigators._inertial import imu_densities, mean_sample
-from jaxnav.navigators._ins import Frame, InsState
+from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._joint import JointState, Restart, Rows
 from jaxnav.navigators._model_errors import (
     Linearised,

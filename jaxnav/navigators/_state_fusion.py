@@ -13,7 +13,7 @@ from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import ImuSample, VehicleState
 from jaxnav.navigators._air import whole_wind_n
 from jaxnav.navigators._fusion import ModelFusion
-from jaxnav.navigators._ins import Frame, InsState
+from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._joint import JointState, Restart, Rows
 from jaxnav.navigators._model_errors import (

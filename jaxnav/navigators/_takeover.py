@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxnav._arrays import Flag, Real, Scalar, Vector, norm, select
+from jaxnav._arrays import Flag, Real, Vector, norm, select
 from jaxnav.earth._rotations import about_down, multiply, rotate, to_euler
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._dead_reckoning import along_heading, reckoned
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._inertial import Inertial
-from jaxnav.navigators._ins import InsState
+from jaxnav.navigators._ins_state import InsState
 from jaxnav.navigators._model_errors import measured_controls
 from jaxnav.navigators._pairing import turn_in_frame
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
@@ -74,7 +74,7 @@ def flown(
         return end
     turn, wind_n = about_down(turn_in_frame(inertial, measurements)), inputs.wind_n[0]
     velocity_n = rotate(turn, start.velocity_n - wind_n) + wind_n
-    duration: Scalar = measurements.duration
+    duration = measurements.duration
     coasted = start.replace(
         position=reckoned(start.position, model.earth, start.velocity_n, velocity_n, duration),
         velocity_n=velocity_n,

@@ -17,7 +17,8 @@ from jaxnav.flights._frames import Frames, Times, frame_edges
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
 from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._inertial import INSTALLED, Inertial
-from jaxnav.navigators._ins import Ins, InsState
+from jaxnav.navigators._ins import Ins
+from jaxnav.navigators._ins_state import InsState
 
 # The filter's first minutes are flown twice, because its first guess is too coarse to be linear.
 _REHEARSED_FRAMES = 600 * FRAME_RATE

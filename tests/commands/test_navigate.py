@@ -82,6 +82,27 @@ def test_gnss_inside_an_outage_changes_nothing(table, navigate, method):
     assert [round(span["end_s"]) for span in missing.summary["denied_spans"]] == [181, 300]
 
 
+def test_the_kalman_methods_run_on_a_log_and_use_nothing_of_an_outage(table, navigate):
+    methods, time = ["airspeed-ins", "aided-vdm", "signal-fusion", "state-fusion"], table["time_s"]
+    table.loc[time.between(60, 64) | time.between(200, 204), "aileron_rad"] = np.nan
+    with pytest.warns(jaxnav.InputWarning, match="aileron_rad"):
+        run = navigate(table, methods=methods)
+    for name in methods:
+        figures = run.summary["methods"][name]
+        assert figures["failure"] is None
+        assert figures["worst_error_m"] < 400, name
+        assert figures["outages"][0]["share_within_radius_95"] > 0.9
+
+    table.loc[time >= 120, GNSS] = np.nan
+    # Only airspeed-ins may lean on the pitot in an outage.
+    table.loc[time >= 120, "true_airspeed_m_s"] += 5
+    with pytest.warns(jaxnav.InputWarning, match="aileron_rad"):
+        blind = navigate(table, deny=None, methods=methods)
+    for name in methods:
+        same = blind.tracks[name]["latitude_deg"].equals(run.tracks[name]["latitude_deg"])
+        assert same == (name != "airspeed-ins"), name
+
+
 def test_the_past_does_not_depend_on_the_future(table, navigate):
     whole, cut = navigate(table).data, navigate(table[table["time_s"] <= 150]).data
     pd.testing.assert_frame_equal(cut, whole[: len(cut)], check_exact=True)

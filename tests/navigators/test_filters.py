@@ -125,6 +125,11 @@ def test_covariances_stay_symmetric_and_positive_semi_definite_in_rough_air():
         assert eigenvalue > -1e-9
 
 
+def test_the_filters_must_update_before_gnss_times_out():
+    with pytest.raises(jaxnav.InputError, match="shorter than gnss_timeout_s"):
+        scenario(navigation={"filter_interval_s": 1, "gnss_timeout_s": 0.8})
+
+
 def test_speed_aiding_needs_a_reference():
     with pytest.raises(jaxnav.InputError, match="reference_ins"):
         jaxnav.montecarlo(methods=["aided-vdm"], settings={"vdm_aiding": ["speed"]})
