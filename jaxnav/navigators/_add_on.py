@@ -115,6 +115,10 @@ class AddOn(NamedTuple):
 
         varied = ("position", "wind", "gust", *VEHICLE, "reference", "steady_wind")
         _, slope = self.layout.linearise(outputs, ins.age.shape, varied)
+        # Only what the parameters explain of the air velocity's error lasts. Its phugoid does not.
+        rows, lasting = slice(11, 13), self.layout.span("offsets", "masses")
+        explained = (slope[rows, :, None] * covariance[None, :, lasting]).sum(axis=1)
+        slope = slope.at[rows].set(0.0).at[rows, lasting].set(explained)
         both, air = transformed(covariance, slope), self._statistics
         height, climb = vertical_variances(
             ins.covariance, self.method.sensors, self.method.settings
