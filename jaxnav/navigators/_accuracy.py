@@ -28,7 +28,7 @@ def radius_95(covariance: Float[Array, "n n *members"]) -> Scalar:
     # The offsets keep the gradient finite for a circle and for a point.
     excess = jnp.sqrt((covariance[0, 0] - mean) ** 2 + covariance[0, 1] ** 2 + 1e-60)
     major = mean + excess
-    return jnp.sqrt(major) * horner(_radius_series(), (mean - excess) / major)
+    return jnp.sqrt(major) * horner(_radius_series(), jnp.maximum(mean - excess, 0.0) / major)
 
 
 def time_left(

@@ -104,17 +104,9 @@ def _modes(aircraft: Aircraft, height: float) -> list[dict[str, Any]]:
     except InputError as error:
         warn(f"{error} So its modes are unknown, and campaigns cannot fly it.")
         return []
-    rows = []
-    for index, value in enumerate(found.longitudinal):
-        rows.append(("phugoid" if index < 2 else "short period", value))
-    real = [value for value in found.lateral if value.imag == 0]
-    for value in found.lateral:
-        plain = {real[0]: "spiral", real[-1]: "roll"} if real else {}
-        rows.append((plain.get(value, "Dutch roll" if len(real) == 2 else "lateral"), value))
     return [
-        {"name": name, "real_1_s": float(value.real), "imaginary_rad_s": float(value.imag)}
-        for name, value in rows
-        if value.imag >= 0
+        {"name": name, "real_1_s": mode.eigenvalue.real, "imaginary_rad_s": mode.eigenvalue.imag}
+        for name, mode in found.named.items()
     ]
 
 
