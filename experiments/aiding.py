@@ -8,7 +8,7 @@ from jaxnav.simulation import Scenario, load_scenario
 
 from .options import campaign_options
 
-AIDING_SETS = (
+AIDING_SETS: tuple[list[str], ...] = (
     [],
     ["speed"],
     ["specific-force"],
