@@ -51,7 +51,7 @@ def propagate(
         return jnp.concatenate([matrix[: len(change)] + moved, matrix[len(change) :]])
 
     half = shared(apply(covariance).swapaxes(0, 1))
-    return _symmetric(shared(apply(half))) + diagonal(noise)
+    return symmetric(shared(apply(half))) + diagonal(noise)
 
 
 def update(
@@ -69,7 +69,7 @@ def update(
         spread = shared(_sum_of_products(prior, row.jacobian[:, None]))
         variance = _sum_of_products(spread, row.jacobian) + row.variance
         innovation = row.residual - _sum_of_products(row.jacobian, correction)
-        used = row.valid & (innovation**2 <= gate**2 * variance)
+        used = within_gate(row._replace(residual=innovation), variance, gate)
         gain = shared(spread * shared(jnp.where(used, 1 / variance, 0.0)))
         # Joseph's form (A-154), with each (I − K H) applied as a change of rank one.
         half = shared(prior - spread[:, None] * gain[None])
@@ -83,7 +83,7 @@ def update(
 
     start = jnp.zeros_like(covariance[0]), covariance
     (correction, covariance), used = jax.lax.scan(take_if_valid, start, observations)
-    return correction, _symmetric(covariance), used
+    return correction, symmetric(covariance), used
 
 
 def update_jointly(
@@ -119,7 +119,7 @@ def update_jointly(
         if common is not None:
             rest += common.with_states
         residual = jnp.where(used, rows.residual, 0.0)
-        return residual @ gain, _symmetric(half - gain.T @ rest), jnp.diagonal(variance)
+        return residual @ gain, symmetric(half - gain.T @ rest), jnp.diagonal(variance)
 
     members = covariance.shape[2:]
     estimated = jnp.broadcast_to(estimated.T, (len(covariance), *members)[::-1]).T
@@ -136,7 +136,7 @@ def transformed(
     covariance: Covariance, jacobian: Float[Array, "rows states *members"]
 ) -> Float[Array, "rows rows *members"]:
     """J P Jᵀ."""
-    product = each_member(lambda p, j: _symmetric(j @ p @ j.T), covariance.shape[2:])
+    product = each_member(lambda p, j: symmetric(j @ p @ j.T), covariance.shape[2:])
     return product(covariance, jacobian)
 
 
@@ -152,5 +152,5 @@ def _sum_of_products(a: Array, b: Array) -> Array:
     return sum((a[k] * b[k] for k in range(1, len(a))), a[0] * b[0])
 
 
-def _symmetric(matrix: Covariance) -> Covariance:
+def symmetric(matrix: Covariance) -> Covariance:
     return (matrix + matrix.swapaxes(0, 1)) / 2

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real
-from jaxnav.estimation._kalman import Covariance, each_member
+from jaxnav.estimation._kalman import Covariance, each_member, symmetric
 from jaxnav.estimation._layout import diagonal
 
 Square: TypeAlias = Float[Array, "moving moving"]
@@ -75,5 +75,5 @@ def relaxed(
 def _remapped(covariance: Covariance, rows: Array, block: slice, noise: Real = 0.0) -> Covariance:
     spread = rows @ covariance
     corner = spread @ rows.T + noise
-    spread = spread.at[:, block].set((corner + corner.T) / 2)
+    spread = spread.at[:, block].set(symmetric(corner))
     return covariance.at[block].set(spread).at[:, block].set(spread.T)
