@@ -27,7 +27,7 @@ from jaxnav.flights._log import read_log
 from jaxnav.flights._outages import Denial, outages_within, within
 from jaxnav.flights._recorded_sensors import graded_sensors, recorded_sensors
 from jaxnav.navigators._alignment import align
-from jaxnav.navigators._methods import Method
+from jaxnav.navigators._methods import Method, equipped
 from jaxnav.simulation._degrading import with_imu_errors
 
 
@@ -95,7 +95,8 @@ def navigate(
         magnetic = magnetic_model(day)
         start = align(offered, magnetic, log)
         sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
-        navigators = [kind(model, sensors, magnetic, chosen.build(sensors)) for kind in kinds]
+        built = chosen.build(sensors)
+        navigators = [equipped(kind(model, sensors, magnetic, built)) for kind in kinds]
         swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
             prepare_files(Path(out), log, list(needs), export)

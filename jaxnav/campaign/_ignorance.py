@@ -17,6 +17,7 @@ from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._expectations import Simulated
 from jaxnav.navigators._interface import InitialGuess
+from jaxnav.navigators._settings import Settings
 from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._schema import ScenarioFile
@@ -60,7 +61,11 @@ def mass_sigmas(file: ScenarioFile, aircraft: Aircraft) -> Float[Array, " points
     return constant(sigmas.get(file.model_errors.mass, 0 * sigmas["normal"]))
 
 
-def simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
+def navigation_settings(scenario: Scenario, aircraft: Aircraft, sensors: Sensors) -> Settings:
+    return scenario.file.navigation.build(sensors, _simulated_statistics(scenario.file, aircraft))
+
+
+def _simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
     """What filters may know of a scenario: never when the air is rough, or how rough."""
     wind, turbulence = file.wind, file.turbulence
     return Simulated(

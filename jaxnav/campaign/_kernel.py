@@ -20,7 +20,7 @@ from jaxnav.campaign._ignorance import (
     initial_guess,
     known_sensors,
     mass_sigmas,
-    simulated_statistics,
+    navigation_settings,
     with_mass_errors,
 )
 from jaxnav.campaign._track import reported_accuracy
@@ -28,6 +28,7 @@ from jaxnav.earth._rotations import between, to_rotation_vector
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
 from jaxnav.navigators._interface import Navigator, Solution
+from jaxnav.navigators._methods import equipped
 from jaxnav.simulation._build import build_simulator
 from jaxnav.simulation._random import Dice
 from jaxnav.simulation._scenario import Scenario
@@ -83,13 +84,13 @@ class Sample(NamedTuple):
 def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Campaign:
     simulator, file = build_simulator(scenario), scenario.file
     aircraft, sensors = simulator.aircraft, known_sensors(file, simulator)
-    settings = file.navigation.build(sensors, simulated_statistics(file, aircraft))
+    settings = navigation_settings(scenario, aircraft, sensors)
     believed, coefficient_errors = believed_model(scenario, simulator)
     root = None if coefficient_errors is None else coefficient_errors.root
     believed = dataclasses.replace(believed, delta_root=root)
     return Campaign(
         simulator,
-        tuple(method(believed, sensors, simulator.magnetic, settings) for method in methods),
+        tuple(equipped(kind(believed, sensors, simulator.magnetic, settings)) for kind in methods),
         believed,
         mass_sigmas(file, aircraft),
         coefficient_errors,
@@ -107,7 +108,7 @@ def start_block(
     believed = with_mass_errors(campaign.believed, campaign.mass_sigmas, dice)
     if campaign.coefficient_errors is not None:
         believed = believed.with_delta(campaign.coefficient_errors.draw(dice))
-    navigators = tuple(dataclasses.replace(n, aircraft=believed) for n in campaign.navigators)
+    navigators = tuple(navigator._flying_with(believed) for navigator in campaign.navigators)
     campaign = dataclasses.replace(campaign, navigators=navigators)
 
     guess = initial_guess(world, campaign.guess_sigmas)

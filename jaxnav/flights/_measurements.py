@@ -47,8 +47,11 @@ class Measurements(eqx.Module):
     true_airspeed: Reading | None = None
     indicated_airspeed: Reading | None = None
     air_temperature: Reading | None = None
+    outside_wind: Reading | None = None
+    """The slow wind, north and east, from a forecast or the like. It is valid in every frame that
+    it covers, and the onboard estimate is of what it misses."""
     wind_n: Float[Array, "samples 3 *members"] | None = None
-    """Wind known from outside. It takes the place of the onboard estimate."""
+    """The exact wind. It takes the place of the onboard estimate."""
     wind_rate_b: Float[Array, "samples 3 *members"] | None = None
     reference: NavigationState | None = None
     """At the frame's end, from a tactical-grade INS/GNSS that is never denied (2.3.3.1)."""

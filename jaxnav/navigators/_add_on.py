@@ -131,7 +131,7 @@ class AddOn(NamedTuple):
         """An estimate that is held, or decays too slowly, errs as if by a steady wind."""
         settings = self.method.settings
         air = settings.expected.air
-        share = jnp.abs(1 - settings.wind_decay_rate * air.wind_time)
+        share = jnp.maximum(1 - settings.wind_blend_rate * air.wind_time, 0.0)
         return air._replace(steady_sigma=share * air.wind_sigma)
 
     def _processes(self, ins: InsState) -> Processes:
@@ -186,6 +186,10 @@ class AddOn(NamedTuple):
         # A wind that was never learnt is no more in doubt than wind ever is.
         widest = air.wind_sigma**2 + self.method.settings.expected.air.steady_sigma**2
         learnt *= jnp.minimum(1, widest / jnp.maximum(learnt[0, 0], learnt[1, 1]))
+        # An estimate that fades faster than the wind does is soon as good as none.
+        fading = jnp.maximum(self.method.settings.wind_blend_rate * air.wind_time, 1.0)
+        unknown = diagonal(jnp.ones((2, *members)) * air.wind_sigma**2)
+        learnt += (unknown - learnt) * (1 - 1 / fading) ** 2
         steady = diagonal(jnp.ones((2, *members)) * air.steady_sigma**2) * aided
         wind, apart = layout.place("wind"), layout.place("steady_wind")
         wind = slice(wind.start, wind.start + 2)

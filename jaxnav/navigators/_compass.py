@@ -51,9 +51,7 @@ class CompassReckoning(Navigator):
         start, duration, denied = state.navigation, measurements.duration, self._denied(state)
         earth, air = local_earth(start.position), state.surroundings.air(start.height)
         surroundings = state.surroundings.updated(start, air, measurements, self.magnetic, ~denied)
-        wind = state.wind.aged(duration, denied, self.settings)
-        if measurements.wind_n is not None:
-            wind = wind._replace(wind_n=measurements.wind_n[-1])
+        wind = state.wind.aged(measurements, denied, self.settings)
 
         heading = _heading(measurements, surroundings, to_euler(start.q_nb)[2])
         barometer = state.barometer

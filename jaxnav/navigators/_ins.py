@@ -121,9 +121,7 @@ class Ins(Navigator):
     ) -> InsState:
         """The state at the end of a frame, before the filter has seen it."""
         denied, duration = self._denied(state), measurements.duration
-        wind = state.wind.aged(duration, denied, self.settings)
-        if measurements.wind_n is not None:
-            wind = wind._replace(wind_n=measurements.wind_n[-1])
+        wind = state.wind.aged(measurements, denied, self.settings)
         surroundings = state.surroundings.updated(
             moved.navigation, air, measurements, self.magnetic, ~denied
         )

@@ -1,7 +1,9 @@
 """The one interface of all navigation methods."""
 
 import abc
-from typing import Any, ClassVar, NamedTuple
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 from jaxtyping import Array, Float
@@ -13,6 +15,10 @@ from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._settings import Settings
+
+ALERTS = ("spoofing", "wind_information_lost", "fallback")
+"""GNSS is no longer believed; the outside wind does not cover this place and time; a filter has
+turned inconsistent, and a simpler method has taken over."""
 
 
 class InitialGuess(NamedTuple):
@@ -38,6 +44,11 @@ class Solution(NamedTuple):
     """Of the errors of position (m), velocity and attitude, each along north, east and down."""
     rnav5_time_left: Scalar | None = None
     """Seconds until the 95 % radius would pass RNAV 5 without GNSS, up to ten hours."""
+    alerts: Mapping[str, Flag] | None = None
+    """Those of `ALERTS` that it can raise, and where each holds now."""
+
+    def _with_alert(self, name: str, raised: Flag) -> "Solution":
+        return self._replace(alerts={**(self.alerts or {}), name: raised})
 
 
 class Navigator(eqx.Module):
@@ -70,3 +81,6 @@ class Navigator(eqx.Module):
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         """What it has learnt of this flight's aircraft and sensors, by names with units."""
         return {}
+
+    def _flying_with(self, aircraft: Aircraft) -> Self:
+        return dataclasses.replace(self, aircraft=aircraft)

@@ -29,6 +29,7 @@ from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._processes import Processes, aged, packed, sizes_of
 from jaxnav.navigators._takeover import SETTLING_TIME
+from jaxnav.navigators._wind import WindEstimate
 
 
 class Window(NamedTuple):
@@ -91,12 +92,15 @@ class JointFilter(InsUser):
         frame, layout = Frame.after(state.ins, measurements), self._layout
         _, rates = packed(self._processes_of(state), layout, state.running.shape)
         estimates = state.estimates * jnp.exp(-rates * measurements.duration)
+        ins = self._ins._coasted(state.ins, frame)
         if measurements.wind_n is not None:
             estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
+        elif measurements.outside_wind is not None:
+            estimates += self._outside_change(state.ins.wind, ins.wind)
         imu_sum = jax.tree.map(jnp.add, state.window.imu_sum, mean_sample(measurements))
         unbroken = state.window.unbroken & self._has_inputs(measurements)
         after = state._replace(
-            ins=self._ins._coasted(state.ins, frame),
+            ins=ins,
             estimates=estimates,
             window=Window(state.window.start, imu_sum, unbroken),
             frames=state.frames + 1,
@@ -182,6 +186,15 @@ class JointFilter(InsUser):
     def _values(self, state: JointState) -> Errors:
         return self._layout.split(state.estimates)
 
+    def _outside_change(self, before: WindEstimate, after: WindEstimate) -> Correction:
+        """The outside wind is carried in the steady one. After a gap, the whole wind stays."""
+        change_n = after.outside_n - before.outside_n
+        return self._layout.join(
+            before.informed.shape,
+            steady_wind=list(change_n[:2]),
+            wind=list(-change_n * ~before.informed),
+        )
+
     def _at_estimates(
         self, state: JointState, function: Callable[[Errors], Array]
     ) -> Callable[[Errors], Array]:
@@ -266,10 +279,13 @@ class JointFilter(InsUser):
         sigmas, _ = packed({**winds, **restart.sigmas}, layout, members)
         kept = 1 - layout.join(members, **renewed)
 
-        north, east, _ = ins.inertial.navigation.velocity_n - restart.air_velocity_n
+        outside_n = ins.wind.outside_n
+        north, east, _ = ins.inertial.navigation.velocity_n - restart.air_velocity_n - outside_n
         seen = stack(north, east, 0.0) * restart.possible
         steady = air.steady_sigma**2 / (air.steady_sigma**2 + air.wind_sigma**2 + 1e-30) * seen
-        guess = layout.join(members, wind=list(seen - steady), steady_wind=list(steady[:2]))
+        guess = layout.join(
+            members, wind=list(seen - steady), steady_wind=list((steady + outside_n)[:2])
+        )
         return state._replace(
             ins=ins._replace(covariance=relaxed(ins.covariance, sigmas, kept)),
             estimates=jnp.where(kept > 0, state.estimates, guess),

@@ -35,3 +35,8 @@ def find_method(method: Method) -> type[Navigator]:
     if method not in BUILTIN:
         raise InputError(f"--method: unknown method '{method}'. {suggestion(method, BUILTIN)}")
     return BUILTIN[method]
+
+
+def equipped(method: Navigator) -> Navigator:
+    """With what its settings add to any method."""
+    return method

@@ -10,12 +10,13 @@ from pydantic import model_validator
 
 from jaxnav._arrays import Real, constant
 from jaxnav._errors import InputError
-from jaxnav._schema import NonNegative, Positive, Table
+from jaxnav._schema import NonNegative, Positive
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._modified import DAMPING_RATIO
 from jaxnav.navigators._expectations import Expectations, Simulated, expectations, expected_air
+from jaxnav.navigators._spoofing_settings import Spoofing, SpoofingTable
 
 Turns = Literal["compensate", "schuler", "ignore"]
 Heading = Literal["filter", "compass"]
@@ -53,11 +54,14 @@ class Settings(eqx.Module):
     height_time: Real
     wind_averaging_time: Real
     wind_decay_rate: Real
+    wind_blend_rate: Real
+    """It takes the place of that rate while there is an outside wind, and else equals it."""
+    spoofing: Spoofing | None
     gnss_timeout: Real
     gate: Real
 
 
-class NavigationTable(Table):
+class NavigationTable(SpoofingTable):
     """The `[navigation]` table of a scenario. Recorded flights start from the defaults."""
 
     wind_in_outage: Literal["hold", "decay"] = "hold"
@@ -106,6 +110,7 @@ class NavigationTable(Table):
         interval = interval or (1.0 if self.gnss_timeout_s > 1.0 else 0.1)
         # A log's fixes come in any frame, so its filters must look at all of them.
         frames = 1 if simulated is None else round(FRAME_RATE * interval)
+        decay_rate = (self.wind_in_outage == "decay") / self.wind_decay_s
         return Settings(
             turns=self.turns,
             heading=self.dead_reckoning_heading,
@@ -120,7 +125,9 @@ class NavigationTable(Table):
             heading_time=constant(self.heading_time_s),
             height_time=constant(self.height_time_s),
             wind_averaging_time=constant(self.wind_averaging_s),
-            wind_decay_rate=constant((self.wind_in_outage == "decay") / self.wind_decay_s),
+            wind_decay_rate=constant(decay_rate),
+            wind_blend_rate=constant(decay_rate),
+            spoofing=self._spoofing(),
             gnss_timeout=constant(self.gnss_timeout_s),
             gate=constant(self.gate_sigmas),
         )

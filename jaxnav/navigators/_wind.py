@@ -9,6 +9,7 @@ from jaxnav._arrays import Flag, Real, Scalar, Vector, norm, stack
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.estimation._kalman import Covariance, Observations, update
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal
+from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._settings import Settings
@@ -28,18 +29,39 @@ class WindEstimate(NamedTuple):
     pitot_scale: Scalar
     """The pitot reads this many times the airspeed."""
     covariance: Covariance
+    outside_n: Vector
+    """The last wind that came from outside, or zero."""
+    informed: Flag
+    """It came with the last frame."""
 
     @staticmethod
     def calm(members: tuple[int, ...], sensors: Sensors) -> "WindEstimate":
         scale = 0.0 if sensors.installation is None else sensors.installation.pitot_scale
         sigmas = LAYOUT.join(members, wind=_INITIAL_SIGMA, pitot_scale=scale)
-        return WindEstimate(jnp.zeros((3, *members)), jnp.ones(members), diagonal(sigmas**2))
+        none, informed = jnp.zeros((3, *members)), jnp.ones(members, dtype=bool)
+        return WindEstimate(none, jnp.ones(members), diagonal(sigmas**2), none, informed)
 
-    def aged(self, duration: Scalar, denied: Flag, settings: Settings) -> "WindEstimate":
-        """After a frame: held, or in an outage decaying towards calm if so set (4.1.1)."""
-        decay = jnp.where(denied, jnp.exp(-settings.wind_decay_rate * duration), 1.0)
+    def aged(self, measurements: Measurements, denied: Flag, settings: Settings) -> "WindEstimate":
+        """After a frame. In an outage it is held, or fades to calm (4.1.1) or to `outside_wind`."""
+        duration = measurements.duration
         growth = diagonal(LAYOUT.join(denied.shape, wind=DIFFUSION * duration))
-        return self._replace(wind_n=self.wind_n * decay, covariance=self.covariance + growth)
+        aged = self._replace(covariance=self.covariance + growth)
+        if measurements.wind_n is not None:
+            return aged._replace(wind_n=measurements.wind_n[-1])
+        rate, target_n = settings.wind_decay_rate, jnp.zeros_like(self.wind_n)
+        if (reading := measurements.outside_wind) is not None:
+            aged = aged._following(reading)
+            rate = jnp.where(aged.informed, settings.wind_blend_rate, rate)
+            target_n = aged.outside_n * aged.informed
+        kept = jnp.where(denied, jnp.exp(-rate * duration), 1.0)
+        return aged._replace(wind_n=target_n + kept * (aged.wind_n - target_n))
+
+    def _following(self, outside: Reading) -> "WindEstimate":
+        """Changes of the outside wind are taken at once, but not its jump after a gap."""
+        valid = outside.valid.all(axis=0) & jnp.ones_like(self.informed)
+        outside_n = jnp.where(valid, stack(*outside.value, 0 * self.pitot_scale), self.outside_n)
+        wind_n = self.wind_n + self.informed * (outside_n - self.outside_n)
+        return self._replace(wind_n=wind_n, outside_n=outside_n, informed=valid)
 
     def corrected(self, errors: Errors) -> "WindEstimate":
         return self._replace(

@@ -1,0 +1,32 @@
+"""A navigator that adds something to any method."""
+
+import dataclasses
+from typing import Any, Self
+
+from jaxnav._arrays import Scalar
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.navigators._interface import Navigator
+
+
+class Wrapping(Navigator):
+    """It passes for the method inside, whose state is the field `inner` of its own."""
+
+    inner: Navigator
+
+    @classmethod
+    def around(cls, inner: Navigator) -> Self:
+        return cls(inner.aircraft, inner.sensors, inner.magnetic, inner.settings, inner)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.inner.name
+
+    @property
+    def needs(self) -> frozenset[str]:  # type: ignore[override]
+        return self.inner.needs
+
+    def _calibrations(self, state: Any) -> dict[str, Scalar]:
+        return self.inner._calibrations(state.inner)
+
+    def _flying_with(self, aircraft: Aircraft) -> Self:
+        return dataclasses.replace(self, aircraft=aircraft, inner=self.inner._flying_with(aircraft))
