@@ -12,8 +12,8 @@ from jaxnav.cli._terminal import say
 GRADES = "consumer, low, medium or high"
 # Spelt out, because the methods' classes would make --help wait for JAX.
 METHODS = (
-    "covariance-free, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, state-fusion "
-    "or tuned-fusion"
+    "covariance-free, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, state-fusion, "
+    "tuned-fusion or wind-tracking"
 )
 Methods = Annotated[
     list[str] | None,

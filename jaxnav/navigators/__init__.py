@@ -9,6 +9,7 @@ from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._signal_fusion import SignalFusion
 from jaxnav.navigators._state_fusion import StateFusion
 from jaxnav.navigators._tuned_fusion import TunedFusion
+from jaxnav.navigators._wind_tracking import WindTracking
 
 __all__ = [
     "AidedVdm",
@@ -22,4 +23,5 @@ __all__ = [
     "Solution",
     "StateFusion",
     "TunedFusion",
+    "WindTracking",
 ]

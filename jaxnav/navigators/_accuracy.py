@@ -31,26 +31,31 @@ def radius_95(covariance: Float[Array, "n n *members"]) -> Scalar:
     return jnp.sqrt(major) * horner(_radius_series(), jnp.maximum(mean - excess, 0.0) / major)
 
 
-def time_left(
-    covariance: Float[Array, "8 8 *members"], wind_sigma: Real, wind_time: Real
-) -> Scalar:
-    """Seconds until the 95 % radius passes RNAV 5, in straight flight without GNSS.
+def forecast(
+    covariance: Float[Array, "8 8 *members"], time: Scalar, wind_sigma: Real, wind_time: Real
+) -> Plane:
+    """The position's covariance after so many seconds of straight flight without GNSS.
 
     `covariance` is that of four errors, each north and east: the position, the velocity through
     the air, the wind, and the steady wind towards which that relaxes.
     """
     blocks = covariance.reshape(4, 2, 4, 2, *covariance.shape[2:])
+    remembered = -wind_time * jnp.expm1(-time / wind_time)
+    weights = jnp.stack([jnp.ones_like(time), time, remembered, time - remembered])
+    known = (blocks * weights[:, None, None, None] * weights[None, None, :, None]).sum((0, 2))
+    to_come = wind_sigma**2 * (2 * wind_time * (time - remembered) - remembered**2)
+    return known.at[0, 0].add(to_come).at[1, 1].add(to_come)
 
-    def radius_after(time: Scalar) -> Scalar:
-        remembered = -wind_time * jnp.expm1(-time / wind_time)
-        weights = jnp.stack([jnp.ones_like(time), time, remembered, time - remembered])
-        known = (blocks * weights[:, None, None, None] * weights[None, None, :, None]).sum((0, 2))
-        to_come = wind_sigma**2 * (2 * wind_time * (time - remembered) - remembered**2)
-        return radius_95(known.at[0, 0].add(to_come).at[1, 1].add(to_come))
+
+def time_left(
+    covariance: Float[Array, "8 8 *members"], wind_sigma: Real, wind_time: Real
+) -> Scalar:
+    """Seconds until the 95 % radius of that `forecast` passes RNAV 5."""
 
     def bisect(step: Array, time: Scalar) -> Scalar:
         later = time + LONGEST_FORECAST / 2.0 ** (step + 1)
-        return jnp.where(radius_after(later) <= RNAV_5_LIMIT, later, time)
+        radius = radius_95(forecast(covariance, later, wind_sigma, wind_time))
+        return jnp.where(radius <= RNAV_5_LIMIT, later, time)
 
     now = jnp.zeros(covariance.shape[2:])
     found = jax.lax.fori_loop(0, _BISECTIONS, bisect, now)

@@ -14,7 +14,7 @@ from jaxnav.motion._dead_reckoning import along_heading
 from jaxnav.navigators._air import AirStatistics, whole_wind_n
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._joint import JointFilter, JointState, Restart, Rows
-from jaxnav.navigators._pitot_monitor import PitotMonitor
+from jaxnav.navigators._pitot_monitor import PitotMonitor, pitot_errors
 from jaxnav.navigators._processes import Process, Processes
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 
@@ -45,10 +45,8 @@ class AirspeedIns(JointFilter):
         return PitotMonitor.at_start(self.settings.expected.air.gust_sigma + 0 * ins.age)
 
     def _own_processes(self, own: PitotMonitor) -> Processes:
-        installation = self.sensors.installation
         return {
-            "pitot_bias": [Process.flickering(self.sensors.airspeed.flicker)],
-            "pitot_scale": [Process(0.0 if installation is None else installation.pitot_scale)],
+            **pitot_errors(self.sensors),
             "stray": [_HELD_AIRSPEED],
             "sideslip": _SIDESLIP,
             "attack": _ANGLE_OF_ATTACK,

@@ -79,14 +79,18 @@ class JointFilter(InsUser):
     """
 
     def init(self, guess: InitialGuess) -> JointState:
-        ins, layout = self._ins.init(guess), self._layout
+        return self.started_from(self._ins.init(guess))
+
+    def started_from(self, ins: InsState) -> JointState:
+        layout = self._layout
         zero = jnp.zeros_like(ins.age)
         own = self._own_start(ins)
         sigmas, _ = packed(self._processes(own, zero > 0), layout, zero.shape)
         covariance = resized(resized(ins.covariance, layout.size), layout.size, axis=1)
         ins = ins._replace(covariance=covariance + diagonal(sigmas**2))
+        estimates = layout.join(zero.shape, steady_wind=list(ins.wind.outside_n[:2]))
         frames = jnp.zeros((), dtype=int)
-        return JointState(ins, 0 * sigmas, own, _opened(ins), frames, zero > 0, zero)
+        return JointState(ins, estimates, own, _opened(ins), frames, zero > 0, zero)
 
     def step(self, state: JointState, measurements: Measurements) -> JointState:
         frame, layout = Frame.after(state.ins, measurements), self._layout

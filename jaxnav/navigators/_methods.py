@@ -12,6 +12,7 @@ from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._signal_fusion import SignalFusion
 from jaxnav.navigators._state_fusion import StateFusion
 from jaxnav.navigators._tuned_fusion import TunedFusion
+from jaxnav.navigators._wind_tracking import WindTracking
 
 Method: TypeAlias = str | type[Navigator]
 """The name of a built-in method, or a user's subclass of `Navigator`."""
@@ -25,6 +26,7 @@ _METHODS = (
     SignalFusion,
     StateFusion,
     TunedFusion,
+    WindTracking,
 )
 BUILTIN: dict[str, type[Navigator]] = {method.name: method for method in _METHODS}
 

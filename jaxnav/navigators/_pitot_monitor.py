@@ -7,7 +7,9 @@ from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Real, Scalar, stack
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.flights._sensors import Sensors
 from jaxnav.navigators._air import AirStatistics
+from jaxnav.navigators._processes import Process, Processes
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 
 # Averaging times in seconds.
@@ -20,6 +22,14 @@ _CALMEST, _ROUGHEST = 0.1, 100.0
 _TELLING_CLIMB, _LIKENESS = 15.0, 0.33
 # It is believed again within this share of the held airspeed, or this many metres from the height.
 _AGREEMENT, _UNLIKE = 0.03, 40.0
+
+
+def pitot_errors(sensors: Sensors) -> Processes:
+    installation = sensors.installation
+    return {
+        "pitot_bias": [Process.flickering(sensors.airspeed.flicker)],
+        "pitot_scale": [Process(0.0 if installation is None else installation.pitot_scale)],
+    }
 
 
 class PitotMonitor(NamedTuple):
