@@ -23,6 +23,8 @@ _SIDESLIP = [Process(math.radians(1.0), 1e-4), Process(math.radians(0.3), 1 / 20
 # Averaging times in seconds, and the least and the first scatter in m/s.
 _MEAN_TIME, _SCATTER_TIME = 10.0, 20.0
 _LEAST_SCATTER, _FIRST_SCATTER = 0.5, 3.0
+# Moderate turbulence takes a mean to about 2.5 times its scatter.
+_PERSISTENCE = 4.0
 
 
 class Misfit(NamedTuple):
@@ -58,7 +60,7 @@ class Tracker(JointFilter):
     def persistent_misfit(self, state: JointState) -> Flag:
         """A residual stays on one side by more than gusts explain."""
         misfit = state.own.misfit
-        return (jnp.abs(misfit.mean) > self.settings.gate * misfit.scatter / 2**0.5).any(axis=0)
+        return (jnp.abs(misfit.mean) > _PERSISTENCE * misfit.scatter).any(axis=0)
 
     @property
     def _own_sizes(self) -> dict[str, int]:
