@@ -19,6 +19,7 @@ from jaxnav._commands._run import (
 from jaxnav._commands._settings import with_settings
 from jaxnav._errors import InputError, warn
 from jaxnav._files import prepare_folder, write_text
+from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
 from jaxnav.campaign._block import Job, fly_block
 from jaxnav.campaign._executor import fly_members
 from jaxnav.campaign._kernel import build_campaign
@@ -77,7 +78,10 @@ def montecarlo(
     results = as_dataset(records, scenario, names, seed, job.campaign.coefficient_errors)
     if out is not None:
         write_dataset(results, Path(out, "results.nc"))
-    summary = {**summarise(results, scenario), "warnings": notes}
+    summary = summarise(results, scenario)
+    with noting_warnings() as alerts:
+        warn_of_alerts_in_campaign(summary)
+    summary["warnings"] = notes + alerts
     if out is not None:
         write_summary(summary, Path(out))
         write_text(Path(out, "report.html"), campaign_report(results, summary, scenario))

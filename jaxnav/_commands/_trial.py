@@ -9,6 +9,7 @@ from jaxnav._commands._methods import MethodWarnings
 from jaxnav._commands._run import Progress, part_of
 from jaxnav._errors import warn
 from jaxnav.campaign import _scoring as scoring
+from jaxnav.campaign._alerts import warn_of_alerts_in_flight
 from jaxnav.campaign._doubts import warn_of_doubts, warn_of_late_airspeed, warn_of_outages
 from jaxnav.campaign._replay import Replay, replay, without_solution
 from jaxnav.campaign._scoring import ScoredTrack
@@ -60,6 +61,7 @@ def fly_methods(
                 continue
             flown[name], figures[name] = _scored(trial, navigator, replayed)
             track, _, pitot, _ = flown[name]
+            warn_of_alerts_in_flight(figures[name]["alerts"])
             warn_of_doubts(track, trial.offered, pitot, navigator, figures[name]["calibration"])
             warn_of_late_airspeed(trial.table, trial.outages, trial.start.time, navigator.needs)
     doubts.issue()

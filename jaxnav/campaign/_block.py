@@ -27,6 +27,8 @@ class Records(NamedTuple):
     """With a leading time axis."""
     failure: Int[np.ndarray, "methods members"]
     failure_time: Float[np.ndarray, "methods members"]
+    alert_times: tuple[dict[str, Float[np.ndarray, " members"]], ...]
+    """When each method first raised each alert that it can, or NaN."""
 
 
 @jax.enable_x64(True)
@@ -34,9 +36,10 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
     """`tick` is called after each second of flight."""
     campaign, state, sample = start_block(job.campaign, np.int64(job.seed), members)
     rows = {time: row for row, time in enumerate(job.record_times)}
+    alert_times = jax.tree.map(lambda flag: np.full(flag.shape, np.nan), sample.alerts)
     # Only latitude and longitude need more than float32 to be stored.
     kept = jax.tree.map(lambda part: np.zeros((len(rows), *part.shape), np.float32), sample)
-    kept = kept._replace(position=kept.position.astype(np.float64))
+    kept = kept._replace(position=kept.position.astype(np.float64), alerts=())
     failure = np.zeros(sample.failure.shape, dtype=np.int8)
     failure_time = np.full(failure.shape, np.nan)
     frame_ends = np.arange(1 - FRAME_RATE, 1) / FRAME_RATE
@@ -47,8 +50,11 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
         cause = np.asarray(sample.failure)
         newly = (failure == 0) & (cause != 0)
         failure[newly], failure_time[newly] = cause[newly], second
+        for first, raised in zip(*map(jax.tree.leaves, (alert_times, sample.alerts)), strict=True):
+            first[np.isnan(first) & np.asarray(raised)] = second
         if second in rows:
-            for record, part in zip(kept, jax.device_get(sample), strict=True):
+            parts = jax.device_get(sample._replace(alerts=()))
+            for record, part in zip(*map(jax.tree.leaves, (kept, parts)), strict=True):
                 with np.errstate(over="ignore"):  # a failed member's values may become infinite
                     record[rows[second]] = part
-    return Records(kept, failure, failure_time)
+    return Records(kept, failure, failure_time, alert_times)

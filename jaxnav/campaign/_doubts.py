@@ -84,6 +84,8 @@ def _of_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Itera
             f"GNSS fixes come every {fix_times.diff().median():.1f} s, so the filter restarts at "
             f"each. Log them at least every {timeout:g} s."
         )
+    if "spoofing" in track:
+        track = track[track["spoofing"] == 0]  # that has a warning of its own
     rejected = [s for s in denied_spans(track) if fix_times.between(s.start - 4, s.start).any()]
     if rejected:
         yield (

@@ -8,10 +8,11 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import Scalar, Vector
+from jaxnav._arrays import Flag, Scalar, Vector
 from jaxnav._compile import jit, jit_once
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import air_data
+from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import solution_failure, truth_failure
 from jaxnav.campaign._ignorance import (
     CoefficientErrors,
@@ -79,6 +80,8 @@ class Sample(NamedTuple):
     radius_95: Float[Array, "methods members"]
     rnav5_time_left: Float[Array, "methods members"]
     failure: Int[Array, "methods members"]
+    alerts: tuple[dict[str, Flag], ...] = ()
+    """For each method, those that it can raise."""
 
 
 def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Campaign:
@@ -163,11 +166,7 @@ def _sample(campaign: Campaign, state: BlockState) -> Sample:
         )
 
     pairs = zip(campaign.navigators, state.navigation, strict=True)
-    by_method = [errors(navigator.solution(own)) for navigator, own in pairs]
-    return Sample(
-        true.position,
-        true_air[0],
-        world.wind_n,
-        state.ideal.drift_n,
-        *map(jnp.stack, zip(*by_method, strict=True)),
-    )
+    solutions = [navigator.solution(own) for navigator, own in pairs]
+    truth = true.position, true_air[0], world.wind_n, state.ideal.drift_n
+    by_method = map(jnp.stack, zip(*map(errors, solutions), strict=True))
+    return Sample._make([*truth, *by_method, tuple(map(alert_flags, solutions))])

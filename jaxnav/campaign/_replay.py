@@ -11,6 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from jaxnav._compile import jit, jit_once
+from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import Failure, solution_failure
 from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.flights._columns import TIME
@@ -43,6 +44,7 @@ def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
         model_running=solution.uses_model.astype(int),
         failure=solution_failure(solution, navigator.aircraft),
         **accuracy_columns(solution),
+        **{name: raised.astype(int) for name, raised in alert_flags(solution).items()},
     )
     first = jax.tree.map(lambda value: value[0], (row, navigator._calibrations(state)))
     return *first, {name: row[name][1:] for name in SWEPT_COLUMNS}

@@ -16,6 +16,7 @@ from jaxnav.aircraft._uncertainty import distribution
 from jaxnav.campaign._block import Records
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._ignorance import CoefficientErrors
+from jaxnav.navigators._interface import ALERTS
 from jaxnav.simulation._scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -43,6 +44,11 @@ def as_dataset(
     airspeed_error, alpha_error, beta_error = np.moveaxis(samples.air_data_error, 2, 0)
     drift = np.pad(samples.ideal_drift_n, ((0, 0), (0, 1), (0, 0)))
     position_sigma, velocity_sigma, attitude_sigma = np.split(samples.sigmas, 3, axis=2)
+    never = np.full(records.failure.shape[1], np.nan)
+    alert_time = np.array(
+        [[own.get(name, never) for name in ALERTS] for own in records.alert_times]
+    )
+    armed = np.array([[name in own for name in ALERTS] for own in records.alert_times])
     variables = {
         "latitude": (of_truth, np.degrees(latitude), "degrees_north"),
         "longitude": (of_truth, (np.degrees(longitude) + 180) % 360 - 180, "degrees_east"),
@@ -63,6 +69,8 @@ def as_dataset(
         "rnav5_time_left": (by_method, samples.rnav5_time_left, "s"),
         "failure": (("navigator", "member"), records.failure, "1"),
         "failure_time": (("navigator", "member"), records.failure_time, "s"),
+        "alert_time": (("navigator", "alert", "member"), alert_time, "s"),
+        "alert_armed": (("navigator", "alert"), armed, "1"),
     }
     scenario_toml, aircraft_toml = scenario.as_toml()
     dataset = xr.Dataset(
@@ -72,6 +80,7 @@ def as_dataset(
             "member": np.arange(records.failure.shape[1]),
             "time": ("time", record_times(scenario).astype(float), {"units": "s"}),
             "axis": ["north", "east", "down"],
+            "alert": list(ALERTS),
         },
         attrs={
             "format_version": FORMAT_VERSION,

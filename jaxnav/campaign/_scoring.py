@@ -18,6 +18,7 @@ from jaxnav.flights._columns import GNSS_POSITION, TIME
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._outages import Outage, within
 from jaxnav.navigators._accuracy import RNAV_5_LIMIT
+from jaxnav.navigators._interface import ALERTS
 
 
 class ScoredTrack(NamedTuple):
@@ -93,6 +94,11 @@ def summarise_flight(
             {"start_s": a, "end_s": b, "reported_radius_95_m": _reported_at(b, track, RADIUS)}
             for a, b in denied_spans(track)
         ],
+        "alerts": {
+            name: [{"start_s": a, "end_s": b} for a, b in flagged_spans(track, name)]
+            for name in ALERTS
+            if name in track
+        },
     }
 
 
@@ -107,7 +113,11 @@ def calibration(
 
 def denied_spans(track: pd.DataFrame) -> list[Outage]:
     """When the navigator counted GNSS as denied, whether it was withheld, missing or rejected."""
-    flips = np.flatnonzero(np.diff(track["gnss_denied"], prepend=0, append=0))
+    return flagged_spans(track, "gnss_denied")
+
+
+def flagged_spans(track: pd.DataFrame, column: str) -> list[Outage]:
+    flips = np.flatnonzero(np.diff(track[column], prepend=0, append=0))
     times = track[TIME].to_numpy()
     return [Outage(float(times[a]), float(times[b - 1])) for a, b in flips.reshape(-1, 2)]
 

@@ -128,6 +128,10 @@ def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
                 strict=True,
             )
         ],
+        "alerts": {
+            str(name): _alert(results["alert_time"].sel(alert=name).dropna("member").values)
+            for name in results["alert"].values[results["alert_armed"].values]
+        },
         "errors_95": {
             name: finite(percentile(error, 0.95, ...))
             for name, error in error_sizes(denied).items()
@@ -139,6 +143,12 @@ def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
             for outage in scenario.outages
         ],
     }
+
+
+def _alert(times: Float[np.ndarray, " members"]) -> dict[str, float | None]:
+    """Of the members that raised it."""
+    first, median = (float(times.min()), float(np.median(times))) if len(times) else (None, None)
+    return {"members": len(times), "first_s": first, "median_s": median}
 
 
 def _drift(radial: xr.DataArray, outage: Outage | None) -> dict[str, Any]:

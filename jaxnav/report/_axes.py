@@ -24,6 +24,7 @@ _METHOD_COLOURS = {
     "signal-fusion": "#56b4e9",
     "state-fusion": "#5e2b97",
     "tuned-fusion": "#7a4a12",
+    "wind-tracking": "#b2182b",
 }
 _SPARE_COLOURS = ("#9aa51c", "#e7298a", "#7f8c99", "#004d40")
 # Curves whose heights differ by more than this factor cannot be read on one linear scale.

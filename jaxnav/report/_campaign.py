@@ -7,6 +7,7 @@ import xarray as xr
 from jaxnav.report._campaign_accuracy import accuracy_plots
 from jaxnav.report._campaign_plots import drift_plot, errors_plot, scatter_plot, tracks_plot
 from jaxnav.report._campaign_tables import (
+    alerts_table,
     campaign_headline,
     campaign_tables,
     drift_table,
@@ -30,6 +31,7 @@ def campaign_report(results: xr.Dataset, summary: dict[str, Any], scenario: Scen
             drift_table(summary),
             drift_plot(results, scenario),
             failures,
+            alerts_table(summary),
             outages,
             reported_table(summary),
             *accuracy_plots(results, scenario),

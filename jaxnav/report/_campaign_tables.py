@@ -20,7 +20,7 @@ _IDEAL = "ideal wind drift"
 def campaign_headline(summary: dict[str, Any]) -> str:
     outage, methods = summary["outage"], summary["methods"]
     if outage is None:
-        return f"GNSS was never denied. {_failed(summary)}"
+        return f"GNSS was never denied. {_failed(summary)}{_alerts(summary)}"
 
     def radii(name: str) -> list[float]:
         values = methods[name]["r95_m"], methods[name]["cep_m"]
@@ -38,7 +38,7 @@ def campaign_headline(summary: dict[str, Any]) -> str:
     elif not others and figures["share_within_radius_95"] is not None:
         share = percent(figures["share_within_radius_95"])
         text += f" {share} of the members are within the 95 % radius that they report."
-    return f"{text} {_failed(summary)}"
+    return f"{text} {_failed(summary)}{_alerts(summary)}"
 
 
 def _failed(summary: dict[str, Any]) -> str:
@@ -48,6 +48,26 @@ def _failed(summary: dict[str, Any]) -> str:
         if figures["failed_members"]
     ]
     return " ".join(counts) or f"None of {summary['members']} members failed."
+
+
+def _alerts(summary: dict[str, Any]) -> str:
+    return "".join(
+        f" {method} raised '{name}' in {alert['members']} of {summary['members']} members, at a "
+        f"median of {alert['median_s']:.0f} s."
+        for method, figures in summary["methods"].items()
+        for name, alert in figures["alerts"].items()
+        if alert["members"]
+    )
+
+
+def alerts_table(summary: dict[str, Any]) -> Table:
+    rows = [
+        [method, name, str(alert["members"])]
+        + [f"{alert[key]:.0f}" if alert["members"] else "" for key in ("first_s", "median_s")]
+        for method, figures in summary["methods"].items()
+        for name, alert in figures["alerts"].items()
+    ]
+    return Table("Alerts", ["Method", "Alert", "Members", "First (s)", "Median (s)"], rows)
 
 
 def reported_table(summary: dict[str, Any]) -> Table:

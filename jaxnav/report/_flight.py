@@ -51,6 +51,7 @@ def _facts(summary: dict[str, Any]) -> str:
 def _compared(flown: Mapping[str, ScoredTrack], summary: dict[str, Any]) -> list[Table | Plot]:
     return [
         *tables.outage_tables(summary),
+        tables.alerts_table(summary),
         comparison.tracks_plot(flown),
         comparison.errors_plot(flown),
         tables.sweep_comparison(summary),
@@ -70,6 +71,7 @@ def _details(scored: ScoredTrack, summary: dict[str, Any], shade: str) -> list[T
     reports = RADIUS in track or TIME_LEFT in track
     return [
         *tables.outage_tables(summary),
+        tables.alerts_table(summary),
         plots.track_plot(track, errors),
         plots.errors_plot(track, errors),
         *tables.reported_tables(summary),

@@ -14,7 +14,7 @@ from jaxnav.report._tables import (
     within_rnav5,
 )
 
-_LENGTHS_COMPARED = 3
+_LENGTHS_COMPARED, _SPANS_NAMED = 3, 3
 
 
 def of_method(summary: dict[str, Any], name: str) -> dict[str, Any]:
@@ -74,7 +74,21 @@ def method_headline(summary: dict[str, Any]) -> str:
 
 def flight_tables(summary: dict[str, Any]) -> list[Table]:
     sweep = sweep_table if len(summary["methods"]) == 1 else sweep_comparison
-    return [*outage_tables(summary), sweep(summary), *reported_tables(summary)]
+    tables = [*outage_tables(summary), sweep(summary), *reported_tables(summary)]
+    return [*tables, alerts_table(summary)]
+
+
+def alerts_table(summary: dict[str, Any]) -> Table:
+    def when(spans: list[dict[str, float]]) -> str:
+        more = f" and {len(spans) - _SPANS_NAMED} more" if len(spans) > _SPANS_NAMED else ""
+        return ", ".join(map(span, spans[:_SPANS_NAMED])) + more or "never"
+
+    rows = [
+        [method, name, when(spans)]
+        for method, figures in summary["methods"].items()
+        for name, spans in figures["alerts"].items()
+    ]
+    return Table("Alerts", ["Method", "Alert", "Raised"], rows)
 
 
 def outage_tables(summary: dict[str, Any]) -> list[Table]:

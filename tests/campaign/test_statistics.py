@@ -35,6 +35,7 @@ def made_up(failures, reporting=False):
         Sample(*truth, drift, zeros, zeros, zeros, sigmas, radius, left, None),
         failed.astype(np.int8),
         np.where(failed, 2000, np.nan),
+        ({},),
     )
     return as_dataset(records, SCENARIO, ["made-up"], seed=0, errors=None)
 
