@@ -4,10 +4,9 @@ A frame uses no sample from after its end.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
@@ -17,7 +16,7 @@ from jaxnav._arrays import constant
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._fixes import fixes_of, rounding_steps
+from jaxnav.flights._fixes import Rounding, fixes_of
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements, Reading
 from jaxnav.motion._state import ImuSample
 
@@ -27,9 +26,14 @@ Rows: TypeAlias = Int[np.ndarray, " rows"]
 
 LONGEST_IMU_HOLD, LONGEST_CONTROL_HOLD = 0.55, 1.5
 """After this many seconds without a sample, a channel has a gap."""
+SENSOR_COLUMNS = (
+    *columns.IMU,
+    *(name for channel in columns.SLOW_CHANNELS.values() for name in channel.columns),
+)
+NO_SAMPLES: Samples = np.empty(0), np.empty(0)
 
 _FRAME = 1 / FRAME_RATE
-_LONGEST_FRAME = 2.5 * _FRAME
+_SHORTEST_FRAME, _FULL_FRAME, _LONGEST_FRAME = 0.75 * _FRAME, 1.001 * _FRAME, 2.5 * _FRAME
 _MOST_STEPS = 200
 _LAG_STEP = 0.02
 _FRAMES_IN_A_CHUNK = 300
@@ -49,13 +53,39 @@ def delayed(names: Sequence[str | None], delay: float, lag: float) -> list[Contr
     return surfaces + [ControlColumn(name, lag=lag) for name in names[len(SURFACES) :]]
 
 
+class Actuator:
+    """Turns a control's samples into what acts on the aircraft, at once or piece by piece."""
+
+    def __init__(self, control: ControlColumn) -> None:
+        self._control, self._steps_done = control, 0
+        self._first: tuple[float, float] | None = None
+        # The end of the piece before, as a change from the first value.
+        self._last = NO_SAMPLES
+
+    def until(self, samples: Samples, end: float) -> Samples:
+        """Of the samples before the previous call's `end`, only the newest is needed."""
+        (_, delay, lag), (times, values) = self._control, samples
+        times = times + delay
+        if not (lag and len(times)):
+            return times, values
+        self._first = self._first or (times[0], values[0])
+        (start, first), (last_time, last) = self._first, self._last
+        grid = start + _LAG_STEP * np.arange(self._steps_done, (end - start) // _LAG_STEP + 2)
+        grid = grid[grid <= end]
+        held = values[np.searchsorted(times, grid, side="right") - 1] - first
+        kept = lag / (lag + _LAG_STEP)
+        changes, _ = lfilter([1 - kept], [1, -kept], held, zi=[kept * last.sum()])
+        self._steps_done += len(grid)
+        grid, changes = np.concatenate([last_time, grid]), np.concatenate([last, changes])
+        self._last = grid[-1:], changes[-1:]
+        return grid, first + changes
+
+
 def lagged(samples: Samples, lag: float) -> Samples:
-    """The held samples through a first-order lag with this time constant."""
-    times, values = samples
-    grid = np.arange(times[0], times[-1] + 5 * lag + _LAG_STEP, _LAG_STEP)
-    held = values[np.searchsorted(times, grid, side="right") - 1] - values[0]
-    kept = lag / (lag + _LAG_STEP)
-    return grid, values[0] + lfilter([1 - kept], [1, -kept], held)
+    """The held samples through a first-order lag with this time constant, until it has settled."""
+    return Actuator(ControlColumn(None, lag=lag)).until(
+        samples, samples[0][-1] + 5 * lag + _LAG_STEP
+    )
 
 
 def samples_of(table: pd.DataFrame, column: str) -> Samples:
@@ -65,57 +95,109 @@ def samples_of(table: pd.DataFrame, column: str) -> Samples:
     return table[columns.TIME].to_numpy()[present], values[present]
 
 
+def channels_of(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Samples]:
+    """The samples of those of these columns that the table has."""
+    return {name: samples_of(table, name) for name in names if name in table}
+
+
 def frame_edges(table: pd.DataFrame, start: float) -> Times:
     """Times about 0.1 s apart from `start` to the end of the log, on gyro samples if possible."""
     gyro_times = samples_of(table, columns.GYRO[0])[0] if columns.has_imu(table) else np.empty(0)
     edges, end = [start], table[columns.TIME].iloc[-1]
     while edges[-1] < end:
-        following = np.searchsorted(gyro_times, edges[-1] + 0.75 * _FRAME)
-        nearest = np.searchsorted(gyro_times, edges[-1] + 1.001 * _FRAME) - 1
-        index = max(following, nearest)
-        on_sample = index < len(gyro_times) and gyro_times[index] <= edges[-1] + _LONGEST_FRAME
-        # Rounded, so that frames without gyros end on the samples of a slow log, not just before.
-        edges.append(gyro_times[index] if on_sample else min(round(edges[-1] + _FRAME, 6), end))
+        edges.append(min(_frame_end(edges[-1], gyro_times), end))
     return np.array(edges)
 
 
-def steps_per_frame(table: pd.DataFrame) -> int:
+def certain_frame_end(start: float, gyro_times: Times | None, now: float) -> float | None:
+    """The next of `frame_edges`, or None while samples from `now` on could still move it."""
+    if now < start + _FULL_FRAME:
+        return None
+    if gyro_times is None:
+        return _frame_end(start, np.empty(0))
+    reached = len(gyro_times) and gyro_times[-1] >= start + _SHORTEST_FRAME
+    return _frame_end(start, gyro_times) if reached or now > start + _LONGEST_FRAME else None
+
+
+def _frame_end(start: float, gyro_times: Times) -> float:
+    following = np.searchsorted(gyro_times, start + _SHORTEST_FRAME)
+    nearest = np.searchsorted(gyro_times, start + _FULL_FRAME) - 1
+    index = max(following, nearest)
+    on_sample = index < len(gyro_times) and gyro_times[index] <= start + _LONGEST_FRAME
+    # Rounded, so that frames without gyros end on the samples of a slow log, not just before.
+    return gyro_times[index] if on_sample else np.round(start + _FRAME, 6)
+
+
+def steps_per_frame(imu_interval: float | None) -> int:
     """Enough to step at 100 Hz or at the IMU's rate, whichever is faster, so nothing aliases."""
-    if not columns.has_imu(table):
+    if imu_interval is None:
         return SAMPLE_RATE // FRAME_RATE
-    interval = np.median(np.diff(samples_of(table, columns.GYRO[0])[0]))
-    frame = max(_FRAME, min(interval, _LONGEST_FRAME))
-    return min(math.ceil(frame * max(SAMPLE_RATE, 1 / interval) - 0.01), _MOST_STEPS)
+    frame = max(_FRAME, min(imu_interval, _LONGEST_FRAME))
+    return min(math.ceil(frame * max(SAMPLE_RATE, 1 / imu_interval) - 0.01), _MOST_STEPS)
+
+
+class Signals(NamedTuple):
+    """What frames are cut from: a whole log, or the newest samples of a flight under way."""
+
+    sensors: Mapping[str, Samples]
+    """By column. A sensor that the aircraft lacks is absent; one that has been silent is empty."""
+    controls: Sequence[Samples | None] | None
+    """From their `Actuator`s."""
+    rounding: Sequence[Samples]
+    """Of the fixes, north and east."""
+
+    def frames(self, starts: Times, ends: Times, steps: int) -> Measurements:
+        """Stacked on a leading axis."""
+        instants = np.linspace(starts, ends, steps + 1, axis=1)
+
+        def fast(channels: Sequence[Samples | None]) -> Float[np.ndarray, "frames samples names"]:
+            return np.stack([_interpolated(each, instants) for each in channels], axis=-1)
+
+        inertial, controls = [self.sensors.get(name) for name in columns.IMU], self.controls or []
+        imu_fresh = _fresh(inertial, ends, LONGEST_IMU_HOLD)
+        # Throttle, flap and rudder may well be logged only when they change.
+        controls_fresh = _fresh(controls[:2], ends, LONGEST_CONTROL_HOLD)
+        controls_fresh &= _fresh(controls[len(SURFACES) :], ends, np.inf)
+        # Held through a gap, one moment's rate would spin the attitude round.
+        imu = np.where(imu_fresh[:, None, None], fast(inertial), _UNACCELERATED)
+        slow = {
+            name: _readings(self.sensors, channel, starts, ends)
+            for name, channel in columns.SLOW_CHANNELS.items()
+            if name == "gnss" or all(column in self.sensors for column in channel.columns)
+        }
+        rounding = [_interpolated(each, ends[:, None]) for each in self.rounding]
+        return Measurements(
+            dt=constant((ends - starts) / steps),
+            imu=ImuSample(constant(imu[..., :3]), constant(imu[..., 3:])),
+            controls=None if self.controls is None else constant(fast(self.controls)),
+            imu_fresh=imu_fresh,  # type: ignore[arg-type]
+            controls_fresh=controls_fresh,  # type: ignore[arg-type]
+            gnss_rounding=constant(np.hstack(rounding)),
+            **slow,  # type: ignore[arg-type]
+        )
 
 
 class Frames:
-    """The frames between `edges`. Their fast channels are made only when they are asked for."""
+    """The frames of a log between `edges`. They are made only when they are asked for."""
 
     def __init__(
         self, table: pd.DataFrame, edges: Times, controls: Sequence[ControlColumn] | None
     ) -> None:
-        def samples(name: str | None, delay: float = 0.0, lag: float = 0.0) -> Samples | None:
-            if name is None or name not in table:
+        def acting(control: ControlColumn) -> Samples | None:
+            if control.name is None or control.name not in table:
                 return None
-            times, values = samples_of(table, name)
-            return lagged((times + delay, values), lag) if lag else (times + delay, values)
+            return Actuator(control).until(samples_of(table, control.name), edges[-1])
 
-        self._edges, self._steps = edges, steps_per_frame(table)
-        self._imu = [samples(name) for name in columns.IMU]
-        self._controls = None if controls is None else [samples(*each) for each in controls]
-        self._imu_fresh = _fresh(self._imu, edges[1:], LONGEST_IMU_HOLD)
-        # Throttle, flap and rudder may well be logged only when they change.
-        steering = (self._controls or [])[:2]
-        self._controls_fresh = _fresh(steering, edges[1:], LONGEST_CONTROL_HOLD)
-        self._controls_fresh &= _fresh((self._controls or [])[len(SURFACES) :], edges[1:], np.inf)
-        fixes = fixes_of(table)
-        earlier = np.searchsorted(fixes[columns.TIME], edges[1:], side="right")
-        self._rounding = np.r_[np.zeros((1, 2)), rounding_steps(fixes)][earlier]
-        self._slow = {
-            name: _readings(table, channel, edges)
-            for name, channel in columns.SLOW_CHANNELS.items()
-            if name == "gnss" or set(channel.columns) <= set(table)
-        }
+        sensors, fixes = channels_of(table, SENSOR_COLUMNS), fixes_of(table).to_numpy(dtype=float)
+        interval = None
+        if columns.has_imu(sensors):
+            interval = float(np.median(np.diff(sensors[columns.GYRO[0]][0])))
+        self._edges, self._steps = edges, steps_per_frame(interval)
+        self._signals = Signals(
+            sensors,
+            None if controls is None else [acting(each) for each in controls],
+            [(fixes[:, 0].copy(), steps) for steps in Rounding().steps(fixes).T],
+        )
 
     def __len__(self) -> int:
         return len(self._edges) - 1
@@ -127,27 +209,12 @@ class Frames:
 
     def __getitem__(self, rows: Rows) -> Measurements:
         """These frames, stacked on a leading axis."""
-        starts, ends = self._edges[rows], self._edges[rows + 1]
-        instants = np.linspace(starts, ends, self._steps + 1, axis=1)
-
-        def fast(channels: Sequence[Samples | None]) -> Float[np.ndarray, "frames samples names"]:
-            return np.stack([_interpolated(each, instants) for each in channels], axis=-1)
-
-        # Held through a gap, one moment's rate would spin the attitude round.
-        imu = np.where(self._imu_fresh[rows, None, None], fast(self._imu), _UNACCELERATED)
-        return Measurements(
-            dt=constant((ends - starts) / self._steps),
-            imu=ImuSample(constant(imu[..., :3]), constant(imu[..., 3:])),
-            controls=None if self._controls is None else constant(fast(self._controls)),
-            imu_fresh=self._imu_fresh[rows],  # type: ignore[arg-type]
-            controls_fresh=self._controls_fresh[rows],  # type: ignore[arg-type]
-            gnss_rounding=constant(self._rounding[rows]),
-            **jax.tree.map(lambda part: part[rows], self._slow),
-        )
+        return self._signals.frames(self._edges[rows], self._edges[rows + 1], self._steps)
 
 
 def gnss_readings(table: pd.DataFrame, edges: Times) -> Reading:
-    return _readings(table, columns.SLOW_CHANNELS["gnss"], edges)
+    gnss = channels_of(table, columns.GNSS)
+    return _readings(gnss, columns.SLOW_CHANNELS["gnss"], edges[:-1], edges[1:])
 
 
 def _fresh(
@@ -155,32 +222,34 @@ def _fresh(
 ) -> Bool[np.ndarray, " times"]:
     fresh = np.ones(len(instants), dtype=bool)
     for times, _ in filter(None, channels):
-        newest = np.searchsorted(times, instants, side="right") - 1
-        fresh &= (newest >= 0) & (instants - times[newest] <= longest)
+        newest = times.searchsorted(instants, side="right") - 1
+        fresh &= len(times) > 0 and (newest >= 0) & (instants - times[newest] <= longest)
     return fresh
 
 
 def _interpolated(
     samples: Samples | None, instants: Float[np.ndarray, "frames samples"]
 ) -> Float[np.ndarray, "frames samples"]:
-    if samples is None:
+    if samples is None or not len(samples[0]):
         return np.zeros_like(instants)
     times, values = samples
-    newest = np.searchsorted(times, instants[:, -1:], side="right") - 1
-    near = slice(max(np.searchsorted(times, instants.min()) - 1, 0), max(newest.max(), 0) + 1)
+    newest = times.searchsorted(instants[:, -1:], side="right") - 1
+    near = slice(max(times.searchsorted(instants.min()) - 1, 0), max(newest.max(), 0) + 1)
     held = np.interp(np.minimum(instants, times[newest]), times[near], values[near])
     return np.where(newest < 0, 0.0, held)
 
 
-def _readings(table: pd.DataFrame, channel: columns.Channel, edges: Times) -> Reading:
-    shape = len(edges) - 1, len(channel.columns)
-    value, valid, age = np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros(shape)
-    for i, (column, to_si) in enumerate(zip(*channel, strict=True)):
-        if column not in table or table[column].isna().all():
-            continue
-        times, values = samples_of(table, column)
-        newest = np.searchsorted(times, edges, side="right") - 1
-        valid[:, i] = newest[1:] > newest[:-1]
-        value[:, i] = np.where(valid[:, i], values[newest[1:]] * to_si, 0.0)
-        age[:, i] = np.where(valid[:, i], edges[1:] - times[newest[1:]], 0.0)
-    return Reading(constant(value), valid, constant(age.max(axis=1)))  # type: ignore[arg-type]
+def _readings(
+    sensors: Mapping[str, Samples], channel: columns.Channel, starts: Times, ends: Times
+) -> Reading:
+    shape = len(ends), len(channel.columns)
+    value, valid, time = np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros(shape)
+    for i, column in enumerate(channel.columns):
+        times, values = sensors.get(column, NO_SAMPLES)
+        if len(times):
+            newest = times.searchsorted(ends, side="right") - 1
+            valid[:, i] = newest >= times.searchsorted(starts, side="right")
+            value[:, i], time[:, i] = values[newest], times[newest]
+    value = np.where(valid, value * channel.to_si, 0.0)
+    age = np.where(valid, ends[:, None] - time, 0.0).max(axis=1)
+    return Reading(constant(value), valid, constant(age))  # type: ignore[arg-type]

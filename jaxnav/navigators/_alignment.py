@@ -1,6 +1,7 @@
-"""The first guess of a recorded flight, from its samples up to the first usable fix."""
+"""The first guess of a recorded or live flight, from its samples up to the first usable fix."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,10 +17,13 @@ from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._fixes import fixes_of, ground_velocities
-from jaxnav.flights._frames import samples_of
+from jaxnav.flights._fixes import FIX_COLUMNS, Fixes, GroundVelocities, fixes_of
+from jaxnav.flights._frames import Samples, channels_of
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
+
+AWAITED = (*columns.IMU, *columns.MAGNETOMETER, columns.COMPASS, "baro_altitude_m")
+"""Navigation starts only once each of these, if the aircraft has it, has given a sample."""
 
 _AVERAGING_TIME = 0.3
 # Without a compass, the course stands in for the heading once the aircraft moves this fast.
@@ -39,25 +43,39 @@ class Start(NamedTuple):
     """In tesla: how wrong the magnetometer may be, by this first look. Zero if it seems right."""
 
 
-@jax.enable_x64(True)
+class Aligner:
+    """Looks for the start among fixes, which may come all at once or a few at a time."""
+
+    def __init__(self, magnetic: MagneticModel, place: Path | str) -> None:
+        self._magnetic, self._place, self._velocities = magnetic, place, GroundVelocities()
+        self.doubted: Start | None = None
+        """One that was passed over, because the magnetometer seems wrong."""
+
+    @jax.enable_x64(True)
+    def start_among(self, fixes: Fixes, sensors: Mapping[str, Samples]) -> Start | None:
+        fixes = self._velocities.filled_in(fixes)
+        time, _, _, height, north, east, _ = fixes.T
+        speed = np.hypot(north, east)
+        usable = (time >= _last_to_begin(sensors)[0]) & ~np.isnan(speed)
+        usable &= ~np.isnan(height) | ("baro_altitude_m" in sensors)
+        if columns.has_heading(sensors) and self.doubted is None and usable.any():
+            start = _start(sensors, fixes[usable][0], self._magnetic, self._place)
+            if start.field_error == 0:
+                return start
+            self.doubted = start
+        moving = fixes[usable & (speed > _LEAST_SPEED)]
+        if not len(moving):
+            return None
+        field_error = self.doubted.field_error if self.doubted else 0.0
+        return _start(sensors, moving[0], self._magnetic, self._place, field_error)
+
+
 def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
-    fixes = fixes_of(table)
-    fixes[list(columns.GNSS_VELOCITY)] = ground_velocities(fixes)
-    sensors = [*columns.IMU, *columns.MAGNETOMETER, columns.COMPASS, "baro_altitude_m"]
-    firsts = ((samples_of(table, name)[0][0], name) for name in sensors if name in table)
-    ready, latest = max(firsts, default=(0.0, ""))
-    speed = np.hypot(*(fixes[name] for name in columns.GNSS_VELOCITY[:2]))
-    usable = fixes[columns.TIME].between(ready, table[columns.TIME].iloc[-1], inclusive="left")
-    usable &= speed.notna() & (fixes["gnss_height_m"].notna() | ("baro_altitude_m" in table))
-    moving = fixes[usable & (speed > _LEAST_SPEED)]
-    has_compass = columns.has_heading(table)
-    if has_compass and usable.any():
-        start = _start(table, fixes[usable].iloc[0], magnetic, path)
-        if start.field_error == 0 or moving.empty:
-            return start
-        return _start(table, moving.iloc[0], magnetic, path, start.field_error)
-    if not moving.empty:
-        return _start(table, moving.iloc[0], magnetic, path)
+    fixes, sensors, aligner = fixes_of(table), channels_of(table, AWAITED), Aligner(magnetic, path)
+    before_the_end = fixes[fixes[columns.TIME] < table[columns.TIME].iloc[-1]].to_numpy(dtype=float)
+    if start := aligner.start_among(before_the_end, sensors) or aligner.doubted:
+        return start
+    (ready, latest), has_compass = _last_to_begin(sensors), columns.has_heading(table)
     if (fixes[columns.TIME] < ready).any() and not (fixes[columns.TIME] >= ready).any():
         raise InputError(
             f"{path}: navigation cannot start, because '{latest}' begins only at {ready:.0f} s, "
@@ -70,32 +88,42 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
     )
 
 
-def _start(
-    table: pd.DataFrame,
-    fix: pd.Series,
-    magnetic: MagneticModel,
-    path: Path,
-    field_error: float = 0.0,
-) -> Start:
-    if abs(fix["gnss_latitude_deg"]) > LATITUDE_LIMIT_DEG:
+def require_latitude(degrees: float, place: Path | str) -> None:
+    if abs(degrees) > LATITUDE_LIMIT_DEG:
         raise InputError(
-            f"{path}: the flight is beyond {LATITUDE_LIMIT_DEG:g}° latitude, where "
+            f"{place}: the flight is beyond {LATITUDE_LIMIT_DEG:g}° latitude, where "
             "north-referenced navigation fails. Check 'gnss_latitude_deg'."
         )
 
+
+def _last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:
+    firsts = ((sensors[name][0].min(initial=math.inf), name) for name in AWAITED if name in sensors)
+    return max(firsts, default=(0.0, ""))
+
+
+def _start(
+    sensors: Mapping[str, Samples],
+    row: Float[np.ndarray, " 7"],
+    magnetic: MagneticModel,
+    place: Path | str,
+    field_error: float = 0.0,
+) -> Start:
+    fix = dict(zip(FIX_COLUMNS, row, strict=True))
+    require_latitude(fix["gnss_latitude_deg"], place)
+
     def recent(*names: str, span: float = _AVERAGING_TIME) -> Float[np.ndarray, " names"]:
         means = []
-        for times, values in (samples_of(table, name) for name in names):
+        for times, values in (sensors[name] for name in names):
             newest = times[times <= fix[columns.TIME]][-1]
             means.append(values[(times <= newest) & (times >= newest - span)].mean())
         return np.array(means)
 
     has_height = not math.isnan(fix["gnss_height_m"])
     height = fix["gnss_height_m"] if has_height else recent("baro_altitude_m")[0]
-    position = constant([*np.radians(fix[list(columns.GNSS_POSITION)].to_numpy()), height])
-    velocity_n = np.nan_to_num(fix[list(columns.GNSS_VELOCITY)].to_numpy())
+    position = constant([*np.radians([fix[name] for name in columns.GNSS_POSITION]), height])
+    velocity_n = np.nan_to_num([fix[name] for name in columns.GNSS_VELOCITY])
     roll = pitch = 0.0
-    if columns.has_imu(table):
+    if columns.has_imu(sensors):
         # Take the centripetal part off, as if the aircraft flew along its nose.
         turning = np.cross(recent(*columns.GYRO), [np.linalg.norm(velocity_n), 0, 0])
         x, y, z = recent(*columns.ACCELEROMETER) - turning
@@ -104,7 +132,7 @@ def _start(
     field_n = np.asarray(_field_n(magnetic, position))
     declination = math.atan2(field_n[1], field_n[0])
     heading = course = math.atan2(velocity_n[1], velocity_n[0])
-    if set(columns.MAGNETOMETER) <= set(table) and columns.has_imu(table):
+    if set(columns.MAGNETOMETER) <= set(sensors) and columns.has_imu(sensors):
         field_b = constant(recent(*columns.MAGNETOMETER) * 1e-9)
         level = np.asarray(rotate(from_euler(roll, pitch, 0.0), field_b))
         heading = declination - math.atan2(level[1], level[0])
@@ -112,7 +140,7 @@ def _start(
         crab = abs(math.remainder(heading - course, math.tau)) if moves else 0.0
         field_error = max(field_error, _field_error(level, field_n, crab))
         heading = course if field_error and moves else heading
-    elif "magnetic_heading_deg" in table:
+    elif "magnetic_heading_deg" in sensors:
         heading = declination + math.radians(recent("magnetic_heading_deg", span=0.0)[0])
     guess = InitialGuess(
         NavigationState(constant([*position, *velocity_n, *from_euler(roll, pitch, heading)])),
