@@ -51,13 +51,15 @@ def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
 
 
 @jit_once
-def _start(navigator: Navigator, guess: InitialGuess) -> tuple[Any, tuple[dict[str, Array], ...]]:
+def first_state(
+    navigator: Navigator, guess: InitialGuess
+) -> tuple[Any, tuple[dict[str, Array], ...]]:
     state = navigator.init(guess)
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 
 @jit
-def _run(
+def run_chunk(
     navigator: Navigator, state: Any, chunk: Measurements, gnss: Reading
 ) -> tuple[Any, tuple[dict[str, Array], ...]]:
     def step(state: Any, frame: tuple[Measurements, Reading]) -> tuple[Any, Any]:
@@ -88,7 +90,7 @@ def replay(
     edges, (fixes, outages) = frame_edges(offered, start.time), sweep
     frames, members = Frames(offered, edges, controls), 1 + len(outages)
     navigation = jax.tree.map(lambda x: np.repeat(x[:, None], members, 1), start.guess.navigation)
-    state, first_row = _start(navigator, start.guess._replace(navigation=navigation))
+    state, first_row = first_state(navigator, start.guess._replace(navigation=navigation))
     parts, unwithheld = [jax.device_get(first_row)], gnss_readings(fixes, edges)
     times = [edges[:1]]
     for rows in frames.chunks():
@@ -96,7 +98,7 @@ def replay(
         whole = jax.tree.map(lambda part, rows=rows: part[rows], unwithheld)
         each = [_withheld(whole, edges[rows + 1], outage) for outage in outages]
         gnss = jax.tree.map(lambda *parts: np.stack(parts, axis=-1), chunk.gnss, *each)
-        state, part = _run(navigator, state, chunk, gnss)
+        state, part = run_chunk(navigator, state, chunk, gnss)
         count = rows[-1] - rows[0] + 1
         *own, swept = jax.tree.map(lambda x, count=count: np.asarray(x)[:count], part)
         firsts = np.arange(0, count, _THINNING)
