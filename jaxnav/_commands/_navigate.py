@@ -13,7 +13,13 @@ from jaxnav._commands._flight_files import EXPORTS, prepare_files, write_files
 from jaxnav._commands._methods import find_methods
 from jaxnav._commands._needs import needs_of, require_needs
 from jaxnav._commands._run import Progress, Run, noting_warnings, quiet, whole_number
-from jaxnav._commands._settings import asked_settings, check_choice, suited_to, summarise_settings
+from jaxnav._commands._settings import (
+    asked_settings,
+    check_choice,
+    start_in_utc,
+    suited_to,
+    summarise_settings,
+)
 from jaxnav._commands._trial import Trial, fly_methods
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
@@ -25,6 +31,7 @@ from jaxnav.flights._date import flight_date
 from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._log import read_log
 from jaxnav.flights._outages import Denial, outages_within, within
+from jaxnav.flights._reach import reach_of_log
 from jaxnav.flights._recorded_sensors import graded_sensors, recorded_sensors
 from jaxnav.navigators._alignment import align
 from jaxnav.navigators._methods import Method, equipped
@@ -48,6 +55,8 @@ def navigate(
     imu: str = "consumer",
     deny: Denial | list[Denial] | None = None,
     date: datetime.date | str | None = None,
+    start_utc: datetime.time | str | None = None,
+    wind: str | Path | None = None,
     trim_calibration: bool | None = None,
     heading: str | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -61,11 +70,13 @@ def navigate(
     """Navigate a recorded flight with GNSS withheld in `deny`, and score each method against it.
 
     `imu` is the grade of the log's IMU; `add_imu_errors` first adds that grade's errors, drawn
-    with `seed`. `date` is that of the flight, for the magnetic field. `settings` holds keys of the
-    `[navigation]` table; `trim_calibration` (on by default) and `heading` ("filter" or "compass",
-    for dead reckoning) are short for two of them. `sweep` flies that many more outages, for CEP
-    and R95 against their length. With `out`, writes `track.csv`, `summary.json`, `report.html` and
-    each `export` to that folder, and with several methods a track for each.
+    with `seed`. `date` is that of the flight, for the magnetic field, and `start_utc` the time of
+    day of the log's first row, for a wind file in UTC. `settings` holds keys of the `[navigation]`
+    table; `wind` (a file of a forecast, a series or reports), `trim_calibration` (on by default)
+    and `heading` ("filter" or "compass", for dead reckoning) are short for three of them. `sweep`
+    flies that many more outages, for CEP and R95 against their length. With `out`, writes
+    `track.csv`, `summary.json`, `report.html` and each `export` to that folder, and with several
+    methods a track for each.
     """
     log, kinds, graded = Path(log), find_methods(methods), graded_sensors(imu)
     whole_number("seed", seed, 0)
@@ -73,7 +84,7 @@ def navigate(
     export = [export] if isinstance(export, str) else export
     for name in export:
         check_choice("export", name, EXPORTS)
-    asked = asked_settings(settings or {}, heading, trim_calibration)
+    asked = asked_settings(settings or {}, heading, trim_calibration, wind)
     model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
     with noting_warnings() as notes:
         recorded = read_log(log, map)
@@ -85,6 +96,7 @@ def navigate(
         table = recorded.table.assign(**{TIME: recorded.table[TIME] - first_time})
         outages = outages_within(deny, table[TIME].iloc[-1], log)
         day = flight_date(date, recorded)
+        began = start_in_utc(start_utc, day if date or recorded.facts.date else None)
         if add_imu_errors:
             table = with_imu_errors(table, graded.accelerometer, graded.gyro, seed)
 
@@ -95,7 +107,7 @@ def navigate(
         magnetic = magnetic_model(day)
         start = align(offered, magnetic, log)
         sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
-        built = chosen.build(sensors)
+        built = chosen.build(sensors, reach=reach_of_log(offered, start.time, began))
         navigators = [equipped(kind(model, sensors, magnetic, built)) for kind in kinds]
         swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
@@ -113,6 +125,7 @@ def navigate(
         "imu": imu,
         "imu_error_seed": seed if add_imu_errors else None,
         "date": day.isoformat(),
+        "start_utc": None if began is None else began.time().isoformat(),
         "settings": summarise_settings(chosen),
         "warnings": notes,
         "methods": figures,

@@ -1,7 +1,9 @@
 """`--set`: keys of the `[navigation]` table, for a campaign or for a recorded flight."""
 
 import dataclasses
+import datetime
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from jaxnav._commands._needs import default_heading
@@ -9,42 +11,81 @@ from jaxnav._errors import InputError, suggestion
 from jaxnav._schema import validate
 from jaxnav.flights._columns import has_heading
 from jaxnav.flights._log import Log
+from jaxnav.flights._reach import time_of_day
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation._scenario import Scenario, with_information_file
 from jaxnav.simulation._schema import ScenarioFile
 
-_ONLY_SIMULATED = {"wind_information", "filter_interval_s"}
+_ONLY_SIMULATED = {
+    "filter_interval_s",
+    "wind_low_pass_s",
+    "wind_report_age_s",
+    "wind_report_error_m_s",
+}
 _HEADING, _TRIM = "dead_reckoning_heading", "trim_calibration"
 
 
 def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     content = scenario.file.model_dump()
+    if "wind_file" in settings:
+        # These two were of the file that it replaces.
+        del content["navigation"]["wind_information"], content["navigation"]["wind_file_sha256"]
     table = _changed(content["navigation"], settings, NavigationTable.model_fields)
-    file = validate(ScenarioFile, content | {"navigation": table.model_dump()}, "--set")
-    return dataclasses.replace(scenario, file=file)
+    file = validate(ScenarioFile, content | {"navigation": table}, "--set")
+    scenario = dataclasses.replace(scenario, file=file)
+    return with_information_file(scenario, Path()) if "wind_file" in settings else scenario
 
 
 def asked_settings(
-    settings: Mapping[str, Any], heading: str | None, trim_calibration: bool | None
+    settings: Mapping[str, Any],
+    heading: str | None,
+    trim_calibration: bool | None,
+    wind: str | Path | None = None,
 ) -> NavigationTable:
-    """For a recorded flight: `--set`, joined with the two options that are short for a key."""
+    """For a recorded flight: `--set`, joined with the options that are short for a key."""
     for key in settings:
         if key in _ONLY_SIMULATED:
             raise InputError(f"--set {key}: applies only to simulated flights. Leave it out.")
+    if (kind := settings.get("wind_information")) in ("ideal", "low-pass"):
+        raise InputError(
+            f"--set wind_information={kind}: applies only to simulated flights. Give a file of "
+            "winds with --wind."
+        )
     keys = [key for key in NavigationTable.model_fields if key not in _ONLY_SIMULATED]
     options: dict[str, Any] = {_TRIM: True if trim_calibration is None else trim_calibration}
     if heading is not None:
         check_choice("heading", heading, ("filter", "compass"))
         options[_HEADING] = heading
+    if wind is not None:
+        options["wind_file"] = wind = str(wind)
     table = _changed(options, settings, keys)
     trim_option = "--trim-calibration" if trim_calibration else "--no-trim-calibration"
     for key, option, value in (
         (_HEADING, f"--heading {heading}", heading),
         (_TRIM, trim_option, trim_calibration),
+        ("wind_file", f"--wind {wind}", wind),
     ):
         if value is not None and value != getattr(table, key):
             raise InputError(f"--set {key} contradicts {option}. Leave one of them out.")
-    return table
+    if wind is not None and kind == "none":
+        raise InputError("--set wind_information=none contradicts --wind. Leave one of them out.")
+    if table.wind_file is None:
+        return table
+    return table.with_file_pinned(Path(table.wind_file).expanduser())
+
+
+def start_in_utc(
+    time: datetime.time | str | None, day: datetime.date | None
+) -> datetime.datetime | None:
+    """From `--start-utc` and the day of a recorded flight, if that is known."""
+    if time is None:
+        return None
+    if day is None:
+        raise InputError("--start-utc: the day of the flight is not known. Give --date too.")
+    try:
+        return datetime.datetime.combine(day, time_of_day(time))
+    except ValueError as error:
+        raise InputError(f"--start-utc: {error}") from None
 
 
 def suited_to(log: Log, asked: NavigationTable) -> NavigationTable:

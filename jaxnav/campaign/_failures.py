@@ -30,6 +30,7 @@ class Failure(enum.IntEnum):
     TRUE_AIRCRAFT_OUT_OF_FUEL = 6
     REPORTED_ACCURACY_INVALID = 7
     STOPPED_BY_AN_ERROR = 8
+    TRUE_AIRCRAFT_LEFT_THE_WIND_GRID = 9
 
     @property
     def words(self) -> str:
@@ -60,6 +61,7 @@ def truth_failure(world: World, simulator: Simulator) -> Int[Array, "*members"]:
     aircraft, q_nb = simulator.aircraft, world.vehicle.q_nb
     upright = q_nb[1] ** 2 + q_nb[2] ** 2 < 0.5
     flying = upright & _can_fly(norm(world.air_velocity_b), aircraft)
+    left = world.weather.left_field
     return _first(
         {
             Failure.TRUE_AIRCRAFT_LOST_CONTROL: ~flying,
@@ -68,6 +70,7 @@ def truth_failure(world: World, simulator: Simulator) -> Int[Array, "*members"]:
             Failure.TRUE_AIRCRAFT_OUT_OF_FUEL: world.fuel_used
             > aircraft.weight_and_balance.fuel_mass,
         }
+        | ({} if left is None else {Failure.TRUE_AIRCRAFT_LEFT_THE_WIND_GRID: left})
     )
 
 

@@ -22,6 +22,7 @@ from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._schema import ScenarioFile
 from jaxnav.simulation._simulator import Simulator, World
+from jaxnav.simulation._wind_files import navigation_table, reach_of
 
 # How a day's temperature and pressure stretch pressure altitude, near sea level.
 _SCALE_PER_KELVIN, _SCALE_PER_PASCAL = 1 / 288, 0.19 / 101_325
@@ -62,7 +63,8 @@ def mass_sigmas(file: ScenarioFile, aircraft: Aircraft) -> Float[Array, " points
 
 
 def navigation_settings(scenario: Scenario, aircraft: Aircraft, sensors: Sensors) -> Settings:
-    return scenario.file.navigation.build(sensors, _simulated_statistics(scenario.file, aircraft))
+    simulated = _simulated_statistics(scenario.file, aircraft)
+    return navigation_table(scenario).build(sensors, simulated, reach_of(scenario))
 
 
 def _simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:

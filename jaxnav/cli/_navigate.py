@@ -27,6 +27,14 @@ def navigate(
     imu: RecordedImu = "consumer",
     deny: Deny = None,
     date: Date = None,
+    wind: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A NetCDF forecast, or a CSV of winds or of others' reports."),
+    ] = None,
+    start_utc: Annotated[
+        str | None,
+        Option(metavar="HH:MM:SS", help="The time of the log's first row, for a forecast."),
+    ] = None,
     trim_calibration: Annotated[
         bool | None,
         Option(
@@ -62,6 +70,8 @@ def navigate(
             imu=imu,
             deny=list(deny) if deny else None,
             date=date,
+            start_utc=start_utc,
+            wind=wind,
             trim_calibration=trim_calibration,
             heading=heading,
             settings=parse_assignments(assignments or ()),

@@ -7,6 +7,7 @@ from jaxnav.navigators._aided_vdm import AidedVdm
 from jaxnav.navigators._airspeed_ins import AirspeedIns
 from jaxnav.navigators._covariance_free import CovarianceFree
 from jaxnav.navigators._dead_reckoning import DeadReckoning
+from jaxnav.navigators._informed import Informed
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._signal_fusion import SignalFusion
@@ -41,4 +42,6 @@ def find_method(method: Method) -> type[Navigator]:
 
 def equipped(method: Navigator) -> Navigator:
     """With what its settings add to any method."""
+    if method.settings.wind_source is not None:
+        method = Informed.around(method)
     return method

@@ -13,10 +13,13 @@ from jaxnav._errors import InputError
 from jaxnav._schema import NonNegative, Positive
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY
 from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.flights._reach import Reach
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._modified import DAMPING_RATIO
+from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._expectations import Expectations, Simulated, expectations, expected_air
 from jaxnav.navigators._spoofing_settings import Spoofing, SpoofingTable
+from jaxnav.navigators._wind_settings import WindInformationTable, WindSource
 
 Turns = Literal["compensate", "schuler", "ignore"]
 Heading = Literal["filter", "compass"]
@@ -56,18 +59,18 @@ class Settings(eqx.Module):
     wind_decay_rate: Real
     wind_blend_rate: Real
     """It takes the place of that rate while there is an outside wind, and else equals it."""
+    wind_source: WindSource | None
     spoofing: Spoofing | None
     gnss_timeout: Real
     gate: Real
 
 
-class NavigationTable(SpoofingTable):
+class NavigationTable(SpoofingTable, WindInformationTable):
     """The `[navigation]` table of a scenario. Recorded flights start from the defaults."""
 
     wind_in_outage: Literal["hold", "decay"] = "hold"
     wind_decay_s: Positive = 400.0
     wind_averaging_s: Positive = 30.0
-    wind_information: Literal["none", "ideal"] = "none"
     turns: Turns = "compensate"
     trim_calibration: bool = False
     dead_reckoning_heading: Heading = "filter"
@@ -99,8 +102,13 @@ class NavigationTable(SpoofingTable):
             )
         return self
 
-    def build(self, sensors: Sensors, simulated: Simulated | None = None) -> Settings:
-        """Filters are tuned to what is `simulated`, and without that for a real flight."""
+    def build(
+        self, sensors: Sensors, simulated: Simulated | None = None, reach: Reach | None = None
+    ) -> Settings:
+        """Filters are tuned to what is `simulated`, and without that for a real flight.
+
+        `reach` places the flight in the `wind_file`, which is read here.
+        """
         if "speed" in self.vdm_aiding and not (simulated and simulated.has_reference):
             raise InputError(
                 'vdm_aiding: nothing on board measures the "speed" over the ground in an outage. '
@@ -111,13 +119,14 @@ class NavigationTable(SpoofingTable):
         # A log's fixes come in any frame, so its filters must look at all of them.
         frames = 1 if simulated is None else round(FRAME_RATE * interval)
         decay_rate = (self.wind_in_outage == "decay") / self.wind_decay_s
+        air = self._expected_air(simulated)
         return Settings(
             turns=self.turns,
             heading=self.dead_reckoning_heading,
             calibrates_trim=self.trim_calibration,
             adds_covariance=self.add_on_covariance,
             frames_per_update=frames,
-            expected=self._expectations(sensors, simulated),
+            expected=expectations(air, sensors, simulated),
             airspeed_axes=np.arange(3) <= get_args(AirspeedForm).index(self.airspeed_form),
             vdm_aiding={name: np.array(name in self.vdm_aiding) for name in get_args(VdmAiding)},
             fusion=self._fusion(simulated),
@@ -126,7 +135,8 @@ class NavigationTable(SpoofingTable):
             height_time=constant(self.height_time_s),
             wind_averaging_time=constant(self.wind_averaging_s),
             wind_decay_rate=constant(decay_rate),
-            wind_blend_rate=constant(decay_rate),
+            wind_blend_rate=constant(self._blend_rate(air) or decay_rate),
+            wind_source=self._wind_source(reach or Reach(), simulated is not None),
             spoofing=self._spoofing(),
             gnss_timeout=constant(self.gnss_timeout_s),
             gate=constant(self.gate_sigmas),
@@ -145,18 +155,19 @@ class NavigationTable(SpoofingTable):
             constant(self.tuned_gust_time_s),
         )
 
-    def _expectations(self, sensors: Sensors, simulated: Simulated | None) -> Expectations:
+    def _expected_air(self, simulated: Simulated | None) -> AirStatistics:
         chosen = {
             "wind_sigma": self.expected_wind_m_s,
             "wind_time": self.expected_wind_time_s,
             "gust_sigma": self.expected_turbulence_m_s,
         }
-        air = expected_air(simulated)._replace(**{k: v for k, v in chosen.items() if v is not None})
+        air = self._missed(expected_air(simulated), simulated is not None)
+        air = air._replace(**{k: v for k, v in chosen.items() if v is not None})
         if self.wind_in_outage == "decay":
             air = air._replace(steady_sigma=0.0)
         if self.wind_information == "ideal":
             air = air._replace(steady_sigma=0.0, wind_sigma=0.0, vertical_sigma=0.0, gust_sigma=0.0)
-        return expectations(air, sensors, simulated)
+        return air
 
 
 def gyro_drift(sensors: Sensors) -> Real:

@@ -13,9 +13,11 @@ from jaxnav.aircraft._trim import Trim, trim
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.simulation._autopilot import design_autopilot
 from jaxnav.simulation._control_sources import build_script, scripted_controls
 from jaxnav.simulation._faults import Faults, Schedule
+from jaxnav.simulation._informants import AircraftAhead, Informant, LowPass
 from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._intensity import Intensity, level_named
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
@@ -26,6 +28,7 @@ from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._weather import Weather
 from jaxnav.simulation._wind import WindModel
+from jaxnav.simulation._wind_files import flown_field
 
 
 def build_simulator(scenario: Scenario) -> Simulator:
@@ -51,7 +54,7 @@ def build_simulator(scenario: Scenario) -> Simulator:
             "autopilot" if file.controls is None else file.controls.feedback,
         ),
         script=_script(scenario, aircraft, trims[0]),
-        weather=build_weather(file),
+        weather=build_weather(file, flown_field(scenario)),
         instruments=Instruments(
             sensors=file.sensors.build(),
             frames_per_fix=FRAME_RATE // file.sensors.gnss_rate_hz,
@@ -60,6 +63,7 @@ def build_simulator(scenario: Scenario) -> Simulator:
             has_reference=file.sensors.reference_ins,
         ),
         faults=build_faults(scenario),
+        informant=_informant(file),
         magnetic=magnetic_model(file.date),
         atmosphere=atmosphere,
         atmosphere_sigma=constant([day.temperature_sigma_k, day.pressure_sigma_pa]),
@@ -67,7 +71,7 @@ def build_simulator(scenario: Scenario) -> Simulator:
     )
 
 
-def build_weather(file: ScenarioFile) -> Weather:
+def build_weather(file: ScenarioFile, field: WindGrid | WindSeries | None = None) -> Weather:
     wind, gusts, turbulence = file.wind, file.gusts, file.turbulence
     patches = [(patch.start_s, patch.end, level_named(patch.level)) for patch in turbulence.patches]
     return Weather(
@@ -85,7 +89,17 @@ def build_weather(file: ScenarioFile) -> Weather:
             patches=constant(patches).reshape(-1, 3),
         ),
         ground_height=constant(file.route.ground_height_m),
+        field=field,
     )
+
+
+def _informant(file: ScenarioFile) -> Informant | None:
+    table = file.navigation
+    if table.wind_information == "low-pass":
+        return LowPass(constant(table.wind_low_pass_s))
+    if table.wind_information == "reports" and table.wind_file is None:
+        return AircraftAhead(constant(table.explained_by_reports(file.wind.horizontal_sigma_m_s)))
+    return None
 
 
 def build_faults(scenario: Scenario) -> Faults:

@@ -1,6 +1,5 @@
 """From a scenario's script or file of controls to a `Script`."""
 
-import hashlib
 import math
 from pathlib import Path
 from typing import TypeAlias
@@ -48,11 +47,6 @@ def read_controls(path: Path, map: Path | None, start: float, engines: int) -> C
         warn(f"{path}: there is no {' or '.join(absent)}, so trim stands in.")
     table[columns.TIME] -= table[columns.TIME].iloc[0] + start
     return tuple(samples_of(table, name) if name in table else None for name in names)
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def scripted_controls(table: ControlsTable, engines: int) -> Channels:

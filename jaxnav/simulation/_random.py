@@ -27,6 +27,7 @@ class Stream(enum.IntEnum):
     GUESS = 7
     COEFFICIENTS = 8
     REFERENCE = 9
+    INFORMATION = 10
 
 
 START = -1

@@ -26,10 +26,12 @@ class Route(NamedTuple):
         return jnp.arctan2(east, north), arc * MEAN_RADIUS
 
 
-def highest_latitude(start: tuple[float, float], end: tuple[float, float]) -> float:
-    """How far from the equator the great circle between two points gets. All in degrees."""
+def great_circle(
+    start: tuple[float, float], end: tuple[float, float]
+) -> Float[np.ndarray, "2 points"]:
+    """Latitudes and longitudes along it. All in degrees."""
     latitude, longitude = np.radians([start, end]).T
     ends = np.cos(latitude) * np.exp(1j * longitude), np.sin(latitude)
     share = np.linspace(0, 1, 201)
     level, up = (first + share * (last - first) for first, last in ends)
-    return float(np.degrees(np.abs(np.arctan2(up, np.abs(level))).max()))
+    return np.degrees([np.arctan2(up, np.abs(level)), np.angle(level)])

@@ -8,17 +8,26 @@ from typing import Any
 
 import tomli_w
 
+from jaxnav._checksum import pinned_sha256
 from jaxnav._errors import InputError, warn
 from jaxnav._schema import locate, read_toml, validate
 from jaxnav.aircraft import _file as aircraft_file
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.flights._outages import Denial, Outage, joined, parse_outages
-from jaxnav.simulation._control_sources import Channels, read_controls, sha256
+from jaxnav.simulation._control_sources import Channels, read_controls
 from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile, controls_named
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 _ROOT = _BUILTIN_FOLDER / "thesis.toml"
+_PATH_KEYS = {
+    "aircraft",
+    "model_errors.coefficients",
+    "controls.file",
+    "controls.map",
+    "wind.file",
+    "navigation.wind_file",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,6 +43,9 @@ class Scenario:
     """It inherited a model that was made for another aircraft, and is flown without one."""
     _recorded_controls: Channels | None = dataclasses.field(default=None, compare=False, repr=False)
     """The content of `controls.file`."""
+    _wind_path: Path | None = dataclasses.field(default=None, compare=False, repr=False)
+    _information_path: Path | None = dataclasses.field(default=None, compare=False, repr=False)
+    """These two are `wind.file` and `navigation.wind_file`, which are read for each flight."""
 
     @property
     def duration(self) -> int:
@@ -96,7 +108,15 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
     except InputError as error:
         raise InputError(f"{path}: controls: {error}") from None
     try:
-        return _with_uncertainty(scenario, origins["coefficients"])
+        scenario = _with_wind_file(scenario, origins.get("wind.file", Path()))
+    except InputError as error:
+        raise InputError(f"{path}: wind.file: {error}") from None
+    try:
+        scenario = with_information_file(scenario, origins.get("navigation.wind_file", Path()))
+    except InputError as error:
+        raise InputError(f"{path}: navigation.wind_file: {error}") from None
+    try:
+        return _with_uncertainty(scenario, origins["model_errors.coefficients"])
     except InputError as error:
         raise InputError(f"{path}: model_errors.coefficients: {error}") from None
 
@@ -115,18 +135,34 @@ def _with_recorded_controls(scenario: Scenario, origins: dict[str, Path]) -> Sce
     table = scenario.file.controls
     if table is None or table.file is None:
         return scenario
-    path = origins["file"] / os.path.expanduser(table.file)
-    map = None if table.map is None else origins["map"] / os.path.expanduser(table.map)
+    path = origins["controls.file"] / os.path.expanduser(table.file)
+    map = None if table.map is None else origins["controls.map"] / os.path.expanduser(table.map)
     recorded = read_controls(path, map, table.file_start_s or 0.0, len(scenario.aircraft.engines))
-    checksum = sha256(path)
-    if table.file_sha256 is not None and table.file_sha256.lower() != checksum:
-        raise InputError(
-            f"{path} is not the file that this scenario was flown with. Restore that file, or "
-            "remove file_sha256."
-        )
+    checksum = pinned_sha256(path, table.file_sha256, "file_sha256")
     table = table.model_copy(update={"file_sha256": checksum})
     file = scenario.file.model_copy(update={"controls": table})
     return dataclasses.replace(scenario, file=file, _recorded_controls=recorded)
+
+
+def _with_wind_file(scenario: Scenario, beside: Path) -> Scenario:
+    table = scenario.file.wind
+    if table.file is None:
+        return scenario
+    path = beside / os.path.expanduser(table.file)
+    checksum = pinned_sha256(path, table.file_sha256, "file_sha256")
+    table = table.model_copy(update={"file_sha256": checksum})
+    file = scenario.file.model_copy(update={"wind": table})
+    return dataclasses.replace(scenario, file=file, _wind_path=path.absolute())
+
+
+def with_information_file(scenario: Scenario, beside: Path) -> Scenario:
+    """With `navigation.wind_file` found and pinned."""
+    table = scenario.file.navigation
+    if table.wind_file is None:
+        return dataclasses.replace(scenario, _information_path=None)
+    path = beside / os.path.expanduser(table.wind_file)
+    file = scenario.file.model_copy(update={"navigation": table.with_file_pinned(path)})
+    return dataclasses.replace(scenario, file=file, _information_path=path.absolute())
 
 
 def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:
@@ -186,9 +222,8 @@ def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict
 
 def _paths_in(content: dict[str, Any]) -> set[str]:
     """Which of the keys that may name a file are given."""
-    tables = (content, content.get("model_errors"), content.get("controls"))
-    keys = {key for table in tables if isinstance(table, dict) for key in table}
-    return keys & {"aircraft", "coefficients", "file", "map"}
+    tables = {name: table for name, table in content.items() if isinstance(table, dict)}
+    return {*content, *(f"{name}.{key}" for name in tables for key in tables[name])} & _PATH_KEYS
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -14,11 +14,12 @@ from jaxnav._schema import NonNegative, Number, Positive, Table, Triple
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.flights._reach import time_of_day
 from jaxnav.flights._sensors import SensorsTable
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.simulation._autopilot import Feedback
 from jaxnav.simulation._manoeuvres import HARMONICS, Shape
-from jaxnav.simulation._route import highest_latitude
+from jaxnav.simulation._route import great_circle
 
 FORMAT_VERSION = 1
 OWN = "aircraft"
@@ -56,7 +57,7 @@ class RouteTable(Table):
     def _check_legs(self) -> Self:
         places = [(point.latitude_deg, point.longitude_deg) for point in self.waypoints]
         for number, (start, end) in enumerate(zip(places, places[1:] + places[:1], strict=True), 1):
-            if highest_latitude(start, end) > LATITUDE_LIMIT_DEG + 1e-9:
+            if abs(great_circle(start, end)[0]).max() > LATITUDE_LIMIT_DEG + 1e-9:
                 raise ValueError(
                     f"the leg from waypoint {number} passes {_WHY_NOT_POLAR} Add a waypoint that "
                     "leads round the pole."
@@ -229,6 +230,14 @@ class WindTable(Table):
     horizontal_sigma_m_s: NonNegative
     vertical_sigma_m_s: NonNegative
     correlation_s: Positive
+    file: str | None = None
+    file_sha256: str | None = None
+
+    @model_validator(mode="after")
+    def _check_checksum(self) -> Self:
+        if self.file is None and self.file_sha256 is not None:
+            raise ValueError("file_sha256 describes a file of winds. Add file, or remove it.")
+        return self
 
 
 class GustsTable(Table):
@@ -281,6 +290,7 @@ class ScenarioFile(Table):
     format_version: int
     aircraft: str
     date: Annotated[datetime.date, Strict()]
+    start_utc: datetime.time | None = None
     duration_s: Annotated[Number, Field(ge=1, multiple_of=1)]
     record_interval_s: Annotated[Number, Field(ge=1, multiple_of=1)]
     fuel_burn: bool
@@ -305,6 +315,11 @@ class ScenarioFile(Table):
             return datetime.date.fromisoformat(date) if isinstance(date, str) else date
         except ValueError:
             raise ValueError(f"cannot read '{date}'. Write it like 2026-07-01.") from None
+
+    @field_validator("start_utc", mode="before")
+    @classmethod
+    def _read_start(cls, time: object) -> datetime.time | None:
+        return None if time is None else time_of_day(time)
 
     @model_validator(mode="after")
     def _check_pitot_faults(self) -> Self:

@@ -17,11 +17,12 @@ from jaxnav.earth._atmosphere import Atmosphere, pressure_altitude
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate, rotate_back
 from jaxnav.earth._wgs84 import local_earth
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements
+from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements, Reading
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.simulation._autopilot import Autopilot, AutopilotState, actuate
 from jaxnav.simulation._faults import Faults, FaultState
+from jaxnav.simulation._informants import Horizontal, Informant
 from jaxnav.simulation._instruments import Instruments, InstrumentState, Signals
 from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._script import Script
@@ -45,6 +46,7 @@ class World(NamedTuple):
     weather: WeatherState
     instruments: InstrumentState
     faults: FaultState
+    informant: Horizontal | None
 
     @property
     def wind_n(self) -> Vector:
@@ -62,6 +64,7 @@ class Simulator(eqx.Module):
     weather: Weather
     instruments: Instruments
     faults: Faults
+    informant: Informant | None
     magnetic: MagneticModel
     atmosphere: Atmosphere
     atmosphere_sigma: Float[Array, " 2"]
@@ -74,10 +77,11 @@ class Simulator(eqx.Module):
             self.atmosphere.temperature_offset + self.atmosphere_sigma[0] * day[0],
             self.atmosphere.pressure_offset + self.atmosphere_sigma[1] * day[1],
         )
-        zero, weather = jnp.zeros_like(day[0]), self.weather.init(dice)
+        zero = jnp.zeros_like(day[0])
         trim, route = self.autopilot.trim, self.autopilot.route
         autopilot = self.autopilot.init(zero.shape)
         position = route.positions[:, :1] + zero
+        weather = self.weather.init(dice, position)
         q_nb = from_euler(0.0, trim.pitch, route.towards(autopilot.waypoint, position)[0])
         velocity_b = trim.airspeed * stack(
             jnp.cos(trim.alpha) * jnp.cos(trim.beta),
@@ -98,6 +102,7 @@ class Simulator(eqx.Module):
             weather=weather,
             instruments=self.instruments.init(dice),
             faults=self.faults.init(trim.airspeed, atmosphere.at(position[2]), autopilot.command),
+            informant=self.informant and self.informant.init(self.weather, weather, dice),
         )
 
     def fly_second(
@@ -176,6 +181,14 @@ class Simulator(eqx.Module):
             measurements = dataclasses.replace(
                 measurements, wind_n=inputs.wind_n, wind_rate_b=inputs.wind_rate_b
             )
+        informant = world.informant
+        if self.informant is not None:
+            assert informant is not None
+            informant, told_n = self.informant.step(
+                informant, self.weather, weather, world.dice, world.frame
+            )
+            reading = Reading(told_n, jnp.ones((2, 1), dtype=bool), jnp.zeros(()))
+            measurements = dataclasses.replace(measurements, outside_wind=reading)
         burnt = aircraft.fuel_flow(world.controls, model.air.density) / FRAME_RATE
         following = world._replace(
             frame=world.frame + 1,
@@ -187,5 +200,6 @@ class Simulator(eqx.Module):
             weather=weather,
             instruments=instruments,
             faults=faults,
+            informant=informant,
         )
         return following, measurements

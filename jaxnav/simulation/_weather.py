@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxnav._arrays import Real, Scalar, Vector, norm
+from jaxnav._arrays import Flag, Real, Scalar, Vector, norm, stack
 from jaxnav._compile import shared
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
+from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.motion._state import NavigationState
 from jaxnav.simulation._dryden import DRYDEN_DRAWS, DRYDEN_STATES, DrydenState, dryden_run
 from jaxnav.simulation._intensity import INTERMITTENCY_TIME, Intensity, scales
@@ -28,21 +29,33 @@ class WeatherState(NamedTuple):
     """The wind without its turbulence."""
     motion: Float[Array, "6 *members"]
     """The whole wind in NED, and its angular rate in body axes."""
+    field_n: Vector | None = None
+    """The part that a file gives. It is held once the aircraft has `left_field`."""
+    left_field: Flag | None = None
 
 
 class Weather(eqx.Module):
     wind: WindModel
     intensity: Intensity
     ground_height: Real
+    field: WindGrid | WindSeries | None
 
-    def init(self, dice: Dice) -> WeatherState:
+    def init(self, dice: Dice, position: Vector) -> WeatherState:
         noise = dice.normal(Stream.WIND, START, WIND_DRAWS + 1)
         wind = self.wind.init(noise[:-1])
-        smooth_n = self.wind.velocity_n(wind)
+        smooth_n, field_n, left = self.wind.velocity_n(wind), None, None
+        if self.field is not None:
+            field_n, covered = self.field.at(0.0, position)
+            smooth_n, left = smooth_n + field_n, ~covered
         # Turbulence starts from rest, or the first step would hit the trimmed aircraft as a jolt.
         dryden = jnp.zeros((DRYDEN_STATES, *noise.shape[1:]))
         motion = jnp.concatenate([smooth_n, jnp.zeros_like(smooth_n)])
-        return WeatherState(wind, noise[-1], dryden, smooth_n, motion)
+        return WeatherState(wind, noise[-1], dryden, smooth_n, motion, field_n, left)
+
+    def mean_n(self, state: WeatherState) -> Vector:
+        """The wind without its random parts."""
+        known_n = jnp.zeros_like(state.smooth_n) if state.field_n is None else state.field_n
+        return stack(*(known_n[i] + self.wind.steady_n[i] for i in range(3)))
 
     def step(
         self,
@@ -55,7 +68,14 @@ class Weather(eqx.Module):
         """The next state, and `motion` at each sample from the frame's start to its end."""
         noise = dice.normal(Stream.WIND, frame, WIND_DRAWS + 1)
         wind = shared(self.wind.step(state.wind, noise[:-1], 1 / FRAME_RATE))
-        smooth_n = shared(self.wind.velocity_n(wind))
+        smooth_n, field_n, left = shared(self.wind.velocity_n(wind)), None, None
+        if self.field is not None:
+            assert state.field_n is not None
+            assert state.left_field is not None
+            field_n, covered = self.field.at((frame + 1) / FRAME_RATE, aircraft.position)
+            left = state.left_field | ~covered
+            field_n = shared(jnp.where(left, state.field_n, field_n))
+            smooth_n += field_n
         roughness = gauss_markov(state.roughness, noise[-1], 1 / (FRAME_RATE * INTERMITTENCY_TIME))
         level = shared(self.intensity.level(roughness, frame / FRAME_RATE))
         path_n = aircraft.velocity_n - state.smooth_n
@@ -74,5 +94,5 @@ class Weather(eqx.Module):
         ramp = [state.smooth_n[i] + share * (smooth_n[i] - state.smooth_n[i]) for i in range(3)]
         north, east = cosine * along - sine * across, sine * along + cosine * across
         motion = jnp.stack([ramp[0] + north, ramp[1] + east, ramp[2] + down, *rates], axis=1)
-        following = WeatherState(wind, roughness, dryden, smooth_n, motion[-1])
+        following = WeatherState(wind, roughness, dryden, smooth_n, motion[-1], field_n, left)
         return following, shared(jnp.concatenate([state.motion[None], motion]))

@@ -1,0 +1,108 @@
+"""The keys that give navigators a wind from outside (3.2.4, chapter 5)."""
+
+import math
+from pathlib import Path
+from typing import Literal, NamedTuple, Self
+
+from pydantic import model_validator
+
+from jaxnav._arrays import Real, constant
+from jaxnav._checksum import pinned_sha256
+from jaxnav._errors import InputError
+from jaxnav._schema import NonNegative, Positive, Table
+from jaxnav.flights._grid import is_grid, read_grid
+from jaxnav.flights._reach import Reach
+from jaxnav.flights._wind_fields import WindField
+from jaxnav.flights._wind_tables import has_places, read_reports, read_series
+from jaxnav.navigators._air import AirStatistics
+
+Information = Literal["none", "ideal", "low-pass", "series", "forecast", "reports"]
+FROM_FILES = ("series", "forecast", "reports")
+
+# Chosen: what each kind of file misses of a real wind, as a deviation in m/s and a time in seconds.
+_REAL_MISSES = {"series": (1.0, 400.0), "forecast": (2.5, 1800.0), "reports": (2.5, 400.0)}
+_AT_ONCE = 1e-3
+
+
+class WindSource(NamedTuple):
+    field: WindField
+    first_time: Real
+    """On the field's clock, when navigation begins."""
+
+
+def kind_of(path: Path) -> Information:
+    return "forecast" if is_grid(path) else "reports" if has_places(path) else "series"
+
+
+class WindInformationTable(Table):
+    wind_information: Information = "none"
+    wind_file: str | None = None
+    wind_file_sha256: str | None = None
+    wind_blend_s: NonNegative | None = None
+    wind_low_pass_s: Positive = 1000.0
+    wind_report_life_s: Positive = 1800.0
+    wind_report_range_m: Positive = 30_000.0
+    wind_report_age_s: NonNegative = 300.0
+    wind_report_error_m_s: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _check_checksum(self) -> Self:
+        if self.wind_file is None and self.wind_file_sha256 is not None:
+            raise ValueError("wind_file_sha256 describes a file. Add wind_file, or remove it.")
+        return self
+
+    def with_file_pinned(self, path: Path) -> Self:
+        """`path` is where `wind_file` is. Unless `wind_information` is given, its content says."""
+        checksum = pinned_sha256(path, self.wind_file_sha256, "wind_file_sha256")
+        given = "wind_information" in self.model_fields_set
+        kind = self.wind_information if given else kind_of(path)
+        return self.model_copy(update={"wind_file_sha256": checksum, "wind_information": kind})
+
+    def explained_by_reports(self, wind_sigma: float) -> float:
+        """The share of the wandering wind's variance that simulated reports explain."""
+        correlation = math.exp(-self.wind_report_age_s / self.wind_report_life_s)
+        spread = math.hypot(wind_sigma, self.wind_report_error_m_s)
+        return (correlation * wind_sigma / spread) ** 2 if spread else 0.0
+
+    def _wind_source(self, reach: Reach, simulated: bool) -> WindSource | None:
+        kind, field = self.wind_information, None
+        if kind in FROM_FILES and self.wind_file is not None:
+            field = self._read(Path(self.wind_file).expanduser(), reach)
+        elif kind != "none" and not (simulated and kind not in ("series", "forecast")):
+            raise InputError(
+                f'wind_information: "{kind}" needs a file. Name it in wind_file, or with --wind.'
+            )
+        return None if field is None else WindSource(field, constant(reach.times[0]))
+
+    def _read(self, path: Path, reach: Reach) -> WindField:
+        kind = self.wind_information
+        if is_grid(path) != (kind == "forecast"):
+            raise InputError(
+                f'{path}: wind_information is "{kind}", but this file holds "{kind_of(path)}". '
+                "Change one of them."
+            )
+        if kind == "reports":
+            return read_reports(path, reach, self.wind_report_life_s, self.wind_report_range_m)
+        return read_grid(path, reach) if kind == "forecast" else read_series(path, reach)
+
+    def _missed(self, air: AirStatistics, simulated: bool) -> AirStatistics:
+        """What the information leaves unknown. A simulated file misses the scenario's wind."""
+        kind, sigma, time = self.wind_information, air.wind_sigma, air.wind_time
+        if kind in ("none", "ideal"):
+            return air
+        if kind == "low-pass":
+            share = self.wind_low_pass_s / (self.wind_low_pass_s + time)
+            sigma, time = sigma * share**0.5, time * share
+        elif not simulated:
+            sigma, time = _REAL_MISSES[kind]
+        elif kind == "reports" and self.wind_file is None:
+            sigma *= (1 - self.explained_by_reports(float(sigma))) ** 0.5
+        return air._replace(steady_sigma=0.0, wind_sigma=sigma, wind_time=time)
+
+    def _blend_rate(self, missed: AirStatistics) -> Real | None:
+        """At which the onboard estimate fades to the outside wind, if there is one."""
+        if self.wind_information in ("none", "ideal"):
+            return None
+        as_given = self.wind_information in ("low-pass", "series")
+        default = 0.0 if as_given else float(missed.wind_time)
+        return 1 / max(default if self.wind_blend_s is None else self.wind_blend_s, _AT_ONCE)
