@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from jaxnav._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from jaxnav._commands import Run, inspect, montecarlo, navigate, simulate
+    from jaxnav._commands import Live, Run, inspect, montecarlo, navigate, simulate
     from jaxnav._compile import jit
 
 __all__ = [
     "InputError",
     "InputWarning",
+    "Live",
     "Run",
     "inspect",
     "jit",

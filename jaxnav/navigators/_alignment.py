@@ -22,9 +22,8 @@ from jaxnav.flights._frames import Samples, channels_of
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
 
-AWAITED = (*columns.IMU, *columns.MAGNETOMETER, columns.COMPASS, "baro_altitude_m")
-"""Navigation starts only once each of these, if the aircraft has it, has given a sample."""
-
+# Navigation starts only once each of these, if the aircraft has it, has given a sample.
+_AWAITED = (*columns.IMU, *columns.MAGNETOMETER, columns.COMPASS, "baro_altitude_m")
 _AVERAGING_TIME = 0.3
 # Without a compass, the course stands in for the heading once the aircraft moves this fast.
 _LEAST_SPEED = 5.0
@@ -71,7 +70,7 @@ class Aligner:
 
 
 def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
-    fixes, sensors, aligner = fixes_of(table), channels_of(table, AWAITED), Aligner(magnetic, path)
+    fixes, sensors, aligner = fixes_of(table), channels_of(table, _AWAITED), Aligner(magnetic, path)
     before_the_end = fixes[fixes[columns.TIME] < table[columns.TIME].iloc[-1]].to_numpy(dtype=float)
     if start := aligner.start_among(before_the_end, sensors) or aligner.doubted:
         return start
@@ -97,7 +96,9 @@ def require_latitude(degrees: float, place: Path | str) -> None:
 
 
 def _last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:
-    firsts = ((sensors[name][0].min(initial=math.inf), name) for name in AWAITED if name in sensors)
+    firsts = (
+        (sensors[name][0].min(initial=math.inf), name) for name in _AWAITED if name in sensors
+    )
     return max(firsts, default=(0.0, ""))
 
 

@@ -1,0 +1,143 @@
+"""`jaxnav.Live`."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jaxnav._commands._needs import needs_of
+from jaxnav._commands._settings import asked_settings, suited_to
+from jaxnav._errors import InputError, warn
+from jaxnav._schema import Positive, Table, Triple, validate
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._file import load_aircraft
+from jaxnav.campaign._following import Follower
+from jaxnav.earth._magnetic import magnetic_model
+from jaxnav.flights import _columns as columns
+from jaxnav.flights._arrivals import Arrivals, checked_channels, review
+from jaxnav.flights._checks._finding import quoted
+from jaxnav.flights._date import flight_date
+from jaxnav.flights._frames import ControlColumn, delayed
+from jaxnav.flights._log import Log
+from jaxnav.flights._recorded_sensors import recorded_sensors
+from jaxnav.flights._recording import Facts
+from jaxnav.flights._requirements import control_columns, heading_doubts, missing_columns
+from jaxnav.flights._stream import Stream
+from jaxnav.navigators._alignment import Aligner, Start, require_latitude
+from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._methods import Method, equipped, find_method
+
+# Seconds. Coasting through more would keep a call busy for long, and end nowhere near the truth.
+_LONGEST_SILENCE = 600.0
+_REVIEW_TIME = 5.0
+_LATITUDE = columns.GNSS_POSITION[0]
+# A moving fix, from which any method starts.
+_REHEARSED = {_LATITUDE: 45.0, "gnss_vn_m_s": 50.0, "accel_z_m_s2": -9.8, "air_temperature_k": 288}
+
+
+class _Installation(Table):
+    imu_rate_hz: Positive
+    antenna_m: Triple
+
+
+class Live:
+    """Navigates a flight while it happens, to the same solution as `navigate` would from its log.
+
+    `channels` are the columns of the flight table that will come. `imu_rate_hz` matters only above
+    100 Hz or below 10 Hz. `antenna_m` is the GNSS antenna from the IMU: forward, right and down.
+    `date` is today's by default. The other arguments are those of `navigate`.
+
+    Making one compiles the method, so do that before the flight.
+    """
+
+    def __init__(
+        self,
+        channels: Iterable[str],
+        *,
+        aircraft: str | Path | Aircraft = "twin",
+        method: Method = "covariance-free",
+        imu: str = "consumer",
+        imu_rate_hz: float = 100.0,
+        antenna_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
+        date: datetime.date | str | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        names, kind = checked_channels(channels), find_method(method)
+        installed = validate(
+            _Installation, {"imu_rate_hz": imu_rate_hz, "antenna_m": antenna_m}, "Live"
+        )
+        model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
+        # All that is known before the flight is a log without rows.
+        facts = Facts("live", datetime.date.today())
+        log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})
+        chosen = suited_to(log, asked_settings(settings or {}, None, None))
+        needs = needs_of(kind, chosen.dead_reckoning_heading, log.table)
+        controls = _controls(log, needs, model, f"the method '{kind.name}'")
+        magnetic = magnetic_model(flight_date(date, log))
+
+        def navigator_for(start: Start) -> Navigator:
+            sensors = recorded_sensors(imu, installed.antenna_m, start.field_error)
+            return equipped(kind(model, sensors, magnetic, chosen.build(sensors)))
+
+        def follower() -> Follower:
+            stream = Stream(names, controls, installed.imu_rate_hz)
+            return Follower(stream, Aligner(magnetic, "Live"), navigator_for)
+
+        _rehearse(follower(), names)
+        self._new_follower, self._follower, self._arrivals = follower, follower(), Arrivals(names)
+        self._imu_rate, self._reviewed = installed.imu_rate_hz, False
+
+    def update(self, time_s: float, **samples: float | None) -> dict[str, float] | None:
+        """Take in samples, by their columns' names. NaN or None is no sample.
+
+        Returns the newest row of the track, or None until navigation has started. Time must not go
+        back, but calls may share a time. A call that raises an `InputError` changes nothing.
+        """
+        arrivals = self._arrivals
+        stamp, usable = arrivals.checked(time_s, samples)
+        if self._follower.row is None:
+            require_latitude(usable.get(_LATITUDE, 0.0), f"{columns.TIME} {stamp}")
+        now = arrivals.elapsed(stamp)
+        silence = now - arrivals.time
+        if silence > _LONGEST_SILENCE:
+            self._follower = self._new_follower()
+        elif silence > 0:
+            self._follower.advance(arrivals.time, arrivals.row, now)
+        arrivals.take(stamp, usable)
+        # Last, because the caller may have turned warnings into errors.
+        if silence > _LONGEST_SILENCE:
+            warn(
+                f"{columns.TIME} {stamp}: nothing came for {silence:.0f} s, so navigation starts "
+                "again at the next fix."
+            )
+        elif not self._reviewed and silence < _REVIEW_TIME < now:
+            self._reviewed = True
+            review(self._follower.stream.samples(), self._imu_rate)
+        row = self._follower.row
+        return row and row | {"log_time_s": row[columns.TIME] + arrivals.first_time}
+
+
+def _controls(
+    log: Log, needs: set[str], aircraft: Aircraft, purpose: str
+) -> list[ControlColumn] | None:
+    """Refuse channels that fall short of `needs`. Returns the controls, if they are needed."""
+    if missing := missing_columns(log.table, needs):
+        raise InputError(
+            f"{log.path}: {purpose} also needs {quoted(missing)}. Add them, or choose another "
+            "method."
+        )
+    for doubt in heading_doubts(log.table, needs):
+        warn(f"{log.path}: {doubt.message}")
+    if "controls" not in needs:
+        return None
+    names = control_columns(log.table, len(aircraft.engines), purpose, log.path)
+    return delayed(names, float(aircraft.surface_delay), float(aircraft.engine_lag))
+
+
+def _rehearse(follower: Follower, channels: Iterable[str]) -> None:
+    """Go through a made-up start and some frames, which compiles all that a flight will call."""
+    row = {name: _REHEARSED.get(name, 0.0) for name in channels}
+    follower.advance(0.0, row, 1.0)
+    follower.advance(1.0, row | {_LATITUDE: row[_LATITUDE] + 5e-4}, 1.5)
