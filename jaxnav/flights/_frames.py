@@ -151,7 +151,7 @@ class Signals(NamedTuple):
         instants = np.linspace(starts, ends, steps + 1, axis=1)
 
         def fast(channels: Sequence[Samples | None]) -> Float[np.ndarray, "frames samples names"]:
-            return np.stack([_interpolated(each, instants) for each in channels], axis=-1)
+            return np.array([_interpolated(each, instants) for each in channels]).transpose(1, 2, 0)
 
         inertial, controls = [self.sensors.get(name) for name in columns.IMU], self.controls or []
         imu_fresh = _fresh(inertial, ends, LONGEST_IMU_HOLD)
@@ -196,7 +196,7 @@ class Frames:
         self._signals = Signals(
             sensors,
             None if controls is None else [acting(each) for each in controls],
-            [(fixes[:, 0].copy(), steps) for steps in Rounding().steps(fixes).T],
+            [(fixes[:, 0].copy(), steps.copy()) for steps in Rounding().steps(fixes).T],
         )
 
     def __len__(self) -> int:
@@ -220,11 +220,13 @@ def gnss_readings(table: pd.DataFrame, edges: Times) -> Reading:
 def _fresh(
     channels: Sequence[Samples | None], instants: Times, longest: float
 ) -> Bool[np.ndarray, " times"]:
-    fresh = np.ones(len(instants), dtype=bool)
-    for times, _ in filter(None, channels):
-        newest = times.searchsorted(instants, side="right") - 1
-        fresh &= len(times) > 0 and (newest >= 0) & (instants - times[newest] <= longest)
-    return fresh
+    # Before a channel's first sample, the index wraps round to its last, whose age is negative.
+    newest = [
+        times[times.searchsorted(instants, side="right") - 1] if len(times) else instants + np.inf
+        for times, _ in filter(None, channels)
+    ]
+    ages = instants - np.reshape(newest, (len(newest), len(instants)))
+    return ((ages >= 0) & (ages <= longest)).all(axis=0)
 
 
 def _interpolated(
@@ -234,8 +236,7 @@ def _interpolated(
         return np.zeros_like(instants)
     times, values = samples
     newest = times.searchsorted(instants[:, -1:], side="right") - 1
-    near = slice(max(times.searchsorted(instants.min()) - 1, 0), max(newest.max(), 0) + 1)
-    held = np.interp(np.minimum(instants, times[newest]), times[near], values[near])
+    held = np.interp(np.minimum(instants, times[newest]), times, values)
     return np.where(newest < 0, 0.0, held)
 
 
