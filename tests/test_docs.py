@@ -26,7 +26,9 @@ def test_the_scenario_can_be_flown(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "code", [*examples("python.md", "python"), *examples("analysis.md", "python")], ids=lambda _: ""
+    "code",
+    [code for page in ("python.md", "analysis.md", "live.md") for code in examples(page, "python")],
+    ids=lambda _: "",
 )
 def test_python_examples_print_finite_results(code, capsys):
     exec(code, {"__name__": "__main__"})

@@ -1,5 +1,6 @@
 """`jaxnav.Live`."""
 
+import dataclasses
 import datetime
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from jaxnav._arrays import constant
 from jaxnav._commands._needs import needs_of
-from jaxnav._commands._settings import asked_settings, suited_to
+from jaxnav._commands._settings import asked_settings, start_in_utc, suited_to
 from jaxnav._errors import InputError, warn
 from jaxnav._schema import Positive, Table, Triple, validate
 from jaxnav.aircraft._aircraft import Aircraft
@@ -21,6 +23,7 @@ from jaxnav.flights._checks._finding import quoted
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._frames import ControlColumn, delayed
 from jaxnav.flights._log import Log
+from jaxnav.flights._reach import Reach
 from jaxnav.flights._recorded_sensors import recorded_sensors
 from jaxnav.flights._recording import Facts
 from jaxnav.flights._requirements import control_columns, heading_doubts, missing_columns
@@ -28,6 +31,7 @@ from jaxnav.flights._stream import Stream
 from jaxnav.navigators._alignment import Aligner, Start, require_latitude
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method, equipped, find_method
+from jaxnav.navigators._settings import Settings
 
 # Seconds. Coasting through more would keep a call busy for long, and end nowhere near the truth.
 _LONGEST_SILENCE = 600.0
@@ -47,7 +51,7 @@ class Live:
 
     `channels` are the columns of the flight table that will come. `imu_rate_hz` matters only above
     100 Hz or below 10 Hz. `antenna_m` is the GNSS antenna from the IMU: forward, right and down.
-    `date` is today's by default. The other arguments are those of `navigate`.
+    The other arguments are those of `navigate`, but `date` is today's in UTC by default.
 
     Making one compiles the method, so do that before the flight.
     """
@@ -62,6 +66,8 @@ class Live:
         imu_rate_hz: float = 100.0,
         antenna_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
         date: datetime.date | str | None = None,
+        start_utc: datetime.time | str | None = None,
+        wind: str | Path | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
         names, kind = checked_channels(channels), find_method(method)
@@ -70,16 +76,19 @@ class Live:
         )
         model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
         # All that is known before the flight is a log without rows.
-        facts = Facts("live", datetime.date.today())
+        facts = Facts("live", datetime.datetime.now(datetime.UTC).date())
         log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})
-        chosen = suited_to(log, asked_settings(settings or {}, None, None))
+        chosen = suited_to(log, asked_settings(settings or {}, None, None, wind))
         needs = needs_of(kind, chosen.dead_reckoning_heading, log.table)
         controls = _controls(log, needs, model, f"the method '{kind.name}'")
-        magnetic = magnetic_model(flight_date(date, log))
+        day = flight_date(date, log)
+        magnetic, anywhere = magnetic_model(day), Reach(start_in_utc(start_utc, day))
+        # This reads any wind file, which must not wait for the start.
+        built = chosen.build(recorded_sensors(imu, installed.antenna_m, 0.0), reach=anywhere)
 
         def navigator_for(start: Start) -> Navigator:
             sensors = recorded_sensors(imu, installed.antenna_m, start.field_error)
-            return equipped(kind(model, sensors, magnetic, chosen.build(sensors)))
+            return equipped(kind(model, sensors, magnetic, _beginning_at(start.time, built)))
 
         def follower() -> Follower:
             stream = Stream(names, controls, installed.imu_rate_hz)
@@ -134,6 +143,12 @@ def _controls(
         return None
     names = control_columns(log.table, len(aircraft.engines), purpose, log.path)
     return delayed(names, float(aircraft.surface_delay), float(aircraft.engine_lag))
+
+
+def _beginning_at(time: float, settings: Settings) -> Settings:
+    if (source := settings.wind_source) is None:
+        return settings
+    return dataclasses.replace(settings, wind_source=source._replace(first_time=constant(time)))
 
 
 def _rehearse(follower: Follower, channels: Iterable[str]) -> None:

@@ -13,6 +13,7 @@ import jaxnav
 from jaxnav import InputError, InputWarning
 from jaxnav.flights._columns import GNSS, IMU, MAGNETOMETER
 from jaxnav.navigators import Ins
+from tests.flights.forecasts import forecast, saved
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")
 OPTIONS = {"imu": "low", "date": "2026-07-01"}
@@ -56,8 +57,7 @@ def assert_rows_of(batch, track):
     assert track["time_s"].iloc[0] == pytest.approx(batch["time_s"].iloc[0])
     assert track["time_s"].iloc[-1] > batch["time_s"].iloc[-1] - 0.25
     same = batch.iloc[batch["time_s"].searchsorted(track["time_s"] - 1e-6)].reset_index(drop=True)
-    print((track - same).abs().max())
-    pd.testing.assert_frame_equal(track, same, rtol=1e-11, atol=1e-7)
+    pd.testing.assert_frame_equal(track, same, rtol=0, atol=1e-9)
 
 
 @contextlib.contextmanager
@@ -75,15 +75,16 @@ def compilations():
 
 
 def test_it_gives_the_batch_track_through_an_outage(flight, navigate):
-    table = flight.copy()
+    # The add-on takes long to compile. `ins` shows that a reported radius comes through.
+    table, settings = flight.copy(), {"add_on_covariance": False}
     table.loc[table["time_s"].between(25, 50), GNSS] = np.nan
     with jax.enable_x64(False):
-        live = jaxnav.Live(table.columns, **OPTIONS)
+        live = jaxnav.Live(table.columns, settings=settings, **OPTIONS)
         with compilations() as events:
             track = track_of(live, rows_of(table))
         assert not jax.config.jax_enable_x64
     assert not events
-    batch = navigate(flight, "covariance-free", deny=(25, 50))
+    batch = navigate(flight, "covariance-free", deny=(25, 50), settings=settings)
     assert len(track) == len(batch) - 1
     assert (track["gnss_denied"] & track["model_running"]).sum() > 150
     assert_rows_of(batch, track)
@@ -99,6 +100,7 @@ def test_it_gives_the_batch_track_of_uneven_sensors_in_separate_calls(flight, li
     table.loc[time.between(20, 21), GNSS[:2]] = 0
     table.loc[time.between(23, 24), GNSS] = table[GNSS].ffill()
     table.loc[time.between(40, 50), GNSS] = np.nan
+    table["mag_z_nT"] += 20_000
     table = table[~time.between(30, 34)]
     # Binary fractions, which text keeps exactly.
     table["time_s"] = (
@@ -117,6 +119,23 @@ def test_it_gives_the_batch_track_of_uneven_sensors_in_separate_calls(flight, li
     assert len(track) > 0.9 * len(batch)
     assert not track["failure"].any()
     assert_rows_of(batch, track)
+
+
+def test_it_gives_the_batch_track_with_a_forecast_and_no_imu(flight, navigate, tmp_path):
+    table = flight[["time_s", *GNSS, "true_airspeed_m_s"]].assign(magnetic_heading_deg=70.0)[::10]
+    table.loc[~table["time_s"].between(7, 20), GNSS] = np.nan
+    grid = forecast(
+        [47, 49], [10, 12], lambda hours, _, north, east: (50 * hours - 145, north - east - 35)
+    )
+    options = {"wind": saved(grid, tmp_path / "wind.nc"), "start_utc": "11:59:15"}
+    live = jaxnav.Live(table.columns, method="dead-reckoning", **options, **OPTIONS)
+    options["wind"].rename(tmp_path / "moved.nc")
+    with compilations() as events:
+        track = track_of(live, rows_of(table))
+    assert not events
+    assert track["time_s"][track["wind_information_lost"].idxmax()] == pytest.approx(45, abs=0.3)
+    options["wind"] = tmp_path / "moved.nc"
+    assert_rows_of(navigate(table, "dead-reckoning", **options), track)
 
 
 def test_a_method_is_compiled_once_and_before_the_first_sample(flight):
