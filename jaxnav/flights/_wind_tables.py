@@ -109,6 +109,7 @@ def _read(
         if column not in rows:
             hint = suggestion(column, [name for name in sheet.names if plain(name) not in wanted])
             hint = f" {hint}" if hint.startswith("Did") else ""
+            hint += ' For a series, set wind_information = "series".' * (column in _PLACE)
             raise InputError(
                 f"{path}: the column '{column}' is missing.{hint} It needs {', '.join(needed)}, "
                 "with the wind blowing towards north and east."
@@ -125,7 +126,7 @@ def _read(
 
 
 def _check_values(path: Path, sheet: Sheet, name: str, column: str) -> None:
-    unit, own, values = sheet.units.get(name, ""), own_unit(column), sheet.numbers[name]
+    unit, own, values = sheet.units.get(name, "").strip("-"), own_unit(column), sheet.numbers[name]
     if is_unit(unit) and find_unit(unit, column) != own and name not in sheet.stamped:
         raise InputError(f"{path}: the column '{name}' is said to be in {unit}. Give it in {own}.")
     least, greatest = _POSSIBLE[column]

@@ -17,7 +17,7 @@ from jaxnav.flights._wind_tables import has_places, read_reports, read_series
 from jaxnav.navigators._air import AirStatistics
 
 Information = Literal["none", "ideal", "low-pass", "series", "forecast", "reports"]
-FROM_FILES = ("series", "forecast", "reports")
+_FROM_FILES = ("series", "forecast", "reports")
 
 # Chosen: what each kind of file misses of a real wind, as a deviation in m/s and a time in seconds.
 _REAL_MISSES = {"series": (1.0, 400.0), "forecast": (2.5, 1800.0), "reports": (2.5, 400.0)}
@@ -65,14 +65,15 @@ class WindInformationTable(Table):
         return (correlation * wind_sigma / spread) ** 2 if spread else 0.0
 
     def _wind_source(self, reach: Reach, simulated: bool) -> WindSource | None:
-        kind, field = self.wind_information, None
-        if kind in FROM_FILES and self.wind_file is not None:
+        kind = self.wind_information
+        if kind in _FROM_FILES and self.wind_file is not None:
             field = self._read(Path(self.wind_file).expanduser(), reach)
-        elif kind != "none" and not (simulated and kind not in ("series", "forecast")):
+            return WindSource(field, constant(reach.times[0]))
+        if kind in _FROM_FILES and not (simulated and kind == "reports"):
             raise InputError(
                 f'wind_information: "{kind}" needs a file. Name it in wind_file, or with --wind.'
             )
-        return None if field is None else WindSource(field, constant(reach.times[0]))
+        return None
 
     def _read(self, path: Path, reach: Reach) -> WindField:
         kind = self.wind_information

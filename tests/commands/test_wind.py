@@ -88,10 +88,12 @@ def test_a_series_is_used_as_given_on_the_logs_clock(navigate, tmp_path):
 def test_the_track_of_an_aircraft_ahead_serves_as_reports(navigate, tmp_path):
     place = {"latitude_deg": LATITUDES, "longitude_deg": -1, "height_m": 1000}
     table = pd.DataFrame({"time_s": TIMES - 300, **place, "wind_n_m_s": TAILWIND, "wind_e_m_s": 0})
-    table.to_csv(tmp_path / "ahead.csv", index=False)
-    run = navigate(wind=tmp_path / "ahead.csv", settings={"wind_report_range_m": 5000})
+    table.to_csv(tmp_path / "track.csv", index=False)
+    run = navigate(wind=tmp_path / "track.csv", settings={"wind_report_range_m": 5000})
     assert run.summary["settings"]["wind_information"] == "reports"
     assert run.summary["worst_error_m"] < 100
+    with pytest.raises(jaxnav.InputError, match="would overwrite"):
+        navigate(wind=tmp_path / "track.csv", out=tmp_path)
 
 
 @pytest.mark.parametrize(

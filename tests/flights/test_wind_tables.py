@@ -1,6 +1,7 @@
 """Series of winds, and reports from other aircraft."""
 
 import datetime
+import re
 
 import jax
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from jaxnav import InputError, InputWarning
 from jaxnav.flights._reach import Reach
 from jaxnav.flights._wind_tables import has_places, read_reports, read_series
-from tests.support import shared_flight
+from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")
 SERIES = "time_s,wind_n_m_s,wind_e_m_s\n"
@@ -118,3 +119,11 @@ def test_reports_from_elsewhere_are_refused(write):
     near = REACH.along(np.array([48.0]), np.array([11.0]), 1000.0)
     with pytest.raises(InputError, match="no report is from near the flight"):
         read_reports(write(REPORTS + "0,11,48,1000,1,1\n5,11,48,1000,1,1\n"), near, 1800, 30e3)
+
+
+def test_the_examples_in_the_docs(write):
+    series, reports = re.findall(
+        "```csv\n(.*?)```", (ROOT / "docs/wind.md").read_text("utf-8"), re.S
+    )
+    assert read_series(write(series), REACH).winds_n[:2, 2].tolist() == [2.5, 11]
+    assert len(read_reports(write(reports), REACH, 1800, 30e3).times) == 3
