@@ -36,7 +36,7 @@ from jaxnav.navigators._inertial import (
 )
 from jaxnav.navigators._ins_state import LONGEST_SPAN, Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
-from jaxnav.navigators._surroundings import Surroundings
+from jaxnav.navigators._surroundings import BLOCKED_PITOT, Surroundings
 from jaxnav.navigators._wind import WindEstimate
 
 # The doubt about a state that restarts from a fix: metres, and m/s.
@@ -206,13 +206,12 @@ class Ins(Navigator):
         measurements: Measurements,
         modelled_airspeed: Scalar | None = None,
     ) -> InsState:
-        """Update the wind. A modelled airspeed stands in if the aircraft has no pitot."""
+        """Update the wind. A modelled airspeed stands in for a pitot that is absent or blocked."""
         if measurements.wind_n is not None:
             return state
         airspeed = state.surroundings.pitot
-        no_pitot = measurements.true_airspeed is None and measurements.indicated_airspeed is None
-        if no_pitot and modelled_airspeed is not None:
-            airspeed = modelled_airspeed
+        if modelled_airspeed is not None:
+            airspeed = jnp.where(airspeed > BLOCKED_PITOT, airspeed, modelled_airspeed)
         wind = jax.lax.cond(
             (span > 0).any(),
             lambda: state.wind.updated(state.inertial.navigation, airspeed, span, self.settings),

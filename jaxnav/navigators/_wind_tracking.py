@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxnav._arrays import Flag, Scalar, select
-from jaxnav.flights._measurements import Measurements
+from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.navigators._covariance_free import CovarianceFree, CovarianceFreeState
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._joint import JointState
@@ -23,7 +23,7 @@ class WindTrackingState(NamedTuple):
 
 
 class WindTracking(Navigator):
-    """Nothing flows back into the pair, so the solution of `covariance-free` is always at hand."""
+    """The tracker never corrects the pair, so that `covariance-free` is always at hand."""
 
     name: ClassVar[str] = "wind-tracking"
     needs: ClassVar[frozenset[str]] = CovarianceFree.needs
@@ -33,7 +33,8 @@ class WindTracking(Navigator):
         return WindTrackingState(pair, self._tracker.init(guess), jnp.zeros_like(pair.running))
 
     def step(self, state: WindTrackingState, measurements: Measurements) -> WindTrackingState:
-        pair = self._pair.step(state.pair, measurements)
+        trapped = state.tracker.own.monitor.trapped
+        pair = self._pair.step(state.pair, _without_pitot(measurements, trapped))
         modelled = self._pair.solution(pair)
         air_data = state.tracker.own._replace(
             modelled_b=modelled.air_velocity_b, modelled=modelled.uses_model
@@ -76,3 +77,14 @@ class WindTracking(Navigator):
         finite = jnp.isfinite(tracker.ins.inertial.navigation.packed).all(axis=0)
         # With GNSS, a wrong model spoils no more than the wind, and that mends itself.
         return ~finite | (pair.denied & pair.uses_model & ~believable)
+
+
+def _without_pitot(measurements: Measurements, where: Flag) -> Measurements:
+    def masked(reading: Reading | None) -> Reading | None:
+        return None if reading is None else reading._replace(valid=reading.valid & ~where)
+
+    return dataclasses.replace(
+        measurements,
+        true_airspeed=masked(measurements.true_airspeed),
+        indicated_airspeed=masked(measurements.indicated_airspeed),
+    )
