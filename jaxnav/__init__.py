@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Any
 from jaxnav._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from jaxnav._commands import Live, Run, inspect, montecarlo, navigate, simulate
+    from jaxnav._commands import (
+        Live,
+        Run,
+        budget,
+        drift_gradient,
+        inspect,
+        montecarlo,
+        navigate,
+        simulate,
+    )
     from jaxnav._compile import jit
 
 __all__ = [
@@ -14,6 +23,8 @@ __all__ = [
     "InputWarning",
     "Live",
     "Run",
+    "budget",
+    "drift_gradient",
     "inspect",
     "jit",
     "montecarlo",

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import jaxnav
 from jaxnav.cli._assignments import parse_assignments
 from jaxnav.cli._common import (
     GRADES,
+    METHODS,
     Assignments,
     Deny,
     Duration,
@@ -21,6 +22,7 @@ from jaxnav.cli._common import (
 from jaxnav.cli._inspect import inspect
 from jaxnav.cli._navigate import navigate
 from jaxnav.cli._terminal import say, show, working
+from jaxnav.report import _budget_tables
 from jaxnav.report import _campaign_tables as tables
 
 app = application("Navigate fixed-wing aircraft without GNSS.")
@@ -76,6 +78,44 @@ def montecarlo(
         show(table, most_rows=40)
     show(failures)
     say(f"Report: {out / 'report.html'}")
+
+
+@app.command()
+def budget(
+    scenario: ScenarioName = "thesis",
+    aircraft: OtherAircraft = None,
+    members: Annotated[int, Option(metavar="N", help="How many flights.")] = 16,
+    seed: Seed = 0,
+    method: Annotated[str, Option(metavar="M", help=f"{METHODS}.")] = "covariance-free",
+    imu: SimulatedImu = None,
+    duration: Duration = None,
+    deny: Deny = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    out: Folder = Path("out/budget"),
+) -> None:
+    """Rank what causes a method's drift, by differentiating simulated flights."""
+    with working("Differentiating") as progress:
+        summary = jaxnav.budget(
+            scenario,
+            aircraft=aircraft,
+            members=members,
+            seed=seed,
+            method=method,
+            imu=imu,
+            duration=duration,
+            deny=list(deny) if deny else None,
+            settings=parse_assignments(assignments or ()),
+            workers=workers,
+            out=out,
+            progress=progress,
+        ).summary
+    say(_budget_tables.budget_headline(summary) + "\n")
+    for table in _budget_tables.budget_tables(summary):
+        show(table, most_rows=20)
+    say(f"Report: {out / 'report.html'}")
+    if summary["rms_m"] is None:
+        raise Exit(1)
 
 
 @app.command()
