@@ -75,9 +75,8 @@ def main() -> None:
     results = xr.load_dataset(parser.parse_args().results)
     references = [(source, "differences", value) for source, value in differences(results).items()]
     references.append(("wind.horizontal", "ideal wind drift", results["ideal_wind_drift"].values))
-    print(
-        "| Source | Against | RMS (m) | Largest gap (m) | RMS gap over RMS |\n|---|---|---:|---:|---:|"
-    )
+    print("| Source | Against | RMS (m) | Largest gap (m) | RMS gap over RMS |")
+    print("|---|---|---:|---:|---:|")
     for source, against, reference in references:
         gaps = np.hypot(*(results["contribution"].sel(source=source).values - reference).T)
         size, gap = (np.sqrt(np.sum(x**2) / len(gaps)) for x in (reference, gaps))

@@ -93,7 +93,5 @@ def _loss(outcome: Outcome, keys: list[str]) -> tuple[float, dict[str, float]]:
         if not np.isfinite(slope):
             warn(f"The derivative with respect to '{key}' is not finite.")
         elif slope == 0:
-            warn(
-                f"The drift has no slope in '{key}': this run uses it as a threshold, or not at all."
-            )
+            warn(f"The drift has no slope in '{key}': here it is a threshold, or unused.")
     return rms, dict(zip(keys, slopes.tolist(), strict=True))

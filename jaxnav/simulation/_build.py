@@ -120,7 +120,9 @@ def _fault_size(fault: Fault, engines: int) -> list[float]:
     if fault.control is not None:
         frozen = controls_named(fault.control, engines)
         return [float(place in frozen) for place in range(len(SURFACES) + engines)]
-    return list(fault.offset_m or fault.rate_m_s or ())
+    if fault.rate_m_s is not None:
+        return [*fault.rate_m_s, fault.onset_s or 0.0]
+    return list(fault.offset_m or ())
 
 
 def _script(scenario: Scenario, aircraft: Aircraft, start: Trim) -> Script | None:

@@ -69,7 +69,7 @@ class Faults(NamedTuple):
     gnss_jump: Schedule | None = None
     """Sizes in metres north, east and down."""
     gnss_ramp: Schedule | None = None
-    """Sizes in m/s north, east and down."""
+    """Sizes in m/s north, east and down, then the seconds in which that rate builds up."""
 
     def init(self, airspeed: Scalar, air: LocalAir, controls: Controls) -> FaultState:
         return FaultState(
@@ -123,7 +123,9 @@ class Faults(NamedTuple):
         if (jump := self.gnss_jump) is not None:
             offset_n += jump.total(jump.active(time))
         if (ramp := self.gnss_ramp) is not None:
-            offset_n += ramp.total(jnp.where(ramp.active(time), time - ramp.start, 0.0))
-            rate_n = ramp.total(ramp.active(time))
+            elapsed, onset = jnp.where(ramp.active(time), time - ramp.start, 0.0), ramp.size[:, 3]
+            share = jnp.where(elapsed < onset, elapsed / jnp.maximum(onset, _SAME_INSTANT), 1.0)
+            offset_n += ramp.total(share * (elapsed - jnp.minimum(elapsed, onset) / 2))[:3]
+            rate_n = ramp.total(share * ramp.active(time))[:3]
         error = stack(*earth.position_rate(offset_n), *rate_n)
         return fix._replace(value=fix.value + jnp.where(fix.valid[:, None], error, 0.0))

@@ -106,6 +106,7 @@ class Fault(Span):
     control: str | None = None
     offset_m: Triple | None = None
     rate_m_s: Triple | None = None
+    onset_s: Positive | None = None
 
     @field_validator("kind")
     @classmethod
@@ -130,6 +131,8 @@ class Fault(Span):
                         f"{key} belongs to a {kind}, not to a {self.kind}. Remove it, or give it "
                         "a fault of its own."
                     )
+        if self.onset_s is not None and self.rate_m_s is None:
+            raise ValueError("onset_s belongs to a gnss-ramp with a rate_m_s. Remove it.")
         if missing := [key for key in FAULT_KEYS[self.kind] if getattr(self, key) is None]:
             raise ValueError(f"a {self.kind} needs {' and '.join(missing)}. Add what is missing.")
         return self

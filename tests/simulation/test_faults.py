@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
 import jaxnav
@@ -32,6 +33,7 @@ FAULTS = [
     fault("gnss-jump", 10, 20, offset_m=[100, -50, 20]),
     fault("gnss-ramp", 15, 35, rate_m_s=[-1, 2, 0.5]),
     fault("gnss-jump", 40, offset_m=[1000, 0, 0]),
+    fault("gnss-ramp", 20, rate_m_s=[4, 0, 0], onset_s=8),
 ]
 CLIMB = [
     {"latitude_deg": 48.0, "longitude_deg": 11.0, "height_m": 1200},
@@ -108,6 +110,10 @@ def test_gnss_jumps_and_ramps_add_up_with_the_velocity_of_the_ramp(flights):
     positions = ((t.to_numpy()[:, :3] * [np.pi / 180, np.pi / 180, 1]).T for t in (faulty, sound))
     rate_n = during(sound, 15, 35) * [-1, 2, 0.5]
     ramp_n = rate_n * (sound.index.to_numpy()[:, None] - 15)
+    times = np.linspace(0, 40, 40_001)
+    gentle = np.interp(times, [20, 28], [0, 4])
+    rate_n[:, 0] += np.interp(sound.index, times, gentle)
+    ramp_n[:, 0] += np.interp(sound.index, times, cumulative_trapezoid(gentle, times, initial=0))
     expected = during(sound, 10, 20) * [100, -50, 20] + ramp_n
     np.testing.assert_allclose(position_error_n(*positions).T, expected, atol=0.01)
     np.testing.assert_allclose((faulty - sound)[list(GNSS_VELOCITY)], rate_n, atol=1e-8)
@@ -130,6 +136,7 @@ def test_only_the_kinds_and_counts_of_faults_decide_what_is_compiled():
     [
         ([fault("pitot")], r"\[1\].kind: unknown kind 'pitot'.*pitot-inlet-blocked"),
         ([{"start_s": 1}], r"\[1\].kind: is missing"),
+        ([fault("pitot-inlet-blocked", onset_s=5)], r"\[1\]: onset_s belongs to a gnss-ramp"),
         ([fault("gnss-jump")], r"\[1\]: a gnss-jump needs offset_m"),
         ([fault("gnss-jump", offset_m=50)], r"\[1\].offset_m: needs one number for each axis"),
         ([fault("gnss-jump", rate_m_s=[1, 0, 0])], r"\[1\]: rate_m_s belongs to a gnss-ramp"),
