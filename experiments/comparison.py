@@ -14,6 +14,7 @@ METHODS = (
     "signal-fusion",
     "state-fusion",
     "tuned-fusion",
+    "wind-tracking",
     "ins",
 )
 SCENARIOS = ("smooth-air", "severe-turbulence", "conservative-model", "blocked-pitot")

@@ -10,7 +10,7 @@ from jaxnav.simulation import load_scenario
 from .options import campaign_options
 
 RAMP_START, RAMP_LENGTH = 400, 600
-RAMPS = [(rate, None) for rate in (0.3, 0.4, 0.5, 0.7, 1, 10)]
+RAMPS: list[tuple[float, float | None]] = [(rate, None) for rate in (0.3, 0.4, 0.5, 0.7, 1, 10)]
 RAMPS += [(rate, RAMP_LENGTH) for rate in (18, 30, 42, 60, 120)]
 """The rate in m/s, and the seconds in which it builds up."""
 CLEAN = {

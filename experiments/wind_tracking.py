@@ -41,8 +41,8 @@ def main() -> None:
         ("thesis", "high", 1),
         ("severe-turbulence", "low", 2),
     ):
-        changed = options | {"members": factor * options["members"], "imu": imu}
-        run = jaxnav.montecarlo(load_scenario(name, NO_PITOT), methods=[METHOD], **changed)
+        changed = options | {"members": factor * options["members"]}
+        run = jaxnav.montecarlo(load_scenario(name, NO_PITOT), methods=[METHOD], imu=imu, **changed)
         print(row(f"`{name}`, {imu} IMU, {changed['members']} members", run), flush=True)
 
 

@@ -112,8 +112,9 @@ def navigate(
         swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
             # The wind may be an earlier flight's track, in that very folder.
-            for read in filter(None, (log, chosen.wind_file)):
-                prepare_files(Path(out), Path(read).expanduser(), list(needs), export)
+            winds = [Path(chosen.wind_file).expanduser()] if chosen.wind_file else []
+            for read in (log, *winds):
+                prepare_files(Path(out), read, list(needs), export)
         trial = Trial(table, offered, first_time, start, outages, swept)
         flown, figures = fly_methods(trial, navigators, controls, progress)
     first, tracks = kinds[0].name, {name: scored.track for name, scored in flown.items()}

@@ -67,8 +67,8 @@ def sources_of(scenario: Scenario, campaign: Campaign) -> tuple[Source, ...]:
             "heading": initial.heading_deg,
         }.items(),
     }
-    unused = () if "controls" in campaign.navigators[0].needs else _OF_THE_MODEL
-    unused += () if file.sensors.pitot else ("airspeed",)
+    unused = [] if "controls" in campaign.navigators[0].needs else list(_OF_THE_MODEL)
+    unused += [] if file.sensors.pitot else ["airspeed"]
     return tuple(
         Source(group, name, place)
         for group, named in sizes.items()

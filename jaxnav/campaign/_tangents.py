@@ -84,14 +84,14 @@ def differentiate(
         for name, raised in sample.alerts[0].items():
             alerted[name] = alerted.get(name, False) | np.asarray(raised)
         tick()
-    ends = np.asarray(sample.position_error_n)[0, :2], slopes_n, sample.ideal_drift_n
-    return Outcome(*jax.device_get(ends), failure, failure_time, alerted)
+    error_n, ideal_n = np.asarray(sample.position_error_n)[0, :2], np.asarray(sample.ideal_drift_n)
+    return Outcome(error_n, np.asarray(slopes_n), ideal_n, failure, failure_time, alerted)
 
 
 @jit_once
 def _start(knobs: Knobs, block: Block) -> tuple[BlockState, Any]:
     def started(turns: Turns, _: None) -> tuple[Any, BlockState]:
-        _, state = knobs.start(turns, block)
+        state = knobs.start(turns, block)[1]
         return _moving(knobs, state), state
 
     return _pushed(started, knobs, None, None)

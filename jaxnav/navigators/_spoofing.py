@@ -126,7 +126,7 @@ class SpoofingAlarm(Wrapping):
             lambda each: self._inertial_misfit(each, measurements), state.inertial.states
         )
         method, speed, airspeed = jax.lax.map(
-            lambda each: self._method_misfit(*each, measurements),
+            lambda each: self._method_misfit(each[0], each[1], measurements),
             (state.method.states, state.method.ages),
         )
         # Without GNSS a method does not notice a landing, and flies on.

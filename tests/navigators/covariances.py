@@ -9,6 +9,7 @@ from jaxnav.navigators._methods import BUILTIN
 
 
 def covariance_of(state):
+    state = getattr(state, "tracker", state)
     add_on = getattr(state, "add_on", None)
     return getattr(state, "ins", state).covariance if add_on is None else add_on
 
