@@ -20,6 +20,7 @@ benchmark: $(READY)
 	$(BIN)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.campaign
 	$(BIN)/python -m benchmarks.methods
+	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.identification
 
 # Pins whatever is installed, by name and version only.
