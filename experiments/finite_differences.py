@@ -1,4 +1,4 @@
-"""Check a budget of the twin against central differences of whole runs, and ideal wind drift.
+"""Check a budget of the twin against central differences of whole runs.
 
 Give it the results.nc of `jaxnav budget`.
 """
@@ -73,14 +73,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
     results = xr.load_dataset(parser.parse_args().results)
-    references = [(source, "differences", value) for source, value in differences(results).items()]
-    references.append(("wind.horizontal", "ideal wind drift", results["ideal_wind_drift"].values))
-    print("| Source | Against | RMS (m) | Largest gap (m) | RMS gap over RMS |")
-    print("|---|---|---:|---:|---:|")
-    for source, against, reference in references:
+    print("| Source | RMS (m) | Largest gap (m) | RMS gap over RMS |\n|---|---:|---:|---:|")
+    for source, reference in differences(results).items():
         gaps = np.hypot(*(results["contribution"].sel(source=source).values - reference).T)
         size, gap = (np.sqrt(np.sum(x**2) / len(gaps)) for x in (reference, gaps))
-        print(f"| `{source}` | {against} | {size:.0f} | {gaps.max():.2g} | {gap / size:.1e} |")
+        print(f"| `{source}` | {size:.0f} | {gaps.max():.2g} | {gap / size:.1e} |")
 
 
 if __name__ == "__main__":

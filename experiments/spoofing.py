@@ -1,5 +1,6 @@
 """How soon the spoofing alarm catches a ramp, and how often it is false."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ def detection_row(rate: float, onset: float | None, options: dict[str, Any]) -> 
 
 def main() -> None:
     options = campaign_options(__doc__, members=500)
+    warnings.filterwarnings("ignore", "No outage begins|The alert 'spoofing'")
 
     def share(part: float) -> dict[str, Any]:
         return options | {"members": max(round(part * options["members"]), 1)}
