@@ -5,7 +5,7 @@ READY := .venv/.installed
 .PHONY: demo test lint benchmark constraints
 
 demo: $(READY)
-	$(BIN)/jaxnav montecarlo thesis --members 100 --out out/demo
+	$(BIN)/jaxnav montecarlo thesis --members 100 --out out/demo --overwrite
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -31,7 +31,7 @@ def main() -> None:
     options = campaign_options(__doc__, members=100)
     summaries = [
         jaxnav.montecarlo(
-            name, methods=METHODS, out=Path("out/comparison", name), **options
+            name, methods=METHODS, out=Path("out/comparison", name), overwrite=True, **options
         ).summary
         for name in SCENARIOS
     ]

@@ -13,7 +13,7 @@ import jaxnav
 from .aiding import NAUTICAL_MILE
 from .options import campaign_options
 
-TIME_CONSTANTS = (100, 250, 500, 750, 1000, 1500, 3000)
+TIME_CONSTANTS = (100, 250, 500, 750, 900, 1000, 1500, 3000)
 RNAV_5_NM = 4.9
 PLOT = Path("out/wind_information.png")
 # Those of the scenario `thesis`.
@@ -91,9 +91,6 @@ def main() -> None:
     others = {name: row(name, fly(options, wind_information=name)) for name in ("none", "ideal")}
     holding = [constant for constant, each in low_pass.items() if not each.figures["leaves_rnav5"]]
     print(f"Longest of these that holds RNAV 5: {max(holding, default=0)} s")
-    radii = [each.last for each in low_pass.values()]
-    crossing = np.exp(np.interp(RNAV_5_NM, radii, np.log(TIME_CONSTANTS), np.nan, np.nan))
-    print(f"Interpolated: {crossing:.0f} s")
     PLOT.parent.mkdir(exist_ok=True)
     plot(low_pass, others).savefig(PLOT, dpi=150)
     print(f"Plot: {PLOT}")

@@ -1,5 +1,6 @@
-"""Pinning an input file by its checksum, so that results say which one was used."""
+"""Checksums, by which results say which input files and which code were used."""
 
+import functools
 import hashlib
 from pathlib import Path
 
@@ -18,3 +19,13 @@ def pinned_sha256(path: Path, expected: str | None, key: str) -> str:
             f"remove {key}."
         )
     return checksum
+
+
+@functools.cache
+def code_sha256() -> str:
+    """Of jaxnav's own source and data, whatever their line ends. Version numbers lag behind."""
+    digest, root = hashlib.sha256(), Path(__file__).parent
+    paths = (path for kind in ("py", "toml") for path in root.rglob(f"*.{kind}"))
+    for path in sorted(paths, key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()

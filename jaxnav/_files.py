@@ -4,6 +4,7 @@
 """
 
 import codecs
+import errno
 import gzip
 import io
 import itertools
@@ -170,6 +171,12 @@ def replacing(path: Path) -> Iterator[Path]:
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(path)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise OSError(
+            f"{path}: there is no room for it ({error.strerror}). Make room, and run it again."
+        ) from None
     finally:
         scratch.unlink(missing_ok=True)
 

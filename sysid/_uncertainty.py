@@ -12,7 +12,7 @@ from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, q
 from jaxnav._errors import InputError, suggestion
 from jaxnav._files import prepare_folder, write_text
 from jaxnav.aircraft._linear import LinearModel, linear_model
-from jaxnav.campaign._executor import fly_members
+from jaxnav.campaign._dispatch import fly_members
 from jaxnav.campaign._ignorance import guess_sigmas
 from jaxnav.campaign._results import write_dataset
 from jaxnav.simulation._build import build_simulator

@@ -15,7 +15,7 @@ from jaxnav._errors import InputError, warn
 from jaxnav._files import prepare_folder, write_text
 from jaxnav.campaign._budget import budget_dataset, contributions, summarise_budget
 from jaxnav.campaign._budget_sources import passes, sources_of
-from jaxnav.campaign._executor import fly_members
+from jaxnav.campaign._dispatch import fly_members
 from jaxnav.campaign._results import write_dataset
 from jaxnav.flights._outages import Denial
 from jaxnav.navigators._methods import Method, find_method

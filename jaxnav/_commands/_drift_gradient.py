@@ -12,7 +12,7 @@ from jaxnav._commands._course import course_of, prepared, warn_of_alerts
 from jaxnav._commands._run import Progress, check_batch, quiet
 from jaxnav._commands._settings import with_settings
 from jaxnav._errors import InputError, suggestion, warn
-from jaxnav.campaign._executor import fly_members
+from jaxnav.campaign._dispatch import fly_members
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._kernel import build_campaign
 from jaxnav.campaign._tangents import Outcome, differentiate

@@ -1,5 +1,6 @@
 """`jaxnav montecarlo`."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,22 +15,34 @@ from jaxnav._commands._run import (
     check_batch,
     noting_warnings,
     quiet,
+    whole_number,
     write_summary,
 )
 from jaxnav._commands._settings import with_settings
 from jaxnav._errors import InputError, warn
-from jaxnav._files import prepare_folder, write_text
+from jaxnav._files import write_text
 from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
 from jaxnav.campaign._block import Job, fly_block
-from jaxnav.campaign._executor import fly_members
+from jaxnav.campaign._dispatch import choose_executor
+from jaxnav.campaign._executor import fly_blocks
+from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._kernel import build_campaign
-from jaxnav.campaign._results import as_dataset, record_times, write_dataset
+from jaxnav.campaign._results import as_dataset, record_times
 from jaxnav.campaign._statistics import summarise
+from jaxnav.campaign._store import Store
 from jaxnav.flights._outages import Denial
 from jaxnav.navigators._methods import Method
 from jaxnav.report._campaign import campaign_report
 from jaxnav.simulation._scaling import scaled_to
 from jaxnav.simulation._scenario import Scenario, load_scenario
+
+
+@dataclasses.dataclass(frozen=True)
+class CampaignRun(Run[xr.Dataset]):
+    """The outcome of `montecarlo`."""
+
+    resumed: int
+    """How many members the folder already held."""
 
 
 def montecarlo(
@@ -44,16 +57,22 @@ def montecarlo(
     deny: Denial | list[Denial] | None = None,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
+    block_size: int | None = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     progress: Progress = quiet,
-) -> Run[xr.Dataset]:
+) -> CampaignRun:
     """Fly a campaign, with every method on the same members.
 
     `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it,
-    and `settings` overrides keys of its `[navigation]` table. With `out`, writes `results.nc`,
-    `summary.json` and `report.html` to that folder.
+    and `settings` overrides keys of its `[navigation]` table. `scheduler` is the address of a Dask
+    scheduler. With `out`, writes `results.nc`, `summary.json` and `report.html` to that folder, and
+    flies only the members that it does not hold yet. Another campaign there needs `overwrite`.
     """
     check_batch(members, seed, workers)
+    if block_size is not None:
+        whole_number("block-size", block_size, 1)
     navigators = find_methods(methods)
     names = [navigator.name for navigator in navigators]
     if not isinstance(scenario, Scenario):
@@ -70,14 +89,21 @@ def montecarlo(
     with noting_warnings() as notes:
         _warn_of_doubts(scenario)
     job = Job(build_campaign(scenario, navigators), seed, scenario.outages, record_times(scenario))
-    if out is not None:
-        prepare_folder(Path(out))
-
-    work = functools.partial(fly_block, job)
-    records = fly_members(work, scenario.duration, members, workers, progress)
-    results = as_dataset(records, scenario, names, seed, job.campaign.coefficient_errors)
-    if out is not None:
-        write_dataset(results, Path(out, "results.nc"))
+    errors, work = job.campaign.coefficient_errors, functools.partial(fly_block, job)
+    identity = Identity.planned(scenario, names, seed, errors)
+    store = Store(None if out is None else Path(out), identity, navigators, members)
+    with choose_executor(members, workers, scheduler) as executor:
+        store.resume(overwrite)
+        if len(missing := store.missing):
+            # Sized for all members, so that a resumed run flies the blocks that were left.
+            size = min(block_size, members) if block_size else None
+            size = size or executor.block_size(members, job.member_bytes)
+            for flown, records in fly_blocks(
+                executor, work, scenario.duration, missing, size, progress
+            ):
+                block = as_dataset(records, scenario, names, seed, errors)
+                store.add(block.assign_coords(member=flown))
+    results = store.finish()
     summary = summarise(results, scenario)
     with noting_warnings() as alerts:
         warn_of_alerts_in_campaign(summary)
@@ -85,7 +111,7 @@ def montecarlo(
     if out is not None:
         write_summary(summary, Path(out))
         write_text(Path(out, "report.html"), campaign_report(results, summary, scenario))
-    return Run(summary, results)
+    return CampaignRun(summary, results, members - len(missing))
 
 
 def _warn_of_doubts(scenario: Scenario) -> None:

@@ -7,9 +7,13 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxnav.campaign._devices import sharded
 from jaxnav.campaign._kernel import Campaign, Sample, fly_second, start_block
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._outages import Outage, within
+
+# Bytes of a device's memory that one method may need for one member.
+_METHOD_BYTES = 1_000_000
 
 
 class Job(NamedTuple):
@@ -20,6 +24,10 @@ class Job(NamedTuple):
     outages: tuple[Outage, ...]
     record_times: Int[np.ndarray, " times"]
     """Whole seconds from 0 to the end of the flight."""
+
+    @property
+    def member_bytes(self) -> int:
+        return _METHOD_BYTES * len(self.campaign.navigators)
 
 
 class Records(NamedTuple):
@@ -34,7 +42,9 @@ class Records(NamedTuple):
 @jax.enable_x64(True)
 def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     """`tick` is called after each second of flight."""
-    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), members)
+    count = len(members)
+    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), sharded(members, count))
+    campaign = sharded(campaign, count)
     rows = {time: row for row, time in enumerate(job.record_times)}
     alert_times = jax.tree.map(lambda flag: np.full(flag.shape, np.nan), sample.alerts)
     # Only latitude and longitude need more than float32 to be stored.
@@ -45,7 +55,9 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
     frame_ends = np.arange(1 - FRAME_RATE, 1) / FRAME_RATE
     for second in range(job.record_times[-1] + 1):
         if second > 0:
-            state, sample = fly_second(campaign, state, within(second + frame_ends, job.outages))
+            denied = within(second + frame_ends, job.outages)
+            # Left to the compiler, the sharding could change, and each change would compile again.
+            state, sample = fly_second(campaign, sharded(state, count), denied)
             tick()
         cause = np.asarray(sample.failure)
         newly = (failure == 0) & (cause != 0)

@@ -107,5 +107,7 @@ def flag_attributes(causes: type[enum.IntEnum]) -> dict[str, object]:
 
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    # By way of memory, because HDF5 can crash the process when the disk is full.
+    content = dataset.to_netcdf(engine="h5netcdf")
     with replacing(path) as scratch:
-        dataset.to_netcdf(scratch, engine="h5netcdf")
+        scratch.write_bytes(content)

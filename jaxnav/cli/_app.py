@@ -54,11 +54,20 @@ def montecarlo(
     deny: Deny = None,
     assignments: Assignments = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Flies on the workers of this Dask scheduler.")
+    ] = None,
+    block_size: Annotated[
+        int | None, Option(metavar="N", help="Members that fly together; chosen by default.")
+    ] = None,
     out: Folder = Path("out/montecarlo"),
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replaces another campaign in that folder.")
+    ] = False,
 ) -> None:
     """Fly many simulated flights, and report how far navigation drifts."""
     with working("Flying") as progress:
-        summary = jaxnav.montecarlo(
+        run = jaxnav.montecarlo(
             scenario,
             aircraft=aircraft,
             members=members,
@@ -69,9 +78,15 @@ def montecarlo(
             deny=list(deny) if deny else None,
             settings=parse_assignments(assignments or ()),
             workers=workers,
+            scheduler=scheduler,
+            block_size=block_size,
             out=out,
+            overwrite=overwrite,
             progress=progress,
-        ).summary
+        )
+    summary = run.summary
+    if run.resumed:
+        say(f"{run.resumed} of {members} members were already in {out}.\n")
     say(tables.campaign_headline(summary) + "\n")
     outages, _, failures = tables.campaign_tables(summary)
     for table in (tables.drift_table(summary), tables.reported_table(summary), outages):

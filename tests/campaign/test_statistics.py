@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 
 from jaxnav.campaign._block import Records
-from jaxnav.campaign._executor import plan_blocks
 from jaxnav.campaign._kernel import Sample
 from jaxnav.campaign._results import as_dataset, record_times
 from jaxnav.campaign._statistics import ideal_drift_radius, summarise
@@ -94,12 +93,3 @@ def test_the_report_shows_the_accuracy_of_the_methods_that_report_it():
     assert "Members within their own radius" in page
     assert "Reported time left" in page
     assert "<i>" not in page
-
-
-@pytest.mark.parametrize(("members", "workers"), [(1, 1), (7, 2), (500, 2), (4096, 2), (5, 8)])
-def test_blocks_cover_the_members_with_few_to_spare(members, workers):
-    blocks = plan_blocks(members, workers)
-    assert blocks.ravel().tolist() == list(range(blocks.size))
-    assert members <= blocks.size < members + len(blocks)
-    assert blocks.shape[1] <= 500
-    assert len(blocks) >= min(members, workers)

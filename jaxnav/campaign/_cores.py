@@ -1,0 +1,74 @@
+"""Flying blocks on the cores of this machine, with one process for each."""
+
+import concurrent.futures
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import loky
+
+from jaxnav.campaign._devices import LARGEST_CPU_BLOCK
+from jaxnav.campaign._executor import Executor, Members, Result, Tick, Work, even_size
+
+# A block's kernels are too short to gain from threads, so each worker gets one.
+_WORKER_ENVIRONMENT = {
+    "PJRT_NPROC": "1",
+    "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
+    "JAX_PLATFORMS": "cpu",
+    "OMP_NUM_THREADS": "1",
+}
+
+_ticks: Any = None
+
+
+class Cores(Executor):
+    def __init__(self, workers: int) -> None:
+        self._workers, self._pool = workers, None
+
+    def block_size(self, members: int, member_bytes: int) -> int:
+        return even_size(members, self._workers, LARGEST_CPU_BLOCK)
+
+    def run(
+        self, work: Work[Result], blocks: list[Members], tick: Tick
+    ) -> Iterator[tuple[int, Result]]:
+        # Unlike multiprocessing, loky does not run the caller's script again in each worker, and
+        # can send it a navigator class that was defined in that script or in a notebook.
+        ticks = loky.backend.get_context().Queue()
+        self._pool = pool = loky.ProcessPoolExecutor(
+            min(self._workers, len(blocks)),
+            initializer=_start_worker,
+            initargs=(ticks,),
+            env=_WORKER_ENVIRONMENT,
+        )
+        waiting = {pool.submit(_work, work, each, os.getpid()): i for i, each in enumerate(blocks)}
+        while waiting:
+            finished, _ = concurrent.futures.wait(waiting, 0.2, concurrent.futures.FIRST_COMPLETED)
+            while not ticks.empty():
+                ticks.get()
+                tick()
+            # Those that succeeded come first, so that they are kept before an error ends the run.
+            for future in sorted(finished, key=lambda each: each.exception() is not None):
+                if isinstance(future.exception(), loky.process_executor.TerminatedWorkerError):
+                    raise ChildProcessError(
+                        "A worker was killed, perhaps for want of memory. Run it again with fewer "
+                        "--workers."
+                    )
+                yield waiting.pop(future), future.result()
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+
+
+def _start_worker(ticks: Any) -> None:
+    global _ticks
+    _ticks = ticks
+
+
+def _work(work: Work[Result], members: Members, parent: int) -> Result:
+    def tick() -> None:
+        if os.name == "posix" and os.getppid() != parent:
+            os._exit(1)  # nobody is left to take the result
+        _ticks.put(None)
+
+    return work(members, tick)

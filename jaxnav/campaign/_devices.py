@@ -1,0 +1,56 @@
+"""Flying in this process, with each block sharded over all of JAX's local devices."""
+
+import math
+from collections.abc import Iterator
+from typing import TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxnav.campaign._executor import Executor, Members, Result, Tick, Work, even_size
+
+T = TypeVar("T")
+
+LARGEST_CPU_BLOCK = 256
+"""Larger blocks leave a CPU's cache, and lose more when a run is stopped."""
+# The rest is for the compiler's constants, and for fragmentation.
+_USABLE_MEMORY = 0.7
+
+
+class Devices(Executor):
+    def block_size(self, members: int, member_bytes: int) -> int:
+        count = jax.local_device_count()
+        return count * even_size(members, count, largest_block(member_bytes))
+
+    def run(
+        self, work: Work[Result], blocks: list[Members], tick: Tick
+    ) -> Iterator[tuple[int, Result]]:
+        return ((index, work(block, tick)) for index, block in enumerate(blocks))
+
+
+def largest_block(member_bytes: int) -> int:
+    """For each device. An accelerator is fastest with all the members that its memory holds."""
+    memories = [device.memory_stats() or {} for device in jax.local_devices()]
+    if not all("bytes_limit" in memory for memory in memories):
+        return LARGEST_CPU_BLOCK
+    free = min(memory["bytes_limit"] - memory.get("bytes_in_use", 0) for memory in memories)
+    return max(math.floor(_USABLE_MEMORY * free / member_bytes), 1)
+
+
+def sharded(tree: T, members: int) -> T:
+    """Arrays with the members last are split among the devices, and all others are copied.
+
+    One that only happens to have that shape is split too, which changes no result.
+    """
+    count = math.gcd(members, jax.local_device_count())
+    if count == 1:
+        return tree
+    mesh = Mesh(np.array(jax.local_devices()[:count]), ("members",))
+
+    def sharding(leaf: jax.Array) -> NamedSharding:
+        shape = np.shape(leaf)
+        axes = [*[None] * (len(shape) - 1), "members"] if shape[-1:] == (members,) else []
+        return NamedSharding(mesh, PartitionSpec(*axes))
+
+    return jax.device_put(tree, jax.tree.map(sharding, tree))

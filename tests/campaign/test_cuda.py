@@ -1,0 +1,76 @@
+"""The steps lower for CUDA, which can be checked without a GPU."""
+
+import inspect
+import re
+
+import jax
+import numpy as np
+import pytest
+
+from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
+from jaxnav.navigators._methods import BUILTIN
+from jaxnav.simulation import load_scenario
+from sysid import _runs
+from sysid._uncertainty import build_job
+
+MEMBERS = np.arange(5)
+
+
+@pytest.fixture(autouse=True)
+def on_a_gpu(monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+
+
+def lowered(kernel, *arguments):
+    """The shapes of its results. Whatever it calls outside XLA must be one of CUDA's libraries."""
+    leaves, tree = jax.tree.flatten(arguments)
+    results = []
+
+    def flat(*leaves):
+        result = inspect.unwrap(kernel)(*jax.tree.unflatten(tree, leaves))
+        results.append(jax.tree.structure(result))
+        return jax.tree.leaves(result)
+
+    exported = jax.export.export(jax.jit(flat), platforms=["cuda"])(*leaves)
+    for target in set(re.findall(r"custom_call @(\w+)", exported.mlir_module())):
+        assert re.match(r"cu(solver|blas|sparse)?_", target), target
+    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in exported.out_avals]
+    return jax.tree.unflatten(results[0], shapes)
+
+
+def test_a_host_callback_would_be_noticed():
+    with pytest.raises((NotImplementedError, ValueError), match=r"callback|platform"):
+        lowered(lambda x: jax.pure_callback(np.sin, x, x), 1.0)
+
+
+@pytest.mark.parametrize(
+    ("methods", "navigation"),
+    [
+        (list(BUILTIN), {}),
+        (["dead-reckoning"], {"spoofing_alarm": True, "wind_information": "low-pass"}),
+    ],
+)
+def test_a_campaign(methods, navigation):
+    scenario = load_scenario("thesis", {"navigation": navigation})
+    campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
+    campaign, state, _ = lowered(start_block, campaign, np.int64(0), MEMBERS)
+    after, _ = lowered(fly_second, campaign, state, np.zeros(10, dtype=bool))
+    assert after == state
+
+
+@pytest.mark.parametrize("estimator", ["ekf", "output-error"])
+def test_an_identification(estimator):
+    job, _ = build_job(load_scenario("flight-test"), "optimistic", estimator, 0, False)
+    simulator, world, guess, _, coefficients = lowered(_runs._start, job, MEMBERS)
+    _, frames, _ = lowered(_runs._fly_second, simulator, world)
+    state = lowered(_runs._init, job.estimator, guess, coefficients)
+    state, traces = lowered(_runs._step, job.estimator, state, frames)
+
+    def members_first(each, repeats=None):
+        shape = each.shape[:-1] if repeats is None else (repeats, *each.shape[1:-1])
+        return jax.ShapeDtypeStruct((len(MEMBERS), *shape), each.dtype)
+
+    windows = job.duration * _runs.WINDOWS_IN_A_SECOND
+    state = jax.tree.map(members_first, state)
+    traces = jax.tree.map(lambda each: members_first(each, windows), traces)
+    assert lowered(_runs._finish, job.estimator, state, traces).status.shape == MEMBERS.shape
