@@ -63,10 +63,10 @@ def plot(low_pass: dict[int, Outcome], others: dict[str, Outcome]) -> Figure:
         by_constant.plot(constants[[0, -1]], [outcome.last] * 2, style, label=name)
     by_time.set(xlabel="Time without GNSS (min)", ylabel="R95 (NM)", ylim=0)
     by_constant.set(xlabel="Time constant of the low-pass (s)", title="After 45 min")
-    for axes in (by_time, by_constant):
+    for axes, corner in ((by_time, "upper left"), (by_constant, "lower right")):
         axes.axhline(RNAV_5_NM, color="grey", linewidth=3, alpha=0.5, label="RNAV 5")
         axes.grid(alpha=0.3)
-        axes.legend(loc="upper left", ncols=2)
+        axes.legend(loc=corner, ncols=2)
     return figure
 
 

@@ -54,7 +54,6 @@ class Store:
             block, objection = self._read(path)
             if not block:
                 warn(f"{path}: {objection}, so its members are flown again.")
-                path.unlink()
             elif not objection and self._has_this_code(block):
                 self._parts.append(block)
             elif overwrite:
@@ -107,10 +106,7 @@ class Store:
         if differences:
             return results, f"is of another campaign: {'; '.join(differences[:3])}"
         if (last := int(results["member"].max())) >= self._members:
-            return (
-                results,
-                f"holds members up to {last}, which --members {self._members} would lose",
-            )
+            return results, f"holds member {last}, which --members {self._members} would lose"
         return results, None
 
 
