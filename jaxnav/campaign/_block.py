@@ -12,7 +12,8 @@ from jaxnav.campaign._kernel import Campaign, Sample, fly_second, start_block
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._outages import Outage, within
 
-# Bytes of a device's memory that one method may need for one member.
+# What one method may need for one member. On a CPU, the compiled `state-fusion` needs 0.27 MB, and
+# the spoofing alarm holds three copies.
 _METHOD_BYTES = 1_000_000
 
 
