@@ -12,10 +12,12 @@ Options: TypeAlias = tuple[tuple[str, Any], ...]
 # XLA's CPU back end gives each output its own loop and repeats in it every cheap term that the
 # output depends on. The first option keeps `shared` barriers alive until after fusion, which
 # stops that, and turns off the pass that cannot compile a barrier in a tiny loop.
-# The second selects the loop emitter that vectorises these kernels best.
+# The second selects the loop emitter that vectorises these kernels best, and the third lets it use
+# AVX-512 where there is any.
 _FOR_BLOCKS: Options = (
     ("xla_disable_hlo_passes", "cse_barrier_expander,small-while-loop-hoisting"),
     ("xla_cpu_use_fusion_emitters", False),
+    ("xla_cpu_prefer_vector_width", 512),
 )
 _FOR_ONE_CALL: Options = (*_FOR_BLOCKS, ("xla_backend_optimization_level", 0))
 

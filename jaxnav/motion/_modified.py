@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jaxnav._arrays import Real, Vector, stack
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
 from jaxnav.motion._state import ImuSample, NavigationState
-from jaxnav.motion._strapdown import free_fall_n, trapezoidal_step
+from jaxnav.motion._strapdown import Change, free_fall_n, normalized, trapezoidal_change
 
 DAMPING_RATIO = 1 / math.sqrt(2)
 
@@ -37,6 +37,17 @@ def modified_step(
     Only attitude, height and vertical velocity have meaning. The horizontal velocities are
     internal states that can reach kilometres per second: never output or aid them.
     """
+    return normalized(state.packed + modified_change(earth, guidance, state, start, end, dt))
+
+
+def modified_change(
+    earth: LocalEarth,
+    guidance: Guidance,
+    state: NavigationState,
+    start: ImuSample,
+    end: ImuSample,
+    dt: Real,
+) -> Change:
     extra_scale = (guidance.frequency / SCHULER_FREQUENCY) ** 2 - 1
     damping = 2 * guidance.damping_ratio * guidance.frequency
     downward = free_fall_n(earth, guidance.velocity_n)[2]
@@ -52,4 +63,4 @@ def modified_step(
         )
         return stack(north, east, specific_force_n[2] + downward)
 
-    return trapezoidal_step(acceleration_n, state, earth, start, end, dt)
+    return trapezoidal_change(acceleration_n, state, earth, start, end, dt)

@@ -1,12 +1,21 @@
 """Strapdown inertial navigation in the NED frame (2.1.2.1)."""
 
 from collections.abc import Callable
+from typing import TypeAlias
+
+import jax.numpy as jnp
+from jax.tree_util import Partial
+from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Vector, cross, stack
 from jaxnav._compile import shared
+from jaxnav._precision import accumulate, narrowed
 from jaxnav.earth._rotations import from_rotation_vector, multiply, normalize, rotate
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.motion._state import ImuSample, NavigationState
+
+Change: TypeAlias = Float[Array, "10 *members"]
+"""What a step adds to a packed state."""
 
 
 def free_fall_n(earth: LocalEarth, velocity_n: Vector) -> Vector:
@@ -19,21 +28,41 @@ def strapdown_step(
     state: NavigationState, earth: LocalEarth, start: ImuSample, end: ImuSample, dt: Real
 ) -> NavigationState:
     """Advance by `dt` seconds between two IMU samples (2-4 to 2-6)."""
+    return normalized(state.packed + strapdown_change(earth, state, start, end, dt))
 
+
+def strapdown_change(
+    earth: LocalEarth, state: NavigationState, start: ImuSample, end: ImuSample, dt: Real
+) -> Change:
     def acceleration_n(specific_force_n: Vector, velocity_n: Vector) -> Vector:
         return specific_force_n + free_fall_n(earth, velocity_n)
 
-    return trapezoidal_step(acceleration_n, state, earth, start, end, dt)
+    return trapezoidal_change(acceleration_n, state, earth, start, end, dt)
 
 
-def trapezoidal_step(
+def stepped(change: Partial, start: NavigationState, imu: ImuSample, dt: Real) -> NavigationState:
+    """Through samples with a leading time axis. `change` lacks the last four arguments above."""
+    change, dt = narrowed((change, dt))
+
+    def step(state_of: Callable, total: Change, *interval: ImuSample) -> tuple[Change, None]:
+        return total + change(NavigationState(state_of(total)), *interval, dt), None
+
+    return normalized(accumulate(step, start.packed, imu)[0])
+
+
+def normalized(packed: Float[Array, "10 *members"]) -> NavigationState:
+    packed = shared(packed)
+    return NavigationState.of(packed[:6], normalize(packed[6:]))
+
+
+def trapezoidal_change(
     acceleration_n: Callable[[Vector, Vector], Vector],
     state: NavigationState,
     earth: LocalEarth,
     start: ImuSample,
     end: ImuSample,
     dt: Real,
-) -> NavigationState:
+) -> Change:
     """The improved Euler method around the exact attitude update.
 
     The predicted velocity needs no predicted attitude, so the attitude is advanced only once,
@@ -42,14 +71,13 @@ def trapezoidal_step(
     velocity = state.velocity_n
     first = shared(acceleration_n(rotate(state.q_nb, start.specific_force_b), velocity))
     mean_velocity = velocity + dt / 2 * first
-    body_turn = shared(from_rotation_vector(dt / 2 * (start.rate_b + end.rate_b)))
+    real, *imaginary = from_rotation_vector(dt / 2 * (start.rate_b + end.rate_b))
+    # Each turn is taken less the identity, which gives the change without a subtraction.
+    by_body = shared(multiply(state.q_nb, shared(stack(real - 1, *imaginary))))
     # The NED frame turns by microradians in a step, so the first order is exact enough.
-    frame_turn = shared(stack(1.0, *(-dt / 2 * earth.frame_rate(mean_velocity))))
-    turned = shared(multiply(frame_turn, shared(multiply(state.q_nb, body_turn))))
-    q_nb = shared(normalize(turned))
-    second = acceleration_n(rotate(q_nb, end.specific_force_b), velocity + dt * first)
-    return NavigationState.of(
-        state.position + dt * earth.position_rate(mean_velocity),
-        velocity + dt / 2 * (first + second),
-        q_nb,
+    frame_turn = shared(stack(0.0, *(-dt / 2 * earth.frame_rate(mean_velocity))))
+    turn = shared(by_body + multiply(frame_turn, state.q_nb + by_body))
+    second = acceleration_n(rotate(state.q_nb + turn, end.specific_force_b), velocity + dt * first)
+    return jnp.concatenate(
+        [dt * earth.position_rate(mean_velocity), dt / 2 * (first + second), turn]
     )

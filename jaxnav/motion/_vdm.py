@@ -1,6 +1,6 @@
 """The 12-DOF vehicle dynamics model (2.1.3.1), which flies the truth and navigates."""
 
-import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -8,8 +8,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot, scan_intervals
+from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot
 from jaxnav._compile import shared
+from jaxnav._precision import accumulate, narrowed
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import Controls
 from jaxnav.aircraft._mass import MassProperties
@@ -40,6 +41,21 @@ class _Motion(NamedTuple):
         return _Motion(state.velocity_n, state.q_nb, state.rate_b)
 
 
+class _Parts(NamedTuple):
+    """A state, or a running sum of its changes."""
+
+    position: Vector
+    motion: _Motion
+
+    @staticmethod
+    def of(state: VehicleState) -> "_Parts":
+        return _Parts(state.position, _Motion.of(state))
+
+    def joined(self) -> VehicleState:
+        velocity_n, q_nb, rate_b = self.motion
+        return VehicleState.of(self.position, velocity_n, normalize(shared(q_nb)), rate_b)
+
+
 class VehicleModel(eqx.Module):
     """An aircraft with its slowly changing surroundings. Renew it about ten times a second."""
 
@@ -61,8 +77,8 @@ class VehicleModel(eqx.Module):
         self, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
     ) -> tuple[VehicleState, ImuSample]:
         """One RK4 step with inputs linear in time, and what an ideal IMU reads at its start."""
-        (position, motion), imu = self._advance((state.position, _Motion.of(state)), start, end, dt)
-        return VehicleState.of(position, *motion), imu[0]
+        parts, imu = self._advance(_itself, _Parts.of(state), start, end, dt)
+        return parts.joined(), imu[0]
 
     def fly(
         self, state: VehicleState, inputs: VehicleInputs, dt: Real
@@ -71,43 +87,39 @@ class VehicleModel(eqx.Module):
 
         Also returns the ideal IMU's reading at the start of each step.
         """
-        advance = functools.partial(self._advance, dt=dt)
-        (position, motion), imu = scan_intervals(
-            advance, (state.position, _Motion.of(state)), inputs
-        )
-        return VehicleState.of(position, *motion), imu[0]
+        model, dt = narrowed((self, dt))
+        parts, imu = accumulate(lambda *each: model._advance(*each, dt), _Parts.of(state), inputs)
+        # RK4 keeps the quaternion's length to the fifth order, so once is enough to restore it.
+        return parts.joined(), imu[0]
 
     def _advance(
-        self, state: tuple[Vector, _Motion], start: VehicleInputs, end: VehicleInputs, dt: Real
-    ) -> tuple[tuple[Vector, _Motion], tuple[ImuSample, ...]]:
-        """Also returns the IMU's reading at each of RK4's four stages."""
-        position, first = state
+        self,
+        state_of: Callable[[_Parts], _Parts],
+        total: _Parts,
+        start: VehicleInputs,
+        end: VehicleInputs,
+        dt: Real,
+        /,
+    ) -> tuple[_Parts, tuple[ImuSample, ...]]:
+        """A step for `accumulate`. Also returns the IMU's reading at each of RK4's four stages."""
+        position, first = total
         middle = shared(jax.tree.map(lambda a, b: (a + b) / 2, start, end))
 
-        def stage(
-            at: _Motion, fall: Real, inputs: VehicleInputs, reach: Real
-        ) -> tuple[_Motion, Vector]:
-            change, force = self._change(at, position[2] - fall, inputs)
-            return jax.tree.map(lambda x, dx: x + reach * dx, first, change), force
-
+        sums, velocities_n, readings, fall = [first], [], [], jnp.zeros((), position.dtype)
+        for inputs, reach in ((start, dt / 2), (middle, dt / 2), (middle, dt), (end, dt / 2)):
+            origin, at = state_of(_Parts(position, sums[-1]))
+            change, force = self._change(at, origin[2] - fall, inputs)
+            ahead = _Motion(*(x + reach * dx for x, dx in zip(first, change, strict=True)))
+            sums.append(shared(ahead) if len(sums) < 4 else ahead)
+            velocities_n.append(at.velocity_n)
+            readings.append(ImuSample(force, at.rate_b))
+            fall = reach * at.velocity_n[2]
         # RK4's slopes are read back from its stages, which is faster than keeping both.
-        second, first_force = stage(first, 0.0, start, dt / 2)
-        second = shared(second)
-        third, second_force = stage(second, dt / 2 * first.velocity_n[2], middle, dt / 2)
-        third = shared(third)
-        fourth, third_force = stage(third, dt / 2 * second.velocity_n[2], middle, dt)
-        fourth = shared(fourth)
-        fifth, fourth_force = stage(fourth, dt * third.velocity_n[2], end, dt / 2)
-        velocity_n, q_nb, rate_b = jax.tree.map(
-            lambda x, a, b, c, d: x + ((a - x) + 2 * (b - x) + (c - x) + (d - x)) * (1 / 3),
-            *(first, second, third, fourth, fifth),
+        motion = jax.tree.map(
+            lambda x, a, b, c, d: x + ((a - x) + 2 * (b - x) + (c - x) + (d - x)) * (1 / 3), *sums
         )
-        summed_n = first.velocity_n + 2 * (second.velocity_n + third.velocity_n) + fourth.velocity_n
-        moved = position + dt / 6 * self.earth.position_rate(summed_n)
-        motion = _Motion(velocity_n, normalize(shared(q_nb)), rate_b)
-        forces = first_force, second_force, third_force, fourth_force
-        rates = first.rate_b, second.rate_b, third.rate_b, fourth.rate_b
-        return (moved, motion), tuple(map(ImuSample, forces, rates))
+        moved = position + dt * self.earth.position_rate(_mean_of_stages(*velocities_n))
+        return _Parts(moved, motion), tuple(readings)
 
     def _change(self, at: _Motion, height: Scalar, inputs: VehicleInputs) -> tuple[_Motion, Vector]:
         air = AirMotion(
@@ -129,9 +141,16 @@ def step_with_mean_reading(
     model: VehicleModel, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
 ) -> tuple[VehicleState, ImuSample]:
     """`model.step`, with the IMU's mean over the step in place of its first reading."""
-    (position, motion), stages = model._advance((state.position, _Motion.of(state)), start, end, dt)
-    mean = jax.tree.map(lambda a, b, c, d: (a + 2 * (b + c) + d) * (1 / 6), *stages)
-    return VehicleState.of(position, *motion), mean
+    parts, stages = model._advance(_itself, _Parts.of(state), start, end, dt)
+    return parts.joined(), jax.tree.map(_mean_of_stages, *stages)
+
+
+def _itself(parts: _Parts) -> _Parts:
+    return parts
+
+
+def _mean_of_stages(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
+    return (a + 2 * (b + c) + d) * (1 / 6)
 
 
 def _attitude_rate(q_nb: Quaternion, rate_b: Vector, frame_rate_n: Vector) -> Quaternion:

@@ -1,21 +1,21 @@
 """`ins`: an error-state INS/GNSS filter (A.7) that coasts when GNSS is denied."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Scalar, scan_intervals, stack
+from jaxnav._arrays import Flag, Scalar, stack
 from jaxnav._compile import shared
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._kalman import Correction, Covariance, Observations, propagate, update
 from jaxnav.flights._measurements import Measurements, Reading
-from jaxnav.motion._state import ImuSample, NavigationState
-from jaxnav.motion._strapdown import strapdown_step
+from jaxnav.motion._state import ImuSample
+from jaxnav.motion._strapdown import stepped, strapdown_change
 from jaxnav.navigators._aiding import (
     doubting_the_rejected,
     has_compass,
@@ -106,11 +106,7 @@ class Ins(Navigator):
 
     def _coasted(self, state: InsState, frame: Frame) -> InsState:
         earth, air, measurements = frame
-        moved = integrate(
-            lambda at, early, late: strapdown_step(at, earth, early, late, measurements.dt),
-            state.inertial,
-            measurements,
-        )
+        moved = integrate(Partial(strapdown_change, earth), state.inertial, measurements)
         return self._carried(state, moved, air, measurements)
 
     def _denied(self, state: InsState) -> Flag:
@@ -231,15 +227,10 @@ class InsUser(Navigator):
         return self._ins._calibrations(state.ins)
 
 
-def integrate(
-    step: Callable[[NavigationState, ImuSample, ImuSample], NavigationState],
-    start: Inertial,
-    measurements: Measurements,
-) -> Inertial:
+def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
     """Run an inertial step through a frame's samples, with the biases taken off."""
     imu = shared(start.calibrated(measurements.imu))
-    moved, _ = scan_intervals(lambda *interval: (step(*interval), None), start.navigation, imu)
-    return start._replace(navigation=moved)
+    return start._replace(navigation=stepped(change, start.navigation, imu, measurements.dt))
 
 
 def _restarted(

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.tree_util import Partial
 
 from jaxnav._arrays import Flag, Scalar, Vector, select, stack
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
 from jaxnav.flights._measurements import Measurements
-from jaxnav.motion._modified import Guidance, modified_step
+from jaxnav.motion._modified import Guidance, modified_change
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators import _levelling as levelling
 from jaxnav.navigators._aiding import has_fix
@@ -82,11 +83,7 @@ def _inertial_frame(
     )
     plain = Guidance(start.navigation.velocity_n, jnp.zeros(()), SCHULER_FREQUENCY, 0.0)
     guidance = select(carrier.alone, modified, plain)
-    moved = integrate(
-        lambda at, early, late: modified_step(at, earth, guidance, early, late, measurements.dt),
-        start,
-        measurements,
-    )
+    moved = integrate(Partial(modified_change, earth, guidance), start, measurements)
     navigation = moved.navigation
     carried = stack(carrier.position[0], carrier.position[1], navigation.height)
     position = jnp.where(carrier.alone, carried, navigation.position)

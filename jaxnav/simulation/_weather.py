@@ -9,6 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxnav._arrays import Flag, Real, Scalar, Vector, norm, stack
 from jaxnav._compile import shared
+from jaxnav._precision import narrowed, widened
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.motion._state import NavigationState
@@ -79,14 +80,14 @@ class Weather(eqx.Module):
         roughness = gauss_markov(state.roughness, noise[-1], 1 / (FRAME_RATE * INTERMITTENCY_TIME))
         level = shared(self.intensity.level(roughness, frame / FRAME_RATE))
         path_n = aircraft.velocity_n - state.smooth_n
-        dryden, turbulence = dryden_run(
+        driving = (
             state.dryden,
             dice.normal(Stream.TURBULENCE, frame, _STEPS, DRYDEN_DRAWS),
             shared(scales(level, aircraft.height - self.ground_height)),
             norm(path_n),
             span,
-            1 / SAMPLE_RATE,
         )
+        dryden, turbulence = widened(dryden_run(*narrowed(driving), 1 / SAMPLE_RATE))
         # Turbulence velocities lie along and across the path through the air, and vertically.
         cosine, sine = shared(path_n[:2] / jnp.hypot(path_n[0], path_n[1]))
         along, across, down, *rates = turbulence.swapaxes(0, 1)

@@ -32,7 +32,7 @@ CHANGES = {
     "wind": {"steady_m_s": [3.0, -2.0, 0.0]},
     "gusts": {"per_hour": 1e4},
     "turbulence": {"level": "light"},
-    "atmosphere": {"temperature_sigma_k": 5.0, "pressure_offset_pa": 500.0},
+    "atmosphere": {"temperature_sigma_k": 5.0, "pressure_sigma_pa": 500.0},
     "sensors": {"imu": "consumer"},
     "navigation": {"wind_in_outage": "decay"},
 }
@@ -107,7 +107,7 @@ def run(folder):
         ("wind.steady", "wind.steady_m_s"),
         ("rough_air.gusts", "gusts.horizontal_sigma_m_s gusts.vertical_sigma_m_s"),
         ("atmosphere.temperature", "atmosphere.temperature_sigma_k"),
-        ("atmosphere.pressure", "atmosphere.pressure_offset_pa"),
+        ("atmosphere.pressure", "atmosphere.pressure_sigma_pa"),
         ("gyro.turn_on_bias", "sensors.imu.gyro.turn_on_bias_deg_h"),
         ("accelerometer.misalignment", "sensors.imu.accelerometer.misalignment_mrad"),
         ("barometer.flicker", "sensors.barometer_m.flicker"),
@@ -119,8 +119,7 @@ def run(folder):
     ],
 )
 def test_a_contribution_is_what_a_change_of_the_scenario_does(run, source, keys):
-    # The pressure offset also moves the trim from which the flight starts, which the budget holds.
-    step, tolerance = 1e-3, 0.05 if source == "atmosphere.pressure" else 2e-3
+    step, tolerance = 1e-3, 2e-3
     changed = budget(scenario(*keys.split(), factor=1 + step)).data["position_error"]
     expected = ((changed - run.data["position_error"]) / step).values
     assert np.abs(expected).max() > 1e-3
