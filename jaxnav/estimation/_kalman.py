@@ -47,7 +47,7 @@ def propagate(
     """Φ P Φᵀ + Q (A-159), where `change` is the upper left of Φ − I and the rest is zero."""
 
     def apply(matrix: Covariance) -> Covariance:
-        moved = _sum_of_products(change.swapaxes(0, 1)[:, :, None], matrix[:, None])
+        moved = product(change, matrix)
         return jnp.concatenate([matrix[: len(change)] + moved, matrix[len(change) :]])
 
     half = shared(apply(covariance).swapaxes(0, 1))
@@ -136,8 +136,15 @@ def transformed(
     covariance: Covariance, jacobian: Float[Array, "rows states *members"]
 ) -> Float[Array, "rows rows *members"]:
     """J P Jᵀ."""
-    product = each_member(lambda p, j: symmetric(j @ p @ j.T), covariance.shape[2:])
-    return product(covariance, jacobian)
+    both_sides = each_member(lambda p, j: symmetric(j @ p @ j.T), covariance.shape[2:])
+    return both_sides(covariance, jacobian)
+
+
+def product(
+    a: Float[Array, "rows inner *members"], b: Float[Array, "_ columns *members"]
+) -> Float[Array, "rows columns *members"]:
+    """A B, with the first rows of B. For few rows, it beats moving the members to the front."""
+    return _sum_of_products(a.swapaxes(0, 1)[:, :, None], b[:, None])
 
 
 def each_member(function: Callable[..., T], members: tuple[int, ...]) -> Callable[..., T]:

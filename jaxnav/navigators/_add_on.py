@@ -11,9 +11,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Scalar, Vector, norm, stack
+from jaxnav._compile import shared
 from jaxnav.earth._rotations import conjugate, from_rotation_vector, multiply
-from jaxnav.estimation._kalman import Covariance, each_member, transformed
-from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal
+from jaxnav.estimation._kalman import Covariance, each_member, product, transformed
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
 from jaxnav.estimation._transition import Transition, relaxed
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.motion._state import VehicleState
@@ -117,9 +118,16 @@ class AddOn(NamedTuple):
         _, slope = self.layout.linearise(outputs, ins.age.shape, varied)
         # Only what the parameters explain of the air velocity's error lasts. Its phugoid does not.
         rows, lasting = slice(11, 13), self.layout.span("offsets", "masses")
-        explained = (slope[rows, :, None] * covariance[None, :, lasting]).sum(axis=1)
-        slope = slope.at[rows].set(0.0).at[rows, lasting].set(explained)
-        both, air = transformed(covariance, slope), self._statistics
+        others, slope = slice(lasting.start), slope[:, : lasting.start]
+        explained = shared(product(slope[rows], covariance[others, lasting]))
+        # These two stand in for the parameters, which leaves a sixth of the matrix to transform.
+        across = shared(product(explained, covariance[lasting]))
+        own = product(explained, across[:, lasting].swapaxes(0, 1))
+        upper = jnp.concatenate([covariance[others, others], across[:, others].swapaxes(0, 1)], 1)
+        reduced = jnp.concatenate([upper, jnp.concatenate([across[:, others], own], 1)])
+        slope = resized(slope.at[rows].set(0.0), len(reduced), axis=1)
+        slope = slope.at[rows, -2:].set(diagonal(jnp.ones_like(own[0])))
+        both, air = transformed(shared(reduced), slope), self._statistics
         height, climb = vertical_variances(
             ins.covariance, self.method.sensors, self.method.settings
         )
