@@ -16,6 +16,7 @@ import jax.numpy as jnp
 from jaxnav._arrays import scan_intervals
 from jaxnav._compile import shared
 from jaxnav._errors import InputError, suggestion
+from jaxnav._fusion import in_one_loop
 
 T = TypeVar("T")
 Samples = TypeVar("Samples")
@@ -26,9 +27,13 @@ PRECISIONS = ("float64", "float32")
 _WORKING = jax.make_user_context("float64")
 
 
-def working_precision(name: str) -> contextlib.AbstractContextManager[None]:
+def check_precision(name: str) -> None:
     if name not in PRECISIONS:
         raise InputError(f"Unknown precision '{name}'. {suggestion(str(name), PRECISIONS)}")
+
+
+def working_precision(name: str) -> contextlib.AbstractContextManager[None]:
+    check_precision(name)
     return _WORKING(name)
 
 
@@ -59,16 +64,20 @@ def accumulate(
     It advances a running sum by adding to it. Its first argument turns a sum into the state that
     it stands for.
     """
-    if current_precision() == "float64":
-        return scan_intervals(lambda *each: step(lambda total: total, *each), start, samples)
-    origin = narrowed(start)
+    members = jax.tree.leaves(start)[0].shape[1:]
+    origin = None if current_precision() == "float64" else narrowed(start)
 
-    def offset_step(*each: Any) -> tuple[T, Any]:
+    def state_of(total: T) -> T:
+        return total if origin is None else shared(added(origin, total))
+
+    def interval(*each: Any) -> tuple[T, Any]:
         # Users' aerodynamic models may hold NumPy constants, which promote to float64.
-        return narrowed(step(lambda total: shared(added(origin, total)), *each))
+        return in_one_loop(lambda *x: narrowed(step(state_of, *x)), members, *each)
 
+    if origin is None:
+        return scan_intervals(interval, start, samples)
     zero = jax.tree.map(jnp.zeros_like, origin)
-    offset, outputs = widened(scan_intervals(offset_step, zero, narrowed(samples)))
+    offset, outputs = widened(scan_intervals(interval, zero, narrowed(samples)))
     return added(start, offset), outputs
 
 

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 import sysid
+from jaxnav.cli._cache import use_compilation_cache
 from jaxnav.cli._common import Date, Duration, RecordedImu, Seed, Workers, application
 from jaxnav.cli._terminal import say, show, working
 from sysid import _fit_tables as fit_tables
@@ -125,4 +126,5 @@ def _uncertainty(
 
 
 def main() -> None:
+    use_compilation_cache()
     _app(prog_name="jaxnav-sysid")

@@ -1,7 +1,14 @@
+import atexit
 import os
+import shutil
+import tempfile
 
 # One thread for each test process: the kernels are too short to share.
 os.environ.setdefault("PJRT_NPROC", "1")
+# The processes of one run share what they compile, and the user's own cache is left alone.
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="jaxnav-tests-")
+    atexit.register(shutil.rmtree, os.environ["JAX_COMPILATION_CACHE_DIR"], ignore_errors=True)
 
 import hypothesis
 import jax

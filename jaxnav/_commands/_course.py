@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxnav._commands._montecarlo import _warn_of_doubts
+from jaxnav._commands._scenario import chosen_scenario, warn_of_doubts
 from jaxnav._commands._settings import with_settings
 from jaxnav._errors import InputError
 from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
@@ -15,8 +15,7 @@ from jaxnav.campaign._tangents import Course, Outcome
 from jaxnav.flights._outages import Denial, Outage
 from jaxnav.navigators._covariance_free import CovarianceFree
 from jaxnav.navigators._interface import Navigator
-from jaxnav.simulation._scaling import scaled_to
-from jaxnav.simulation._scenario import Scenario, load_scenario
+from jaxnav.simulation._scenario import Scenario
 
 BLOCK_SIZE = 16
 """Each member carries many tangents, so a larger block leaves the cache."""
@@ -30,24 +29,17 @@ def prepared(
     settings: Mapping[str, Any] | None,
 ) -> tuple[Scenario, Outage]:
     """The scenario with its duration, IMU and outages, and the outage whose drift counts."""
-    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    loaded = with_settings(loaded.with_options(*options), settings or {})
-    loaded = loaded if aircraft is None else scaled_to(loaded, aircraft)
+    loaded = chosen_scenario(scenario, aircraft, [method], *options, settings)
     if method is CovarianceFree and not loaded.file.navigation.spoofing_alarm:
         # It costs twice as much as the solution, which it does not touch.
         loaded = with_settings(loaded, {"add_on_covariance": False})
-    if "airspeed" in method.needs and not loaded.file.sensors.pitot:
-        raise InputError(
-            f"{loaded.name}: the method '{method.name}' needs airspeed. "
-            "Set sensors.pitot = true, or choose another method."
-        )
     outage = longest_outage(loaded)
     if outage is None or math.floor(outage.end) <= outage.start:
         raise InputError(
             f"{loaded.name}: no outage lasts a second within the {loaded.duration} s of the "
             "flight, so there is no drift to differentiate. Give --deny, or a longer --duration."
         )
-    _warn_of_doubts(loaded)
+    warn_of_doubts(loaded)
     return loaded, outage
 
 

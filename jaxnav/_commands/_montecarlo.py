@@ -18,9 +18,9 @@ from jaxnav._commands._run import (
     whole_number,
     write_summary,
 )
-from jaxnav._commands._settings import with_settings
-from jaxnav._errors import InputError, warn
+from jaxnav._commands._scenario import chosen_scenario, warn_of_doubts
 from jaxnav._files import write_text
+from jaxnav._precision import check_precision
 from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
 from jaxnav.campaign._block import Job, fly_block
 from jaxnav.campaign._dispatch import choose_executor
@@ -33,8 +33,7 @@ from jaxnav.campaign._store import Store
 from jaxnav.flights._outages import Denial
 from jaxnav.navigators._methods import Method
 from jaxnav.report._campaign import campaign_report
-from jaxnav.simulation._scaling import scaled_to
-from jaxnav.simulation._scenario import Scenario, load_scenario
+from jaxnav.simulation._scenario import Scenario
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +55,7 @@ def montecarlo(
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
     settings: Mapping[str, Any] | None = None,
+    precision: str = "float64",
     workers: int | None = None,
     scheduler: str | None = None,
     block_size: int | None = None,
@@ -66,31 +66,24 @@ def montecarlo(
     """Fly a campaign, with every method on the same members.
 
     `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it,
-    and `settings` overrides keys of its `[navigation]` table. `scheduler` is the address of a Dask
-    scheduler. With `out`, writes `results.nc`, `summary.json` and `report.html` to that folder, and
-    flies only the members that it does not hold yet. Another campaign there needs `overwrite`.
+    and `settings` overrides keys of its `[navigation]` table. `precision` may be "float32".
+    `scheduler` is the address of a Dask scheduler. With `out`, writes `results.nc`, `summary.json`
+    and `report.html` to that folder, and flies only the members that it does not hold yet. Another
+    campaign there needs `overwrite`.
     """
     check_batch(members, seed, workers)
+    check_precision(precision)
     if block_size is not None:
         whole_number("block-size", block_size, 1)
     navigators = find_methods(methods)
     names = [navigator.name for navigator in navigators]
-    if not isinstance(scenario, Scenario):
-        scenario = load_scenario(scenario)
-    scenario = with_settings(scenario.with_options(duration, imu, deny), settings or {})
-    if aircraft is not None:
-        scenario = scaled_to(scenario, aircraft)
-    for method in navigators:
-        if "airspeed" in method.needs and not scenario.file.sensors.pitot:
-            raise InputError(
-                f"{scenario.name}: the method '{method.name}' needs airspeed. "
-                "Set sensors.pitot = true, or choose another method."
-            )
+    scenario = chosen_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
     with noting_warnings() as notes:
-        _warn_of_doubts(scenario)
-    job = Job(build_campaign(scenario, navigators), seed, scenario.outages, record_times(scenario))
-    errors, work = job.campaign.coefficient_errors, functools.partial(fly_block, job)
-    identity = Identity.planned(scenario, names, seed, errors)
+        warn_of_doubts(scenario)
+    campaign = build_campaign(scenario, navigators)
+    job = Job(campaign, seed, scenario.outages, record_times(scenario), precision)
+    errors, work = campaign.coefficient_errors, functools.partial(fly_block, job)
+    identity = Identity.planned(scenario, names, seed, precision, errors)
     store = Store(None if out is None else Path(out), identity, navigators, members)
     with choose_executor(members, workers, scheduler) as executor:
         store.resume(overwrite)
@@ -101,7 +94,7 @@ def montecarlo(
             for flown, records in fly_blocks(
                 executor, work, scenario.duration, missing, size, progress
             ):
-                block = as_dataset(records, scenario, names, seed, errors)
+                block = as_dataset(records, scenario, names, seed, precision, errors)
                 store.add(block.assign_coords(member=flown))
     results = store.finish()
     summary = summarise(results, scenario)
@@ -112,25 +105,3 @@ def montecarlo(
         write_summary(summary, Path(out))
         write_text(Path(out, "report.html"), campaign_report(results, summary, scenario))
     return CampaignRun(summary, results, members - len(missing))
-
-
-def _warn_of_doubts(scenario: Scenario) -> None:
-    file = scenario.file
-    scenario.warn_of_late_faults()
-    if scenario._lacks_uncertainty:
-        warn(
-            f"The scenario's uncertainty model is not for '{scenario.aircraft.name}', so its "
-            'coefficients are taken as exact. Set model_errors.coefficients to "exact", to '
-            'a share like "5%", or to a file from '
-            f"`jaxnav-sysid uncertainty --aircraft {file.aircraft}`."
-        )
-    if not scenario.outages:
-        warn(
-            f"No outage begins within the {scenario.duration} s of the flight, so there is no "
-            "drift to report. Give --deny, or a longer --duration."
-        )
-    elif any(file.wind.steady_m_s[:2]) and file.navigation.wind_in_outage == "decay":
-        warn(
-            "The wind has a steady part, but its estimate decays to calm in an outage. "
-            'Set navigation.wind_in_outage = "hold" to keep it.'
-        )

@@ -1,17 +1,24 @@
 """`jaxnav simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from jaxnav._commands._run import Progress, quiet, whole_number
+from jaxnav._commands._run import Progress, part_of, quiet, whole_number
+from jaxnav._commands._scenario import chosen_scenario
 from jaxnav._errors import InputError
 from jaxnav._files import prepare_folder
+from jaxnav._precision import check_precision, working_precision
+from jaxnav.campaign._alone import navigate_alone
+from jaxnav.campaign._kernel import build_campaign
 from jaxnav.campaign._recording import record_flight
+from jaxnav.flights._outages import Denial
 from jaxnav.flights._table import write_table
+from jaxnav.navigators._methods import Method, find_method
 from jaxnav.simulation._build import build_simulator
-from jaxnav.simulation._scaling import scaled_to
-from jaxnav.simulation._scenario import Scenario, load_scenario
+from jaxnav.simulation._scenario import Scenario
 
 
 def simulate(
@@ -20,24 +27,29 @@ def simulate(
     aircraft: str | Path | None = None,
     seed: int = 0,
     member: int = 0,
+    method: Method | None = None,
     imu: str | None = None,
     duration: float | None = None,
+    deny: Denial | list[Denial] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    precision: str = "float64",
     out: str | Path | None = None,
     truth: str | Path | None = None,
     progress: Progress = quiet,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fly one member of a campaign, and return its flight table and its true track.
 
-    GNSS is recorded throughout, so that `navigate` can withhold it and score against it. `out` and
-    `truth` are the files to write the two tables to.
+    GNSS is recorded throughout, so that `navigate` can withhold it and score against it. With a
+    `method`, the true track also holds its solution, as `montecarlo` computes it for this member
+    with the same arguments. `out` and `truth` are the files to write the two tables to.
     """
     whole_number("seed", seed, 0)
     whole_number("member", member, 0)
-    if not isinstance(scenario, Scenario):
-        scenario = load_scenario(scenario)
-    scenario = scenario.with_options(duration, imu, None)
-    if aircraft is not None:
-        scenario = scaled_to(scenario, aircraft)
+    check_precision(precision)
+    if method is None and (deny is not None or settings):
+        raise InputError("--deny and --set act only on a method. Give --method, or leave them out.")
+    methods = [] if method is None else [find_method(method)]
+    scenario = chosen_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
     scenario.warn_of_late_faults()
     simulator = build_simulator(scenario)
     paths = [Path(path).resolve() for path in (out, truth) if path is not None]
@@ -46,8 +58,14 @@ def simulate(
             raise InputError(f"{path}: give each table a file name of its own, like flight.csv.")
         prepare_folder(path.parent)
 
-    tables = record_flight(simulator, seed, member, scenario.duration, progress)
-    for table, name in zip(tables, (out, truth), strict=True):
+    with working_precision(precision):
+        share = part_of(progress, 0, 1 + len(methods))
+        flight, track = record_flight(simulator, seed, member, scenario.duration, share)
+        if methods:
+            campaign = build_campaign(scenario, methods)
+            solution = navigate_alone(campaign, scenario, seed, member, part_of(progress, 1, 2))
+            track = track.join(solution)
+    for table, name in ((flight, out), (track, truth)):
         if name is not None:
             write_table(table, Path(name))
-    return tables
+    return flight, track

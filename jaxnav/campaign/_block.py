@@ -7,6 +7,8 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxnav._precision import working_precision
+from jaxnav._traces import with_stored_trace
 from jaxnav.campaign._devices import sharded
 from jaxnav.campaign._kernel import Campaign, Sample, fly_second, start_block
 from jaxnav.flights._measurements import FRAME_RATE
@@ -25,6 +27,7 @@ class Job(NamedTuple):
     outages: tuple[Outage, ...]
     record_times: Int[np.ndarray, " times"]
     """Whole seconds from 0 to the end of the flight."""
+    precision: str = "float64"
 
     @property
     def member_bytes(self) -> int:
@@ -40,12 +43,17 @@ class Records(NamedTuple):
     """When each method first raised each alert that it can, or NaN."""
 
 
-@jax.enable_x64(True)
 def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     """`tick` is called after each second of flight."""
+    with jax.enable_x64(True), working_precision(job.precision):
+        return _fly(job, members, tick)
+
+
+def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     count = len(members)
     campaign, state, sample = start_block(job.campaign, np.int64(job.seed), sharded(members, count))
     campaign = sharded(campaign, count)
+    fly = with_stored_trace(fly_second, like=(state, sample))
     rows = {time: row for row, time in enumerate(job.record_times)}
     alert_times = jax.tree.map(lambda flag: np.full(flag.shape, np.nan), sample.alerts)
     # Only latitude and longitude need more than float32 to be stored.
@@ -58,7 +66,7 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
         if second > 0:
             denied = within(second + frame_ends, job.outages)
             # Left to the compiler, the sharding could change, and each change would compile again.
-            state, sample = fly_second(campaign, sharded(state, count), denied)
+            state, sample = fly(campaign, sharded(state, count), denied)
             tick()
         cause = np.asarray(sample.failure)
         newly = (failure == 0) & (cause != 0)

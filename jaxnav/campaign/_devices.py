@@ -12,8 +12,8 @@ from jaxnav.campaign._executor import Executor, Members, Result, Tick, Work, eve
 
 T = TypeVar("T")
 
-LARGEST_CPU_BLOCK = 256
-"""Larger blocks leave a CPU's cache, and lose more when a run is stopped."""
+LARGEST_CPU_BLOCK = 252
+"""Larger blocks leave a CPU's cache. At 256, the rows of an array compete for the same lines."""
 # The rest is for the compiler's constants, and for fragmentation.
 _USABLE_MEMORY = 0.7
 

@@ -19,6 +19,7 @@ class Identity(NamedTuple):
 
     seed: int
     methods: list[str]
+    precision: str
     scenario: str
     aircraft: str
     coefficient_errors: np.ndarray
@@ -26,12 +27,17 @@ class Identity(NamedTuple):
 
     @classmethod
     def planned(
-        cls, scenario: Scenario, methods: Sequence[str], seed: int, errors: CoefficientErrors | None
+        cls,
+        scenario: Scenario,
+        methods: Sequence[str],
+        seed: int,
+        precision: str,
+        errors: CoefficientErrors | None,
     ) -> Self:
         moments = (
             _EXACT if errors is None else np.vstack([errors.mean, errors.root @ errors.root.T])
         )
-        return cls(int(seed), list(methods), *scenario.as_toml(), moments)
+        return cls(int(seed), list(methods), precision, *scenario.as_toml(), moments)
 
     @classmethod
     def of(cls, results: xr.Dataset) -> Self:
@@ -39,12 +45,13 @@ class Identity(NamedTuple):
         moments = np.vstack([results[name] for name in names]) if names[0] in results else _EXACT
         methods = [str(name) for name in results["navigator"].values]
         texts = attrs["scenario"], attrs["aircraft"]
-        return cls(int(attrs["seed"]), methods, *texts, moments)
+        return cls(int(attrs["seed"]), methods, attrs["precision"], *texts, moments)
 
     def differences(self, stored: "Identity") -> Iterator[str]:
         """Each in words, like "seed is 1 there and 2 here"."""
         yield from _differences("seed", stored.seed, self.seed)
         yield from _differences("--method", stored.methods, self.methods)
+        yield from _differences("--precision", stored.precision, self.precision)
         yield from _differences("", *map(tomllib.loads, (stored.scenario, self.scenario)))
         yield from _differences("aircraft", *map(tomllib.loads, (stored.aircraft, self.aircraft)))
         there, here = stored.coefficient_errors, self.coefficient_errors

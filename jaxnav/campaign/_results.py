@@ -34,6 +34,7 @@ def as_dataset(
     scenario: Scenario,
     methods: Sequence[str],
     seed: int,
+    precision: str,
     errors: CoefficientErrors | None,
 ) -> xr.Dataset:
     samples = jax.device_get(records.samples)
@@ -87,6 +88,7 @@ def as_dataset(
             "jaxnav_version": importlib.metadata.version("jaxnav"),
             "comment": "Errors are true minus computed.",
             "seed": seed,
+            "precision": precision,
             "scenario_name": scenario.name,
             "scenario": scenario_toml,
             "aircraft": aircraft_toml,

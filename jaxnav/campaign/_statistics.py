@@ -101,6 +101,7 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario.name,
         "aircraft": scenario.aircraft.name,
         "seed": int(results.attrs["seed"]),
+        "precision": results.attrs["precision"],
         "members": results.sizes["member"],
         "coefficients": scenario.file.model_errors.coefficients,
         "duration_s": scenario.duration,

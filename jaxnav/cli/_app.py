@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 import jaxnav
 from jaxnav.cli._assignments import parse_assignments
+from jaxnav.cli._cache import use_compilation_cache
 from jaxnav.cli._common import (
     GRADES,
     METHODS,
@@ -21,7 +22,7 @@ from jaxnav.cli._common import (
 )
 from jaxnav.cli._inspect import inspect
 from jaxnav.cli._navigate import navigate
-from jaxnav.cli._terminal import say, show, working
+from jaxnav.cli._terminal import refuse, say, show, working
 from jaxnav.report import _budget_tables
 from jaxnav.report import _campaign_tables as tables
 
@@ -40,6 +41,9 @@ OtherAircraft = Annotated[
 SimulatedImu = Annotated[
     str | None, Option(metavar="GRADE", help=f"Overrides the scenario's IMU: {GRADES}.")
 ]
+Precision = Annotated[
+    str, Option(metavar="float64|float32", help="Of the steps at the IMU's rate.")
+]
 
 
 @app.command()
@@ -53,6 +57,7 @@ def montecarlo(
     duration: Duration = None,
     deny: Deny = None,
     assignments: Assignments = None,
+    precision: Precision = "float64",
     workers: Workers = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Flies on the workers of this Dask scheduler.")
@@ -77,6 +82,7 @@ def montecarlo(
             duration=duration,
             deny=list(deny) if deny else None,
             settings=parse_assignments(assignments or ()),
+            precision=precision,
             workers=workers,
             scheduler=scheduler,
             block_size=block_size,
@@ -139,8 +145,14 @@ def simulate(
     aircraft: OtherAircraft = None,
     seed: Seed = 0,
     member: Annotated[int, Option(metavar="N", help="Which member of the campaign to fly.")] = 0,
+    method: Annotated[
+        str | None, Option(metavar="M", help="Adds its solution and error to the true track.")
+    ] = None,
     imu: SimulatedImu = None,
     duration: Duration = None,
+    deny: Deny = None,
+    assignments: Assignments = None,
+    precision: Precision = "float64",
     out: Annotated[
         Path, Option(metavar="FLIGHT.csv", help="The flight table; gzipped if it ends in .gz.")
     ] = Path("out/flight.csv"),
@@ -149,14 +161,20 @@ def simulate(
     ] = None,
 ) -> None:
     """Write one simulated flight as a flight table, with GNSS throughout."""
+    if method is not None and truth is None:
+        refuse("--method adds its solution to the true track. Give --truth TRUTH.csv too.")
     with working("Flying") as progress:
         table, _ = jaxnav.simulate(
             scenario,
             aircraft=aircraft,
             seed=seed,
             member=member,
+            method=method,
             imu=imu,
             duration=duration,
+            deny=list(deny) if deny else None,
+            settings=parse_assignments(assignments or ()),
+            precision=precision,
             out=out,
             truth=truth,
             progress=progress,
@@ -169,4 +187,5 @@ app.command()(navigate)
 
 
 def main() -> None:
+    use_compilation_cache()
     app(prog_name="jaxnav")

@@ -88,9 +88,16 @@ class VehicleModel(eqx.Module):
         Also returns the ideal IMU's reading at the start of each step.
         """
         model, dt = narrowed((self, dt))
-        parts, imu = accumulate(lambda *each: model._advance(*each, dt), _Parts.of(state), inputs)
+
+        def step(
+            state_of: Callable, total: _Parts, start: VehicleInputs, end: VehicleInputs
+        ) -> tuple[_Parts, ImuSample]:
+            total, stages = model._advance(state_of, total, start, end, dt)
+            return total, stages[0]
+
+        parts, imu = accumulate(step, _Parts.of(state), inputs)
         # RK4 keeps the quaternion's length to the fifth order, so once is enough to restore it.
-        return parts.joined(), imu[0]
+        return parts.joined(), imu
 
     def _advance(
         self,

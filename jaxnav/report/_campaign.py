@@ -24,7 +24,7 @@ def campaign_report(results: xr.Dataset, summary: dict[str, Any], scenario: Scen
         title=f"Monte Carlo campaign: {scenario.name}",
         facts=f"{summary['members']} members, seed {summary['seed']}, aircraft "
         f"{summary['aircraft']}, {summary['duration_s']} s of flight, "
-        f"coefficients {summary['coefficients']}.",
+        f"coefficients {summary['coefficients']}, steps in {summary['precision']}.",
         headline=campaign_headline(summary),
         warnings=summary["warnings"],
         parts=[

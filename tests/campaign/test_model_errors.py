@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from jaxnav import InputError, InputWarning
-from jaxnav._commands._montecarlo import _warn_of_doubts
+from jaxnav._commands._scenario import warn_of_doubts
 from jaxnav.aircraft import DELTA_NAMES, load_aircraft, trim
 from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._linear import linear_model
@@ -79,7 +79,7 @@ def test_a_model_serves_only_its_own_airframe(tmp_path):
     inherited = load_scenario("thesis", {"aircraft": "navion"})
     assert inherited.file.model_errors.coefficients == "exact"
     with pytest.warns(InputWarning, match="not for 'navion'.*taken as exact"):
-        _warn_of_doubts(inherited)
+        warn_of_doubts(inherited)
     chosen = {"aircraft": "navion", "model_errors": {"coefficients": "optimistic"}}
     with pytest.raises(InputError, match=r"model_errors\.coefficients.*--aircraft navion"):
         load_scenario("thesis", chosen)

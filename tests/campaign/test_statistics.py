@@ -36,7 +36,7 @@ def made_up(failures, reporting=False):
         np.where(failed, 2000, np.nan),
         ({},),
     )
-    return as_dataset(records, SCENARIO, ["made-up"], seed=0, errors=None)
+    return as_dataset(records, SCENARIO, ["made-up"], 0, "float64", errors=None)
 
 
 @pytest.mark.parametrize(
