@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 benchmark: $(READY)
-	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.campaign
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.live

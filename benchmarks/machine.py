@@ -2,7 +2,9 @@
 
 import os
 import platform
-from importlib.metadata import version
+import sys
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 
@@ -18,22 +20,45 @@ def pin_to_one_core() -> bool:
     return True
 
 
-def describe(pinned: bool) -> str:
+def describe(pinned: bool, peers: Sequence[str] = ()) -> str:
+    """`peers` names further packages whose versions matter."""
     cores = "pinned to one core" if pinned else "not pinned to one core"
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "jax", "jaxlib", "jaxnav"))
+    versions = ", ".join(map(_versioned, ("numpy", "jax", "jaxlib", "jaxnav", *peers)))
     return (
         f"{_processor()}, {platform.system()} {platform.machine()}, {cores}. "
         f"Python {platform.python_version()}, {versions}."
     )
 
 
-def _processor() -> str:
+def peak_memory() -> int | None:
+    """The most bytes that this process has had resident, where the OS says."""
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would include the parent's peak.
+    peak = _facts("/proc/self/status").get("VmHWM")
+    return None if peak is None else 1024 * int(peak.split()[0])
+
+
+def _versioned(package: str) -> str:
     try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    except OSError:
-        lines = []
-    facts = {key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)}
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return f"{package} missing"
+
+
+def _processor() -> str:
+    facts = _facts("/proc/cpuinfo")
     name = facts.get("model name") or platform.processor() or "Unknown processor"
     flags = facts.get("flags", "").split()
     vectors = " with AVX-512" if "avx512f" in flags else " with AVX2" if "avx2" in flags else ""
     return name + vectors
+
+
+def _facts(path: str) -> dict[str, str]:
+    try:
+        lines = Path(path).read_text().splitlines()
+    except OSError:
+        return {}
+    return {key.strip(): value.strip() for key, _, value in (s.partition(":") for s in lines)}

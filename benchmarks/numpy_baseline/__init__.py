@@ -1,4 +1,4 @@
-"""The strapdown, modified INS and VDM steps in batched float64 NumPy.
+"""The strapdown, modified INS and VDM steps in batched NumPy: float64, and the VDM also float32.
 
 This is both the speed baseline and a test oracle for jaxnav, so it shares no code with it.
 Equation numbers are those of Görcke (2018); units are SI and radians.

@@ -2,12 +2,13 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float64
+from jaxtyping import Float, Float64
+from numpy.typing import DTypeLike
 
 from .polynomials import Polynomials
 
@@ -28,9 +29,17 @@ class Airframe:
     lift_at_least_drag: float
     alpha_limits: tuple[float, float]
     half_lengths: tuple[float, float, float]  # b/2, c/2, b/2 of (2-13)
-    lever_arm_velocity: Float64[np.ndarray, "3 3"]  # rate to velocity of the origin about the IMU
+    lever_arm_velocity: Float[np.ndarray, "3 3"]  # rate to velocity of the origin about the IMU
     thrust_knees: tuple[float, ...]  # efficiency × power / static thrust, m/s
-    response: Float64[np.ndarray, "6 loads"]  # see `_response`
+    response: Float[np.ndarray, "6 loads"]  # see `_response`
+
+    def astype(self, dtype: DTypeLike) -> "Airframe":
+        return replace(
+            self,
+            coefficients=self.coefficients.astype(dtype),
+            lever_arm_velocity=self.lever_arm_velocity.astype(dtype),
+            response=self.response.astype(dtype),
+        )
 
 
 def read_airframe(path: Path = TWIN) -> Airframe:
@@ -41,7 +50,7 @@ def build_airframe(file: dict[str, Any], added: Mapping[str, float] | None = Non
     """`added` holds the Δ-coefficients of the engines (4-2), which then cost more loads."""
     geometry, aerodynamics = file["geometry"], file["aerodynamics"]
     span, chord = geometry["span_m"], geometry["chord_m"]
-    low, high = np.radians(file["envelope"]["alpha_deg"])
+    low, high = np.radians(file["envelope"]["alpha_deg"]).tolist()
     return Airframe(
         coefficients=Polynomials(VARIABLES, [aerodynamics[name] for name in COEFFICIENTS]),
         induced_drag=aerodynamics["induced_drag"],

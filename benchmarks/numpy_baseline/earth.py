@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .layout import Scalars, Vectors
 
@@ -21,6 +22,9 @@ class LocalEarth:
     rate_north: Scalars
     rate_down: Scalars
     gravity: Scalars
+
+    def astype(self, dtype: DTypeLike) -> "LocalEarth":
+        return LocalEarth(*(rows.astype(dtype, copy=False) for rows in vars(self).values()))
 
     def frame_rate(self, velocity: Vectors) -> Vectors:
         """ω_in = ω_ie + ω_en, in NED."""

@@ -3,14 +3,14 @@
 from typing import TypeAlias
 
 import numpy as np
-from jaxtyping import Float64
+from jaxtyping import Float
 
-Scalars: TypeAlias = Float64[np.ndarray, " members"]
-Vectors: TypeAlias = Float64[np.ndarray, "3 members"]
-Quaternions: TypeAlias = Float64[np.ndarray, "4 members"]
-Matrices: TypeAlias = Float64[np.ndarray, "3 3 members"]
-NavigationStates: TypeAlias = Float64[np.ndarray, "10 members"]
-VehicleStates: TypeAlias = Float64[np.ndarray, "13 members"]
+Scalars: TypeAlias = Float[np.ndarray, " members"]
+Vectors: TypeAlias = Float[np.ndarray, "3 members"]
+Quaternions: TypeAlias = Float[np.ndarray, "4 members"]
+Matrices: TypeAlias = Float[np.ndarray, "3 3 members"]
+NavigationStates: TypeAlias = Float[np.ndarray, "10 members"]
+VehicleStates: TypeAlias = Float[np.ndarray, "13 members"]
 
 POSITION = slice(0, 3)  # latitude, longitude, height
 HEIGHT = 2

@@ -1,9 +1,11 @@
 """Several polynomials in the same variables, evaluated as one matrix product."""
 
+import copy
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from jaxtyping import Float64
+from jaxtyping import Float
+from numpy.typing import DTypeLike
 
 Monomial = tuple[str, ...]
 
@@ -23,13 +25,23 @@ class Polynomials:
         for index, row, value in terms:
             self._weights[index, row] += value
 
-    def workspace(self, members: int) -> Float64[np.ndarray, "monomials members"]:
+    def astype(self, dtype: DTypeLike) -> "Polynomials":
+        converted = copy.copy(self)
+        converted._weights = self._weights.astype(dtype)
+        return converted
+
+    def terms(self) -> list[dict[Monomial, float]]:
+        """Each polynomial's weights that are not zero."""
+        rows = (zip(self._monomials, row.tolist(), strict=True) for row in self._weights)
+        return [{monomial: weight for monomial, weight in row if weight} for row in rows]
+
+    def workspace(self, members: int) -> Float[np.ndarray, "monomials members"]:
         """Row 0 is the constant; the caller writes the variables into the rows after it."""
-        return np.ones((len(self._monomials), members))
+        return np.ones((len(self._monomials), members), self._weights.dtype)
 
     def __call__(
-        self, workspace: Float64[np.ndarray, "monomials members"]
-    ) -> Float64[np.ndarray, "polynomials members"]:
+        self, workspace: Float[np.ndarray, "monomials members"]
+    ) -> Float[np.ndarray, "polynomials members"]:
         for row, left, right in self._products:
             np.multiply(workspace[left], workspace[right], out=workspace[row])
         return self._weights @ workspace

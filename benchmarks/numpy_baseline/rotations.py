@@ -18,7 +18,7 @@ def rotation_matrix(q: Quaternions) -> Matrices:
     """I + 2w [u×] + 2 [u×]² for q = (w, u), which also defines it for q of any length."""
     w, x, y, z = q[0], q[1], q[2], q[3]
     x2, y2, z2 = x + x, y + y, z + z
-    matrix = np.empty((3, 3, len(w)))
+    matrix = np.empty((3, 3, len(w)), q.dtype)
     for i, j, symmetric, skew in (
         (1, 0, x * y2, w * z2),
         (0, 2, x * z2, w * y2),

@@ -1,10 +1,13 @@
 """The 12-DOF vehicle dynamics model, (2-8) and (2-9), stepped by classical Runge-Kutta."""
 
 import math
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float64
+from jaxtyping import Float
+from numpy.typing import DTypeLike
 
 from .airframe import RATE_PAIRS, Airframe
 from .atmosphere import density_and_gradient
@@ -16,7 +19,7 @@ BETA_LIMIT = math.radians(25)
 
 
 class VehicleInputs(NamedTuple):
-    controls: Float64[np.ndarray, "controls members"]  # aileron, elevator, rudder, flap, throttles
+    controls: Float[np.ndarray, "controls members"]  # aileron, elevator, rudder, flap, throttles
     wind_n: Vectors
     wind_rate_b: Vectors
 
@@ -24,20 +27,35 @@ class VehicleInputs(NamedTuple):
 class Vehicle:
     """A batch of aircraft, with the Earth and the air frozen at their starting positions."""
 
-    def __init__(self, airframe: Airframe, position: Vectors) -> None:
-        self._airframe = airframe
-        self._earth = local_earth(position)
-        density, self._density_gradient = density_and_gradient(position[HEIGHT])
-        self._density_intercept = density - self._density_gradient * position[HEIGHT]
+    def __init__(self, airframe: Airframe, position: Vectors, dtype: DTypeLike = float) -> None:
+        self._airframe = airframe.astype(dtype)
+        self._earth = local_earth(position).astype(dtype)
+        density, gradient = density_and_gradient(position[HEIGHT])
+        self._density_gradient = gradient.astype(dtype)
+        self._density_intercept = (density - gradient * position[HEIGHT]).astype(dtype)
 
         members = position.shape[1]
-        self._monomials = airframe.coefficients.workspace(members)
-        self._loads = np.empty((airframe.response.shape[1], members))
-        self._response = np.empty((6, members))
-        self._slope = np.empty((13, members))
-        self._stage = np.empty((13, members))
+        self._monomials = self._airframe.coefficients.workspace(members)
+        self._loads = np.empty((airframe.response.shape[1], members), dtype)
+        self._response = np.empty((6, members), dtype)
+        self._slope = np.empty((13, members), dtype)
+        self._stage = np.empty((13, members), dtype)
 
     def step(
+        self, state: VehicleStates, start: VehicleInputs, end: VehicleInputs, dt: float
+    ) -> VehicleStates:
+        return self.fly(state, (start, end), dt)
+
+    def fly(
+        self, state: VehicleStates, samples: Iterable[VehicleInputs], dt: float
+    ) -> VehicleStates:
+        """Step from the first sample to the last, and normalise the attitude at the end."""
+        for start, end in pairwise(samples):
+            state = self._advance(state, start, end, dt)
+        normalise(state[ATTITUDE])
+        return state
+
+    def _advance(
         self, state: VehicleStates, start: VehicleInputs, end: VehicleInputs, dt: float
     ) -> VehicleStates:
         middle = VehicleInputs(*(a + b for a, b in zip(start, end, strict=True)))
@@ -59,7 +77,6 @@ class Vehicle:
         total += slope
         total *= dt / 6
         total += state
-        normalise(total[ATTITUDE])
         return total
 
     def _derivative(self, state: VehicleStates, inputs: VehicleInputs, out: VehicleStates) -> None:
@@ -99,7 +116,7 @@ class Vehicle:
         sin_beta, cos_beta = v * per_speed, planar * per_speed
 
         # Inside the limits this equals arctan2(w, u), which takes over twice as long.
-        np.arctan(w / np.maximum(u, 1e-100)).clip(*airframe.alpha_limits, out=variables[0])
+        np.arctan(w / np.maximum(u, 1e-30)).clip(*airframe.alpha_limits, out=variables[0])
         np.arcsin(sin_beta).clip(-BETA_LIMIT, BETA_LIMIT, out=variables[1])
         air_rate = np.subtract(rate, inputs.wind_rate_b, out=variables[2:5])
         for row, half_length in zip(air_rate, airframe.half_lengths, strict=True):

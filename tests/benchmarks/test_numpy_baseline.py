@@ -2,16 +2,23 @@
 
 import subprocess
 import sys
+from collections import namedtuple
 
 import jax
 import numpy as np
 import pytest
 
-from benchmarks.comparison import KERNELS, disagreement
-from benchmarks.numpy_baseline.layout import ATTITUDE, RATE, VELOCITY
+from benchmarks.numpy_baseline.layout import VELOCITY
+from benchmarks.peers import jax_runs, numpy_runs, workloads
+from benchmarks.peers.checks import disagreement
 
 MEMBERS = 6
-STRAPDOWN, MODIFIED, VDM = KERNELS
+Kernel = namedtuple("Kernel", "name workload numpy_run jax_run")
+STRAPDOWN, MODIFIED, VDM = KERNELS = (
+    Kernel("strapdown", workloads.strapdown, numpy_runs.strapdown, jax_runs.strapdown),
+    Kernel("modified", workloads.modified, numpy_runs.modified, jax_runs.modified),
+    Kernel("vdm", workloads.vehicle, numpy_runs.vehicle, jax_runs.vehicle),
+)
 
 
 def assert_agree(kernel, workload):
@@ -42,21 +49,16 @@ def test_modified_ins_agrees_at_internal_velocities_of_kilometres_per_second():
     assert_agree(MODIFIED, workload)
 
 
-def test_vdm_agrees_beyond_the_limits_of_alpha_and_beta():
+def test_vdm_agrees_beyond_the_limits_of_alpha_and_beta(stalled_workload):
+    assert_agree(VDM, stalled_workload)
+
+
+@pytest.mark.parametrize("side", [jax_runs, numpy_runs], ids=["jaxnav", "numpy"])
+def test_vdm_in_float32_differs_only_by_rounding(side):
     workload = VDM.workload(MEMBERS)
-    _, wind, _ = workload.inputs
-    air_velocities = [
-        [50, 0, 30],
-        [50, 0, -30],
-        [50, 40, 0],
-        [50, -40, 0],
-        [20, 30, 40],
-        [-30, 5, 20],
-    ]
-    workload.state[ATTITUDE] = [[1], [0], [0], [0]]
-    workload.state[VELOCITY] = wind[0] + np.transpose(air_velocities)
-    workload.state[RATE] *= 5
-    assert_agree(VDM, workload)
+    trial = side.batched(side.vehicle, workload.in_precision("float32"))
+    change = trial.result(trial.run()) - workload.state
+    assert 1e-7 < disagreement(VDM.numpy_run(workload) - workload.state, change) < 2e-3
 
 
 def test_disagreement_is_relative_to_each_component():

@@ -1,13 +1,19 @@
-"""jaxnav's kernels, stepped through a workload. Call them with float64 enabled."""
+"""jaxnav's kernels, stepped through a workload on JAX's default device.
+
+Inputs are on the device before the clock starts, and results stay there until it has stopped.
+"""
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
 
 from jaxnav._compile import jit
+from jaxnav._precision import working_precision
 from jaxnav.aircraft import Aircraft, load_aircraft
 from jaxnav.earth import Atmosphere, local_earth
 from jaxnav.motion import (
@@ -18,24 +24,41 @@ from jaxnav.motion import (
     VehicleModel,
     VehicleState,
     modified_step,
-    strapdown_step,
 )
+from jaxnav.motion._strapdown import stepped, strapdown_change
 
-from .workloads import DT, LEVELLING_FREQUENCY, STEPS, Workload
+from .inputs import DT, LEVELLING_FREQUENCY, STEPS, Workload
+from .trial import Trial
 
 State = TypeVar("State", bound=NavigationState)
 Sample = tuple[jax.Array, ...]
 
 
+def on_device(
+    function: Callable[[Any], Any], inputs: Any, work: float, result: Callable[[Any], Any]
+) -> Trial:
+    with jax.enable_x64(True):
+        inputs = jax.block_until_ready(jax.device_put(inputs))
+
+    def run() -> Any:
+        with jax.enable_x64(True):
+            return jax.block_until_ready(function(inputs))
+
+    def device_peak() -> int | None:
+        return (jax.local_devices()[0].memory_stats() or {}).get("peak_bytes_in_use")
+
+    return Trial(run, work, result, device_peak=device_peak)
+
+
+def batched(kernel: Callable[[Workload], jax.Array], workload: Workload) -> Trial:
+    return on_device(kernel, workload, workload.member_steps, np.asarray)
+
+
 @jit
 def strapdown(workload: Workload) -> jax.Array:
     state = NavigationState(jnp.asarray(workload.state))
-    earth = local_earth(state.position)
-
-    def step(state: NavigationState, start: Sample, end: Sample) -> NavigationState:
-        return strapdown_step(state, earth, ImuSample(*start), ImuSample(*end), DT)
-
-    return _loop(step, state, workload)
+    change = Partial(strapdown_change, local_earth(state.position))
+    return stepped(change, state, ImuSample(*map(jnp.asarray, workload.inputs)), DT).packed
 
 
 @jit
@@ -51,8 +74,10 @@ def modified(workload: Workload) -> jax.Array:
 
 
 def vehicle(workload: Workload) -> jax.Array:
+    """In the precision of the workload's inputs. The IMU's readings are not asked for."""
     # The aircraft is an argument, so that XLA cannot fold its parameters into the code.
-    return _fly(_twin(), workload)
+    with working_precision(workload.precision):
+        return _fly(_twin(), workload)
 
 
 @functools.cache

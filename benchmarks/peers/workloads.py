@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float64
@@ -11,34 +10,16 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav.aircraft import Trim, load_aircraft, trim
 
-from .numpy_baseline.layout import ATTITUDE, VELOCITY, Vectors, VehicleStates
-
-STEPS = 100
-DT = 0.01
-LEVELLING_FREQUENCY = math.tau / (7 * 60)  # the modified INS's ω, as in Görcke (2018), 2.2.2.3
-
-States = Float64[np.ndarray, "components members"]
-Signal = Float64[np.ndarray, "samples components members"]
+from ..numpy_baseline.layout import ATTITUDE, VELOCITY, Vectors, VehicleStates
+from .inputs import DT, STEPS, Signal, Workload
 
 
-class Workload(NamedTuple):
-    state: States
-    inputs: tuple[Signal, ...]
-
-    def block(self, start: int, stop: int) -> "Workload":
-        """These members, in contiguous arrays."""
-        state, *inputs = (
-            np.ascontiguousarray(array[..., start:stop]) for array in (self.state, *self.inputs)
-        )
-        return Workload(state, tuple(inputs))
-
-
-def strapdown(members: int, seed: int = 0) -> Workload:
+def strapdown(members: int, seed: int = 0, steps: int = STEPS) -> Workload:
     """Inputs: specific force and rate."""
     rng = np.random.default_rng(seed)
     state, _ = _manoeuvring(rng, members)
-    force = _waves(rng, members, mean=[0.0, 0.0, -9.8], spread=[1.0, 0.5, 2.0])
-    rate = _waves(rng, members, mean=0.0, spread=[0.3, 0.1, 0.1])
+    force = _waves(rng, members, mean=[0.0, 0.0, -9.8], spread=[1.0, 0.5, 2.0], steps=steps)
+    rate = _waves(rng, members, mean=0.0, spread=[0.3, 0.1, 0.1], steps=steps)
     return Workload(state[: ATTITUDE.stop], (force, rate))
 
 
@@ -91,10 +72,11 @@ def _waves(
     members: int,
     mean: float | Sequence[float] | Float64[np.ndarray, " components"],
     spread: Sequence[float],
+    steps: int = STEPS,
 ) -> Signal:
     """A sine of its own amplitude, frequency and phase for each component of each member."""
     shape = len(spread), members
-    times = DT * np.arange(STEPS + 1)[:, None, None]
+    times = DT * np.arange(steps + 1)[:, None, None]
     waves = np.sin(math.tau * (rng.uniform(0.1, 2, shape) * times + rng.random(shape)))
     waves *= np.reshape(spread, (-1, 1)) * rng.normal(size=shape)
     waves += np.reshape(mean, (-1, 1))

@@ -1,0 +1,95 @@
+"""jaxnav's simulator and INS/GNSS filter on the scenario `thesis`, in float64."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxnav._compile import jit
+from jaxnav.campaign._kernel import Campaign, build_campaign
+from jaxnav.flights._measurements import FRAME_RATE, Measurements
+from jaxnav.navigators._ins import Ins
+from jaxnav.navigators._interface import InitialGuess, Navigator
+from jaxnav.simulation import load_scenario
+from jaxnav.simulation._random import Dice
+from jaxnav.simulation._simulator import Simulator, World
+
+from .inputs import STEPS_PER_SECOND, Tracks
+from .jax_runs import on_device
+from .trial import Trial
+
+_TRUTH_SECONDS = 10
+
+
+class Sensed(NamedTuple):
+    """A navigator and its inputs. The measurements' leading axes are seconds and frames."""
+
+    navigator: Navigator
+    guess: InitialGuess
+    measurements: Measurements
+
+
+def thesis() -> Campaign:
+    return build_campaign(load_scenario("thesis"), [Ins])
+
+
+def start(simulator: Simulator, members: int) -> World:
+    return jit(lambda simulator: simulator.init(Dice.of(jnp.array(0), jnp.arange(members))))(
+        simulator
+    )
+
+
+@jit
+def sense_second(simulator: Simulator, world: World) -> tuple[World, Measurements]:
+    """Returning every measurement keeps XLA from dropping the sensors as dead code."""
+    denied = jnp.zeros(FRAME_RATE, bool)
+    world, _, frames = simulator.fly_second(world, denied, lambda _, __, seen: (None, seen), None)
+    return world, frames
+
+
+def truth(members: int) -> Trial:
+    """The whole simulator: an RK4 step of the VDM, autopilot, wind, turbulence and sensors.
+
+    The autopilot, Earth, air and masses are renewed at 10 Hz. Trim and start-up are not timed.
+    """
+    with jax.enable_x64(True):
+        simulator = thesis().simulator
+        first = start(simulator, members)
+
+    def fly(inputs: tuple[Simulator, World]) -> World:
+        simulator, world = inputs
+        for _ in range(_TRUTH_SECONDS):
+            world, _ = sense_second(simulator, world)
+        return world
+
+    def climbs(last: World) -> Any:
+        return np.asarray(last.vehicle.packed)[2] - np.asarray(first.vehicle.packed)[2]
+
+    return on_device(fly, (simulator, first), members * _TRUTH_SECONDS * STEPS_PER_SECOND, climbs)
+
+
+def ins_gnss(sensed: Sensed) -> Trial:
+    """The method `ins`: strapdown at 100 Hz, a covariance of 16 states at 10 Hz, fixes at 1 Hz.
+
+    It also takes in barometer and magnetometer at 10 Hz, and estimates the wind, which python-ins
+    does not. It reports once a second. Simulating its inputs is not timed.
+    """
+    seconds, members = len(sensed.measurements.dt), sensed.guess.navigation.packed.shape[-1]
+    return on_device(_navigate, sensed, members * seconds / 3600, _tracks)
+
+
+@jit
+def _navigate(sensed: Sensed) -> Any:
+    navigator = sensed.navigator
+
+    def second(state: Any, frames: Measurements) -> Any:
+        state, _ = jax.lax.scan(lambda at, frame: (navigator.step(at, frame), None), state, frames)
+        return state, navigator.solution(state)
+
+    # The whole solution is returned, so that none of the method's work is dead code.
+    return jax.lax.scan(second, navigator.init(sensed.guess), sensed.measurements)[1]
+
+
+def _tracks(solutions: Any) -> Tracks:
+    return np.asarray(solutions.navigation.packed)[:, :3]

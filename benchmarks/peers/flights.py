@@ -1,0 +1,74 @@
+"""Simulated flights with GNSS throughout, in the forms that jaxnav and python-ins take."""
+
+import dataclasses
+import math
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxnav._compile import jit
+from jaxnav.campaign._ignorance import initial_guess
+from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.flights._sensors import TriadErrors
+from jaxnav.motion import NavigationState
+from jaxnav.navigators._inertial import FLICKER_TIME
+
+from .flight_runs import Sensed, sense_second, start, thesis
+from .inputs import STEPS_PER_SECOND, FlightLog, Tracks, TriadModel
+
+
+class Flights:
+    def __init__(self, members: int, seconds: int) -> None:
+        with jax.enable_x64(True):
+            campaign = thesis()
+            world = start(campaign.simulator, members)
+            guess = jit(initial_guess)(world, campaign.guess_sigmas)
+            record = []
+            for _ in range(seconds):
+                world, frames = sense_second(campaign.simulator, world)
+                # `ins` does not read the controls, which would only add to its memory.
+                frames = dataclasses.replace(frames, controls=None)
+                record.append(jax.device_get((world.vehicle.position, frames)))
+        truth, measurements = jax.tree.map(lambda *each: np.stack(each), *record)
+        self.truth: Tracks = truth
+        self._sensed = jax.device_get(Sensed(campaign.navigators[0], guess, measurements))
+
+    def first(self, members: int) -> Sensed:
+        navigator, guess, measurements = self._sensed
+
+        def cut(leaf: Any) -> Any:
+            # Flags and times, which the members share, have at most one axis after the frames.
+            return leaf[..., :members].copy() if leaf.ndim > 3 else leaf
+
+        guess = guess._replace(navigation=NavigationState(guess.navigation.packed[:, :members]))
+        return Sensed(navigator, guess, jax.tree.map(cut, measurements))
+
+    def log(self) -> FlightLog:
+        """Of the first member."""
+        navigator, guess, measurements = self.first(1)
+        sensors, gnss = navigator.sensors, measurements.gnss
+        force, rate = (
+            np.vstack([x[0, 0, 0, :, 0], x[:, :, 1:].reshape(-1, 3)]) for x in measurements.imu
+        )
+        frames = np.flatnonzero(gnss.valid[..., 0])
+        return FlightLog(
+            guess=np.ravel(guess.navigation.packed),
+            guess_sigmas=np.array(guess[1:]),
+            specific_force_b=force,
+            rate_b=rate,
+            fix_samples=((frames + 1) * STEPS_PER_SECOND // FRAME_RATE).tolist(),
+            fixes=np.reshape(gnss.value, (-1, 6))[frames],
+            fix_position_sigma=math.hypot(*sensors.gnss_horizontal),
+            fix_velocity_sigma=math.hypot(*sensors.gnss_velocity),
+            accelerometer=_model(sensors.accelerometer),
+            gyro=_model(sensors.gyro),
+        )
+
+
+def _model(errors: TriadErrors) -> TriadModel:
+    return TriadModel(
+        bias_sigma=math.hypot(errors.turn_on_bias, errors.bias),
+        noise_density=float(errors.noise),
+        bias_walk=float(errors.bias) / math.sqrt(FLICKER_TIME),
+    )
