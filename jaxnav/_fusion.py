@@ -74,7 +74,7 @@ def _as_reduction(
         return (*given[:first], *last, present, raw & ~present)
 
     # Of one element, XLA would skip the combiner. Of two equal ones, LLVM computes it only once.
-    element = (*rows, *[np.True_] * flags)
+    element = rows + [jnp.array(True)] * flags
     twice = tuple(jax.lax.broadcast_in_dim(x, (2, *members), (1,) * x.ndim) for x in element)
     identity = tuple(np.zeros((), row.dtype) for row in element)
     # Without the barrier, StableHLO's search for unused results does not end.

@@ -42,9 +42,10 @@ def _evaluate(jaxpr: Jaxpr, inputs: list[np.ndarray], members: int | None) -> li
     def read(variable: Any) -> np.ndarray:
         if not isinstance(variable, Literal):
             return values[variable]
-        if variable.aval.shape:
+        kind: Any = variable.aval
+        if kind.shape:
             raise NotElementwise
-        return _gathered(iter([np.asarray(variable.val, variable.aval.dtype)]), ())
+        return _gathered(iter([np.asarray(variable.val, kind.dtype)]), ())
 
     for equation in jaxpr.eqns:
         results = _applied(equation, list(map(read, equation.invars)), members)
@@ -83,7 +84,8 @@ def _rearranged(
         return [inputs[0].reshape(shape)]
     if name == "slice":
         bounds = options["start_indices"], options["limit_indices"]
-        return [inputs[0][(*map(slice, *bounds, options["strides"] or [1] * len(shape)), ...)]]
+        index: Any = *map(slice, *bounds, options["strides"] or [1] * len(shape)), ...
+        return [inputs[0][index]]
     if name == "concatenate":
         return [np.concatenate(inputs, options["dimension"])]
     if name == "stack":

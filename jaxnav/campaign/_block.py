@@ -51,7 +51,9 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
 
 def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     count = len(members)
-    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), sharded(members, count))
+    # A stored trace ties its results to their device, so a state that was not would compile twice.
+    placed = sharded(jax.device_put(members, jax.local_devices()[0]), count)
+    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), placed)
     campaign = sharded(campaign, count)
     fly = with_stored_trace(fly_second, like=(state, sample))
     rows = {time: row for row, time in enumerate(job.record_times)}
