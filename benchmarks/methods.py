@@ -1,7 +1,8 @@
-"""What each navigation method costs for an hour of flight, without the simulation."""
+"""What each navigation method costs for an hour of flight, and what the simulation does."""
 
 import argparse
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from .machine import describe, pin_to_one_core
@@ -9,9 +10,10 @@ from .machine import describe, pin_to_one_core
 # GNSS is lost after the models have started. Each phase is timed over its last seconds.
 _AIDED_SECONDS, _DENIED_SECONDS, _TIMED_SECONDS = 25, 20, 10
 _DENIED_SHARE = 0.75
+SIMULATION = "the simulation"
 
 
-def seconds_per_flight_hour(members: int) -> dict[str, float]:
+def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, float]:
     """For one member of a block, with a quarter of the hour aided as in the scenario `thesis`."""
     import dataclasses
 
@@ -24,6 +26,8 @@ def seconds_per_flight_hour(members: int) -> dict[str, float]:
     from jaxnav.navigators._methods import BUILTIN
     from jaxnav.simulation import load_scenario
 
+    jax.config.update("jax_enable_x64", True)
+
     @jit
     def simulate(simulator: Any, world: Any, denied: Any) -> Any:
         return simulator.fly_second(world, denied, lambda _, __, sensed: (None, sensed), None)
@@ -33,18 +37,20 @@ def seconds_per_flight_hour(members: int) -> dict[str, float]:
         state, _ = jax.lax.scan(lambda at, frame: (navigator.step(at, frame), None), state, frames)
         return state, navigator.solution(state)
 
-    campaign = build_campaign(load_scenario("thesis"), list(BUILTIN.values()))
+    campaign = build_campaign(load_scenario("thesis"), [BUILTIN[name] for name in names])
     campaign, block, _ = start_block(campaign, np.int64(0), np.arange(members))
-    runs = dict(zip(BUILTIN, zip(campaign.navigators, block.navigation, strict=True), strict=True))
+    runs = dict(zip(names, zip(campaign.navigators, block.navigation, strict=True), strict=True))
     navigator, state = runs["covariance-free"]
     settings = dataclasses.replace(navigator.settings, adds_covariance=False)
     bare = dataclasses.replace(navigator, settings=settings), state._replace(add_on=None)
     runs["covariance-free, without the add-on"] = bare
 
-    world, times = block.world, {name: [] for name in runs}  # type: ignore[var-annotated]
+    world, times = block.world, {name: list[float]() for name in (*runs, SIMULATION)}
     for second in range(_AIDED_SECONDS + _DENIED_SECONDS):
         denied = np.full(FRAME_RATE, second >= _AIDED_SECONDS)
+        start = time.perf_counter()
         world, _, frames = jax.block_until_ready(simulate(campaign.simulator, world, denied))
+        times[SIMULATION].append(time.perf_counter() - start)
         for name, (navigator, state) in runs.items():
             start = time.perf_counter()
             state, _ = jax.block_until_ready(navigate(navigator, state, frames))
@@ -62,10 +68,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.methods", description=__doc__)
     parser.add_argument("--members", type=int, default=100, help="default: %(default)s")
     members, pinned = parser.parse_args().members, pin_to_one_core()
-    import jax
+    from jaxnav.navigators._methods import BUILTIN
 
-    with jax.enable_x64(True):
-        costs = seconds_per_flight_hour(members)
+    costs = seconds_per_flight_hour(members, list(BUILTIN))
     print("| Method | Seconds for a flight hour | Over `ins` |\n|---|---:|---:|")
     for name, cost in costs.items():
         print(f"| {name} | {cost:.2f} | {cost / costs['ins']:.1f} |")

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy.stats
 import xarray as xr
 from jaxtyping import Float
 
@@ -74,6 +75,16 @@ def error_sizes(results: xr.Dataset) -> dict[str, xr.DataArray]:
 def percentile(errors: xr.DataArray, share: float, over: Any = "member") -> xr.DataArray:
     # An order statistic, since interpolating towards an unbounded error has no meaning.
     return errors.quantile(share, over, method="inverted_cdf", skipna=False).drop_vars("quantile")
+
+
+def confidence_interval(errors: Float[np.ndarray, " members"], share: float) -> tuple[float, float]:
+    """Two of the errors that enclose the true percentile with at least 95 % probability.
+
+    It holds for any distribution, because the count of members below that percentile is binomial.
+    """
+    fewest, most = map(int, scipy.stats.binom.interval(0.95, len(errors), share))
+    ranked = np.concatenate([[0.0], np.sort(errors), [np.inf]])
+    return float(ranked[fewest]), float(ranked[most + 1])
 
 
 def longest_outage(scenario: Scenario) -> Outage | None:
@@ -161,6 +172,10 @@ def _drift(radial: xr.DataArray, outage: Outage | None) -> dict[str, Any]:
     for name, share in PERCENTILES.items():
         radius = float(percentile(radial, share)[-1])
         figures[f"{name}_nm_per_h"] = _rate(radius, outage.end - outage.start)
+        figures[f"{name}_interval_nm_per_h"] = [
+            _rate(end, outage.end - outage.start)
+            for end in confidence_interval(radial.isel(time=-1).values, share)
+        ]
         figures[f"{name}_m"] = finite(radius)
     beyond = np.flatnonzero(percentile(radial, 0.95) > RNAV_5_LIMIT)
     last_within = float(radial["time"][max(beyond[0] - 1, 0)]) if beyond.size else outage.end

@@ -87,8 +87,14 @@ def reported_table(summary: dict[str, Any]) -> Table:
 
 
 def drift_table(summary: dict[str, Any]) -> Table:
+    def rate(figures: dict[str, Any], radius: str) -> str:
+        if (value := figures[f"{radius}_nm_per_h"]) is None:
+            return number(value)
+        low, high = (number(end, "no bound") for end in figures[f"{radius}_interval_nm_per_h"])
+        return f"{number(value)} ({low} to {high})"
+
     def row(name: str, figures: dict[str, Any]) -> list[str]:
-        rates = (number(figures[key]) for key in ("cep_nm_per_h", "r95_nm_per_h"))
+        rates = rate(figures, "cep"), rate(figures, "r95")
         return [name, *rates, within_rnav5(figures), str(figures.get("failed_members", ""))]
 
     header = ["", "CEP (NM/h)", "R95 (NM/h)", "Within RNAV 5", "Failed"]
@@ -98,7 +104,7 @@ def drift_table(summary: dict[str, Any]) -> Table:
     closed = [number(ideal[f"closed_form_{name}_nm_per_h"]) for name in ("cep", "r95")]
     rows = [row(name, figures) for name, figures in summary["methods"].items()]
     rows += [row(_IDEAL, ideal), ["its closed form", *closed, "", ""]]
-    return Table(f"Drift with GNSS denied {span(outage)}", header, rows)
+    return Table(f"Drift with GNSS denied {span(outage)} (95 % confidence)", header, rows)
 
 
 def campaign_tables(summary: dict[str, Any]) -> list[Table]:

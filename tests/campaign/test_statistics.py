@@ -7,7 +7,7 @@ import xarray as xr
 from jaxnav.campaign._block import Records
 from jaxnav.campaign._kernel import Sample
 from jaxnav.campaign._results import as_dataset, record_times
-from jaxnav.campaign._statistics import ideal_drift_radius, summarise
+from jaxnav.campaign._statistics import confidence_interval, ideal_drift_radius, summarise
 from jaxnav.report._campaign import campaign_report
 from jaxnav.simulation import load_scenario
 
@@ -51,6 +51,19 @@ def test_rates_and_time_within_rnav_5():
     figures = summarise(made_up(0), SCENARIO)["methods"]["made-up"]
     assert (figures["cep_nm_per_h"], figures["r95_nm_per_h"]) == pytest.approx((5.0, 9.5))
     assert 0 <= 4.9 / 9.5 * 3600 - figures["time_within_rnav5_s"] < 10
+
+
+def test_the_median_of_100_lies_between_the_tabulated_40th_and_61st():
+    figures = summarise(made_up(0), SCENARIO)["methods"]["made-up"]
+    assert figures["cep_interval_nm_per_h"] == pytest.approx([4.0, 6.1])
+
+
+@pytest.mark.parametrize(("members", "share"), [(3, 0.5), (30, 0.95), (400, 0.5), (400, 0.95)])
+def test_confidence_intervals_hold_the_true_percentile(members, share):
+    campaigns = np.random.default_rng(0).rayleigh(size=(1000, members))
+    low, high = np.transpose([confidence_interval(errors, share) for errors in campaigns])
+    true = np.sqrt(-2 * np.log(1 - share))
+    assert 0.935 < np.mean((low < true) & (true < high)) <= (0.98 if members > 100 else 1)
 
 
 def test_failed_members_are_listed_and_count_as_unbounded():
