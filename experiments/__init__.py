@@ -1,1 +1,1 @@
-"""One short script for each result, on the public interface. Run them with `python -m`."""
+"""One short script for each result, on the public interface. Run `python -m experiments`."""

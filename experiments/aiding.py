@@ -1,54 +1,33 @@
-"""Table 3 of Görcke (2018): which aids keep the aerodynamic model from diverging sideways."""
+"""Table 3, Figures 9 and 10: which aids keep the aerodynamic model from diverging sideways."""
 
-import numpy as np
-import xarray as xr
+from ._drift import errors_nm, horizontal_nm, radius
+from ._output import heading, panels, row
+from ._setup import Setup
 
-import jaxnav
-from jaxnav.simulation import Scenario, load_scenario
-
-from .options import campaign_options
-
-AIDING_SETS: tuple[list[str], ...] = (
-    [],
-    ["speed"],
-    ["specific-force"],
-    ["rates"],
-    ["tilt"],
-    ["heading"],
-    ["tilt", "heading"],
-)
-NAUTICAL_MILE = 1852.0
+AIDS = ("", "speed", "specific-force", "rates", "tilt", "heading", "tilt heading")
 
 
-def scenario(aiding: list[str]) -> Scenario:
-    """No GNSS and no wind estimate from the start, and aids of a tactical grade."""
-    changes = {
-        "outages": [{"start_s": 0}],
-        "sensors": {"imu": "high", "reference_ins": True},
-        "navigation": {"vdm_aiding": aiding},
-    }
-    return load_scenario("thesis", changes)
-
-
-def cep_nm(results: xr.Dataset) -> xr.DataArray:
-    """Against time. A failed member counts as an unbounded error."""
-    results = results.isel(navigator=0)
-    radial = (results["position_error"].sel(axis=["north", "east"]) ** 2).sum("axis") ** 0.5
-    bounded = radial.where(~(results["failure_time"] <= results["time"]), np.inf)
-    return bounded.quantile(0.5, "member", method="inverted_cdf") / NAUTICAL_MILE
-
-
-def main() -> None:
-    options = campaign_options(__doc__, members=100)
-    print("| Height and | First 600 s (NM/h) | After 1 h (NM) | Largest (NM) | Failed |")
-    print("|---|---:|---:|---:|---:|")
-    for aiding in AIDING_SETS:
-        run = jaxnav.montecarlo(scenario(aiding), methods=["aided-vdm"], **options)
-        cep, failed = cep_nm(run.data), run.summary["methods"]["aided-vdm"]["failed_members"]
-        figures = " | ".join(f"{x:.1f}" for x in (6 * cep.sel(time=600), cep[-1], cep.max()))
-        print(f"| {', '.join(aiding) or 'nothing'} | {figures} | {failed} |", flush=True)
-    print(f"Ideal wind drift: {run.summary['ideal_wind_drift']['cep_nm_per_h']:.1f} NM/h")
-
-
-if __name__ == "__main__":
-    main()
+def run(setup: Setup) -> None:
+    figure, axes = panels(1, 2)
+    drawn = {"speed": (9, axes[0]), "tilt heading": (10, axes[1])}
+    heading("Height and", "First 600 s (NM/h)", "After 1 h (NM)", "Largest (NM)", "Failed")
+    for aids in AIDS:
+        # No GNSS and no wind estimate from the start, and aids of a tactical grade.
+        scenario = setup.scenario(
+            outages=[{"start_s": 0}],
+            sensors={"imu": "high", "reference_ins": True},
+            navigation={"vdm_aiding": aids.split()},
+        )
+        results = setup.fly(scenario, 100, methods=["aided-vdm"]).data
+        errors, label = errors_nm(results), " and ".join(aids.split()) or "nothing"
+        cep = radius(errors, 0.5)
+        figures = 6 * cep.sel(time=setup.seconds(600)), cep[-1], cep.max()
+        row(label, *(f"{x:.1f}" for x in figures), int((results["failure"] > 0).sum()))
+        if aids in drawn:
+            (number, each), minutes = drawn[aids], results["time"] / 60
+            each.plot(minutes, errors.T, color="grey", linewidth=0.3)
+            each.plot(minutes, cep, linewidth=2, label="CEP")
+            wind = radius(horizontal_nm(results["ideal_wind_drift"]), 0.5)
+            each.plot(minutes, wind, "k--", label="CEP of ideal wind drift")
+            each.set(title=f"{number}: {label}", xlabel="Time (min)", ylabel="Error (NM)")
+    setup.save(figure, "figures-09-10")

@@ -1,10 +1,7 @@
 """Every method on the same members, in four scenarios."""
 
-from pathlib import Path
-
-import jaxnav
-
-from .options import campaign_options
+from ._output import heading, row
+from ._setup import Setup
 
 METHODS = (
     "covariance-free",
@@ -27,21 +24,11 @@ def cell(figures: dict[str, float | None]) -> str:
     return f"{drift}; {figures['failed_members']}" if "failed_members" in figures else drift
 
 
-def main() -> None:
-    options = campaign_options(__doc__, members=100)
-    summaries = [
-        jaxnav.montecarlo(
-            name, methods=METHODS, out=Path("out/comparison", name), overwrite=True, **options
-        ).summary
-        for name in SCENARIOS
-    ]
-    rows = {f"`{name}`": [each["methods"][name] for each in summaries] for name in METHODS}
-    rows["Ideal wind drift"] = [each["ideal_wind_drift"] for each in summaries]
-    print("| | " + " | ".join(f"`{name}`" for name in SCENARIOS) + " |")
-    print("|---" + "|---:" * len(SCENARIOS) + "|")
-    for label, row in rows.items():
-        print(f"| {label} | {' | '.join(map(cell, row))} |")
-
-
-if __name__ == "__main__":
-    main()
+def run(setup: Setup) -> None:
+    scenarios = setup.cases(SCENARIOS)
+    methods = setup.cases(METHODS)
+    summaries = [setup.fly(setup.scenario(x), 100, methods=methods).summary for x in scenarios]
+    heading("", *(f"`{name}`" for name in scenarios))
+    for name in methods:
+        row(f"`{name}`", *(cell(each["methods"][name]) for each in summaries))
+    row("Ideal wind drift", *(cell(each["ideal_wind_drift"]) for each in summaries))

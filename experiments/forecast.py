@@ -6,12 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-import jaxnav
-from jaxnav.simulation import load_scenario
+from ._output import heading, row
+from ._setup import Setup
 
-from .options import campaign_options
-
-METHODS = ("covariance-free", "airspeed-ins")
+METHODS = ("airspeed-ins", "covariance-free")
 
 
 def write_front(path: Path) -> None:
@@ -32,30 +30,22 @@ def write_front(path: Path) -> None:
     grid.to_netcdf(path, engine="h5netcdf")
 
 
-def main() -> None:
-    options = campaign_options(__doc__, members=100)
-    print("| Method | Information | CEP (m) | R95 (m) | Reported radius (m) | Within it | Failed |")
-    print("|---|---|---:|---:|---:|---:|---:|")
+def run(setup: Setup) -> None:
+    heading("Method", "Information", "CEP (m)", "R95 (m)", "Radius (m)", "Within it", "Failed")
     with tempfile.TemporaryDirectory() as folder:
         write_front(path := Path(folder, "front.nc"))
-        for information in ("forecast", "none"):
-            changes = {
-                "start_utc": "09:30:00",
-                "duration_s": 1500,
-                "outages": [{"start_s": 300}],
-                "wind": {"file": str(path), "horizontal_sigma_m_s": 2.0},
-                "navigation": {"wind_information": information, "wind_in_outage": "hold"},
-            }
-            run = jaxnav.montecarlo(load_scenario("thesis", changes), methods=METHODS, **options)
-            for name, figures in run.summary["methods"].items():
-                radii = (
-                    f"{figures[key]:.0f}" for key in ("cep_m", "r95_m", "reported_radius_95_m")
-                )
-                rest = f"{figures['share_within_radius_95']:.0%} | {figures['failed_members']}"
-                print(f"| `{name}` | {information} | {' | '.join(radii)} | {rest} |", flush=True)
-    ideal = run.summary["ideal_wind_drift"]
-    print(f"Ideal wind drift: CEP {ideal['cep_m']:.0f} m, R95 {ideal['r95_m']:.0f} m")
-
-
-if __name__ == "__main__":
-    main()
+        for information in setup.cases(["forecast", "none"]):
+            scenario = setup.scenario(
+                start_utc="09:30:00",
+                duration_s=setup.seconds(1500),
+                outages=[{"start_s": setup.seconds(300)}],
+                wind={"file": str(path), "horizontal_sigma_m_s": 2.0},
+                navigation={"wind_information": information, "wind_in_outage": "hold"},
+            )
+            summary = setup.fly(scenario, 100, methods=setup.cases(METHODS)).summary
+            for name, figures in summary["methods"].items():
+                radii = (f"{figures[x]:.0f}" for x in ("cep_m", "r95_m", "reported_radius_95_m"))
+                within = f"{figures['share_within_radius_95']:.0%}"
+                row(f"`{name}`", information, *radii, within, figures["failed_members"])
+    ideal = summary["ideal_wind_drift"]
+    print(f"\nIdeal wind drift: CEP {ideal['cep_m']:.0f} m, R95 {ideal['r95_m']:.0f} m")

@@ -4,11 +4,12 @@ import warnings
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import jaxnav
-from jaxnav.simulation import load_scenario
 
-from .options import campaign_options
+from ._output import heading, row
+from ._setup import Setup
 
 RAMP_START, RAMP_LENGTH = 400, 600
 RAMPS: list[tuple[float, float | None]] = [(rate, None) for rate in (0.3, 0.4, 0.5, 0.7, 1, 10)]
@@ -26,50 +27,43 @@ CLEAN = {
 """The scenario, its outages, and its share of the members."""
 
 
-def fly(name: str, changes: dict[str, Any], ramp: dict[str, Any], **options: Any) -> jaxnav.Run:
+def fly(setup: Setup, name: str, ramp: dict[str, Any], share: float, **changes: Any) -> xr.Dataset:
     """Clean flights have a ramp of zero, so that all share one compilation."""
-    fault = {"kind": "gnss-ramp", "start_s": RAMP_START, "rate_m_s": [0, 0, 0]} | ramp
-    scenario = load_scenario(name, changes | {"faults": [fault]})
-    return jaxnav.montecarlo(scenario, settings={"spoofing_alarm": True}, **options)
+    fault = {"kind": "gnss-ramp", "start_s": setup.seconds(RAMP_START), "rate_m_s": [0, 0, 0]}
+    scenario = setup.scenario(name, faults=[fault | ramp], **changes)
+    settings = {"spoofing_alarm": True}
+    return jaxnav.montecarlo(scenario, settings=settings, **setup.batch(500, share)).data
 
 
-def alarm_times(run: jaxnav.Run) -> np.ndarray:
-    return run.data["alert_time"].isel(navigator=0).sel(alert="spoofing").fillna(np.inf).values
+def alarm_times(results: xr.Dataset) -> np.ndarray:
+    return results["alert_time"].isel(navigator=0).sel(alert="spoofing").fillna(np.inf).values
 
 
-def detection_row(rate: float, onset: float | None, options: dict[str, Any]) -> str:
+def detection_row(setup: Setup, rate: float, onset: float | None) -> None:
     ramp = {"rate_m_s": [0.6 * rate, -0.8 * rate, 0], "onset_s": onset}
-    changes = {"duration_s": RAMP_START + RAMP_LENGTH, "outages": []}
-    delays = alarm_times(fly("thesis", changes, ramp, **options)) - RAMP_START
+    duration = setup.seconds(RAMP_START + RAMP_LENGTH)
+    results = fly(setup, "thesis", ramp, 0.1, duration_s=duration, outages=[])
+    delays = alarm_times(results) - setup.seconds(RAMP_START)
     median, late = np.quantile(delays, [0.5, 0.95], method="inverted_cdf")
     pulled = rate * (median if onset is None else median**2 / (2 * onset))
-    label = f"{rate:g} m/s" if onset is None else f"{rate / onset:g} m/s²"
-    cells = " | ".join(
-        "" if np.isinf(value) else f"{value:.0f}" for value in (median, late, pulled)
+    row(
+        f"{rate:g} m/s" if onset is None else f"{rate / onset:g} m/s²",
+        f"{np.isfinite(delays).mean():.0%}",
+        *("" if np.isinf(value) else f"{value:.0f}" for value in (median, late, pulled)),
     )
-    return f"| {label} | {np.isfinite(delays).mean():.0%} | {cells} |"
 
 
-def main() -> None:
-    options = campaign_options(__doc__, members=500)
-    warnings.filterwarnings("ignore", "No outage begins|The alert 'spoofing'")
-
-    def share(part: float) -> dict[str, Any]:
-        return options | {"members": max(round(part * options["members"]), 1)}
-
-    print("| Ramp | Caught | Median delay (s) | 95 % delay (s) | Offset by the median delay (m) |")
-    print("|---|---:|---:|---:|---:|")
-    for rate, onset in RAMPS:
-        print(detection_row(rate, onset, share(0.1)), flush=True)
-    print("\n| Clean flights | Hours | False alarms | Failed |\n|---|---:|---:|---:|")
-    for label, (name, spans, part) in CLEAN.items():
-        outages = [{"start_s": start, "end_s": end} for start, end in spans]
-        run = fly(name, {"outages": outages}, {}, **share(part))
-        hours = run.summary["members"] * float(run.data["time"][-1]) / 3600
-        failed = int((run.data["failure"] > 0).sum())
-        false = np.isfinite(alarm_times(run)).sum()
-        print(f"| {label} | {hours:.0f} | {false} | {failed} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def run(setup: Setup) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No outage begins|The alert 'spoofing'")
+        heading("Ramp", "Caught", "Median delay (s)", "95 % delay (s)", "Offset by the median (m)")
+        for rate, onset in setup.cases(RAMPS):
+            detection_row(setup, rate, onset)
+        print()
+        heading("Clean flights", "Hours", "False alarms", "Failed")
+        for label, (name, spans, share) in setup.cases(CLEAN.items()):
+            outages = [{"start_s": start, "end_s": end} for start, end in spans]
+            results = fly(setup, name, {}, share, outages=outages)
+            hours = results.sizes["member"] * float(results["time"][-1]) / 3600
+            false, failed = np.isfinite(alarm_times(results)), results["failure"].values > 0
+            row(label, f"{hours:.0f}", false.sum(), failed.sum())

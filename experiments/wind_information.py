@@ -1,23 +1,20 @@
-"""Figure 63 of Görcke (2018): the drift with the true wind given through a low-pass."""
+"""Figure 63: the drift with the true wind given through a low-pass."""
 
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-import jaxnav
-
-from .aiding import NAUTICAL_MILE
-from .options import campaign_options
+from ._drift import NAUTICAL_MILE, errors_nm, radius
+from ._output import heading, panels, row
+from ._setup import NO_ADD_ON, Setup
 
 TIME_CONSTANTS = (100, 250, 500, 750, 900, 1000, 1500, 3000)
 RNAV_5_NM = 4.9
-PLOT = Path("out/wind_information.png")
 # Those of the scenario `thesis`.
-WIND_SIGMA, WIND_TIME, OUTAGE_START, OUTAGE = 5.0, 400.0, 900.0, 2700.0
+WIND_SIGMA, WIND_TIME, OUTAGE = 5.0, 400.0, 2700.0
 
 
 class Outcome(NamedTuple):
@@ -30,14 +27,11 @@ class Outcome(NamedTuple):
         return float(self.r95_nm[-1])
 
 
-def fly(options: dict[str, Any], **settings: Any) -> Outcome:
-    run = jaxnav.montecarlo("thesis", settings={"add_on_covariance": False, **settings}, **options)
-    denied = run.data.isel(navigator=0).sel(time=slice(OUTAGE_START, None), axis=["north", "east"])
-    failed = denied["failure_time"] <= denied["time"]
-    radial = xr.where(failed, np.inf, (denied["position_error"] ** 2).sum("axis") ** 0.5)
-    r95 = radial.quantile(0.95, "member", method="inverted_cdf") / NAUTICAL_MILE
-    r95 = r95.assign_coords(time=r95["time"] - OUTAGE_START)
-    return Outcome(r95, run.summary["methods"]["covariance-free"])
+def fly(setup: Setup, **settings: Any) -> Outcome:
+    flown = setup.fly(setup.scenario(), 300, settings=NO_ADD_ON | settings)
+    r95 = radius(errors_nm(flown.data), 0.95).sel(time=slice(setup.outage_start, None))
+    r95 = r95.assign_coords(time=r95["time"] - setup.outage_start)
+    return Outcome(r95, flown.summary["methods"]["covariance-free"])
 
 
 def wind_alone_nm(time_constant: float) -> float:
@@ -49,8 +43,7 @@ def wind_alone_nm(time_constant: float) -> float:
 
 
 def plot(low_pass: dict[int, Outcome], others: dict[str, Outcome]) -> Figure:
-    figure = Figure(figsize=(11, 4.2), layout="constrained")
-    by_time, by_constant = figure.subplots(1, 2, sharey=True)
+    figure, (by_time, by_constant) = panels(1, 2, sharey=True)
     for constant, outcome in low_pass.items():
         by_time.plot(outcome.r95_nm["time"] / 60, outcome.r95_nm, label=f"{constant} s")
     by_constant.semilogx(
@@ -58,43 +51,33 @@ def plot(low_pass: dict[int, Outcome], others: dict[str, Outcome]) -> Figure:
     )
     constants = np.geomspace(min(low_pass), max(low_pass))
     by_constant.plot(constants, list(map(wind_alone_nm, constants)), label="wind alone")
-    for (name, outcome), style in zip(others.items(), ("k--", "k:"), strict=True):
+    for (name, outcome), style in zip(others.items(), ("k--", "k:"), strict=False):
         by_time.plot(outcome.r95_nm["time"] / 60, outcome.r95_nm, style, label=name)
         by_constant.plot(constants[[0, -1]], [outcome.last] * 2, style, label=name)
     by_time.set(xlabel="Time without GNSS (min)", ylabel="R95 (NM)", ylim=0)
     by_constant.set(xlabel="Time constant of the low-pass (s)", title="After 45 min")
     for axes, corner in ((by_time, "upper left"), (by_constant, "lower right")):
         axes.axhline(RNAV_5_NM, color="grey", linewidth=3, alpha=0.5, label="RNAV 5")
-        axes.grid(alpha=0.3)
-        axes.legend(loc=corner, ncols=2)
+        axes.legend(loc=corner, ncols=2, fontsize="small")
     return figure
 
 
-def main() -> None:
-    options = campaign_options(__doc__, members=300)
-
-    def row(name: str, outcome: Outcome, alone: str = "") -> Outcome:
+def run(setup: Setup) -> None:
+    def listed(name: str, outcome: Outcome, alone: str = "") -> Outcome:
         within, failed = (outcome.figures[k] for k in ("time_within_rnav5_s", "failed_members"))
-        print(f"| {name} | {outcome.last:.2f} | {alone} | {within:.0f} | {failed} |", flush=True)
+        row(name, f"{outcome.last:.2f}", alone, f"{within:.0f}", failed)
         return outcome
 
-    print("| Information | R95 at 45 min (NM) | Wind alone (NM) | Within RNAV 5 (s) | Failed |")
-    print("|---|---:|---:|---:|---:|")
+    heading("Information", "R95 at 45 min (NM)", "Wind alone (NM)", "Within RNAV 5 (s)", "Failed")
     low_pass = {
-        constant: row(
+        constant: listed(
             f"Low-pass of {constant} s",
-            fly(options, wind_information="low-pass", wind_low_pass_s=constant),
+            fly(setup, wind_information="low-pass", wind_low_pass_s=constant),
             f"{wind_alone_nm(constant):.2f}",
         )
         for constant in TIME_CONSTANTS
     }
-    others = {name: row(name, fly(options, wind_information=name)) for name in ("none", "ideal")}
+    others = {x: listed(x, fly(setup, wind_information=x)) for x in setup.cases(["none", "ideal"])}
     holding = [constant for constant, each in low_pass.items() if not each.figures["leaves_rnav5"]]
-    print(f"Longest of these that holds RNAV 5: {max(holding, default=0)} s")
-    PLOT.parent.mkdir(exist_ok=True)
-    plot(low_pass, others).savefig(PLOT, dpi=150)
-    print(f"Plot: {PLOT}")
-
-
-if __name__ == "__main__":
-    main()
+    print(f"\nLongest of these that holds RNAV 5: {max(holding, default=0)} s")
+    setup.save(plot(low_pass, others), "figure-63")

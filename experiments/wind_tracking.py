@@ -4,47 +4,33 @@ import numpy as np
 import xarray as xr
 
 import jaxnav
-from jaxnav.simulation import load_scenario
 
-from .options import campaign_options
+from ._drift import NAUTICAL_MILE, errors_nm, horizontal_nm
+from ._output import heading, row
+from ._setup import Setup
 
-METHOD, MINUTES, OUTAGE_START = "wind-tracking", (2, 5, 15, 45), 900
-NO_PITOT = {"sensors": {"pitot": False}}
+METHOD, MINUTES = "wind-tracking", (2, 5, 15, 45)
+CASES = ("thesis", "low", 1), ("thesis", "high", 1), ("severe-turbulence", "low", 2)
 
 
-def cell(results: xr.Dataset, minutes: int) -> str:
+def cell(results: xr.Dataset, time: int) -> str:
     """The CEP over that of ideal wind drift, and the share of members within their 95 % radius."""
-    time = OUTAGE_START + 60 * minutes
-    now = results.sel(navigator=METHOD, time=time)
-    error, ideal = (
-        np.hypot(*now[name].sel(axis=["north", "east"]).T)
-        for name in ("position_error", "ideal_wind_drift")
-    )
-    error = error.where(~(now["failure_time"] <= time), np.inf)
-    return f"{np.median(error) / np.median(ideal):.2f}; {(error <= now['radius_95']).mean():.1%}"
+    now = results.sel(time=time)
+    error, ideal = errors_nm(now), horizontal_nm(now["ideal_wind_drift"])
+    within = error <= now["radius_95"] / NAUTICAL_MILE
+    return f"{np.median(error) / np.median(ideal):.2f}; {within.mean():.1%}"
 
 
-def row(label: str, run: jaxnav.Run) -> str:
-    figures = run.summary["methods"][METHOD]
-    fallen_back = run.data["alert_time"].sel(navigator=METHOD, alert="fallback").count().item()
-    cells = [cell(run.data, minutes) for minutes in MINUTES]
-    cells += [f"{figures['cep_nm_per_h']:.2f} / {figures['r95_nm_per_h']:.2f}"]
-    return f"| {label} | {' | '.join(cells)} | {fallen_back} | {figures['failed_members']} |"
-
-
-def main() -> None:
-    options = campaign_options(__doc__, members=500)
-    heads = [*(f"{minutes} min" for minutes in MINUTES), "CEP / R95 (NM/h)", "Fell back", "Failed"]
-    print(f"| | {' | '.join(heads)} |\n|---" + "|---:" * len(heads) + "|")
-    for name, imu, factor in (
-        ("thesis", "low", 1),
-        ("thesis", "high", 1),
-        ("severe-turbulence", "low", 2),
-    ):
-        changed = options | {"members": factor * options["members"]}
-        run = jaxnav.montecarlo(load_scenario(name, NO_PITOT), methods=[METHOD], imu=imu, **changed)
-        print(row(f"`{name}`, {imu} IMU, {changed['members']} members", run), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def run(setup: Setup) -> None:
+    heading("", *(f"{each} min" for each in MINUTES), "CEP / R95 (NM/h)", "Fell back", "Failed")
+    for name, imu, share in setup.cases(CASES):
+        scenario, batch = setup.scenario(name, sensors={"pitot": False}), setup.batch(500, share)
+        flown = jaxnav.montecarlo(scenario, methods=[METHOD], imu=imu, **batch)
+        figures = flown.summary["methods"][METHOD]
+        row(
+            f"`{name}`, {imu} IMU, {batch['members']} members",
+            *(cell(flown.data, setup.outage_start + setup.seconds(60 * x)) for x in MINUTES),
+            f"{figures['cep_nm_per_h']:.2f} / {figures['r95_nm_per_h']:.2f}",
+            figures["alerts"]["fallback"]["members"],
+            figures["failed_members"],
+        )

@@ -7,21 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from experiments.lateral_modes import example_modes
 from jaxnav.aircraft import DELTA_NAMES, DeltaModel, Trim, load_aircraft, trim
 from jaxnav.aircraft._trim import _compiled_rates
 from jaxnav.analysis import modes
 from tests.support import aircraft_file, vectors
-
-
-@pytest.fixture
-def thesis_modes(tmp_path):
-    def as_in_the_thesis(content):
-        content["geometry"].update(span_m=10.2, wing_area_m2=17.1)
-        content["mass"].update(mass_kg=1250, inertia_kg_m2={"xx": 1420, "yy": 4067, "zz": 4800})
-        content["aerodynamics"].update(induced_drag=0, drag={"zero": 0.05})
-
-    navion = load_aircraft(aircraft_file(tmp_path, "navion", as_in_the_thesis))
-    return modes(navion, Trim(*map(np.array, (80.0, 0.0, 0.0, 0.0, [0.0] * 5, 1.225)))).named
 
 
 @pytest.mark.parametrize(
@@ -39,9 +29,9 @@ def thesis_modes(tmp_path):
     ],
 )
 def test_the_lateral_error_modes_of_tables_1_and_2(
-    thesis_modes, name, frequency, damping, magnitudes, phases_deg
+    name, frequency, damping, magnitudes, phases_deg
 ):
-    mode = thesis_modes[name]
+    mode = example_modes()[name]
     assert mode.states == ("roll", "beta", "p", "r")
     assert [mode.frequency, mode.damping] == pytest.approx([frequency, damping], abs=6e-5)
     assert np.abs(mode.eigenvector) == pytest.approx(magnitudes, abs=6e-5)

@@ -12,7 +12,6 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import jaxnav
-from experiments.finite_differences import differences
 from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.campaign._budget import summarise_budget
 from jaxnav.campaign._kernel import build_campaign
@@ -22,6 +21,7 @@ from jaxnav.navigators import Navigator, Solution
 from jaxnav.report._budget import budget_report
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import START, Dice, Stream
+from tests.campaign.finite_differences import differences
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SECONDS, MEMBERS = 4, 3

@@ -3,10 +3,10 @@ import numpy as np
 import pyins
 import pytest
 
-from jaxnav._arrays import scan_intervals
+from experiments.turns import tilt_deg
 from jaxnav.earth import from_euler, local_earth
 from jaxnav.earth._wgs84 import EARTH_RATE, position_error_n
-from jaxnav.motion import Guidance, ImuSample, NavigationState, modified_step, strapdown_step
+from jaxnav.motion import ImuSample, NavigationState, strapdown_step
 from tests.support import free_inertial, rotation
 
 
@@ -56,27 +56,7 @@ def test_a_height_error_doubles_in_400_seconds():
 
 def tilt_in_a_steady_turn(compensated):
     """Degrees of tilt error, late in a long turn of 3°/s at 30° of bank."""
-    turn_rate, bank, dt = np.radians(3), np.radians(30), 0.1
-    earth, heading = local_earth(np.zeros(3)), turn_rate * dt * np.arange(12001)
-    speed = earth.gravity * np.tan(bank) / turn_rate
-    attitude = rotation(from_euler(bank, 0.0, heading))
-    velocity_n = speed * np.c_[np.cos(heading), np.sin(heading), 0 * heading]
-    frame_rate, coriolis_rate = (earth.frame_rate(velocity_n.T, n).T for n in (1, 2))
-    force_n = np.cross(np.array([0, 0, turn_rate]) + coriolis_rate, velocity_n)
-    force_n[:, 2] -= earth.gravity
-    rate_n = np.array(frame_rate) + np.array([0, 0, turn_rate])
-    imu = ImuSample(attitude.inv().apply(force_n), attitude.inv().apply(rate_n))
-
-    def step(state, start, end):
-        velocity_n, force_n = ((a + b) / 2 for a, b in zip(start[1:], end[1:], strict=True))
-        guidance = Guidance(velocity_n, compensated * force_n, 2 * np.pi / 420)
-        state = modified_step(state, earth, guidance, start[0], end[0], dt)
-        return state, state.q_nb
-
-    start = NavigationState.of(np.zeros(3), velocity_n[0], from_euler(bank, 0.0, 0.0))
-    _, q_nb = scan_intervals(step, start, (imu, velocity_n, force_n))
-    error = (attitude[1:] * rotation(q_nb.T).inv()).as_rotvec(degrees=True)
-    return np.hypot(*error[-2400:, :2].T).mean()
+    return np.hypot(*tilt_deg(108.0, 420, 1200, compensated)[-2400:].T).mean()
 
 
 def test_the_modified_model_tilts_by_2_7_degrees_in_a_steady_turn():

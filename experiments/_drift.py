@@ -1,0 +1,25 @@
+"""Horizontal errors from a campaign's results, in nautical miles."""
+
+import numpy as np
+import xarray as xr
+
+NAUTICAL_MILE = 1852.0
+
+
+def horizontal_nm(vectors: xr.DataArray) -> xr.DataArray:
+    north, east = (vectors.sel(axis=axis, drop=True) for axis in ("north", "east"))
+    return (north**2 + east**2) ** 0.5 / NAUTICAL_MILE
+
+
+def errors_nm(results: xr.Dataset) -> xr.DataArray:
+    """Of the first method, by member and time. A failed member's is unbounded."""
+    own = results.isel(navigator=0, drop=True)
+    return horizontal_nm(own["position_error"]).where(~(own["failure_time"] <= own["time"]), np.inf)
+
+
+def radius(errors: xr.DataArray, share: float) -> xr.DataArray:
+    return errors.quantile(share, "member", method="inverted_cdf", skipna=False)
+
+
+def two_drms(errors: xr.DataArray) -> xr.DataArray:
+    return 2 * (errors**2).mean("member", skipna=False) ** 0.5

@@ -1,0 +1,39 @@
+"""Figures 54 to 56: what a better IMU or a worse model changes, with and without known wind."""
+
+import numpy as np
+import xarray as xr
+
+from ._drift import errors_nm, two_drms
+from ._output import heading, panels, row
+from ._setup import NO_ADD_ON, Setup
+
+# Each after the first changes one thing in it.
+VARIANTS = {
+    "low IMU, optimistic model": ("thesis", "low"),
+    "medium IMU": ("thesis", "medium"),
+    "high IMU": ("thesis", "high"),
+    "conservative model": ("conservative-model", "low"),
+}
+WINDS = {"none": "55: wind estimated before the outage", "ideal": "54 and 56: wind known"}
+
+
+def ratio(errors: xr.DataArray, reference: xr.DataArray) -> str:
+    """Of the final 2drms, with a 95 % interval from resampling the members that both share."""
+    squares = np.array([errors[:, -1], reference[:, -1]]) ** 2
+    drawn = np.random.default_rng(0).integers(len(errors), size=(2000, len(errors)))
+    low, high = np.quantile(np.divide(*squares[:, drawn].mean(axis=2)) ** 0.5, [0.025, 0.975])
+    return f"{np.divide(*squares.mean(axis=1)) ** 0.5:.2f} ({low:.2f} to {high:.2f})"
+
+
+def run(setup: Setup) -> None:
+    figure, axes = panels(1, 2)
+    heading("Wind information", "Variant", "2drms at the end (NM)", "Over the first")
+    for each, wind in setup.cases(zip(axes, WINDS, strict=True)):
+        settings, flown = NO_ADD_ON | {"wind_information": wind}, []
+        for label, (name, imu) in setup.cases(VARIANTS.items()):
+            results = setup.fly(setup.scenario(name), 200, imu=imu, settings=settings).data
+            flown.append(errors := errors_nm(results))
+            row(wind, label, f"{two_drms(errors)[-1]:.2f}", ratio(errors, flown[0]))
+            each.plot(results["time"] / 60, two_drms(errors), label=label)
+        each.set(title=WINDS[wind], xlabel="Time (min)", ylabel="2drms (NM)")
+    setup.save(figure, "figures-54-56")
