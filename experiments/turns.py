@@ -50,7 +50,8 @@ def run(setup: Setup) -> None:
             size = np.hypot(*tilt.T)
             row(minutes, speed, f"{size.max():.2f}", f"{size[-1200:].mean():.2f}")
             for axis, style, part in zip(("along", "across"), "-:", tilt[:6000].T, strict=True):
-                label = f"about the axis {axis} the track, {speed:g} m/s"
+                label = f"{speed:g} m/s, {axis} track"
                 each.plot(STEP * np.arange(1, 6001), part, colour + style, label=label)
         each.set(title=f"{number}: period of {minutes} min", xlabel="Time (s)", ylabel="Tilt (°)")
+        each.margins(y=0.25)
     setup.save(figure, "figures-06-07")

@@ -77,7 +77,7 @@ class Unknowns(NamedTuple):
         return stack(*(x - bias for x, bias in zip(frame.controls, self.control_bias, strict=True)))
 
     def applied_to(self, aircraft: Aircraft, fuel_used: Scalar) -> tuple[Aircraft, MassProperties]:
-        aircraft = aircraft.with_added(self.masses).with_delta(DeltaModel(self.coefficients))
+        aircraft = aircraft._with_added(self.masses).with_delta(DeltaModel(self.coefficients))
         return aircraft, aircraft.weight_and_balance.after(fuel_used)
 
 

@@ -73,7 +73,7 @@ def uncertainty(
     if not isinstance(scenario, Scenario):
         # It may name the very model that is about to be made.
         scenario = load_scenario(scenario, {"model_errors": {"coefficients": "exact"}})
-    scenario = scenario.with_options(duration, None, None)
+    scenario = scenario._with_options(duration, None, None)
     if aircraft is not None:
         scenario = scaled_to(scenario, aircraft, calmer=True)
     with noting_warnings() as notes:

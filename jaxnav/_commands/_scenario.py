@@ -23,7 +23,7 @@ def chosen_scenario(
 ) -> Scenario:
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    scenario = with_settings(scenario.with_options(duration, imu, deny), settings or {})
+    scenario = with_settings(scenario._with_options(duration, imu, deny), settings or {})
     if aircraft is not None:
         scenario = scaled_to(scenario, aircraft)
     for method in methods:
@@ -37,7 +37,7 @@ def chosen_scenario(
 
 def warn_of_doubts(scenario: Scenario) -> None:
     file = scenario.file
-    scenario.warn_of_late_faults()
+    scenario._warn_of_late_faults()
     if scenario._lacks_uncertainty:
         warn(
             f"The scenario's uncertainty model is not for '{scenario.aircraft.name}', so its "

@@ -50,7 +50,7 @@ def simulate(
         raise InputError("--deny and --set act only on a method. Give --method, or leave them out.")
     methods = [] if method is None else [find_method(method)]
     scenario = chosen_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
-    scenario.warn_of_late_faults()
+    scenario._warn_of_late_faults()
     simulator = build_simulator(scenario)
     paths = [Path(path).resolve() for path in (out, truth) if path is not None]
     for path in paths:

@@ -59,13 +59,13 @@ class Aircraft(eqx.Module):
         """The same aircraft with this Δ-model in place of any it had."""
         return dataclasses.replace(self, delta=delta)
 
-    def with_added(self, masses: Float[Array, "points *members"]) -> "Aircraft":
+    def _with_added(self, masses: Float[Array, "points *members"]) -> "Aircraft":
         """The same aircraft with these kilograms more at its point masses."""
         return dataclasses.replace(
             self, weight_and_balance=self.weight_and_balance.with_added(masses)
         )
 
-    def with_added_thrust(self, thrust: Real) -> "Aircraft":
+    def _with_added_thrust(self, thrust: Real) -> "Aircraft":
         return dataclasses.replace(self, added_thrust=thrust)
 
     def accelerations(
@@ -84,7 +84,7 @@ class Aircraft(eqx.Module):
         )
         return shared(specific_force), angular_acceleration
 
-    def fuel_flow(self, controls: Controls, density: Scalar) -> Scalar:
+    def _fuel_flow(self, controls: Controls, density: Scalar) -> Scalar:
         """In kg/s."""
         flows = (
             engine.fuel_flow(throttle, density / SEA_LEVEL_DENSITY)
@@ -103,7 +103,7 @@ class Aircraft(eqx.Module):
         flow = self._flow(axes, air, controls, slipstream)
         coefficients = self.aerodynamics.coefficients(flow)
         if self.delta is not None:
-            coefficients = self.delta.corrected(coefficients, flow, self.aerodynamics.polar())
+            coefficients = self.delta._corrected(coefficients, flow, self.aerodynamics.polar())
         scale = 0.5 * air.density * axes.airspeed**2 * self.wing_area
         drag, side, lift, roll, pitch, yaw = shared(stack(*coefficients) * shared(scale))
 
@@ -115,7 +115,7 @@ class Aircraft(eqx.Module):
         for engine, setting in settings:
             thrust = engine.thrust(setting)
             if self.delta is not None:
-                added_thrust, added_roll, added_yaw = self.delta.engine_loads(setting.throttle)
+                added_thrust, added_roll, added_yaw = self.delta._engine_loads(setting.throttle)
                 thrust, roll, yaw = thrust + added_thrust, roll + added_roll, yaw + added_yaw
             thrust = shared(thrust)
             forward = forward + thrust

@@ -34,7 +34,7 @@ class DeltaModel(eqx.Module):
     def __getitem__(self, name: str) -> Scalar:
         return self.values[DELTA_NAMES.index(name)]
 
-    def corrected(self, ideal: Coefficients, flow: Flow, polar: tuple[Real, Real]) -> Coefficients:
+    def _corrected(self, ideal: Coefficients, flow: Flow, polar: tuple[Real, Real]) -> Coefficients:
         """The ideal coefficients plus the Δ-model's. Moments are in body axes, as in (2-12)."""
 
         def linear(axis: str, *variables: str) -> Scalar:
@@ -57,7 +57,7 @@ class DeltaModel(eqx.Module):
             ideal.yaw + linear("yaw", "beta", "p", "r", "rudder"),
         )
 
-    def engine_loads(self, throttle: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+    def _engine_loads(self, throttle: Scalar) -> tuple[Scalar, Scalar, Scalar]:
         """One engine's added thrust, rolling moment and yawing moment."""
         return (
             self["thrust_zero"] + self["thrust_throttle"] * throttle,

@@ -91,7 +91,7 @@ def known_sensors(file: ScenarioFile, simulator: Simulator) -> Sensors:
 
 def with_mass_errors(aircraft: Aircraft, sigmas: Float[Array, " points"], dice: Dice) -> Aircraft:
     masses = sigmas[:, None] * dice.normal(Stream.MASS, START, len(sigmas))
-    return aircraft.with_added(masses)
+    return aircraft._with_added(masses)
 
 
 def guess_sigmas(file: ScenarioFile) -> Float[Array, "3 3"]:

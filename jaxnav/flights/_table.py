@@ -12,12 +12,12 @@ from jaxnav.flights._log import read_log
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
-def read_flight(path: str | Path, map: str | Path | None = None) -> pd.DataFrame:
+def read_flight(log: str | Path, map: str | Path | None = None) -> pd.DataFrame:
     """A log of any format as a checked flight table, with NaN where there is no sample.
 
     `map` is the path of a channel map.
     """
-    return read_log(path, map).table
+    return read_log(log, map).table
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -151,7 +151,7 @@ class CovarianceFree(InsUser):
                 vehicle, ins.wind, evidence, self.aircraft, self.settings, measurements.wind_n
             )
             ins = ins._replace(wind=wind)
-        burnt = self.aircraft.fuel_flow(inputs.controls[0], air.density) * measurements.duration
+        burnt = self.aircraft._fuel_flow(inputs.controls[0], air.density) * measurements.duration
         return state._replace(
             ins=ins,
             vehicle=carried_by(self._kept(vehicle, free, alone), ins.wind.wind_n),

@@ -51,7 +51,7 @@ class ModelFusion(JointFilter):
     def _fuel_used(self, state: JointState, frame: Frame) -> Scalar:
         """At the end of the frame."""
         controls = measured_controls(frame.measurements)[0]
-        flow = self.aircraft.fuel_flow(controls, frame.air.density)
+        flow = self.aircraft._fuel_flow(controls, frame.air.density)
         return state.own.fuel_used + flow * frame.measurements.duration
 
     def _takeover(self, state: JointState, frame: Frame) -> Takeover:

@@ -79,9 +79,9 @@ class JointFilter(InsUser):
     """
 
     def init(self, guess: InitialGuess) -> JointState:
-        return self.started_from(self._ins.init(guess))
+        return self._started_from(self._ins.init(guess))
 
-    def started_from(self, ins: InsState) -> JointState:
+    def _started_from(self, ins: InsState) -> JointState:
         layout = self._layout
         zero = jnp.zeros_like(ins.age)
         own = self._own_start(ins)

@@ -178,6 +178,6 @@ def offset_model(
     model: VehicleModel, inputs: VehicleInputs, offsets: Offsets
 ) -> tuple[VehicleModel, VehicleInputs]:
     """The model and its inputs, which have a leading time axis, with these offsets."""
-    aircraft = model.aircraft.with_added_thrust(offsets[3] * model.mass.mass * model.earth.gravity)
+    aircraft = model.aircraft._with_added_thrust(offsets[3] * model.mass.mass * model.earth.gravity)
     controls = inputs.controls.at[:, :3].add(offsets[None, :3])
     return dataclasses.replace(model, aircraft=aircraft), inputs._replace(controls=controls)

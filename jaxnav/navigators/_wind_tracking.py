@@ -45,7 +45,7 @@ class WindTracking(Navigator):
         renewed = fallen_back & (pair.ins.since_fix == 0)
 
         def afresh() -> JointState:
-            fresh = select(renewed, self._tracker.started_from(pair.ins), tracker)
+            fresh = select(renewed, self._tracker._started_from(pair.ins), tracker)
             return fresh._replace(frames=tracker.frames)
 
         tracker = jax.lax.cond(renewed.any(), afresh, lambda: tracker)

@@ -90,8 +90,8 @@ def drift_table(summary: dict[str, Any]) -> Table:
     def rate(figures: dict[str, Any], radius: str) -> str:
         if (value := figures[f"{radius}_nm_per_h"]) is None:
             return number(value)
-        low, high = (number(end, "no bound") for end in figures[f"{radius}_interval_nm_per_h"])
-        return f"{number(value)} ({low} to {high})"
+        low, high = (number(end, "∞") for end in figures[f"{radius}_interval_nm_per_h"])
+        return f"{number(value)} ({low}–{high})"
 
     def row(name: str, figures: dict[str, Any]) -> list[str]:
         rates = rate(figures, "cep"), rate(figures, "r95")

@@ -57,7 +57,7 @@ class Scenario:
         spans = (span for span in self.file.outages if span.start_s < self.duration)
         return joined(Outage(span.start_s, min(span.end, self.duration)) for span in spans)
 
-    def warn_of_late_faults(self) -> None:
+    def _warn_of_late_faults(self) -> None:
         """Like outages, faults beyond the end are left out, in silence unless none remains."""
         if self.file.faults and all(fault.start_s >= self.duration for fault in self.file.faults):
             warn(
@@ -65,7 +65,7 @@ class Scenario:
                 "start_s, or a longer --duration."
             )
 
-    def with_options(
+    def _with_options(
         self, duration: float | None, imu: str | None, deny: Denial | list[Denial] | None
     ) -> "Scenario":
         """The scenario with a command's options, those that are not None, in place."""

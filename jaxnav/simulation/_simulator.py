@@ -189,7 +189,7 @@ class Simulator(eqx.Module):
             )
             reading = Reading(told_n, jnp.ones((2, 1), dtype=bool), jnp.zeros(()))
             measurements = dataclasses.replace(measurements, outside_wind=reading)
-        burnt = aircraft.fuel_flow(world.controls, model.air.density) / FRAME_RATE
+        burnt = aircraft._fuel_flow(world.controls, model.air.density) / FRAME_RATE
         following = world._replace(
             frame=world.frame + 1,
             vehicle=vehicle,

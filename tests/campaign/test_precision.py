@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import jaxnav
 from jaxnav._precision import accumulate, working_precision
 from jaxnav.cli._app import app
+from jaxnav.simulation import load_scenario
 from tests.campaign.cheap import OPTIONS, fly
 
 FLIGHT = {"duration": 600, "deny": 60, "settings": {"add_on_covariance": False}}
@@ -72,7 +73,7 @@ def test_new_seeds_and_numbers_compile_nothing():
     try:
         longer = OPTIONS["duration"] + 7
         fly(seed=1, members=9, imu="high", duration=longer, deny=5)
-        fly(scenario="severe-turbulence", duration=longer)
+        fly(scenario=load_scenario("smooth-air", {"wind": {"horizontal_sigma_m_s": 2.0}}))
         assert not compiled
         jax.jit(lambda x: x + 1)(1.0)
         assert compiled

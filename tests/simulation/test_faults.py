@@ -159,7 +159,7 @@ def test_a_pitot_fault_needs_a_pitot():
 
 def test_a_flight_that_ends_before_every_fault_warns():
     with pytest.warns(InputWarning, match="No fault begins within the 600 s"):
-        load_scenario("blocked-pitot").with_options(600, None, None).warn_of_late_faults()
+        load_scenario("blocked-pitot")._with_options(600, None, None)._warn_of_late_faults()
 
 
 def test_faults_are_stored_and_scaled(tmp_path):

@@ -69,7 +69,7 @@ def test_files_extend_each_other_and_find_their_aircraft_beside_them(tmp_path):
 
 
 def test_the_stored_scenario_loads_as_the_same(tmp_path):
-    scenario = load_scenario("severe-turbulence").with_options(600, "high", ["10:20", "300"])
+    scenario = load_scenario("severe-turbulence")._with_options(600, "high", ["10:20", "300"])
     (tmp_path / "again.toml").write_text(scenario.as_toml()[0], encoding="utf-8")
     assert load_scenario(tmp_path / "again.toml").file == scenario.file
     assert scenario.outages == ((10, 20), (300, 600))

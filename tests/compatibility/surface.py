@@ -1,0 +1,59 @@
+"""Lists the public surface. Run as a module, it adds what is new to `surface.txt`."""
+
+import importlib
+import inspect
+from pathlib import Path
+
+import typer.main
+
+from jaxnav.cli._app import app
+from sysid.cli import _app as sysid_app
+
+PROMISED = Path(__file__).with_name("surface.txt")
+PACKAGES = ["jaxnav", "sysid"] + [
+    f"jaxnav.{name}"
+    for name in ("earth", "aircraft", "motion", "flights", "navigators", "analysis", "simulation")
+]
+# Fields that kernels share among themselves. docs/python.md says that they are not public.
+_INTERNAL = {
+    *("Scenario.file", "Scenario.aircraft", "Aircraft.added_thrust", "Aircraft.delta_root"),
+    *("MagneticModel.cosine_terms", "MagneticModel.sine_terms", "Flow.axes"),
+}
+
+
+def surface():
+    lines = set()
+    for package in map(importlib.import_module, PACKAGES):
+        for name in package.__all__:
+            lines.update(f"{package.__name__}.{x}" for x in _parts(name, getattr(package, name)))
+    for program, commands in {"jaxnav": app, "jaxnav-sysid": sysid_app}.items():
+        for name, command in typer.main.get_command(commands).commands.items():
+            lines.update(f"{program} {name} {flag}" for x in command.params for flag in x.opts)
+    return lines
+
+
+def _parts(name, value):
+    yield name
+    if inspect.isclass(value):
+        fields = getattr(value, "__dataclass_fields__", ())
+        inherited = {*dir(tuple), *dir(Exception)}
+        for member in {*dir(value), *fields} - inherited:
+            if not member.startswith("_") and f"{name}.{member}" not in _INTERNAL:
+                yield from _parts(f"{name}.{member}", getattr(value, member, None))
+        if name == "Live":
+            yield from _arguments(name, value)
+    elif inspect.isfunction(value):
+        yield from _arguments(name, value)
+
+
+def _arguments(name, function):
+    """A positional argument must keep its place as well as its name."""
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        if each.name != "self":
+            where = "" if each.kind is each.KEYWORD_ONLY else f"{place}: "
+            yield f"{name}({where}{each.name}{'' if each.default is each.empty else '='})"
+
+
+if __name__ == "__main__":
+    lines = surface() | set(PROMISED.read_text(encoding="utf-8").splitlines())
+    PROMISED.write_text("\n".join(sorted(lines)) + "\n", encoding="utf-8")

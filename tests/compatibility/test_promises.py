@@ -1,0 +1,72 @@
+"""What users have written or stored keeps working. Never edit the files in `version-1`."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import jaxnav
+from jaxnav.aircraft import DELTA_NAMES, load_aircraft
+from jaxnav.aircraft._uncertainty import read_uncertainty
+from jaxnav.campaign._identity import Identity
+from jaxnav.campaign._statistics import summarise
+from jaxnav.flights import read_flight
+from jaxnav.simulation import load_scenario
+from tests.compatibility.surface import PROMISED, surface
+
+STORED = Path(__file__).with_name("version-1")
+
+
+def test_the_public_surface_is_the_promised_one():
+    promised, present = set(PROMISED.read_text(encoding="utf-8").splitlines()), surface()
+    assert not promised - present, "users' programs would break"
+    assert not present - promised, "make it private, or run `python -m tests.compatibility.surface`"
+
+
+def test_an_aircraft():
+    aircraft = load_aircraft(STORED / "aircraft.toml")
+    assert (aircraft.span, aircraft.surface_delay, aircraft.engine_lag) == (10.18, 0.1, 0.5)
+    assert aircraft.weight_and_balance.after(5.0).mass == pytest.approx(1100 + 80 + 60 - 5)
+    uncertain = [DELTA_NAMES.index(name) for name in ("drag_zero", "lift_alpha")]
+    covariance = (aircraft.delta_root @ aircraft.delta_root.T)[np.ix_(uncertain, uncertain)]
+    np.testing.assert_allclose(covariance, [[1e-6, 5e-5], [5e-5, 1e-2]])
+
+
+def test_a_scenario():
+    scenario = load_scenario(STORED / "scenario.toml")
+    assert (scenario.duration, list(scenario.outages)) == (20, [(5, 8), (10, 20)])
+    assert scenario.file.faults[0].offset_m == (3, 0, 0)
+    assert scenario.file.navigation.wind_in_outage == "hold"
+
+
+def test_a_channel_map():
+    table = read_flight(STORED / "log.csv", STORED / "map.toml")
+    expected = {"time_s": [0, 0.5], "baro_altitude_m": [304.8, 609.6], "throttle": [0.5, np.nan]}
+    np.testing.assert_allclose(table[list(expected)].T, list(expected.values()))
+
+
+def test_an_uncertainty_model():
+    model = read_uncertainty(STORED / "uncertainty.nc")
+    samples = xr.load_dataset(STORED / "uncertainty.nc")["samples"].values
+    np.testing.assert_allclose(model.mean, samples.mean(axis=0))
+    np.testing.assert_allclose(model.covariance, np.cov(samples.T))
+
+
+def test_results_give_their_summary_and_their_scenario_again(tmp_path):
+    results = xr.load_dataset(STORED / "results.nc", decode_timedelta=False)
+    (tmp_path / "flown.toml").write_text(results.attrs["scenario"], encoding="utf-8")
+    summary = summarise(results, load_scenario(tmp_path / "flown.toml"))
+    stored = json.loads((STORED / "summary.json").read_text(encoding="utf-8"))
+    assert stored.keys() - summary.keys() == {"warnings"}
+    assert stored["methods"]["ins"].keys() <= summary["methods"]["ins"].keys()
+    assert summary["methods"]["ins"]["cep_m"] == pytest.approx(stored["methods"]["ins"]["cep_m"])
+    assert Identity.of(results)[:3] == (7, ["ins"], "float64")
+
+
+def test_results_are_not_overwritten_by_another_campaign(tmp_path):
+    shutil.copy(STORED / "results.nc", tmp_path)
+    with pytest.raises(jaxnav.InputError, match="seed is 7 there and 0 here"):
+        jaxnav.montecarlo(STORED / "scenario.toml", methods=["ins"], members=3, out=tmp_path)
