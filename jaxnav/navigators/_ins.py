@@ -7,12 +7,13 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Scalar, stack
+from jaxnav._arrays import Flag, Real, Scalar, Vector, stack
 from jaxnav._compile import shared
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
-from jaxnav.earth._wgs84 import LocalEarth
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Correction, Covariance, Observations, propagate, update
+from jaxnav.estimation._layout import variances
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.motion._state import ImuSample
 from jaxnav.motion._strapdown import stepped, strapdown_change
@@ -25,6 +26,7 @@ from jaxnav.navigators._aiding import (
 )
 from jaxnav.navigators._course_aiding import course_row
 from jaxnav.navigators._inertial import (
+    LAYOUT,
     Inertial,
     doubting,
     error_dynamics,
@@ -44,6 +46,8 @@ _RESTART_POSITION_SIGMA, _RESTART_VELOCITY_SIGMA = 100.0, 20.0
 # What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
 _GAP_TURN, _GAP_PUSH = 0.15, 3.0
 _FIRST_SECONDS = 10.0
+# In radians. The filter is not linear beyond it.
+_LARGEST_TILT = 0.3
 
 
 class FilterStep(NamedTuple):
@@ -166,7 +170,9 @@ class Ins(Navigator):
         # After an outage, or fixes that kept failing the gate, errors are too large to be linear.
         lost = self._denied(state) & has_fix(gnss)
         inertial, covariance = jax.lax.cond(
-            lost.any(), _restarted, lambda *args: args[:2], *state[:2], lost, gnss
+            lost.any(),
+            lambda: _restarted(state, lost, gnss, self.settings.gate),
+            lambda: (state.inertial, state.covariance),
         )
         field_n = state.surroundings.field_n
         rows = observations(inertial, earth, measurements, imu, field_n, self.sensors)
@@ -234,12 +240,14 @@ def integrate(change: Partial, start: Inertial, measurements: Measurements) -> I
 
 
 def _restarted(
-    inertial: Inertial, covariance: Covariance, lost: Flag, gnss: Reading
+    state: InsState, lost: Flag, gnss: Reading, gate: Real
 ) -> tuple[Inertial, Covariance]:
     """Take position and velocity from the fix, as far as it has them."""
-    navigation = inertial.navigation
+    inertial, navigation = state.inertial, state.inertial.navigation
     taken = stack(*(lost & valid for valid in gnss.valid))
     moving = jnp.where(taken, gnss.value, navigation.packed[:6])
+    tilt = _unexpected_tilt_variance(state, moving[3:] - navigation.velocity_n, gate)
+    covariance = doubting(state.covariance, tilt, attitude=1.0)
     covariance = forgetting(covariance, position=list(taken[:3]), velocity=list(taken[3:]))
     return (
         inertial._replace(
@@ -249,3 +257,14 @@ def _restarted(
             covariance, lost, position=_RESTART_POSITION_SIGMA, velocity=_RESTART_VELOCITY_SIGMA
         ),
     )
+
+
+def _unexpected_tilt_variance(state: InsState, jump_n: Vector, gate: Real) -> Scalar:
+    """Of the tilt that has made the velocity drift further than the gate allows.
+
+    Without this doubt, a filter that is too sure of a wrong attitude loses every restart again.
+    """
+    north, east, _ = LAYOUT.split(variances(state.covariance))["velocity"]
+    excess = jump_n[0] ** 2 + jump_n[1] ** 2 - gate**2 * (north + east)
+    variance = excess / (STANDARD_GRAVITY * jnp.maximum(state.since_fix, 1.0)) ** 2
+    return jnp.clip(variance, 0.0, _LARGEST_TILT**2)
