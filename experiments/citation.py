@@ -1,5 +1,7 @@
 """Figures 57 to 62: half an hour of a real flight without GNSS."""
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
@@ -19,14 +21,15 @@ def attitude(track: pd.DataFrame) -> Rotation:
     return Rotation.from_euler("ZYX", angles, degrees=True)
 
 
+@jax.enable_x64(True)
 def errors_against(reference: pd.DataFrame, track: pd.DataFrame) -> pd.DataFrame:
     """The flow angles are compared with those of the ground velocity, as if the air were calm."""
     errors = pd.DataFrame(index=track.index / 60)
     turned = attitude(reference) * attitude(track).inv()
     errors[["about north", "about east", "about down"]] = turned.as_rotvec(degrees=True)
     gap = (reference - track)[["latitude_deg", "longitude_deg", "vd_m_s"]].to_numpy()
-    earth = local_earth(np.array([np.radians(reference["latitude_deg"].mean()), 0, 0]))
-    errors[["north", "east"]] = np.radians(gap[:, :2]) / earth.position_rate(np.ones(3))[:2]
+    earth = local_earth(jnp.array([np.radians(reference["latitude_deg"].mean()), 0, 0]))
+    errors[["north", "east"]] = np.radians(gap[:, :2]) / earth.position_rate(jnp.ones(3))[:2]
     errors["down"] = gap[:, 2]
     velocity_n = reference[["vn_m_s", "ve_m_s", "vd_m_s"]].to_numpy(copy=True)
     u, v, w = attitude(reference).inv().apply(velocity_n).T
@@ -39,10 +42,13 @@ def run(setup: Setup) -> None:
     if not (log := setup.citation).exists():
         print(f"Skipped: {log} is not distributed with jaxnav. Name it with --citation.")
         return
-    aircraft = "twin"
-    if not setup.quick:
-        airframe = {"mass": 6400, "span": 15.911, "wing_area": 30}
-        aircraft = sysid.fit(log, exclude=[(START, END)], date=DATE, **airframe).data
+    aircraft = (
+        "twin"
+        if setup.quick
+        else sysid.fit(
+            log, mass=6400, span=15.911, wing_area=30, exclude=(START, END), date=DATE
+        ).data
+    )
     flown = jaxnav.navigate(log, aircraft=aircraft, deny=(START, END), date=DATE)
     # The log has no reference attitude, so an INS that keeps its GNSS stands in for one.
     aided = jaxnav.navigate(log, methods=["ins"], date=DATE)
@@ -66,5 +72,6 @@ def run(setup: Setup) -> None:
         for name in names:
             sizes = errors[name].mean(), (errors[name] ** 2).mean() ** 0.5
             row(title, name, *(f"{x:z.2f} {unit}" for x in sizes))
-    print(f"\nWorst error against the withheld fixes: {flown.summary['worst_error_m']} m")
+    worst = flown.summary["worst_error_m"] or np.inf
+    print(f"\nWorst error against the withheld fixes: {worst:.0f} m")
     setup.save(figure, "figures-57-62")

@@ -1,6 +1,7 @@
 """Figures 3 to 5: an unaided INS at rest, with constant biases."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxnav.earth import local_earth
@@ -23,16 +24,16 @@ BIASES = {
 @jax.enable_x64(True)
 def errors_nm(accelerometer_mg: float, gyro_deg_h: float) -> np.ndarray:
     """For each second of three Schuler periods. The height is held, as by a barometer."""
-    earth = local_earth(np.zeros(3))
-    force = jax.numpy.array([9.80665e-3 * accelerometer_mg, 0, -earth.gravity])
-    imu = ImuSample(force, jax.numpy.array([EARTH_RATE + np.radians(gyro_deg_h) / 3600, 0, 0]))
+    earth = local_earth(jnp.zeros(3))
+    force = jnp.array([9.80665e-3 * accelerometer_mg, 0, -earth.gravity])
+    imu = ImuSample(force, jnp.array([EARTH_RATE + np.radians(gyro_deg_h) / 3600, 0, 0]))
 
     def step(packed: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
         state = strapdown_step(NavigationState(packed), local_earth(packed[:3]), imu, imu, 1.0)
         return state.packed.at[np.array([2, 5])].set(0), state.position[:2]
 
-    _, angles = jax.lax.scan(step, jax.numpy.zeros(10).at[6].set(1), length=3 * SCHULER_PERIOD)
-    metres = angles / earth.position_rate(jax.numpy.ones(3))[:2]
+    _, angles = jax.lax.scan(step, jnp.zeros(10).at[6].set(1), length=3 * SCHULER_PERIOD)
+    metres = angles / earth.position_rate(jnp.ones(3))[:2]
     return np.hypot(*metres.T) / NAUTICAL_MILE
 
 

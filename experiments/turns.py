@@ -17,7 +17,7 @@ BANK, STEP = np.radians(30), 0.1
 @jax.enable_x64(True)
 def tilt_deg(speed: float, period: float, seconds: int, compensated: bool = False) -> np.ndarray:
     """Along and across the track, at each step, with ideal sensors and the true velocity."""
-    earth = local_earth(np.zeros(3))
+    earth = local_earth(jnp.zeros(3))
     turn_rate = float(earth.gravity) * np.tan(BANK) / speed
     course = turn_rate * STEP * np.arange(round(seconds / STEP) + 1)
     track = Rotation.from_euler("z", course[:, None])
