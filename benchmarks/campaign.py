@@ -83,6 +83,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.campaign", description=__doc__)
     parser.add_argument("--block", type=int, default=250, help="default: %(default)s")
     parser.add_argument("--duration", type=int, default=3600, help="default: %(default)s")
+    parser.add_argument("--starts", action="store_true", help="only the first and second start")
     options = parser.parse_args()
     block, base = options.block, Plan(2 * options.block, options.duration // 10, 2)
     plans = {
@@ -108,17 +109,21 @@ def main() -> None:
                 f"| {cost.peak_bytes / 1e9:.2f} | {cost.result_bytes / 1e9:.3f} |",
                 flush=True,
             )
+            if options.starts and len(costs) == 2:
+                break
             if plan.duration == options.duration:  # so before and after the run on one core
                 kernels.append(kernel_seconds(block) * plan.members * plan.duration / 3600)
 
-    first, second, more, longer, one_core = costs.values()
-    ratios = {
-        "Second start / first start": second.start / first.start,
-        "Ten times the members": more.seconds / second.seconds,
-        "Ten times the duration": longer.seconds / second.seconds,
-        "One core / two cores": one_core.seconds / longer.seconds,
-        "One core / its kernels alone": one_core.seconds / statistics.mean(kernels),
-    }
+    first, second, *larger = costs.values()
+    ratios = {"Second start / first start": second.start / first.start}
+    if larger:
+        more, longer, one_core = larger
+        ratios |= {
+            "Ten times the members": more.seconds / second.seconds,
+            "Ten times the duration": longer.seconds / second.seconds,
+            "One core / two cores": one_core.seconds / longer.seconds,
+            "One core / its kernels alone": one_core.seconds / statistics.mean(kernels),
+        }
     print("\n| Ratio of times | |\n|---|---:|")
     for name, ratio in ratios.items():
         print(f"| {name} | {ratio:.2f} |")

@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any
 from jaxnav._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from jaxnav._commands import (
-        Live,
-        Run,
-        budget,
-        drift_gradient,
-        inspect,
-        montecarlo,
-        navigate,
-        simulate,
-    )
+    from jaxnav._commands._budget import budget
+    from jaxnav._commands._drift_gradient import drift_gradient
+    from jaxnav._commands._inspect import inspect
+    from jaxnav._commands._live import Live
+    from jaxnav._commands._montecarlo import montecarlo
+    from jaxnav._commands._navigate import navigate
+    from jaxnav._commands._run import Run
+    from jaxnav._commands._simulate import simulate
     from jaxnav._compile import jit
 
 __all__ = [
@@ -36,6 +34,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `jaxnav --help` does not wait for JAX.
     if name in __all__:
-        module = "jaxnav._compile" if name == "jit" else "jaxnav._commands"
+        module = "jaxnav._compile" if name == "jit" else f"jaxnav._commands._{name.lower()}"
         return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'jaxnav' has no attribute '{name}'")

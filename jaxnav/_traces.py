@@ -74,7 +74,7 @@ def _is_all_ours(structure: PyTreeDef) -> bool:
 
 def _key(structure: PyTreeDef, types: list[Any]) -> str:
     versions = [importlib.metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy")]
-    settings = sorted((k, v) for k, v in jax.config.values.items() if "cache" not in k)
+    settings = sorted(x for x in jax.config.values.items() if not re.search("cache|async", x[0]))
     facts = code_sha256(), versions, settings, jax.default_backend(), current_precision()
     return hashlib.sha256(repr((facts, structure, types)).encode()).hexdigest()
 

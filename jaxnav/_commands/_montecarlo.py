@@ -32,7 +32,6 @@ from jaxnav.campaign._statistics import summarise
 from jaxnav.campaign._store import Store
 from jaxnav.flights._outages import Denial
 from jaxnav.navigators._methods import Method
-from jaxnav.report._campaign import campaign_report
 from jaxnav.simulation._scenario import Scenario
 
 
@@ -80,12 +79,12 @@ def montecarlo(
     scenario = chosen_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
     with noting_warnings() as notes:
         warn_of_doubts(scenario)
-    campaign = build_campaign(scenario, navigators)
-    job = Job(campaign, seed, scenario.outages, record_times(scenario), precision)
-    errors, work = campaign.coefficient_errors, functools.partial(fly_block, job)
-    identity = Identity.planned(scenario, names, seed, precision, errors)
-    store = Store(None if out is None else Path(out), identity, navigators, members)
     with choose_executor(members, workers, scheduler) as executor:
+        campaign = build_campaign(scenario, navigators)
+        job = Job(campaign, seed, scenario.outages, record_times(scenario), precision)
+        errors, work = campaign.coefficient_errors, functools.partial(fly_block, job)
+        identity = Identity.planned(scenario, names, seed, precision, errors)
+        store = Store(None if out is None else Path(out), identity, navigators, members)
         store.resume(overwrite)
         if len(missing := store.missing):
             # Sized for all members, so that a resumed run flies the blocks that were left.
@@ -102,6 +101,9 @@ def montecarlo(
         warn_of_alerts_in_campaign(summary)
     summary["warnings"] = notes + alerts
     if out is not None:
+        # Only now, because the flights need not wait for matplotlib.
+        from jaxnav.report._campaign import campaign_report
+
         write_summary(summary, Path(out))
         write_text(Path(out, "report.html"), campaign_report(results, summary, scenario))
     return CampaignRun(summary, results, members - len(missing))

@@ -1,6 +1,7 @@
 """Flying blocks on the cores of this machine, with one process for each."""
 
 import concurrent.futures
+import importlib
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -23,7 +24,14 @@ _ticks: Any = None
 
 class Cores(Executor):
     def __init__(self, workers: int) -> None:
-        self._workers, self._pool = workers, None
+        """The workers start at once, and load while the caller prepares their work."""
+        self._workers, self._ticks = workers, loky.backend.get_context().Queue()
+        # Unlike multiprocessing, loky does not run the caller's script again in each worker, and
+        # can send it a navigator class that was defined in that script or in a notebook.
+        self._pool = loky.ProcessPoolExecutor(
+            workers, initializer=_start_worker, initargs=(self._ticks,), env=_WORKER_ENVIRONMENT
+        )
+        self._pool.submit(int)  # a pool starts with its first task
 
     def block_size(self, members: int, member_bytes: int) -> int:
         return even_size(members, self._workers, LARGEST_CPU_BLOCK)
@@ -31,15 +39,7 @@ class Cores(Executor):
     def run(
         self, work: Work[Result], blocks: list[Members], tick: Tick
     ) -> Iterator[tuple[int, Result]]:
-        # Unlike multiprocessing, loky does not run the caller's script again in each worker, and
-        # can send it a navigator class that was defined in that script or in a notebook.
-        ticks = loky.backend.get_context().Queue()
-        self._pool = pool = loky.ProcessPoolExecutor(
-            min(self._workers, len(blocks)),
-            initializer=_start_worker,
-            initargs=(ticks,),
-            env=_WORKER_ENVIRONMENT,
-        )
+        pool, ticks = self._pool, self._ticks
         waiting = {pool.submit(_work, work, each, os.getpid()): i for i, each in enumerate(blocks)}
         while waiting:
             finished, _ = concurrent.futures.wait(waiting, 0.2, concurrent.futures.FIRST_COMPLETED)
@@ -56,13 +56,13 @@ class Cores(Executor):
                 yield waiting.pop(future), future.result()
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(kill_workers=True)
+        self._pool.shutdown(kill_workers=True)
 
 
 def _start_worker(ticks: Any) -> None:
     global _ticks
     _ticks = ticks
+    importlib.import_module("jaxnav.campaign._block")
 
 
 def _work(work: Work[Result], members: Members, parent: int) -> Result:

@@ -20,7 +20,7 @@ _LEAST_MEMBERS_PER_WORKER = 32
 def choose_executor(members: int, workers: int | None, scheduler: str | None = None) -> Executor:
     if scheduler is None:
         workers = _processes(members, workers)
-        return Devices() if workers == 1 else Cores(workers)
+        return Devices() if workers == 1 else Cores(min(workers, members))
     if workers is not None:
         raise InputError("--workers is for this machine, and not for --scheduler. Leave one out.")
     return Cluster(scheduler)

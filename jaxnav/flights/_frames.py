@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+import scipy  # loads its subpackages only when they are used
 from jaxtyping import Bool, Float, Int
-from scipy.signal import lfilter
 
 from jaxnav._arrays import constant
 from jaxnav.aircraft._flow import SURFACES
@@ -74,7 +74,7 @@ class Actuator:
         grid = grid[grid <= end]
         held = values[np.searchsorted(times, grid, side="right") - 1] - first
         kept = lag / (lag + _LAG_STEP)
-        changes, _ = lfilter([1 - kept], [1, -kept], held, zi=[kept * last.sum()])
+        changes, _ = scipy.signal.lfilter([1 - kept], [1, -kept], held, zi=[kept * last.sum()])
         self._steps_done += len(grid)
         grid, changes = np.concatenate([last_time, grid]), np.concatenate([last, changes])
         self._last = grid[-1:], changes[-1:]
