@@ -51,5 +51,6 @@ def run(setup: Setup) -> None:
         each.plot(values, shares, label="ECDF")
         each.plot(stats.norm.ppf(shares, values.mean(), values.std()), shares, "k:", label="normal")
         each.set(title=f"{number}: {name}", xlabel=unit, ylabel="Share below", yscale="logit")
+        each.legend(loc="upper left")
     setup.save(one_flight(results.isel(navigator=0, member=0)), "figures-36-39")
     setup.save(figure, "figures-40-43")

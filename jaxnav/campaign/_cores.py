@@ -17,6 +17,8 @@ _WORKER_ENVIRONMENT = {
     "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
     "JAX_PLATFORMS": "cpu",
     "OMP_NUM_THREADS": "1",
+    # Else loky would take what compiling adds for a leak, and restart the worker.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
 }
 
 _ticks: Any = None

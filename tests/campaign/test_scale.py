@@ -1,8 +1,10 @@
 """Executors and resuming. Every way of flying gives the same members, and loses no block."""
 
 import json
+import os
 import shutil
 import sys
+import time
 from types import SimpleNamespace
 
 import jax
@@ -15,6 +17,7 @@ from typer.testing import CliRunner
 
 import jaxnav
 from jaxnav.campaign import _devices, _store
+from jaxnav.campaign._cores import Cores
 from jaxnav.campaign._executor import even_size, fly_blocks
 from jaxnav.cli._app import app
 from jaxnav.navigators import Ins
@@ -248,3 +251,14 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(jaxnav.InputError, match=r'pip install "\.\[cluster\]"'):
         fly(scheduler="nonsense://", workers=None)
+
+
+def test_a_worker_that_grows_as_in_compiling_is_kept():
+    def work(block, _):
+        if not hasattr(sys, "compiled"):
+            time.sleep(1.1)  # loky looks at most once a second
+            sys.compiled = np.ones(50_000_000)
+        return os.getpid()
+
+    with Cores(1) as cores:
+        assert len({pid for _, pid in cores.run(work, [np.arange(1)] * 3, lambda: None)}) == 1
