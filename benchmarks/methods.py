@@ -3,7 +3,6 @@
 import argparse
 import time
 from collections.abc import Sequence
-from typing import Any
 
 from .machine import describe, pin_to_one_core
 
@@ -20,22 +19,13 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
     import jax
     import numpy as np
 
-    from jaxnav import jit
-    from jaxnav.campaign._kernel import build_campaign, start_block
+    from jaxnav.campaign._kernel import build_campaign, navigate, start_block
+    from jaxnav.campaign._truth import fly_truth
     from jaxnav.flights._measurements import FRAME_RATE
     from jaxnav.navigators._methods import BUILTIN
     from jaxnav.simulation import load_scenario
 
     jax.config.update("jax_enable_x64", True)
-
-    @jit
-    def simulate(simulator: Any, world: Any, denied: Any) -> Any:
-        return simulator.fly_second(world, denied, lambda _, __, sensed: (None, sensed), None)
-
-    @jit
-    def navigate(navigator: Any, state: Any, frames: Any) -> Any:
-        state, _ = jax.lax.scan(lambda at, frame: (navigator.step(at, frame), None), state, frames)
-        return state, navigator.solution(state)
 
     campaign = build_campaign(load_scenario("thesis"), [BUILTIN[name] for name in names])
     campaign, block, _ = start_block(campaign, np.int64(0), np.arange(members))
@@ -49,11 +39,11 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
     for second in range(_AIDED_SECONDS + _DENIED_SECONDS):
         denied = np.full(FRAME_RATE, second >= _AIDED_SECONDS)
         start = time.perf_counter()
-        world, _, frames = jax.block_until_ready(simulate(campaign.simulator, world, denied))
+        world, flown = jax.block_until_ready(fly_truth(world, campaign.simulator, denied))
         times[SIMULATION].append(time.perf_counter() - start)
         for name, (navigator, state) in runs.items():
             start = time.perf_counter()
-            state, _ = jax.block_until_ready(navigate(navigator, state, frames))
+            state, _ = jax.block_until_ready(navigate(state, navigator, flown.measurements))
             times[name].append(time.perf_counter() - start)
             runs[name] = navigator, state
 

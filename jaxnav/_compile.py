@@ -1,7 +1,9 @@
 """Compiling kernels so that XLA's CPU back end runs them fast."""
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -21,6 +23,8 @@ _FOR_BLOCKS: Options = (
 )
 _FOR_ONE_CALL: Options = (*_FOR_BLOCKS, ("xla_backend_optimization_level", 0))
 
+_TRACING = contextvars.ContextVar("tracing", default=False)
+
 
 def shared(value: T) -> T:
     """Mark a value that several results use, so that it is computed once. An identity."""
@@ -28,7 +32,7 @@ def shared(value: T) -> T:
 
 
 def jit(function: Callable[..., T]) -> Callable[..., T]:
-    """`jax.jit` with the options that suit blocks of members. Only for the outermost call."""
+    """`jax.jit` with the options that suit blocks of members. Not for use within `jax.jit`."""
     return _jit(function, _FOR_BLOCKS)
 
 
@@ -41,13 +45,27 @@ def _jit(function: Callable[..., T], options: Options) -> Callable[..., T]:
     # Made at the first call, because importing jaxnav must not start a back end.
     @functools.cache
     def compiled() -> Callable[..., T]:
-        return jax.jit(function, compiler_options=_supported(options))
+        return jax.jit(as_one_kernel()(function), compiler_options=_supported(options))
 
     @functools.wraps(function)
     def call(*args: Any) -> T:
-        return compiled()(*args)
+        return (function if within_kernel() else compiled())(*args)
 
     return call
+
+
+@contextlib.contextmanager
+def as_one_kernel() -> Iterator[None]:
+    """A kernel that another one calls becomes part of it, since only the outermost has options."""
+    token = _TRACING.set(True)
+    try:
+        yield
+    finally:
+        _TRACING.reset(token)
+
+
+def within_kernel() -> bool:
+    return _TRACING.get()
 
 
 def require_float64() -> None:

@@ -4,22 +4,22 @@ import contextlib
 import functools
 import hashlib
 import importlib.metadata
-import inspect
 import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import jax
 from jax.tree_util import PyTreeDef
 
 from jaxnav._checksum import code_sha256
-from jaxnav._compile import jit
+from jaxnav._compile import jit, within_kernel
 from jaxnav._files import replacing
 from jaxnav._precision import current_precision
 
 T = TypeVar("T")
+Kernel = TypeVar("Kernel", bound=Callable[..., tuple[Any, Any]])
 
 _KNOWN_PACKAGES = ("jaxnav", "builtins", "collections")
 # A function, an object or a class in a static field could do anything under the same name.
@@ -27,26 +27,59 @@ _UNKNOWN_CODE = re.compile(r" at 0x|<class '(?!jaxnav\.)")
 _DIGEST_BYTES = 32
 
 
-def with_stored_trace(kernel: Callable[..., T], like: T) -> Callable[..., T]:
-    """The compiled `kernel`, whose results have the structure of `like`."""
-    cache = jax.config.values["jax_compilation_cache_dir"]
-    usable = cache and "://" not in cache and jax.config.values["jax_enable_compilation_cache"]
-    # An exported trace is for a fixed number of devices.
-    if not usable or jax.local_device_count() > 1:
-        return kernel
-    return _stored(inspect.unwrap(kernel), jax.tree.structure(like), Path(cache))
+def jit_stored(kernel: Kernel) -> Kernel:
+    """`jit` for a kernel that returns its first argument advanced, and `storable` results."""
+    plain = jit(kernel)
+
+    @functools.wraps(kernel)
+    def call(*args: Any) -> Any:
+        config: Any = jax.config
+        cache = config.jax_compilation_cache_dir
+        usable = cache and "://" not in cache and config.jax_enable_compilation_cache
+        # An exported trace is for a fixed number of devices.
+        if not usable or jax.local_device_count() > 1 or within_kernel():
+            return plain(*args)
+        return _stored(kernel, Path(cache))(*args)
+
+    return cast(Kernel, call)
+
+
+def on_device(tree: T) -> T:
+    """Copied once, and tied there as a stored trace's results are. A mix would compile twice."""
+    if within_kernel():
+        return tree
+    only, *others = jax.local_devices()
+    return jax.device_put(tree, None if others else only)
+
+
+def storable(*kinds: type) -> None:
+    """Named tuples, or modules with no static field, of which a stored trace may return some."""
+    for kind in kinds:
+        name = f"jaxnav.{kind.__name__}"
+        if issubclass(kind, tuple):
+            jax.export.register_namedtuple_serialization(kind, serialized_name=name)
+        else:
+            jax.export.register_pytree_node_serialization(
+                kind,
+                serialized_name=name,
+                serialize_auxdata=lambda _: b"",
+                deserialize_auxdata=lambda _: None,
+                from_children=lambda _, fields, kind=kind: kind(*fields),  # type: ignore[misc]
+            )
 
 
 @functools.cache
-def _stored(function: Callable[..., T], results: PyTreeDef, folder: Path) -> Callable[..., T]:
+def _stored(function: Callable[..., tuple[Any, Any]], folder: Path) -> Callable[..., Any]:
     @functools.wraps(function)
-    def stored(*args: Any) -> T:
+    def stored(*args: Any) -> tuple[Any, Any]:
         leaves, structure = jax.tree.flatten(args)
         if not _is_all_ours(structure):
             return function(*args)
+        carried: Any = jax.tree.structure(args[0])
 
-        def flat(*leaves: Any) -> list[Any]:
-            return results.flatten_up_to(function(*jax.tree.unflatten(structure, leaves)))
+        def flat(*leaves: Any) -> tuple[list[Any], Any]:
+            state, results = function(*jax.tree.unflatten(structure, leaves))
+            return carried.flatten_up_to(state), results
 
         types = [jax.typeof(leaf) for leaf in leaves]
         path = folder / f"{function.__name__}-{_key(structure, types)}-trace"
@@ -54,7 +87,8 @@ def _stored(function: Callable[..., T], results: PyTreeDef, folder: Path) -> Cal
             shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
             content = bytes(jax.export.export(jax.jit(flat))(*shapes).serialize())
             _write(path, content)
-        return jax.tree.unflatten(results, jax.export.deserialize(bytearray(content)).call(*leaves))
+        state, results = jax.export.deserialize(bytearray(content)).call(*leaves)
+        return jax.tree.unflatten(carried, state), results
 
     return jit(stored)
 

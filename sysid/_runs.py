@@ -11,9 +11,10 @@ from jax.scipy.special import erf
 from jaxtyping import Array, Float, Int
 
 from jaxnav._compile import jit, jit_once
+from jaxnav._traces import on_device
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
-from jaxnav.campaign._failures import truth_failure
 from jaxnav.campaign._ignorance import initial_guess, with_mass_errors
+from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
 from jaxnav.navigators._interface import InitialGuess
 from jaxnav.simulation._random import START, Dice, Stream
@@ -75,13 +76,13 @@ def fly_tests(
     job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]
 ) -> tuple[Coefficients, Any, Any, Int[np.ndarray, " members"]]:
     """The true Δ; the estimator's last state and its traces, members first; and any failure."""
-    simulator, world, guess, true, coefficients = _start(job, members)
+    simulator, world, guess, true, coefficients = _start(job, on_device(members))
     state, traces = _init(job.estimator, guess, coefficients), None
     failure = np.zeros(len(members), dtype=int)
     for second in range(job.duration):
-        world, frames, cause = _fly_second(simulator, world)
-        failure = np.where(failure == 0, cause, failure)
-        state, latest = _step(job.estimator, state, frames)
+        world, flown = fly_truth(world, simulator, NEVER_DENIED)
+        failure = np.where(failure == 0, flown.failure, failure)
+        state, latest = _step(job.estimator, state, flown.measurements)
         latest = jax.tree.map(_members_first, latest)
         if traces is None:
             windows = job.duration * WINDOWS_IN_A_SECOND
@@ -117,13 +118,6 @@ def _start(
     simulator = replace(job.simulator, aircraft=aircraft.with_delta(DeltaModel(true)))
     world = simulator.init(dice)
     return simulator, world, initial_guess(world, job.guess_sigmas), true, true - error
-
-
-@jit
-def _fly_second(simulator: Simulator, world: World) -> tuple[World, Measurements, Array]:
-    never = jnp.zeros(FRAME_RATE, dtype=bool)
-    world, _, frames = simulator.fly_second(world, never, lambda _, __, frame: (None, frame), None)
-    return world, frames, truth_failure(world, simulator)
 
 
 @jit_once

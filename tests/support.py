@@ -16,6 +16,8 @@ from jaxnav.earth import local_earth
 from jaxnav.motion import strapdown_step
 
 ROOT = Path(__file__).parents[1]
+ONE_SHAPE = {"block_size": 16, "workers": 1}
+"""The block that campaigns of up to 16 members get, so that larger ones share its compilations."""
 
 
 def shared_flight(name, folder="tables"):

@@ -22,9 +22,9 @@ def start(tmp_path):
 
         def kernel(x, *_):
             traced.append(True)
-            return {"third": narrowed(x) / 3}
+            return x, {"third": narrowed(x) / 3}
 
-        result = _traces._stored(kernel, jax.tree.structure({"third": 0}), tmp_path)(*args)
+        _, result = _traces._stored(kernel, tmp_path)(*args)
         np.testing.assert_allclose(result["third"], args[0] / 3, rtol=1e-6)
         return bool(traced)
 

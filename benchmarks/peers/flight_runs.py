@@ -3,16 +3,15 @@
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxnav._compile import jit
-from jaxnav.campaign._kernel import Campaign, build_campaign
-from jaxnav.flights._measurements import FRAME_RATE, Measurements
+from jaxnav.campaign._kernel import Campaign, build_campaign, navigate
+from jaxnav.campaign._truth import NEVER_DENIED, fly_truth, start_truth
+from jaxnav.flights._measurements import Measurements
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import InitialGuess, Navigator
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._random import Dice
 from jaxnav.simulation._simulator import Simulator, World
 
 from .inputs import STEPS_PER_SECOND, Tracks
@@ -35,17 +34,14 @@ def thesis() -> Campaign:
 
 
 def start(simulator: Simulator, members: int) -> World:
-    return jit(lambda simulator: simulator.init(Dice.of(jnp.array(0), jnp.arange(members))))(
-        simulator
-    )
+    return start_truth(simulator, np.int64(0), np.arange(members))
 
 
 @jit
 def sense_second(simulator: Simulator, world: World) -> tuple[World, Measurements]:
     """Returning every measurement keeps XLA from dropping the sensors as dead code."""
-    denied = jnp.zeros(FRAME_RATE, bool)
-    world, _, frames = simulator.fly_second(world, denied, lambda _, __, seen: (None, seen), None)
-    return world, frames
+    world, second = fly_truth(world, simulator, NEVER_DENIED)
+    return world, second.measurements
 
 
 def truth(members: int) -> Trial:
@@ -84,8 +80,7 @@ def _navigate(sensed: Sensed) -> Any:
     navigator = sensed.navigator
 
     def second(state: Any, frames: Measurements) -> Any:
-        state, _ = jax.lax.scan(lambda at, frame: (navigator.step(at, frame), None), state, frames)
-        return state, navigator.solution(state)
+        return navigate(state, navigator, frames)
 
     # The whole solution is returned, so that none of the method's work is dead code.
     return jax.lax.scan(second, navigator.init(sensed.guess), sensed.measurements)[1]

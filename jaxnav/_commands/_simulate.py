@@ -51,7 +51,8 @@ def simulate(
     methods = [] if method is None else [find_method(method)]
     scenario = chosen_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
     scenario._warn_of_late_faults()
-    simulator = build_simulator(scenario)
+    campaign = build_campaign(scenario, methods) if methods else None
+    simulator = build_simulator(scenario) if campaign is None else campaign.simulator
     paths = [Path(path).resolve() for path in (out, truth) if path is not None]
     for path in paths:
         if path.is_dir() or paths.count(path) > 1:
@@ -61,8 +62,7 @@ def simulate(
     with working_precision(precision):
         share = part_of(progress, 0, 1 + len(methods))
         flight, track = record_flight(simulator, seed, member, scenario.duration, share)
-        if methods:
-            campaign = build_campaign(scenario, methods)
+        if campaign is not None:
             solution = navigate_alone(campaign, scenario, seed, member, part_of(progress, 1, 2))
             track = track.join(solution)
     for table, name in ((flight, out), (track, truth)):

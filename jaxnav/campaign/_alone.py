@@ -7,16 +7,17 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Bool
+from jaxtyping import Array
 
-from jaxnav._compile import jit
+from jaxnav._traces import jit_stored
 from jaxnav.campaign._kernel import Campaign, start_block
 from jaxnav.campaign._track import accuracy_columns, track_columns
+from jaxnav.campaign._truth import Second, denied_frames, fly_truth
 from jaxnav.earth._wgs84 import position_error_n
-from jaxnav.flights._measurements import FRAME_RATE, Measurements
-from jaxnav.flights._outages import within
+from jaxnav.flights._measurements import Measurements
+from jaxnav.motion._state import VehicleState
+from jaxnav.navigators._interface import Navigator
 from jaxnav.simulation._scenario import Scenario
-from jaxnav.simulation._simulator import World
 
 
 @jax.enable_x64(True)
@@ -30,28 +31,26 @@ def navigate_alone(
     """The solution of the campaign's one method, with this member's own model errors."""
     campaign, state, _ = start_block(campaign, np.int64(seed), np.array([member]))
     world, (own,), seconds = state.world, state.navigation, []
-    frame_ends = np.arange(1, FRAME_RATE + 1) / FRAME_RATE
-    for second in range(scenario.duration):
-        denied = within(second + frame_ends, scenario.outages)
-        world, own, columns = _fly_second(campaign, world, own, denied)
+    for time in range(1, scenario.duration + 1):
+        world, second = fly_truth(world, campaign.simulator, denied_frames(time, scenario.outages))
+        own, columns = _navigate(own, campaign.navigators[0], second)
         seconds.append(jax.device_get(columns))
-        progress((second + 1) / scenario.duration)
+        progress(time / scenario.duration)
     return pd.DataFrame(jax.tree.map(lambda *each: np.concatenate(each)[:, 0], *seconds))
 
 
-@jit
-def _fly_second(
-    campaign: Campaign, world: World, own: Any, denied: Bool[Array, " frames"]
-) -> tuple[World, Any, OrderedDict[str, Array]]:
-    (navigator,) = campaign.navigators
-
-    def navigate(own: Any, world: World, measurements: Measurements) -> tuple[Any, Any]:
-        own = navigator.step(own, measurements)
-        solution = navigator.solution(own)
+@jit_stored
+def _navigate(
+    state: Any, navigator: Navigator, second: Second
+) -> tuple[Any, OrderedDict[str, Array]]:
+    def step(state: Any, frame: tuple[Measurements, VehicleState]) -> tuple[Any, Any]:
+        measurements, true = frame
+        state = navigator.step(state, measurements)
+        solution = navigator.solution(state)
         track = track_columns(solution.navigation, solution.wind_n, solution.air_velocity_b)
-        error_n = position_error_n(world.vehicle.position, solution.navigation.position)
+        error_n = position_error_n(true.position, solution.navigation.position)
         columns = OrderedDict((f"computed_{name}", value) for name, value in track.items())
         columns.update((f"error_{axis}_m", x) for axis, x in zip("ned", error_n, strict=True))
-        return own, columns | accuracy_columns(solution)
+        return state, columns | accuracy_columns(solution)
 
-    return campaign.simulator.fly_second(world, denied, navigate, own)
+    return jax.lax.scan(step, state, (second.measurements, second.vehicle))

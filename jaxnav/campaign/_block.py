@@ -8,11 +8,10 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxnav._precision import working_precision
-from jaxnav._traces import with_stored_trace
 from jaxnav.campaign._devices import sharded
 from jaxnav.campaign._kernel import Campaign, Sample, fly_second, start_block
-from jaxnav.flights._measurements import FRAME_RATE
-from jaxnav.flights._outages import Outage, within
+from jaxnav.campaign._truth import denied_frames
+from jaxnav.flights._outages import Outage
 
 # What one method may need for one member. On a CPU, the compiled `state-fusion` needs 0.27 MB, and
 # the spoofing alarm holds three copies.
@@ -51,11 +50,8 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
 
 def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     count = len(members)
-    # A stored trace ties its results to their device, so a state that was not would compile twice.
-    placed = sharded(jax.device_put(members, jax.local_devices()[0]), count)
-    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), placed)
+    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), sharded(members, count))
     campaign = sharded(campaign, count)
-    fly = with_stored_trace(fly_second, like=(state, sample))
     rows = {time: row for row, time in enumerate(job.record_times)}
     alert_times = jax.tree.map(lambda flag: np.full(flag.shape, np.nan), sample.alerts)
     # Only latitude and longitude need more than float32 to be stored.
@@ -63,12 +59,11 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
     kept = kept._replace(position=kept.position.astype(np.float64), alerts=())
     failure = np.zeros(sample.failure.shape, dtype=np.int8)
     failure_time = np.full(failure.shape, np.nan)
-    frame_ends = np.arange(1 - FRAME_RATE, 1) / FRAME_RATE
     for second in range(job.record_times[-1] + 1):
         if second > 0:
-            denied = within(second + frame_ends, job.outages)
+            denied = denied_frames(second, job.outages)
             # Left to the compiler, the sharding could change, and each change would compile again.
-            state, sample = fly(campaign, sharded(state, count), denied)
+            state, sample = fly_second(campaign, sharded(state, count), denied)
             tick()
         cause = np.asarray(sample.failure)
         newly = (failure == 0) & (cause != 0)

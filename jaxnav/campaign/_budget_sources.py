@@ -13,8 +13,8 @@ from jaxtyping import Array, Float, Int
 
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.campaign._ignorance import CoefficientErrors, initial_guess
-from jaxnav.campaign._kernel import BlockState, Campaign
-from jaxnav.campaign._tangents import Block, Knobs, Turns, plain_start
+from jaxnav.campaign._kernel import BlockState, Campaign, start_block
+from jaxnav.campaign._tangents import Block, Knobs, Turns
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.simulation._random import Dice, Stream
 from jaxnav.simulation._scenario import Scenario
@@ -116,7 +116,7 @@ class Scales(Knobs):
             mass_sigmas=masses * self._factors(turns, "masses", len(masses)),
             coefficient_errors=errors,
         )
-        campaign, state, _ = plain_start(campaign, seed, members)
+        campaign, state, _ = start_block(campaign, seed, members)
 
         # The guess's deviations also tune the filters, so its draws are scaled in their place.
         world, initial = state.world, self._factors(turns, "initial", 4)[_INITIAL, None]

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 LARGEST_CPU_BLOCK = 252
 """Larger blocks leave a CPU's cache. At 256, the rows of an array compete for the same lines."""
+# Fewer fly hardly faster, and each size compiles anew.
+_SMALLEST_BLOCK = 16
 # The rest is for the compiler's constants, and for fragmentation.
 _USABLE_MEMORY = 0.7
 
@@ -21,6 +23,7 @@ _USABLE_MEMORY = 0.7
 class Devices(Executor):
     def block_size(self, members: int, member_bytes: int) -> int:
         count = jax.local_device_count()
+        members = max(members, _SMALLEST_BLOCK)
         return count * even_size(members, count, largest_block(member_bytes))
 
     def run(

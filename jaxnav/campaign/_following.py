@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxnav._traces import on_device
 from jaxnav.campaign._replay import first_state, run_chunk
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._measurements import Measurements
@@ -21,7 +22,7 @@ class Follower:
         self, stream: Stream, aligner: Aligner, navigator_for: Callable[[Start], Navigator]
     ) -> None:
         self.stream, self._aligner, self._navigator_for = stream, aligner, navigator_for
-        self._navigator: Navigator | None = None
+        self._navigator: Navigator
         self._state: Any = None
         self._taken = -np.inf
         self.row: dict[str, float] | None = None
@@ -46,15 +47,14 @@ class Follower:
             return
         navigation = jax.tree.map(lambda x: x[:, None], start.guess.navigation)
         with jax.enable_x64(True):
-            # Once, or the aircraft and all else would be copied for every frame.
-            self._navigator = navigator = jax.device_put(self._navigator_for(start))
+            self._navigator = navigator = on_device(self._navigator_for(start))
             self._state, rows = first_state(navigator, start.guess._replace(navigation=navigation))
         self.row = _row(start.time, rows[0])
 
     def _stepped(self, end: float, frame: Measurements) -> dict[str, float]:
         gnss = jax.tree.map(lambda x: x[..., None], frame.gnss)
         with jax.enable_x64(True):
-            self._state, rows = run_chunk(self._navigator, self._state, frame, gnss)
+            self._state, rows = run_chunk(self._state, self._navigator, frame, gnss)
         return _row(end, rows[0])
 
 

@@ -1,15 +1,20 @@
-"""The compiled core of a campaign: simulate, sense and navigate a block of members."""
+"""The core of a campaign: simulate, sense and navigate a block of members.
+
+The truth and each method are kernels of their own, so that a change to one compiles only that.
+"""
 
 import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxnav._arrays import Flag, Scalar, Vector
 from jaxnav._compile import jit, jit_once
+from jaxnav._traces import jit_stored, on_device, storable
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import air_data
 from jaxnav.campaign._alerts import alert_flags
@@ -25,15 +30,17 @@ from jaxnav.campaign._ignorance import (
     with_mass_errors,
 )
 from jaxnav.campaign._track import reported_accuracy
+from jaxnav.campaign._truth import Denied, fly_truth, start_truth, wandering_n
 from jaxnav.earth._rotations import between, to_rotation_vector
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
-from jaxnav.navigators._interface import Navigator, Solution
+from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._methods import equipped
 from jaxnav.simulation._build import build_simulator
-from jaxnav.simulation._random import Dice
 from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._simulator import Simulator, World
+
+storable(Solution)
 
 
 class Campaign(eqx.Module):
@@ -101,58 +108,79 @@ def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Ca
     )
 
 
-@jit_once
 def start_block(
-    campaign: Campaign, seed: Int[Array, ""], members: Int[Array, " members"]
+    campaign: Campaign, seed: Int[ArrayLike, ""], members: Int[ArrayLike, " members"]
 ) -> tuple[Campaign, BlockState, Sample]:
     """Give each member's navigators their own model errors and initial guess."""
-    dice = Dice.of(seed, members)
-    world = campaign.simulator.init(dice)
-    believed = with_mass_errors(campaign.believed, campaign.mass_sigmas, dice)
-    if campaign.coefficient_errors is not None:
-        believed = believed.with_delta(campaign.coefficient_errors.draw(dice))
+    campaign = on_device(campaign)
+    world = start_truth(campaign.simulator, seed, members)
+    believed, guess, ideal = _draw(dataclasses.replace(campaign, navigators=()), world)
     navigators = tuple(navigator._flying_with(believed) for navigator in campaign.navigators)
+    states, solutions = zip(*(_start_navigator(each, guess) for each in navigators), strict=True)
+    sample = _sample(campaign.simulator, world, ideal, solutions)
     campaign = dataclasses.replace(campaign, navigators=navigators)
+    return campaign, BlockState(world, states, ideal), sample
 
-    guess = initial_guess(world, campaign.guess_sigmas)
-    wandering = campaign.simulator.weather.wind.wandering_n(world.weather.wind)[:2]
-    state = BlockState(
-        world,
-        tuple(navigator.init(guess) for navigator in navigators),
-        IdealDrift(wandering, jnp.zeros_like(wandering)),
+
+def fly_second(campaign: Campaign, state: BlockState, denied: Denied) -> tuple[BlockState, Sample]:
+    simulator = campaign.simulator
+    world, second = fly_truth(state.world, simulator, denied)
+    pairs = zip(state.navigation, campaign.navigators, strict=True)
+    states, solutions = zip(*(navigate(*pair, second.measurements) for pair in pairs), strict=True)
+    ideal, sample = _next_sample(
+        simulator, world, state.ideal, solutions, (second.wandering_n, denied)
     )
-    return campaign, state, _sample(campaign, state)
+    return BlockState(world, states, ideal), sample
+
+
+@jit_stored
+def navigate(state: Any, navigator: Navigator, frames: Measurements) -> tuple[Any, Solution]:
+    state, _ = jax.lax.scan(lambda *both: (navigator.step(*both), None), state, frames)
+    return state, navigator.solution(state)
+
+
+@jit_once
+def _draw(campaign: Campaign, world: World) -> tuple[Aircraft, InitialGuess, IdealDrift]:
+    believed = with_mass_errors(campaign.believed, campaign.mass_sigmas, world.dice)
+    if campaign.coefficient_errors is not None:
+        believed = believed.with_delta(campaign.coefficient_errors.draw(world.dice))
+    true_n = wandering_n(world, campaign.simulator)
+    ideal = IdealDrift(true_n, jnp.zeros_like(true_n))
+    return believed, initial_guess(world, campaign.guess_sigmas), ideal
+
+
+@jit_once
+def _start_navigator(navigator: Navigator, guess: InitialGuess) -> tuple[Any, Solution]:
+    state = navigator.init(guess)
+    return state, navigator.solution(state)
 
 
 @jit
-def fly_second(
-    campaign: Campaign, state: BlockState, denied: Bool[Array, " frames"]
-) -> tuple[BlockState, Sample]:
-    wind = campaign.simulator.weather.wind
+def _next_sample(
+    simulator: Simulator,
+    world: World,
+    ideal: IdealDrift,
+    solutions: Sequence[Solution],
+    frames: tuple[Float[Array, "frames 2 members"], Bool[Array, " frames"]],
+) -> tuple[IdealDrift, Sample]:
+    """`frames` holds the wandering wind, and whether GNSS was denied."""
+    decay = jnp.exp(-1 / (FRAME_RATE * simulator.weather.wind.correlation_time))
 
-    def navigate(
-        carry: tuple[tuple[Any, ...], IdealDrift], world: World, measurements: Measurements
-    ) -> tuple[tuple[tuple[Any, ...], IdealDrift], None]:
-        navigation, ideal = carry
-        pairs = zip(campaign.navigators, navigation, strict=True)
-        navigation = tuple(navigator.step(own, measurements) for navigator, own in pairs)
-        true_n = wind.wandering_n(world.weather.wind)[:2]
-        drifting = denied[(world.frame - 1) % FRAME_RATE]
-        decayed_n = ideal.estimate_n * jnp.exp(-1 / (FRAME_RATE * wind.correlation_time))
-        ideal = IdealDrift(
-            jnp.where(drifting, decayed_n, true_n),
-            jnp.where(drifting, ideal.drift_n + (true_n - decayed_n) / FRAME_RATE, 0.0),
-        )
-        return (navigation, ideal), None
+    def drifted(ideal: IdealDrift, frame: tuple[Array, Array]) -> tuple[IdealDrift, None]:
+        (true_n, denied), decayed_n = frame, decay * ideal.estimate_n
+        drift_n = ideal.drift_n + (true_n - decayed_n) / FRAME_RATE
+        return IdealDrift(jnp.where(denied, decayed_n, true_n), jnp.where(denied, drift_n, 0)), None
 
-    world, carry, _ = campaign.simulator.fly_second(state.world, denied, navigate, state[1:])
-    state = BlockState(world, *carry)
-    return state, _sample(campaign, state)
+    ideal, _ = jax.lax.scan(drifted, ideal, frames)
+    return ideal, _sample(simulator, world, ideal, solutions)
 
 
-def _sample(campaign: Campaign, state: BlockState) -> Sample:
-    world, true = state.world, state.world.vehicle
-    true_air, lost = air_data(world.air_velocity_b), truth_failure(world, campaign.simulator)
+@jit_once
+def _sample(
+    simulator: Simulator, world: World, ideal: IdealDrift, solutions: Sequence[Solution]
+) -> Sample:
+    true = world.vehicle
+    true_air, lost = air_data(world.air_velocity_b), truth_failure(world, simulator)
 
     def errors(solution: Solution) -> tuple[Array, ...]:
         computed = solution.navigation
@@ -162,11 +190,9 @@ def _sample(campaign: Campaign, state: BlockState) -> Sample:
             to_rotation_vector(between(true.q_nb, computed.q_nb)),
             true_air - air_data(solution.air_velocity_b),
             *reported_accuracy(solution),
-            jnp.where(lost > 0, lost, solution_failure(solution, campaign.simulator.aircraft)),
+            jnp.where(lost > 0, lost, solution_failure(solution, simulator.aircraft)),
         )
 
-    pairs = zip(campaign.navigators, state.navigation, strict=True)
-    solutions = [navigator.solution(own) for navigator, own in pairs]
-    truth = true.position, true_air[0], world.wind_n, state.ideal.drift_n
+    truth = true.position, true_air[0], world.wind_n, ideal.drift_n
     by_method = map(jnp.stack, zip(*map(errors, solutions), strict=True))
     return Sample._make([*truth, *by_method, tuple(map(alert_flags, solutions))])

@@ -1,38 +1,25 @@
 """One simulated member, written down as a flight table."""
 
+from collections import OrderedDict
 from collections.abc import Callable
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Int
+from jaxtyping import Array
 
-from jaxnav._compile import jit, jit_once
+from jaxnav._arrays import Vector
+from jaxnav._compile import jit_once
 from jaxnav._errors import warn
-from jaxnav.campaign._failures import Failure, truth_failure
+from jaxnav._traces import on_device
+from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._track import track_columns
+from jaxnav.campaign._truth import NEVER_DENIED, Second, fly_truth, start_truth
+from jaxnav.earth._rotations import rotate_back
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements
-from jaxnav.simulation._random import Dice
-from jaxnav.simulation._simulator import Simulator, World
-
-
-@jit_once
-def _start(simulator: Simulator, seed: Int[Array, ""], member: Int[Array, " 1"]) -> World:
-    return simulator.init(Dice.of(seed, member))
-
-
-@jit
-def _fly_second(simulator: Simulator, world: World) -> tuple[World, tuple, Array]:
-    def observe(_: None, world: World, measurements: Measurements) -> tuple[None, tuple]:
-        return None, (
-            measurements,
-            track_columns(world.vehicle, world.wind_n, world.air_velocity_b),
-        )
-
-    world, _, frames = simulator.fly_second(world, jnp.zeros(FRAME_RATE, dtype=bool), observe, None)
-    return world, frames, truth_failure(world, simulator)
+from jaxnav.motion._state import VehicleState
+from jaxnav.simulation._simulator import Simulator
 
 
 @jax.enable_x64(True)
@@ -40,19 +27,27 @@ def record_flight(
     simulator: Simulator, seed: int, member: int, duration: int, progress: Callable[[float], None]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The flight table, with GNSS throughout, and the true track."""
-    # Once, or an hour of recorded controls would be copied in every second.
-    simulator = jax.device_put(simulator)
-    world, seconds, failed = _start(simulator, np.int64(seed), np.array([member])), [], False
-    for second in range(1, duration + 1):
-        world, frames, failure = _fly_second(simulator, world)
-        seconds.append(jax.device_get(frames))
-        if not failed and (failed := bool(np.asarray(failure)[0])):
-            warn(f"The flight failed at {second} s: {Failure(int(failure[0])).words}.")
-        progress(second / duration)
+    simulator, seconds, failed = on_device(simulator), [], False
+    world = start_truth(simulator, np.int64(seed), np.array([member]))
+    for time in range(1, duration + 1):
+        world, second = fly_truth(world, simulator, NEVER_DENIED)
+        seconds.append(jax.device_get((second.measurements, _true_track(second))))
+        if not failed and (failed := bool(failure := np.asarray(second.failure)[0])):
+            warn(f"The flight failed at {time} s: {Failure(int(failure)).words}.")
+        progress(time / duration)
     measurements, truth = jax.tree.map(lambda *each: np.concatenate(each), *seconds)
     times = np.arange(1, duration * FRAME_RATE + 1) / FRAME_RATE
     track = pd.DataFrame({columns.TIME: times} | {name: x[:, 0] for name, x in truth.items()})
     return _as_table(measurements, len(simulator.aircraft.engines)), track
+
+
+@jit_once
+def _true_track(second: Second) -> OrderedDict[str, Array]:
+    def row(vehicle: VehicleState, wind_n: Vector) -> OrderedDict[str, Array]:
+        air_velocity_b = rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n)
+        return track_columns(vehicle, wind_n, air_velocity_b)
+
+    return jax.vmap(row)(second.vehicle, second.wind_n)
 
 
 def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from jaxnav._compile import jit, jit_once
+from jaxnav._compile import jit_once
+from jaxnav._traces import jit_stored, on_device
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import Failure, solution_failure
 from jaxnav.campaign._track import accuracy_columns, track_columns
@@ -58,9 +59,9 @@ def first_state(
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 
-@jit
+@jit_stored
 def run_chunk(
-    navigator: Navigator, state: Any, chunk: Measurements, gnss: Reading
+    state: Any, navigator: Navigator, chunk: Measurements, gnss: Reading
 ) -> tuple[Any, tuple[dict[str, Array], ...]]:
     def step(state: Any, frame: tuple[Measurements, Reading]) -> tuple[Any, Any]:
         state = navigator.step(state, _for_members(*frame))
@@ -89,6 +90,7 @@ def replay(
     """`sweep` holds a table with all fixes, and one outage for each further member."""
     edges, (fixes, outages) = frame_edges(offered, start.time), sweep
     frames, members = Frames(offered, edges, controls), 1 + len(outages)
+    navigator = on_device(navigator)
     navigation = jax.tree.map(lambda x: np.repeat(x[:, None], members, 1), start.guess.navigation)
     state, first_row = first_state(navigator, start.guess._replace(navigation=navigation))
     parts, unwithheld = [jax.device_get(first_row)], gnss_readings(fixes, edges)
@@ -98,7 +100,7 @@ def replay(
         whole = jax.tree.map(lambda part, rows=rows: part[rows], unwithheld)
         each = [_withheld(whole, edges[rows + 1], outage) for outage in outages]
         gnss = jax.tree.map(lambda *parts: np.stack(parts, axis=-1), chunk.gnss, *each)
-        state, part = run_chunk(navigator, state, chunk, gnss)
+        state, part = run_chunk(state, navigator, chunk, gnss)
         count = rows[-1] - rows[0] + 1
         *own, swept = jax.tree.map(lambda x, count=count: np.asarray(x)[:count], part)
         firsts = np.arange(0, count, _THINNING)

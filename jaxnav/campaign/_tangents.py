@@ -5,7 +5,6 @@ long to compile it, and it finds every NaN that a `where` hides.
 """
 
 import abc
-import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -16,17 +15,14 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav._compile import jit, jit_once
-from jaxnav.campaign._kernel import BlockState, Campaign, Sample, fly_second, start_block
-from jaxnav.flights._measurements import FRAME_RATE
-from jaxnav.flights._outages import Outage, within
+from jaxnav.campaign._kernel import BlockState, Campaign, Sample, fly_second
+from jaxnav.campaign._truth import denied_frames
+from jaxnav.flights._outages import Outage
 
 T = TypeVar("T")
 Turns: TypeAlias = Float[Array, " knobs"]
 Block: TypeAlias = tuple[Campaign, Int[Array, ""], Int[Array, " members"]]
 """The arguments of `start_block`."""
-
-# Without their compiler options, which only the outermost call may have.
-plain_start, _plain_second = inspect.unwrap(start_block), inspect.unwrap(fly_second)
 
 
 class Knobs(eqx.Module):
@@ -74,9 +70,8 @@ def differentiate(
     state, tangents = _start(knobs, block)
     failure, failure_time = np.zeros(len(members), np.int8), np.full(len(members), np.nan)
     alerted: dict[str, Bool[np.ndarray, " members"]] = {}
-    frame_ends = np.arange(1 - FRAME_RATE, 1) / FRAME_RATE
     for second in range(1, course.end + 1):
-        denied = within(second + frame_ends, course.outages)
+        denied = denied_frames(second, course.outages)
         (state, sample), (tangents, slopes_n) = _fly_second(knobs, block, state, tangents, denied)
         cause = np.asarray(sample.failure)[0]
         newly = (failure == 0) & (cause != 0)
@@ -104,7 +99,7 @@ def _fly_second(
     def flown(turns: Turns, moving: Any) -> tuple[Any, tuple[BlockState, Sample]]:
         campaign, _ = knobs.start(turns, block)
         before = eqx.combine(moving, state)
-        after, sample = _plain_second(campaign, before, denied)
+        after, sample = fly_second(campaign, before, denied)
         return (_moving(knobs, after), sample.position_error_n[0, :2]), (after, sample)
 
     return _pushed(flown, knobs, _moving(knobs, state), tangents)

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxnav.campaign._kernel import BlockState, Campaign
-from jaxnav.campaign._tangents import Block, Knobs, Turns, plain_start
+from jaxnav.campaign._kernel import BlockState, Campaign, start_block
+from jaxnav.campaign._tangents import Block, Knobs, Turns
 
 
 class Tuning(Knobs):
@@ -42,4 +42,4 @@ class Tuning(Knobs):
     def start(self, turns: Turns, block: Block) -> tuple[Campaign, BlockState]:
         campaign, seed, members = block
         changes = jax.tree.map(lambda slopes: jnp.dot(slopes, turns), self.slopes)
-        return plain_start(eqx.apply_updates(campaign, changes), seed, members)[:2]
+        return start_block(eqx.apply_updates(campaign, changes), seed, members)[:2]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
@@ -28,7 +28,7 @@ from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._weather import Weather, WeatherState
 
-Carry = TypeVar("Carry")
+T = TypeVar("T")
 
 
 class World(NamedTuple):
@@ -106,28 +106,20 @@ class Simulator(eqx.Module):
         )
 
     def fly_second(
-        self,
-        world: World,
-        denied: Bool[Array, " frames"],
-        observe: Callable[[Carry, World, Measurements], tuple[Carry, Any]],
-        carry: Carry,
-    ) -> tuple[World, Carry, Any]:
-        """Fly one second, and hand each frame to `observe`, so that nothing fast need be kept.
+        self, world: World, denied: Bool[Array, " frames"], observe: Callable[[World], T]
+    ) -> tuple[World, tuple[Measurements, T]]:
+        """Also returns each frame's measurements, and what `observe` keeps of the world at its end.
 
         `denied` says for the end of each frame whether GNSS is denied.
         """
         aged = self.instruments.aged(world.instruments, world.dice, world.frame // FRAME_RATE)
         field_n = self.magnetic.field_n(world.vehicle.position)
 
-        def frame(both: tuple[World, Carry], denied: Array) -> tuple[tuple[World, Carry], Any]:
-            world, measurements = self._fly_frame(both[0], field_n, denied)
-            carry, output = observe(both[1], world, measurements)
-            return (world, carry), output
+        def frame(world: World, denied: Array) -> tuple[World, tuple[Measurements, T]]:
+            world, measurements = self._fly_frame(world, field_n, denied)
+            return world, (measurements, observe(world))
 
-        (world, carry), outputs = jax.lax.scan(
-            frame, (world._replace(instruments=aged), carry), denied
-        )
-        return world, carry, outputs
+        return jax.lax.scan(frame, world._replace(instruments=aged), denied)
 
     def _with_script(
         self, actuators: Float[Array, "samples controls members"], frame: Int[Array, ""]

@@ -16,7 +16,7 @@ import xarray as xr
 
 from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.campaign._kernel import Campaign, build_campaign, fly_second, start_block
-from jaxnav.flights._outages import within
+from jaxnav.campaign._truth import denied_frames
 from jaxnav.navigators._methods import find_method
 from jaxnav.simulation import Scenario, load_scenario
 
@@ -63,8 +63,8 @@ def _final_error(campaign: Campaign, scenario: Scenario, results: xr.Dataset) ->
     """In float64, which `montecarlo` does not keep."""
     seed, members = np.int64(results.attrs["seed"]), results["member"].values
     campaign, state, sample = start_block(campaign, seed, members)
-    for second in range(int(results["time"])):
-        denied = within(second + np.arange(1, 11) / 10, scenario.outages)
+    for second in range(1, int(results["time"]) + 1):
+        denied = denied_frames(second, scenario.outages)
         state, sample = jax.block_until_ready(fly_second(campaign, state, denied))
     return np.asarray(sample.position_error_n)[0, :2].T
 

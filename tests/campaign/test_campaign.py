@@ -9,6 +9,8 @@ import xarray as xr
 import jaxnav
 from jaxnav.campaign._statistics import horizontal
 from jaxnav.simulation import load_scenario
+from tests.campaign.cheap import BLOCK
+from tests.support import ONE_SHAPE
 
 BOTH = ("covariance-free", "ins")
 METHODS = (*BOTH, "dead-reckoning")
@@ -16,7 +18,7 @@ METHODS = (*BOTH, "dead-reckoning")
 
 def fly(changes=None, **options):
     scenario = load_scenario("thesis", changes)
-    return jaxnav.montecarlo(scenario, members=32, methods=METHODS, workers=1, **options)
+    return jaxnav.montecarlo(scenario, members=32, methods=METHODS, **ONE_SHAPE, **options)
 
 
 def rms(values):
@@ -91,11 +93,12 @@ def test_the_files_hold_the_results_with_units_and_the_scenario(run, folder):
 
 
 def test_members_differ_and_do_not_depend_on_blocks_workers_or_methods(run):
-    # Five members in two processes leave one spare member in the second block.
-    few = jaxnav.montecarlo(members=5, methods=["ins"], duration=220, deny=200, workers=2).data
+    # Seven members leave one spare member in the second block.
+    options = {"duration": 220, "deny": 200, "workers": 2, "block_size": BLOCK}
+    few = jaxnav.montecarlo(members=7, methods=["ins"], **options).data
     same = run.data.sel(member=few["member"], time=few["time"], navigator=["ins"])
     xr.testing.assert_allclose(few, same, rtol=1e-5, atol=1e-4)
-    assert len(np.unique(few["latitude"][:, -1])) == 5
+    assert len(np.unique(few["latitude"][:, -1])) == 7
 
 
 def test_a_held_wind_beats_a_decaying_one_in_a_steady_wind():

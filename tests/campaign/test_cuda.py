@@ -1,13 +1,14 @@
 """The steps lower for CUDA, which can be checked without a GPU."""
 
-import inspect
 import re
 
 import jax
 import numpy as np
 import pytest
 
+from jaxnav._compile import as_one_kernel
 from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
+from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.simulation import load_scenario
 from sysid import _runs
@@ -27,7 +28,8 @@ def lowered(kernel, *arguments):
     results = []
 
     def flat(*leaves):
-        result = inspect.unwrap(kernel)(*jax.tree.unflatten(tree, leaves))
+        with as_one_kernel():
+            result = kernel(*jax.tree.unflatten(tree, leaves))
         results.append(jax.tree.structure(result))
         return jax.tree.leaves(result)
 
@@ -54,7 +56,7 @@ def test_a_campaign(methods, navigation):
     scenario = load_scenario("thesis", {"navigation": navigation})
     campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
     campaign, state, _ = lowered(start_block, campaign, np.int64(0), MEMBERS)
-    after, _ = lowered(fly_second, campaign, state, np.zeros(10, dtype=bool))
+    after, _ = lowered(fly_second, campaign, state, NEVER_DENIED)
     assert after == state
 
 
@@ -62,7 +64,7 @@ def test_a_campaign(methods, navigation):
 def test_an_identification(estimator):
     job, _ = build_job(load_scenario("flight-test"), "optimistic", estimator, 0, False)
     simulator, world, guess, _, coefficients = lowered(_runs._start, job, MEMBERS)
-    _, frames, _ = lowered(_runs._fly_second, simulator, world)
+    frames = lowered(fly_truth, world, simulator, NEVER_DENIED)[1].measurements
     state = lowered(_runs._init, job.estimator, guess, coefficients)
     state, traces = lowered(_runs._step, job.estimator, state, frames)
 

@@ -33,12 +33,6 @@ from tests.campaign.cheap import (
 
 
 @pytest.fixture(scope="module")
-def cache(tmp_path_factory):
-    """Lets the other processes share their compilations."""
-    return {"JAX_COMPILATION_CACHE_DIR": str(tmp_path_factory.mktemp("compiled"))}
-
-
-@pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     return SimpleNamespace(folder=folder, run=fly(out=folder))
@@ -183,9 +177,9 @@ def test_a_full_disk_loses_no_saved_block(saved, finished, tmp_path):
     xr.testing.assert_identical(run.data, finished.run.data)
 
 
-def test_a_killed_run_of_two_workers_is_resumed(finished, tmp_path, cache):
+def test_a_killed_run_of_two_workers_is_resumed(finished, tmp_path):
     longer = [*ARGUMENTS, "--members=100", f"--out={tmp_path}"]
-    with started("jaxnav", *longer, "--workers=2", **cache) as process:
+    with started("jaxnav", *longer, "--workers=2") as process:
         wait_until(lambda: len(blocks(tmp_path)) >= 3, process)
         process.kill()
     saved = len(blocks(tmp_path))
@@ -203,12 +197,12 @@ def test_sharding_over_simulated_devices(finished, tmp_path):
         environment = {"JAX_NUM_CPU_DEVICES": "3", "JAX_LOG_COMPILES": "1", "PJRT_NPROC": "3"}
         assert started("jaxnav", *whole, f"--out={tmp_path}", errors=log, **environment).wait() == 0
     lines = (tmp_path / "log").read_text().splitlines()
-    (compiled,) = (line for line in lines if "Compiling jit(fly_second)" in line)
+    (compiled,) = (line for line in lines if "Compiling jit(navigate)" in line)
     assert "'members': 3" in compiled
     assert_same_members(xr.load_dataset(tmp_path / "results.nc"), finished.run.data)
 
 
-def test_a_dask_cluster_survives_the_death_of_a_worker(finished, tmp_path, cache):
+def test_a_dask_cluster_survives_the_death_of_a_worker(finished, tmp_path):
     distributed, notice = pytest.importorskip("distributed"), tmp_path / "scheduler.json"
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
     processes = [started("dask", "scheduler", *local, "--port=0", f"--scheduler-file={notice}")]
@@ -216,7 +210,7 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(finished, tmp_path, cache
         wait_until(lambda: notice.exists() and notice.read_text().endswith("}"), *processes)
         address = json.loads(notice.read_text())["address"]
         alone = ["--nthreads=1", "--no-nanny", f"--local-directory={tmp_path}"]
-        processes += [started("dask", "worker", address, *local, *alone, **cache) for _ in "12"]
+        processes += [started("dask", "worker", address, *local, *alone) for _ in "12"]
         with distributed.Client(address, set_as_default=False) as client:
             wait_until(lambda: len(client.nthreads()) == 2, *processes)
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
-from jaxnav.flights._outages import within
+from jaxnav.campaign._truth import denied_frames
 from jaxnav.navigators._methods import BUILTIN
 
 
@@ -20,7 +20,7 @@ def worst_covariances(scenario, methods, members, duration):
     campaign, state, _ = start_block(campaign, np.int64(0), np.arange(members))
     worst = dict.fromkeys(methods, (0.0, 1.0))
     for second in range(1, duration + 1):
-        denied = within(second + np.arange(-9, 1) / 10, scenario.outages)
+        denied = denied_frames(second, scenario.outages)
         state, _ = jax.block_until_ready(fly_second(campaign, state, denied))
         for name, own in zip(methods, state.navigation, strict=True) if second % 20 == 0 else ():
             covariance = np.moveaxis(covariance_of(own), -1, 0)

@@ -1,0 +1,60 @@
+"""The true flight, a second at a time. One compilation serves every method and command."""
+
+from typing import NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxnav._compile import jit_once
+from jaxnav._traces import jit_stored, storable
+from jaxnav.campaign._failures import truth_failure
+from jaxnav.flights._measurements import FRAME_RATE, Measurements, Reading
+from jaxnav.flights._outages import Outage, within
+from jaxnav.motion._state import ImuSample, NavigationState, VehicleState
+from jaxnav.simulation._random import Dice
+from jaxnav.simulation._simulator import Simulator, World
+
+Denied: TypeAlias = Bool[Array | np.ndarray, " frames"]
+"""Whether GNSS is denied at the end of each frame of a second."""
+NEVER_DENIED = np.zeros(FRAME_RATE, dtype=bool)
+
+
+class Second(NamedTuple):
+    """What was measured in each frame, and what was true at its end."""
+
+    measurements: Measurements
+    vehicle: VehicleState
+    wind_n: Float[Array, "frames 3 members"]
+    wandering_n: Float[Array, "frames 2 members"]
+    """The part of the horizontal wind that is neither steady nor from a file."""
+    failure: Int[Array, " members"]
+    """At the end of the second."""
+
+
+storable(Second, Measurements, Reading, ImuSample, NavigationState, VehicleState)
+
+
+def denied_frames(second: int, outages: tuple[Outage, ...]) -> Denied:
+    """Of the second that ends at this time."""
+    return within(second + np.arange(1 - FRAME_RATE, 1) / FRAME_RATE, outages)
+
+
+@jit_once
+def start_truth(
+    simulator: Simulator, seed: Int[ArrayLike, ""], members: Int[ArrayLike, " members"]
+) -> World:
+    return simulator.init(Dice.of(jnp.asarray(seed), jnp.asarray(members)))
+
+
+@jit_stored
+def fly_truth(world: World, simulator: Simulator, denied: Denied) -> tuple[World, Second]:
+    def observe(world: World) -> tuple[VehicleState, Array, Array]:
+        return world.vehicle, world.wind_n, wandering_n(world, simulator)
+
+    world, (measurements, true) = simulator.fly_second(world, jnp.asarray(denied), observe)
+    return world, Second(measurements, *true, truth_failure(world, simulator))
+
+
+def wandering_n(world: World, simulator: Simulator) -> Float[Array, "2 members"]:
+    return simulator.weather.wind.wandering_n(world.weather.wind)[:2]
