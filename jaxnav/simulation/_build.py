@@ -16,6 +16,7 @@ from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.simulation._autopilot import design_autopilot
 from jaxnav.simulation._control_sources import build_script, scripted_controls
+from jaxnav.simulation._event_schema import FAULT_KEYS, Fault, controls_named
 from jaxnav.simulation._faults import Faults, Schedule
 from jaxnav.simulation._informants import AircraftAhead, Informant, LowPass
 from jaxnav.simulation._instruments import Instruments
@@ -23,7 +24,7 @@ from jaxnav.simulation._intensity import Intensity, level_named
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
 from jaxnav.simulation._route import Route
 from jaxnav.simulation._scenario import Scenario
-from jaxnav.simulation._schema import FAULT_KEYS, Fault, ScenarioFile, controls_named
+from jaxnav.simulation._schema import ScenarioFile
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._weather import Weather
@@ -35,9 +36,8 @@ def build_simulator(scenario: Scenario) -> Simulator:
     file, aircraft, day = scenario.file, _aircraft(scenario), scenario.file.atmosphere
     atmosphere = Atmosphere(constant(day.temperature_offset_k), constant(day.pressure_offset_pa))
     points = file.route.waypoints
-    positions = [(*np.radians([p.latitude_deg, p.longitude_deg]), p.height_m) for p in points]
     route = Route(
-        constant(positions).T,
+        constant([p.position for p in points]).T,
         constant([p.airspeed_m_s or aircraft.cruise_airspeed for p in points]),
     )
     trims = [_trim_at(scenario, aircraft, route, i, atmosphere) for i in range(len(points))]

@@ -15,8 +15,8 @@ from jaxnav.flights._frames import Samples, samples_of
 from jaxnav.flights._measurements import SAMPLE_RATE
 from jaxnav.flights._outages import _SAME_INSTANT
 from jaxnav.flights._table import read_flight
-from jaxnav.simulation._schema import ControlsTable
 from jaxnav.simulation._script import Script
+from jaxnav.simulation._steering_schema import ControlsTable
 
 Channels: TypeAlias = tuple[Samples | None, ...]
 """One for each place in `Controls`, on the flight's clock. None stays at trim."""

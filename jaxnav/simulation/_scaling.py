@@ -14,14 +14,8 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
 from jaxnav.aircraft._trim import LINEAR_STATES, linearise, trim
 from jaxnav.simulation._scenario import Scenario, with_own_errors
-from jaxnav.simulation._schema import (
-    OWN,
-    ControlsTable,
-    Manoeuvre,
-    ScenarioFile,
-    Waypoint,
-    shortest_input,
-)
+from jaxnav.simulation._schema import OWN, ScenarioFile
+from jaxnav.simulation._steering_schema import ControlsTable, Manoeuvre, Waypoint, shortest_input
 
 # A speed is flown if it leaves room to climb and to turn.
 _MOST_THROTTLE, _MOST_ALPHA_SHARE = 0.85, 0.4

@@ -16,7 +16,8 @@ from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.flights._outages import Denial, Outage, joined, parse_outages
 from jaxnav.simulation._control_sources import Channels, read_controls
-from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile, controls_named
+from jaxnav.simulation._event_schema import controls_named
+from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile
 
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 _ROOT = _BUILTIN_FOLDER / "thesis.toml"

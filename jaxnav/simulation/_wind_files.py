@@ -13,7 +13,6 @@ from jaxnav.flights._reach import Reach
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.flights._wind_tables import read_series
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.simulation._route import great_circle
 from jaxnav.simulation._scenario import Scenario
 
 # In m/s: how fast an aircraft that nobody steers may leave its route.
@@ -22,9 +21,7 @@ _STRAYING_SPEED = 150.0
 
 def reach_of(scenario: Scenario) -> Reach:
     file = scenario.file
-    places = [(point.latitude_deg, point.longitude_deg) for point in file.route.waypoints]
-    legs = [great_circle(*leg) for leg in zip(places, places[1:] + places[:1], strict=True)]
-    latitudes, longitudes = np.concatenate(legs, axis=1)
+    latitudes, longitudes = np.concatenate(file.route.legs(), axis=1)
     start = None if file.start_utc is None else datetime.datetime.combine(file.date, file.start_utc)
     unsteered = file.controls is not None and file.controls.feedback == "none"
     return Reach(start, (0.0, scenario.duration)).along(
@@ -58,8 +55,7 @@ def flown_field(scenario: Scenario) -> WindGrid | WindSeries | None:
             f"{min(field.times[-1], scenario.duration):.0f} s of its {scenario.duration} s. Change "
             "duration_s or start_utc, or give a longer file."
         )
-    start = constant([*np.radians([first.latitude_deg, first.longitude_deg]), first.height_m])
-    if not _covers(field, start):
+    if not _covers(field, constant(first.position)):
         raise InputError(
             f"{source}: {path} has no wind at the first waypoint. Move that within the file's area "
             "and levels, and away from its missing values."
