@@ -23,7 +23,7 @@ from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._intensity import Intensity, level_named
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
 from jaxnav.simulation._route import Route
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation._scenario import Scenario, blaming
 from jaxnav.simulation._schema import ScenarioFile
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
@@ -155,10 +155,8 @@ def _trim_at(
     scenario: Scenario, aircraft: Aircraft, route: Route, index: int, atmosphere: Atmosphere
 ) -> Trim:
     airspeed, height = float(route.airspeeds[index]), float(route.positions[2, index])
-    try:
+    with blaming(f"{scenario.name}: route.waypoints[{index + 1}]"):
         return trim(aircraft, airspeed, height, atmosphere=atmosphere)
-    except InputError as error:
-        raise InputError(f"{scenario.name}: route.waypoints[{index + 1}]: {error}") from None
 
 
 def _check_fuel(scenario: Scenario, aircraft: Aircraft, trims: list[Trim]) -> None:

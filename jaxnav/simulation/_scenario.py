@@ -1,8 +1,10 @@
 """Loading a scenario: its file, the files that it extends, and its aircraft."""
 
+import contextlib
 import dataclasses
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -99,27 +101,26 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
     changes = changes or {}
     file = validate(ScenarioFile, _merged(content, changes), path)
     origins |= dict.fromkeys(_paths_in(changes), Path())
-    try:
+    with blaming(f"{path}: aircraft"):
         aircraft = aircraft_file.read_aircraft_file(file.aircraft, origins["aircraft"])
-    except InputError as error:
-        raise InputError(f"{path}: aircraft: {error}") from None
     _check_frozen_controls(file, aircraft, path)
-    try:
+    with blaming(f"{path}: controls"):
         scenario = _with_recorded_controls(Scenario(path.stem, file, aircraft), origins)
-    except InputError as error:
-        raise InputError(f"{path}: controls: {error}") from None
-    try:
+    with blaming(f"{path}: wind.file"):
         scenario = _with_wind_file(scenario, origins.get("wind.file", Path()))
-    except InputError as error:
-        raise InputError(f"{path}: wind.file: {error}") from None
-    try:
+    with blaming(f"{path}: navigation.wind_file"):
         scenario = with_information_file(scenario, origins.get("navigation.wind_file", Path()))
-    except InputError as error:
-        raise InputError(f"{path}: navigation.wind_file: {error}") from None
-    try:
+    with blaming(f"{path}: model_errors.coefficients"):
         return _with_uncertainty(scenario, origins["model_errors.coefficients"])
+
+
+@contextlib.contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Puts the file and key that led to an `InputError` in front of its message."""
+    try:
+        yield
     except InputError as error:
-        raise InputError(f"{path}: model_errors.coefficients: {error}") from None
+        raise InputError(f"{place}: {error}") from None
 
 
 def _check_frozen_controls(file: ScenarioFile, aircraft: AircraftFile, path: Path) -> None:
@@ -210,12 +211,10 @@ def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict
     origins = dict.fromkeys(_paths_in(content), path.parent)
     if path == _ROOT:
         return content, origins
-    try:
+    with blaming(f"{path}: extends"):
         base_path = locate(
             str(content.pop("extends", _ROOT.stem)), _BUILTIN_FOLDER, "scenario", path.parent
         )
-    except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
     base, base_origins = _read(base_path, (*extending, path.resolve()))
     validate(ScenarioFile, base, base_path)  # so that a fault is blamed on the file that has it
     return _merged(base, content), base_origins | origins

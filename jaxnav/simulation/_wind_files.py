@@ -13,7 +13,7 @@ from jaxnav.flights._reach import Reach
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.flights._wind_tables import read_series
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation._scenario import Scenario, blaming
 
 # In m/s: how fast an aircraft that nobody steers may leave its route.
 _STRAYING_SPEED = 150.0
@@ -45,10 +45,8 @@ def flown_field(scenario: Scenario) -> WindGrid | WindSeries | None:
     if (path := scenario._wind_path) is None:
         return None
     first, source = scenario.file.route.waypoints[0], f"{scenario.name}: wind.file"
-    try:
+    with blaming(source):
         field = (read_grid if is_grid(path) else read_series)(path, reach_of(scenario))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     if field.times[0] > 0 or field.times[-1] < scenario.duration:
         raise InputError(
             f"{source}: {path} covers the flight only from {max(field.times[0], 0):.0f} to "
