@@ -1,14 +1,11 @@
-"""The runs as a dataset, the part of it that is an uncertainty file, and its summary."""
+"""The runs as a dataset, and the part of it that is an uncertainty file."""
 
 import importlib.metadata
-import itertools
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxnav.aircraft._covariance import correlation
-from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._linear import LinearModel
 from jaxnav.aircraft._uncertainty import FORMAT_VERSION, MATRIX, VECTOR, distribution
 from jaxnav.campaign._failures import Failure
@@ -17,10 +14,6 @@ from jaxnav.simulation._scenario import Scenario
 from sysid._problem import WINDOW_TIME, Status
 from sysid._runs import HISTORY_INTERVAL, Job, Runs
 
-# A flight that does not halve the variance of the first guess has not determined a coefficient.
-_LEAST_LEARNT = 0.5**0.5
-_MOST_ERROR = 2.0
-_CORRELATIONS_NAMED = 12
 _IN_MEMORY_ONLY = ("covariance", "residuals", "estimate_history", "sigma_history")
 
 
@@ -91,54 +84,3 @@ def failure_file(results: xr.Dataset) -> xr.Dataset:
     for name, causes in ("status", Status), ("flight_failure", Failure):
         file[name] = file[name].assign_attrs(flag_attributes(causes))
     return file.assign_attrs(structure="failed")
-
-
-def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
-    summary: dict[str, Any] = {
-        **{key: results.attrs[key] for key in ("kind", "estimator", "seed", "command")},
-        "members": results.sizes["member"],
-        "aircraft": scenario.aircraft.name,
-        "scenario": scenario.name,
-        "duration_s": scenario.duration,
-        "failures": _failures(results),
-        "within_3_sigma": None,
-        "coefficients": {},
-        "undetermined": [],
-        "understated": [],
-        "correlations": [],
-    }
-    if summary["failures"]:
-        return summary
-    reported = np.sqrt(np.diagonal(results["reported_covariance"]))
-    columns = {
-        "nominal": results["nominal"].values,
-        "mean": results["delta_mean"].values,
-        "scatter": np.sqrt(np.diagonal(results["delta_covariance"])),
-        "reported_sigma": reported,
-        "prior_sigma": results["prior_sigma"].values,
-        "determined": reported < _LEAST_LEARNT * results["prior_sigma"].values,
-    }
-    for index, name in enumerate(DELTA_NAMES):
-        summary["coefficients"][name] = {key: x[index].item() for key, x in columns.items()}
-    summary["undetermined"] = list(itertools.compress(DELTA_NAMES, ~columns["determined"]))
-    if results.attrs["structure"] == "aircraft":  # otherwise no Δ is the true one
-        inside = abs(results["samples"]) <= 3 * results["reported_sigma"]
-        summary["within_3_sigma"] = float(inside.mean())
-        understated = np.hypot(columns["mean"], columns["scatter"]) > _MOST_ERROR * reported
-        summary["understated"] = list(itertools.compress(DELTA_NAMES, understated))
-    matrix = correlation(results["delta_covariance"].values)
-    pairs = sorted(itertools.combinations(range(len(matrix)), 2), key=lambda at: -abs(matrix[at]))
-    summary["correlations"] = [
-        {"between": [DELTA_NAMES[index] for index in pair], "correlation": float(matrix[pair])}
-        for pair in pairs[:_CORRELATIONS_NAMED]
-    ]
-    return summary
-
-
-def _failures(results: xr.Dataset) -> list[dict[str, Any]]:
-    causes = zip(results["status"].values, results["flight_failure"].values, strict=True)
-    return [
-        {"member": member, "cause": (Failure(flight) if flight else Status(status)).words}
-        for member, (status, flight) in enumerate(causes)
-        if status != Status.CONVERGED
-    ]

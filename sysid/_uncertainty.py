@@ -25,8 +25,9 @@ from sysid._output_error import OutputError
 from sysid._prior import build_problem
 from sysid._problem import Estimator
 from sysid._report import identification_report
-from sysid._results import as_dataset, failure_file, model_file, summarise
+from sysid._results import as_dataset, failure_file, model_file
 from sysid._runs import Job, identify_block
+from sysid._summary import summarise
 from sysid._tables import headline
 
 _KINDS = ("optimistic", "conservative")

@@ -26,8 +26,8 @@ from jaxnav.flights._outages import Denial, Outage, outages_within
 from jaxnav.flights._recorded_sensors import graded_sensors
 from jaxnav.flights._requirements import FIT_NEEDS, control_columns, require_usable
 from sysid._errors import FitError
-from sysid._fit import _summary
 from sysid._fit._controls import shown_controls, with_one_convention
+from sysid._fit._doubts import warn_of_doubts
 from sysid._fit._file import as_toml, fitted_file
 from sysid._fit._flights import Flight, flights_of, without
 from sysid._fit._objective import Problem
@@ -37,6 +37,7 @@ from sysid._fit._report import fit_report
 from sysid._fit._search import estimate
 from sysid._fit._stretches import cut, steps_in_a_frame
 from sysid._fit._structure import Condition
+from sysid._fit._summary import envelope, summarise
 
 _LEAST_SECONDS = 30.0
 _USUAL_LIFT = (0.05, 2.5)
@@ -103,9 +104,9 @@ def fit(
         parameters, covariance = found.misfit.unknowns[own], found.covariance[own, own]
         deltas = delta_covariance(structure, parameters, covariance, flights)
         file = fitted_file(guess, structure, parameters, deltas, flights)
-        model, flown = build_aircraft(file), _summary.envelope(flights)
-        summary = _summary.summarise(structure, stretches, found, model, flown)
-        _summary.warn_of_doubts(summary, found)
+        model, flown = build_aircraft(file), envelope(flights)
+        summary = summarise(structure, stretches, found, model, flown)
+        warn_of_doubts(summary, found)
     summary |= {
         "aircraft": file.name,
         "logs": [path.name for path in paths],

@@ -1,6 +1,5 @@
-"""What a fit found, as plain data, and what about it is doubtful."""
+"""What a fit found, as plain data."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,17 +14,13 @@ from jaxnav.campaign._statistics import finite
 from jaxnav.flights._measurements import FRAME_RATE
 from sysid._fit._flights import Flight
 from sysid._fit._objective import OFFSETS, Misfit
-from sysid._fit._prediction import AIRSPEED, OUTPUTS
+from sysid._fit._prediction import OUTPUTS
 from sysid._fit._search import Estimate
 from sysid._fit._stretches import Stretch
 from sysid._fit._structure import Structure
 
 # A stretch whose errors are this many times the usual, in the mean square, is pointed out.
 _ODD = 15.0
-# A model that misses the airspeed by more than this share is poor for navigation.
-_POOR = 0.1
-# Where more than this share of a rate's variance is unexplained, gusts outweigh the controls.
-_GUSTY = 0.5
 
 
 def envelope(flights: Sequence[Flight]) -> pd.DataFrame:
@@ -118,40 +113,3 @@ def _odd(stretches: Sequence[Stretch], misfit: Misfit) -> list[dict[str, float]]
         for each, flagged in zip(stretches, odd, strict=True)
         if flagged
     ]
-
-
-def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
-    if not summary["converged"]:
-        warn("The search had not settled when it stopped. Look at the report's predictions.")
-    for surface in estimate.unknown_signs:
-        warn(
-            f"The logs do not show what the {surface} does, so its effect and sign are mostly "
-            f"assumed. Fly a few {surface} inputs, and fit again."
-        )
-    if runaways := int(estimate.misfit.ran_away.sum()):
-        warn(f"The model ran away in {runaways} stretches, which the report lists as odd.")
-    error = list(summary["prediction"].values())[AIRSPEED]["held_out_rms"]
-    if error is None or error > _POOR * summary["envelope"]["true airspeed (m/s)"][1]:
-        missed = "without bound" if error is None else f"by {error:.1f} m/s RMS"
-        warn(
-            f"On flight left out of the fit, the model misses the airspeed {missed}. Check the "
-            "mass and the controls' mapping, and --exclude any flight with flaps or gear out."
-        )
-    rates = {name: row for name, row in summary["prediction"].items() if name.endswith(" rate")}
-    if gusty := [name for name, row in rates.items() if _unexplained(row) > _GUSTY]:
-        warn(
-            f"The controls explain less than half of the {', '.join(gusty)}. Gusts then bias the "
-            "derivatives by more than their σ, though the model may still navigate well. For "
-            "sound derivatives, fly doublets in calm air."
-        )
-    for mode in summary["modes"]:
-        if mode["real_1_s"] > 0 and mode["name"] != "spiral":
-            warn(
-                f"The fitted {mode['name']} mode is unstable: it doubles in "
-                f"{math.log(2) / mode['real_1_s']:.3g} s, and the model may run away in an outage. "
-                "Fit to a flight with doublets in calm air."
-            )
-
-
-def _unexplained(row: dict[str, Any]) -> float:
-    return math.inf if row["fitted_rms"] is None else (row["fitted_rms"] / row["spread"]) ** 2
