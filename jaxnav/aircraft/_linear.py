@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, constant, stack
 from jaxnav._compile import jit_once
-from jaxnav.aircraft._aerodynamics import WindAxesAerodynamics
+from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
@@ -36,7 +36,7 @@ class LinearModel(NamedTuple):
             return Polynomial.parse(terms, variables)
 
         aerodynamics = WindAxesAerodynamics(
-            **{axis: polynomial(axis) for axis in ("drag", "side", "lift", "roll", "pitch", "yaw")},
+            **{axis: polynomial(axis) for axis in Coefficients._fields},
             induced_drag=constant(values["induced_drag"]),
             lift_at_least_drag=constant(self.lift_at_least_drag),
         )

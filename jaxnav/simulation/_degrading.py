@@ -26,7 +26,8 @@ def with_imu_errors(
         offset = constant(turn_on.standard_normal((3, 1)))
         rows = table.loc[table[list(names)].notna().any(axis=1), [TIME, *names]]
         times, signal = rows[TIME].to_numpy(), rows[list(names)].ffill().fillna(0).to_numpy()
-        states = _flicker(slow.standard_normal((int(times[-1]) + 2, 4, 12)))
+        draws = slow.standard_normal((int(times[-1]) + 2, len(flicker.TIME_CONSTANTS), 12))
+        states = _flicker(draws)
         # The errors' noise is that of samples at the simulation's rate.
         noise = white.standard_normal(signal.shape)
         noise /= np.sqrt(np.diff(times, prepend=times[0] - 1 / SAMPLE_RATE) * SAMPLE_RATE)[:, None]

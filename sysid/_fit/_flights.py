@@ -93,7 +93,7 @@ def flights_of(
         rows.loc[rows.index[0], seldom] = kept.loc[: rows.index[0], seldom].ffill().iloc[-1]
         table = without_false_fixes(rows.dropna(axis="columns", how="all"))
         span = table[columns.TIME].iloc[[0, -1]].to_numpy()
-        if np.ptp(span) < _SHORTEST_PIECE or not airborne_spans(table):
+        if np.ptp(span) < _SHORTEST_PIECE or not (airborne := airborne_spans(table)):
             continue
         lacking = [name for name in (*columns.IMU, *controls[:2]) if rows[name].count() < 2]
         lacking += [name for name in seldom if name.startswith("throttle") and name not in table]
@@ -114,9 +114,8 @@ def flights_of(
         method = Ins(load_aircraft("twin"), sensors, magnetic, NavigationTable().build(sensors))
         path = reconstruct(patient(method), table, start)
         _refuse_if_lost(path, log.path)
-        flights.append(
-            _flight(index, table, path, controls, float(sensors.installation.pitot_scale))
-        )
+        pitot_scale_sigma = float(sensors.installation.pitot_scale)
+        flights.append(_flight(index, table, airborne, path, controls, pitot_scale_sigma))
     return flights
 
 
@@ -132,6 +131,7 @@ def _refuse_if_lost(path: FlightPath, source: Path) -> None:
 def _flight(
     index: int,
     table: pd.DataFrame,
+    airborne: Sequence[tuple[float, float]],
     path: FlightPath,
     controls: Sequence[str | None],
     pitot_scale_sigma: float,
@@ -139,7 +139,7 @@ def _flight(
     first, last = table[columns.TIME].iloc[[0, -1]]
     aloft = [
         Outage(a + _AFTER_TAKE_OFF * (a > first + 1), b - _BEFORE_LANDING * (b < last - 1))
-        for a, b in airborne_spans(table)
+        for a, b in airborne
     ]
     flying = within(path.times, aloft) & path.sound
     air = smoothed_wind(path, flying, pitot_scale_sigma)

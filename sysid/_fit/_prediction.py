@@ -26,6 +26,7 @@ from jaxnav.navigators._constraints import constrain
 from jaxnav.navigators._trim_calibration import Offsets, offset_model
 from sysid._fit._stretches import Block
 from sysid._fit._structure import DELAYS, Structure, Values
+from sysid._tracking import time_mean
 
 OUTPUTS = {
     **{f"specific force {axis}": "m/s²" for axis in "xyz"},
@@ -134,8 +135,7 @@ def _flown(
         )
         vehicle, imu = model.fly(vehicle, inputs, 1 / (FRAME_RATE * steps))
         vehicle = constrain(vehicle, end, wind_n[-1])
-        felt = [sum(samples[1:], samples[0]) / steps for samples in imu]
-        return vehicle, jnp.concatenate([*felt, _air_data(vehicle, wind_n[-1])])
+        return vehicle, jnp.concatenate([*map(time_mean, imu), _air_data(vehicle, wind_n[-1])])
 
     return jax.lax.scan(frame, VehicleState(block.state[0]), jnp.arange(len(block.real)))[1]
 

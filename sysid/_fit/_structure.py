@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Vector, stack
-from jaxnav.aircraft._aerodynamics import WindAxesAerodynamics
+from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES
 from jaxnav.aircraft._polynomial import Polynomial, parse_term
@@ -17,7 +17,7 @@ from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 
-AXES = ("drag", "side", "lift", "roll", "pitch", "yaw")
+AXES = Coefficients._fields
 THRUST_SHAPE = ("level", "curvature", "cubic", "speed", "idle")
 DELAYS = ("surface_delay_s", "engine_lag_s")
 POLAR = ("induced_drag", "lift_at_least_drag")
