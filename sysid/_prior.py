@@ -30,7 +30,7 @@ _NONLINEARITY = DeltaModel.of(
     drag_zero=0.01, side_zero=0.01, lift_zero=0.03, roll_zero=0.002, pitch_zero=0.01, yaw_zero=0.002
 ).values
 # The true structure keeps this share of it, for what linearising and averaging leave out.
-_ROUNDING = 0.01
+_TRUE_STRUCTURE_SHARE = 0.01
 
 # Output error takes slow sensor errors for many independent ones, and lets them drag free masses
 # too far. Fixed masses spoil it too, because no Δ-coefficient imitates a weight on one wing.
@@ -63,7 +63,9 @@ def build_problem(
         magnetic=simulator.magnetic,
         wind=WindStatistics(constant(diffusion), wind.correlation_time),
         prior_sigma=constant(_prior_sigma(aircraft, linear)),
-        structure_sigma=constant(_NONLINEARITY * (_ROUNDING if true_structure else 1.0)),
+        structure_sigma=constant(
+            _NONLINEARITY * (_TRUE_STRUCTURE_SHARE if true_structure else 1.0)
+        ),
         mass_sigma=mass_sigmas(file, aircraft),
         nuisance_freedom=constant(_FREEDOM if true_structure else _NO_FREEDOM),
         jostle=constant(_JOSTLE if true_structure else 0.0),

@@ -39,10 +39,10 @@ class Intensity(eqx.Module):
     patches: Float[Array, "patches 3"]
     """Start and end in seconds, and level."""
 
-    def level(self, weather: Scalar, time: Scalar) -> Scalar:
-        """`weather` is a standard normal process, which exceeds each row as often as tabulated."""
+    def level(self, roughness: Scalar, time: Scalar) -> Scalar:
+        """`roughness` is a standard normal process. It exceeds each row as often as tabulated."""
         thresholds = -ndtri([row["exceedance"] for row in _table()["levels"]])
-        by_chance = _interpolate(weather, thresholds, np.arange(1.0, len(thresholds) + 1))
+        by_chance = _interpolate(roughness, thresholds, np.arange(1.0, len(thresholds) + 1))
         start, end, level = self.patches.T
         inside = jnp.clip(1 + jnp.minimum(time - start, end - time) / _PATCH_RAMP, 0, 1)
         scheduled = jnp.max(inside * level, initial=0.0)

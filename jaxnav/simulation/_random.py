@@ -62,7 +62,7 @@ def threefry(key: Words, counter: Words) -> Words:
     """Threefry-2x32 with 20 rounds (Salmon et al. 2011), the generator behind `jax.random`.
 
     Written out, it broadcasts over members on the last axis and compiles to one loop. Through
-    `jax.random` and `vmap`, noise took a third of a campaign's time.
+    `jax.random` and `vmap`, noise would take a third of a campaign's time.
     """
     keys = (*key, key[0] ^ key[1] ^ 0x1BD11BDA)
     x, y = counter[0] + keys[0], counter[1] + keys[1]

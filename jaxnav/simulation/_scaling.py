@@ -44,8 +44,10 @@ def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Sce
     if aircraft_file != scenario.aircraft:
         route = scenario.file.route
         content["route"]["waypoints"] = _route(route.waypoints, route.ground_height_m, old, new)
-        for key in ("horizontal_sigma_m_s", "vertical_sigma_m_s") * calmer:
-            content["wind"][key] = round(content["wind"][key] * min(_speed_ratio(old, new), 1), 3)
+        if calmer:
+            wind, share = content["wind"], min(_speed_ratio(old, new), 1)
+            for key in ("horizontal_sigma_m_s", "vertical_sigma_m_s"):
+                wind[key] = round(wind[key] * share, 3)
         before = _responses(old, route.waypoints[0].height_m)
         after = _responses(new, route.waypoints[0].height_m)
         content["manoeuvres"] = [

@@ -30,7 +30,7 @@ from sysid._fit._controls import shown_controls, with_one_convention
 from sysid._fit._doubts import warn_of_doubts
 from sysid._fit._file import as_toml, fitted_file
 from sysid._fit._flights import Flight, flights_of, without
-from sysid._fit._objective import Problem
+from sysid._fit._objective import Objective
 from sysid._fit._priors import plain_airframe, structure_and_prior
 from sysid._fit._projection import delta_covariance
 from sysid._fit._report import fit_report
@@ -70,7 +70,7 @@ def fit(
         raise InputError("Give at least one log, and either one --map for all or one for each.")
     size = _size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
     guess = None if aircraft is None else read_aircraft_file(aircraft)
-    graded_sensors(imu)
+    graded_sensors(imu)  # refuses an unknown grade before any log is read
     if out is not None:
         _prepare(Path(out), [*paths, *maps, aircraft])
     with noting_warnings() as notes:
@@ -93,7 +93,7 @@ def fit(
         stretches = cut(flights, float(usual.airspeed))
         _check_enough(sum(len(each.times) - 1 for each in stretches) / FRAME_RATE, paths)
         steps = steps_in_a_frame(float(usual.airspeed), guess.geometry.span_m)
-        found = estimate(Problem(structure, stretches, steps), prior, len(paths), progress)
+        found = estimate(Objective(structure, stretches, steps), prior, len(paths), progress)
         if found.misfit.ran_away.mean() > 0.5:
             raise FitError(
                 "No model was found that flies like the logs, so none was written. Check the logs "

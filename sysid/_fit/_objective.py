@@ -139,7 +139,7 @@ class Misfit:
         return information, np.reshape(pulls, (-1, size))
 
 
-class Problem(NamedTuple):
+class Objective(NamedTuple):
     structure: Structure
     stretches: Sequence[Stretch]
     steps: int

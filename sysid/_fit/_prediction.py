@@ -76,7 +76,7 @@ def linearised(
         return outputs, outputs
 
     slopes, outputs = jax.jacfwd(predicted, has_aux=True)(jnp.zeros(count + len(offsets)))
-    seen = jax.vmap(_air_data)(VehicleState(block.state[1:]), block.wind_n[1:])
+    seen = jax.vmap(_outputs_of_state)(VehicleState(block.state[1:]), block.wind_n[1:])
     measured, real = jnp.concatenate([block.imu, seen], axis=1), block.real[:, None]
     residual = jnp.where(real, measured - outputs, 0.0).T
     slopes = jnp.where(real[..., None], slopes, 0.0).transpose(2, 1, 0, 3)
@@ -101,7 +101,8 @@ def whitened(
     return jnp.where(real[:, None, :, None], padded, 0.0)
 
 
-def _air_data(vehicle: VehicleState, wind_n: Vector) -> Float[Array, "4 members"]:
+def _outputs_of_state(vehicle: VehicleState, wind_n: Vector) -> Float[Array, "4 members"]:
+    """The last four of `OUTPUTS`."""
     w, x, y, z = vehicle.q_nb
     return stack(*rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n), 2 * (w * y - x * z))
 
@@ -135,7 +136,9 @@ def _flown(
         )
         vehicle, imu = model.fly(vehicle, inputs, 1 / (FRAME_RATE * steps))
         vehicle = constrain(vehicle, end, wind_n[-1])
-        return vehicle, jnp.concatenate([*map(time_mean, imu), _air_data(vehicle, wind_n[-1])])
+        return vehicle, jnp.concatenate(
+            [*map(time_mean, imu), _outputs_of_state(vehicle, wind_n[-1])]
+        )
 
     return jax.lax.scan(frame, VehicleState(block.state[0]), jnp.arange(len(block.real)))[1]
 

@@ -96,6 +96,7 @@ def structure_and_prior(
     kept: dict[str, Real] = {"lift_at_least_drag": constant(least)}
     if guessed:
         known = _guessed_terms(base, airframe, usual, list(table)) | _guessed_thrust(structure)
+        # The prefix "lift" also takes in the guess's lift_at_least_drag.
         others = (name for name in known if name.startswith(AXES) and name not in names)
         kept |= {name: constant(known[name]) for name in others}
         for name, value in known.items():

@@ -15,7 +15,7 @@ from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import LONGEST_DELAY
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS
-from sysid._fit._objective import AS_THEY_ARE, Misfit, Noise, Problem
+from sysid._fit._objective import AS_THEY_ARE, Misfit, Noise, Objective
 from sysid._fit._priors import MAIN_TERMS, Prior
 from sysid._fit._structure import DELAYS, Structure
 
@@ -48,15 +48,15 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    problem: Problem, prior: Prior, logs: int, progress: Callable[[float], None]
+    objective: Objective, prior: Prior, logs: int, progress: Callable[[float], None]
 ) -> Estimate:
-    names, offsets = problem.structure.names, np.tile(OFFSET_SIGMAS, logs - 1)
+    names, offsets = objective.structure.names, np.tile(OFFSET_SIGMAS, logs - 1)
     names += ("offset",) * len(offsets)
     prior = Prior(np.r_[prior.mean, 0 * offsets], np.r_[prior.sigma, offsets])
-    held_out = np.arange(len(problem.stretches)) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    held_out = np.arange(len(objective.stretches)) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
     bounds = np.transpose([_BOUNDS.get(name, (-np.inf, np.inf)) for name in names])
 
-    search = _Search(problem, prior.of_either_sign(names, SURFACES), ~held_out, bounds)
+    search = _Search(objective, prior.of_either_sign(names, SURFACES), ~held_out, bounds)
     misfit = search.first_look(names.index(DELAYS[0]))
     unknown = {surface: names.index(term) for surface, term in MAIN_TERMS.items() if term in names}
     for done, horizon, iterations in _STAGES:
@@ -66,9 +66,9 @@ def estimate(
             index = unknown.pop(surface)
             if misfit.unknowns[index] * prior.mean[index] < 0:
                 prior = prior.turned_round(names, surface)
-                problem = problem._replace(structure=problem.structure.turned_round(surface))
+                objective = objective._replace(structure=objective.structure.turned_round(surface))
         unsigned = () if done == _STAGES[-1][0] else unknown
-        search = search._replace(problem=problem, prior=prior.of_either_sign(names, unsigned))
+        search = search._replace(objective=objective, prior=prior.of_either_sign(names, unsigned))
         start = search.moved(misfit, misfit.unknowns, horizon)
         misfit, _ = search.descend(start, horizon, iterations)
         progress(done)
@@ -76,19 +76,19 @@ def estimate(
     final, converged = search.descend(misfit, _WHOLE, 25)
     covariance = search.covariance(final)
     return Estimate(
-        problem.structure, final, covariance, prior, converged, misfit, held_out, list(unknown)
+        objective.structure, final, covariance, prior, converged, misfit, held_out, list(unknown)
     )
 
 
 class _Search(NamedTuple):
-    problem: Problem
+    objective: Objective
     prior: Prior
     used: Bool[np.ndarray, " stretches"]
     bounds: Float[np.ndarray, "2 unknowns"]
 
     def first_look(self, delay: int) -> Misfit:
         """A lag of half a period looks like the other sign, so several delays are tried."""
-        best, _ = self.descend(self.problem.misfit(self.prior.mean, 1, None), 1, 4)
+        best, _ = self.descend(self.objective.misfit(self.prior.mean, 1, None), 1, 4)
         for tried in _TRIED_DELAYS:
             start = np.where(np.arange(len(best.unknowns)) == delay, tried, best.unknowns)
             other, _ = self.descend(self.moved(best, start, 1), 1, 1)
@@ -98,7 +98,7 @@ class _Search(NamedTuple):
 
     def moved(self, last: Misfit, unknowns: Float[np.ndarray, " unknowns"], horizon: int) -> Misfit:
         known = not last.ran_away[self.used].all()
-        return self.problem.misfit(
+        return self.objective.misfit(
             unknowns, horizon, last.next_whitening(self.used) if known else None
         )
 

@@ -76,14 +76,8 @@ def _prediction(trial: Misfit, held_out: np.ndarray) -> dict[str, dict[str, Any]
     def rms(where: np.ndarray) -> list[float | None]:
         if not where.any():
             return [None] * len(OUTPUTS)
-        return [
-            *map(
-                finite,
-                np.sqrt(
-                    np.average(trial.mean_square[where, : len(OUTPUTS)], 0, trial.lengths[where])
-                ),
-            )
-        ]
+        squares = np.average(trial.mean_square[where, : len(OUTPUTS)], 0, trial.lengths[where])
+        return [finite(each) for each in np.sqrt(squares)]
 
     spread = np.asarray(trial.parts.measured).transpose(0, 2, 1)[trial.real].std(axis=0)
     rows = zip(OUTPUTS.items(), spread, rms(~held_out), rms(held_out), strict=True)
