@@ -1,7 +1,14 @@
-"""The standard atmosphere up to 20 km, with offsets for the day."""
+"""The standard atmosphere up to 20 km, with offsets for the day.
+
+The `numpy_` functions serve the readers of logs, whose results must not depend on JAX's precision.
+"""
+
+from types import ModuleType
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnav._arrays import Real, Scalar
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
@@ -66,12 +73,27 @@ class Atmosphere(eqx.Module):
 
 def pressure_altitude(pressure: Scalar) -> Scalar:
     """What an altimeter set to 1013.25 hPa reads, in geopotential metres."""
+    return _pressure_altitude(pressure, jnp)
+
+
+def numpy_pressure_altitude(pressure: np.ndarray) -> np.ndarray:
+    """Infinite for a pressure of zero or less."""
+    return _pressure_altitude(np.maximum(pressure, 0), np)
+
+
+def _pressure_altitude(pressure: Any, xp: ModuleType) -> Any:
     coldest = _SEA_LEVEL_TEMPERATURE - _LAPSE_RATE * _TROPOPAUSE
     exponent = _HYDROSTATIC / _LAPSE_RATE
     at_tropopause = _SEA_LEVEL_PRESSURE * (coldest / _SEA_LEVEL_TEMPERATURE) ** exponent
-    ratio = jnp.maximum(pressure, at_tropopause) / _SEA_LEVEL_PRESSURE
+    ratio = xp.maximum(pressure, at_tropopause) / _SEA_LEVEL_PRESSURE
     below = _SEA_LEVEL_TEMPERATURE / _LAPSE_RATE * (1 - ratio ** (1 / exponent))
-    return below - coldest / _HYDROSTATIC * jnp.log(jnp.minimum(pressure / at_tropopause, 1))
+    return below - coldest / _HYDROSTATIC * xp.log(xp.minimum(pressure / at_tropopause, 1))
+
+
+def numpy_pressure_ratio(altitude: np.ndarray) -> np.ndarray:
+    """Pressure over that at sea level, by the troposphere's law at any height."""
+    cooling = np.maximum(1 - altitude * _LAPSE_RATE / _SEA_LEVEL_TEMPERATURE, 0)
+    return cooling ** (_HYDROSTATIC / _LAPSE_RATE)
 
 
 def geometric_height(geopotential: Scalar) -> Scalar:
@@ -86,3 +108,10 @@ def true_airspeed(calibrated: Scalar, air: LocalAir) -> Scalar:
     impact_pressure = _SEA_LEVEL_PRESSURE * (at_sea_level**3.5 - 1)
     heating = (1 + impact_pressure / air.pressure) ** (1 / 3.5) - 1
     return jnp.sqrt(7 * air.pressure / air.density * jnp.maximum(heating, 1e-18))
+
+
+def numpy_calibrated_airspeed(impact_pressure: np.ndarray) -> np.ndarray:
+    """Subsonic. It keeps the sign, so that noise at rest averages to zero."""
+    sound_squared = 1.4 * _GAS_CONSTANT * _SEA_LEVEL_TEMPERATURE
+    rise = (np.abs(impact_pressure) / _SEA_LEVEL_PRESSURE + 1) ** (2 / 7) - 1
+    return np.sign(impact_pressure) * np.sqrt(5 * sound_squared * rise)

@@ -1,24 +1,14 @@
-"""Pressure altitude from a logged pressure, in NumPy: reading a log must not depend on JAX's
-precision."""
+"""Pressure altitude from the barometer of an avionics log."""
 
 import numpy as np
-from jaxtyping import Float
 
-from jaxnav.flights._recording import Signal
-
-_SEA_LEVEL_PRESSURE = 101325.0
-_TROPOPAUSE_PRESSURE = 22632.04
-_TEMPERATURE_OVER_LAPSE_RATE = 44330.77
-_EXPONENT = 0.1902631
-_STRATOSPHERE_SCALE_HEIGHT = 6341.62
+from jaxnav.earth._atmosphere import numpy_pressure_altitude, numpy_pressure_ratio
+from jaxnav.flights._recording import Signal, Values
 
 
-def standard_altitude(pascals: Float[np.ndarray, " samples"]) -> Float[np.ndarray, " samples"]:
+def standard_altitude(pascals: Values) -> Values:
     """In geopotential metres, and NaN for a pressure that no aircraft meets."""
-    pascals = np.where((pascals > 500) & (pascals < 120_000), pascals, np.nan)
-    ratio = np.maximum(pascals, _TROPOPAUSE_PRESSURE) / _SEA_LEVEL_PRESSURE
-    above = -_STRATOSPHERE_SCALE_HEIGHT * np.log(np.minimum(pascals / _TROPOPAUSE_PRESSURE, 1))
-    return _TEMPERATURE_OVER_LAPSE_RATE * (1 - ratio**_EXPONENT) + above
+    return numpy_pressure_altitude(np.where((pascals > 500) & (pascals < 120_000), pascals, np.nan))
 
 
 def altitude_column(pressure: Signal) -> dict[str, Signal]:
@@ -27,5 +17,4 @@ def altitude_column(pressure: Signal) -> dict[str, Signal]:
 
 def pressure_of(altitude: Signal, sea_level_pascals: float) -> Signal:
     """Undoes an autopilot's conversion of pressure to a height above its own sea level."""
-    ratio = np.maximum(1 - altitude.values / _TEMPERATURE_OVER_LAPSE_RATE, 0)
-    return altitude._replace(values=sea_level_pascals * ratio ** (1 / _EXPONENT))
+    return altitude._replace(values=sea_level_pascals * numpy_pressure_ratio(altitude.values))

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+Values = Float[np.ndarray, " samples"]
+
 
 class Signal(NamedTuple):
     """One channel's samples. Times are seconds on the log's own clock. NaN is no sample."""

@@ -7,13 +7,10 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-import numpy as np
-from jaxtyping import Float
-
-from jaxnav.earth import _atmosphere as isa
+from jaxnav.earth._atmosphere import numpy_calibrated_airspeed, numpy_pressure_altitude
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.flights._recording import Values
 
-Values = Float[np.ndarray, " samples"]
 Conversion = Callable[[Values], Values]
 
 
@@ -26,16 +23,18 @@ class Linear:
         return values if self == Linear(1) else values * self.factor + self.zero
 
 
-_DEGREE, _FOOT = math.pi / 180, 0.3048
+FOOT, KNOT, INCH_OF_MERCURY = 0.3048, 1852 / 3600, 3386.389
+DAY = 86400.0
+_DEGREE = math.pi / 180
 _ANGLES = {"rad": 1, "mrad": 1e-3, "deg": _DEGREE, "cdeg": _DEGREE / 100, "degE7": _DEGREE / 1e7}
 _ANGLES |= {"semicircle": math.pi}
-_LENGTHS = {"m": 1, "mm": 1e-3, "cm": 0.01, "dm": 0.1, "km": 1e3, "ft": _FOOT}
+_LENGTHS = {"m": 1, "mm": 1e-3, "cm": 0.01, "dm": 0.1, "km": 1e3, "ft": FOOT}
 _PRESSURES = {"Pa": 1, "hPa": 100, "kPa": 1e3, "mbar": 100, "bar": 1e5, "psi": 6894.757293}
-_PRESSURES |= {"psf": 47.88025898, "inHg": 3386.389, "mmHg": 133.3224, "inH2O": 249.0889}
+_PRESSURES |= {"psf": 47.88025898, "inHg": INCH_OF_MERCURY, "mmHg": 133.3224, "inH2O": 249.0889}
 _SPEEDS = {f"{name}/s": size for name, size in _LENGTHS.items()}
-_SPEEDS |= {"km/h": 1 / 3.6, "kt": 1852 / 3600, "mph": 0.44704, "ft/min": _FOOT / 60}
+_SPEEDS |= {"km/h": 1 / 3.6, "kt": KNOT, "mph": 0.44704, "ft/min": FOOT / 60}
 _SIZES: dict[str, dict[str, float]] = {
-    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "day": 86400},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "day": DAY},
     "acceleration": {f"{name}/s2": size for name, size in _LENGTHS.items()}
     | {"g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1e3},
     "angular rate": {f"{name}/s": _ANGLES[name] for name in ("rad", "mrad", "deg", "cdeg")}
@@ -118,7 +117,10 @@ def units_for(column: str) -> dict[str, Conversion]:
         return dict(_TEMPERATURES)
     sizes = _SIZES[dimension]
     units: dict[str, Conversion] = {name: Linear(size / sizes[own]) for name, size in sizes.items()}
-    laws = {"baro_altitude_m": _pressure_altitude, "indicated_airspeed_m_s": _calibrated_airspeed}
+    laws = {
+        "baro_altitude_m": numpy_pressure_altitude,
+        "indicated_airspeed_m_s": numpy_calibrated_airspeed,
+    }
     if column in laws:
         units |= {name: _scaled(laws[column], size) for name, size in _PRESSURES.items()}
     return units
@@ -150,21 +152,3 @@ def _respelled(text: str) -> str:
 
 def _scaled(law: Conversion, pascals: float) -> Conversion:
     return lambda values: law(values * pascals)
-
-
-def _pressure_altitude(pressure: Values) -> Values:
-    """In NumPy, since JAX would round to float32 unless the caller has enabled float64."""
-    exponent = isa._LAPSE_RATE / isa._HYDROSTATIC
-    cold = isa._SEA_LEVEL_TEMPERATURE - isa._LAPSE_RATE * isa._TROPOPAUSE
-    ratio = np.maximum(pressure, 0) / isa._SEA_LEVEL_PRESSURE
-    ratio_at_tropopause = (cold / isa._SEA_LEVEL_TEMPERATURE) ** (1 / exponent)
-    low = isa._SEA_LEVEL_TEMPERATURE / isa._LAPSE_RATE * (1 - ratio**exponent)
-    high = isa._TROPOPAUSE - cold / isa._HYDROSTATIC * np.log(ratio / ratio_at_tropopause)
-    return np.where(ratio > ratio_at_tropopause, low, high)
-
-
-def _calibrated_airspeed(impact_pressure: Values) -> Values:
-    """Subsonic. It keeps the sign, so that noise at rest averages to zero."""
-    sound_squared = 1.4 * isa._GAS_CONSTANT * isa._SEA_LEVEL_TEMPERATURE
-    rise = (np.abs(impact_pressure) / isa._SEA_LEVEL_PRESSURE + 1) ** (2 / 7) - 1
-    return np.sign(impact_pressure) * np.sqrt(5 * sound_squared * rise)
