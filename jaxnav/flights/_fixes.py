@@ -29,6 +29,15 @@ def fixes_of(table: pd.DataFrame) -> pd.DataFrame:
     return table.reindex(columns=list(FIX_COLUMNS)).dropna(subset=list(GNSS_POSITION))
 
 
+def travel_between(
+    earlier: Float[np.ndarray, "fixes 2"], later: Float[np.ndarray, "fixes 2"]
+) -> Float[np.ndarray, "fixes 2"]:
+    """Metres north and east between nearby latitudes and longitudes in degrees, on a sphere."""
+    north, east = (later - earlier).T
+    east = (east - 360 * np.round(east / 360)) * np.cos(np.radians(later[:, 0]))
+    return MEAN_RADIUS * np.radians(np.column_stack([north, east]))
+
+
 class GroundVelocities:
     def __init__(self) -> None:
         self._earlier: Fixes = np.empty((0, len(FIX_COLUMNS)))
@@ -36,16 +45,13 @@ class GroundVelocities:
     def filled_in(self, fixes: Fixes) -> Fixes:
         """With each fix's own velocity, or else roughly that since an earlier fix, or else NaN."""
         known, seen = np.concatenate([self._earlier, fixes]), len(self._earlier)
-        times, measured = known[:, 0], known[:, 4:]
-        latitude, longitude = np.radians(known[:, 1:3]).T
+        times, degrees, measured = known[:, 0], known[:, 1:3], known[:, 4:]
         earlier = np.searchsorted(times, times - _LEAST_BASELINE, side="right") - 1
         self._earlier = known[earlier.max(initial=0) :]
         elapsed = np.where(earlier < 0, np.nan, times - times[earlier])
-        eastward = (longitude - longitude[earlier] + np.pi) % (2 * np.pi) - np.pi
-        north, east = latitude - latitude[earlier], eastward * np.cos(latitude)
-        travel = np.column_stack([north, east, np.zeros(len(times))])
+        travel = np.column_stack([travel_between(degrees[earlier], degrees), np.zeros(len(times))])
         lacking = np.isnan(measured[:, :2]).any(axis=1, keepdims=True)
-        velocities = np.where(lacking, travel * MEAN_RADIUS / elapsed[:, None], measured)
+        velocities = np.where(lacking, travel / elapsed[:, None], measured)
         return np.hstack([fixes[:, :4], velocities[seen:]])
 
 
@@ -78,20 +84,18 @@ class FalseFixes:
     def __init__(self) -> None:
         # The newest fix that did not repeat, and the speed at which it was reached.
         self._fresh: Fixes = np.full((1, len(FIX_COLUMNS)), np.nan)
-        self._travel = np.full(1, np.nan)
+        self._speed = np.full(1, np.nan)
 
     def among(self, fixes: Fixes) -> Bool[np.ndarray, " fixes"]:
         at_zero = (fixes[:, 1:3] == 0).all(axis=1)
         known = np.concatenate([self._fresh, fixes[~at_zero]])
         repeated = (known[1:, 1:3] == known[:-1, 1:3]).all(axis=1)
         fresh = np.concatenate([self._fresh, known[1:][~repeated]])
-        steps = fresh[1:] - fresh[:-1]
-        north, east = np.radians(steps[:, 1:3]).T * MEAN_RADIUS
-        east = east * np.cos(np.radians(fresh[1:, 1]))
-        travel = np.concatenate([self._travel, np.hypot(north, east) / steps[:, 0]])
-        self._fresh, self._travel = fresh[-1:], travel[-1:]
+        distances = np.hypot(*travel_between(fresh[:-1, 1:3], fresh[1:, 1:3]).T)
+        implied = np.concatenate([self._speed, distances / np.diff(fresh[:, 0])])
+        self._fresh, self._speed = fresh[-1:], implied[-1:]
         measured = np.hypot(known[1:, 4], known[1:, 5])
-        speed = np.where(np.isnan(measured), travel[np.cumsum(~repeated)], measured)
+        speed = np.where(np.isnan(measured), implied[np.cumsum(~repeated)], measured)
         false = at_zero.copy()
         false[~at_zero] = repeated & (speed > _MOVING)
         return false
