@@ -20,8 +20,8 @@ from jaxnav.flights._columns import (
     is_known,
     possible_values,
 )
-from jaxnav.flights._frames import NO_SAMPLES, Samples
 from jaxnav.flights._measurements import SAMPLE_RATE
+from jaxnav.flights._sampling import NO_SAMPLES, Samples
 
 _RATE_TOLERANCE = 1.2
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import unit_near
 from jaxnav.flights._outline import Outline
-from jaxnav.flights._sampling import Samples
+from jaxnav.flights._recording import Values
 from jaxnav.flights._units import units_for
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -32,7 +32,7 @@ _POSITION: Ranges = {"deg": (math.pi, 360), "degE7": (1e6, 3.6e9)}
 _PRESSURE: Ranges = {"kPa": (20, 108), "hPa": (200, 1080), "Pa": (2e4, 1.08e5)}
 
 
-def unit_by_size(column: str, channels: Mapping[str, Samples]) -> str | None:
+def unit_by_size(column: str, channels: Mapping[str, Values]) -> str | None:
     """`channels` holds the finite values of each column. The axes of a sensor share a unit."""
 
     def typical(*names: str) -> float:
@@ -60,7 +60,7 @@ def unit_by_size(column: str, channels: Mapping[str, Samples]) -> str | None:
     return None
 
 
-def unit_of_pressure(values: Samples) -> str | None:
+def unit_of_pressure(values: Values) -> str | None:
     return _within(float(np.median(values)), _PRESSURE)
 
 

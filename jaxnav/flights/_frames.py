@@ -4,24 +4,25 @@ A frame uses no sample from after its end.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-import scipy  # loads its subpackages only when they are used
 from jaxtyping import Bool, Float, Int
 
 from jaxnav._arrays import constant
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._actuators import Actuator, ControlColumn
+from jaxnav.flights._actuators import delayed as delayed
+from jaxnav.flights._actuators import lagged as lagged
 from jaxnav.flights._fixes import Rounding, fixes_of
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements, Reading
+from jaxnav.flights._sampling import NO_SAMPLES, Samples, Times, channels_of, samples_of
 from jaxnav.motion._state import ImuSample
 
-Times: TypeAlias = Float[np.ndarray, " times"]
-Samples: TypeAlias = tuple[Times, Float[np.ndarray, " times"]]
 Rows: TypeAlias = Int[np.ndarray, " rows"]
 
 LONGEST_IMU_HOLD, LONGEST_CONTROL_HOLD = 0.55, 1.5
@@ -30,74 +31,12 @@ SENSOR_COLUMNS = (
     *columns.IMU,
     *(name for channel in columns.SLOW_CHANNELS.values() for name in channel.columns),
 )
-NO_SAMPLES: Samples = np.empty(0), np.empty(0)
 
 _FRAME = 1 / FRAME_RATE
 _SHORTEST_FRAME, _FULL_FRAME, _LONGEST_FRAME = 0.75 * _FRAME, 1.001 * _FRAME, 2.5 * _FRAME
 _MOST_STEPS = 200
-_LAG_STEP = 0.02
 _FRAMES_IN_A_CHUNK = 300
 _UNACCELERATED = (0.0, 0.0, -STANDARD_GRAVITY, 0.0, 0.0, 0.0)
-
-
-class ControlColumn(NamedTuple):
-    name: str | None
-    """None for a control that stays at zero."""
-    delay: float = 0.0
-    lag: float = 0.0
-
-
-def delayed(names: Sequence[str | None], delay: float, lag: float) -> list[ControlColumn]:
-    """The columns of an aircraft whose surfaces have this delay, and its engines this lag."""
-    surfaces = [ControlColumn(name, delay=delay) for name in names[: len(SURFACES)]]
-    return surfaces + [ControlColumn(name, lag=lag) for name in names[len(SURFACES) :]]
-
-
-class Actuator:
-    """Turns a control's samples into what acts on the aircraft, at once or piece by piece."""
-
-    def __init__(self, control: ControlColumn) -> None:
-        self._control, self._steps_done = control, 0
-        self._first: tuple[float, float] | None = None
-        # The end of the piece before, as a change from the first value.
-        self._last = NO_SAMPLES
-
-    def until(self, samples: Samples, end: float) -> Samples:
-        """Of the samples before the previous call's `end`, only the newest is needed."""
-        (_, delay, lag), (times, values) = self._control, samples
-        times = times + delay
-        if not (lag and len(times)):
-            return times, values
-        self._first = self._first or (times[0], values[0])
-        (start, first), (last_time, last) = self._first, self._last
-        grid = start + _LAG_STEP * np.arange(self._steps_done, (end - start) // _LAG_STEP + 2)
-        grid = grid[grid <= end]
-        held = values[np.searchsorted(times, grid, side="right") - 1] - first
-        kept = lag / (lag + _LAG_STEP)
-        changes, _ = scipy.signal.lfilter([1 - kept], [1, -kept], held, zi=[kept * last.sum()])
-        self._steps_done += len(grid)
-        grid, changes = np.concatenate([last_time, grid]), np.concatenate([last, changes])
-        self._last = grid[-1:], changes[-1:]
-        return grid, first + changes
-
-
-def lagged(samples: Samples, lag: float) -> Samples:
-    """The held samples through a first-order lag with this time constant, until it has settled."""
-    return Actuator(ControlColumn(None, lag=lag)).until(
-        samples, samples[0][-1] + 5 * lag + _LAG_STEP
-    )
-
-
-def samples_of(table: pd.DataFrame, column: str) -> Samples:
-    """The times and values of one column's samples."""
-    values = table[column].to_numpy()
-    present = ~np.isnan(values)
-    return table[columns.TIME].to_numpy()[present], values[present]
-
-
-def channels_of(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Samples]:
-    """The samples of those of these columns that the table has."""
-    return {name: samples_of(table, name) for name in names if name in table}
 
 
 def frame_edges(table: pd.DataFrame, start: float) -> Times:
@@ -136,7 +75,7 @@ def steps_per_frame(imu_interval: float | None) -> int:
     return min(math.ceil(frame * max(SAMPLE_RATE, 1 / imu_interval) - 0.01), _MOST_STEPS)
 
 
-class Signals(NamedTuple):
+class FrameSource(NamedTuple):
     """What frames are cut from: a whole log, or the newest samples of a flight under way."""
 
     sensors: Mapping[str, Samples]
@@ -193,7 +132,7 @@ class Frames:
         if columns.has_imu(sensors):
             interval = float(np.median(np.diff(sensors[columns.GYRO[0]][0])))
         self._edges, self._steps = edges, steps_per_frame(interval)
-        self._signals = Signals(
+        self._source = FrameSource(
             sensors,
             None if controls is None else [acting(each) for each in controls],
             [(fixes[:, 0].copy(), steps.copy()) for steps in Rounding().steps(fixes).T],
@@ -209,7 +148,7 @@ class Frames:
 
     def __getitem__(self, rows: Rows) -> Measurements:
         """These frames, stacked on a leading axis."""
-        return self._signals.frames(self._edges[rows], self._edges[rows + 1], self._steps)
+        return self._source.frames(self._edges[rows], self._edges[rows + 1], self._steps)
 
 
 def gnss_readings(table: pd.DataFrame, edges: Times) -> Reading:

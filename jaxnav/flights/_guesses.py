@@ -11,8 +11,7 @@ from jaxnav.flights import _columns as columns
 from jaxnav.flights._channel_names import candidates, split_unit
 from jaxnav.flights._channel_units import unit_by_motion, unit_by_size, unit_of_pressure
 from jaxnav.flights._outline import Outline
-from jaxnav.flights._recording import Recording
-from jaxnav.flights._sampling import Samples
+from jaxnav.flights._recording import Recording, Values
 from jaxnav.flights._units import find_unit, units_for
 
 _HEIGHT_WORD = re.compile(r"alt|height|hgt|(?<![a-z])hp?(?![a-z])", re.IGNORECASE)
@@ -55,7 +54,7 @@ def guess_channels(recording: Recording) -> dict[str, Guess]:
     return guesses
 
 
-def _by_name(recording: Recording, raw: Mapping[str, Samples]) -> dict[str, Guess]:
+def _by_name(recording: Recording, raw: Mapping[str, Values]) -> dict[str, Guess]:
     ranked = candidates(name for name in raw if _varies(raw[name]))
     times = [each for each in ranked.pop(columns.TIME, []) if _increases(raw[each.name])]
     if times:
@@ -78,7 +77,7 @@ def _by_name(recording: Recording, raw: Mapping[str, Samples]) -> dict[str, Gues
     return {column: guesses[column] for column in columns.COLUMNS if column in guesses}
 
 
-def _doubts_of_meaning(column: str, guess: Guess, values: Mapping[str, Samples]) -> list[str]:
+def _doubts_of_meaning(column: str, guess: Guess, values: Mapping[str, Values]) -> list[str]:
     down = values.get(columns.ACCELEROMETER[2])
     if column in columns.ACCELEROMETER and down is not None:
         if abs(np.median(down)) < down.std() / 2:
@@ -90,7 +89,7 @@ def _doubts_of_meaning(column: str, guess: Guess, values: Mapping[str, Samples])
     return []
 
 
-def _outline(guesses: Mapping[str, Guess], raw: Mapping[str, Samples]) -> Outline | None:
+def _outline(guesses: Mapping[str, Guess], raw: Mapping[str, Values]) -> Outline | None:
     known = (columns.TIME, *columns.GNSS_POSITION)
     if not all(column in guesses and guesses[column].unit for column in known):
         return None
@@ -103,11 +102,11 @@ def _outline(guesses: Mapping[str, Guess], raw: Mapping[str, Samples]) -> Outlin
     return Outline(pd.DataFrame(table).dropna(subset=columns.TIME))
 
 
-def _varies(values: Samples) -> bool:
+def _varies(values: Values) -> bool:
     finite = values[np.isfinite(values)]
     return finite.size > 1 and finite.min() < finite.max()
 
 
-def _increases(values: Samples) -> bool:
+def _increases(values: Values) -> bool:
     steps = np.diff(values[~np.isnan(values)])
     return bool(np.isfinite(steps).all() and (steps >= 0).all())

@@ -5,16 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
 
 from jaxnav import _limits
 from jaxnav._errors import InputError, warn
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._recording import Signal
 from jaxnav.flights._samples import first_of_each_instant
+from jaxnav.flights._sampling import Times
 from jaxnav.flights._sources import Sources
 
-Times = Float[np.ndarray, " times"]
 # A delayed sample this close to a row, in seconds, joins it: rounding must not double the rows.
 _SAME_INSTANT = 1e-4
 _FASTEST_RATE = 20_000

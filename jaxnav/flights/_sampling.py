@@ -1,12 +1,20 @@
-"""How often a channel was sampled, and when it was not."""
+"""A channel's samples: how often they came, and when they did not."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Float
 
-Samples = Float[np.ndarray, " samples"]
+from jaxnav.flights._columns import TIME
+from jaxnav.flights._recording import Values
+
+Times: TypeAlias = Float[np.ndarray, " times"]
+Samples: TypeAlias = tuple[Times, Float[np.ndarray, " times"]]
+
+NO_SAMPLES: Samples = np.empty(0), np.empty(0)
 
 
 class Rates(NamedTuple):
@@ -17,7 +25,19 @@ class Rates(NamedTuple):
     """Less than `logged` if each value is repeated until the sensor gives the next."""
 
 
-def rates_of(times: Samples, values: Samples) -> Rates:
+def samples_of(table: pd.DataFrame, column: str) -> Samples:
+    """The times and values of one column's samples."""
+    values = table[column].to_numpy()
+    present = ~np.isnan(values)
+    return table[TIME].to_numpy()[present], values[present]
+
+
+def channels_of(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Samples]:
+    """The samples of those of these columns that the table has."""
+    return {name: samples_of(table, name) for name in names if name in table}
+
+
+def rates_of(times: Times, values: Values) -> Rates:
     if len(times) < 2:
         return Rates(math.nan, math.nan)
     interval = _usual(np.diff(times))
@@ -33,7 +53,7 @@ def rates_of(times: Samples, values: Samples) -> Rates:
     return Rates(1 / interval, 1 / interval)
 
 
-def gaps_of(times: Samples, start: float, end: float, longest: float) -> list[tuple[float, float]]:
+def gaps_of(times: Times, start: float, end: float, longest: float) -> list[tuple[float, float]]:
     """The spans from `start` to `end` that go longer than `longest` without a sample."""
     edges = np.r_[start, times[(times > start) & (times < end)], end]
     return [
@@ -41,6 +61,6 @@ def gaps_of(times: Samples, start: float, end: float, longest: float) -> list[tu
     ]
 
 
-def _usual(intervals: Samples) -> float:
+def _usual(intervals: Values) -> float:
     """The mean without the gaps. The median would be misled by samples that come in bursts."""
     return float(intervals[intervals <= 3 * np.quantile(intervals, 0.9)].mean())

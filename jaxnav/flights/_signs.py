@@ -7,8 +7,9 @@ from scipy.ndimage import uniform_filter1d
 
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import GYRO, SURFACE_COLUMNS, TIME, has_imu
-from jaxnav.flights._frames import LONGEST_CONTROL_HOLD, samples_of
+from jaxnav.flights._frames import LONGEST_CONTROL_HOLD
 from jaxnav.flights._outages import Outage, within
+from jaxnav.flights._sampling import samples_of
 
 _STEP = 0.1
 # In steps: how far the rate is predicted, the past that it is predicted from, and the slow trend.

@@ -8,16 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._actuators import Actuator, ControlColumn
 from jaxnav.flights._fixes import FalseFixes, Fixes, Rounding
-from jaxnav.flights._frames import (
-    Actuator,
-    ControlColumn,
-    Samples,
-    Signals,
-    certain_frame_end,
-    steps_per_frame,
-)
+from jaxnav.flights._frames import FrameSource, certain_frame_end, steps_per_frame
 from jaxnav.flights._measurements import Measurements
+from jaxnav.flights._sampling import Samples
 
 # Seconds of samples that are kept beyond those that frames need. Alignment averages over some.
 _MEMORY = 1.0
@@ -83,8 +78,8 @@ class Stream:
         if (end := certain_frame_end(start, gyro_times, now)) is None:
             return None
         rounding = [recent.samples() for recent in self._rounding_steps]
-        signals = Signals(self.samples(), self._acting(end), rounding)
-        return float(end), signals.frames(np.array([start]), np.array([end]), self._steps)
+        source = FrameSource(self.samples(), self._acting(end), rounding)
+        return float(end), source.frames(np.array([start]), np.array([end]), self._steps)
 
     def forget(self, before: float) -> None:
         """No frame may start before then."""

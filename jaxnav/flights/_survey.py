@@ -8,10 +8,9 @@ import numpy as np
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.flights._frames import samples_of
 from jaxnav.flights._log import Log
-from jaxnav.flights._recording import Recording
-from jaxnav.flights._sampling import Samples, gaps_of, rates_of
+from jaxnav.flights._recording import Recording, Values
+from jaxnav.flights._sampling import gaps_of, rates_of, samples_of
 
 Span = tuple[float, float]
 _SHORTEST_GAP, _SHORTEST_CONTROL_GAP = 0.5, 2.0
@@ -68,7 +67,7 @@ def _with_controls(gaps: Mapping[str, list[Span]], duration: float) -> list[Span
     return spans
 
 
-def _extent(values: Samples) -> dict[str, Any]:
+def _extent(values: Values) -> dict[str, Any]:
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (None, None)
     return {"samples": finite.size, "least": low, "greatest": high}

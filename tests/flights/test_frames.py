@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from jaxnav import InputError
+from jaxnav.flights._actuators import ControlColumn
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
-from jaxnav.flights._frames import ControlColumn, Frames, frame_edges
+from jaxnav.flights._frames import Frames, frame_edges
 from jaxnav.flights._outages import parse_outages
 
 CONTROLS = [

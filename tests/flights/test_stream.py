@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 from jaxnav.earth import magnetic_model
+from jaxnav.flights._actuators import delayed
 from jaxnav.flights._columns import GNSS, GNSS_POSITION, GNSS_VELOCITY, IMU, MAGNETOMETER
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.flights._frames import Frames, delayed, frame_edges
+from jaxnav.flights._frames import Frames, frame_edges
 from jaxnav.flights._stream import Stream
 from jaxnav.navigators._alignment import Aligner, align
 

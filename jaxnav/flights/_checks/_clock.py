@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import AIRSPEEDS, Finding, unit_near, wrong_unit
-from jaxnav.flights._frames import samples_of
+from jaxnav.flights._fixes import travel_between
+from jaxnav.flights._sampling import samples_of
 
 LONGEST_IMU_INTERVAL = 0.5
 _LONGEST_ROW_INTERVAL = 15.0
@@ -35,7 +35,7 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _of_imu_rate(table: pd.DataFrame) -> Iterator[Finding]:
-    for name in filter(table.__contains__, (*columns.ACCELEROMETER, *columns.GYRO)):
+    for name in filter(table.__contains__, columns.IMU):
         times = samples_of(table, name)[0]
         if len(times) < 2 or np.median(np.diff(times)) > LONGEST_IMU_INTERVAL:
             yield Finding(
@@ -56,9 +56,9 @@ def _reported_over_travelled(table: pd.DataFrame) -> float:
     fixes = fixes[(fixes[list(columns.GNSS_POSITION)].diff() != 0).any(axis=1)]
     if len(fixes) < 3 or fixes[columns.GNSS_POSITION[0]].abs().median() > 90:
         return np.nan
-    elapsed, north, east = (fixes[name].diff() for name in fixes)
-    east *= np.cos(np.radians(fixes[columns.GNSS_POSITION[0]]))
-    travelled = MEAN_RADIUS * np.radians(np.hypot(north, east)) / elapsed
+    degrees = fixes[list(columns.GNSS_POSITION)]
+    travel = travel_between(degrees.shift().to_numpy(), degrees.to_numpy())
+    travelled = np.hypot(*travel.T) / fixes[columns.TIME].diff()
     reported = reported[fixes.index]
     moving = reported > max(5.0, reported.quantile(0.95) / 2)
     ratios = (reported / travelled)[moving].dropna()

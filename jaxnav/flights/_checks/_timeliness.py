@@ -8,8 +8,8 @@ import pandas as pd
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._clock import LONGEST_IMU_INTERVAL
 from jaxnav.flights._checks._finding import Finding, quoted, sensor_of
-from jaxnav.flights._frames import samples_of
-from jaxnav.flights._sampling import Samples, gaps_of, rates_of
+from jaxnav.flights._recording import Values
+from jaxnav.flights._sampling import Samples, Times, gaps_of, rates_of, samples_of
 
 Spans = Sequence[tuple[float, float]]
 
@@ -39,7 +39,7 @@ def findings(table: pd.DataFrame, spans: Spans, faster_controls: str) -> Iterato
         yield from _of_frozen(sensor, own, spans)
 
 
-def _of_slow_controls(samples: dict[str, tuple[Samples, Samples]], cure: str) -> Iterator[Finding]:
+def _of_slow_controls(samples: dict[str, Samples], cure: str) -> Iterator[Finding]:
     rates = {name: rates_of(*samples[name]).fresh for name in _STEERING if name in samples}
     if slow := [name for name, rate in rates.items() if rate < _SLOWEST_CONTROLS]:
         yield Finding(
@@ -49,9 +49,7 @@ def _of_slow_controls(samples: dict[str, tuple[Samples, Samples]], cure: str) ->
         )
 
 
-def _of_gaps(
-    sensor: str, samples: dict[str, tuple[Samples, Samples]], spans: Spans
-) -> Iterator[Finding]:
+def _of_gaps(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
     for name, (times, _) in samples.items():
         gaps = [gap for span in spans for gap in gaps_of(times, *span, _LONGEST_GAP[sensor])]
         if gaps:
@@ -65,9 +63,7 @@ def _of_gaps(
             return
 
 
-def _of_frozen(
-    sensor: str, samples: dict[str, tuple[Samples, Samples]], spans: Spans
-) -> Iterator[Finding]:
+def _of_frozen(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
     frozen: dict[str, list[str]] = {}
     for name, (times, values) in samples.items():
         if not name.startswith("throttle") and (when := _frozen(name, times, values, spans)):
@@ -80,7 +76,7 @@ def _of_frozen(
         )
 
 
-def _frozen(name: str, times: Samples, values: Samples, spans: Spans) -> str | None:
+def _frozen(name: str, times: Times, values: Values, spans: Spans) -> str | None:
     flights = [(times >= start) & (times <= end) for start, end in spans]
     runs = []
     for inside in filter(np.any, flights):

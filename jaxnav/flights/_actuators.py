@@ -1,0 +1,60 @@
+"""What acts on the aircraft: the logged controls after their delay or lag."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # loads its subpackages only when they are used
+
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.flights._sampling import NO_SAMPLES, Samples
+
+_LAG_STEP = 0.02
+
+
+class ControlColumn(NamedTuple):
+    name: str | None
+    """None for a control that stays at zero."""
+    delay: float = 0.0
+    lag: float = 0.0
+
+
+def delayed(names: Sequence[str | None], delay: float, lag: float) -> list[ControlColumn]:
+    """The columns of an aircraft whose surfaces have this delay, and its engines this lag."""
+    surfaces = [ControlColumn(name, delay=delay) for name in names[: len(SURFACES)]]
+    return surfaces + [ControlColumn(name, lag=lag) for name in names[len(SURFACES) :]]
+
+
+class Actuator:
+    """Turns a control's samples into what acts on the aircraft, at once or piece by piece."""
+
+    def __init__(self, control: ControlColumn) -> None:
+        self._control, self._steps_done = control, 0
+        self._first: tuple[float, float] | None = None
+        # The end of the piece before, as a change from the first value.
+        self._last = NO_SAMPLES
+
+    def until(self, samples: Samples, end: float) -> Samples:
+        """Of the samples before the previous call's `end`, only the newest is needed."""
+        (_, delay, lag), (times, values) = self._control, samples
+        times = times + delay
+        if not (lag and len(times)):
+            return times, values
+        self._first = self._first or (times[0], values[0])
+        (start, first), (last_time, last) = self._first, self._last
+        grid = start + _LAG_STEP * np.arange(self._steps_done, (end - start) // _LAG_STEP + 2)
+        grid = grid[grid <= end]
+        held = values[np.searchsorted(times, grid, side="right") - 1] - first
+        kept = lag / (lag + _LAG_STEP)
+        changes, _ = scipy.signal.lfilter([1 - kept], [1, -kept], held, zi=[kept * last.sum()])
+        self._steps_done += len(grid)
+        grid, changes = np.concatenate([last_time, grid]), np.concatenate([last, changes])
+        self._last = grid[-1:], changes[-1:]
+        return grid, first + changes
+
+
+def lagged(samples: Samples, lag: float) -> Samples:
+    """The held samples through a first-order lag with this time constant, until it has settled."""
+    return Actuator(ControlColumn(None, lag=lag)).until(
+        samples, samples[0][-1] + 5 * lag + _LAG_STEP
+    )
