@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from jaxnav.flights._units import DAY
+
 NO_SAMPLE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
 NO_SAMPLE += ["-", "--", "–", "—", "\\N", "NaT", "#NV"]
-DAY = 86400.0
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?i:inf(?:inity)?)"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?"
 _GROUPED_OTHER_WAY = r"[-+]?[1-9]\d{0,2}(?:[.' ]\d{3})+,\d+"

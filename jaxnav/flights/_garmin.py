@@ -11,11 +11,10 @@ from jaxnav._errors import InputError, warn
 from jaxnav.flights._barometer import standard_altitude
 from jaxnav.flights._columns import GNSS_POSITION, GNSS_VELOCITY
 from jaxnav.flights._garmin_rows import AS_WRITTEN, CLOCK, DATE, FIX, OFFSET, read_cells
-from jaxnav.flights._messages import Columns, Mask, Message, Values, on_one_clock
-from jaxnav.flights._recording import Facts, Recording, Signal
+from jaxnav.flights._messages import Columns, Mask, Message, on_one_clock
+from jaxnav.flights._recording import Facts, Recording, Signal, Values
+from jaxnav.flights._units import DAY, FOOT, INCH_OF_MERCURY, KNOT
 
-_FOOT, _KNOT, _INCH_OF_MERCURY = 0.3048, 1852 / 3600, 3386.389
-_DAY = 86400
 _NO_CONTROLS = "Garmin logs hold no controls. Record them with a separate logger."
 
 
@@ -49,7 +48,7 @@ def _clock(path: Path, cells: pd.DataFrame, has_fix: Mask) -> tuple[Values, date
     known = np.flatnonzero(np.isfinite(seconds))
     if not known.size:
         raise InputError(f"{path}: no row has a time like 13:48:43 in '{CLOCK}'. {AS_WRITTEN}")
-    times = (seconds - seconds[known[known.size // 2]] + _DAY / 2) % _DAY + _DAY
+    times = (seconds - seconds[known[known.size // 2]] + DAY / 2) % DAY + DAY
 
     # The first fix sets the clock. What was stamped before the jump cannot be placed.
     first_fix = known[np.argmax(has_fix[known])]
@@ -68,16 +67,16 @@ def _clock(path: Path, cells: pd.DataFrame, has_fix: Mask) -> tuple[Values, date
 def _air_data(rows: Message) -> Columns:
     columns = {
         **rows.columns(["magnetic_heading_deg"], ["HDG"]),
-        **rows.columns(["true_airspeed_m_s"], ["TAS"], _KNOT),
-        **rows.columns(["indicated_airspeed_m_s"], ["IAS"], _KNOT),
-        **rows.columns(["baro_altitude_m"], ["AltP"], _FOOT),
+        **rows.columns(["true_airspeed_m_s"], ["TAS"], KNOT),
+        **rows.columns(["indicated_airspeed_m_s"], ["IAS"], KNOT),
+        **rows.columns(["baro_altitude_m"], ["AltP"], FOOT),
     }
     if rows.has("OAT"):
         columns["air_temperature_k"] = Signal(rows.times, rows["OAT"] + 273.15, "OAT")
     indicated, setting = rows.first_of("AltInd", "AltB"), rows.first_of("BaroA", "Baro")
     if indicated and setting and not rows.has("AltP"):
         # An altimeter subtracts the pressure altitude of its setting.
-        altitude = rows[indicated] * _FOOT + standard_altitude(rows[setting] * _INCH_OF_MERCURY)
+        altitude = rows[indicated] * FOOT + standard_altitude(rows[setting] * INCH_OF_MERCURY)
         columns["baro_altitude_m"] = Signal(rows.times, altitude, f"{indicated} and {setting}")
     return columns
 
@@ -88,7 +87,7 @@ def _gnss(path: Path, fixes: Message) -> Columns:
         return {}
     # A G1000's AltGPS is above the ellipsoid, and its AltMSL the same fix above sea level.
     if height := fixes.first_of("AltMSL", "AltGPS"):
-        columns["gnss_height_m"] = fixes.signal(height, _FOOT)
+        columns["gnss_height_m"] = fixes.signal(height, FOOT)
     north, east, down = GNSS_VELOCITY
     if fixes.has("GPSVelN", "GPSVelE"):
         columns |= fixes.columns((north, east), ("GPSVelN", "GPSVelE"))
@@ -97,9 +96,9 @@ def _gnss(path: Path, fixes: Message) -> Columns:
     if course is None:
         return columns
     for name, share in ((north, np.cos(course.values)), (east, np.sin(course.values))):
-        columns[name] = Signal(fixes.times, fixes["GndSpd"] * _KNOT * share, course.origin)
+        columns[name] = Signal(fixes.times, fixes["GndSpd"] * KNOT * share, course.origin)
     # VSpd is barometric, and lags by seconds.
-    return columns | fixes.columns([down], ["VSpdG"], -_FOOT / 60)
+    return columns | fixes.columns([down], ["VSpdG"], -FOOT / 60)
 
 
 def _true_course(path: Path, fixes: Message) -> Signal | None:

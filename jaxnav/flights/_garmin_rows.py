@@ -15,7 +15,7 @@ import pandas as pd
 from jaxnav import _limits
 from jaxnav._errors import InputError, warn
 from jaxnav._files import text_blocks
-from jaxnav.flights._messages import Values
+from jaxnav.flights._recording import Values
 
 CLOCK, DATE, OFFSET, FIX = "Lcl Time", "Lcl Date", "UTCOfst", "GPSfix"
 AS_WRITTEN = "Use the file as the avionics wrote it."

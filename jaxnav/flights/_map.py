@@ -9,14 +9,14 @@ import pydantic
 from jaxnav._errors import suggestion
 from jaxnav._schema import NonNegative, Number, Positive, Table, Triple, read_toml, validate
 from jaxnav.flights._columns import COLUMNS, GNSS_POSITION, TIME, column_named
-from jaxnav.flights._conditions import names_in
+from jaxnav.flights._conditions import names_in, parse_condition
 from jaxnav.flights._units import find_unit, units_for
 
 FORMAT_VERSION = 1
 
 
 def _checked_condition(text: str) -> str:
-    names_in(text or " ")
+    parse_condition(text)
     return text
 
 

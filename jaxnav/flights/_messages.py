@@ -5,19 +5,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 from scipy.ndimage import median_filter
 
 from jaxnav._errors import InputError, warn
-from jaxnav.flights._recording import Signal
+from jaxnav.flights._recording import Signal, Values
+from jaxnav.flights._units import DAY
 
-Values = Float[np.ndarray, " samples"]
 Mask = Bool[np.ndarray, " samples"]
 Columns = dict[str, Signal]
 
 # A run of damaged time stamps is found if it is no longer than this.
 _LONGEST_BAD_RUN = 5
-_DAY = 86400.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -125,7 +124,7 @@ def on_one_clock(path: Path, messages: list[Message], start: float = np.nan) -> 
         raise InputError(f"{path}: holds no samples. It may be cut short: download it again.")
     middle = np.median(max(messages, key=len).times)
     ordered = [
-        m.where(in_order(np.where(abs(m.times - middle) < _DAY, m.times, np.nan))) for m in messages
+        m.where(in_order(np.where(abs(m.times - middle) < DAY, m.times, np.nan))) for m in messages
     ]
     lost = sum(len(np.unique(m.times)) for m in messages) - sum(map(len, ordered))
     if lost > 0.01 * sum(map(len, messages)):

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.flights._columns import throttle_columns
-from jaxnav.flights._messages import Columns, Values, held, only
-from jaxnav.flights._recording import Signal
+from jaxnav.flights._messages import Columns, held, only
+from jaxnav.flights._recording import Signal, Values
 
 FULL_DEFLECTION = math.radians(25)
 """What a full command stands for. No log holds the true throw: the fit absorbs the difference."""

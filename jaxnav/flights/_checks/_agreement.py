@@ -8,7 +8,6 @@ from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import (
     AIRSPEEDS,
-    FOOT,
     LENGTHS,
     SPEEDS,
     Finding,
@@ -17,6 +16,7 @@ from jaxnav.flights._checks._finding import (
     wrong_unit,
 )
 from jaxnav.flights._outline import Mask, Outline, Series
+from jaxnav.flights._units import FOOT
 
 _LEAST_POINTS = 20
 _STRONGEST_WIND = 70.0  # m/s

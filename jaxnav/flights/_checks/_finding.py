@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._units import FOOT, KNOT
 
-FOOT, KNOT = 0.3048, 1852 / 3600
 LENGTHS = {"feet": 1 / FOOT, "centimetres": 100.0, "millimetres": 1000.0, "kilometres": 0.001}
 """What one metre reads in other units."""
 SPEEDS = {"knots or mph": 1.07 / KNOT, "km/h or ft/s": 3.45, "cm/s": 100.0, "mm/s": 1000.0}
@@ -26,10 +26,10 @@ def sensor_of(column: str) -> str:
     """The word for it in a method's `needs`; or "gnss", "temperature", or "log" for the time."""
     groups = {
         "log": (columns.TIME,),
-        "imu": (*columns.ACCELEROMETER, *columns.GYRO),
+        "imu": columns.IMU,
         "gnss": columns.GNSS,
         "barometer": ("baro_altitude_m",),
-        "heading": (*columns.MAGNETOMETER, "magnetic_heading_deg"),
+        "heading": (*columns.MAGNETOMETER, columns.COMPASS),
         "airspeed": AIRSPEEDS,
         "temperature": ("air_temperature_k",),
     }

@@ -9,11 +9,11 @@ from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import (
     AIRSPEEDS,
-    FOOT,
     Finding,
     unit_near,
     wrong_unit,
 )
+from jaxnav.flights._units import FOOT
 
 _ACCELERATIONS = {
     "g": 1 / STANDARD_GRAVITY,
