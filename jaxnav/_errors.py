@@ -20,5 +20,10 @@ def warn(message: str) -> None:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or all of them if none is near."""
     choices = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
+    return did_you_mean(word, choices) or f"Choose from: {', '.join(choices)}."
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or nothing if none is near."""
+    nearest = difflib.get_close_matches(word.lower(), list(choices), n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else ""

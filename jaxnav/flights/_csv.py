@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxnav._errors import InputError, suggestion, warn
+from jaxnav._errors import InputError, did_you_mean, warn
 from jaxnav.flights._columns import COLUMNS, TIME, column_named
 from jaxnav.flights._delimited import read_delimited
 from jaxnav.flights._map import ChannelMap
@@ -73,8 +73,7 @@ def _warn_of_unknown(path: Path, names: list[str]) -> None:
     absent = [column for column in COLUMNS if column not in present]
     unknown = [name for name in dict.fromkeys(names) if name and not column_named(name)]
     for name in unknown[:_MOST_NAMES_WARNED_OF]:
-        hint = suggestion(name, absent)
-        hint = f" {hint}" if hint.startswith("Did") else ""
-        warn(f"{path}: the column '{name}' is not known, and is left out.{hint}")
+        hint = did_you_mean(name, absent)
+        warn(f"{path}: the column '{name}' is not known, and is left out. {hint}".rstrip())
     if more := unknown[_MOST_NAMES_WARNED_OF:]:
         warn(f"{path}: {len(more)} more columns are not known, and are left out.")

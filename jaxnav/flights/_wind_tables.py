@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from jaxnav._arrays import constant
-from jaxnav._errors import InputError, suggestion, warn
+from jaxnav._errors import InputError, did_you_mean, warn
 from jaxnav.earth._wgs84 import MEAN_RADIUS
-from jaxnav.flights._cells import DAY
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._delimited import Sheet, read_delimited
 from jaxnav.flights._names import plain
 from jaxnav.flights._reach import Reach
-from jaxnav.flights._units import find_unit, is_unit, own_unit
+from jaxnav.flights._units import DAY, find_unit, is_unit, own_unit
 from jaxnav.flights._wind_fields import (
     EVERYWHERE,
     FASTEST_WIND,
@@ -107,8 +106,9 @@ def _read(
         rows[column] = values + (_zero(path, sheet, name, reach) if name in sheet.stamped else 0.0)
     for column in needed:
         if column not in rows:
-            hint = suggestion(column, [name for name in sheet.names if plain(name) not in wanted])
-            hint = f" {hint}" if hint.startswith("Did") else ""
+            unused = [name for name in sheet.names if plain(name) not in wanted]
+            hint = did_you_mean(column, unused)
+            hint = f" {hint}" if hint else ""
             hint += ' For a series, set wind_information = "series".' * (column in _PLACE)
             raise InputError(
                 f"{path}: the column '{column}' is missing.{hint} It needs {', '.join(needed)}, "
