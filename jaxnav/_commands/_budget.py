@@ -17,6 +17,7 @@ from jaxnav.campaign._budget import budget_dataset, contributions, summarise_bud
 from jaxnav.campaign._budget_sources import passes, sources_of
 from jaxnav.campaign._dispatch import fly_members
 from jaxnav.campaign._results import write_dataset
+from jaxnav.campaign._store import refuse_to_replace_a_campaign
 from jaxnav.flights._outages import Denial
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.report._budget import budget_report
@@ -57,6 +58,7 @@ def budget(
         raise InputError(f"{scenario.name}: has no wind and no errors to rank. Give it some.")
     if out is not None:
         prepare_folder(Path(out))
+        refuse_to_replace_a_campaign(Path(out))
 
     workers = workers or min(loky.cpu_count(), math.ceil(members / _LEAST_MEMBERS_PER_WORKER))
     work = functools.partial(contributions, course, sources)

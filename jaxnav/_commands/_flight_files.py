@@ -9,6 +9,7 @@ from jaxnav._commands._run import write_summary
 from jaxnav._errors import InputError
 from jaxnav._files import prepare_folder, write_text
 from jaxnav.campaign._scoring import ScoredTrack
+from jaxnav.campaign._store import refuse_to_replace_a_campaign
 from jaxnav.flights._table import write_table
 from jaxnav.report import _export
 from jaxnav.report._flight import flight_report
@@ -20,6 +21,7 @@ def prepare_files(out: Path, log: Path, methods: Sequence[str], export: Sequence
     """Find out before the flight whether they can be written."""
     names = [*_track_files(methods), *(f"track.{kind}" for kind in export)]
     prepare_folder(out)
+    refuse_to_replace_a_campaign(out)
     for path in (out / name for name in (*names, "summary.json", "report.html")):
         if path.exists() and path.samefile(log):
             raise InputError(f"{log}: {path.name} would overwrite this log. Choose another --out.")

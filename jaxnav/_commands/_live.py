@@ -78,7 +78,7 @@ class Live:
         # All that is known before the flight is a log without rows.
         facts = Facts("live", datetime.datetime.now(datetime.UTC).date())
         log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})
-        chosen = suited_to(log, asked_settings(settings or {}, None, None, wind))
+        chosen = suited_to(log, asked_settings(settings or {}, wind))
         needs = needs_of(kind, chosen.dead_reckoning_heading, log.table)
         controls = _controls(log, needs, model, f"the method '{kind.name}'")
         day = flight_date(date, log)

@@ -12,10 +12,9 @@ import pandas as pd
 from jaxnav._commands._flight_files import EXPORTS, prepare_files, write_files
 from jaxnav._commands._methods import find_methods
 from jaxnav._commands._needs import needs_of, require_needs
-from jaxnav._commands._run import Progress, Run, noting_warnings, quiet, whole_number
+from jaxnav._commands._run import Progress, Run, check_choice, noting_warnings, quiet, whole_number
 from jaxnav._commands._settings import (
     asked_settings,
-    check_choice,
     start_in_utc,
     suited_to,
     summarise_settings,
@@ -57,8 +56,6 @@ def navigate(
     date: datetime.date | str | None = None,
     start_utc: datetime.time | str | None = None,
     wind: str | Path | None = None,
-    trim_calibration: bool | None = None,
-    heading: str | None = None,
     settings: Mapping[str, Any] | None = None,
     add_imu_errors: bool = False,
     seed: int = 0,
@@ -72,11 +69,9 @@ def navigate(
     `imu` is the grade of the log's IMU; `add_imu_errors` first adds that grade's errors, drawn
     with `seed`. `date` is that of the flight, for the magnetic field, and `start_utc` the time of
     day of the log's first row, for a wind file in UTC. `settings` holds keys of the `[navigation]`
-    table; `wind` (a file of a forecast, a series or reports), `trim_calibration` (on by default)
-    and `heading` ("filter" or "compass", for dead reckoning) are short for three of them. `sweep`
-    flies that many more outages, for CEP and R95 against their length. With `out`, writes
-    `track.csv`, `summary.json`, `report.html` and each `export` to that folder, and with several
-    methods a track for each.
+    table, and `wind` is a file of a forecast, a series or reports. `sweep` flies that many more
+    outages, for CEP and R95 against their length. With `out`, writes `track.csv`, `summary.json`,
+    `report.html` and each `export` to that folder, and with several methods a track for each.
     """
     log, kinds, graded = Path(log), find_methods(methods), graded_sensors(imu)
     whole_number("seed", seed, 0)
@@ -84,7 +79,7 @@ def navigate(
     export = [export] if isinstance(export, str) else export
     for name in export:
         check_choice("export", name, EXPORTS)
-    asked = asked_settings(settings or {}, heading, trim_calibration, wind)
+    asked = asked_settings(settings or {}, wind)
     model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
     with noting_warnings() as notes:
         recorded = read_log(log, map)

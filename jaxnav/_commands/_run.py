@@ -4,12 +4,12 @@ import dataclasses
 import json
 import operator
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from jaxnav._errors import InputError, InputWarning
+from jaxnav._errors import InputError, InputWarning, suggestion
 from jaxnav._files import write_text
 
 Data = TypeVar("Data")
@@ -40,6 +40,11 @@ def whole_number(option: str, value: int, least: int, most: int = 2**32 - 1) -> 
     if not least <= operator.index(value) <= most:
         raise InputError(f"--{option} is {value}. Give a whole number from {least} to {most}.")
     return value
+
+
+def check_choice(option: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"--{option}: '{value}' is not known. {suggestion(value, choices)}")
 
 
 def check_batch(members: int, seed: int, workers: int | None, least_members: int = 1) -> None:

@@ -22,7 +22,7 @@ _ONLY_SIMULATED = {
     "wind_report_age_s",
     "wind_report_error_m_s",
 }
-_HEADING, _TRIM = "dead_reckoning_heading", "trim_calibration"
+_HEADING = "dead_reckoning_heading"
 
 
 def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
@@ -36,13 +36,8 @@ def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     return with_information_file(scenario, Path()) if "wind_file" in settings else scenario
 
 
-def asked_settings(
-    settings: Mapping[str, Any],
-    heading: str | None,
-    trim_calibration: bool | None,
-    wind: str | Path | None = None,
-) -> NavigationTable:
-    """For a recorded flight: `--set`, joined with the options that are short for a key."""
+def asked_settings(settings: Mapping[str, Any], wind: str | Path | None) -> NavigationTable:
+    """For a recorded flight: `--set`, joined with `--wind`, which is short for `wind_file`."""
     for key in settings:
         if key in _ONLY_SIMULATED:
             raise InputError(f"--set {key}: applies only to simulated flights. Leave it out.")
@@ -52,21 +47,10 @@ def asked_settings(
             "winds with --wind."
         )
     keys = [key for key in NavigationTable.model_fields if key not in _ONLY_SIMULATED]
-    options: dict[str, Any] = {_TRIM: True if trim_calibration is None else trim_calibration}
-    if heading is not None:
-        check_choice("heading", heading, ("filter", "compass"))
-        options[_HEADING] = heading
-    if wind is not None:
-        options["wind_file"] = wind = str(wind)
-    table = _changed(options, settings, keys)
-    trim_option = "--trim-calibration" if trim_calibration else "--no-trim-calibration"
-    for key, option, value in (
-        (_HEADING, f"--heading {heading}", heading),
-        (_TRIM, trim_option, trim_calibration),
-        ("wind_file", f"--wind {wind}", wind),
-    ):
-        if value is not None and value != getattr(table, key):
-            raise InputError(f"--set {key} contradicts {option}. Leave one of them out.")
+    winds = {} if wind is None else {"wind_file": str(wind)}
+    table = _changed({"trim_calibration": True, **winds}, settings, keys)
+    if wind is not None and table.wind_file != str(wind):
+        raise InputError(f"--set wind_file contradicts --wind {wind}. Leave one of them out.")
     if wind is not None and kind == "none":
         raise InputError("--set wind_information=none contradicts --wind. Leave one of them out.")
     if table.wind_file is None:
@@ -94,8 +78,7 @@ def suited_to(log: Log, asked: NavigationTable) -> NavigationTable:
         return asked.model_copy(update={_HEADING: default_heading(log.table)})
     if asked.dead_reckoning_heading == "compass" and not has_heading(log.table):
         raise InputError(
-            f"--heading or --set {_HEADING}: {log.path} has no compass or magnetometer. "
-            "Choose 'filter'."
+            f"--set {_HEADING}: {log.path} has no compass or magnetometer. Choose 'filter'."
         )
     return asked
 
@@ -103,11 +86,6 @@ def suited_to(log: Log, asked: NavigationTable) -> NavigationTable:
 def summarise_settings(settings: NavigationTable) -> dict[str, Any]:
     """All that apply to a recorded flight, in a form that `navigate` takes back."""
     return settings.model_dump(mode="json", exclude=_ONLY_SIMULATED)
-
-
-def check_choice(option: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise InputError(f"--{option}: '{value}' is not known. {suggestion(value, choices)}")
 
 
 def _changed(

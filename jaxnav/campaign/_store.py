@@ -110,6 +110,18 @@ class Store:
         return results, None
 
 
+def refuse_to_replace_a_campaign(folder: Path) -> None:
+    """Other commands write files of the same names, and a campaign may have taken hours."""
+    path = folder / _RESULTS
+    try:
+        with xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as results:
+            is_campaign = "navigator" in results.dims
+    except _UNREADABLE:
+        return
+    if is_campaign:
+        raise InputError(f"{folder}: holds the results of a campaign. Choose another --out.")
+
+
 def _code_of(users_classes: Sequence[type]) -> str:
     digest = hashlib.sha256(code_sha256().encode())
     for kind in users_classes:

@@ -35,16 +35,6 @@ def navigate(
         str | None,
         Option(metavar="HH:MM:SS", help="The time of the log's first row, for a forecast."),
     ] = None,
-    trim_calibration: Annotated[
-        bool | None,
-        Option(
-            help="Learn this flight's control zeros and thrust while GNSS is good; the default."
-        ),
-    ] = None,
-    heading: Annotated[
-        str | None,
-        Option(metavar="filter|compass", help="For dead reckoning; the filter if there is an IMU."),
-    ] = None,
     assignments: Assignments = None,
     add_imu_errors: Annotated[
         bool, Option("--add-imu-errors", help="First add the errors of the --imu grade to the log.")
@@ -72,8 +62,6 @@ def navigate(
             date=date,
             start_utc=start_utc,
             wind=wind,
-            trim_calibration=trim_calibration,
-            heading=heading,
             settings=parse_assignments(assignments or ()),
             add_imu_errors=add_imu_errors,
             seed=seed,

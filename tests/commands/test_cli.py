@@ -47,18 +47,7 @@ def python(code):
         (["montecarlo", "--set", "gate_sigmas=1", "--set", "gate_sigmas=2"], "given twice"),
         (["navigate", "log.csv", "--set", "wind_information=ideal"], "only to simulated"),
         (["navigate", "log.csv", "--set", "filter_interval_s=1"], "only to simulated"),
-        (
-            ["navigate", "log.csv", "--heading=filter", "--set=dead_reckoning_heading=compass"],
-            "contradicts --heading filter",
-        ),
-        (
-            ["navigate", "log.csv", "--no-trim-calibration", "--set=trim_calibration=true"],
-            "contradicts --no-trim-calibration",
-        ),
-        (
-            ["navigate", "log.csv", "--trim-calibration", "--set=trim_calibration=false"],
-            "contradicts --trim-calibration",
-        ),
+        (["navigate", "log.csv", "--wind=a.nc", "--set=wind_file=b.nc"], "contradicts --wind"),
         (["navigate", "[red]absent.csv"], "[red]absent.csv: cannot be read"),
     ],
 )

@@ -194,7 +194,7 @@ def test_a_setting_reaches_the_method_and_can_be_given_back(log):
     assert span["start_s"] == pytest.approx(220, abs=0.2)
     settings = patient.summary["settings"]
     assert (settings["dead_reckoning_heading"], settings["trim_calibration"]) == ("compass", True)
-    again = navigate(log, ["dead-reckoning"], settings=settings, heading="compass")
+    again = navigate(log, ["dead-reckoning"], settings=settings)
     assert again.summary == patient.summary
 
 

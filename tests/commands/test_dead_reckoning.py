@@ -100,7 +100,7 @@ def test_it_needs_an_airspeed_and_the_filter_needs_an_imu(reckon):
     with pytest.raises(jaxnav.InputError, match="true_airspeed_m_s"):
         reckon(flight().drop(columns="true_airspeed_m_s"))
     with pytest.raises(jaxnav.InputError, match="gyro_x_rad_s"):
-        reckon(flight(), heading="filter")
+        reckon(flight(), settings={"dead_reckoning_heading": "filter"})
 
 
 def test_the_garmin_log_drifts_no_faster_than_wind_changes():

@@ -297,8 +297,9 @@ def test_a_log_that_cannot_be_used_says_why(table, navigate, change, options, me
 def test_trim_calibration_mends_the_published_model_of_thor():
     log, options = shared_flight("thor_75.csv.gz"), {"deny": 120, "date": "2012-10-10"}
     # The published model, which nothing here fits to this flight, trims faster than Thor flew.
+    settings = {"trim_calibration": False}
     with pytest.warns(jaxnav.InputWarning, match="flies at"):
-        raw = jaxnav.navigate(log, aircraft="ultra-stick-25e", trim_calibration=False, **options)
+        raw = jaxnav.navigate(log, aircraft="ultra-stick-25e", settings=settings, **options)
     check_accuracy(raw, worst=1000)
     assert raw.summary["velocity_rms_m_s"] < 8
     calibrated = jaxnav.navigate(log, aircraft="ultra-stick-25e", **options).summary

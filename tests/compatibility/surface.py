@@ -6,6 +6,7 @@ from pathlib import Path
 
 import typer.main
 
+import jaxnav
 from jaxnav.cli._app import app
 from sysid.cli import _app as sysid_app
 
@@ -26,6 +27,9 @@ def surface():
     for package in map(importlib.import_module, PACKAGES):
         for name in package.__all__:
             lines.update(f"{package.__name__}.{x}" for x in _parts(name, getattr(package, name)))
+    for command in (jaxnav.montecarlo, jaxnav.navigate):  # their results add to `Run`
+        result = inspect.signature(command).return_annotation
+        lines.update(f"jaxnav.{command.__name__}().{x}" for x in result.__dataclass_fields__)
     for program, commands in {"jaxnav": app, "jaxnav-sysid": sysid_app}.items():
         for name, command in typer.main.get_command(commands).commands.items():
             lines.update(f"{program} {name} {flag}" for x in command.params for flag in x.opts)

@@ -66,7 +66,9 @@ def test_results_give_their_summary_and_their_scenario_again(tmp_path):
     assert Identity.of(results)[:3] == (7, ["ins"], "float64")
 
 
-def test_results_are_not_overwritten_by_another_campaign(tmp_path):
+def test_results_are_not_overwritten_by_another_campaign_or_a_budget(tmp_path):
     shutil.copy(STORED / "results.nc", tmp_path)
     with pytest.raises(jaxnav.InputError, match="seed is 7 there and 0 here"):
         jaxnav.montecarlo(STORED / "scenario.toml", methods=["ins"], members=3, out=tmp_path)
+    with pytest.raises(jaxnav.InputError, match="holds the results of a campaign"):
+        jaxnav.budget(STORED / "scenario.toml", method="ins", out=tmp_path)

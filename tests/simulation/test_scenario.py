@@ -8,8 +8,8 @@ from jaxnav.cli._app import ScenarioName
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._build import build_simulator
 from jaxnav.simulation._scenario import _BUILTIN_FOLDER
+from tests.docs.pages import examples
 from tests.support import aircraft_file
-from tests.test_docs import examples
 
 
 def write(folder, text, name="mine-scenario.toml"):
