@@ -18,7 +18,7 @@ from jaxnav.navigators._air import whole_wind_n
 from jaxnav.navigators._covariance_free import CovarianceFree, CovarianceFreeState
 from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._model_errors import VEHICLE, corrected
-from jaxnav.navigators._takeover import carried_by
+from jaxnav.navigators._model_flight import carried_by
 
 # The modified INS's errors from one second to the next. Its slow ones are states.
 _ONBOARD = ReferenceErrors(position=2.0, tilt=math.radians(0.05), heading=math.radians(0.1))

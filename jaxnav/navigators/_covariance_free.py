@@ -19,8 +19,15 @@ from jaxnav.navigators._ins import InsUser
 from jaxnav.navigators._ins_state import Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._levelling import Loops
+from jaxnav.navigators._model_flight import (
+    MODEL_NEEDS,
+    carried_by,
+    flown,
+    fuel_burnt,
+    vehicle_inputs,
+)
 from jaxnav.navigators._pairing import Carrier, paired_step, with_velocity
-from jaxnav.navigators._takeover import SETTLING_TIME, carried_by, flown, take_over, vehicle_inputs
+from jaxnav.navigators._takeover import SETTLING_TIME, take_over
 from jaxnav.navigators._trim_calibration import Evidence, Offsets, Trimming, offset_model
 
 
@@ -42,7 +49,7 @@ class CovarianceFree(InsUser):
     """With GNSS it is `ins`, and the VDM flies along, ready to take over (3.2.4)."""
 
     name: ClassVar[str] = "covariance-free"
-    needs: ClassVar[frozenset[str]] = frozenset({"imu", "controls", "barometer", "heading"})
+    needs: ClassVar[frozenset[str]] = MODEL_NEEDS
 
     def init(self, guess: InitialGuess) -> CovarianceFreeState:
         ins, zero = self._ins.init(guess), jnp.zeros_like(guess.navigation.height)
@@ -151,13 +158,12 @@ class CovarianceFree(InsUser):
                 vehicle, ins.wind, evidence, self.aircraft, self.settings, measurements.wind_n
             )
             ins = ins._replace(wind=wind)
-        burnt = self.aircraft._fuel_flow(inputs.controls[0], air.density) * measurements.duration
         return state._replace(
             ins=ins,
             vehicle=carried_by(self._kept(vehicle, free, alone), ins.wind.wind_n),
             running=state.running & ins.surroundings.airborne,
             running_time=(state.running_time + measurements.duration) * state.running,
-            fuel_used=state.fuel_used + burnt,
+            fuel_used=state.fuel_used + fuel_burnt(self.aircraft, frame),
             reference_velocity_n=rotate(about_down(turn), free.velocity_n) + inputs.wind_n[-1],
             loops=loops,
             trimming=trimming,

@@ -9,11 +9,12 @@ from jaxnav.earth._rotations import to_euler
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._dead_reckoning import reckoned
 from jaxnav.navigators._compass import CompassReckoning, CompassState, reckoned_velocity
+from jaxnav.navigators._inertial import turn_in_frame
 from jaxnav.navigators._ins import InsUser
 from jaxnav.navigators._ins_state import Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._levelling import Loops
-from jaxnav.navigators._pairing import Carrier, paired_step, turn_in_frame, with_velocity
+from jaxnav.navigators._pairing import Carrier, paired_step, with_velocity
 
 
 class FilterState(NamedTuple):

@@ -13,16 +13,17 @@ from jaxnav.navigators._inertial import mean_sample
 from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._joint import JointFilter, JointState
-from jaxnav.navigators._model_errors import Flying, Linearised, measured_controls, parameters
+from jaxnav.navigators._model_errors import Flying, Linearised, parameters
+from jaxnav.navigators._model_flight import MODEL_NEEDS, carried_by, fuel_burnt
 from jaxnav.navigators._processes import Processes
-from jaxnav.navigators._takeover import Takeover, carried_by, take_over
+from jaxnav.navigators._takeover import Takeover, take_over
 from jaxnav.navigators._trim_calibration import named_offsets
 
 
 class ModelFusion(JointFilter):
     """Its own state has the field `fuel_used`. The pitot serves only to start the model."""
 
-    needs: ClassVar[frozenset[str]] = frozenset({"imu", "controls", "barometer", "heading"})
+    needs: ClassVar[frozenset[str]] = MODEL_NEEDS
 
     def solution(self, state: JointState) -> Solution:
         return super().solution(state)._replace(uses_model=state.running)
@@ -50,9 +51,7 @@ class ModelFusion(JointFilter):
 
     def _fuel_used(self, state: JointState, frame: Frame) -> Scalar:
         """At the end of the frame."""
-        controls = measured_controls(frame.measurements)[0]
-        flow = self.aircraft._fuel_flow(controls, frame.air.density)
-        return state.own.fuel_used + flow * frame.measurements.duration
+        return state.own.fuel_used + fuel_burnt(self.aircraft, frame)
 
     def _takeover(self, state: JointState, frame: Frame) -> Takeover:
         """The vehicle's velocity is relative to the air."""

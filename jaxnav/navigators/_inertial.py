@@ -1,20 +1,21 @@
-"""The state of the error-state INS filter, and its covariance between measurements."""
+"""The state of the error-state INS filter, and how it and its covariance move in a frame."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Real, Scalar, Vector, dot, stack
 from jaxnav._compile import shared
-from jaxnav.earth._rotations import between, multiply, normalize
+from jaxnav.earth._rotations import between, multiply, normalize, rotate
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized, variances
 from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import Sensors, TriadErrors
 from jaxnav.motion._state import ImuSample, NavigationState
-from jaxnav.motion._strapdown import strapdown_step
+from jaxnav.motion._strapdown import stepped, strapdown_step
 from jaxnav.navigators._installation import Calibration
 from jaxnav.navigators._interface import InitialGuess
 
@@ -107,6 +108,18 @@ def mean_sample(measurements: Measurements) -> ImuSample:
         return sum(samples[1:-1], (samples[0] + samples[-1]) / 2) / (len(samples) - 1)
 
     return shared(ImuSample(*map(mean, measurements.imu)))
+
+
+def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
+    """The angle about the vertical that the gyros measure."""
+    rate_b = inertial.calibrated(mean_sample(measurements)).rate_b
+    return rotate(inertial.navigation.q_nb, rate_b)[2] * measurements.duration
+
+
+def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
+    """Run an inertial step through a frame's samples, with the biases taken off."""
+    imu = shared(start.calibrated(measurements.imu))
+    return start._replace(navigation=stepped(change, start.navigation, imu, measurements.dt))
 
 
 def error_dynamics(

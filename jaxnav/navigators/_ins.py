@@ -7,16 +7,14 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Real, Scalar, Vector, stack
-from jaxnav._compile import shared
+from jaxnav._arrays import Flag, Scalar
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
-from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
+from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._kalman import Correction, Covariance, Observations, propagate, update
-from jaxnav.estimation._layout import variances
-from jaxnav.flights._measurements import Measurements, Reading
+from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._state import ImuSample
-from jaxnav.motion._strapdown import stepped, strapdown_change
+from jaxnav.motion._strapdown import strapdown_change
 from jaxnav.navigators._aiding import (
     doubting_the_rejected,
     has_compass,
@@ -26,28 +24,24 @@ from jaxnav.navigators._aiding import (
 )
 from jaxnav.navigators._course_aiding import course_row
 from jaxnav.navigators._inertial import (
-    LAYOUT,
     Inertial,
     doubting,
     error_dynamics,
-    forgetting,
     initial_covariance,
+    integrate,
     layout_for,
     mean_sample,
     outgrowing_the_start,
 )
+from jaxnav.navigators._ins_restart import restarted
 from jaxnav.navigators._ins_state import LONGEST_SPAN, Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._surroundings import BLOCKED_PITOT, Surroundings
 from jaxnav.navigators._wind import WindEstimate
 
-# The doubt about a state that restarts from a fix: metres, and m/s.
-_RESTART_POSITION_SIGMA, _RESTART_VELOCITY_SIGMA = 100.0, 20.0
 # What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
 _GAP_TURN, _GAP_PUSH = 0.15, 3.0
 _FIRST_SECONDS = 10.0
-# In radians. The filter is not linear beyond it.
-_LARGEST_TILT = 0.3
 
 
 class FilterStep(NamedTuple):
@@ -171,7 +165,7 @@ class Ins(Navigator):
         lost = self._denied(state) & has_fix(gnss)
         inertial, covariance = jax.lax.cond(
             lost.any(),
-            lambda: _restarted(state, lost, gnss, self.settings.gate),
+            lambda: restarted(state, lost, gnss, self.settings.gate),
             lambda: (state.inertial, state.covariance),
         )
         field_n = state.surroundings.field_n
@@ -231,40 +225,3 @@ class InsUser(Navigator):
 
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         return self._ins._calibrations(state.ins)
-
-
-def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
-    """Run an inertial step through a frame's samples, with the biases taken off."""
-    imu = shared(start.calibrated(measurements.imu))
-    return start._replace(navigation=stepped(change, start.navigation, imu, measurements.dt))
-
-
-def _restarted(
-    state: InsState, lost: Flag, gnss: Reading, gate: Real
-) -> tuple[Inertial, Covariance]:
-    """Take position and velocity from the fix, as far as it has them."""
-    inertial, navigation = state.inertial, state.inertial.navigation
-    taken = stack(*(lost & valid for valid in gnss.valid))
-    moving = jnp.where(taken, gnss.value, navigation.packed[:6])
-    tilt = _unexpected_tilt_variance(state, moving[3:] - navigation.velocity_n, gate)
-    covariance = doubting(state.covariance, tilt, attitude=1.0)
-    covariance = forgetting(covariance, position=list(taken[:3]), velocity=list(taken[3:]))
-    return (
-        inertial._replace(
-            navigation=navigation.replace(position=moving[:3], velocity_n=moving[3:])
-        ),
-        doubting(
-            covariance, lost, position=_RESTART_POSITION_SIGMA, velocity=_RESTART_VELOCITY_SIGMA
-        ),
-    )
-
-
-def _unexpected_tilt_variance(state: InsState, jump_n: Vector, gate: Real) -> Scalar:
-    """Of the tilt that has made the velocity drift further than the gate allows.
-
-    Without this doubt, a filter that is too sure of a wrong attitude loses every restart again.
-    """
-    north, east, _ = LAYOUT.split(variances(state.covariance))["velocity"]
-    excess = jump_n[0] ** 2 + jump_n[1] ** 2 - gate**2 * (north + east)
-    variance = excess / (STANDARD_GRAVITY * jnp.maximum(state.since_fix, 1.0)) ** 2
-    return jnp.clip(variance, 0.0, _LARGEST_TILT**2)

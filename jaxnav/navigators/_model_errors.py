@@ -16,13 +16,13 @@ from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import Controls
 from jaxnav.earth._rotations import from_rotation_vector, multiply, rotate, rotate_back
 from jaxnav.estimation._layout import ErrorLayout, Errors
-from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._strapdown import free_fall_n
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._air import AIR_NOISES, AirStatistics, whole_wind_n
 from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._model_flight import mean_controls
 from jaxnav.navigators._processes import Process, Processes
 from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS, WANDERING_TIME, offset_model
 
@@ -133,16 +133,6 @@ def linearised(
     """By the states in `names`, and by `NOISES`."""
     value, slope = layout.extended(**NOISES).linearise(function, members, [*names, *NOISES])
     return Linearised(value, slope[:, : layout.size], slope[:, layout.size :])
-
-
-def measured_controls(measurements: Measurements) -> Controls:
-    if measurements.controls is None:
-        raise ValueError("A method that flies the aircraft's model needs the measured controls.")
-    return measurements.controls
-
-
-def mean_controls(measurements: Measurements) -> Controls:
-    return measured_controls(measurements).mean(axis=0)
 
 
 def _adjusted(method: Navigator, values: Errors) -> Aircraft:

@@ -8,15 +8,14 @@ from jax.tree_util import Partial
 
 from jaxnav._arrays import Flag, Scalar, Vector, select, stack
 from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import rotate
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._modified import Guidance, modified_change
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators import _levelling as levelling
 from jaxnav.navigators._aiding import has_fix
-from jaxnav.navigators._inertial import Inertial, doubting, mean_sample
-from jaxnav.navigators._ins import Ins, integrate
+from jaxnav.navigators._inertial import Inertial, doubting, integrate
+from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._ins_state import InsState
 
 # What the modified INS's attitude is worth when GNSS returns, in radians.
@@ -60,12 +59,6 @@ def paired_step(
     state = state._replace(inertial=select(carrier.alone, levelled, moved))
     filtered = _filtered(method, state, start, carrier, earth, measurements)
     return Paired(filtered, loops, turn * carrier.alone)
-
-
-def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
-    """The angle about the vertical that the gyros measure."""
-    rate_b = inertial.calibrated(mean_sample(measurements)).rate_b
-    return rotate(inertial.navigation.q_nb, rate_b)[2] * measurements.duration
 
 
 def with_velocity(navigation: NavigationState, carrier_n: Vector) -> NavigationState:

@@ -22,12 +22,11 @@ from jaxnav.navigators._joint import JointState, Restart, Rows
 from jaxnav.navigators._model_errors import (
     Linearised,
     linearised,
-    mean_controls,
     parameters,
     start_sigmas,
 )
+from jaxnav.navigators._model_flight import mean_controls, vehicle_inputs
 from jaxnav.navigators._processes import sizes_of
-from jaxnav.navigators._takeover import vehicle_inputs
 
 
 class Signals(NamedTuple):

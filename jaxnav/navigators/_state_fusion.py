@@ -20,12 +20,11 @@ from jaxnav.navigators._model_errors import (
     VEHICLE,
     corrected,
     linearised,
-    mean_controls,
     parameters,
     start_sigmas,
 )
+from jaxnav.navigators._model_flight import carried_by, flown, mean_controls, vehicle_inputs
 from jaxnav.navigators._processes import sizes_of
-from jaxnav.navigators._takeover import carried_by, flown, vehicle_inputs
 
 
 class Vehicle(NamedTuple):

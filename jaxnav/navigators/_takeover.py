@@ -1,19 +1,15 @@
-"""Starting the aerodynamic model from the INS, and flying it through a frame."""
+"""Starting the aerodynamic model from the INS."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxnav._arrays import Flag, Real, Vector, norm, select
-from jaxnav.earth._rotations import about_down, multiply, rotate, to_euler
+from jaxnav._arrays import Flag, Real, Vector, norm
+from jaxnav.earth._rotations import to_euler
 from jaxnav.flights._measurements import Measurements
-from jaxnav.motion._dead_reckoning import along_heading, reckoned
+from jaxnav.motion._dead_reckoning import along_heading
 from jaxnav.motion._state import VehicleState
-from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators._inertial import Inertial
 from jaxnav.navigators._ins_state import InsState
-from jaxnav.navigators._model_errors import measured_controls
-from jaxnav.navigators._pairing import turn_in_frame
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 
 SETTLING_TIME = 10.0
@@ -48,41 +44,3 @@ def take_over(
     # A coasting INS can reach any speed, so a working pitot has the say.
     fast = jnp.where(pitot > BLOCKED_PITOT, pitot, speed) > _STARTING_SPEED * cruise
     return Takeover(VehicleState.of(navigation.packed, rate_b), ins.surroundings.airborne & fast)
-
-
-def vehicle_inputs(measurements: Measurements, estimated_wind_n: Vector) -> VehicleInputs:
-    """Wind that is known from outside takes the place of the estimate."""
-    calm = jnp.zeros_like(measurements.imu.rate_b)
-    wind_n, wind_rate_b = measurements.wind_n, measurements.wind_rate_b
-    return VehicleInputs(
-        measured_controls(measurements),
-        calm + estimated_wind_n if wind_n is None else wind_n,
-        calm if wind_rate_b is None else wind_rate_b,
-    )
-
-
-def flown(
-    model: VehicleModel,
-    inputs: VehicleInputs,
-    start: VehicleState,
-    inertial: Inertial,
-    measurements: Measurements,
-) -> VehicleState:
-    """Without controls, the model keeps its motion through the air and turns with the gyros."""
-    end, _ = model.fly(start, inputs, measurements.dt)
-    if measurements.controls_fresh is None:
-        return end
-    turn, wind_n = about_down(turn_in_frame(inertial, measurements)), inputs.wind_n[0]
-    velocity_n = rotate(turn, start.velocity_n - wind_n) + wind_n
-    duration = measurements.duration
-    coasted = start.replace(
-        position=reckoned(start.position, model.earth, start.velocity_n, velocity_n, duration),
-        velocity_n=velocity_n,
-        q_nb=multiply(turn, start.q_nb),
-    )
-    return select(measurements.controls_fresh, end, coasted)
-
-
-def carried_by(vehicle: VehicleState, wind_n: Vector) -> VehicleState:
-    """From a velocity through the air to one over the ground, or with the wind's negative back."""
-    return vehicle.replace(velocity_n=vehicle.velocity_n + wind_n)
