@@ -12,10 +12,11 @@ from jaxnav.estimation._kalman import Covariance, Observations, update_jointly
 from jaxnav.estimation._layout import Errors
 from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import ReferenceErrors, TriadErrors
-from jaxnav.motion._state import ImuSample, VehicleState
+from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._add_on import AddOn, Watched
 from jaxnav.navigators._air import whole_wind_n
 from jaxnav.navigators._covariance_free import CovarianceFree, CovarianceFreeState
+from jaxnav.navigators._inertial import last_sample
 from jaxnav.navigators._ins_state import Frame
 from jaxnav.navigators._model_errors import VEHICLE, corrected
 from jaxnav.navigators._model_flight import carried_by
@@ -108,7 +109,7 @@ def _residuals(
     error = between(reference.q_nb, true.q_nb)
     heading = 2 * jnp.arctan2(error[3], error[0])
     tilt = 2 * multiply(about_down(-heading), error)[1:3]
-    imu = ins.inertial.calibrated(ImuSample(*(samples[-1] for samples in measurements.imu)))
+    imu = ins.inertial.calibrated(last_sample(measurements))
     return stack(
         reference.height - true.height + errors["position"][2],
         norm(reference.velocity_n + 1e-9) - norm(ground_n + 1e-9),

@@ -21,6 +21,7 @@ from jaxnav.navigators._inertial import (
     LAYOUT,
     Inertial,
     doubting,
+    last_sample,
     layout_for,
 )
 
@@ -65,7 +66,7 @@ def height_residual(inertial: Inertial, measurements: Measurements) -> Residual:
 def heading_residual(inertial: Inertial, measurements: Measurements, field_n: Vector) -> Residual:
     """The magnetometer's or compass's. The dip is left out, as 2.3.2.4 advises."""
     q_nb = inertial.navigation.q_nb
-    rate_b = measurements.imu.rate_b[-1] - inertial.biases[3:6]
+    rate_b = inertial.calibrated(last_sample(measurements)).rate_b
     if (reading := measurements.magnetic_field_b) is not None:
         valid = reading.valid[0] & reading.valid[1] & reading.valid[2]
         calibration = inertial.calibration
@@ -166,7 +167,7 @@ def _field_rows(
 ) -> Observations:
     """All three axes of the magnetometer, which its calibration needs."""
     reading = measurements.magnetic_field_b
-    rate_b = measurements.imu.rate_b[-1] - inertial.biases[3:6]
+    rate_b = inertial.calibrated(last_sample(measurements)).rate_b
     assert reading is not None
 
     def residuals(errors: Errors) -> Vector:

@@ -6,7 +6,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Scalar, Vector, stack
+from jaxnav.earth._rotations import rotate_back
 from jaxnav.estimation._layout import Errors
+from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._processes import Process, Processes
 
 AIR_NOISES = {"wind_noise": 3, "gust_noise": 3, "swirl_noise": 3}
@@ -61,6 +63,11 @@ def smooth_wind_n(values: Errors) -> Vector:
 
 def whole_wind_n(values: Errors) -> Vector:
     return smooth_wind_n(values) + values["gust"]
+
+
+def through_air_b(navigation: NavigationState, values: Errors) -> Vector:
+    """The velocity through the whole wind, in body axes."""
+    return rotate_back(navigation.q_nb, navigation.velocity_n - whole_wind_n(values))
 
 
 def drifting(values: Errors, air_velocity_n: Vector) -> Float[Array, "8 *members"]:

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, norm, stack
-from jaxnav.earth._rotations import rotate_back, to_euler
+from jaxnav.earth._rotations import to_euler
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._dead_reckoning import along_heading
-from jaxnav.navigators._air import AirStatistics, whole_wind_n
+from jaxnav.navigators._air import AirStatistics, through_air_b
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._joint import JointFilter, JointState, Restart, Rows
 from jaxnav.navigators._pitot_monitor import PitotMonitor, pitot_errors
@@ -67,7 +67,7 @@ class AirspeedIns(JointFilter):
 
         def residuals(values: Errors) -> Float[Array, "4 *members"]:
             true = state.ins.inertial.corrected(values, frame.earth).navigation
-            velocity_b = rotate_back(true.q_nb, true.velocity_n - whole_wind_n(values))
+            velocity_b = through_air_b(true, values)
             speed = norm(velocity_b + 1e-9)
             read = (1 + values["pitot_scale"][0]) * speed
             return stack(
@@ -79,7 +79,7 @@ class AirspeedIns(JointFilter):
 
         varied = ("velocity", "attitude", "wind", "gust", *self._own_sizes, "steady_wind")
         value, slope = self._layout.linearise(self._at_estimates(state, residuals), members, varied)
-        duration = self.settings.frames_per_update * frame.measurements.duration
+        duration = self._window_duration(frame)
         air = self._air(monitor, state.running).fast
         lagging = (air["wind"][0].diffusion + air["gust"][0].diffusion) * _WEATHERCOCK_TIME
         # Samples within one such lag tell no more than one.
@@ -94,7 +94,7 @@ class AirspeedIns(JointFilter):
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> PitotMonitor:
         expected, ins = self.settings.expected.air, state.ins
-        duration = self.settings.frames_per_update * frame.measurements.duration
+        duration = self._window_duration(frame)
         monitor = state.own.with_innovation(rows.residual[0], variance[0], rows.valid[0], expected)
         # On the runway, the airspeed is none to hold.
         pitot = ins.surroundings.pitot * state.running

@@ -124,16 +124,14 @@ class CovarianceFree(InsUser):
         return Watched(state.ins, in_air, state.fuel_used, state.trimming, starting, alone)
 
     def _moved(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
-        earth, air, measurements = frame
+        measurements = frame.measurements
         inputs = vehicle_inputs(measurements, state.ins.wind.wind_n)
         state = self._started(state, inputs.wind_n[0], measurements)
         vehicle, trimming = self._flown(state, inputs, frame)
 
         alone = self._alone(state)
         carrier = Carrier(state.reference_velocity_n, vehicle.velocity_n, vehicle.position, alone)
-        ins, loops, turn = paired_step(
-            self._ins, state.ins, state.loops, carrier, earth, air, measurements
-        )
+        ins, loops, turn = paired_step(self._ins, state.ins, state.loops, carrier, frame)
         # The model goes on relative to the air, because a new wind estimate is no gust.
         free = carried_by(vehicle, -inputs.wind_n[-1])
 

@@ -31,15 +31,13 @@ class FilterReckoning(InsUser):
 
     def step(self, state: FilterState, measurements: Measurements) -> FilterState:
         ins, start = state.ins, state.ins.inertial.navigation
-        earth, air, _ = Frame.after(ins, measurements)
-        sensed = ins._replace(surroundings=ins.surroundings.with_pitot(measurements, air))
+        frame = Frame.after(ins, measurements)
+        sensed = ins._replace(surroundings=ins.surroundings.with_pitot(measurements, frame.air))
         before_n = _velocity_n(ins, jnp.zeros(()))
         after_n = _velocity_n(sensed, turn_in_frame(ins.inertial, measurements))
-        position = reckoned(start.position, earth, before_n, after_n, measurements.duration)
+        position = reckoned(start.position, frame.earth, before_n, after_n, measurements.duration)
         carrier = Carrier(before_n, after_n, position, self._ins._denied(ins))
-        moved, loops, _ = paired_step(
-            self._ins, ins, state.loops, carrier, earth, air, measurements
-        )
+        moved, loops, _ = paired_step(self._ins, ins, state.loops, carrier, frame)
         span = aided_span(ins, moved, measurements)
         return FilterState(self._ins._with_wind(moved, span, measurements), loops)
 
@@ -66,7 +64,7 @@ class DeadReckoning(Navigator):
     @property
     def _variant(self) -> Navigator:
         kind = CompassReckoning if self.settings.heading == "compass" else FilterReckoning
-        return kind(self.aircraft, self.sensors, self.magnetic, self.settings)
+        return self._sibling(kind)
 
     def init(self, guess: InitialGuess) -> FilterState | CompassState:
         return self._variant.init(guess)

@@ -3,8 +3,9 @@
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Scalar
+from jaxnav._arrays import Flag, Scalar, Vector
 from jaxnav.estimation._kalman import Covariance, each_member
 from jaxnav.estimation._transition import Transition
 from jaxnav.flights._measurements import Measurements
@@ -75,3 +76,9 @@ class ModelFusion(JointFilter):
         propagate = each_member(one_member, state.running.shape)
         covariance, step = propagate(state.ins.covariance, rates)
         return state._replace(ins=state.ins._replace(covariance=covariance)), step
+
+
+def ramp(first: Vector, last: Vector, frame: Frame) -> Float[Array, "samples 3 *members"]:
+    """Linear in time through the frame, at each of its samples."""
+    shares = jnp.linspace(0, 1, len(frame.measurements.imu.rate_b))
+    return first + jnp.tensordot(shares, last - first, axes=0)

@@ -110,6 +110,11 @@ def mean_sample(measurements: Measurements) -> ImuSample:
     return shared(ImuSample(*map(mean, measurements.imu)))
 
 
+def last_sample(measurements: Measurements) -> ImuSample:
+    """The IMU at the end of a frame."""
+    return ImuSample(*(samples[-1] for samples in measurements.imu))
+
+
 def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
     """The angle about the vertical that the gyros measure."""
     rate_b = inertial.calibrated(mean_sample(measurements)).rate_b

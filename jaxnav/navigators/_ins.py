@@ -221,7 +221,7 @@ class InsUser(Navigator):
 
     @property
     def _ins(self) -> Ins:
-        return Ins(self.aircraft, self.sensors, self.magnetic, self.settings)
+        return self._sibling(Ins)
 
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         return self._ins._calibrations(state.ins)

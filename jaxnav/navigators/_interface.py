@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import equinox as eqx
 from jaxtyping import Array, Float
@@ -15,6 +15,8 @@ from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._settings import Settings
+
+N = TypeVar("N", bound="Navigator")
 
 ALERTS = ("spoofing", "wind_information_lost", "fallback")
 """GNSS is no longer believed; the outside wind does not cover this place and time; a filter has
@@ -81,6 +83,10 @@ class Navigator(eqx.Module):
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         """What it has learnt of this flight's aircraft and sensors, by names with units."""
         return {}
+
+    def _sibling(self, kind: type[N]) -> N:
+        """Another method with the same aircraft, sensors and settings."""
+        return kind(self.aircraft, self.sensors, self.magnetic, self.settings)
 
     def _flying_with(self, aircraft: Aircraft) -> Self:
         return dataclasses.replace(self, aircraft=aircraft)

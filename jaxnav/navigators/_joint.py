@@ -190,6 +190,10 @@ class JointFilter(InsUser):
     def _values(self, state: JointState) -> Errors:
         return self._layout.split(state.estimates)
 
+    def _window_duration(self, frame: Frame) -> Scalar:
+        """The seconds between two updates."""
+        return self.settings.frames_per_update * frame.measurements.duration
+
     def _outside_change(self, before: WindEstimate, after: WindEstimate) -> Correction:
         """The outside wind is carried in the steady one. After a gap, the whole wind stays."""
         change_n = after.outside_n - before.outside_n
@@ -214,7 +218,7 @@ class JointFilter(InsUser):
         active = state.running & state.window.unbroken & settled
 
         state, rows, moved, shared_noise = self._rows(state, frame)
-        duration, processes = count * measurements.duration, self._processes_of(state)
+        duration, processes = self._window_duration(frame), self._processes_of(state)
         covariance = aged(state.ins.covariance, processes, layout, duration, moved)
         imu = ImuSample(*(total / count for total in state.window.imu_sum))
         ins = state.ins._replace(covariance=covariance)

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 
 from jaxnav._arrays import Flag, Scalar, Vector, select, stack
-from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._modified import Guidance, modified_change
@@ -16,7 +15,7 @@ from jaxnav.navigators import _levelling as levelling
 from jaxnav.navigators._aiding import has_fix
 from jaxnav.navigators._inertial import Inertial, doubting, integrate
 from jaxnav.navigators._ins import Ins
-from jaxnav.navigators._ins_state import InsState
+from jaxnav.navigators._ins_state import Frame, InsState
 
 # What the modified INS's attitude is worth when GNSS returns, in radians.
 _HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]
@@ -42,15 +41,10 @@ class Paired(NamedTuple):
 
 
 def paired_step(
-    method: Ins,
-    state: InsState,
-    loops: levelling.Loops,
-    carrier: Carrier,
-    earth: LocalEarth,
-    air: LocalAir,
-    measurements: Measurements,
+    method: Ins, state: InsState, loops: levelling.Loops, carrier: Carrier, frame: Frame
 ) -> Paired:
     """One frame of the INS. The wind estimate only ages."""
+    earth, air, measurements = frame
     start, settings = state.inertial, method.settings
     moved = _inertial_frame(method, start, carrier, earth, measurements)
     state = method._carried(state, moved, air, measurements)

@@ -9,13 +9,13 @@ from jaxtyping import Array, Float
 from jaxnav._arrays import Scalar, Vector, scan_intervals, stack
 from jaxnav.aircraft._aircraft import AirMotion
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.earth._rotations import rotate, rotate_back
+from jaxnav.earth._rotations import rotate
 from jaxnav.estimation._kalman import Observations, SharedNoise, each_member
 from jaxnav.estimation._layout import Errors
-from jaxnav.motion._state import ImuSample, NavigationState
+from jaxnav.motion._state import ImuSample
 from jaxnav.motion._vdm import VehicleInputs
-from jaxnav.navigators._air import whole_wind_n
-from jaxnav.navigators._fusion import ModelFusion
+from jaxnav.navigators._air import through_air_b, whole_wind_n
+from jaxnav.navigators._fusion import ModelFusion, ramp
 from jaxnav.navigators._inertial import imu_densities, mean_sample
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._joint import JointState, Restart, Rows
@@ -57,14 +57,13 @@ class SignalFusion(ModelFusion):
         """Heun's method, along the INS's path through the air."""
         measurements, values, dt = frame.measurements, self._values(before), frame.measurements.dt
         first, last = (
-            _air_velocity_b(state.ins.inertial.navigation, self._values(state))
+            through_air_b(state.ins.inertial.navigation, self._values(state))
             for state in (before, after)
         )
         inputs = vehicle_inputs(measurements, whole_wind_n(values))
         model, inputs = self._flying(before, frame).model(values, inputs)
-        shares = jnp.linspace(0, 1, len(inputs.controls))
         # The path stands in the wind's place, which it has taken into account.
-        path = inputs._replace(wind_n=first + jnp.tensordot(shares, last - first, axes=0))
+        path = inputs._replace(wind_n=ramp(first, last, frame))
 
         def accelerations(rate_b: Vector, at: VehicleInputs) -> tuple[Vector, Vector]:
             air = AirMotion(at.wind_n, rate_b, at.wind_rate_b, model.air.density)
@@ -89,13 +88,13 @@ class SignalFusion(ModelFusion):
         # Slopes taken there would go with the innovations, and bias the attitude.
         settled, now_b = (
             state.own.settled,
-            _air_velocity_b(state.ins.inertial.navigation, self._values(state)),
+            through_air_b(state.ins.inertial.navigation, self._values(state)),
         )
         flying = flying._replace(controls=settled[6:])
 
         def rates_and_residuals(values: Errors) -> Float[Array, "15 *members"]:
             true, rate_b = state.ins.inertial.corrected(values, frame.earth), values["rate"]
-            air_velocity_b = _air_velocity_b(true.navigation, values) - now_b + settled[:3]
+            air_velocity_b = through_air_b(true.navigation, values) - now_b + settled[:3]
             force, turning = flying.accelerations(values, air_velocity_b, settled[3:6] + rate_b)
             read = true.calibrated(imu)
             residuals = read.specific_force_b - force, read.rate_b - rate_b
@@ -150,7 +149,7 @@ class SignalFusion(ModelFusion):
     def _own_learnt(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> Signals:
-        air_velocity_b = _air_velocity_b(state.ins.inertial.navigation, self._values(state))
+        air_velocity_b = through_air_b(state.ins.inertial.navigation, self._values(state))
         parts = air_velocity_b, state.own.rate_b, mean_controls(frame.measurements)
         return state.own._replace(settled=jnp.concatenate(parts))
 
@@ -160,7 +159,3 @@ class SignalFusion(ModelFusion):
         return Restart(
             state.own._replace(rate_b=in_air.rate_b), sigmas, in_air.velocity_n, possible
         )
-
-
-def _air_velocity_b(navigation: NavigationState, values: Errors) -> Vector:
-    return rotate_back(navigation.q_nb, navigation.velocity_n - whole_wind_n(values))

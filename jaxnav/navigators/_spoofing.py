@@ -88,7 +88,7 @@ class SpoofingAlarm(Wrapping):
 
     @property
     def _ins(self) -> Ins:
-        return Ins(self.aircraft, self.sensors, self.magnetic, self.settings)
+        return self._sibling(Ins)
 
     def _judged(self, state: Watch, measurements: Measurements, offered: Flag) -> Watch:
         """The states are those of the frame's start, so that none has seen its fix."""

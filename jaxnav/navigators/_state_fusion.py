@@ -10,9 +10,10 @@ from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._rotations import between, normalize, rotate, rotate_back, to_rotation_vector
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
-from jaxnav.motion._state import ImuSample, VehicleState
+from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._air import whole_wind_n
-from jaxnav.navigators._fusion import ModelFusion
+from jaxnav.navigators._fusion import ModelFusion, ramp
+from jaxnav.navigators._inertial import last_sample
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._joint import JointState, Restart, Rows
@@ -58,9 +59,7 @@ class StateFusion(ModelFusion):
     def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Vehicle:
         measurements, values = frame.measurements, self._values(before)
         first, last = whole_wind_n(values), whole_wind_n(self._values(after))
-        shares = jnp.linspace(0, 1, len(measurements.imu.rate_b))
-        wind_n = first + jnp.tensordot(shares, last - first, axes=0)
-        inputs = vehicle_inputs(measurements, wind_n)
+        inputs = vehicle_inputs(measurements, ramp(first, last, frame))
         model, inputs = self._flying(before, frame).model(values, inputs)
         start = before.own.in_air.replace(position=before.ins.inertial.navigation.position)
         start = carried_by(start, inputs.wind_n[0])
@@ -95,7 +94,7 @@ class StateFusion(ModelFusion):
         (earth, _, measurements), fusion = frame, self.settings.fusion
         members, mass = state.running.shape, self.aircraft.weight_and_balance
         arm_b = mass.after(state.own.fuel_used).centre_of_gravity * fusion.at_centre_of_gravity
-        imu = ImuSample(*(samples[-1] for samples in measurements.imu))
+        imu = last_sample(measurements)
 
         def differences(values: Errors) -> Float[Array, "6 *members"]:
             inertial = state.ins.inertial.corrected(values, earth)

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Real, Vector, norm, stack
-from jaxnav.earth._rotations import rotate, rotate_back
+from jaxnav.earth._rotations import rotate
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
-from jaxnav.navigators._air import AirStatistics, whole_wind_n
+from jaxnav.navigators._air import AirStatistics, through_air_b
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._joint import JointFilter, JointState, Restart, Rows
 from jaxnav.navigators._pitot_monitor import PitotMonitor, pitot_errors
@@ -88,7 +88,7 @@ class Tracker(JointFilter):
 
         def residuals(values: Errors) -> Vector:
             true = state.ins.inertial.corrected(values, frame.earth).navigation
-            velocity_b = rotate_back(true.q_nb, true.velocity_n - whole_wind_n(values))
+            velocity_b = through_air_b(true, values)
             speed = norm(velocity_b + 1e-9)
             return stack(
                 pitot - (1 + values["pitot_scale"][0]) * speed - values["pitot_bias"][0],
@@ -104,7 +104,7 @@ class Tracker(JointFilter):
         works = own.monitor.works(pitot)
         needed = ~(works & self._ins._denied(state.ins))
         valid = stack(works, own.modelled & needed, own.modelled) & state.running
-        duration = self.settings.frames_per_update * frame.measurements.duration
+        duration = self._window_duration(frame)
         # A gust raises the noise before its own sample is used.
         misfit = own.misfit.including(value, valid, duration)
         variance = misfit.scatter**2 * 2 * self.settings.expected.air.gust_time / duration
@@ -115,7 +115,7 @@ class Tracker(JointFilter):
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> AirData:
         own, ins = state.own, state.ins
-        duration = self.settings.frames_per_update * frame.measurements.duration
+        duration = self._window_duration(frame)
         pitot, height = ins.surroundings.pitot * state.running, ins.inertial.navigation.height
         return own._replace(monitor=own.monitor.with_reading(pitot, height, duration))
 

@@ -67,7 +67,7 @@ class WindTracking(Navigator):
 
     @property
     def _tracker(self) -> Tracker:
-        return Tracker(self.aircraft, self.sensors, self.magnetic, self.settings)
+        return self._sibling(Tracker)
 
     def _inconsistent(self, tracker: JointState, pair: Solution) -> Flag:
         """Its residuals persist, or it explains them by a wind that cannot be."""
