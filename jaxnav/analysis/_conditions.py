@@ -31,10 +31,8 @@ def given_state(
     position: ArrayLike, velocity_n: ArrayLike, attitude: ArrayLike
 ) -> Float[np.ndarray, "1 10"]:
     """A packed `NavigationState` from a user's arguments."""
-    position, velocity_n = (
-        numbers("position", position, (3,)),
-        numbers("velocity_n", velocity_n, (3,)),
-    )
+    position = numbers("position", position, (3,))
+    velocity_n = numbers("velocity_n", velocity_n, (3,))
     attitude = numbers("attitude", attitude, (3,))
     check_envelope(position[0], position[2], velocity_n)
     if np.abs(attitude).max() > math.tau:

@@ -44,11 +44,8 @@ class Sources(NamedTuple):
     ) -> "Sources":
         """From a user's arguments, with no white noise."""
         names, count = model.states + model.inputs, len(model.inputs)
-        known, deviations, rates = (
-            np.zeros((rows, len(names))),
-            np.zeros(len(names)),
-            np.zeros(count),
-        )
+        known = np.zeros((rows, len(names)))
+        deviations, rates = np.zeros(len(names)), np.zeros(count)
         for name, value in by_name("errors", errors, names).items():
             shapes = [(), (rows,)] if name in model.inputs else [()]
             known[:, names.index(name)] = numbers(f"errors: {name}", value, *shapes)

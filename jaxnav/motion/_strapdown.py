@@ -41,7 +41,7 @@ def strapdown_change(
 
 
 def stepped(change: Partial, start: NavigationState, imu: ImuSample, dt: Real) -> NavigationState:
-    """Through samples with a leading time axis. `change` lacks the last four arguments above."""
+    """Through samples with a leading time axis. `change` takes (state, start, end, dt)."""
     change, dt = narrowed((change, dt))
 
     def step(state_of: Callable, total: Change, *interval: ImuSample) -> tuple[Change, None]:

@@ -60,7 +60,7 @@ class AddOn(NamedTuple):
 
     @property
     def layout(self) -> ErrorLayout:
-        slow = sizes_of({**self._statistics.slow, **parameters(self.method)})
+        slow = sizes_of({**self.statistics.slow, **parameters(self.method)})
         return ErrorLayout(position=3, wind=3, gust=3, **VEHICLE, reference=3, **slow)
 
     def at_start(self, ins: InsState) -> Covariance:
@@ -77,7 +77,7 @@ class AddOn(NamedTuple):
     ) -> tuple[Covariance, Linearised]:
         """A second later. `residuals` are linearised along with the model, and returned."""
         layout, members, in_air = self.layout, covariance.shape[2:], watched.in_air
-        flying = Flying(self.method, self._statistics, frame, watched.fuel_used)
+        flying = Flying(self.method, self.statistics, frame, watched.fuel_used)
         offsets, offsets_root = self._offsets(watched)
 
         def rates_and_residuals(errors: Errors) -> Array:
@@ -127,7 +127,7 @@ class AddOn(NamedTuple):
         reduced = jnp.concatenate([upper, jnp.concatenate([across[:, others], own], 1)])
         slope = resized(slope.at[rows].set(0.0), len(reduced), axis=1)
         slope = slope.at[rows, -2:].set(diagonal(jnp.ones_like(own[0])))
-        both, air = transformed(shared(reduced), slope), self._statistics
+        both, air = transformed(shared(reduced), slope), self.statistics
         height, climb = vertical_variances(
             ins.covariance, self.method.sensors, self.method.settings
         )
@@ -135,7 +135,7 @@ class AddOn(NamedTuple):
         return navigation, time_left(both[9:, 9:], air.wind_sigma, air.wind_time)
 
     @property
-    def _statistics(self) -> AirStatistics:
+    def statistics(self) -> AirStatistics:
         """An estimate that is held, or decays too slowly, errs as if by a steady wind."""
         settings = self.method.settings
         air = settings.expected.air
@@ -143,7 +143,7 @@ class AddOn(NamedTuple):
         return air._replace(steady_sigma=share * air.wind_sigma)
 
     def _processes(self, ins: InsState) -> Processes:
-        method, air, unknown = self.method, self._statistics, parameters(self.method)
+        method, air, unknown = self.method, self.statistics, parameters(self.method)
         return {
             **air.fast,
             **air.slow,
@@ -177,7 +177,7 @@ class AddOn(NamedTuple):
 
     def _handed_over(self, covariance: Covariance, watched: Watched) -> Covariance:
         """Until the model is alone, position, attitude and wind are those of `ins`."""
-        layout, members, air = self.layout, covariance.shape[2:], self._statistics
+        layout, members, air = self.layout, covariance.shape[2:], self.statistics
         aided, starting = ~watched.alone, watched.starting
         renewed = layout.join(
             members,

@@ -115,6 +115,7 @@ def observations(
         )
 
     residual, slope = layout.linearise(linear_residuals, members, linear)
+    # The last entry only broadcasts the flags, which members may share.
     valid = stack(
         *[has_fix(gnss)] * 2,
         *gnss.valid[2:],

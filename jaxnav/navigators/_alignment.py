@@ -141,8 +141,8 @@ def _start(
         crab = abs(math.remainder(heading - course, math.tau)) if moves else 0.0
         field_error = max(field_error, _field_error(level, field_n, crab))
         heading = course if field_error and moves else heading
-    elif "magnetic_heading_deg" in sensors:
-        heading = declination + math.radians(recent("magnetic_heading_deg", span=0.0)[0])
+    elif columns.COMPASS in sensors:
+        heading = declination + math.radians(recent(columns.COMPASS, span=0.0)[0])
     guess = InitialGuess(
         NavigationState(constant([*position, *velocity_n, *from_euler(roll, pitch, heading)])),
         position_sigma=constant([20.0, 20.0, 20.0 if has_height else 500.0]),

@@ -135,8 +135,8 @@ class CovarianceFree(InsUser):
         # The model goes on relative to the air, because a new wind estimate is no gust.
         free = carried_by(vehicle, -inputs.wind_n[-1])
 
-        def constrained(flown: VehicleState, _: Offsets | None = None) -> VehicleState:
-            in_air = carried_by(flown, -inputs.wind_n[-1])
+        def constrained(moved: VehicleState, _: Offsets | None = None) -> VehicleState:
+            in_air = carried_by(moved, -inputs.wind_n[-1])
             return constrain(in_air, ins.inertial.navigation, jnp.zeros_like(free.velocity_n))
 
         span = aided_span(state.ins, ins, measurements)

@@ -45,8 +45,8 @@ class FilterReckoning(InsUser):
         ins, inertial = state.ins, state.ins.inertial
         reckoning = with_velocity(inertial.navigation, _velocity_n(ins, jnp.zeros(())))
         navigation = select(self._ins._denied(ins), reckoning, inertial.navigation)
-        reckoned = ins._replace(inertial=inertial._replace(navigation=navigation))
-        return self._ins.solution(reckoned)._replace(covariance=None)
+        reported = ins._replace(inertial=inertial._replace(navigation=navigation))
+        return self._ins.solution(reported)._replace(covariance=None)
 
 
 def _velocity_n(ins: InsState, turn: Scalar) -> Vector:

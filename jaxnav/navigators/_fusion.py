@@ -43,8 +43,8 @@ class ModelFusion(JointFilter):
 
     def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
         fixed = jnp.logical_not(self.settings.fusion.estimates_coefficients)
-        mistrimmed = self.sensors.installation is not None and not self.settings.calibrates_trim
-        return {"coefficients": fixed, "masses": fixed, "offsets": mistrimmed}
+        uncalibrated = self.sensors.installation is not None and not self.settings.calibrates_trim
+        return {"coefficients": fixed, "masses": fixed, "offsets": uncalibrated}
 
     def _flying(self, state: JointState, frame: Frame) -> Flying:
         air = self._air(state.own, self._ins._denied(state.ins))

@@ -166,10 +166,12 @@ def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covaria
     return covariance * kept[:, None] * kept[None]
 
 
-def doubting(covariance: Covariance, where: Flag, **sigmas: Real | list[Real]) -> Covariance:
-    """Add these independent deviations for the members that are flagged, or this many times."""
+def doubting(
+    covariance: Covariance, weight: Flag | Scalar, **sigmas: Real | list[Real]
+) -> Covariance:
+    """Add the variances of these independent deviations, times each member's flag or weight."""
     added = resized(INSTALLED.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
-    return covariance + diagonal(added * where)
+    return covariance + diagonal(added * weight)
 
 
 def outgrowing_the_start(covariance: Covariance, share: Scalar) -> Covariance:

@@ -41,6 +41,7 @@ from jaxnav.navigators._wind import WindEstimate
 
 # What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
 _GAP_TURN, _GAP_PUSH = 0.15, 3.0
+# Added to the time since the start, so that no frame is a large share of it.
 _FIRST_SECONDS = 10.0
 
 
@@ -131,9 +132,8 @@ class Ins(Navigator):
         state, rows, lost = self._aiding(state, earth, imu, measurements)
         correction, posterior, used = update(state.covariance, rows, self.settings.gate)
         step = FilterStep(change, state.covariance, correction, lost)
-        return self._aided(
-            state._replace(covariance=posterior), correction, rows, used, earth
-        ), step
+        state = state._replace(covariance=posterior)
+        return self._aided(state, correction, rows, used, earth), step
 
     def _propagated(
         self,

@@ -139,16 +139,20 @@ class JointFilter(InsUser):
         """Whatever else it keeps."""
 
     @abc.abstractmethod
-    def _own_processes(self, own: Any) -> Processes: ...
+    def _own_processes(self, own: Any) -> Processes:
+        """Those of its states that are Gauss-Markov processes or constants."""
 
     @abc.abstractmethod
-    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Any: ...
+    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Any:
+        """Its `own` a frame later. In `after`, all else has already moved."""
 
     @abc.abstractmethod
-    def _rows(self, state: JointState, frame: Frame) -> Rows: ...
+    def _rows(self, state: JointState, frame: Frame) -> Rows:
+        """Its measurements at the end of a window."""
 
     @abc.abstractmethod
-    def _restart(self, state: JointState, frame: Frame) -> Restart: ...
+    def _restart(self, state: JointState, frame: Frame) -> Restart:
+        """How it would begin now. That is taken wherever its rows are not in use."""
 
     def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
         """This serves a method whose air velocity is the INS's velocity less the wind."""
@@ -169,6 +173,7 @@ class JointFilter(InsUser):
         return jnp.array(True) if measurements.imu_fresh is None else measurements.imu_fresh
 
     def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+        """The states that no row may correct (A.8), and for which members."""
         return {}
 
     def _air(self, own: Any, denied: Flag) -> AirStatistics:
@@ -211,6 +216,7 @@ class JointFilter(InsUser):
         return lambda errors: function({k: x + estimates.get(k, 0.0) for k, x in errors.items()})
 
     def _updated(self, state: JointState, frame: Frame) -> JointState:
+        """At the end of a window: propagate, take the method's rows and then the aids, restart."""
         (earth, _, measurements), count = frame, self.settings.frames_per_update
         layout, denied = self._layout, self._ins._denied(state.ins)
         # In an outage there is no time to wait.

@@ -19,13 +19,13 @@ _VELOCITY_ERROR = 0.015
 
 def wind_error_variance(pair: CovarianceFree) -> Real:
     """Of the pair's wind on each axis, late in an outage."""
-    air = AddOn(pair)._statistics
+    air = AddOn(pair).statistics
     return air.wind_sigma**2 + air.steady_sigma**2 + _learnt_variance(pair)
 
 
 def with_rough_accuracy(pair: CovarianceFree, state: CovarianceFreeState) -> Solution:
     """Its solution, with the covariance and the time left of a straight flight."""
-    solution, ins, air = pair.solution(state), state.ins, AddOn(pair)._statistics
+    solution, ins, air = pair.solution(state), state.ins, AddOn(pair).statistics
     members, outage = ins.age.shape, ins.since_fix
     modelled = (_VELOCITY_ERROR * norm(solution.air_velocity_b + 1e-9)) ** 2
     start = _AT_THE_LOSS.join(

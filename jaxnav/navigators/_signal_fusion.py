@@ -86,10 +86,8 @@ class SignalFusion(ModelFusion):
         imu, duration = mean_sample(frame.measurements), frame.measurements.duration
         # The aircraft and its controls have since answered the same gusts that are in the rows.
         # Slopes taken there would go with the innovations, and bias the attitude.
-        settled, now_b = (
-            state.own.settled,
-            through_air_b(state.ins.inertial.navigation, self._values(state)),
-        )
+        settled = state.own.settled
+        now_b = through_air_b(state.ins.inertial.navigation, self._values(state))
         flying = flying._replace(controls=settled[6:])
 
         def rates_and_residuals(values: Errors) -> Float[Array, "15 *members"]:
@@ -102,10 +100,8 @@ class SignalFusion(ModelFusion):
 
         inertial = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
         varied = (*inertial, "wind", "gust", *self._own_sizes, "steady_wind")
-        function, moving = (
-            self._at_estimates(state, rates_and_residuals),
-            layout.span("wind", "rate"),
-        )
+        function = self._at_estimates(state, rates_and_residuals)
+        moving = layout.span("wind", "rate")
         rates, rows = linearised(function, layout, members, varied).cut(moving.stop - moving.start)
         state, step = self._model_propagated(state, rates, moving, frame)
 

@@ -94,10 +94,8 @@ class SpoofingAlarm(Wrapping):
         """The states are those of the frame's start, so that none has seen its fix."""
         assert self.settings.spoofing is not None
         gnss = measurements.gnss._replace(age=measurements.gnss.age - measurements.duration)
-        ahead, none = (
-            dataclasses.replace(measurements, gnss=gnss),
-            jnp.zeros_like(state.method.ages),
-        )
+        ahead = dataclasses.replace(measurements, gnss=gnss)
+        none = jnp.zeros_like(state.method.ages)
         misfits = jax.lax.cond(
             offered.any(),
             lambda: self._misfits(state, ahead),

@@ -123,10 +123,8 @@ class StateFusion(ModelFusion):
             slip_n += cross(turn_n, before.velocity_n - after.velocity_n)
             return jnp.concatenate([rotate_back(after.q_nb, each) for each in (slip_n, turn_n)])
 
-        held, state = (
-            ("air_velocity", "orientation"),
-            state._replace(own=state.own._replace(in_air=after)),
-        )
+        held = ("air_velocity", "orientation")
+        state = state._replace(own=state.own._replace(in_air=after))
         return self._reset(state, remaining, held, self._layout.span(*held))
 
     def _restart(self, state: JointState, frame: Frame) -> Restart:
