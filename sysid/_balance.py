@@ -7,7 +7,7 @@ from jaxnav._arrays import Real, Vector, norm, stack
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.earth._rotations import rotate_back
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
+from jaxnav.flights._measurements import STEPS_IN_A_FRAME
 from jaxnav.flights._sensors import ChannelErrors
 from sysid._tracking import Frame
 
@@ -16,7 +16,6 @@ AIRSPEED_CHANNEL = {"airspeed": "m s-1"}
 
 # A control that stays within this many deviations of its sensor's noise has not moved.
 _STILL = 6.0
-_SAMPLES_IN_A_FRAME = SAMPLE_RATE // FRAME_RATE
 
 
 def equation_error(
@@ -39,4 +38,4 @@ def noise_band(sensor: ChannelErrors) -> Real:
     An estimator that took such noise for motion would find that the control does nothing, and
     be sure of it.
     """
-    return _STILL * jnp.sqrt(sensor.white**2 / _SAMPLES_IN_A_FRAME + sensor.flicker**2)
+    return _STILL * jnp.sqrt(sensor.white**2 / STEPS_IN_A_FRAME + sensor.flicker**2)

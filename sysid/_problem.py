@@ -131,7 +131,8 @@ def status_of(
     unfinished: Array | bool = False,
 ) -> Int[Array, ""]:
     """`misfit` says that the residuals are far larger than the sensors and the model allow."""
-    finite = jnp.isfinite(estimate).all() & (jnp.diagonal(covariance) > 0).all()
+    finite = jnp.isfinite(estimate).all() & jnp.isfinite(covariance).all()
+    finite &= (jnp.diagonal(covariance) > 0).all()
     runaway = (jnp.abs(estimate - guess) > _FARTHEST_MOVE * problem.prior_sigma).any()
     causes = [Status.NOT_FINITE, Status.DIVERGED, Status.OUT_OF_ITERATIONS]
     return jnp.select([~finite, runaway | misfit, unfinished], [int(c) for c in causes], 0)

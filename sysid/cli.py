@@ -10,8 +10,8 @@ import sysid
 from jaxnav.cli._cache import use_compilation_cache
 from jaxnav.cli._common import Date, Duration, RecordedImu, Seed, Workers, application
 from jaxnav.cli._terminal import say, show, working
-from sysid import _fit_tables as fit_tables
 from sysid import _tables as tables
+from sysid._fit import _tables as fit_tables
 
 __all__ = ["main"]
 

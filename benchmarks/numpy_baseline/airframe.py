@@ -50,7 +50,7 @@ def build_airframe(file: dict[str, Any], added: Mapping[str, float] | None = Non
     """`added` holds the Δ-coefficients of the engines (4-2), which then cost more loads."""
     geometry, aerodynamics = file["geometry"], file["aerodynamics"]
     span, chord = geometry["span_m"], geometry["chord_m"]
-    low, high = np.radians(file["envelope"]["alpha_deg"]).tolist()
+    low, high = np.radians(file["envelope"]["alpha_limits_deg"]).tolist()
     return Airframe(
         coefficients=Polynomials(VARIABLES, [aerodynamics[name] for name in COEFFICIENTS]),
         induced_drag=aerodynamics["induced_drag"],

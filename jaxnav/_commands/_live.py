@@ -18,10 +18,10 @@ from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign._following import Follower
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._actuators import ControlColumn, delayed
 from jaxnav.flights._arrivals import Arrivals, checked_channels, review
 from jaxnav.flights._checks._finding import quoted
 from jaxnav.flights._date import flight_date
-from jaxnav.flights._frames import ControlColumn, delayed
 from jaxnav.flights._log import Log
 from jaxnav.flights._reach import Reach
 from jaxnav.flights._recorded_sensors import recorded_sensors

@@ -7,8 +7,8 @@ import pandas as pd
 from jaxnav._commands._methods import MethodWarnings
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.flights._actuators import ControlColumn, delayed
 from jaxnav.flights._columns import COMPASS, has_heading, has_imu
-from jaxnav.flights._frames import ControlColumn, delayed
 from jaxnav.flights._log import Log
 from jaxnav.flights._requirements import control_columns, require_usable
 from jaxnav.navigators._dead_reckoning import DeadReckoning

@@ -14,8 +14,8 @@ from jaxnav.campaign._doubts import warn_of_doubts, warn_of_late_airspeed, warn_
 from jaxnav.campaign._replay import Replay, replay, without_solution
 from jaxnav.campaign._scoring import ScoredTrack
 from jaxnav.campaign._sweep import summarise_sweep, sweep_errors
+from jaxnav.flights._actuators import ControlColumn
 from jaxnav.flights._columns import TIME
-from jaxnav.flights._frames import ControlColumn
 from jaxnav.flights._outages import Outage
 from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._interface import Navigator

@@ -46,14 +46,14 @@ class Geometry(Table):
 
 class Envelope(Table):
     cruise_airspeed_m_s: Positive
-    alpha_deg: tuple[FlowAngle, FlowAngle] = (-15.0, 20.0)
-    beta_deg: Annotated[FlowAngle, Field(gt=0)] = 25.0
-    surface_deg: Annotated[Positive, Field(le=90)] = 25.0
+    alpha_limits_deg: tuple[FlowAngle, FlowAngle] = (-15.0, 20.0)
+    beta_limit_deg: Annotated[FlowAngle, Field(gt=0)] = 25.0
+    surface_limit_deg: Annotated[Positive, Field(le=90)] = 25.0
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
-        if self.alpha_deg[0] >= self.alpha_deg[1]:
-            raise ValueError("alpha_deg must be [least, greatest]. Put the smaller angle first.")
+        if self.alpha_limits_deg[0] >= self.alpha_limits_deg[1]:
+            raise ValueError("alpha_limits_deg must be [least, greatest]. Put the smaller first.")
         return self
 
 

@@ -124,14 +124,14 @@ def _obstacle(aircraft: Aircraft, found: Trim, residual: Float[np.ndarray, " 6"]
     """Why this is no steady flight within the aircraft's limits, and what to do about it."""
     if not aircraft.alpha_limits[0] < found.alpha < aircraft.alpha_limits[1]:
         return (
-            "the angle of attack would be outside envelope.alpha_deg. Fly faster, or check the "
-            "mass and the lift and pitch terms."
+            "the angle of attack would be outside envelope.alpha_limits_deg. Fly faster, or "
+            "check the mass and the lift and pitch terms."
         )
     for surface, deflection in zip(SURFACES, found.controls, strict=False):
         if abs(deflection) > aircraft.surface_limit:
             return (
                 f"it needs {math.degrees(deflection):.0f}° of {surface}, beyond "
-                "envelope.surface_deg. Check the centre of gravity and the moment terms."
+                "envelope.surface_limit_deg. Check the centre of gravity and the moment terms."
             )
     throttle = found.controls[-1]
     if not 0 <= throttle <= 1:

@@ -73,7 +73,7 @@ def _simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
     return Simulated(
         wind.horizontal_sigma_m_s,
         wind.vertical_sigma_m_s,
-        wind.correlation_s,
+        wind.correlation_time_s,
         smooth=turbulence.level == "none" and not (turbulence.patches or file.gusts.per_hour),
         mass_sigmas=mass_sigmas(file, aircraft),
         has_reference=file.sensors.reference_ins,

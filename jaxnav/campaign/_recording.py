@@ -17,7 +17,7 @@ from jaxnav.campaign._track import track_columns
 from jaxnav.campaign._truth import NEVER_DENIED, Second, fly_truth, start_truth
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements
+from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME, Measurements
 from jaxnav.motion._state import VehicleState
 from jaxnav.simulation._simulator import Simulator
 
@@ -57,7 +57,7 @@ def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:
     fast = np.concatenate([fast[0, :1], fast[:, 1:].reshape(-1, len(names))])
     table = pd.DataFrame(fast, columns=names)
     table.insert(0, columns.TIME, np.arange(len(table)) / SAMPLE_RATE)
-    frame_ends = np.arange(1, len(frames.dt) + 1) * (SAMPLE_RATE // FRAME_RATE)
+    frame_ends = np.arange(1, len(frames.dt) + 1) * STEPS_IN_A_FRAME
     for name, channel in columns.SLOW_CHANNELS.items():
         if (reading := getattr(frames, name)) is not None:
             values = np.where(reading.valid, reading.value[..., 0], np.nan) / channel.to_si

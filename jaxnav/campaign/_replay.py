@@ -15,8 +15,9 @@ from jaxnav._traces import jit_stored, on_device
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import Failure, solution_failure
 from jaxnav.campaign._track import accuracy_columns, track_columns
+from jaxnav.flights._actuators import ControlColumn
 from jaxnav.flights._columns import TIME
-from jaxnav.flights._frames import ControlColumn, Frames, frame_edges, gnss_readings
+from jaxnav.flights._frames import Frames, frame_edges, gnss_readings
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._outages import Outage, within
 from jaxnav.navigators._alignment import Start

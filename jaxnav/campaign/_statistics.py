@@ -104,7 +104,7 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
         length = longest.end - longest.start
         for name, share in PERCENTILES.items():
             radius = ideal_drift_radius(
-                length, wind.horizontal_sigma_m_s, wind.correlation_s, share
+                length, wind.horizontal_sigma_m_s, wind.correlation_time_s, share
             )
             ideal[f"closed_form_{name}_nm_per_h"] = _rate(float(radius), length)
     return {

@@ -15,8 +15,8 @@ from jaxnav.campaign._statistics import finite
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import SURFACE_COLUMNS, TIME
 from jaxnav.flights._fixes import fixes_of
-from jaxnav.flights._frames import samples_of
 from jaxnav.flights._outages import Outage
+from jaxnav.flights._sampling import samples_of
 
 MOST_OUTAGES = 256
 # Wind and trim need this many seconds of flight with GNSS first, or a third of a short flight.

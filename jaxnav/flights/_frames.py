@@ -16,10 +16,14 @@ from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._actuators import Actuator, ControlColumn
-from jaxnav.flights._actuators import delayed as delayed
-from jaxnav.flights._actuators import lagged as lagged
 from jaxnav.flights._fixes import Rounding, fixes_of
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, Measurements, Reading
+from jaxnav.flights._measurements import (
+    FRAME_RATE,
+    SAMPLE_RATE,
+    STEPS_IN_A_FRAME,
+    Measurements,
+    Reading,
+)
 from jaxnav.flights._sampling import NO_SAMPLES, Samples, Times, channels_of, samples_of
 from jaxnav.motion._state import ImuSample
 
@@ -70,7 +74,7 @@ def _frame_end(start: float, gyro_times: Times) -> float:
 def steps_per_frame(imu_interval: float | None) -> int:
     """Enough to step at 100 Hz or at the IMU's rate, whichever is faster, so nothing aliases."""
     if imu_interval is None:
-        return SAMPLE_RATE // FRAME_RATE
+        return STEPS_IN_A_FRAME
     frame = max(_FRAME, min(imu_interval, _LONGEST_FRAME))
     return min(math.ceil(frame * max(SAMPLE_RATE, 1 / imu_interval) - 0.01), _MOST_STEPS)
 

@@ -9,13 +9,13 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxnav._errors import InputError
+from jaxnav.flights._column_checks import check_times, without_impossible
 from jaxnav.flights._formats import read_any
 from jaxnav.flights._installation import rotate_to_body
 from jaxnav.flights._map import ChannelMap, load_map
 from jaxnav.flights._mapping import Mapper
 from jaxnav.flights._merge import merged
 from jaxnav.flights._recording import Facts, Recording, Signal
-from jaxnav.flights._samples import check_times, without_impossible
 from jaxnav.flights._sources import Sources
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 
 from jaxnav import _limits
 from jaxnav._errors import InputError, warn
+from jaxnav.flights._column_checks import first_of_each_instant
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._recording import Signal
-from jaxnav.flights._samples import first_of_each_instant
 from jaxnav.flights._sampling import Times
 from jaxnav.flights._sources import Sources
 
 # A delayed sample this close to a row, in seconds, joins it: rounding must not double the rows.
-_SAME_INSTANT = 1e-4
+_SAME_ROW = 1e-4
 _FASTEST_RATE = 20_000
 _SHARE_LOST_TO_A_COARSE_CLOCK = 0.1
 
@@ -84,8 +84,8 @@ def _union(parts: list[Times]) -> Times:
 
 def _onto(rows: Times, times: Times) -> Times:
     """NaN outside the log, whose start all times count from."""
-    near = rows[np.minimum(rows.searchsorted(times - _SAME_INSTANT), len(rows) - 1)]
-    times = np.where(np.abs(near - times) <= _SAME_INSTANT, near, times)
+    near = rows[np.minimum(rows.searchsorted(times - _SAME_ROW), len(rows) - 1)]
+    times = np.where(np.abs(near - times) <= _SAME_ROW, near, times)
     return np.where((times >= rows[0]) & (times <= rows[-1]), times, np.nan)
 
 

@@ -11,7 +11,7 @@ from jaxtyping import Bool, Float
 from jaxnav._errors import InputError
 
 # Times that differ only by rounding count as the same instant.
-_SAME_INSTANT = 1e-6
+SAME_INSTANT = 1e-6
 
 
 class Outage(NamedTuple):
@@ -56,7 +56,7 @@ def joined(outages: Iterable[Outage]) -> tuple[Outage, ...]:
 def within(times: Float[np.ndarray, "*t"], outages: Iterable[Outage]) -> Bool[np.ndarray, "*t"]:
     denied = np.zeros(np.shape(times), dtype=bool)
     for start, end in outages:
-        denied |= (times >= start - _SAME_INSTANT) & (times <= end + _SAME_INSTANT)
+        denied |= (times >= start - SAME_INSTANT) & (times <= end + SAME_INSTANT)
     return denied
 
 

@@ -18,7 +18,7 @@ from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._fixes import FIX_COLUMNS, Fixes, GroundVelocities, fixes_of
-from jaxnav.flights._frames import Samples, channels_of
+from jaxnav.flights._sampling import Samples, channels_of
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
 

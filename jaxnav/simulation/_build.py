@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jaxnav._arrays import constant
-from jaxnav._errors import InputError
+from jaxnav._errors import InputError, blaming
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft
 from jaxnav.aircraft._flow import SURFACES
@@ -23,7 +23,7 @@ from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._intensity import Intensity, level_named
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
 from jaxnav.simulation._route import Route
-from jaxnav.simulation._scenario import Scenario, blaming
+from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._schema import ScenarioFile
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
@@ -78,10 +78,10 @@ def build_weather(file: ScenarioFile, field: WindGrid | WindSeries | None = None
         wind=WindModel(
             steady_n=constant(wind.steady_m_s),
             sigma=constant([wind.horizontal_sigma_m_s] * 2 + [wind.vertical_sigma_m_s]),
-            correlation_time=constant(wind.correlation_s),
+            correlation_time=constant(wind.correlation_time_s),
             gust_rate=constant(gusts.per_hour / 3600),
             gust_sigma=constant([gusts.horizontal_sigma_m_s] * 2 + [gusts.vertical_sigma_m_s]),
-            gust_lengths=constant(gusts.duration_s),
+            gust_lengths=constant(gusts.duration_range_s),
         ),
         intensity=Intensity(
             least_level=constant(level_named(turbulence.level)),

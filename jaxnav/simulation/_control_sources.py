@@ -11,9 +11,9 @@ from jaxnav._arrays import constant
 from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._frames import Samples, samples_of
 from jaxnav.flights._measurements import SAMPLE_RATE
-from jaxnav.flights._outages import _SAME_INSTANT
+from jaxnav.flights._outages import SAME_INSTANT
+from jaxnav.flights._sampling import Samples, samples_of
 from jaxnav.flights._table import read_flight
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._steering_schema import ControlsTable
@@ -79,7 +79,7 @@ def build_script(
     for place, channel in enumerate(channels):
         if channel is not None:
             values = np.interp(instants, *channel) - (0 if table.relative_to_trim else trim[place])
-            offsets[:, place] = np.where(instants >= channel[0][0] - _SAME_INSTANT, values, 0)
+            offsets[:, place] = np.where(instants >= channel[0][0] - SAME_INSTANT, values, 0)
 
     engines = len(channels) - len(SURFACES)
     # The aircraft's limit is that of the steering surfaces, and flaps often travel further.

@@ -12,7 +12,7 @@ from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.flights._measurements import Measurements, Reading
-from jaxnav.flights._outages import _SAME_INSTANT
+from jaxnav.flights._outages import SAME_INSTANT
 from jaxnav.simulation._instruments import Signals
 
 # γ / (γ - 1) for air.
@@ -40,11 +40,11 @@ class Schedule(NamedTuple):
 
     def active(self, time: Float[Array, ""]) -> Bool[Array, " faults"]:
         """At both ends too, like an outage."""
-        return (time >= self.start - _SAME_INSTANT) & (time <= self.end + _SAME_INSTANT)
+        return (time >= self.start - SAME_INSTANT) & (time <= self.end + SAME_INSTANT)
 
     def holding(self, time: Float[Array, ""]) -> Bool[Array, " faults"]:
         """Not yet at the start, which is the instant whose value is held."""
-        return self.active(time) & (time > self.start + _SAME_INSTANT)
+        return self.active(time) & (time > self.start + SAME_INSTANT)
 
     def total(self, weights: Array) -> Float[Array, " components"]:
         return weights.astype(float) @ self.size
@@ -124,7 +124,7 @@ class Faults(NamedTuple):
             offset_n += jump.total(jump.active(time))
         if (ramp := self.gnss_ramp) is not None:
             elapsed, onset = jnp.where(ramp.active(time), time - ramp.start, 0.0), ramp.size[:, 3]
-            share = jnp.where(elapsed < onset, elapsed / jnp.maximum(onset, _SAME_INSTANT), 1.0)
+            share = jnp.where(elapsed < onset, elapsed / jnp.maximum(onset, SAME_INSTANT), 1.0)
             offset_n += ramp.total(share * (elapsed - jnp.minimum(elapsed, onset) / 2))[:3]
             rate_n = ramp.total(share * ramp.active(time))[:3]
         error = stack(*earth.position_rate(offset_n), *rate_n)

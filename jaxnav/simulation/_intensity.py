@@ -17,10 +17,10 @@ from scipy.special import ndtri
 
 from jaxnav._arrays import Real, Scalar
 from jaxnav._files import read_text
+from jaxnav.flights._units import FOOT, KNOT
 
 INTERMITTENCY_TIME = 500.0
 _PATCH_RAMP = 10.0
-_FOOT, _KNOT = 0.3048, 1852 / 3600
 
 
 class Scales(NamedTuple):
@@ -57,17 +57,17 @@ def level_named(name: str) -> int:
 def scales(level: Scalar, height_above_ground: Scalar) -> Scales:
     """The low-altitude formulas up to 1000 ft, the table from 2000 ft, and a blend between."""
     rows, altitudes = _table()["levels"], np.array(_table()["altitudes_ft"], dtype=float)
-    feet = jnp.maximum(height_above_ground / _FOOT, 10.0)
-    table = np.array([np.zeros_like(altitudes)] + [row["rms_ft_s"] for row in rows]) * _FOOT
+    feet = jnp.maximum(height_above_ground / FOOT, 10.0)
+    table = np.array([np.zeros_like(altitudes)] + [row["rms_ft_s"] for row in rows]) * FOOT
     column = _interpolate(feet, altitudes, np.arange(len(altitudes), dtype=float))
     high_sigma = map_coordinates(table, [level, column], order=1, mode="nearest")
-    winds = np.array([0.0] + [row["wind_kt"] for row in rows]) * _KNOT
+    winds = np.array([0.0] + [row["wind_kt"] for row in rows]) * KNOT
     low_sigma = 0.1 * _interpolate(level, np.arange(len(winds), dtype=float), winds)
 
     low_feet = jnp.minimum(feet, 1000.0)
     shear = (0.177 + 0.000823 * low_feet) ** -0.4
-    low = Scales(low_sigma * shear, low_sigma, low_feet * shear**3 * _FOOT, low_feet * _FOOT)
-    high = (high_sigma, high_sigma, 1750 * _FOOT, 1750 * _FOOT)
+    low = Scales(low_sigma * shear, low_sigma, low_feet * shear**3 * FOOT, low_feet * FOOT)
+    high = (high_sigma, high_sigma, 1750 * FOOT, 1750 * FOOT)
     blend = jnp.clip(feet / 1000 - 1, 0, 1)
     return Scales(*(a + blend * (b - a) for a, b in zip(low, high, strict=True)))
 

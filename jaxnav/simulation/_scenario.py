@@ -1,22 +1,21 @@
 """Loading a scenario: its file, the files that it extends, and its aircraft."""
 
-import contextlib
 import dataclasses
 import math
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from jaxnav._checksum import pinned_sha256
-from jaxnav._errors import InputError, warn
+from jaxnav._errors import InputError, blaming, warn
 from jaxnav._schema import locate, read_toml, validate
 from jaxnav.aircraft import _file as aircraft_file
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.flights._outages import Denial, Outage, joined, parse_outages
+from jaxnav.flights._sensors import imu_grade
 from jaxnav.simulation._control_sources import Channels, read_controls
 from jaxnav.simulation._event_schema import controls_named
 from jaxnav.simulation._schema import FORMAT_VERSION, OWN, ScenarioFile
@@ -112,15 +111,6 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
         scenario = with_information_file(scenario, origins.get("navigation.wind_file", Path()))
     with blaming(f"{path}: model_errors.coefficients"):
         return _with_uncertainty(scenario, origins["model_errors.coefficients"])
-
-
-@contextlib.contextmanager
-def blaming(place: str) -> Iterator[None]:
-    """Puts the file and key that led to an `InputError` in front of its message."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _check_frozen_controls(file: ScenarioFile, aircraft: AircraftFile, path: Path) -> None:
@@ -230,6 +220,11 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Tables merge key by key; anything else is replaced whole."""
     merged = dict(base)
     for key, value in changes.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merged(base[key], value) if both_tables else value
+        if isinstance(value, dict) and key == "imu" and isinstance(base.get(key), str):
+            try:
+                merged[key] = imu_grade(base[key])  # its name stands for its tables
+            except ValueError:
+                continue  # validation names the unknown grade
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merged(merged[key], value) if both_tables else value
     return merged

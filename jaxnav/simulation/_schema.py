@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, Strict, field_validator, model_validator
 
@@ -34,7 +34,7 @@ class WindTable(Table):
     steady_m_s: Triple
     horizontal_sigma_m_s: NonNegative
     vertical_sigma_m_s: NonNegative
-    correlation_s: Positive
+    correlation_time_s: Positive
     file: str | None = None
     file_sha256: str | None = None
 
@@ -49,12 +49,23 @@ class GustsTable(Table):
     per_hour: NonNegative
     horizontal_sigma_m_s: NonNegative
     vertical_sigma_m_s: NonNegative
-    duration_s: tuple[Positive, Positive]
+    duration_range_s: tuple[Positive, Positive]
 
 
 class TurbulenceTable(Table):
     level: Literal["intermittent", Level]
     patches: tuple[Patch, ...]
+
+    @model_validator(mode="after")
+    def _check_patches(self) -> Self:
+        ranks = ["none", "intermittent", *get_args(Level)[1:]]
+        for number, patch in enumerate(self.patches, 1):
+            if ranks.index(patch.level) < ranks.index(self.level):
+                raise ValueError(
+                    f"patches[{number}] is calmer than the level '{self.level}', but a patch can "
+                    "only raise it. Lower the level, and give patches for the rough spans."
+                )
+        return self
 
 
 class ModelErrorsTable(Table):

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
+from jaxnav.flights._measurements import STEPS_IN_A_FRAME
 
 
 class Script(NamedTuple):
@@ -21,7 +21,7 @@ class Script(NamedTuple):
         self, controls: Float[Array, "samples controls members"], frame: Int[Array, ""]
     ) -> Float[Array, "samples controls members"]:
         """Behind the actuators, because a recorded deflection has already been through them."""
-        samples = frame * (SAMPLE_RATE // FRAME_RATE) + np.arange(len(controls))
+        samples = frame * STEPS_IN_A_FRAME + np.arange(len(controls))
         offsets = jnp.take(self.offsets, samples, axis=0, mode="clip")
         limits = self.lowest[None, :, None], self.highest[None, :, None]
         return jnp.clip(controls + offsets[..., None], *limits)

@@ -10,15 +10,13 @@ from jaxtyping import Array, Float, Int
 from jaxnav._arrays import Flag, Real, Scalar, Vector, norm, stack
 from jaxnav._compile import shared
 from jaxnav._precision import narrowed, widened
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE
+from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.motion._state import NavigationState
 from jaxnav.simulation._dryden import DRYDEN_DRAWS, DRYDEN_STATES, DrydenState, dryden_run
 from jaxnav.simulation._intensity import INTERMITTENCY_TIME, Intensity, scales
 from jaxnav.simulation._random import START, Dice, Stream, gauss_markov
 from jaxnav.simulation._wind import WIND_DRAWS, WindModel, WindState
-
-_STEPS = SAMPLE_RATE // FRAME_RATE
 
 
 class WeatherState(NamedTuple):
@@ -82,7 +80,7 @@ class Weather(eqx.Module):
         path_n = aircraft.velocity_n - state.smooth_n
         driving = (
             state.dryden,
-            dice.normal(Stream.TURBULENCE, frame, _STEPS, DRYDEN_DRAWS),
+            dice.normal(Stream.TURBULENCE, frame, STEPS_IN_A_FRAME, DRYDEN_DRAWS),
             shared(scales(level, aircraft.height - self.ground_height)),
             norm(path_n),
             span,
@@ -91,7 +89,7 @@ class Weather(eqx.Module):
         # Turbulence velocities lie along and across the path through the air, and vertically.
         cosine, sine = shared(path_n[:2] / jnp.hypot(path_n[0], path_n[1]))
         along, across, down, *rates = turbulence.swapaxes(0, 1)
-        share = np.linspace(0, 1, _STEPS + 1)[1:, None]
+        share = np.linspace(0, 1, STEPS_IN_A_FRAME + 1)[1:, None]
         ramp = [state.smooth_n[i] + share * (smooth_n[i] - state.smooth_n[i]) for i in range(3)]
         north, east = cosine * along - sine * across, sine * along + cosine * across
         motion = jnp.stack([ramp[0] + north, ramp[1] + east, ramp[2] + down, *rates], axis=1)

@@ -7,13 +7,13 @@ import numpy as np
 
 from jaxnav._arrays import constant
 from jaxnav._compile import jit_once
-from jaxnav._errors import InputError
+from jaxnav._errors import InputError, blaming
 from jaxnav.flights._grid import is_grid, read_grid
 from jaxnav.flights._reach import Reach
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.flights._wind_tables import read_series
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.simulation._scenario import Scenario, blaming
+from jaxnav.simulation._scenario import Scenario
 
 # In m/s: how fast an aircraft that nobody steers may leave its route.
 _STRAYING_SPEED = 150.0

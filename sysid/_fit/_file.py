@@ -33,11 +33,12 @@ def fitted_file(
     flights: Sequence[Flight],
 ) -> AircraftFile:
     content = structure.file_content(base, structure.named(parameters))
-    moved = (f.control(i, f.times[f.usable]) for f in flights for i in range(len(SURFACES)))
+    steering = range(SURFACES.index("flap"))
+    moved = (f.control(i, f.times[f.usable]) for f in flights for i in steering)
     largest = np.degrees(max(np.abs(each).max(initial=0) for each in moved))
     envelope = content["envelope"]
     envelope["cruise_airspeed_m_s"] = structure.usual.airspeed
-    envelope["surface_deg"] = min(max(envelope["surface_deg"], np.ceil(largest)), 90.0)
+    envelope["surface_limit_deg"] = min(max(envelope["surface_limit_deg"], np.ceil(largest)), 90.0)
     content = jax.tree.map(_rounded, content)
     alike = np.round(correlation((covariance + covariance.T) / 2), 8)
     np.fill_diagonal(alike, 1)

@@ -19,11 +19,12 @@ from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.flights._frames import LONGEST_CONTROL_HOLD, Samples, Times, samples_of
+from jaxnav.flights._frames import LONGEST_CONTROL_HOLD
 from jaxnav.flights._log import Log
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._outages import Outage, within
 from jaxnav.flights._recorded_sensors import recorded_sensors
+from jaxnav.flights._sampling import Samples, Times, samples_of
 from jaxnav.navigators._alignment import align
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._settings import NavigationTable

@@ -13,8 +13,9 @@ from jaxnav._arrays import constant
 from jaxnav._compile import jit, jit_once
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
-from jaxnav.flights._frames import Frames, Times, frame_edges
+from jaxnav.flights._frames import Frames, frame_edges
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
+from jaxnav.flights._sampling import Times
 from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._inertial import INSTALLED, Inertial
 from jaxnav.navigators._ins import Ins

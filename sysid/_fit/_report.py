@@ -9,7 +9,7 @@ import pandas as pd
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.report._axes import REFERENCE, colour, legend_above, panels
 from jaxnav.report._page import Plot, render
-from sysid import _fit_tables as tables
+from sysid._fit import _tables as tables
 from sysid._fit._flights import Flight
 from sysid._fit._prediction import OUTPUTS
 from sysid._fit._search import Estimate

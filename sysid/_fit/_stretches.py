@@ -11,9 +11,10 @@ from jaxtyping import Array, Bool, Float
 
 from jaxnav._arrays import constant
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.flights._frames import Times, lagged
+from jaxnav.flights._actuators import lagged
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._outline import stretches as runs_of
+from jaxnav.flights._sampling import Times
 from sysid._fit._flights import Flight, engine_times
 
 # A stretch spans two phugoid periods, each near 0.45 s for every m/s, so that a wrong trim shows.

@@ -26,7 +26,11 @@ def route(*places, height=1000, more=""):
     ("text", "message"),
     [
         ("duraton_s = 60", "unknown key 'duraton_s'. Did you mean 'duration_s'"),
-        ("[wind]\ncorelation_s = 1", "wind: unknown key 'corelation_s'.*'correlation_s'"),
+        ('turbulence.patches = [{ start_s = 9, level = "none" }]', r"patches\[1\] is calmer"),
+        (
+            "[wind]\ncorelation_time_s = 1",
+            "wind: unknown key 'corelation_time_s'.*'correlation_time_s'",
+        ),
         ('sensors.imu = "lo"', "sensors.imu: unknown IMU grade 'lo'.*'low'"),
         ('turbulence.level = "rough"', "turbulence.level.*'severe'"),
         ("duration_s = 60,5", "not valid TOML.*line 2"),
@@ -59,13 +63,25 @@ def test_a_flight_beyond_the_aircraft_is_refused(tmp_path, text, message):
 def test_files_extend_each_other_and_find_their_aircraft_beside_them(tmp_path):
     (tmp_path / "fleet").mkdir()
     aircraft_file(tmp_path / "fleet", "navion", lambda a: a.update(name="ours"))
-    write(tmp_path / "fleet", 'aircraft = "mine.toml"\nwind.correlation_s = 99', "base.toml")
+    write(tmp_path / "fleet", 'aircraft = "mine.toml"\nwind.correlation_time_s = 99', "base.toml")
     scenario = load_scenario(
         write(tmp_path, 'extends = "fleet/base.toml"\nwind.vertical_sigma_m_s = 0')
     )
     wind = scenario.file.wind
-    assert (wind.horizontal_sigma_m_s, wind.vertical_sigma_m_s, wind.correlation_s) == (5, 0, 99)
+    assert (wind.horizontal_sigma_m_s, wind.vertical_sigma_m_s, wind.correlation_time_s) == (
+        5,
+        0,
+        99,
+    )
     assert scenario.aircraft.name == "ours"
+
+
+def test_a_table_changes_the_inherited_imu_grade_key_by_key():
+    low = load_scenario("thesis").file.sensors.imu
+    changes = {"sensors": {"imu": {"gyro": {"bias_deg_h": 7}}}}
+    imu = load_scenario("thesis", changes).file.sensors.imu
+    assert imu.gyro == low.gyro.model_copy(update={"bias_deg_h": 7})
+    assert imu.accelerometer == low.accelerometer
 
 
 def test_the_stored_scenario_loads_as_the_same(tmp_path):

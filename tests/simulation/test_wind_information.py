@@ -23,7 +23,7 @@ SERIES = "time_s,wind_n_m_s,wind_e_m_s\n0,1,2\n4000,3,4\n"
 
 def told_and_missed(**keys):
     """Once a second for 200 s, and what the filters expect to be missed."""
-    wind = {"steady_m_s": [8, -3, 0], "correlation_s": 40}
+    wind = {"steady_m_s": [8, -3, 0], "correlation_time_s": 40}
     scenario = load_scenario("thesis", {"wind": wind, "gusts": {"per_hour": 0}, "navigation": keys})
     weather, informant = build_weather(scenario.file), _informant(scenario.file)
     dice = Dice.of(0, np.arange(1500))
@@ -41,7 +41,7 @@ def told_and_missed(**keys):
         return jax.lax.scan(step, (informant.init(weather, air, dice), air), np.arange(2000))[1]
 
     sensors, air = scenario.file.sensors.build(), scenario.file.wind
-    simulated = Simulated(air.horizontal_sigma_m_s, 1.0, air.correlation_s, False, None, False)
+    simulated = Simulated(air.horizontal_sigma_m_s, 1.0, air.correlation_time_s, False, None, False)
     expected = scenario.file.navigation.build(sensors, simulated).expected.air
     return *(np.asarray(part)[::10] for part in run()), expected
 
