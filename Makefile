@@ -1,14 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test lint benchmark constraints
+.PHONY: demo test test-slow test-long lint benchmark constraints
 
 demo: $(READY)
 	$(BIN)/jaxnav montecarlo thesis --members 100 --out out/demo --overwrite
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --dist loadfile --no-loadscope-reorder
+
+test-slow: $(READY)
+	$(PYTEST) --dist loadfile --no-loadscope-reorder -m "slow and not long"
+
+test-long: $(READY)
+	$(PYTEST) -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -69,6 +69,11 @@ def select(condition: Flag, if_true: T, if_false: T) -> T:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
 
 
+def strongly_typed(state: T) -> T:
+    """A step makes weakly typed parts of a first state strong, which would compile it again."""
+    return jax.tree.map(lambda part: jnp.asarray(part, jnp.result_type(part)), state)
+
+
 def scan_intervals(
     step: Callable[[T, Samples, Samples], tuple[T, Any]], state: T, samples: Samples
 ) -> tuple[T, Any]:

@@ -24,6 +24,7 @@ Kernel = TypeVar("Kernel", bound=Callable[..., tuple[Any, Any]])
 _KNOWN_PACKAGES = ("jaxnav", "builtins", "collections")
 # A function, an object or a class in a static field could do anything under the same name.
 _UNKNOWN_CODE = re.compile(r" at 0x|<class '(?!jaxnav\.)")
+_AFTER_TRACING = re.compile("cache|async")
 _DIGEST_BYTES = 32
 
 
@@ -108,7 +109,7 @@ def _is_all_ours(structure: PyTreeDef) -> bool:
 
 def _key(structure: PyTreeDef, types: list[Any]) -> str:
     versions = [importlib.metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy")]
-    settings = sorted(x for x in jax.config.values.items() if not re.search("cache|async", x[0]))
+    settings = sorted(x for x in jax.config.values.items() if not _AFTER_TRACING.search(x[0]))
     facts = code_sha256(), versions, settings, jax.default_backend(), current_precision()
     return hashlib.sha256(repr((facts, structure, types)).encode()).hexdigest()
 

@@ -133,4 +133,7 @@ def _step(estimator: Estimator, state: Any, frames: Measurements) -> tuple[Any, 
 
 @jit
 def _finish(estimator: Estimator, state: Any, traces: Any) -> Identification:
+    if len(jax.tree.leaves(state)[0]) == 1:  # batched loops take much longer to trace and compile
+        found = estimator.finish(*jax.tree.map(lambda part: part[0], (state, traces)))
+        return jax.tree.map(lambda part: part[None], found)
     return jax.vmap(lambda *both: estimator.finish(*both))(state, traces)

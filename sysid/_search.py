@@ -68,19 +68,20 @@ def maximise(likelihood: Likelihood, start: Parameters) -> Fit:
     """Rounds of L-BFGS, each scaled by the curvature at its start, until one hardly moves."""
     problem, segments = likelihood.problem, likelihood.segments
 
-    def round_(at: Parameters, rounds: Array | int) -> Fit:
+    @jax.jit  # so that finding its shapes and running it share one trace
+    def round_(at: Parameters, rounds: Array) -> Fit:
         unknowns = likelihood.unknowns(at)
         residuals, flown = output_errors(problem, segments, unknowns)
         slopes = output_slopes(problem, flown, unknowns)
         root = likelihood.root(residuals, slopes)
         moved, converged = descend(likelihood, at, root)
         distance = jnp.abs(moved.constants - at.constants)[: len(likelihood.guess)].max()
-        return Fit(moved, slopes, root, converged & (distance < _NEAR), jnp.asarray(rounds + 1))
+        return Fit(moved, slopes, root, converged & (distance < _NEAR), rounds + 1)
 
     def goes_on(fit: Fit) -> Flag:
         return ~fit.converged & (fit.rounds < _MOST_ROUNDS) & jnp.isfinite(fit.at.constants).all()
 
-    blank = optax.tree.zeros_like(jax.eval_shape(round_, start, 0))
+    blank = optax.tree.zeros_like(jax.eval_shape(round_, start, jnp.zeros((), int)))
     return jax.lax.while_loop(goes_on, lambda f: round_(f.at, f.rounds), blank._replace(at=start))
 
 

@@ -8,13 +8,16 @@ from experiments.__main__ import NAMES, main
 from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
+SLOW = ("citation", "wind_tracking", "forecast", "spoofing")
 
 
 def test_none_is_left_out():
     assert {path.stem for path in (ROOT / "experiments").glob("[a-z]*.py")} == set(NAMES)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in NAMES]
+)
 def test_it_prints_finite_figures_and_draws_what_it_says(name, tmp_path, capsys):
     log = [f"--citation={shared_flight('citation_2018.csv.gz')}"] if name == "citation" else []
     main([name, "--quick", "--workers=1", f"--out={tmp_path}", *log])

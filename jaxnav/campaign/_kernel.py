@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxnav._arrays import Flag, Scalar, Vector
+from jaxnav._arrays import Flag, Scalar, Vector, strongly_typed
 from jaxnav._compile import jit, jit_once
 from jaxnav._traces import jit_stored, on_device, storable
 from jaxnav.aircraft._aircraft import Aircraft
@@ -151,7 +151,7 @@ def _draw(campaign: Campaign, world: World) -> tuple[Aircraft, InitialGuess, Ide
 
 @jit_once
 def _start_navigator(navigator: Navigator, guess: InitialGuess) -> tuple[Any, Solution]:
-    state = navigator.init(guess)
+    state = strongly_typed(navigator.init(guess))
     return state, navigator.solution(state)
 
 

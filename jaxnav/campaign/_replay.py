@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from jaxnav._arrays import strongly_typed
 from jaxnav._compile import jit_once
 from jaxnav._traces import jit_stored, on_device
 from jaxnav.campaign._alerts import alert_flags
@@ -56,7 +57,7 @@ def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
 def first_state(
     navigator: Navigator, guess: InitialGuess
 ) -> tuple[Any, tuple[dict[str, Array], ...]]:
-    state = navigator.init(guess)
+    state = strongly_typed(navigator.init(guess))
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 

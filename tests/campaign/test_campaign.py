@@ -16,9 +16,9 @@ BOTH = ("covariance-free", "ins")
 METHODS = (*BOTH, "dead-reckoning")
 
 
-def fly(changes=None, **options):
+def fly(changes=None, methods=BOTH[:1], **options):
     scenario = load_scenario("thesis", changes)
-    return jaxnav.montecarlo(scenario, members=32, methods=METHODS, **ONE_SHAPE, **options)
+    return jaxnav.montecarlo(scenario, members=32, methods=methods, **ONE_SHAPE, **options)
 
 
 def rms(values):
@@ -32,7 +32,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def run(folder):
-    return fly(duration=1000, deny=["200:260", "320:920"], out=folder)
+    return fly(methods=METHODS, duration=1000, deny=["200:260", "320:920"], out=folder)
 
 
 def test_the_model_drifts_with_the_wind_and_the_ins_far_more(run):
@@ -59,7 +59,8 @@ def test_the_add_on_radius_holds_most_members_and_its_time_runs_out(run):
 def test_the_solution_is_identical_without_the_add_on_covariance(run):
     bare = fly({"navigation": {"add_on_covariance": False}}, duration=350, deny=["200:260", 320])
     errors = [name for name in bare.data if name.endswith("_error")]
-    xr.testing.assert_equal(bare.data[errors], run.data[errors].sel(time=bare.data["time"]))
+    same = run.data[errors].sel(time=bare.data["time"], navigator=bare.data["navigator"])
+    xr.testing.assert_equal(bare.data[errors], same)
     assert bare.data["radius_95"].sel(navigator=BOTH[0]).isnull().all()
 
 
@@ -120,7 +121,7 @@ def test_a_held_wind_beats_a_decaying_one_in_a_steady_wind():
 def test_a_route_across_180_degrees_and_south_of_the_equator(latitude):
     ends = [(latitude, 179.9), (latitude + 0.1, -179.7)]
     points = [{"latitude_deg": a, "longitude_deg": b, "height_m": 1500} for a, b in ends]
-    run = fly({"route": {"waypoints": points}}, duration=260, deny="80:200")
+    run = fly({"route": {"waypoints": points}}, METHODS, duration=260, deny="80:200")
     assert (run.data["longitude"][:, 0] > 179).all()
     assert (run.data["longitude"][:, -1] < -179).all()
     figures = run.summary["methods"][BOTH[0]]
@@ -145,5 +146,5 @@ def test_a_failed_member_is_flagged_with_its_time_and_cause():
 
 def test_a_flight_that_ends_before_its_outage_says_so(tmp_path):
     with pytest.warns(jaxnav.InputWarning, match="No outage begins"):
-        run = fly(duration=5, out=tmp_path)
+        run = fly(methods=["ins"], duration=5, out=tmp_path)
     assert run.summary["methods"]["ins"]["cep_nm_per_h"] is None

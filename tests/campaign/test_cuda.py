@@ -14,6 +14,7 @@ from jaxnav.simulation import load_scenario
 from sysid import _runs
 from sysid._uncertainty import build_job
 
+pytestmark = pytest.mark.slow
 MEMBERS = np.arange(5)
 
 
@@ -36,7 +37,8 @@ def lowered(kernel, *arguments):
     exported = jax.export.export(jax.jit(flat), platforms=["cuda"])(*leaves)
     for target in set(re.findall(r"custom_call @(\w+)", exported.mlir_module())):
         assert re.match(r"cu(solver|blas|sparse)?_", target), target
-    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in exported.out_avals]
+    types = exported.out_avals
+    shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
     return jax.tree.unflatten(results[0], shapes)
 
 
@@ -57,7 +59,7 @@ def test_a_campaign(methods, navigation):
     campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
     campaign, state, _ = lowered(start_block, campaign, np.int64(0), MEMBERS)
     after, _ = lowered(fly_second, campaign, state, NEVER_DENIED)
-    assert after == state
+    assert after == state  # or the second second would compile again
 
 
 @pytest.mark.parametrize("estimator", ["ekf", "output-error"])

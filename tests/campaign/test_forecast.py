@@ -8,7 +8,7 @@ from jaxnav.campaign._statistics import horizontal
 from jaxnav.simulation import load_scenario
 from tests.flights.forecasts import forecast, saved
 
-pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")
+pytestmark = [pytest.mark.filterwarnings("error::jaxnav.InputWarning"), pytest.mark.slow]
 METHODS = ("dead-reckoning", "airspeed-ins")
 
 

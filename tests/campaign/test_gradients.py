@@ -23,7 +23,7 @@ from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import START, Dice, Stream
 from tests.campaign.finite_differences import differences
 
-pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
 SECONDS, MEMBERS = 4, 3
 WEIGHTS = np.arange(1.0, 25.0)
 CHANGES = {

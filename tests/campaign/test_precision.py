@@ -25,6 +25,7 @@ def test_float32_steps_far_below_a_latitudes_rounding_are_not_lost():
     np.testing.assert_allclose(moved - 0.84, 1e-8, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_float32_gives_each_member_the_same_drift():
     double, single = (
         jaxnav.montecarlo(members=4, seed=3, precision=each, **FLIGHT)
@@ -44,6 +45,7 @@ def test_precisions_are_never_mixed_in_one_folder(tmp_path):
         fly(precision="float16")
 
 
+@pytest.mark.slow
 def test_a_member_flown_alone_is_that_of_the_campaign():
     member = jaxnav.montecarlo(members=4, seed=3, **FLIGHT).data.isel(member=2, navigator=0)
     flight, track = jaxnav.simulate(seed=3, member=2, method="covariance-free", **FLIGHT)

@@ -177,6 +177,7 @@ def test_a_full_disk_loses_no_saved_block(saved, finished, tmp_path):
     xr.testing.assert_identical(run.data, finished.run.data)
 
 
+@pytest.mark.slow
 def test_a_killed_run_of_two_workers_is_resumed(finished, tmp_path):
     longer = [*ARGUMENTS, "--members=100", f"--out={tmp_path}"]
     with started("jaxnav", *longer, "--workers=2") as process:
@@ -191,6 +192,7 @@ def test_a_killed_run_of_two_workers_is_resumed(finished, tmp_path):
     assert not (tmp_path / "blocks").exists()
 
 
+@pytest.mark.slow
 def test_sharding_over_simulated_devices(finished, tmp_path):
     whole = [each for each in ARGUMENTS if "block-size" not in each]
     with (tmp_path / "log").open("w+") as log:
@@ -202,6 +204,7 @@ def test_sharding_over_simulated_devices(finished, tmp_path):
     assert_same_members(xr.load_dataset(tmp_path / "results.nc"), finished.run.data)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_death_of_a_worker(finished, tmp_path):
     distributed, notice = pytest.importorskip("distributed"), tmp_path / "scheduler.json"
     local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]

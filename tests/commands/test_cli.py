@@ -17,7 +17,7 @@ def invoke(*arguments):
 
 
 def python(code):
-    environment = {name: value for name, value in os.environ.items() if "JAX" not in name}
+    environment = {name: value for name, value in os.environ.items() if "X64" not in name}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=environment)
     assert done.returncode == 0, done.stderr.decode()
     return done.stdout.decode().split()

@@ -74,6 +74,7 @@ def compilations():
         jax.monitoring.unregister_event_duration_listener(note)
 
 
+@pytest.mark.slow
 def test_it_gives_the_batch_track_through_an_outage(flight, navigate):
     # The add-on takes long to compile. `ins` shows that a reported radius comes through.
     table, settings = flight.copy(), {"add_on_covariance": False}

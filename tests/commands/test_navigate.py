@@ -82,6 +82,7 @@ def test_gnss_inside_an_outage_changes_nothing(table, navigate, method):
     assert [round(span["end_s"]) for span in missing.summary["denied_spans"]] == [181, 300]
 
 
+@pytest.mark.slow
 def test_the_kalman_methods_run_on_a_log_and_use_nothing_of_an_outage(table, navigate):
     methods, time = ["airspeed-ins", "aided-vdm", "signal-fusion", "state-fusion"], table["time_s"]
     table.loc[time.between(60, 64) | time.between(200, 204), "aileron_rad"] = np.nan
@@ -118,12 +119,14 @@ def test_ten_samples_a_second_and_gnss_without_height_or_velocity(table, navigat
     check_accuracy(navigate(table[::10].drop(columns=GNSS[2:])))
 
 
+@pytest.mark.slow
 def test_a_compass_and_no_pitot(table, flight, navigate):
     compass = flight[1].set_index("time_s")["heading_deg"] - 4.1  # the declination there
     table = table.drop(columns=[*MAGNETOMETER, "true_airspeed_m_s"])
     check_accuracy(navigate(table.assign(magnetic_heading_deg=table["time_s"].map(compass))))
 
 
+@pytest.mark.slow
 def test_without_any_compass_the_heading_stays_in_bounds(table, flight, navigate):
     table["gyro_z_rad_s"] += 3e-4
     track = navigate(table.drop(columns=list(MAGNETOMETER)), deny=None, methods=["ins"]).data
@@ -258,6 +261,7 @@ def test_a_doubtful_channel_is_named(table, navigate, column, change, message):
     assert any(message in warning for warning in summary["warnings"])
 
 
+@pytest.mark.slow
 def test_the_wrong_aircraft_gets_no_credit(tmp_path):
     log = shared_flight("thor_75.csv.gz")
     with pytest.warns(jaxnav.InputWarning):
@@ -294,6 +298,7 @@ def test_a_log_that_cannot_be_used_says_why(table, navigate, change, options, me
         navigate(change(table[:500]), **{"deny": 2} | options)
 
 
+@pytest.mark.slow
 def test_trim_calibration_mends_the_published_model_of_thor():
     log, options = shared_flight("thor_75.csv.gz"), {"deny": 120, "date": "2012-10-10"}
     # The published model, which nothing here fits to this flight, trims faster than Thor flew.

@@ -20,11 +20,12 @@ PROGRAMS = {"jaxnav": app, "jaxnav-sysid": sysid_app}
 # Of an option that is given twice, the last counts.
 SMALLER = {
     "montecarlo": ["--members=2", "--duration=30", "--deny=20"],
+    "simulate": ["--duration=330"],
     "budget": ["--members=2", "--duration=303"],
     "uncertainty": ["--members=2", "--duration=300"],
 }
 # Each of these compiles for half a minute or more, and for no other test.
-SLOW = {"jaxnav-sysid", "budget", "--sweep", "--wind", "spoofing_alarm=true", "out/mine.toml"}
+LONG = {"jaxnav-sysid", "budget", "--sweep", "--wind", "spoofing_alarm=true", "out/mine.toml"}
 
 
 def commands(page):
@@ -67,7 +68,7 @@ def cases():
     for page in PAGES:
         # tests/campaign starts a cluster of its own.
         every = [words for words in commands(page) if "--scheduler" not in words]
-        if quick := [words for words in every if not SLOW & set(words)]:
+        if quick := [words for words in every if not LONG & set(words)]:
             yield pytest.param(quick, id=page.name)
         if quick != every:
             yield pytest.param(every, id=f"all of {page.name}", marks=pytest.mark.long)

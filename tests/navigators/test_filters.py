@@ -1,4 +1,4 @@
-"""The Kalman methods in whole campaigns. They keep one shape, so one compilation serves all."""
+"""The Kalman methods in whole campaigns. They keep one shape, so each compiles once."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from jaxnav.campaign._statistics import horizontal
 from jaxnav.simulation import load_scenario
 from tests.navigators.covariances import worst_covariances
 
+pytestmark = pytest.mark.slow
 JOINT = ("airspeed-ins", "signal-fusion", "state-fusion")
 FILTERS = ("ins", "aided-vdm", *JOINT)
 METHODS = (*FILTERS, "tuned-fusion")
@@ -21,9 +22,9 @@ def scenario(base="smooth-air", **changes):
     return load_scenario(base, {"faults": idle, "sensors": {"reference_ins": True}} | changes)
 
 
-def fly(scenario, duration, deny):
+def fly(scenario, duration, deny, methods=METHODS):
     return jaxnav.montecarlo(
-        scenario, members=MEMBERS, methods=METHODS, workers=1, duration=duration, deny=deny
+        scenario, members=MEMBERS, methods=methods, workers=1, duration=duration, deny=deny
     )
 
 
@@ -85,7 +86,7 @@ def test_state_fusion_needs_no_pseudo_noise_at_either_point_and_other_forms_work
     exact = {"pseudo_velocity_m_s": 0.0, "pseudo_attitude_deg": 0.0}
     others = {"airspeed_form": "vector", "fusion_coefficients": "consider"}
     for keys in (exact, exact | others | {"pseudo_point": "reference-point"}):
-        run = fly(scenario(navigation=keys), 200, 100)
+        run = fly(scenario(navigation=keys), 200, 100, [*JOINT, "tuned-fusion"])
         assert no_member_failed(run)
         ideal = rms(horizontal(run.data["ideal_wind_drift"].sel(time=200)))
         assert max(drift(run, name, 200) for name in JOINT) < 0.8 * ideal
@@ -96,7 +97,7 @@ def test_state_fusion_needs_no_pseudo_noise_at_either_point_and_other_forms_work
     [([], True), (["speed"], True), (["specific-force"], True), (["heading"], False)],
 )
 def test_the_pattern_of_table_3(aiding, diverges):
-    run = fly(scenario(navigation={"vdm_aiding": aiding}), 240, 20)
+    run = fly(scenario(navigation={"vdm_aiding": aiding}), 240, 20, ["aided-vdm"])
     end = run.data.sel(time=240)
     beyond_wind = horizontal(end["position_error"] - end["ideal_wind_drift"])
     share = rms(beyond_wind.sel(navigator="aided-vdm")) / rms(horizontal(end["ideal_wind_drift"]))
@@ -105,7 +106,7 @@ def test_the_pattern_of_table_3(aiding, diverges):
 
 def test_a_trapped_pitot_does_not_carry_airspeed_ins_away():
     trapped = [{"kind": "pitot-pressure-trapped", "start_s": 250}]
-    run = fly(scenario("thesis", faults=trapped), 560, 240)
+    run = fly(scenario("thesis", faults=trapped), 560, 240, ["airspeed-ins", "state-fusion"])
     # By then the route has climbed 300 m, and the pitot reads 35 m/s too much.
     assert rms(run.data["airspeed_error"].sel(navigator="airspeed-ins", time=560)) < 7
     assert drift(run, "airspeed-ins", 560) < 1.5 * drift(run, "state-fusion", 560) + 500

@@ -15,7 +15,7 @@ from jaxnav.navigators._wrapping import Wrapping
 from jaxnav.simulation import load_scenario
 from tests.support import ROOT, shared_flight
 
-pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
 START, END, OUTAGE, RADIUS = 200, 640, (150, 270), 6.37e6
 LIES = {
     # Northwards: the offset, its first three derivatives, and for how many seconds.
@@ -60,6 +60,7 @@ def told():
             methods=["airspeed-ins"],
             settings={"spoofing_alarm": True},
             members=len(LIES),
+            block_size=len(LIES),
             workers=1,
         ).data.isel(navigator=0)
     assert not results["failure"].any()

@@ -13,6 +13,7 @@ from jaxnav.campaign._statistics import horizontal
 from jaxnav.navigators import CovarianceFree, WindTracking
 from jaxnav.simulation import load_scenario
 
+pytestmark = pytest.mark.slow
 MEMBERS, SOUND, FAULTY = 28, slice(0, 23), slice(24, 27)
 LOSS, JUMP, RETURN, END = 300, 340, 620, 680
 
@@ -34,10 +35,10 @@ class Pair(CovarianceFree):
         return super().step(state, with_gyro_jump(measurements, state.ins.age))
 
 
-def fly(faults, **changes):
-    scenario = load_scenario("thesis", {"faults": faults} | changes)
+def fly(faults, methods=(Tracking,)):
+    scenario = load_scenario("thesis", {"faults": faults})
     options = {"members": MEMBERS, "workers": 1, "duration": END, "deny": f"{LOSS}:{RETURN}"}
-    return jaxnav.montecarlo(scenario, methods=[Tracking, Pair], **options).data
+    return jaxnav.montecarlo(scenario, methods=methods, **options).data
 
 
 def pitot_faults(blocked, trapped):
@@ -61,7 +62,7 @@ def share_of_ideal(results, time):
 
 @pytest.fixture(scope="module")
 def no_pitot():
-    return fly(pitot_faults(blocked=(0, END), trapped=(END + 1, END + 2)))
+    return fly(pitot_faults(blocked=(0, END), trapped=(END + 1, END + 2)), [Tracking, Pair])
 
 
 @pytest.mark.parametrize(("seconds", "bound", "most"), [(120, 0.28, 0.55), (300, 0.53, 0.75)])

@@ -67,6 +67,7 @@ def test_the_file_serves_a_scenario_and_says_how_it_was_made(planted, folder):
     assert "rough and singular covariance" in report
 
 
+@pytest.mark.slow
 def test_a_linear_structure_fits_worse(planted, tmp_path):
     run = identify("ekf", short_test(), "conservative", out=tmp_path / "linear.nc")
     along = {"channel": "specific force x", "time": slice(200, None)}
@@ -94,6 +95,7 @@ def test_a_diverged_fit_says_so_and_overwrites_nothing(tmp_path):
         read_uncertainty(tmp_path / "model.failed-2.nc")
 
 
+@pytest.mark.slow
 def test_another_aircraft_from_the_command_line_to_a_campaign(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sysid._uncertainty._LARGEST_BLOCK", 2)

@@ -14,6 +14,8 @@ from sysid._uncertainty import build_job
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 
+pytestmark = pytest.mark.slow
+
 
 def test_planted_coefficients_are_recovered(tmp_path):
     run = identify("output-error", short_test(), plant=True, out=tmp_path / "mine.nc")

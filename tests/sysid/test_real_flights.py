@@ -10,7 +10,7 @@ from jaxnav.aircraft import linearise, trim
 from tests.support import ROOT, shared_flight
 from tests.sysid.jsbsim_reference import c172_reference
 
-pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")
