@@ -20,6 +20,8 @@ from jaxnav.flights._outages import Outage, within
 from jaxnav.navigators._accuracy import RNAV_5_LIMIT
 from jaxnav.navigators._interface import ALERTS
 
+_PADDED_FIXES = 4096
+
 
 class ScoredTrack(NamedTuple):
     """One method's track, with what it is compared against."""
@@ -39,7 +41,10 @@ def position_errors(track: pd.DataFrame, fixes: pd.DataFrame) -> Float[np.ndarra
     along = latitude, np.unwrap(longitude), track["height_m"]
     computed = constant([np.interp(fixes[TIME], track[TIME], values) for values in along])
     true = np.vstack([np.radians(fixes[list(GNSS_POSITION)]).T, computed[2]])
-    north, east, _ = np.asarray(position_error_n(constant(true), computed))
+    # JAX compiles for every length, and each outage of a sweep has its own.
+    spare = ((0, 0), (0, -len(fixes) % _PADDED_FIXES))
+    padded = (constant(np.pad(each, spare)) for each in (true, computed))
+    north, east, _ = np.asarray(position_error_n(*padded))[:, : len(fixes)]
     return np.array([north, east, fixes["gnss_height_m"] - computed[2]])
 
 

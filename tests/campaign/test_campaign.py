@@ -93,6 +93,7 @@ def test_the_files_hold_the_results_with_units_and_the_scenario(run, folder):
     assert (folder / "report.html").read_text(encoding="utf-8").count("data:image/png") == 7
 
 
+@pytest.mark.slow
 def test_members_differ_and_do_not_depend_on_blocks_workers_or_methods(run):
     # Seven members leave one spare member in the second block.
     options = {"duration": 220, "deny": 200, "workers": 2, "block_size": BLOCK}

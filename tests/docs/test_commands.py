@@ -25,7 +25,8 @@ SMALLER = {
     "uncertainty": ["--members=2", "--duration=300"],
 }
 # Each of these compiles for half a minute or more, and for no other test.
-LONG = {"jaxnav-sysid", "budget", "--sweep", "--wind", "spoofing_alarm=true", "out/mine.toml"}
+LONG = {"jaxnav-sysid", "budget", "--sweep", "--wind", "out/mine.toml"}
+LONG |= {"spoofing_alarm=true", "wind_information=low-pass"}
 
 
 def commands(page):
