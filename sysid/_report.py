@@ -112,7 +112,7 @@ def _residuals(results: xr.Dataset, member: int) -> Plot:
         each.label_outer()
     caption = f"Measured minus modelled, in member {member}, as means over half a second."
     if "estimate_history" in results:
-        caption += " The filter's leave the plot where the flight shows it something new. They "
+        caption += " They leave the plot where the flight shows the filter something new. They "
         caption += (
             "keep slow offsets, because it considers the mass errors without correcting them."
         )

@@ -92,7 +92,7 @@ def over_time(axes: Axes, label: str, outages: Iterable[Outage]) -> None:
 
 def legend_above(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    columns = 4 if len(labels) <= 8 else 5
+    columns = 4 if 5 < len(labels) <= 8 else 5
     legend = figure.legend(
         handles, labels, loc="outside upper center", ncols=columns, frameon=False
     )

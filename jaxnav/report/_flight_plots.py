@@ -88,7 +88,8 @@ def reported_plot(track: pd.DataFrame, errors: pd.DataFrame, shade: str) -> Plot
         over_time(axes[-1], "Time left within RNAV 5 (min)", denied_spans(track))
         axes[-1].set_ylim(bottom=0)
         captions.append(TIME_LEFT_CAPTION)
-    return Plot("Reported accuracy", " ".join([*captions, "Outages are shaded."]), figure)
+    caption = " ".join([*captions, "Outages are shaded."])
+    return Plot("Reported accuracy against time", caption, figure)
 
 
 def sweep_plot(errors: pd.DataFrame) -> Plot:

@@ -14,6 +14,7 @@ import jaxnav
 from jaxnav.aircraft import load_aircraft
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, MAGNETOMETER
 from jaxnav.simulation import load_scenario
+from tests.compatibility.surface import STORED
 from tests.support import rotation, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")
@@ -63,6 +64,8 @@ def test_the_track_follows_the_truth_and_the_files_are_written(table, flight, na
     error = 111.2e3 * np.hypot(north, east * np.cos(np.radians(48.1)))
     assert run.summary["final_error_m"] == pytest.approx(error, abs=6)
     assert json.loads((tmp_path / "summary.json").read_text()) == run.summary
+    assert json.loads((STORED / "flight-summary.json").read_text()).keys() <= run.summary.keys()
+    assert set(pd.read_csv(STORED / "track.csv")) <= set(track.index)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;&amp;.csv" in page
     assert "<b>" not in page

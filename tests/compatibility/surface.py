@@ -11,6 +11,7 @@ from jaxnav.cli._app import app
 from sysid.cli import _app as sysid_app
 
 PROMISED = Path(__file__).with_name("surface.txt")
+STORED = Path(__file__).with_name("version-1")
 PACKAGES = ["jaxnav", "sysid"] + [
     f"jaxnav.{name}"
     for name in ("earth", "aircraft", "motion", "flights", "navigators", "analysis", "simulation")

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,10 +13,10 @@ from jaxnav.aircraft._uncertainty import read_uncertainty
 from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._statistics import summarise
 from jaxnav.flights import read_flight
+from jaxnav.flights._reach import Reach
+from jaxnav.flights._wind_tables import read_reports, read_series
 from jaxnav.simulation import load_scenario
-from tests.compatibility.surface import PROMISED, surface
-
-STORED = Path(__file__).with_name("version-1")
+from tests.compatibility.surface import PROMISED, STORED, surface
 
 
 def test_the_public_surface_is_the_promised_one():
@@ -46,6 +45,14 @@ def test_a_channel_map():
     table = read_flight(STORED / "log.csv", STORED / "map.toml")
     expected = {"time_s": [0, 0.5], "baro_altitude_m": [304.8, 609.6], "throttle": [0.5, np.nan]}
     np.testing.assert_allclose(table[list(expected)].T, list(expected.values()))
+
+
+def test_a_series_of_winds_and_a_track_as_reports():
+    there = np.array([np.radians(48.04), np.radians(11.06), 1200.0])
+    series = read_series(STORED / "wind.csv", Reach())
+    np.testing.assert_allclose(series.at(200.0, there)[0][:2], [0, 10], atol=1e-9)
+    reports = read_reports(STORED / "track.csv", Reach(), 1800.0, 30_000.0)
+    np.testing.assert_allclose(reports.at(140.0, there)[0][:2], [6.34, -3.97], atol=0.1)
 
 
 def test_an_uncertainty_model():
