@@ -19,10 +19,11 @@ def one_flight(member: xr.Dataset) -> Figure:
         bound = 3 * member["attitude_sigma"].sel(axis=axis)
         each.fill_between(minutes, -bound, bound, color="0.88", label="reported 3σ")
         each.plot(minutes, member["attitude_error"].sel(axis=axis), label="error")
-        each.set(title=f"{number}: attitude about {axis}", ylabel="°")
+        each.set(title=f"{number}: attitude about {axis}", ylabel="Error (°)")
     for each, number, name in zip((speed, alpha, beta), (38, 39, 39), AIR_DATA, strict=True):
         each.plot(minutes, member[name], linewidth=0.7)
-        each.set(title=f"{number}: {name}", xlabel="Time (min)", ylabel=AIR_DATA[name])
+        each.set(title=f"{number}: {name}", xlabel="Time (min)")
+        each.set_ylabel(f"Error ({AIR_DATA[name]})")
     return figure
 
 
@@ -50,7 +51,8 @@ def run(setup: Setup) -> None:
         shares = (np.arange(len(values)) + 0.5) / len(values)
         each.plot(values, shares, label="ECDF")
         each.plot(stats.norm.ppf(shares, values.mean(), values.std()), shares, "k:", label="normal")
-        each.set(title=f"{number}: {name}", xlabel=unit, ylabel="Share below", yscale="logit")
+        each.set(title=f"{number}: {name}", xlabel=f"Error ({unit})", ylabel="Share below")
+        each.set_yscale("logit")
         each.legend(loc="upper left")
     setup.save(one_flight(results.isel(navigator=0, member=0)), "figures-36-39")
     setup.save(figure, "figures-40-43")

@@ -68,7 +68,7 @@ def run(setup: Setup) -> None:
     heading("Figure", "Part", "Mean", "RMS")
     for each, (title, (names, unit)) in zip(axes, plots.items(), strict=True):
         each.plot(errors[names], label=names, linewidth=0.8)
-        each.set(title=title, xlabel="Time (min)", ylabel=unit)
+        each.set(title=title, xlabel="Time (min)", ylabel=f"Error ({unit})")
         for name in names:
             sizes = errors[name].mean(), (errors[name] ** 2).mean() ** 0.5
             row(title, name, *(f"{x:z.2f} {unit}" for x in sizes))

@@ -14,7 +14,12 @@ VARIANTS = {
     "high IMU": ("thesis", "high"),
     "conservative model": ("conservative-model", "low"),
 }
-WINDS = {"none": "55: wind estimated before the outage", "ideal": "54 and 56: wind known"}
+CASES = {
+    "55: wind estimated before the outage": ("none", "normal"),
+    "54 and 56: wind known": ("ideal", "normal"),
+    "Wind and masses known": ("ideal", "none"),
+}
+"""The wind information and the mass errors."""
 
 
 def ratio(errors: xr.DataArray, reference: xr.DataArray) -> str:
@@ -26,14 +31,15 @@ def ratio(errors: xr.DataArray, reference: xr.DataArray) -> str:
 
 
 def run(setup: Setup) -> None:
-    figure, axes = panels(1, 2)
-    heading("Wind information", "Variant", "2drms at the end (NM)", "Over the first")
-    for each, wind in setup.cases(zip(axes, WINDS, strict=True)):
+    figure, axes = panels(1, len(CASES))
+    heading("Case", "Variant", "2drms at the end (NM)", "Over the first")
+    for each, (title, (wind, mass)) in setup.cases(zip(axes, CASES.items(), strict=True)):
         settings, flown = NO_ADD_ON | {"wind_information": wind}, []
         for label, (name, imu) in setup.cases(VARIANTS.items()):
-            results = setup.fly(setup.scenario(name), 200, imu=imu, settings=settings).data
+            scenario = setup.scenario(name, model_errors={"mass": mass})
+            results = setup.fly(scenario, 200, imu=imu, settings=settings).data
             flown.append(errors := errors_nm(results))
-            row(wind, label, f"{two_drms(errors)[-1]:.2f}", ratio(errors, flown[0]))
+            row(title, label, f"{two_drms(errors)[-1]:.2f}", ratio(errors, flown[0]))
             each.plot(results["time"] / 60, two_drms(errors), label=label)
-        each.set(title=WINDS[wind], xlabel="Time (min)", ylabel="2drms (NM)")
+        each.set(title=title, xlabel="Time (min)", ylabel="2drms (NM)")
     setup.save(figure, "figures-54-56")
