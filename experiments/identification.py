@@ -24,6 +24,7 @@ def run(setup: Setup) -> None:
         each.plot(minutes, bound, "k", minutes, -bound, "k")
         # The first guesses would hide all that follows.
         reach = 4 * float(bound[len(bound) // 3])
-        each.set(title=f"Δ {name} and 3σ", xlabel="Time (min)", ylabel="1 or 1/rad")
+        label = "Estimate" if name.endswith("_zero") else "Estimate (1/rad)"
+        each.set(title=f"Δ {name} and 3σ", xlabel="Time (min)", ylabel=label)
         each.set_ylim(-reach, reach)
     setup.save(figure, "figure-31")
