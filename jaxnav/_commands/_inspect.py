@@ -1,24 +1,32 @@
 """`jaxnav inspect`."""
 
+import datetime
 import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxnav._commands._needs import default_heading, needs_of
 from jaxnav._commands._run import Run, noting_warnings
 from jaxnav._errors import InputError, InputWarning
-from jaxnav.flights._checks import Finding, findings_of
+from jaxnav.earth._magnetic import magnetic_model
+from jaxnav.flights._checks import Finding, check_log
+from jaxnav.flights._columns import TIME
 from jaxnav.flights._draft import check_free, write_draft
 from jaxnav.flights._log import Log, read_log, read_recording
 from jaxnav.flights._recording import Facts, Recording
 from jaxnav.flights._requirements import FIT_NEEDS, heading_doubts, missing_columns, obstacles
+from jaxnav.flights._screening import screen_table
 from jaxnav.flights._survey import file_channels, survey
+from jaxnav.navigators._alignment import align
 from jaxnav.navigators._methods import BUILTIN
 
 _FORMAT_VERSION = 1
+# Whether navigation can start does not depend on the year of the magnetic field.
+_ANY_DAY = datetime.date(2025, 1, 1)
 
 
 def inspect(
@@ -43,7 +51,10 @@ def inspect(
         return Run(
             summary | {"file_channels": file_channels(content), "warnings": notes}, pd.DataFrame()
         )
-    findings = [*findings_of(content), *refusals]
+    checked = check_log(content)
+    findings = [*checked.findings, *refusals]
+    if not any(each.fatal and each.sensor in ("log", "gnss") for each in findings):
+        findings += _of_the_start(checked.log)
     heading = default_heading(content.table)
     needs = {name: needs_of(kind, heading, content.table) for name, kind in BUILTIN.items()}
     summary |= survey(content) | {
@@ -68,6 +79,24 @@ def _read(path: Path, map: str | Path | None) -> tuple[Log | Recording, list[Fin
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         log = read_log(path, map, lenient=True)
     return log, [Finding("log", f"The other commands cannot read {refusal}", fatal=True)]
+
+
+def _of_the_start(log: Log) -> list[Finding]:
+    """What would keep every method from starting, found by trying to."""
+    found, day = [], log.facts.date or _ANY_DAY
+    try:
+        magnetic = magnetic_model(day)
+    except InputError as error:
+        found, magnetic = [Finding("log", f"{error} Use --date.")], magnetic_model(_ANY_DAY)
+    if not missing_columns(log.table, ()):
+        table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})
+        try:
+            with np.errstate(all="ignore"):
+                align(screen_table(table).table, magnetic, log.path)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{log.path}: ")
+            found.append(Finding("gnss", cause[0].upper() + cause[1:], fatal=True))
+    return found
 
 
 def _quietly_recorded(path: Path) -> Recording:

@@ -1,10 +1,12 @@
 """`jaxnav.Live`."""
 
+import copy
 import dataclasses
 import datetime
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,7 +21,7 @@ from jaxnav.campaign._following import Follower
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._actuators import ControlColumn, delayed
-from jaxnav.flights._arrivals import Arrivals, checked_channels, review
+from jaxnav.flights._arrivals import WILD_JUMP, Arrivals, checked_channels, review
 from jaxnav.flights._checks._finding import quoted
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log
@@ -36,6 +38,7 @@ from jaxnav.navigators._settings import Settings
 # Seconds. Coasting through more would keep a call busy for long, and end nowhere near the truth.
 _LONGEST_SILENCE = 600.0
 _REVIEW_TIME = 5.0
+_FLYING_SPEED = 12.0  # m/s
 _LATITUDE = columns.GNSS_POSITION[0]
 # A moving fix, from which any method starts.
 _REHEARSED = {_LATITUDE: 45.0, "gnss_vn_m_s": 50.0, "accel_z_m_s2": -9.8, "air_temperature_k": 288}
@@ -44,6 +47,15 @@ _REHEARSED = {_LATITUDE: 45.0, "gnss_vn_m_s": 50.0, "accel_z_m_s2": -9.8, "air_t
 class _Installation(Table):
     imu_rate_hz: Positive
     antenna_m: Triple
+
+
+class _Checkpoint(NamedTuple):
+    """Where the flight was before a stamp that may have been wild."""
+
+    follower: Follower
+    arrivals: Arrivals
+    until: float = WILD_JUMP
+    """Once the stamps have gone on to this time, the jump counts as real."""
 
 
 class Live:
@@ -97,25 +109,45 @@ class Live:
         _rehearse(follower(), names)
         self._new_follower, self._follower, self._arrivals = follower, follower(), Arrivals(names)
         self._imu_rate, self._reviewed = installed.imu_rate_hz, False
+        self._before_jump: _Checkpoint | None = _Checkpoint(follower(), Arrivals(names))
 
     def update(self, time_s: float, **samples: float | None) -> dict[str, float] | None:
         """Take in samples, by their columns' names. NaN or None is no sample.
 
         Returns the newest row of the track, or None until navigation has started. Time must not go
-        back, but calls may share a time. A call that raises an `InputError` changes nothing.
+        back, but calls may share a time. If it jumps ahead and then goes on from where it was, the
+        jump is undone. A call that raises an `InputError` changes nothing.
         """
-        arrivals = self._arrivals
+        follower, arrivals, before = self._follower, self._arrivals, self._before_jump
+        wild = None
+        if before is not None and arrivals.is_wild(time_s, before.arrivals):
+            wild = arrivals.first_time + arrivals.time
+            follower, arrivals = before.follower.copy(), copy.deepcopy(before.arrivals)
         stamp, usable = arrivals.checked(time_s, samples)
-        if self._follower.row is None:
+        if follower.row is None:
             require_latitude(usable.get(_LATITUDE, 0.0), f"{columns.TIME} {stamp}")
-        now = arrivals.elapsed(stamp)
+        self._follower, self._arrivals = follower, arrivals
+        now, taken = arrivals.elapsed(stamp), arrivals.row
         silence = now - arrivals.time
+        if silence > WILD_JUMP:
+            self._before_jump = _Checkpoint(
+                follower.copy(), copy.deepcopy(arrivals), now + WILD_JUMP
+            )
+        elif before is not None and (now > before.until or (wild is not None and now > 0)):
+            self._before_jump = None
         if silence > _LONGEST_SILENCE:
             self._follower = self._new_follower()
         elif silence > 0:
-            self._follower.advance(arrivals.time, arrivals.row, now)
+            follower.advance(arrivals.time, taken, now)
         arrivals.take(stamp, usable)
         # Last, because the caller may have turned warnings into errors.
+        if wild is not None:
+            warn(
+                f"{columns.TIME} {stamp}: the stamp {wild} was wrong, so its samples and the rows "
+                "that it gave are dropped, and the flight goes on from before it."
+            )
+        if silence > 0 and _is_flying(follower.row):
+            arrivals.warn_of_faults(taken, follower.stream.faulty)
         if silence > _LONGEST_SILENCE:
             warn(
                 f"{columns.TIME} {stamp}: nothing came for {silence:.0f} s, so navigation starts "
@@ -126,6 +158,11 @@ class Live:
             review(self._follower.stream.samples(), self._imu_rate)
         row = self._follower.row
         return row and row | {"log_time_s": row[columns.TIME] + arrivals.first_time}
+
+
+def _is_flying(row: Mapping[str, float] | None) -> bool:
+    """Pitots and barometers do odd things on the ground, where that does no harm."""
+    return row is not None and math.hypot(row["vn_m_s"], row["ve_m_s"]) > _FLYING_SPEED
 
 
 def _controls(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxnav._commands._baselines import allowed_baselines
 from jaxnav._commands._flight_files import EXPORTS, prepare_files, write_files
 from jaxnav._commands._methods import find_methods
 from jaxnav._commands._needs import needs_of, require_needs
@@ -19,19 +20,20 @@ from jaxnav._commands._settings import (
     suited_to,
     summarise_settings,
 )
-from jaxnav._commands._trial import Trial, fly_methods
+from jaxnav._commands._trial import Trial, fly_methods, screen_offered
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign import _sweep as sweeping
 from jaxnav.campaign._statistics import SUMMARY_VERSION
 from jaxnav.earth._magnetic import magnetic_model
+from jaxnav.flights._checks import check_log
 from jaxnav.flights._columns import GNSS, TIME
 from jaxnav.flights._date import flight_date
-from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._log import read_log
 from jaxnav.flights._outages import Denial, outages_within, within
 from jaxnav.flights._reach import reach_of_log
 from jaxnav.flights._recorded_sensors import graded_sensors, recorded_sensors
+from jaxnav.flights._screening import screen_table
 from jaxnav.navigators._alignment import align
 from jaxnav.navigators._methods import Method, equipped
 from jaxnav.simulation._degrading import with_imu_errors
@@ -72,6 +74,9 @@ def navigate(
     table, and `wind` is a file of a forecast, a series or reports. `sweep` flies that many more
     outages, for CEP and R95 against their length. With `out`, writes `track.csv`, `summary.json`,
     `report.html` and each `export` to that folder, and with several methods a track for each.
+
+    The summary's `baselines` score `last-fix` and, if the log allows it, `dead-reckoning` on the
+    same outages.
     """
     log, kinds, graded = Path(log), find_methods(methods), graded_sensors(imu)
     whole_number("seed", seed, 0)
@@ -82,11 +87,12 @@ def navigate(
     asked = asked_settings(settings or {}, wind)
     model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
     with noting_warnings() as notes:
-        recorded = read_log(log, map)
+        checked = check_log(read_log(log, map))
+        recorded = checked.log
         chosen = suited_to(recorded, asked)
         source, degraded = chosen.dead_reckoning_heading, {"imu"} if add_imu_errors else set()
         needs = {kind.name: needs_of(kind, source, recorded.table) | degraded for kind in kinds}
-        controls = require_needs(recorded, needs, model)
+        controls = require_needs(checked, needs, model)
         first_time = recorded.table[TIME].iloc[0]
         table = recorded.table.assign(**{TIME: recorded.table[TIME] - first_time})
         outages = outages_within(deny, table[TIME].iloc[-1], log)
@@ -98,20 +104,23 @@ def navigate(
         # From here on, only the sweep and the scoring see GNSS that lies within an outage.
         offered = table.copy()
         offered.loc[within(table[TIME].to_numpy(), outages), offered.columns.isin(GNSS)] = np.nan
-        offered, table = without_false_fixes(offered), without_false_fixes(table)
+        offered, table = screen_offered(offered, checked), screen_table(table).table
         magnetic = magnetic_model(day)
         start = align(offered, magnetic, log)
         sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
         built = chosen.build(sensors, reach=reach_of_log(offered, start.time, began))
-        navigators = [equipped(kind(model, sensors, magnetic, built)) for kind in kinds]
+        navigators, simple = (
+            [equipped(kind(model, sensors, magnetic, built)) for kind in each]
+            for each in (kinds, allowed_baselines(checked, source))
+        )
         swept = sweeping.swept_outages(table, outages, start.time, sweep, log) if sweep else []
         if out is not None:
             # The wind may be an earlier flight's track, in that very folder.
             winds = [Path(chosen.wind_file).expanduser()] if chosen.wind_file else []
             for read in (log, *winds):
                 prepare_files(Path(out), read, list(needs), export)
-        trial = Trial(table, offered, first_time, start, outages, swept)
-        flown, figures = fly_methods(trial, navigators, controls, progress)
+        trial = Trial(table, offered, first_time, start, outages, swept, checked.misaligned)
+        flown, figures, baselines = fly_methods(trial, navigators, simple, controls, progress)
     first, tracks = kinds[0].name, {name: scored.track for name, scored in flown.items()}
     summary = {
         "format_version": SUMMARY_VERSION,
@@ -127,6 +136,7 @@ def navigate(
         "settings": summarise_settings(chosen),
         "warnings": notes,
         "methods": figures,
+        "baselines": baselines,
     }
     if out is not None:
         write_files(Path(out), flown, summary, export)

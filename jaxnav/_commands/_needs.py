@@ -8,9 +8,9 @@ from jaxnav._commands._methods import MethodWarnings
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.flights._actuators import ControlColumn, delayed
+from jaxnav.flights._checks import Checked
 from jaxnav.flights._columns import COMPASS, has_heading, has_imu
-from jaxnav.flights._log import Log
-from jaxnav.flights._requirements import control_columns, require_usable
+from jaxnav.flights._requirements import control_columns, missing_columns, obstacles, require_usable
 from jaxnav.navigators._dead_reckoning import DeadReckoning
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._settings import Heading
@@ -31,17 +31,22 @@ def needs_of(kind: type[Navigator], heading: Heading, table: pd.DataFrame) -> se
     return needs
 
 
+def can_run(checked: Checked, needs: Collection[str]) -> bool:
+    table = checked.log.table
+    return not (missing_columns(table, needs) or obstacles(checked.findings, table, needs))
+
+
 def require_needs(
-    log: Log, needs: Mapping[str, Collection[str]], aircraft: Aircraft
+    checked: Checked, needs: Mapping[str, Collection[str]], aircraft: Aircraft
 ) -> dict[str, tuple[ControlColumn, ...]]:
     """Refuse the log unless every method can use it. Returns the controls of those with a model."""
-    doubts, controls = MethodWarnings(len(needs)), {}
+    doubts, controls, log = MethodWarnings(len(needs)), {}, checked.log
     refusals: dict[str, str] = {}
     for name, each in needs.items():
         purpose = f"the method '{name}'"
         try:
             with doubts.about(name):
-                require_usable(log, each, purpose)
+                require_usable(checked, each, purpose)
                 if "controls" in each:
                     columns = control_columns(log.table, len(aircraft.engines), purpose, log.path)
                     delays = float(aircraft.surface_delay), float(aircraft.engine_lag)

@@ -15,11 +15,13 @@ from jaxnav._errors import warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.campaign._scoring import denied_spans
+from jaxnav.campaign._track import RADIUS
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate_back
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import MAGNETOMETER, TIME
-from jaxnav.flights._fixes import fixes_of
+from jaxnav.flights._fix_errors import FixMeter
+from jaxnav.flights._fixes import FIX_COLUMNS, fixes_of
 from jaxnav.flights._outages import Outage, within
 from jaxnav.flights._signs import control_signs
 from jaxnav.navigators._interface import Navigator
@@ -27,6 +29,8 @@ from jaxnav.navigators._interface import Navigator
 # Seconds by which an outage may miss the start of navigation, or outlast the flight, unremarked.
 _SHORT_WAIT = 5.0
 _LARGEST_OFFSET_DEG, _LARGEST_HARD_IRON_NT = 6.0, 8000.0
+# Metres by which a good fix may itself be off, and how many fixes may miss the radius unremarked.
+_FIX_MARGIN, _LEAST_MISSED, _MOST_MISSED_SHARE = 10.0, 2, 0.05
 
 
 @jax.enable_x64(True)
@@ -36,18 +40,51 @@ def warn_of_doubts(
     pitot: pd.Series | None,
     navigator: Navigator,
     calibration: Mapping[str, float | None],
+    misaligned: bool,
 ) -> None:
-    """`offered` is the table as the navigator saw it."""
+    """`offered` is the table as the navigator saw it.
+
+    A `misaligned` sensor makes a right model fly wrongly, so the model is then not blamed.
+    """
     aided = track[track["gnss_denied"] == 0]
     for doubt in (
         *_of_gnss(track, fixes_of(offered)[TIME], float(navigator.settings.gnss_timeout)),
-        *_of_magnetometer(aided, offered, navigator.magnetic),
+        *(_of_magnetometer(aided, offered, navigator.magnetic) if navigator.needs else ()),
         *_of_hard_iron(calibration),
+    ):
+        warn(doubt)
+    if misaligned:
+        return
+    for doubt in (
         *_of_airspeed(track, pitot, navigator, airborne_spans(offered)),
         *(_of_signs(offered, navigator.aircraft) if "controls" in navigator.needs else ()),
         *_of_trim(calibration, navigator.aircraft.name),
     ):
         warn(doubt)
+
+
+def warn_of_radius(track: pd.DataFrame, errors: pd.DataFrame, outages: Sequence[Outage]) -> None:
+    """Say so if the withheld fixes lie outside the radius that the method reports."""
+    if RADIUS not in track or errors.empty:
+        return
+    times, sound = errors[TIME].to_numpy(), track[track["failure"].cummax() == 0]
+    # A fix has errors of its own, the more so if it is rounded or stamped unevenly.
+    own = FixMeter().measure(errors[list(FIX_COLUMNS)].to_numpy(dtype=float)).deviation
+    radius = np.interp(times, track[TIME], track[RADIUS])
+    sizes = errors["horizontal_m"].to_numpy()
+    outside = sizes > radius + _FIX_MARGIN + 3 * own
+    for outage in outages:
+        withheld = within(times, [outage]) & (times <= sound[TIME].max())
+        missed = np.flatnonzero(outside & withheld)
+        if len(missed) > max(_LEAST_MISSED, _MOST_MISSED_SHARE * withheld.sum()):
+            worst = missed[(sizes - radius)[missed].argmax()]
+            warn(
+                f"In the outage from {outage.start:g} s, {len(missed)} of {withheld.sum()} "
+                "withheld fixes lie outside the reported 95 % radius: at "
+                f"{times[worst]:.0f} s the error is {sizes[worst]:.0f} m and the radius "
+                f"{radius[worst]:.0f} m. Do not rely on that radius. Look for a faulty sensor, too "
+                "good an --imu, or a wind that changes by more than expected_wind_m_s."
+            )
 
 
 def warn_of_outages(table: pd.DataFrame, outages: Sequence[Outage], start: float) -> None:
@@ -169,7 +206,7 @@ def _of_airspeed(
             f"The model of '{aircraft.name}' never started: the aircraft was not airborne at half "
             f"of its cruise speed, {aircraft.cruise_airspeed:g} m/s. Check --aircraft."
         )
-    if pitot is None:
+    if pitot is None or not navigator.needs:
         return
     through_air = np.hypot(*(track[f"v{a}_m_s"] - track[f"wind_{a}_m_s"] for a in "ne"))
     blocked = (track["gnss_denied"] == 0) & (through_air > 10) & (pitot < through_air / 2)

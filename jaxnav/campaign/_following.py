@@ -1,5 +1,6 @@
 """Running a navigator through a live flight, with the kernels that replay a recorded one."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -27,6 +28,13 @@ class Follower:
         self._taken = -np.inf
         self.row: dict[str, float] | None = None
         """The newest row of the track."""
+
+    def copy(self) -> "Follower":
+        """One that stays as it is when this one goes on."""
+        twin = copy.copy(self)
+        twin.stream, twin._aligner = copy.deepcopy((self.stream, self._aligner))
+        twin.row = self.row and dict(self.row)
+        return twin
 
     def advance(self, time: float, samples: Mapping[str, float], now: float) -> None:
         """`samples` are all that there are at `time`, and there are no others before `now`."""

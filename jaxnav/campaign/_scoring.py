@@ -17,10 +17,12 @@ from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._columns import GNSS_POSITION, TIME
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._outages import Outage, within
+from jaxnav.flights._sampling import gaps_of, samples_of
 from jaxnav.navigators._accuracy import RNAV_5_LIMIT
 from jaxnav.navigators._interface import ALERTS
 
 _PADDED_FIXES = 4096
+_LONGEST_PITOT_GAP = 10.0
 
 
 class ScoredTrack(NamedTuple):
@@ -68,11 +70,13 @@ def gnss_errors(track: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 
 @jax.enable_x64(True)
 def pitot_airspeed(track: pd.DataFrame, table: pd.DataFrame) -> pd.Series | None:
-    """The measured true airspeed at the track's times, if the log has any."""
+    """The measured true airspeed at the track's times, if the log has any. NaN in its gaps."""
     for column in ("true_airspeed_m_s", "indicated_airspeed_m_s"):
-        if column in table:
-            samples = table.dropna(subset=[column])
-            speed = np.interp(track[TIME], samples[TIME], samples[column])
+        if column in table and table[column].notna().any():
+            times, values = samples_of(table, column)
+            speed = np.interp(track[TIME], times, values)
+            gaps = gaps_of(times, 0.0, track[TIME].iloc[-1], _LONGEST_PITOT_GAP)
+            speed[within(track[TIME].to_numpy(), map(Outage._make, gaps))] = np.nan
             if column.startswith("indicated"):
                 speed = true_airspeed(speed, Atmosphere().at(constant(track["height_m"])))
             return pd.Series(np.asarray(speed), index=track.index)
@@ -111,7 +115,10 @@ def calibration(
     track: pd.DataFrame, history: pd.DataFrame, outages: Sequence[Outage]
 ) -> dict[str, float | None]:
     """What the navigator had learnt when the first outage began, or else by the end."""
-    history = history.loc[:, (history != 0).any()]  # what it had no sensor for
+    # What it had no sensor for has stayed at its first value.
+    history = (
+        history.loc[:, (history != history.iloc[:1].to_numpy()).any()] if len(history) else history
+    )
     before = int((track[TIME] < outages[0].start).sum()) if outages else len(track)
     return {name: finite(values.iloc[max(before - 1, 0)]) for name, values in history.items()}
 

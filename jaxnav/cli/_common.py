@@ -13,7 +13,7 @@ GRADES = "consumer, low, medium or high"
 # Spelt out, because the methods' classes would make --help wait for JAX.
 METHODS = (
     "covariance-free, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, state-fusion, "
-    "tuned-fusion or wind-tracking"
+    "tuned-fusion, wind-tracking or last-fix"
 )
 Methods = Annotated[
     list[str] | None,

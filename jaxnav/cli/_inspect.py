@@ -41,7 +41,9 @@ def _refuse_if_unusable(log: Path, summary: dict[str, Any]) -> None:
             f"{log}: the meaning of its channels is not known. Draft a channel map with "
             "--draft-map MAP.toml, check it, and give it with --map MAP.toml."
         )
-    if not any(each["can_run"] for each in (*summary["methods"].values(), summary["fit"])):
+    # `last-fix` needs no sensor, and navigates nothing.
+    verdicts = [each for name, each in summary["methods"].items() if name != "last-fix"]
+    if not any(each["can_run"] for each in (*verdicts, summary["fit"])):
         causes = [each["message"] for each in summary["findings"] if each["fatal"]]
         refuse(f"{log}: no method can run on it. {(causes or ['Add the missing columns.'])[0]}")
 

@@ -1,7 +1,7 @@
 """Checking the samples of a live flight as they arrive."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from jaxnav import _limits
 from jaxnav._errors import InputError, suggestion, warn
 from jaxnav.flights._checks import _magnitudes
-from jaxnav.flights._checks._finding import quoted
+from jaxnav.flights._checks._finding import quoted, sensor_of
 from jaxnav.flights._columns import (
     COLUMNS,
     GNSS,
@@ -22,8 +22,17 @@ from jaxnav.flights._columns import (
 )
 from jaxnav.flights._measurements import SAMPLE_RATE
 from jaxnav.flights._sampling import NO_SAMPLES, Samples
+from jaxnav.flights._screening import SHORTEST_FAULT
+
+WILD_JUMP = 2.0
+"""A stamp that is more than this many seconds after the one before may turn out to be wrong."""
 
 _RATE_TOLERANCE = 1.2
+_FAULTS = {
+    "airspeed": "the pitot disagrees with the speed before and the ground speed, and is left out.",
+    "barometer": "the barometer has jumped, and the jump is taken off its samples.",
+    "gnss": "the GNSS velocity does not add up to the travel between the fixes, and is left out.",
+}
 
 
 def checked_channels(channels: Iterable[str]) -> list[str]:
@@ -45,6 +54,7 @@ class Arrivals:
         self._possible = {name: possible_values(name) for name in channels}
         self._warned: set[tuple[str, str]] = set()
         self._stamp: float | None = None
+        self._faulty_since: dict[str, float] = {}
         self.first_time = math.nan
         """On the caller's clock. All other times count from it."""
         self.time = 0.0
@@ -78,6 +88,26 @@ class Arrivals:
                     "first value of each instant is kept. Stamp the samples with more digits."
                 )
         return stamp, usable
+
+    def is_wild(self, stamp: Any, before: "Arrivals") -> bool:
+        """Whether `stamp` shows the stamps since `before` to be wrong, by going on from there."""
+        stamp = _number(stamp)
+        if stamp is None or self._stamp is None or not math.isfinite(stamp):
+            return False
+        if before._stamp is None:
+            # Only the second stamp can show that the first was wild.
+            return self.time == 0 and not -WILD_JUMP < stamp - self._stamp < 3600 * _limits.HOURS
+        return before._stamp <= stamp < (before._stamp + self._stamp) / 2
+
+    def warn_of_faults(self, sampled: Iterable[str], faulty: Collection[str]) -> None:
+        """Once a guard has stepped in for some seconds. These are columns of the newest instant."""
+        for name in sampled:
+            if name not in faulty:
+                self._faulty_since.pop(name, None)
+                continue
+            lasted = self.time - self._faulty_since.setdefault(name, self.time)
+            if lasted > SHORTEST_FAULT and self._is_news(sensor_of(name), "faulty"):
+                warn(f"{TIME} {self._stamp}: '{name}': {_FAULTS[sensor_of(name)]}")
 
     def elapsed(self, stamp: float) -> float:
         return 0.0 if self._stamp is None else stamp - self.first_time

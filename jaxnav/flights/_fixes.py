@@ -19,9 +19,8 @@ FIX_COLUMNS = (TIME, *GNSS)
 
 # Faster than this, in m/s, a fix cannot truly repeat.
 _MOVING = 4.0
-# A velocity from two fixes needs them at least this many seconds apart.
-_LEAST_BASELINE = 1.0
-_DECIMALS = 10.0 ** np.arange(-5, -1)
+# A velocity from two fixes takes them so many seconds apart that it errs by about this many m/s.
+_LEAST_BASELINE, _LONGEST_BASELINE, _VELOCITY_ERROR = 1.0, 30.0, 4.0
 
 
 def fixes_of(table: pd.DataFrame) -> pd.DataFrame:
@@ -38,44 +37,30 @@ def travel_between(
     return MEAN_RADIUS * np.radians(np.column_stack([north, east]))
 
 
+def recent_fixes(fixes: Fixes, seconds: float) -> Fixes:
+    """Those of the last so many seconds, and the one before them."""
+    since = fixes[:, 0].max(initial=-np.inf) - seconds
+    return fixes[max(np.searchsorted(fixes[:, 0], since, side="right") - 1, 0) :]
+
+
 class GroundVelocities:
     def __init__(self) -> None:
         self._earlier: Fixes = np.empty((0, len(FIX_COLUMNS)))
 
-    def filled_in(self, fixes: Fixes) -> Fixes:
-        """With each fix's own velocity, or else roughly that since an earlier fix, or else NaN."""
-        known, seen = np.concatenate([self._earlier, fixes]), len(self._earlier)
-        times, degrees, measured = known[:, 0], known[:, 1:3], known[:, 4:]
-        earlier = np.searchsorted(times, times - _LEAST_BASELINE, side="right") - 1
-        self._earlier = known[earlier.max(initial=0) :]
-        elapsed = np.where(earlier < 0, np.nan, times - times[earlier])
-        travel = np.column_stack([travel_between(degrees[earlier], degrees), np.zeros(len(times))])
-        lacking = np.isnan(measured[:, :2]).any(axis=1, keepdims=True)
-        velocities = np.where(lacking, travel / elapsed[:, None], measured)
-        return np.hstack([fixes[:, :4], velocities[seen:]])
+    def filled_in(self, fixes: Fixes, errors: Float[np.ndarray, " fixes"] | float = 0.0) -> Fixes:
+        """With each fix's own velocity, or else roughly that since an earlier fix, or else NaN.
 
-
-class Rounding:
-    """An export with few digits can make fixes coarser than any receiver's noise."""
-
-    def __init__(self) -> None:
-        self._first = np.empty((0, 2))
-        self._finest, self._has_moved = np.full(2, np.inf), np.zeros(2, dtype=bool)
-
-    def steps(self, fixes: Fixes) -> Float[np.ndarray, "fixes 2"]:
-        """Metres north and east of the last decimal that the fixes so far have used."""
-        degrees = fixes[:, 1:3]
-        if not len(degrees):
-            return degrees
-        self._first = self._first if len(self._first) else degrees[:1]
-        steps = np.zeros_like(degrees)
-        for step in _DECIMALS:
-            steps[np.abs(degrees / step - np.round(degrees / step)) < 1e-6] = step
-        finest = np.minimum(self._finest, np.minimum.accumulate(steps))
-        has_moved = self._has_moved | np.maximum.accumulate(degrees != self._first)
-        self._finest, self._has_moved = finest[-1], has_moved[-1]
-        scale = np.column_stack([np.ones(len(degrees)), np.cos(np.radians(degrees[:, 0]))])
-        return np.radians(finest) * has_moved * scale * MEAN_RADIUS
+        `errors` are the fixes' deviations in metres. The larger they are, the earlier that fix.
+        """
+        known = np.concatenate([self._earlier, fixes])
+        times, degrees = known[:, 0], known[:, 1:3]
+        baseline = np.clip(np.divide(errors, _VELOCITY_ERROR), _LEAST_BASELINE, _LONGEST_BASELINE)
+        earlier = np.searchsorted(times, fixes[:, 0] - baseline, side="right") - 1
+        self._earlier = recent_fixes(known, _LONGEST_BASELINE)
+        elapsed = np.where(earlier < 0, np.nan, fixes[:, 0] - times[earlier])
+        travel = np.c_[travel_between(degrees[earlier], fixes[:, 1:3]), np.zeros(len(fixes))]
+        lacking = np.isnan(fixes[:, 4:6]).any(axis=1, keepdims=True)
+        return np.hstack([fixes[:, :4], np.where(lacking, travel / elapsed[:, None], fixes[:, 4:])])
 
 
 class FalseFixes:

@@ -16,7 +16,8 @@ from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._actuators import Actuator, ControlColumn
-from jaxnav.flights._fixes import Rounding, fixes_of
+from jaxnav.flights._fix_errors import FixMeter
+from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._measurements import (
     FRAME_RATE,
     SAMPLE_RATE,
@@ -86,8 +87,8 @@ class FrameSource(NamedTuple):
     """By column. A sensor that the aircraft lacks is absent; one that has been silent is empty."""
     controls: Sequence[Samples | None] | None
     """From their `Actuator`s."""
-    rounding: Sequence[Samples]
-    """Of the fixes, north and east."""
+    fix_errors: Sequence[Samples]
+    """The fixes' rounding north and east, and their scatter."""
 
     def frames(self, starts: Times, ends: Times, steps: int) -> Measurements:
         """Stacked on a leading axis."""
@@ -108,7 +109,7 @@ class FrameSource(NamedTuple):
             for name, channel in columns.SLOW_CHANNELS.items()
             if name == "gnss" or all(column in self.sensors for column in channel.columns)
         }
-        rounding = [_interpolated(each, ends[:, None]) for each in self.rounding]
+        *rounding, scatter = (_interpolated(each, ends[:, None]) for each in self.fix_errors)
         return Measurements(
             dt=constant((ends - starts) / steps),
             imu=ImuSample(constant(imu[..., :3]), constant(imu[..., 3:])),
@@ -116,6 +117,7 @@ class FrameSource(NamedTuple):
             imu_fresh=imu_fresh,  # type: ignore[arg-type]
             controls_fresh=controls_fresh,  # type: ignore[arg-type]
             gnss_rounding=constant(np.hstack(rounding)),
+            gnss_scatter=constant(scatter[:, 0]),
             **slow,  # type: ignore[arg-type]
         )
 
@@ -139,7 +141,7 @@ class Frames:
         self._source = FrameSource(
             sensors,
             None if controls is None else [acting(each) for each in controls],
-            [(fixes[:, 0].copy(), steps.copy()) for steps in Rounding().steps(fixes).T],
+            [(fixes[:, 0].copy(), each.copy()) for each in np.c_[*FixMeter().measure(fixes)].T],
         )
 
     def __len__(self) -> int:

@@ -1,4 +1,4 @@
-"""Turning the sensors of a tilted IMU into body axes."""
+"""Turning the axes of the IMU and the magnetometer into those of the body."""
 
 import numpy as np
 import pandas as pd
@@ -9,19 +9,33 @@ from jaxnav.flights._map import InstallationTable
 from jaxnav.flights._sources import Sources
 
 
-def rotate_to_body(sources: Sources, table: pd.DataFrame, mounting: InstallationTable) -> None:
-    """In place. The angles are the IMU's attitude in the body: yaw, then pitch, then roll."""
-    angles = mounting.imu_yaw_deg, mounting.imu_pitch_deg, mounting.imu_roll_deg
-    if not any(angles):
-        return
-    body_from_imu = Rotation.from_euler("ZYX", angles, degrees=True).as_matrix()
-    for axes in map(list, (ACCELEROMETER, GYRO, MAGNETOMETER)):
-        if any(axis in table for axis in axes):
-            rotated = table.reindex(columns=axes).to_numpy() @ body_from_imu.T
+def mountings_of(installation: InstallationTable) -> tuple[Rotation, Rotation]:
+    """The attitudes of the IMU and of the magnetometer in the body."""
+    imu = installation.imu_angles
+    return (
+        Rotation.from_euler("ZYX", imu, degrees=True),
+        Rotation.from_euler("ZYX", installation.magnetometer_angles or imu, degrees=True),
+    )
+
+
+def rotate_triads(table: pd.DataFrame, imu: Rotation, magnetometer: Rotation) -> list[str]:
+    """In place. Returns the axes of a triad that stays as it is, because they share no instant."""
+    unturned: list[str] = []
+    for triad, mounting in ((ACCELEROMETER, imu), (GYRO, imu), (MAGNETOMETER, magnetometer)):
+        if mounting.magnitude() > 0 and any(axis in table for axis in triad):
+            rotated = table.reindex(columns=list(triad)).to_numpy() @ mounting.as_matrix().T
             if np.isnan(rotated).all():
-                raise sources.fault(
-                    "installation",
-                    f"turning the IMU needs {', '.join(axes)} at the same instants. Map all "
-                    "three with one clock and delay, or remove them.",
-                )
-            table[axes] = rotated
+                unturned = unturned or list(triad)
+            else:
+                table[list(triad)] = rotated
+    return unturned
+
+
+def rotate_to_body(sources: Sources, table: pd.DataFrame, installation: InstallationTable) -> None:
+    """In place, as a map says."""
+    if axes := rotate_triads(table, *mountings_of(installation)):
+        raise sources.fault(
+            "installation",
+            f"turning the IMU needs {', '.join(axes)} at the same instants. Map all three with "
+            "one clock and delay, or remove them.",
+        )

@@ -12,7 +12,7 @@ from jaxnav._errors import InputError
 from jaxnav.flights._column_checks import check_times, without_impossible
 from jaxnav.flights._formats import read_any
 from jaxnav.flights._installation import rotate_to_body
-from jaxnav.flights._map import ChannelMap, load_map
+from jaxnav.flights._map import ChannelMap, InstallationTable, load_map
 from jaxnav.flights._mapping import Mapper
 from jaxnav.flights._merge import merged
 from jaxnav.flights._recording import Facts, Recording, Signal
@@ -27,6 +27,8 @@ class Log:
     """Its times increase strictly, on the log's own clock. No column is wholly empty."""
     origins: Mapping[str, str]
     """Where in the file each column comes from."""
+    installation: InstallationTable = dataclasses.field(default_factory=InstallationTable)
+    """The map's, which has been applied to the table."""
 
 
 def read_recording(path: str | Path) -> Recording:
@@ -55,7 +57,8 @@ def read_log(path: str | Path, map: str | Path | None = None, *, lenient: bool =
         date=channel_map.date or facts.date,
         antenna_b=channel_map.installation.antenna_m or facts.antenna_b,
     )
-    return Log(path, facts, table, {name: origins[name] for name in table if name in origins})
+    origins = {name: origins[name] for name in table if name in origins}
+    return Log(path, facts, table, origins, channel_map.installation)
 
 
 def _checked_columns(

@@ -119,7 +119,21 @@ class InstallationTable(Table):
     imu_roll_deg: Number = 0.0
     imu_pitch_deg: Number = 0.0
     imu_yaw_deg: Number = 0.0
+    magnetometer_roll_deg: Number | None = None
+    magnetometer_pitch_deg: Number | None = None
+    magnetometer_yaw_deg: Number | None = None
     antenna_m: Triple | None = None
+
+    @property
+    def imu_angles(self) -> tuple[float, ...]:
+        """Yaw, pitch and roll."""
+        return self.imu_yaw_deg, self.imu_pitch_deg, self.imu_roll_deg
+
+    @property
+    def magnetometer_angles(self) -> tuple[float, ...] | None:
+        """Yaw, pitch and roll, or None if it is mounted like the IMU."""
+        angles = self.magnetometer_yaw_deg, self.magnetometer_pitch_deg, self.magnetometer_roll_deg
+        return None if angles == (None,) * 3 else tuple(angle or 0.0 for angle in angles)
 
 
 class ChannelMap(Table):

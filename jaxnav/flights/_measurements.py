@@ -56,6 +56,8 @@ class Measurements(eqx.Module):
     wind_rate_b: Float[Array, "samples 3 *members"] | None = None
     reference: NavigationState | None = None
     """At the frame's end, from a tactical-grade INS/GNSS that is never denied (2.3.3.1)."""
+    gnss_scatter: Float[Array, ""] | None = None
+    """The deviation in metres of the recent fixes from a smooth path, as measured in a log."""
 
     @property
     def duration(self) -> Scalar:

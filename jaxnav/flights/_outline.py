@@ -1,15 +1,17 @@
 """A flight table on a coarse, even grid: enough to see what the aircraft was doing."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Complex, Float
 from scipy import ndimage
 
 from jaxnav.earth._wgs84 import MEAN_RADIUS
-from jaxnav.flights._columns import GNSS, GNSS_POSITION, GNSS_VELOCITY, TIME
+from jaxnav.flights._columns import COMPASS, GNSS, GNSS_POSITION, GNSS_VELOCITY, TIME
 from jaxnav.flights._fixes import without_false_fixes
+from jaxnav.flights._outages import Outage, within
 
 Series = Float[np.ndarray, " grid"]
 Mask = Bool[np.ndarray, " grid"]
@@ -24,10 +26,10 @@ _LONGEST_BRIDGE = 3.0
 class Outline:
     """Each series is NaN where the table says nothing. All of them look ahead in time."""
 
-    def __init__(self, table: pd.DataFrame) -> None:
+    def __init__(self, table: pd.DataFrame, step: float = _STEP) -> None:
         self.table = table
         self.start, self.end = map(float, table[TIME].iloc[[0, -1]])
-        self.step = max(_STEP, (self.end - self.start) / _MOST_POINTS)
+        self.step = max(step, (self.end - self.start) / _MOST_POINTS)
         count = round((self.end - self.start) / self.step) + 1
         self.times = self.start + self.step * np.arange(count)
         self._fixes = without_false_fixes(table.filter([TIME, *GNSS]))
@@ -62,6 +64,21 @@ class Outline:
         return np.where(np.isnan(reported).any(axis=0), self.travel, reported)
 
     @functools.cached_property
+    def course_rate(self) -> Series:
+        """In rad/s, and NaN at a standstill."""
+        north, east = self.velocity
+        turning = north * self.rate(east, 2.0) - east * self.rate(north, 2.0)
+        return turning / np.where(np.hypot(north, east) > 3, north**2 + east**2, np.nan)
+
+    @functools.cached_property
+    def compass(self) -> Complex[np.ndarray, " grid"]:
+        """Its heading as north plus i times east, which has no seam at 360°."""
+        if COMPASS not in self.table:
+            return np.full(len(self.times), np.nan + 0j)
+        heading = np.radians(self.table[COMPASS].to_numpy(dtype=float))
+        return self._gridded(np.cos(heading)) + 1j * self._gridded(np.sin(heading))
+
+    @functools.cached_property
     def speed(self) -> Series:
         """The greater of ground speed and airspeed, since a headwind or ice can hide either."""
         airspeed = np.fmax(self.of("true_airspeed_m_s"), self.of("indicated_airspeed_m_s"))
@@ -74,6 +91,9 @@ class Outline:
         known = barometer[np.isfinite(barometer)]
         works = known.size > np.isfinite(gnss).sum() / 2 and np.ptp(known) > 1e-6
         return barometer if works or np.isnan(gnss).all() else gnss
+
+    def during(self, spans: Iterable[tuple[float, float]]) -> Mask:
+        return within(self.times, map(Outage._make, spans))
 
     def points(self, seconds: float) -> int:
         return max(1, round(seconds / self.step))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxnav._errors import InputError, warn
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._checks import Finding, findings_of
+from jaxnav.flights._checks import Checked, Finding, check_log
 from jaxnav.flights._log import Log
 
 FIT_NEEDS = frozenset({"imu", "controls"})
@@ -56,9 +56,12 @@ def heading_doubts(table: pd.DataFrame, needs: Collection[str]) -> list[Finding]
     return [Finding("heading", f"{message} in an outage. Log one if the aircraft has one.")]
 
 
-def require_usable(log: Log, needs: Collection[str], purpose: str) -> None:
-    """Refuse a log that `purpose`, like "the method 'ins'", cannot use, and warn of the rest."""
-    findings = findings_of(log)
+def require_usable(log: Log | Checked, needs: Collection[str], purpose: str) -> Log:
+    """Refuse a log that `purpose`, like "the method 'ins'", cannot use, and warn of the rest.
+
+    Returns the log with its sensors in body axes.
+    """
+    log, findings, _ = log if isinstance(log, Checked) else check_log(log)
     fatal = obstacles(findings, log.table, needs)
     # No column that could be added makes up for the wrong vehicle or clock.
     if not any(finding.sensor == "log" for finding in fatal):
@@ -68,6 +71,7 @@ def require_usable(log: Log, needs: Collection[str], purpose: str) -> None:
     for finding in (*findings, *heading_doubts(log.table, needs)):
         if finding.sensor != "controls" or "controls" in needs:
             warn(f"{log.path}: {finding.message}")
+    return log
 
 
 def control_columns(

@@ -9,10 +9,12 @@ import numpy as np
 
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._actuators import Actuator, ControlColumn
-from jaxnav.flights._fixes import FalseFixes, Fixes, Rounding
+from jaxnav.flights._fix_errors import FixMeter
+from jaxnav.flights._fixes import Fixes
 from jaxnav.flights._frames import FrameSource, certain_frame_end, steps_per_frame
 from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sampling import Samples
+from jaxnav.flights._screening import Screen
 
 # Seconds of samples that are kept beyond those that frames need. Alignment averages over some.
 _MEMORY = 1.0
@@ -49,22 +51,20 @@ class Stream:
         self._steps = steps_per_frame(1 / imu_rate if self._has_imu else None)
         self._controls = None if controls is None else [(c.name, Actuator(c)) for c in controls]
         self._longest_delay = max((control.delay for control in controls or ()), default=0.0)
-        self._false_fixes, self._rounding = FalseFixes(), Rounding()
-        self._rounding_steps = _Recent(), _Recent()
+        self._screen, self._meter = Screen(), FixMeter()
+        self._fix_errors = _Recent(), _Recent(), _Recent()
         self._forgotten = -math.inf
+        self.faulty: list[str] = []
+        """The columns in which a guard stepped in at the newest instant."""
 
     def add(self, time: float, row: Mapping[str, float]) -> Fixes | None:
         """Take in all the samples of one instant. Returns any true fix among them."""
-        fix = None
+        fix, (row, self.faulty) = None, self._screen.apply_to_row(time, row)
         if all(name in row for name in columns.GNSS_POSITION):
             fix = np.array([[time, *(row.get(name, math.nan) for name in columns.GNSS)]])
-            if self._false_fixes.among(fix)[0]:
-                fix, row = None, {name: row[name] for name in row if name not in columns.GNSS}
-        if fix is not None:
-            for recent, step in zip(
-                self._rounding_steps, self._rounding.steps(fix)[0], strict=True
-            ):
-                recent.add(time, step)
+            errors = np.c_[*self._meter.measure(fix)][0]
+            for recent, error in zip(self._fix_errors, errors, strict=True):
+                recent.add(time, error)
         for name, value in row.items():
             self._recent[name].add(time, value)
         return fix
@@ -77,8 +77,8 @@ class Stream:
         gyro_times = self._recent[columns.GYRO[0]].samples()[0] if self._has_imu else None
         if (end := certain_frame_end(start, gyro_times, now)) is None:
             return None
-        rounding = [recent.samples() for recent in self._rounding_steps]
-        source = FrameSource(self.samples(), self._acting(end), rounding)
+        fix_errors = [recent.samples() for recent in self._fix_errors]
+        source = FrameSource(self.samples(), self._acting(end), fix_errors)
         return float(end), source.frames(np.array([start]), np.array([end]), self._steps)
 
     def forget(self, before: float) -> None:
@@ -87,7 +87,7 @@ class Stream:
             return
         self._forgotten = before
         self._acting(before)  # A lag must see each sample before it goes.
-        for recent in (*self._recent.values(), *self._rounding_steps):
+        for recent in (*self._recent.values(), *self._fix_errors):
             recent.forget(before - self._longest_delay)
 
     def _acting(self, end: float) -> list[Samples | None] | None:

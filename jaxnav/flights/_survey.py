@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._airborne import airborne_spans
+from jaxnav.flights._checks._coarseness import measure_fixes
 from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._log import Log
 from jaxnav.flights._recording import Recording, Values
@@ -35,11 +36,16 @@ def survey(log: Log) -> dict[str, Any]:
             {"name": name, "origin": log.origins.get(name, name), **_extent(values)}
             | {"rate_hz": _finite(fresh), "logged_rate_hz": _finite(logged), **_gaps(gaps[name])}
         )
+    flights = airborne_spans(table)
+    fixes = measure_fixes(real_fixes, flights)
     return {
         "start_s": start,
         "duration_s": end - start,
         "channels": channels,
-        "airborne_spans": _spans(airborne_spans(table)),
+        "airborne_spans": _spans(flights),
+        "fixes": {
+            key: _finite(getattr(fixes, key)) for key in ("rounding_m", "noise_m", "jitter_s")
+        },
         "control_spans": _spans(_with_controls(gaps, end - start)),
     }
 

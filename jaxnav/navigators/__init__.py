@@ -6,6 +6,7 @@ from jaxnav.navigators._covariance_free import CovarianceFree
 from jaxnav.navigators._dead_reckoning import DeadReckoning
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators._last_fix import LastFix
 from jaxnav.navigators._signal_fusion import SignalFusion
 from jaxnav.navigators._state_fusion import StateFusion
 from jaxnav.navigators._tuned_fusion import TunedFusion
@@ -18,6 +19,7 @@ __all__ = [
     "DeadReckoning",
     "InitialGuess",
     "Ins",
+    "LastFix",
     "Navigator",
     "SignalFusion",
     "Solution",

@@ -21,6 +21,7 @@ from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, whole_wind_n
 from jaxnav.navigators._constraints import constrain
+from jaxnav.navigators._ins import GAP_TURN
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._levelling import attitude_errors, vertical_variances
@@ -101,6 +102,9 @@ class AddOn(NamedTuple):
         covariance = each_member(one_member, members)(covariance, rates, constraint)
         processes, moved = self._processes(watched.ins), layout.span("position", "rate")
         covariance = aged(covariance, processes, layout, FRAME_RATE * duration, moved)
+        if (fresh := frame.measurements.imu_fresh) is not None:
+            gap = ~fresh * FRAME_RATE * duration
+            covariance += diagonal(layout.join(members, reference=GAP_TURN**2 * gap))
         return self._handed_over(covariance, watched), rows
 
     def reported(

@@ -122,9 +122,10 @@ def observations(
         height_residual(inertial, measurements).valid,
         jnp.zeros(members, dtype=bool),
     )[:-1]
-    variance = stack(*_variances(sensors, navigation.velocity_n, acceleration_n))
-    if measurements.gnss_rounding is not None:
-        variance = variance.at[:2].add(_ROUNDING_WEIGHT * measurements.gnss_rounding**2)
+    variance = stack(
+        *fix_variances(sensors, measurements, navigation.velocity_n),
+        *_other_variances(sensors, navigation.velocity_n, acceleration_n),
+    )
     calibrating = sensors.installation is not None and measurements.magnetic_field_b is not None
     magnetic = (_field_rows if calibrating else _heading_row)(
         inertial, earth, measurements, field_n, sensors
@@ -221,16 +222,25 @@ def level_field(field_n: Vector) -> Scalar:
     return jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
 
 
-def _variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:
-    mistimed_position = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n) ** 2
-    mistimed_velocity = sensors.timing**2 * dot(acceleration_n, acceleration_n)
+def fix_variances(sensors: Sensors, measurements: Measurements, velocity_n: Vector) -> list[Scalar]:
+    """Of a fix north and east: what is assumed of the receiver, or what the log shows if worse."""
+    mistimed = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n) ** 2
     # Along a curved path a wrong time stamp shows in both horizontal axes.
-    horizontal = sensors.gnss_horizontal.variance() + mistimed_position[0] + mistimed_position[1]
+    variance = sensors.gnss_horizontal.variance() + mistimed[0] + mistimed[1]
+    if measurements.gnss_scatter is not None:
+        variance = jnp.maximum(variance, measurements.gnss_scatter**2)
+    if measurements.gnss_rounding is None:
+        return [variance, variance]
+    return [variance + _ROUNDING_WEIGHT * step**2 for step in measurements.gnss_rounding]
+
+
+def _other_variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:
+    """Of the receiver's height and velocity, and of the barometer."""
+    mistimed_height = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n[2]) ** 2
+    mistimed_velocity = sensors.timing**2 * dot(acceleration_n, acceleration_n)
     velocity = sensors.gnss_velocity.variance() + _LEAST_VELOCITY_NOISE**2 + mistimed_velocity
     return [
-        horizontal,
-        horizontal,
-        sensors.gnss_vertical.variance() + mistimed_position[2],
+        sensors.gnss_vertical.variance() + mistimed_height,
         *[velocity] * 3,
         sensors.barometer.variance() + _LEAST_POSITION_NOISE**2,
     ]

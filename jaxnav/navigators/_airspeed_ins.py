@@ -64,12 +64,13 @@ class AirspeedIns(JointFilter):
     def _rows(self, state: JointState, frame: Frame) -> Rows:
         """The pitot, the two directions of the flow, and the held airspeed."""
         surroundings, monitor, members = state.ins.surroundings, state.own, state.running.shape
+        scale = self._values(state)["pitot_scale"][0]
 
         def residuals(values: Errors) -> Float[Array, "4 *members"]:
             true = state.ins.inertial.corrected(values, frame.earth).navigation
             velocity_b = through_air_b(true, values)
             speed = norm(velocity_b + 1e-9)
-            read = (1 + values["pitot_scale"][0]) * speed
+            read = monitor.expected_reading(speed, values["pitot_scale"][0], scale)
             return stack(
                 surroundings.pitot - read - values["pitot_bias"][0],
                 speed * values["sideslip"].sum(axis=0) - velocity_b[1],

@@ -17,6 +17,7 @@ from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import FIX_COLUMNS, Fixes, GroundVelocities, fixes_of
 from jaxnav.flights._sampling import Samples, channels_of
 from jaxnav.motion._state import NavigationState
@@ -30,6 +31,9 @@ _LEAST_SPEED = 5.0
 # A magnetometer is taken for uncalibrated if it is this share of the field from any possible
 # reading, or if it points this far from the course.
 _LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
+
+# Of the first guess, in metres and m/s. Uneven stamps spoil a derived velocity by this share.
+_POSITION_SIGMA, _VELOCITY_SIGMA, _DERIVED_SHARE = 20.0, 5.0, 0.1
 
 _field_n = jit_once(MagneticModel.field_n)
 
@@ -47,14 +51,18 @@ class Aligner:
 
     def __init__(self, magnetic: MagneticModel, place: Path | str) -> None:
         self._magnetic, self._place, self._velocities = magnetic, place, GroundVelocities()
+        self._meter = FixMeter()
         self.doubted: Start | None = None
         """One that was passed over, because the magnetometer seems wrong."""
 
     @jax.enable_x64(True)
     def start_among(self, fixes: Fixes, sensors: Mapping[str, Samples]) -> Start | None:
-        fixes = self._velocities.filled_in(fixes)
+        errors, derived = self._meter.measure(fixes).deviation, np.isnan(fixes[:, 4:6]).any(axis=1)
+        fixes = self._velocities.filled_in(fixes, errors)
         time, _, _, height, north, east, _ = fixes.T
         speed = np.hypot(north, east)
+        sigmas = np.c_[_POSITION_SIGMA + errors, _VELOCITY_SIGMA + _DERIVED_SHARE * derived * speed]
+        fixes = np.c_[fixes, sigmas]
         usable = (time >= _last_to_begin(sensors)[0]) & ~np.isnan(speed)
         usable &= ~np.isnan(height) | ("baro_altitude_m" in sensors)
         if columns.has_heading(sensors) and self.doubted is None and usable.any():
@@ -104,12 +112,14 @@ def _last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:
 
 def _start(
     sensors: Mapping[str, Samples],
-    row: Float[np.ndarray, " 7"],
+    row: Float[np.ndarray, " 9"],
     magnetic: MagneticModel,
     place: Path | str,
     field_error: float = 0.0,
 ) -> Start:
-    fix = dict(zip(FIX_COLUMNS, row, strict=True))
+    """`row` is a fix, and then the deviations of its horizontal position and velocity."""
+    *values, position_sigma, velocity_sigma = row
+    fix = dict(zip(FIX_COLUMNS, values, strict=True))
     require_latitude(fix["gnss_latitude_deg"], place)
 
     def recent(*names: str, span: float = _AVERAGING_TIME) -> Float[np.ndarray, " names"]:
@@ -145,8 +155,8 @@ def _start(
         heading = declination + math.radians(recent(columns.COMPASS, span=0.0)[0])
     guess = InitialGuess(
         NavigationState(constant([*position, *velocity_n, *from_euler(roll, pitch, heading)])),
-        position_sigma=constant([20.0, 20.0, 20.0 if has_height else 500.0]),
-        velocity_sigma=constant([5.0, 5.0, 5.0]),
+        position_sigma=constant([position_sigma] * 2 + [_POSITION_SIGMA if has_height else 500.0]),
+        velocity_sigma=constant([velocity_sigma] * 2 + [_VELOCITY_SIGMA]),
         attitude_sigma=constant(np.radians([15.0, 15.0, 30.0])),
     )
     return Start(float(fix[columns.TIME]), guess, field_error)

@@ -11,16 +11,18 @@ from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._dead_reckoning import along_heading, reckoned
 from jaxnav.motion._state import NavigationState
-from jaxnav.navigators._aiding import has_fix
+from jaxnav.navigators._aiding import fix_variances, has_fix
 from jaxnav.navigators._inertial import mean_sample
 from jaxnav.navigators._ins_state import LONGEST_SPAN
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._surroundings import BLOCKED_PITOT, Surroundings
-from jaxnav.navigators._wind import WindEstimate
+from jaxnav.navigators._wind import WindEstimate, gust_density
 
 # Fixes closer in time than this would give too noisy a velocity.
 _LEAST_FIX_INTERVAL = 0.85
-_CLIMB_AVERAGING_TIME = 3.0
+_CLIMB_AVERAGING_TIME, _AIRSPEED_AVERAGING_TIME = 3.0, 30.0
+# The error of the last fix before an outage would stay in the wind, so it counts this many times.
+_FIX_WEIGHT = 10.0
 
 
 class CompassState(NamedTuple):
@@ -31,10 +33,12 @@ class CompassState(NamedTuple):
     since_fix: Scalar
     barometer: Scalar
     """The height that it last read, or NaN."""
+    mean_airspeed: Scalar
+    """Without the gusts."""
 
 
 class CompassReckoning(Navigator):
-    """Each fix resets the position, and corrects the wind."""
+    """Each fix draws the position towards it, as far as it is precise, and corrects the wind."""
 
     def init(self, guess: InitialGuess) -> CompassState:
         navigation, zero = guess.navigation, jnp.zeros_like(guess.navigation.height)
@@ -45,6 +49,7 @@ class CompassReckoning(Navigator):
             WindEstimate.calm(zero.shape, self.sensors),
             zero,
             zero + jnp.nan,
+            norm(navigation.velocity_n),
         )
 
     def step(self, state: CompassState, measurements: Measurements) -> CompassState:
@@ -64,7 +69,10 @@ class CompassReckoning(Navigator):
         position = reckoned(start.position, earth, start.velocity_n, velocity_n, duration)
         position = position.at[2].set(start.height + rise)
         moved = NavigationState.of(position, velocity_n, about_down(heading))
-        state = CompassState(moved, surroundings, wind, state.since_fix + duration, barometer)
+        airspeed = state.mean_airspeed
+        airspeed += (surroundings.airspeed - airspeed) * duration / _AIRSPEED_AVERAGING_TIME
+        since_fix = state.since_fix + duration
+        state = CompassState(moved, surroundings, wind, since_fix, barometer, airspeed)
         due = has_fix(measurements.gnss) & (state.since_fix > _LEAST_FIX_INTERVAL)
         return select(due, self._fixed(state, measurements), state)
 
@@ -72,6 +80,9 @@ class CompassReckoning(Navigator):
         navigation, wind_n, denied = state.navigation, state.wind.wind_n, self._denied(state)
         air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
         return Solution(navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied))
+
+    def _calibrations(self, state: CompassState) -> dict[str, Scalar]:
+        return {"pitot_scale": state.wind.pitot_scale}
 
     def _denied(self, state: CompassState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
@@ -81,21 +92,41 @@ class CompassReckoning(Navigator):
         earth = local_earth(navigation.position)
         fix = gnss.value[:3] + gnss.age * earth.position_rate(navigation.velocity_n)
         fix = jnp.where(gnss.valid[2], fix, fix.at[2].set(navigation.height))
-        slip_n = earth.offset_n(fix, navigation.position) / state.since_fix
+        offset_n = earth.offset_n(fix, navigation.position)
+        taken_n = self._fix_gain(state, measurements, offset_n) * offset_n
         measured_n = jnp.where(
-            gnss.valid[3] & gnss.valid[4], gnss.value[3:], navigation.velocity_n + slip_n
+            gnss.valid[3] & gnss.valid[4],
+            gnss.value[3:],
+            navigation.velocity_n + taken_n / state.since_fix,
         )
         wind, pitot = state.wind, state.surroundings.pitot
         if measurements.wind_n is None:
             use = state.surroundings.airborne & (pitot > BLOCKED_PITOT) & ~self._denied(state)
             span = jnp.where(use, jnp.minimum(state.since_fix, LONGEST_SPAN), 0.0)
             seen = navigation.replace(velocity_n=measured_n.at[2].set(navigation.velocity_n[2]))
-            wind = wind.updated(seen, pitot, span, self.settings)
+            heading = to_euler(navigation.q_nb)[2]
+            air_velocity_n = along_heading(state.mean_airspeed, heading, navigation.velocity_n[2])
+            smooth = navigation.replace(velocity_n=air_velocity_n + wind.wind_n)
+            wind = wind.updated(seen, pitot, span, self.settings, smooth)
         return state._replace(
-            navigation=navigation.replace(position=fix),
+            navigation=navigation.replace(position=fix - earth.position_rate(offset_n - taken_n)),
             wind=wind,
             since_fix=jnp.zeros_like(state.since_fix),
         )
+
+    def _fix_gain(
+        self, state: CompassState, measurements: Measurements, offset_n: Vector
+    ) -> Vector:
+        """The steady-state Kalman gain of a position that gusts make wander between the fixes.
+
+        It is 1 for the height, after an outage, and for a fix that is too far off to be noise.
+        """
+        variances = stack(*fix_variances(self.sensors, measurements, state.navigation.velocity_n))
+        wandered = gust_density(self.settings) * state.since_fix
+        gain = 2 / (1 + jnp.sqrt(1 + 4 * _FIX_WEIGHT * variances / wandered))
+        spread = variances + wandered / gain
+        wild = (offset_n[:2] ** 2 > self.settings.gate**2 * spread).any(axis=0)
+        return stack(*jnp.where(wild | self._denied(state), 1.0, gain), 1.0)
 
 
 def reckoned_velocity(

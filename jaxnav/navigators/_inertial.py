@@ -16,6 +16,7 @@ from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import Sensors, TriadErrors
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import stepped, strapdown_step
+from jaxnav.navigators import _bounds as bounds
 from jaxnav.navigators._installation import Calibration
 from jaxnav.navigators._interface import InitialGuess
 
@@ -38,6 +39,15 @@ _HARD_IRON_WALK = 1e-8
 # Floors that keep the filter alive with ideal sensors.
 _LEAST_ACCELEROMETER_NOISE = 1e-4
 _LEAST_GYRO_NOISE = 1e-6
+_BOUNDS = {
+    "accelerometer_bias": bounds.ACCELEROMETER_BIAS,
+    "gyro_bias": bounds.GYRO_BIAS,
+    # The day's pressure and the height of the airfield can make this anything.
+    "barometer_bias": bounds.Bound.within(jnp.inf),
+    "hard_iron": bounds.HARD_IRON,
+    "soft_iron": bounds.SOFT_IRON,
+    "gnss_lag": bounds.GNSS_LAG,
+}
 
 
 class Inertial(NamedTuple):
@@ -62,6 +72,12 @@ class Inertial(NamedTuple):
 
     def calibrated(self, imu: ImuSample) -> ImuSample:
         return ImuSample(imu.specific_force_b - self.biases[:3], imu.rate_b - self.biases[3:6])
+
+    def bounded(self) -> "Inertial":
+        """With the biases and the `Calibration` of a real installation kept plausible."""
+        biases = INSTALLED.split(jnp.concatenate([self.navigation.packed[:9], self.biases]))
+        kept = [bound.clip(biases[name]) for name, bound in _BOUNDS.items()]
+        return self._replace(biases=jnp.concatenate(kept))
 
     def corrected(self, errors: Errors, earth: LocalEarth) -> "Inertial":
         navigation = self.navigation

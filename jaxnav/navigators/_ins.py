@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Scalar
+from jaxnav._arrays import Flag, Scalar, Vector, norm
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
@@ -36,11 +36,15 @@ from jaxnav.navigators._inertial import (
 from jaxnav.navigators._ins_restart import restarted
 from jaxnav.navigators._ins_state import LONGEST_SPAN, Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators._realignment import realign
 from jaxnav.navigators._surroundings import BLOCKED_PITOT, Surroundings
 from jaxnav.navigators._wind import WindEstimate
 
-# What manoeuvres can do in each second of a gap in the IMU: radians, and m/s.
-_GAP_TURN, _GAP_PUSH = 0.15, 3.0
+GAP_TURN = 0.15
+"""The radians by which manoeuvres can turn the aircraft in a second that the IMU misses."""
+
+# The m/s that they can add to its velocity in that second.
+_GAP_PUSH = 3.0
 # Added to the time since the start, so that no frame is a large share of it.
 _FIRST_SECONDS = 10.0
 
@@ -89,7 +93,11 @@ class Ins(Navigator):
         if (calibration := state.inertial.calibration) is None:
             return {}
         hard_iron = zip("xyz", calibration.hard_iron * 1e9, strict=True)
+        biases = jnp.abs(state.inertial.biases)
         return {
+            "largest_accelerometer_bias_m_s2": biases[:3].max(axis=0),
+            "largest_gyro_bias_deg_s": jnp.degrees(biases[3:6].max(axis=0)),
+            "pitot_scale": state.wind.pitot_scale,
             "gnss_lag_s": calibration.gnss_lag,
             **{f"hard_iron_{axis}_nT": value for axis, value in hard_iron},
             "largest_soft_iron": jnp.abs(calibration.soft_iron).max(axis=0),
@@ -99,14 +107,17 @@ class Ins(Navigator):
         self, state: InsState, measurements: Measurements
     ) -> tuple[InsState, FilterStep]:
         frame = Frame.after(state, measurements)
-        return self._filtered(
-            self._coasted(state, frame), state.inertial, frame.earth, measurements
-        )
+        coasted = self._coasted(state, frame, state.wind.wind_n)
+        return self._filtered(coasted, state.inertial, frame.earth, measurements)
 
-    def _coasted(self, state: InsState, frame: Frame) -> InsState:
+    def _coasted(self, state: InsState, frame: Frame, wind_n: Vector) -> InsState:
         earth, air, measurements = frame
         moved = integrate(Partial(strapdown_change, earth), state.inertial, measurements)
-        return self._carried(state, moved, air, measurements)
+        state, ground_n = (
+            self._carried(state, moved, air, measurements),
+            moved.navigation.velocity_n,
+        )
+        return realign(state, measurements, ground_n, wind_n, self._denied(state))[0]
 
     def _denied(self, state: InsState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
@@ -153,7 +164,10 @@ class Ins(Navigator):
             covariance = outgrowing_the_start(covariance, share)
         if measurements.imu_fresh is not None:
             gap = ~measurements.imu_fresh * duration
-            covariance = doubting(covariance, gap, attitude=_GAP_TURN, velocity=_GAP_PUSH)
+            # A missed turn takes the velocity round with it.
+            push = jnp.hypot(_GAP_PUSH, GAP_TURN * norm(start.navigation.velocity_n + 1e-9))
+            velocity = [push, push, _GAP_PUSH]
+            covariance = doubting(covariance, gap, attitude=GAP_TURN, velocity=velocity)
         return state._replace(covariance=covariance), change
 
     def _aiding(
@@ -186,11 +200,12 @@ class Ins(Navigator):
     ) -> InsState:
         """Feed back what the rows of `_aiding` gave. `state` has the new covariance."""
         covariance, field_n = state.covariance, state.surroundings.field_n
+        inertial = state.inertial.corrected(layout_for(self.sensors).split(correction), earth)
         if self.sensors.installation is not None:
-            aided = ~self._denied(state)
+            inertial, aided = inertial.bounded(), ~self._denied(state)
             covariance = doubting_the_rejected(covariance, rows, used, aided, field_n)
         return state._replace(
-            inertial=state.inertial.corrected(layout_for(self.sensors).split(correction), earth),
+            inertial=inertial,
             covariance=covariance,
             since_fix=jnp.where(used[0] & used[1], 0.0, state.since_fix),
         )

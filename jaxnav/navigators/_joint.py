@@ -23,12 +23,14 @@ from jaxnav.flights._measurements import Measurements
 from jaxnav.motion._state import ImuSample
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
+from jaxnav.navigators._bounds import PITOT_SCALE
 from jaxnav.navigators._inertial import Inertial, layout_for, mean_sample
 from jaxnav.navigators._ins import InsUser
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._processes import Processes, aged, packed, sizes_of
 from jaxnav.navigators._takeover import SETTLING_TIME
+from jaxnav.navigators._trim_calibration import bounded_offsets
 from jaxnav.navigators._wind import WindEstimate
 
 
@@ -96,7 +98,7 @@ class JointFilter(InsUser):
         frame, layout = Frame.after(state.ins, measurements), self._layout
         _, rates = packed(self._processes_of(state), layout, state.running.shape)
         estimates = state.estimates * jnp.exp(-rates * measurements.duration)
-        ins = self._ins._coasted(state.ins, frame)
+        ins = self._ins._coasted(state.ins, frame, whole_wind_n(self._values(state)))
         if measurements.wind_n is not None:
             estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
         elif measurements.outside_wind is not None:
@@ -128,6 +130,11 @@ class JointFilter(InsUser):
         _, slope = self._layout.linearise(drift, state.running.shape, varied)
         left = time_left(transformed(ins.covariance, slope), air.wind_sigma, air.wind_time)
         return self._ins.solution(ins)._replace(wind_n=smooth_wind_n(values), rnav5_time_left=left)
+
+    def _calibrations(self, state: JointState) -> dict[str, Scalar]:
+        values = self._values(state)
+        pitot = {"pitot_scale": 1 + values["pitot_scale"][0]} if "pitot_scale" in values else {}
+        return super()._calibrations(state) | pitot
 
     @property
     @abc.abstractmethod
@@ -263,8 +270,18 @@ class JointFilter(InsUser):
         """All but the INS."""
         layout, members = self._layout, state.running.shape
         is_process = layout.join(members, **dict.fromkeys(self._processes_of(state), 1.0))
-        state = state._replace(estimates=state.estimates + is_process * correction)
-        return self._own_corrected(state, layout.split(correction))
+        estimates = self._bounded(state.estimates + is_process * correction)
+        return self._own_corrected(state._replace(estimates=estimates), layout.split(correction))
+
+    def _bounded(self, estimates: Float[Array, "states *members"]) -> Array:
+        """With the calibrations of a real installation kept plausible."""
+        if self.sensors.installation is None:
+            return estimates
+        limits = {"pitot_scale": lambda x: PITOT_SCALE.clip(1 + x) - 1, "offsets": bounded_offsets}
+        for name in filter(self._own_sizes.__contains__, limits):
+            place = self._layout.place(name)
+            estimates = estimates.at[place].set(limits[name](estimates[place]))
+        return estimates
 
     def _reset(
         self,

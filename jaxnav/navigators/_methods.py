@@ -10,6 +10,7 @@ from jaxnav.navigators._dead_reckoning import DeadReckoning
 from jaxnav.navigators._informed import Informed
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._last_fix import LastFix
 from jaxnav.navigators._signal_fusion import SignalFusion
 from jaxnav.navigators._spoofing import SpoofingAlarm
 from jaxnav.navigators._state_fusion import StateFusion
@@ -29,6 +30,7 @@ _METHODS = (
     StateFusion,
     TunedFusion,
     WindTracking,
+    LastFix,
 )
 BUILTIN: dict[str, type[Navigator]] = {method.name: method for method in _METHODS}
 

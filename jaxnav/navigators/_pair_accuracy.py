@@ -40,6 +40,10 @@ def with_rough_accuracy(pair: CovarianceFree, state: CovarianceFreeState) -> Sol
     speed = modelled + _learnt_variance(pair) + changed
     height, climb = vertical_variances(ins.covariance, pair.sensors, pair.settings)
     turns = attitude_errors(ins.surroundings.field_n, pair.sensors, pair.settings)
+    if pair.sensors.installation is not None:
+        # After a gap in the IMU, the heading is wrong until the modified INS has levelled itself.
+        flown = norm(solution.air_velocity_b + 1e-9) * jnp.minimum(outage, 1 / turns[2].rate)
+        drift += ins.covariance[8, 8] * flown**2
     variances = _REPORTED.join(
         members,
         position=[drift[0, 0], drift[1, 1], height],

@@ -14,8 +14,9 @@ from jaxnav.motion._state import NavigationState
 from jaxnav.navigators import _levelling as levelling
 from jaxnav.navigators._aiding import has_fix
 from jaxnav.navigators._inertial import Inertial, doubting, integrate
-from jaxnav.navigators._ins import Ins
+from jaxnav.navigators._ins import GAP_TURN, Ins
 from jaxnav.navigators._ins_state import Frame, InsState
+from jaxnav.navigators._realignment import realign
 
 # What the modified INS's attitude is worth when GNSS returns, in radians.
 _HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]
@@ -51,8 +52,13 @@ def paired_step(
     field_n = state.surroundings.field_n
     levelled, loops, turn = levelling.aided(moved, loops, measurements, field_n, settings)
     state = state._replace(inertial=select(carrier.alone, levelled, moved))
+    if measurements.imu_fresh is not None:
+        # The filter rests while the carrier is alone, and must still learn of a gap.
+        gap = (carrier.alone & ~measurements.imu_fresh) * measurements.duration
+        state = state._replace(covariance=doubting(state.covariance, gap, attitude=GAP_TURN))
+    state, jump = realign(state, measurements, carrier.after_n, state.wind.wind_n, carrier.alone)
     filtered = _filtered(method, state, start, carrier, earth, measurements)
-    return Paired(filtered, loops, turn * carrier.alone)
+    return Paired(filtered, loops, turn * carrier.alone + jump)
 
 
 def with_velocity(navigation: NavigationState, carrier_n: Vector) -> NavigationState:

@@ -51,6 +51,15 @@ class PitotMonitor(NamedTuple):
     def works(self, pitot: Scalar) -> Flag:
         return (pitot > BLOCKED_PITOT) & ~self.trapped
 
+    def expected_reading(self, speed: Scalar, scale: Scalar, estimate: Scalar) -> Scalar:
+        """Of a pitot that errs by the share `scale`, of which `estimate` is the present guess.
+
+        A change of the scale acts on the mean airspeed. If it acted on the gusts too, a filter
+        would raise it without end, because it could then explain the readings by smaller gusts.
+        """
+        mean = jnp.where(self.held > 0, self.held, speed)
+        return (1 + estimate) * speed + (scale - estimate) * mean
+
     def with_innovation(
         self, innovation: Scalar, variance: Scalar, used: Flag, expected: AirStatistics
     ) -> "PitotMonitor":

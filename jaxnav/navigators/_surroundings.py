@@ -33,6 +33,8 @@ class Surroundings(NamedTuple):
     airspeed_age: Scalar
     ground_height: Scalar
     airborne: Flag
+    imu_gap: Scalar
+    """The seconds that the IMU has missed since the attitude was last found."""
 
     @staticmethod
     def at_start(navigation: NavigationState) -> "Surroundings":
@@ -46,6 +48,7 @@ class Surroundings(NamedTuple):
             airspeed_age=zero,
             ground_height=navigation.height,
             airborne=norm(navigation.velocity_n) > _TAXI_SPEED,
+            imu_gap=zero,
         )
 
     @property

@@ -85,13 +85,15 @@ class Tracker(JointFilter):
         """The pitot, and the model's airspeed and sideslip."""
         own, pitot = state.own, state.ins.surroundings.pitot
         modelled_speed = norm(own.modelled_b + 1e-9)
+        scale = self._values(state)["pitot_scale"][0]
 
         def residuals(values: Errors) -> Vector:
             true = state.ins.inertial.corrected(values, frame.earth).navigation
             velocity_b = through_air_b(true, values)
             speed = norm(velocity_b + 1e-9)
+            read = own.monitor.expected_reading(speed, values["pitot_scale"][0], scale)
             return stack(
-                pitot - (1 + values["pitot_scale"][0]) * speed - values["pitot_bias"][0],
+                pitot - read - values["pitot_bias"][0],
                 modelled_speed - (1 + values["model_speed"].sum(axis=0)) * speed,
                 own.modelled_b[1] - velocity_b[1] - speed * values["sideslip"].sum(axis=0),
             )

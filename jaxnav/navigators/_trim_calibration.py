@@ -22,6 +22,7 @@ from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators import _wind
+from jaxnav.navigators._bounds import SURFACE_OFFSET, THRUST_OFFSET
 from jaxnav.navigators._settings import Settings
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 from jaxnav.navigators._wind import WindEstimate
@@ -155,13 +156,18 @@ class Trimming(NamedTuple):
         errors = dict(_LAYOUT.split(correction))
         sigmas = _LAYOUT.split(_LAYOUT.join(members, offsets=OFFSET_SIGMAS))["offsets"]
         limit = _LARGEST_STEP * sigmas
-        errors["offsets"] = jnp.clip(errors["offsets"], -limit, limit)
+        offsets = bounded_offsets(self.offsets + jnp.clip(errors["offsets"], -limit, limit))
+        errors["offsets"] = offsets - self.offsets
         vehicle = moved(errors)
         return (
             vehicle.replace(q_nb=normalize(vehicle.q_nb)),
-            self._replace(offsets=self.offsets + errors["offsets"], covariance=covariance),
-            wind.corrected(errors),
+            self._replace(offsets=offsets, covariance=covariance),
+            wind.corrected(errors).bounded(),
         )
+
+
+def bounded_offsets(offsets: Offsets) -> Offsets:
+    return jnp.concatenate([SURFACE_OFFSET.clip(offsets[:3]), THRUST_OFFSET.clip(offsets[3:])])
 
 
 def named_offsets(offsets: Offsets) -> dict[str, Scalar]:

@@ -12,6 +12,7 @@ from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
+from jaxnav.navigators._bounds import PITOT_SCALE
 from jaxnav.navigators._settings import Settings
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 
@@ -69,6 +70,9 @@ class WindEstimate(NamedTuple):
             pitot_scale=self.pitot_scale + errors["pitot_scale"][0],
         )
 
+    def bounded(self) -> "WindEstimate":
+        return self._replace(pitot_scale=PITOT_SCALE.clip(self.pitot_scale))
+
     def residuals(self, navigation: NavigationState, pitot: Scalar) -> Float[Array, "2 *members"]:
         """Of the airspeed, and of the assumption of no sideslip, in m/s."""
         air_velocity_n = navigation.velocity_n - self.wind_n
@@ -83,20 +87,32 @@ class WindEstimate(NamedTuple):
         return residual**2 < settings.gate**2 * spread
 
     def updated(
-        self, navigation: NavigationState, pitot: Scalar, span: Scalar, settings: Settings
+        self,
+        navigation: NavigationState,
+        pitot: Scalar,
+        span: Scalar,
+        settings: Settings,
+        smooth: NavigationState | None = None,
     ) -> "WindEstimate":
-        """With a sample that stands for `span` seconds. None is taken where that is zero."""
+        """With a sample that stands for `span` seconds. None is taken where that is zero.
+
+        If the velocity is noisy, give a `smooth` one at which to linearise. Noise that the slopes
+        share with the residuals would drive the pitot's scale towards zero.
+        """
+        linear_about = navigation if smooth is None else smooth
         residual, slope = LAYOUT.linearise(
-            lambda errors: self.corrected(errors).residuals(navigation, pitot),
+            lambda errors: self.corrected(errors).residuals(linear_about, pitot),
             span.shape,
             ("wind", "pitot_scale"),
         )
+        if smooth is not None:
+            residual = self.residuals(navigation, pitot)
         use = span > 0
         valid = stack(use & (pitot > BLOCKED_PITOT), use) & self.believes(residual, settings)
         variance = gust_density(settings) / jnp.where(use, span, 1.0)
         rows = Observations(residual, -slope, stack(variance, variance), valid)
         correction, covariance, _ = update(self.covariance, rows, settings.gate)
-        return self.corrected(LAYOUT.split(correction))._replace(covariance=covariance)
+        return self.corrected(LAYOUT.split(correction)).bounded()._replace(covariance=covariance)
 
 
 def gust_density(settings: Settings) -> Real:

@@ -25,6 +25,7 @@ _METHOD_COLOURS = {
     "state-fusion": "#5e2b97",
     "tuned-fusion": "#7a4a12",
     "wind-tracking": "#b2182b",
+    "last-fix": "#6b6b6b",
 }
 _SPARE_COLOURS = ("#9aa51c", "#e7298a", "#7f8c99", "#004d40")
 # Curves whose heights differ by more than this factor cannot be read on one linear scale.

@@ -31,7 +31,10 @@ def flight_report(flown: Mapping[str, ScoredTrack], summary: dict[str, Any]) -> 
         facts=_facts(summary),
         headline=tables.flight_headline(summary),
         warnings=summary["warnings"],
-        parts=_compared(flown, summary) if several else sections[0].parts,
+        parts=[
+            *tables.baseline_tables(summary),
+            *(_compared(flown, summary) if several else sections[0].parts),
+        ],
         sections=sections if several else (),
         files={"The settings": tomli_w.dumps({"navigation": settings})},
     )

@@ -24,6 +24,22 @@ def of_method(summary: dict[str, Any], name: str) -> dict[str, Any]:
 
 
 def flight_headline(summary: dict[str, Any]) -> str:
+    return " ".join([_methods_headline(summary), *_baselines_headline(summary)])
+
+
+def _baselines_headline(summary: dict[str, Any]) -> list[str]:
+    scores = [
+        f"{name} is {'unbounded' if figures['failure'] else distance(_score(figures))}"
+        for name, figures in summary["baselines"].items()
+        if name not in summary["methods"] and (figures["failure"] or _score(figures) is not None)
+    ]
+    if not scores:
+        return []
+    figure = "worst error" if summary["outages"] else "R95"
+    return [f"For comparison, the {figure} of {', and that of '.join(scores)}."]
+
+
+def _methods_headline(summary: dict[str, Any]) -> str:
     methods = summary["methods"]
     if len(methods) == 1:
         return method_headline(summary)
@@ -74,8 +90,33 @@ def method_headline(summary: dict[str, Any]) -> str:
 
 def flight_tables(summary: dict[str, Any]) -> list[Table]:
     sweep = sweep_table if len(summary["methods"]) == 1 else sweep_comparison
-    tables = [*outage_tables(summary), sweep(summary), *reported_tables(summary)]
-    return [*tables, alerts_table(summary)]
+    tables = [*outage_tables(summary), sweep(summary), *baseline_tables(summary)]
+    return [*tables, *reported_tables(summary), alerts_table(summary)]
+
+
+def baseline_tables(summary: dict[str, Any]) -> list[Table]:
+    """Every method beside the baselines: over all outages, and in any sweep."""
+    baselines = {
+        f"{name} (baseline)": figures | {"aircraft": None}
+        for name, figures in summary["baselines"].items()
+        if name not in summary["methods"]
+    }
+    if not baselines:
+        return []
+    everyone, keys = summary["methods"] | baselines, ("worst_error_m", "final_error_m")
+    rows = [
+        [_label(name, figures), *(number(figures[key], "n/a") for key in keys)]
+        for name, figures in everyone.items()
+    ]
+    sweep = sweep_comparison(summary | {"methods": everyone})
+    return [
+        Table(
+            "Beside the baselines",
+            ["", "Worst (m)", "At the end (m)"],
+            rows if summary["outages"] else [],
+        ),
+        sweep._replace(title=f"{sweep.title}, beside the baselines"),
+    ]
 
 
 def alerts_table(summary: dict[str, Any]) -> Table:

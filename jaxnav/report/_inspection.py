@@ -16,7 +16,15 @@ def overview(summary: dict[str, Any]) -> list[str]:
         f"{title}, {summary['duration_s']:.1f} s",
         f"Airborne: {_spans(summary['airborne_spans'])}",
         f"Controls logged: {_spans(summary['control_spans'])}",
+        *_fix_lines(summary["fixes"]),
     ]
+
+
+def _fix_lines(fixes: dict[str, float | None]) -> list[str]:
+    if fixes["noise_m"] is None:
+        return []
+    rounding = f"rounded to {fixes['rounding_m']:.3g} m" if fixes["rounding_m"] else "not rounded"
+    return [f"Fixes: noise {fixes['noise_m']:.1f} m, jitter {fixes['jitter_s']:.2f} s, {rounding}"]
 
 
 def channel_table(summary: dict[str, Any]) -> Table:

@@ -75,8 +75,7 @@ def fit(
         _prepare(Path(out), [*paths, *maps, aircraft])
     with noting_warnings() as notes:
         recorded = [read_log(*pair) for pair in zip(paths, maps * len(paths), strict=False)]
-        for log in recorded:
-            require_usable(log, FIT_NEEDS, "a fit")
+        recorded = [require_usable(log, FIT_NEEDS, "a fit") for log in recorded]
         if guess is None:
             engines = max(1, *(log.table.columns.str.match("throttle_").sum() for log in recorded))
             guess = plain_airframe(Path(out or paths[0]).stem, engines, *size)

@@ -18,13 +18,13 @@ from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._airborne import airborne_spans
-from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._frames import LONGEST_CONTROL_HOLD
 from jaxnav.flights._log import Log
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._outages import Outage, within
 from jaxnav.flights._recorded_sensors import recorded_sensors
 from jaxnav.flights._sampling import Samples, Times, samples_of
+from jaxnav.flights._screening import screen_table
 from jaxnav.navigators._alignment import align
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._settings import NavigationTable
@@ -92,7 +92,7 @@ def flights_of(
     seldom = list(dict.fromkeys(filter(None, controls[2:])))
     for _, rows in kept.groupby(np.searchsorted([o.start for o in excluded], kept[columns.TIME])):
         rows.loc[rows.index[0], seldom] = kept.loc[: rows.index[0], seldom].ffill().iloc[-1]
-        table = without_false_fixes(rows.dropna(axis="columns", how="all"))
+        table = screen_table(rows).table.dropna(axis="columns", how="all")
         span = table[columns.TIME].iloc[[0, -1]].to_numpy()
         if np.ptp(span) < _SHORTEST_PIECE or not (airborne := airborne_spans(table)):
             continue

@@ -3,31 +3,79 @@
 The thresholds are wide: they catch a wrong unit, sign or vehicle, not a poor sensor.
 """
 
+import dataclasses
+from typing import NamedTuple
+
 import numpy as np
 
 from jaxnav.flights._airborne import spans_of
-from jaxnav.flights._checks import _agreement, _clock, _magnitudes, _timeliness, _vehicle
+from jaxnav.flights._checks import (
+    _agreement,
+    _clock,
+    _coarseness,
+    _failing,
+    _heading,
+    _magnitudes,
+    _timeliness,
+    _vehicle,
+)
 from jaxnav.flights._checks._finding import Finding
+from jaxnav.flights._checks._orientation import find_remounting
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._log import Log
 from jaxnav.flights._outline import Outline
+from jaxnav.flights._screening import screen_table
+
+
+class Checked(NamedTuple):
+    log: Log
+    """With any sensor that was found to be mounted at an angle turned into body axes."""
+    findings: list[Finding]
+    """The fatal ones come first. Their times count from the start of the log."""
+    misaligned: bool = False
+    """A sensor seems to point the wrong way, and could not be turned."""
 
 
 # Absurd values overflow, and are reported as such.
 @np.errstate(all="ignore")
-def findings_of(log: Log) -> list[Finding]:
-    """The fatal ones come first. Their times count from the start of the log."""
+def check_log(log: Log) -> Checked:
     table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})
-    found = [*_vehicle.declared(log.facts), *_magnitudes.findings(table), *_clock.findings(table)]
+    basic = [*_vehicle.declared(log.facts), *_clock.findings(table)]
+    found = [*basic, *_magnitudes.findings(table)]
     # Nothing can be said of the motion while its time or place is in the wrong unit.
-    if not any(finding.fatal and finding.sensor in ("log", "gnss") for finding in found):
-        outline = Outline(table)
-        spans = spans_of(outline)
+    if any(finding.fatal and finding.sensor in ("log", "gnss") for finding in found):
+        return Checked(log, _fatal_first(found))
+    screened = screen_table(table)
+    spans = spans_of(Outline(screened.table))
+    remounting, turned, mirrored = find_remounting(screened.table, spans, log.installation)
+    if turned:
+        log = dataclasses.replace(log, table=remounting.apply(log.table))
+        table = remounting.apply(table)
+        screened = screened._replace(table=remounting.apply(screened.table))
+        found = [*basic, *_magnitudes.findings(table)]
+    sound = Outline(screened.table)
+    misaligned = mirrored or list(_heading.findings(sound, spans))
+    # A wrong unit or sign also sets off later checks, so a sensor gets its first cause only.
+    for findings in (
+        # Units are judged before the guards have left any samples out.
+        _agreement.findings(Outline(table), spans),
+        _failing.of_guards(table, screened, spans),
+        _failing.findings(sound, spans),
+        misaligned,
+    ):
         named = {finding.sensor for finding in found}
-        found += _vehicle.observed(outline, spans)
-        found += (each for each in _agreement.findings(outline, spans) if each.sensor not in named)
-        found += _timeliness.findings(table, spans, log.facts.faster_controls)
-    return sorted(found, key=lambda finding: not finding.fatal)
+        found += [finding for finding in findings if finding.sensor not in named]
+    found += [*_vehicle.observed(sound, spans), *turned, *_coarseness.findings(sound, spans)]
+    found += _timeliness.findings(table, spans, log.facts.faster_controls)
+    return Checked(log, _fatal_first(found), bool(misaligned))
 
 
-__all__ = ["Finding", "findings_of"]
+def findings_of(log: Log) -> list[Finding]:
+    return check_log(log).findings
+
+
+def _fatal_first(findings: list[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: not finding.fatal)
+
+
+__all__ = ["Checked", "Finding", "check_log", "findings_of"]

@@ -7,7 +7,6 @@ import numpy as np
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import (
-    AIRSPEEDS,
     LENGTHS,
     SPEEDS,
     Finding,
@@ -24,9 +23,7 @@ _BAROMETER, _GNSS_HEIGHT = "baro_altitude_m", "gnss_height_m"
 
 
 def findings(outline: Outline, spans: Sequence[tuple[float, float]]) -> list[Finding]:
-    flying = np.zeros(len(outline.times), dtype=bool)
-    for start, end in spans:
-        flying |= (outline.times >= start) & (outline.times <= end)
+    flying = outline.during(spans)
     found: list[Finding] = []
     for check in (_of_gnss_velocity, _of_gyros, _of_compass, _of_airspeed, _of_heights, _of_level):
         named = {finding.sensor for finding in found}
@@ -56,7 +53,7 @@ def _of_gnss_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
 
 def _of_gyros(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """In a turn the z gyro reads the rate of the course, times the cosine of the bank angle."""
-    name, turning = columns.GYRO[2], outline.mean(_course_rate(outline), 3.0)
+    name, turning = columns.GYRO[2], outline.mean(outline.course_rate, 3.0)
     yawing = outline.mean(outline.of(name), 5.0)
     slope = _slope(turning, yawing, flying, least_spread=0.005)
     usable = flying & np.isfinite(turning + yawing)
@@ -92,7 +89,7 @@ def _of_compass(outline: Outline, flying: Mask) -> Iterator[Finding]:
 
 def _of_airspeed(outline: Outline, flying: Mask) -> Iterator[Finding]:
     ground, course = np.hypot(*outline.travel), _course(outline)
-    for name in AIRSPEEDS:
+    for name in columns.AIRSPEEDS:
         air = outline.of(name)
         usable = flying & (air > 3) & (ground > 3) & np.isfinite(course)
         if usable.sum() < _LEAST_POINTS:
@@ -164,7 +161,7 @@ def _of_level(outline: Outline, flying: Mask) -> Iterator[Finding]:
 def _against_load(outline: Outline, height: Series, flying: Mask) -> float:
     """Out of turns, the height's acceleration is the load beyond 1 g. Only feet show this way."""
     load = np.linalg.norm([outline.of(name) for name in columns.ACCELEROMETER], axis=0)
-    sideways = np.hypot(*outline.velocity) * outline.mean(_course_rate(outline), 4.0)
+    sideways = np.hypot(*outline.velocity) * outline.mean(outline.course_rate, 4.0)
     slope = _slope(
         outline.mean(outline.mean(load, 4.0), 4.0),
         outline.rate(outline.rate(height, 4.0), 4.0),
@@ -176,12 +173,6 @@ def _against_load(outline: Outline, height: Series, flying: Mask) -> float:
 
 def _course(outline: Outline) -> Series:
     return np.arctan2(*outline.velocity[::-1])
-
-
-def _course_rate(outline: Outline) -> Series:
-    north, east = outline.velocity
-    turning = north * outline.rate(east, 2.0) - east * outline.rate(north, 2.0)
-    return turning / np.where(np.hypot(north, east) > 3, north**2 + east**2, np.nan)
 
 
 def _slope(x: Series, y: Series, where: Mask, least_spread: float) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._checks._finding import AIRSPEEDS, Finding, unit_near, wrong_unit
+from jaxnav.flights._checks._finding import Finding, unit_near, wrong_unit
 from jaxnav.flights._fixes import travel_between
 from jaxnav.flights._sampling import samples_of
 
@@ -49,9 +49,9 @@ def _of_imu_rate(table: pd.DataFrame) -> Iterator[Finding]:
 
 def _reported_over_travelled(table: pd.DataFrame) -> float:
     """The ratio of the speed that sensors report to that between successive fixes, or NaN."""
-    rows = table.reindex(columns=[*columns.GNSS_VELOCITY[:2], *AIRSPEEDS]).ffill()
+    rows = table.reindex(columns=[*columns.GNSS_VELOCITY[:2], *columns.AIRSPEEDS]).ffill()
     reported = np.hypot(*(rows[name] for name in columns.GNSS_VELOCITY[:2]))
-    reported = reported.fillna(rows[list(AIRSPEEDS)].max(axis=1))
+    reported = reported.fillna(rows[list(columns.AIRSPEEDS)].max(axis=1))
     fixes = table.reindex(columns=[columns.TIME, *columns.GNSS_POSITION]).dropna()
     fixes = fixes[(fixes[list(columns.GNSS_POSITION)].diff() != 0).any(axis=1)]
     if len(fixes) < 3 or fixes[columns.GNSS_POSITION[0]].abs().median() > 90:

@@ -10,7 +10,9 @@ from jaxnav.flights._units import FOOT, KNOT
 LENGTHS = {"feet": 1 / FOOT, "centimetres": 100.0, "millimetres": 1000.0, "kilometres": 0.001}
 """What one metre reads in other units."""
 SPEEDS = {"knots or mph": 1.07 / KNOT, "km/h or ft/s": 3.45, "cm/s": 100.0, "mm/s": 1000.0}
-AIRSPEEDS = ("true_airspeed_m_s", "indicated_airspeed_m_s")
+
+Spans = Sequence[tuple[float, float]]
+"""The start and the end of each flight in a log."""
 
 
 class Finding(NamedTuple):
@@ -30,7 +32,7 @@ def sensor_of(column: str) -> str:
         "gnss": columns.GNSS,
         "barometer": ("baro_altitude_m",),
         "heading": (*columns.MAGNETOMETER, columns.COMPASS),
-        "airspeed": AIRSPEEDS,
+        "airspeed": columns.AIRSPEEDS,
         "temperature": ("air_temperature_k",),
     }
     return next((sensor for sensor, names in groups.items() if column in names), "controls")

@@ -8,7 +8,6 @@ import pandas as pd
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import (
-    AIRSPEEDS,
     Finding,
     unit_near,
     wrong_unit,
@@ -51,7 +50,7 @@ def _of_range(name: str, values: pd.Series) -> Iterator[Finding]:
         seems = "°C or °F" if high < 150 else None
     elif name in ("baro_altitude_m", "gnss_height_m"):
         least, greatest, right = -2000.0, 30_000.0, "metres"
-    elif name in (*AIRSPEEDS, *columns.GNSS_VELOCITY):
+    elif name in (*columns.AIRSPEEDS, *columns.GNSS_VELOCITY):
         least, greatest, right = -700.0, 700.0, "m/s"
     if low < least or high > greatest:
         yield wrong_unit([name], f"it runs from {low:.4g} to {high:.4g}", seems, right)
@@ -61,7 +60,9 @@ def _of_gravity(table: pd.DataFrame) -> Iterator[Finding]:
     name = columns.ACCELEROMETER[2]
     force = table.reindex(columns=list(columns.ACCELEROMETER))
     # On the ground, a small aircraft may be carried or laid down any way up.
-    moving = table.filter([*AIRSPEEDS, *columns.GNSS_VELOCITY]).ffill().abs().max(axis=1) > 8
+    moving = (
+        table.filter([*columns.AIRSPEEDS, *columns.GNSS_VELOCITY]).ffill().abs().max(axis=1) > 8
+    )
     forward, right, down = (force[moving] if force[name][moving].count() > 100 else force).median()
     if np.isnan(down) or -20 < down < -5:
         return

@@ -1,17 +1,15 @@
 """Channels that stop, freeze or come too seldom."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._clock import LONGEST_IMU_INTERVAL
-from jaxnav.flights._checks._finding import Finding, quoted, sensor_of
+from jaxnav.flights._checks._finding import Finding, Spans, quoted, sensor_of
 from jaxnav.flights._recording import Values
 from jaxnav.flights._sampling import Samples, Times, gaps_of, rates_of, samples_of
-
-Spans = Sequence[tuple[float, float]]
 
 # GNSS is not among these: where it is missing or held, that is an outage like any other.
 _LONGEST_GAP = {

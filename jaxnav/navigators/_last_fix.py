@@ -1,0 +1,46 @@
+"""`last-fix`: the position stays where the last GNSS fix put it."""
+
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxnav._arrays import Flag, Scalar, stack
+from jaxnav.flights._measurements import Measurements
+from jaxnav.motion._state import NavigationState
+from jaxnav.navigators._aiding import has_fix
+from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+
+
+class LastFixState(NamedTuple):
+    navigation: NavigationState
+    since_fix: Scalar
+
+
+class LastFix(Navigator):
+    """The simplest baseline, which any method has to beat. It needs no sensor but GNSS.
+
+    Its velocity is the receiver's until GNSS counts as denied, and then zero. It knows no
+    attitude and no wind, and keeps the attitude of the start.
+    """
+
+    name: ClassVar[str] = "last-fix"
+    needs: ClassVar[frozenset[str]] = frozenset()
+
+    def init(self, guess: InitialGuess) -> LastFixState:
+        return LastFixState(guess.navigation, jnp.zeros_like(guess.navigation.height))
+
+    def step(self, state: LastFixState, measurements: Measurements) -> LastFixState:
+        gnss, navigation = measurements.gnss, state.navigation
+        fixed, since_fix = has_fix(gnss), state.since_fix + measurements.duration
+        taken = stack(*(fixed & valid for valid in gnss.valid))
+        held = navigation.packed[:6].at[3:].multiply(~fixed & ~self._denied(since_fix))
+        motion = jnp.where(taken, gnss.value, held)
+        navigation = navigation.replace(position=motion[:3], velocity_n=motion[3:])
+        return LastFixState(navigation, jnp.where(fixed, 0.0, since_fix))
+
+    def solution(self, state: LastFixState) -> Solution:
+        still, denied = jnp.zeros_like(state.navigation.position), self._denied(state.since_fix)
+        return Solution(state.navigation, still, still, denied, jnp.zeros_like(denied))
+
+    def _denied(self, since_fix: Scalar) -> Flag:
+        return since_fix > self.settings.gnss_timeout
