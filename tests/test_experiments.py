@@ -8,7 +8,7 @@ from experiments.__main__ import NAMES, main
 from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
-SLOW = ("aiding", "citation", "wind_tracking", "forecast", "spoofing")
+SLOW = ("aiding", "citation", "wind_tracking", "forecast", "spoofing", "coarse_fixes")
 
 
 def test_none_is_left_out():

@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
@@ -26,11 +26,12 @@ STEP = 0.1
 
 # Each window lasts so many seconds, and so many of them cover each instant.
 _WINDOW, _OVERLAP = 24.0, 3
-_MOST_WINDOWS, _LEAST_WINDOWS = 300, 4
+_MOST_WINDOWS, _LEAST_WINDOWS = 120, 4
 # The m/s by which gusts alone change the velocity, and the seconds for which a misfit lasts.
 _GUSTS, _MISFIT_TIME = 1.5, 1.0
-# A mounting must explain this share of what the sensors felt.
-_LEAST_EXPLAINED = 0.45
+_GYRO_BIAS = 0.02  # rad/s
+# The shares of what the accelerometers and the magnetometer felt that may stay unexplained.
+_FORCE_MISFIT, _FIELD_MISFIT = 0.55, 0.12
 # About forward, right and down. Below these angles, a mounting cannot be told from how the
 # aircraft flies: a little sideslip, and an angle of attack.
 _IMU_TOLERANCE = np.radians([7.0, 12.0, 7.0])
@@ -49,74 +50,93 @@ _USUAL = Rotation.from_euler("ZYX", _USUAL_ANGLES, degrees=True)
 class Windows(NamedTuple):
     """Stretches of flight, each with axes of its own that do not turn."""
 
-    points: np.ndarray
+    points: Int[np.ndarray, "windows points"]
     """Their indices in the outline."""
-    attitude: Float[np.ndarray, "windows points 3 3"]
-    """It takes the IMU's axes to the window's."""
+    turns: Vectors
+    """What the gyros measured in each step of the outline, in radians."""
 
     def sample(self, series: list[Series]) -> Vectors:
         return np.stack([each[self.points] for each in series], axis=-1)
 
     def where(self, kept: np.ndarray) -> "Windows":
-        return Windows(self.points[kept], self.attitude[kept])
+        return Windows(self.points[kept], self.turns[kept])
+
+    def integrate(self) -> Float[np.ndarray, "windows points 3 3"]:
+        """The attitudes, which take the IMU's axes to the window's."""
+        turns = (self.turns[:, :-1] + self.turns[:, 1:]) / 2
+        steps = Rotation.from_rotvec(turns.reshape(-1, 3)).as_matrix().reshape(*turns.shape, 3)
+        start = np.broadcast_to(np.eye(3), (len(turns), 3, 3))
+        attitudes = itertools.accumulate(steps.swapaxes(0, 1), np.matmul, initial=start)
+        return np.stack(list(attitudes), axis=1)
 
 
-def integrate_gyros(outline: Outline, flying: Mask) -> Windows | None:
+def cut_windows(outline: Outline, flying: Mask) -> Windows | None:
     size = outline.points(_WINDOW)
     rates = np.transpose([outline.of(name) for name in columns.GYRO])
     usable = flying & np.isfinite(rates).all(axis=1)
     points = np.arange(0, len(usable) - size, max(size // _OVERLAP, 1))[:, None] + np.arange(size)
     points = points[usable[points].all(axis=1)]
-    if len(points) < _LEAST_WINDOWS or size < 20 or not np.abs(rates[points]).max() < 40:
+    if len(points) < _LEAST_WINDOWS or size < 20:
+        return None
+    # A gyro that is dead, or in a wrong unit, would put the blame on another sensor.
+    if not (np.ptp(rates[points], axis=(0, 1)).all() and np.abs(rates[points]).max() < 40):
         return None
     # Only manoeuvres tell, so a long flight gives its liveliest windows.
     points = points[np.sort(np.argsort(rates[points].var(axis=1).sum(axis=1))[-_MOST_WINDOWS:])]
-    turns = (rates[points[:, :-1]] + rates[points[:, 1:]]) / 2 * outline.step
-    steps = Rotation.from_rotvec(turns.reshape(-1, 3)).as_matrix().reshape(*turns.shape, 3)
-    start = np.broadcast_to(np.eye(3), (len(points), 3, 3))
-    attitudes = itertools.accumulate(steps.swapaxes(0, 1), np.matmul, initial=start)
-    return Windows(points, np.stack(list(attitudes), axis=1))
+    return Windows(points, rates[points] * outline.step)
 
 
-def find_imu_mounting(outline: Outline, windows: Windows) -> Rotation | None:
-    """The IMU's attitude in the body, or None if the flight does not show it.
+def find_imu_mounting(outline: Outline, windows: Windows) -> tuple[Rotation, np.ndarray] | None:
+    """The IMU's attitude in the body and its gyros' biases, or None if the flight shows neither.
 
     With the airspeed V along the unit vector u, the attitude C and the specific force f, the sum
     C V u − ∫ C f dt changes only by gravity and by the gyros' drift, which a parabola takes up.
     """
-    force, speed = (
-        windows.sample(list(map(outline.of, columns.ACCELEROMETER))),
-        airspeed_of(outline),
-    )
-    known = np.isfinite(force.sum(axis=(1, 2)) + speed[windows.points].sum(axis=1))
-    if known.sum() < _LEAST_WINDOWS:
-        return None
-    force, windows = force[known], windows.where(known)
-    pushed = np.einsum("wpij,wpj->wpi", windows.attitude, force) * outline.step
-    gained = _detrend(pushed.cumsum(axis=1) - pushed / 2, degree=2)
-    slopes = _detrend(windows.attitude * speed[windows.points][..., None, None], degree=2)
+    force = windows.sample(list(map(outline.of, columns.ACCELEROMETER)))
+    speed = windows.sample([airspeed_of(outline)])
+    known = np.isfinite(force + speed).all(axis=(1, 2))
+    force, speed, windows = force[known], speed[known], windows.where(known)
     # In coordinated flight the mean specific force points up, and the velocity is level.
-    up = np.median(force, axis=(0, 1))
-    if not np.linalg.norm(up) > 0:
+    if (
+        len(force) < _LEAST_WINDOWS
+        or not 0 < np.abs(up := np.median(force, axis=(0, 1))).max() < 50
+    ):
         return None
     levelling, _ = Rotation.align_vectors([0, 0, -1], up)
-    slopes = slopes @ levelling.as_matrix()[:2].T
+
+    def terms(bias: np.ndarray) -> tuple[np.ndarray, Vectors]:
+        """The sum's slopes by the two level components of u, and its second term."""
+        attitude = windows._replace(turns=windows.turns - bias * outline.step).integrate()
+        pushed = (attitude @ force[..., None])[..., 0] * outline.step
+        slopes = attitude @ levelling.as_matrix()[:2].T * speed[..., None]
+        return _detrend(slopes, degree=2), _detrend(pushed.cumsum(axis=1) - pushed / 2, degree=2)
+
     # Gusts turn the aircraft without changing its path, so windows with no more count little.
-    signal = (gained**2).sum(axis=(1, 2))
-    weights = signal / (signal + _GUSTS**2 * gained.shape[1])
-    normal = np.einsum("w,wpij,wpik->wjk", weights, slopes, slopes)
-    moment = np.einsum("w,wpij,wpi->wj", weights, slopes, gained)
-    angles = np.radians(np.arange(0, 360, 0.5))
-    forward = np.c_[np.cos(angles), np.sin(angles)]
-    gains = 2 * moment @ forward.T - np.einsum("aj,wjk,ak->wa", forward, normal, forward)
-    best = gains.sum(axis=0).argmax()
-    if not gains[:, best].sum() > _LEAST_EXPLAINED * (weights @ signal):
+    slopes, gained = terms(np.zeros(3))
+    signal = (gained**2).mean(axis=1, keepdims=True).sum(axis=2, keepdims=True)
+    weights = np.sqrt(signal / (signal + _GUSTS**2))
+
+    def misfit(unknowns: np.ndarray) -> np.ndarray:
+        slopes, gained = terms(unknowns[1:] * _GYRO_BIAS)
+        forward = [np.cos(unknowns[0]), np.sin(unknowns[0])]
+        samples = (weights * (slopes @ forward - gained)).ravel() * np.sqrt(outline.step / _WINDOW)
+        return np.r_[samples, unknowns[1:]]
+
+    # Gusts make this first solution too short, but it points the right way.
+    first = np.linalg.lstsq(
+        (weights[..., None] * slopes).reshape(-1, 2), (weights * gained).ravel()
+    )
+    start = [np.arctan2(*first[0][::-1]), 0, 0, 0]
+    fit = least_squares(misfit, start, xtol=1e-3, ftol=1e-3, max_nfev=8)
+    if not 2 * fit.cost < _FORCE_MISFIT * (weights**2 * signal).sum():
         return None
-    across = np.array([-forward[best, 1], forward[best, 0]])
-    scores = (moment - normal @ forward[best]) @ across
-    sigma = np.sqrt(_OVERLAP * scores @ scores) / (across @ normal.sum(axis=0) @ across)
-    turning = Rotation.from_euler("zy", [-angles[best], -_USUAL_ANGLE_OF_ATTACK])
-    return _simplest(turning * levelling, _IMU_TOLERANCE, np.array([0.0, 0.0, sigma]))
+    # The deviation follows from how much the windows disagree.
+    scores = (fit.jac * fit.fun[:, None])[:-3].reshape(len(force), -1, 4).sum(axis=1)
+    pulls = scores @ np.linalg.pinv(fit.jac.T @ fit.jac)[0]
+    sigmas = np.array([0.0, 0.0, np.sqrt(_OVERLAP * pulls @ pulls)])
+    found = Rotation.from_euler("zy", [-fit.x[0], -_USUAL_ANGLE_OF_ATTACK]) * levelling
+    simplest = _simplest(found, _IMU_TOLERANCE, sigmas)
+    return None if simplest is None else (simplest, fit.x[1:] * _GYRO_BIAS)
 
 
 def find_magnetometer_mounting(outline: Outline, windows: Windows) -> Matrix | None:
@@ -131,22 +151,22 @@ def find_magnetometer_mounting(outline: Outline, windows: Windows) -> Matrix | N
         return None
     field, windows = field[known] / spread, windows.where(known)
     extended = np.concatenate([field, -np.ones_like(field[..., :1])], axis=-1)
-    slopes = np.einsum("wpij,wpk->wpijk", windows.attitude, extended)
+    slopes = np.einsum("wpij,wpk->wpijk", windows.integrate(), extended)
     # A line takes up the gyros' drift.
     slopes = _detrend(slopes, degree=1).reshape(-1, 3, 4)
     # With the hard iron's columns first, the last rows hold the misfit at its best value.
     root = np.linalg.qr(np.c_[slopes[..., 3], slopes[..., :3].reshape(-1, 9)], mode="r")
 
-    def misfit(turn: np.ndarray, start: Rotation) -> np.ndarray:
-        return root[3:, 3:] @ (Rotation.from_rotvec(turn) * start).as_matrix().ravel()
+    def misfit(turn: np.ndarray, start: Matrix) -> np.ndarray:
+        return root[3:, 3:] @ (Rotation.from_rotvec(turn).as_matrix() @ start).ravel()
 
-    start = _USUAL[
-        int(np.linalg.norm(_USUAL.as_matrix().reshape(-1, 9) @ root[3:, 3:].T, axis=1).argmin())
-    ]
-    fit = least_squares(misfit, np.zeros(3), args=(start,))
-    if not 2 * fit.cost < (1 - _LEAST_EXPLAINED) ** 2 * (_detrend(field, degree=1) ** 2).sum():
+    # Half a turn about the vertical fits level turns nearly as well, so one start is not enough.
+    starts = Rotation.create_group("T").as_matrix()
+    fits = [(least_squares(misfit, np.zeros(3), args=(x,)), x) for x in starts]
+    fit, start = min(fits, key=lambda each: each[0].cost)
+    if not 2 * fit.cost < _FIELD_MISFIT * (_detrend(field, degree=1) ** 2).sum():
         return None
-    found = Rotation.from_rotvec(fit.x) * start
+    found = Rotation.from_rotvec(fit.x) * Rotation.from_matrix(start)
     hard_iron = np.linalg.lstsq(root[:3, :3], -root[:3, 3:] @ found.as_matrix().ravel())[0]
     northward = _northward(outline, windows, field @ found.as_matrix().T - hard_iron)
     if not abs(northward) > 0.5:
@@ -193,7 +213,7 @@ def _simplest(found: Rotation, tolerance: np.ndarray, sigmas: np.ndarray) -> Rot
         return _USUAL[0]
     if (sigmas > tolerance).any():
         return None
-    fitting = (apart < np.maximum(tolerance / 2, 2 * sigmas)).all(axis=1)
+    fitting = (apart < np.maximum(0.75 * tolerance, 2 * sigmas)).all(axis=1)
     if fitting.any():
         return _USUAL[int(fitting.argmax())]
     angles = found.as_euler("ZYX")

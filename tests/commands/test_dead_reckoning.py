@@ -12,19 +12,20 @@ import jaxnav
 from tests.support import shared_flight
 
 DAY, AIRSPEED = datetime.date(2026, 7, 1), 60.0
+POSITION = ["gnss_latitude_deg", "gnss_longitude_deg"]
 # In m/s², towards the east.
 FRESHENING = 0.004
 
 
-def flight(freshening=0.0, turn_rate=0.0):
+def flight(freshening=0.0, turn_rate=0.0, airspeed=AIRSPEED):
     """Twenty minutes at 1 Hz in a wind of (5, -8) m/s, starting north-east."""
     time = np.arange(1201.0)
     heading = np.pi / 4 + turn_rate * time
     if turn_rate:
         turned = np.exp(1j * heading) - np.exp(1j * heading[0])
-        path = AIRSPEED * turned / (1j * turn_rate)
+        path = airspeed * turned / (1j * turn_rate)
     else:
-        path = AIRSPEED * np.exp(1j * heading) * time
+        path = airspeed * np.exp(1j * heading) * time
     path += (5 - 8j) * time + 0.5j * freshening * time**2
     # Near the equator, north stays the same direction over the whole flight.
     latitude, longitude, _ = pymap3d.ned2geodetic(path.real, path.imag, 0, 0.1, 30.0, 1000.0)
@@ -37,7 +38,7 @@ def flight(freshening=0.0, turn_rate=0.0):
             "gnss_latitude_deg": latitude,
             "gnss_longitude_deg": longitude,
             "baro_altitude_m": 1000 + 0.1 * np.sin(time),
-            "true_airspeed_m_s": AIRSPEED + 0.01 * np.sin(time),
+            "true_airspeed_m_s": airspeed + 0.01 * np.sin(time),
             "magnetic_heading_deg": (np.degrees(heading) - declination) % 360,
         }
     )
@@ -60,6 +61,29 @@ def test_circling_in_a_steady_wind_hardly_drifts(reckon):
     assert (last.wind_n_m_s, last.wind_e_m_s) == pytest.approx((5, -8), abs=0.3)
     # A heading that is held for a second is 0.3 m/s off sideways, which passes for wind.
     assert run.summary["worst_error_m"] < 0.3 * 500 + AIRSPEED
+
+
+def taken_late(table, seconds):
+    table[POSITION] += seconds[:, None] * np.gradient(table[POSITION], axis=0)
+    return table
+
+
+@pytest.mark.parametrize("airspeed", [20.0, 220.0])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda table: taken_late(table, np.arange(len(table)) % 2 * 0.125),
+        lambda table: taken_late(table, np.random.default_rng(0).uniform(0, 0.125, len(table))),
+        lambda table: table.round(dict.fromkeys(POSITION, 4)),
+    ],
+)
+def test_uneven_stamps_and_four_decimals_add_little_in_15_min(reckon, airspeed, spoil):
+    clean = reckon(flight(airspeed=airspeed), deny=300).summary
+    summary = reckon(spoil(flight(airspeed=airspeed)), deny=300).summary
+    assert summary["warnings"] == []
+    assert summary["worst_error_m"] < clean["worst_error_m"] + 300
+    scale = clean["calibration"]["pitot_scale"]
+    assert summary["calibration"]["pitot_scale"] == pytest.approx(scale, abs=0.02)
 
 
 def test_a_sweep_finds_the_drift_of_a_freshening_wind(reckon, tmp_path):

@@ -1,5 +1,6 @@
 import json
 import tomllib
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -162,3 +163,25 @@ def test_real_flights_have_no_fault(name, map, minutes):
     assert span["end_s"] - span["start_s"] == pytest.approx(60 * minutes, rel=0.02, abs=1)
     assert summary["methods"]["dead-reckoning"]["can_run"]
     assert not any(finding["fatal"] for finding in summary["findings"])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda t: t.assign(gnss_latitude_deg=t["gnss_latitude_deg"] + 37), "beyond 84° latitude"),
+        (
+            lambda t: t.mask(
+                np.outer(t["time_s"] > 250, t.columns.isin(GNSS))
+                | np.outer(t["time_s"] < 260, t.columns.isin(MAGNETOMETER))
+            ),
+            "begins only at 160 s, after the last fix",
+        ),
+    ],
+)
+def test_it_finds_what_navigate_would_refuse(change, cause, tmp_path):
+    log = saved(change(TABLE), tmp_path)
+    with warnings.catch_warnings(action="ignore"), pytest.raises(jaxnav.InputError, match=cause):
+        jaxnav.navigate(log, methods=["ins"], date="2026-07-01")
+    summary = jaxnav.inspect(log).summary
+    assert not any(verdict["can_run"] for verdict in summary["methods"].values())
+    assert cause in summary["findings"][0]["message"]

@@ -244,6 +244,28 @@ def test_after_a_long_silence_it_starts_again(flight, live):
     assert not last["failure"]
 
 
+@pytest.mark.parametrize(("at", "wild"), [(2, 9.0), (2, 4000.0), (0, 1.7e9), (0, -1e6)])
+def test_one_wild_stamp_is_undone(flight, live, at, wild):
+    expected = track_of(
+        jaxnav.Live(flight.columns, method="ins", **OPTIONS), rows_of(flight, end=3)
+    )
+    for row in rows_of(flight, end=at):
+        live.update(**row)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        live.update(wild, accel_x_m_s2=100.0)
+    with pytest.warns(InputWarning, match="was wrong"):
+        track = track_of(live, rows_of(flight, at, 3))
+    assert track.iloc[-1].equals(expected.iloc[-1])
+
+
+def test_a_failing_pitot_is_told_once(flight, live):
+    table = flight.copy()
+    table.loc[table["time_s"] > 6, "true_airspeed_m_s"] *= 0.05
+    with pytest.warns(InputWarning, match="the pitot") as caught:
+        track_of(live, rows_of(table, end=15))
+    assert len(caught) == 1
+
+
 def test_a_diverged_solution_is_flagged(flight, live):
     track_of(live, rows_of(flight, end=2))
     pushed = flight[["time_s", *IMU]].assign(accel_x_m_s2=490.0)

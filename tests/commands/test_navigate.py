@@ -199,7 +199,18 @@ def test_gaps_in_the_imu_and_the_controls_are_bridged(table, navigate):
 
 def test_fixes_with_few_decimals_are_not_rejected(table, navigate):
     table["gnss_latitude_deg"] = table["gnss_latitude_deg"].round(3)
-    assert len(navigate(table).summary["denied_spans"]) == 1
+    with pytest.warns(jaxnav.InputWarning, match="rounded to steps of 111 m"):
+        summary = navigate(table).summary
+    assert len(summary["denied_spans"]) == 1
+    assert summary["outages"][0]["share_within_radius_95"] > 0.9
+
+
+@pytest.mark.parametrize("spoil", ["stamps", "decimals"])
+def test_uneven_stamps_and_four_decimals_cost_little(table, navigate, spoil):
+    fixes = table.dropna(subset=GNSS[:1])[GNSS[:2]]
+    late = np.arange(len(fixes))[:, None] % 2 * 0.125 * np.gradient(fixes, axis=0)
+    table[GNSS[:2]] = fixes + late if spoil == "stamps" else fixes.round(4)
+    check_accuracy(navigate(table.drop(columns=GNSS[3:])))
 
 
 def test_added_imu_errors_are_seeded_and_the_track_is_exported(table, navigate, tmp_path):

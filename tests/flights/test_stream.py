@@ -11,8 +11,8 @@ import pytest
 from jaxnav.earth import magnetic_model
 from jaxnav.flights._actuators import delayed
 from jaxnav.flights._columns import GNSS, GNSS_POSITION, GNSS_VELOCITY, IMU, MAGNETOMETER
-from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._frames import Frames, frame_edges
+from jaxnav.flights._screening import screen_table
 from jaxnav.flights._stream import Stream
 from jaxnav.navigators._alignment import Aligner, align
 
@@ -75,7 +75,7 @@ def streamed(table, imu_rate):
 def test_the_start_and_the_frames_are_exactly_those_of_the_whole_log(seed, imu_rate):
     table = ragged_log(seed, imu_rate)
     start, frames, _ = streamed(table, imu_rate)
-    cleaned = without_false_fixes(table)
+    cleaned = screen_table(table).table
     assert cleaned["gnss_height_m"].count() < table["gnss_height_m"].count() - 5
     jax.tree.map(np.testing.assert_array_equal, start, align(cleaned, MAGNETIC, "log"))
 

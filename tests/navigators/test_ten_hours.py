@@ -8,7 +8,7 @@ from tests.navigators.covariances import worst_covariances
 @pytest.mark.long
 def test_covariances_stay_symmetric_and_positive_semi_definite_through_ten_hours():
     scenario = load_scenario("thesis", {"duration_s": 36_900, "fuel_burn": False})
-    methods = [name for name in BUILTIN if name != "dead-reckoning"]
+    methods = [name for name in BUILTIN if name not in ("dead-reckoning", "last-fix")]
     worst = worst_covariances(scenario, methods, 4, scenario.duration)
     print(worst)
     for asymmetry, eigenvalue in worst.values():

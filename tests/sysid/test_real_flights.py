@@ -52,6 +52,18 @@ def test_thor_does_as_well_as_dead_reckoning_with_a_pitot():
     options = {"map": ROOT / "examples" / "maps" / "thor.toml", "date": "2012-10-10"}
     thor = sysid.fit(first, mass=1.959, span=1.27, wing_area=0.3097, **options).data
     # The autopilot flies from 234.56 s to 533 s.
-    summary = jaxnav.navigate(second, aircraft=thor, deny="354.56:533", **options).summary
+    summary = jaxnav.navigate(second, aircraft=thor, deny="354.56:533", sweep=24, **options).summary
     assert summary["worst_error_m"] < 416
     assert summary["velocity_rms_m_s"] < 3.2
+
+    frozen, reckoned = (summary["baselines"][name] for name in ("last-fix", "dead-reckoning"))
+    # Thor's circuits are so small that freezing the fix has the least worst error of all.
+    assert frozen["worst_error_m"] == pytest.approx(189, abs=10)
+    assert summary["worst_error_m"] < reckoned["worst_error_m"]
+    model_cep, frozen_cep, reckoned_cep = (
+        {row["length_s"]: row["cep_m"] for row in each["sweep"]["lengths"]}
+        for each in (summary, frozen, reckoned)
+    )
+    for length in (10, 30, 60):
+        assert model_cep[length] < frozen_cep[length] / 2
+    assert model_cep[60] < 1.25 * reckoned_cep[60]

@@ -41,14 +41,14 @@ def find_remounting(
     """
     outline = Outline(table, _mounting.STEP)
     flying = outline.during(spans)
-    if (windows := _mounting.integrate_gyros(outline, flying)) is None:
+    if (windows := _mounting.cut_windows(outline, flying)) is None:
         return Remounting(), [], []
-    imu = _mounting.find_imu_mounting(outline, windows)
-    if imu is None or not _turns_with_the_course(outline, imu):
+    imu, bias = _mounting.find_imu_mounting(outline, windows) or (Rotation.identity(), 0.0)
+    if not _turns_with_the_course(outline, imu):
         imu = Rotation.identity()
+    windows = windows._replace(turns=(windows.turns - bias * outline.step) @ imu.as_matrix().T)
     if _is_turned(imu):
         outline = Outline(Remounting(imu, imu).apply(table), _mounting.STEP)
-        windows = windows._replace(attitude=imu.as_matrix() @ windows.attitude @ imu.as_matrix().T)
     matrix, findings = _mounting.find_magnetometer_mounting(outline, windows), []
     if matrix is not None and np.linalg.det(matrix) < 0:
         findings, matrix = [_mirrored(matrix @ imu.as_matrix())], None

@@ -1,0 +1,86 @@
+"""What fixes cost that a recorder has rounded, or stamped unevenly."""
+
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pygeomag
+
+import jaxnav
+
+from ._output import heading, row
+from ._setup import Setup
+
+DATE, YEAR = "2026-07-01", 2026.5
+POSITION = ["gnss_latitude_deg", "gnss_longitude_deg"]
+VELOCITY = ["gnss_vn_m_s", "gnss_ve_m_s", "gnss_vd_m_s"]
+METHODS = (
+    *("dead-reckoning", "covariance-free", "airspeed-ins", "aided-vdm", "signal-fusion"),
+    *("state-fusion", "tuned-fusion", "wind-tracking", "last-fix"),
+)
+Spoil = Callable[[pd.DataFrame, np.random.Generator], np.ndarray]
+"""Gives the recorded latitudes and longitudes of the rows that have a fix."""
+
+
+def taken_late(fixes: pd.DataFrame, seconds: np.ndarray) -> np.ndarray:
+    positions = fixes[POSITION].to_numpy()
+    return positions + seconds[:, None] * np.gradient(positions, fixes["time_s"], axis=0)
+
+
+CASES: dict[str, Spoil] = {
+    "Every second fix 0.125 s late": lambda x, _: taken_late(x, np.arange(len(x)) % 2 * 0.125),
+    "Stamps within ±0.125 s": lambda x, rng: taken_late(x, rng.uniform(-0.125, 0.125, len(x))),
+    "4 decimals": lambda x, _: x[POSITION].round(4).to_numpy(),
+    "Stamps within ±0.5 s": lambda x, rng: taken_late(x, rng.uniform(-0.5, 0.5, len(x))),
+    "3 decimals": lambda x, _: x[POSITION].round(3).to_numpy(),
+}
+
+
+def without_imu(table: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+    """As a flight recorder has it: a compass, air data and positions, once a second."""
+    rows = table.dropna(subset=POSITION)[
+        ["time_s", *POSITION, "baro_altitude_m", "true_airspeed_m_s"]
+    ]
+    field = pygeomag.GeoMag()
+    declination = [field.calculate(*place, 1.0, YEAR).d for place in rows[POSITION].to_numpy()]
+    true = np.interp(rows["time_s"], truth["time_s"], np.unwrap(truth["heading_deg"], period=360))
+    return rows.assign(magnetic_heading_deg=(true - declination) % 360)
+
+
+def navigate(table: pd.DataFrame, methods: list[str], start: int) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        table.to_csv(log := Path(folder) / "log.csv", index=False)
+        return jaxnav.navigate(log, methods=methods, imu="low", deny=start, date=DATE).summary
+
+
+def compare(name: str, table: pd.DataFrame, methods: list[str], setup: Setup) -> None:
+    start, fixed = setup.seconds(600), table[POSITION[0]].notna()
+    clean = navigate(table, methods, start)["methods"]
+    row(name, "Clean: the worst error", *(f"{clean[x]['worst_error_m']:.0f}" for x in methods))
+    for case in setup.cases(CASES):
+        spoilt = table.copy()
+        spoilt.loc[fixed, POSITION] = CASES[case](table[fixed], np.random.default_rng(setup.seed))
+        summary = navigate(spoilt, methods, start)
+        warned = any("rounded" in note or "jitter" in note for note in summary["warnings"])
+        cells = []
+        for method, figures in summary["methods"].items():
+            added = (figures["worst_error_m"] or np.inf) - clean[method]["worst_error_m"]
+            share = figures["outages"][0]["share_within_radius_95"]
+            cells.append(f"{added:+.0f}" + ("" if share is None else f" ({share:.0%})"))
+        row("", case + ", with a warning" * warned, *cells)
+
+
+def run(setup: Setup) -> None:
+    """Without the receiver's velocity, which recorders lack and which would hide these errors."""
+    scenario = setup.scenario(duration_s=setup.seconds(1500))
+    table, truth = jaxnav.simulate(scenario, seed=setup.seed)
+    print("Metres added to the worst error, and the share of the withheld fixes in the radius.\n")
+    heading("Log", "Fixes", METHODS[0])
+    compare("Compass", without_imu(table, truth), [METHODS[0]], setup)
+    print()
+    heading("Log", "Fixes", *(methods := setup.cases(METHODS)))
+    compare("IMU", table.drop(columns=VELOCITY), methods, setup)
