@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +12,17 @@ from jaxnav.flights._ardupilot_controls import controls
 from jaxnav.flights._barometer import altitude_column
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_VELOCITY, GYRO, MAGNETOMETER
 from jaxnav.flights._dataflash import BINARY_MARK, DataFlash, read_dataflash
-from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest
+from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest, utc_date
 from jaxnav.flights._recording import Facts, Recording, Signal
+from jaxnav.flights._units import DAY
 
 _FASTER_CONTROLS = (
     "Set bit 13 (RC Input-Output) of LOG_BITMASK, and set LOG_FILE_RATEMAX to 0 "
     "(LOG_BLK_RATEMAX on a board that logs to its own flash)."
 )
 _NANOTESLA_PER_MILLIGAUSS = 100.0
-_GPS_EPOCH = datetime.date(1980, 1, 6)
+# The Unix time of 6 January 1980, less the leap seconds by which GPS time has led UTC since 2017.
+_GPS_EPOCH = 315_964_800 - 18
 _FIRMWARE = re.compile(r"(?:Ardu|APM:|Antenna)?(Plane|Copter|Rover|Sub|Blimp|Tracker) V\d")
 _VEHICLES = {"Plane": None, "Sub": "submarine", "Tracker": "antenna tracker"}
 _OLD_SECOND_NAMES = {"BARO": "BAR2", "ARSP": "ASP2"}
@@ -53,7 +55,7 @@ def read(path: Path) -> Recording:
         **gnss,
         **({} if other_vehicle else controls(path, log)),
     }
-    date, antenna = _date(receivers[used]), _antenna(log, used + 1)
+    date, antenna = _date(receivers[used]), antenna_offset(log.parameters, used + 1)
     facts = Facts("ArduPilot DataFlash", date, other_vehicle, _FASTER_CONTROLS, antenna)
     return Recording(facts, columns, Signals(log.messages.values()))
 
@@ -79,37 +81,47 @@ def _airspeed(path: Path, log: DataFlash) -> Columns:
     if log.parameters.get("ARSPD_PRIMARY") == 1:
         pitots.reverse()
     columns = fastest(p.columns(["indicated_airspeed_m_s"], ["Airspeed"]) for p in pitots)
-    if columns and log.parameters.get("ARSPD_AUTOCAL"):
+    if columns:
+        warn_of_airspeed_calibration(path, log.parameters)
+    return columns
+
+
+def warn_of_airspeed_calibration(path: Path, parameters: Mapping[str, float]) -> None:
+    if parameters.get("ARSPD_AUTOCAL"):
         warn(
             f"{path}: ARSPD_AUTOCAL is on, so GNSS corrects the airspeed's scale throughout, "
             "which flatters dead reckoning. Switch it off once the pitot is calibrated."
         )
-    return columns
 
 
 def _gnss(fixes: Message) -> Columns:
     columns = fixes.columns(GNSS[:3], ("Lat", "Lng", "Alt"))
     if columns and fixes.has("Spd", "GCrs"):
-        velocity = fixes["Spd"] * np.exp(1j * np.radians(fixes["GCrs"]))
-        origin = f"{fixes.name}.Spd and {fixes.name}.GCrs"
-        columns[GNSS_VELOCITY[0]] = Signal(fixes.times, velocity.real, origin)
-        columns[GNSS_VELOCITY[1]] = Signal(fixes.times, velocity.imag, origin)
+        columns |= horizontal_velocity(fixes.signal("Spd"), fixes.signal("GCrs"))
         # A receiver that gives no vertical velocity leaves zeros.
         if fixes.get("VZ", 0).any():
             columns[GNSS_VELOCITY[2]] = fixes.signal("VZ")
     return columns
 
 
+def horizontal_velocity(speed: Signal, course_deg: Signal) -> Columns:
+    velocity = speed.values * np.exp(1j * np.radians(course_deg.values))
+    origin = f"{speed.origin} and {course_deg.origin}"
+    return {
+        name: Signal(speed.times, part, origin)
+        for name, part in zip(GNSS_VELOCITY[:2], (velocity.real, velocity.imag), strict=True)
+    }
+
+
 def _date(fixes: Message) -> datetime.date | None:
     weeks = fixes.get(fixes.first_of("GWk", "Week"), 0)
-    days = 7 * weeks + fixes.get(fixes.first_of("GMS", "TimeMS"), 0) / 86400e3
-    days = days[(days > 20 * 365) & (days < 120 * 365)]
-    return _GPS_EPOCH + datetime.timedelta(int(days[0])) if days.size else None
+    seconds = 7 * DAY * weeks + fixes.get(fixes.first_of("GMS", "TimeMS"), 0) / 1000
+    return utc_date(Signal(fixes.times, _GPS_EPOCH + seconds))
 
 
-def _antenna(log: DataFlash, receiver: int) -> tuple[float, float, float]:
+def antenna_offset(parameters: Mapping[str, float], receiver: int) -> tuple[float, float, float]:
     """ArduPilot places both the antenna and the IMU from the centre of gravity."""
-    get = log.parameters.get
+    get = parameters.get
     x, y, z = (
         get(f"GPS{receiver}_POS_{axis}", get(f"GPS_POS{receiver}_{axis}", 0.0))
         - get(f"INS_POS1_{axis}", 0.0)

@@ -1,27 +1,36 @@
 """The surfaces and throttles of an ArduPlane log, assigned by its own parameters."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from jaxnav._errors import warn
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.flights._ardupilot_vtol import (
+    forward_rotors,
+    lift_rotors,
+    rotor_pulse_range,
+    signs_of_wing_borne_flight,
+)
+from jaxnav.flights._columns import SURFACE_COLUMNS
 from jaxnav.flights._dataflash import DataFlash
 from jaxnav.flights._messages import ABSENT, Columns, Message, held
 from jaxnav.flights._recording import Signal
 from jaxnav.flights._servos import (
     Servo,
     motor_columns,
+    moves,
     pulse_widths,
     surface_columns,
     while_wing_borne,
 )
+from jaxnav.flights._unknown_columns import warn_of_unknown
 
 # The values of SERVOn_FUNCTION.
 _AILERON, _ELEVATOR, _RUDDER, _THROTTLE = 4, 19, 21, 70
 _FLAPS, _TWIN_THROTTLES = (2, 3), (73, 74)
-_ROTORS = (*range(33, 41), *range(82, 86))
+# These pass on a channel of the radio or a script's value, and so could drive anything.
+_UNEXPLAINED = (1, *range(51, 67), *range(94, 110), *range(140, 156))
 _EFFECTS: dict[int, dict[str, float]] = {
     **{function: {"flap": 1} for function in _FLAPS},
     **{function: {"aileron": 1} for function in (_AILERON, 18)},
@@ -35,7 +44,6 @@ _EFFECTS: dict[int, dict[str, float]] = {
     80: {"elevator": 1, "rudder": -1},
 }
 _OUTER_SPOILERS, _INNER_SPOILERS = {16: -1, 17: 1}, {86: -1, 87: 1}
-_HOVER_MODES = range(17, 24)
 _CHANNELS = range(1, 33)
 
 
@@ -57,13 +65,14 @@ class _Output(NamedTuple):
         return self.pulse._replace(values=1 - share if self.reversed else share)
 
 
-def controls(path: Path, log: DataFlash) -> Columns:
+def controls(path: Path, log: DataFlash, vtol_state: Signal | None = None) -> Columns:
+    """`vtol_state` is 1 in wing-borne flight, in a log that states this itself."""
     parameters = log.parameters
-    functions = _functions(parameters)
-    outputs = _unmixed(_outputs(log, functions), parameters)
+    functions, pulses = _functions(parameters), _pulses(log)
+    outputs = _unmixed(_outputs(pulses, parameters, functions), parameters)
     effects = _EFFECTS | _spoiler_effects(parameters)
     if parameters.get("ELEVON_MIXING"):
-        warn(f"{path}: ELEVON_MIXING cannot be undone. Assign the surfaces in a channel map.")
+        warn_of_unknown(path, "ELEVON_MIXING cannot be undone.", SURFACE_COLUMNS[:2])
         effects = {}
     columns = surface_columns(
         [
@@ -72,14 +81,49 @@ def controls(path: Path, log: DataFlash) -> Columns:
             if o.function in effects
         ]
     )
+    fitted = {surface for f in functions.values() for surface in effects.get(f, {})}
     if not columns:
-        fitted = {surface for f in functions.values() for surface in effects.get(f, {})}
         columns = _demanded_surfaces(log.messages.get("AETR", ABSENT), fitted)
     columns |= motor_columns(_throttles(log, outputs))
+    _warn_of_unexplained(path, pulses, functions, fitted, set(columns))
+    signs = [] if vtol_state is None else [vtol_state]
     if parameters.get("Q_ENABLE"):
-        for wing_borne in _signs_of_wing_borne_flight(log, outputs):
-            columns = while_wing_borne(columns, wing_borne)
-    return columns
+        lifting = lift_rotors(parameters)
+        lift = [_rotor_throttle(o, parameters) for o in outputs if o.function in lifting]
+        signs += signs_of_wing_borne_flight(log, lift)
+    return while_wing_borne(path, columns, signs)
+
+
+def _warn_of_unexplained(
+    path: Path,
+    pulses: Mapping[int, Signal],
+    functions: Mapping[int, int],
+    fitted: set[str],
+    found: set[str],
+) -> None:
+    """Names the outputs that move for no known purpose, if a control could be among them."""
+    moving = {n: pulse.origin for n, pulse in pulses.items() if moves(pulse)}
+    if not moving:
+        return
+    wanted = [f"{surface}_rad" for surface in SURFACES if surface not in fitted]
+    wanted += [] if any(name.startswith("throttle") for name in found) else ["throttle"]
+    if not functions and "aileron_rad" not in found:
+        origins = list(moving.values())
+        reason = (
+            "the log lacks the SERVOn_FUNCTION parameters, so it is not known what "
+            f"{', '.join(origins)} drive."
+        )
+        warn_of_unknown(path, reason, wanted, pin=origins[0])
+    elif origins := [origin for n, origin in moving.items() if functions.get(n) in _UNEXPLAINED]:
+        reason = (
+            f"SERVOn_FUNCTION passes the radio or a script on to {', '.join(origins)}, whose "
+            f"purpose is not known. If that is no control, write remove = {json.dumps(wanted)} "
+            "in a map."
+        )
+        warn_of_unknown(path, reason, wanted, pin=origins[0])
+    lost = [f"{s}_rad" for s in ("aileron", "elevator") if s in fitted and f"{s}_rad" not in found]
+    reason = "a servo that SERVOn_FUNCTION assigns has no pulses, or is half of a mixed pair."
+    warn_of_unknown(path, reason, lost)
 
 
 def _functions(parameters: Mapping[str, float]) -> dict[int, int]:
@@ -101,23 +145,33 @@ def _functions(parameters: Mapping[str, float]) -> dict[int, int]:
     return functions
 
 
-def _outputs(log: DataFlash, functions: Mapping[int, int]) -> list[_Output]:
-    get, outputs = log.parameters.get, []
+def _pulses(log: DataFlash) -> dict[int, Signal]:
+    """By output channel."""
     banks = [log.messages.get(name, ABSENT) for name in ("RCOU", "RCO2", "RCO3")]
-    for n, function in sorted(functions.items()):
-        for bank in banks:
-            if function > 0 and (field := bank.first_of(f"C{n}", f"Ch{n}", f"Chan{n}")):
-                name = f"SERVO{n}" if f"SERVO{n}_FUNCTION" in log.parameters else f"RC{n}"
-                pulse = bank.signal(field)
-                output = _Output(
-                    function,
-                    pulse._replace(values=pulse_widths(pulse)),
-                    get(f"{name}_MIN", 1100.0),
-                    get(f"{name}_TRIM", 1500.0),
-                    get(f"{name}_MAX", 1900.0),
-                    get(f"{name}_REVERSED") == 1 or get(f"{name}_REV") == -1,
-                )
-                outputs.append(output)
+    return {
+        n: bank.signal(field)
+        for n in _CHANNELS
+        for bank in banks
+        if (field := bank.first_of(f"C{n}", f"Ch{n}", f"Chan{n}"))
+    }
+
+
+def _outputs(
+    pulses: Mapping[int, Signal], parameters: Mapping[str, float], functions: Mapping[int, int]
+) -> list[_Output]:
+    get, outputs = parameters.get, []
+    for n, pulse in pulses.items():
+        if functions.get(n, 0) > 0:
+            name = f"SERVO{n}" if f"SERVO{n}_FUNCTION" in parameters else f"RC{n}"
+            output = _Output(
+                functions[n],
+                pulse._replace(values=pulse_widths(pulse)),
+                get(f"{name}_MIN", 1100.0),
+                get(f"{name}_TRIM", 1500.0),
+                get(f"{name}_MAX", 1900.0),
+                get(f"{name}_REVERSED") == 1 or get(f"{name}_REV") == -1,
+            )
+            outputs.append(output)
     return outputs
 
 
@@ -160,43 +214,28 @@ def _demanded_surfaces(demands: Message, fitted: set[str]) -> Columns:
     return surface_columns(servos)
 
 
-def _forward_rotors(parameters: Mapping[str, float]) -> list[int]:
-    """The functions of those hover motors that also pull in wing-borne flight."""
-    mask = int(parameters.get("Q_TILT_MASK", 0)) | int(parameters.get("Q_TAILSIT_MOTMX", 0))
-    return [function for bit, function in enumerate(_ROTORS) if mask >> bit & 1]
-
-
 def _throttles(log: DataFlash, outputs: list[_Output]) -> list[Signal]:
-    for functions in (_TWIN_THROTTLES, (_THROTTLE,), _forward_rotors(log.parameters)):
-        by_function = {o.function: o for o in reversed(outputs) if o.function in functions}
-        motors = [by_function[function] for function in functions if function in by_function]
-        if log.parameters.get("THR_MIN", 0) < 0:  # reverse thrust lies on one side of the trim
-            motors = [
-                m._replace(greatest=m.trim) if m.reversed else m._replace(least=m.trim)
-                for m in motors
-            ]
-        if motors:
-            shares = [motor.from_end() for motor in motors]
-            return [share._replace(values=np.nan_to_num(share.values)) for share in shares]
+    by_function = {output.function: output for output in reversed(outputs)}
+
+    def assigned(functions: Sequence[int]) -> list[_Output]:
+        return [by_function[function] for function in functions if function in by_function]
+
+    # In wing-borne flight these keep their channel's range, even on a tailsitter.
+    motors = assigned(_TWIN_THROTTLES) or assigned([_THROTTLE])
+    if log.parameters.get("THR_MIN", 0) < 0:  # reverse thrust lies on one side of the trim
+        motors = [
+            m._replace(greatest=m.trim) if m.reversed else m._replace(least=m.trim) for m in motors
+        ]
+    if motors:
+        return [motor.from_end() for motor in motors]
+    if rotors := assigned(forward_rotors(log.parameters)):
+        return [_rotor_throttle(rotor, log.parameters) for rotor in rotors]
     demands = log.messages.get("AETR", ABSENT)
     return [demands.signal("Thr", 0.01)] if demands.has("Thr") else []
 
 
-def _signs_of_wing_borne_flight(log: DataFlash, outputs: list[_Output]) -> list[Signal]:
-    """Each is 1 while it does not speak against it: lift motors at rest, and no hover mode."""
-    get, forward = log.parameters.get, _forward_rotors(log.parameters)
-    at_rest = (get("Q_M_PWM_MIN") or get("Q_THR_MIN_PWM") or 1000) + 50
-    signs = [
-        Signal(o.pulse.times, np.where(o.pulse.values > at_rest, 0.0, 1.0))
-        for o in outputs
-        if o.function in _ROTORS and o.function not in forward
-    ]
-    modes = log.messages.get("MODE", ABSENT)
-    hovering = np.isin(modes.get(modes.first_of("ModeNum", "Mode"), 0), _HOVER_MODES)
-    signs.append(Signal(np.append(-np.inf, modes.times), np.append(1.0, ~hovering)))
-    # With no lift motor to watch, a hover in AUTO shows only in QTUN being written.
-    if len(signs) == 1 and (tuning := log.messages.get("QTUN")) and outputs:
-        times = outputs[0].pulse.times
-        is_recent = times - held(Signal(tuning.times, tuning.times), times) < 0.5
-        signs.append(Signal(times, np.where(is_recent, 0.0, 1.0)))
-    return signs
+def _rotor_throttle(rotor: _Output, parameters: Mapping[str, float]) -> Signal:
+    """The hover motors' mixer writes pulses itself, past its channels' limits and reversal."""
+    if limits := rotor_pulse_range(parameters):
+        rotor = rotor._replace(least=limits[0], greatest=limits[1], reversed=False)
+    return rotor.from_end()

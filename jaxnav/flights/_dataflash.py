@@ -4,6 +4,7 @@ pymavlink supplies the field types. Its reader is not used: it builds an object 
 cannot read gzipped files, and on damage prints from C or never returns.
 """
 
+import bisect
 import dataclasses
 import functools
 import struct
@@ -18,7 +19,7 @@ import pandas as pd
 
 from jaxnav._errors import InputError, warn
 from jaxnav._files import read_bytes, read_text
-from jaxnav.flights._messages import Message, on_one_clock
+from jaxnav.flights._messages import Message, join_messages, on_one_clock
 
 _SYNC = b"\xa3\x95"
 BINARY_MARK = _SYNC + b"\x80"
@@ -42,15 +43,32 @@ class _Layout(NamedTuple):
     fields: tuple[str, ...]
 
 
+class _Table(NamedTuple):
+    """The records of one definition. A log may define a message again, even under a new id."""
+
+    kind: int
+    layout: _Layout
+    places: np.ndarray
+    """The byte or the line at which each record starts."""
+    decode: Callable[[str], np.ndarray]
+    """From a field's name to its values."""
+
+
 def read_dataflash(path: Path) -> DataFlash:
     data = read_bytes(path)
-    tables = _binary(path, data) if BINARY_MARK in data[:4096] else _text(path, read_text(path))
+    found = _binary(path, data) if BINARY_MARK in data[:4096] else _text(path, read_text(path))
+    tables = defaultdict(list)
+    for table in found:
+        tables[table.layout.name].append(table)
 
     def cells(name: str, *fields: str) -> list[tuple]:
-        table = tables.get(name)
-        if table is None or not all(field in table.layout.fields for field in fields):
-            return []
-        return list(zip(*(table.decode(field).tolist() for field in fields), strict=True))
+        rows = [
+            row
+            for table in tables.get(name, [])
+            if set(fields) <= set(table.layout.fields)
+            for row in zip(table.places, *(table.decode(f).tolist() for f in fields), strict=True)
+        ]
+        return [row[1:] for row in sorted(rows, key=lambda row: row[0])]
 
     parameters = {
         str(name): float(value)
@@ -58,48 +76,49 @@ def read_dataflash(path: Path) -> DataFlash:
         if isinstance(value, float | int) and np.isfinite(value)
     }
     numbered = {kind: str(units).find("#") for kind, units in cells("FMTU", "FmtType", "UnitIds")}
-    messages = [m for t in tables.values() for m in _instances(t, numbered.get(t.kind, -1))]
+    messages = [message for parts in tables.values() for message in _instances(parts, numbered)]
     notices = [str(notice) for (notice,) in cells("MSG", "Message")]
     return DataFlash(on_one_clock(path, messages), parameters, notices)
 
 
-class _Table(NamedTuple):
-    kind: int
-    layout: _Layout
-    decode: Callable[[str], np.ndarray]
-    """From a field's name to its values."""
+def _instances(tables: list[_Table], numbered: Mapping[int, int]) -> list[Message]:
+    """One message for each sensor. `numbered` gives, by id, the index of the instance's field."""
+    timed = [(table, part) for table in tables if (part := _timed(table)) is not None]
+    if not timed:
+        return []
+    whole = join_messages([part for _, part in timed], [table.places for table, _ in timed])
+    instance = whole.first_of("I", "Instance") if whole.name in _SENSORS else None
+    for table, _ in timed:
+        index, (_, codes, fields) = numbered.get(table.kind, -1), table.layout
+        if 0 <= index < len(fields) and codes[index] in "bB":
+            instance = fields[index]
+    return whole.instances(instance)
 
 
-def _instances(table: _Table, instance_index: int) -> list[Message]:
+def _timed(table: _Table) -> Message | None:
     name, codes, fields = table.layout
     numeric = tuple(f for f, code in zip(fields, codes, strict=True) if code not in _TEXT_CODES)
     whole = Message(name, np.empty(0), numeric, table.decode)
     # In old GPS messages TimeMS is the time of the week, and T the autopilot's clock.
     clock = whole.first_of("TimeUS", *(["T"] if name.startswith("GPS") else ["TimeMS"]))
     if clock is None:
-        return []
-    whole = dataclasses.replace(whole, times=whole[clock] * (1e-6 if clock == "TimeUS" else 1e-3))
-    instance = whole.first_of("I", "Instance") if name in _SENSORS else None
-    if 0 <= instance_index < len(fields) and codes[instance_index] in "bB":
-        instance = fields[instance_index]
-    if instance is None:
-        return [whole]
-    numbers = whole[instance]
-    return [
-        dataclasses.replace(whole.where(numbers == n), name=f"{name}[{n:.0f}]" if n else name)
-        for n in np.unique(numbers[(numbers >= 0) & (numbers < 256)].round())
-    ]
+        return None
+    return dataclasses.replace(whole, times=whole[clock] * (1e-6 if clock == "TimeUS" else 1e-3))
 
 
-def _binary(path: Path, data: bytes) -> dict[str, _Table]:
+def pymavlink_missing(path: Path, kind: str) -> InputError:
+    return InputError(
+        f"{path}: reading {kind} needs pymavlink. In your clone of jaxnav, run: "
+        'pip install ".[ardupilot]"'
+    )
+
+
+def _binary(path: Path, data: bytes) -> list[_Table]:
     try:
         from pymavlink.DFReader import FORMAT_TO_STRUCT
     except ImportError:
-        raise InputError(
-            f"{path}: reading an ArduPilot log needs pymavlink. In your clone of jaxnav, run: "
-            'pip install ".[ardupilot]"'
-        ) from None
-    types, tables = FORMAT_TO_STRUCT, {}
+        raise pymavlink_missing(path, "an ArduPilot log") from None
+    types, tables = FORMAT_TO_STRUCT, []
     for (kind, length, layout), starts in _find_records(path, data).items():
         if not starts or not set(layout.codes) <= set(types):
             continue
@@ -110,7 +129,7 @@ def _binary(path: Path, data: bytes) -> dict[str, _Table]:
                 for i, (field, code) in enumerate(zip(layout.fields, layout.codes, strict=True))
             }
             decode = functools.partial(_gather, data, np.asarray(starts), places)
-            tables[layout.name] = _Table(kind, layout, decode)
+            tables.append(_Table(kind, layout, np.asarray(starts), decode))
     return tables
 
 
@@ -161,26 +180,32 @@ def _gather(
     return values * scale if scale else values
 
 
-def _text(path: Path, text: str) -> dict[str, _Table]:
+def _text(path: Path, text: str) -> list[_Table]:
     """A log as Mission Planner converts it: one record a line, with the values already scaled."""
-    lines = defaultdict(list)
     # What follows the last line break may be cut short.
-    for line in text.split("\n")[:-1]:
-        lines[line.partition(",")[0]].append(line)
-    tables: dict[str, _Table] = {}
-    skipped = 0
-    for definition in (tuple(line.replace(" ", "").split(",")) for line in lines["FMT"]):
-        if len(definition) < 6 or not definition[1].isdecimal() or len(definition[1]) > 3:
-            continue
-        layout = _Layout(definition[3], definition[4], definition[5:])
-        if len(layout.codes) != len(layout.fields) or layout.name in ("FMT", *tables):
-            continue
-        has_commas = any(code in "Za" for code in layout.codes)
-        counts = range(len(layout.fields), 256 if has_commas else len(layout.fields) + 1)
-        whole = [line for line in lines[layout.name] if line.count(",") in counts]
-        skipped += len(lines[layout.name]) - len(whole)
-        decode = functools.partial(_split, whole, layout)
-        tables[layout.name] = _Table(int(definition[1]), layout, decode)
+    lines = text.split("\n")[:-1]
+    numbers: dict[str, array] = defaultdict(lambda: array("q"))
+    for number, line in enumerate(lines):
+        numbers[line.partition(",")[0]].append(number)
+    definitions = defaultdict(list)
+    for number in numbers.pop("FMT", ()):
+        cells = tuple(lines[number].replace(" ", "").split(","))
+        has_id = len(cells) >= 6 and cells[1].isdecimal() and len(cells[1]) <= 3
+        if has_id and len(cells[4]) == len(cells[5:]):
+            layout = _Layout(cells[3], cells[4], cells[5:])
+            definitions[layout.name].append((number, int(cells[1]), layout))
+    tables, skipped = [], 0
+    for name, versions in definitions.items():
+        # A definition holds until the next one of the same name.
+        own = numbers[name]
+        ends = [bisect.bisect(own, number) for number, _, _ in versions[1:]] + [len(own)]
+        for (_, kind, layout), start, end in zip(versions, [0, *ends], ends, strict=False):
+            has_commas = any(code in "Za" for code in layout.codes)
+            counts = range(len(layout.fields), 256 if has_commas else len(layout.fields) + 1)
+            whole = [number for number in own[start:end] if lines[number].count(",") in counts]
+            skipped += end - start - len(whole)
+            decode = functools.partial(_split, [lines[number] for number in whole], layout)
+            tables.append(_Table(kind, layout, np.array(whole), decode))
     if skipped:
         warn(f"{path}: {skipped} lines do not match their FMT line, and are left out.")
     return tables

@@ -1,7 +1,8 @@
 """The messages of an avionics log on one sound clock, and the signals taken from them."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import datetime
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ Columns = dict[str, Signal]
 
 # A run of damaged time stamps is found if it is no longer than this.
 _LONGEST_BAD_RUN = 5
+_Y2000, _Y2100 = 946_684_800, 4_102_444_800  # as Unix times
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Message:
     times: Values
     fields: tuple[str, ...]
     decode: Callable[[str], np.ndarray]
+    names_in_file: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """What the file calls the fields that were renamed."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -49,10 +53,28 @@ class Message:
     def where(self, kept: Mask) -> "Message":
         if kept.all():
             return self
-        return Message(self.name, self.times[kept], self.fields, lambda f: self.decode(f)[kept])
+        return dataclasses.replace(
+            self, times=self.times[kept], decode=lambda field: self.decode(field)[kept]
+        )
+
+    def renamed(self, names_in_file: Mapping[str, str]) -> "Message":
+        """Some fields under the names that another format gives them. Origins keep the file's."""
+        names = {new: old for new, old in names_in_file.items() if self.has(old)}
+        return Message(self.name, self.times, tuple(names), lambda f: self.decode(names[f]), names)
+
+    def instances(self, field: str | None) -> list["Message"]:
+        """One message for each number in `field`. The first instance keeps the plain name."""
+        if field is None:
+            return [self]
+        numbers, name = np.nan_to_num(self[field]), self.name
+        return [
+            dataclasses.replace(self.where(numbers == n), name=f"{name}[{n:.0f}]" if n else name)
+            for n in np.unique(numbers[(numbers >= 0) & (numbers < 256)].round())
+        ]
 
     def signal(self, field: str, scale: float = 1.0) -> Signal:
-        return Signal(self.times, self[field] * scale, f"{self.name}.{field}".removeprefix("."))
+        origin = f"{self.name}.{self.names_in_file.get(field, field)}".removeprefix(".")
+        return Signal(self.times, self[field] * scale, origin)
 
     def columns(self, names: Iterable[str], fields: Iterable[str], scale: float = 1.0) -> Columns:
         """One column from each field, or none if a field is missing."""
@@ -81,6 +103,34 @@ class Signals(Mapping[str, Signal]):
 
     def __len__(self) -> int:
         return len(self._places)
+
+
+def join_messages(parts: Sequence[Message], ranks: Sequence[np.ndarray]) -> Message:
+    """Joins the parts of a message that a log defines more than once, sorted by their ranks.
+
+    A field is NaN in the samples of a part that lacks it.
+    """
+    if len(parts) == 1:
+        return parts[0]
+    order = np.argsort(np.concatenate(ranks), kind="stable")
+    return Message(
+        parts[0].name,
+        np.concatenate([part.times for part in parts])[order],
+        tuple(dict.fromkeys(field for part in parts for field in part.fields)),
+        lambda field: np.concatenate([part.get(field, np.nan) for part in parts])[order],
+    )
+
+
+def utc_date(unix_time: Signal) -> datetime.date | None:
+    """The date in UTC at the first sample, by the clock that most of the samples agree on.
+
+    A receiver's first fixes can carry the time at which it was last switched off.
+    """
+    times, seconds, _ = only(unix_time, (unix_time.values > _Y2000) & (unix_time.values < _Y2100))
+    if not times.size:
+        return None
+    first = times[0] + np.quantile(seconds - times, 0.5, method="higher")
+    return datetime.datetime.fromtimestamp(round(first, 3), datetime.UTC).date()
 
 
 def held(signal: Signal, times: Values) -> Values:

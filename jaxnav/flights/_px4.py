@@ -8,19 +8,22 @@ import numpy as np
 
 from jaxnav.flights._barometer import altitude_column, pressure_of
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_VELOCITY, GYRO, MAGNETOMETER
-from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest, only
-from jaxnav.flights._px4_controls import controls, is_tailsitter
-from jaxnav.flights._recording import Facts, Recording
-from jaxnav.flights._ulog import MARK, read_ulog
+from jaxnav.flights._messages import ABSENT, Columns, Message, Signals, fastest, only, utc_date
+from jaxnav.flights._px4_controls import controls
+from jaxnav.flights._px4_vtol import Vtol, vtol_kind
+from jaxnav.flights._recording import Facts, Recording, Signal
+from jaxnav.flights._ulog import MARK, Px4Log, read_ulog
 
 _FASTER_CONTROLS = (
-    "Set SDLOG_PROFILE to 25 (the default, system identification and high rate topics) and reboot."
+    "Set SDLOG_PROFILE to 27 (the default, estimator replay, system identification and high rate "
+    "topics) and reboot."
 )
 _NANOTESLA_PER_GAUSS = 1e5
 _NO_SAMPLE_YET = 0x7FFFFFFF
-_OTHER_VEHICLES = {
+OTHER_VEHICLES = {
     **dict.fromkeys((2, 13, 14, 15, 29, 35, 43), "multicopter"),
     **dict.fromkeys((3, 4), "helicopter"),
+    5: "antenna tracker",
     7: "airship",
     8: "balloon",
     9: "rocket",
@@ -53,13 +56,14 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
-    topics, parameters = read_ulog(path)
+    log = read_ulog(path)
+    topics, parameters, vtol = log.topics, log.parameters, vtol_kind(log)
     imu = topics.get("sensor_combined", ABSENT)
     receivers = [topics[name] for name in _GNSS_TOPICS if name in topics]
     sources = [_gnss(receiver) for receiver in receivers]
     gnss = fastest(sources)
     receiver = next((r for r, s in zip(receivers, sources, strict=True) if s is gnss), ABSENT)
-    other_vehicle = _OTHER_VEHICLES.get(int(parameters.get("MAV_TYPE", 0)))
+    other_vehicle = None if vtol else OTHER_VEHICLES.get(int(parameters.get("MAV_TYPE", 0)))
     columns = {
         **imu.columns(ACCELEROMETER, _axes("accelerometer_m_s2")),
         **imu.columns(GYRO, _axes("gyro_rad")),
@@ -67,12 +71,11 @@ def read(path: Path) -> Recording:
         **_barometer(topics, parameters),
         **_airspeed(topics),
         **gnss,
-        **({} if other_vehicle else controls(path, topics, parameters)),
+        **({} if other_vehicle else controls(path, log)),
     }
-    x, y, z = _antenna(receiver, parameters)
-    if is_tailsitter(parameters):
-        columns, (x, y, z) = _in_wing_axes(columns), (-z, y, x)
-    facts = Facts("PX4 ULog", _date(receiver), other_vehicle, _FASTER_CONTROLS, (x, y, z))
+    antenna = antenna_offset(parameters, receiver, slot=int(receiver.name.endswith("[1]")))
+    columns, antenna = in_wing_axes(log, columns, antenna)
+    facts = Facts("PX4 ULog", _date(receiver), other_vehicle, _FASTER_CONTROLS, antenna)
     return Recording(facts, columns, Signals(topics.values()))
 
 
@@ -118,11 +121,14 @@ def _nesting(receiver: Message) -> str:
     return "receiver." if receiver.has("receiver.fix_type") else ""
 
 
-def _gnss(receiver: Message) -> Columns:
-    nest = _nesting(receiver)
-    fix_type = receiver.get(f"{nest}fix_type", 0)
+def fixes_of(receiver: Message) -> Message:
+    fix_type = receiver.get(f"{_nesting(receiver)}fix_type", 0)
     # Below 3 there is no height, and 8 is the receiver's own dead reckoning.
-    fixes = receiver.where((fix_type >= 3) & (fix_type <= 6))
+    return receiver.where((fix_type >= 3) & (fix_type <= 6))
+
+
+def _gnss(receiver: Message) -> Columns:
+    nest, fixes = _nesting(receiver), fixes_of(receiver)
     for fields, scales in _GNSS_GENERATIONS:
         if fixes.has(*(nest + field for field in fields)):
             columns = {
@@ -135,27 +141,51 @@ def _gnss(receiver: Message) -> Columns:
 
 
 def _date(receiver: Message) -> datetime.date | None:
-    days = receiver.get(f"{_nesting(receiver)}time_utc_usec", 0) / 86400e6
-    days = days[(days > 30 * 365) & (days < 130 * 365)]
-    return datetime.date(1970, 1, 1) + datetime.timedelta(int(days[0])) if days.size else None
+    fixes = fixes_of(receiver)
+    return utc_date(Signal(fixes.times, fixes.get(f"{_nesting(fixes)}time_utc_usec", 0) / 1e6))
 
 
-def _antenna(receiver: Message, parameters: Mapping[str, float]) -> list[float]:
+def antenna_offset(
+    parameters: Mapping[str, float], receiver: Message, slot: int
+) -> tuple[float, float, float]:
     """PX4 places both the antenna and the IMU from the centre of gravity."""
-    slot = int(receiver.name.endswith("[1]"))
-    starts = (f"SENS_GNSS{slot}_OFF", f"SENS_GPS{slot}_OFF", "EKF2_GPS_POS_")
-    start = next((start for start in starts if f"{start}X" in parameters), "")
-    antenna = [parameters.get(start + axis, 0.0) for axis in "XYZ"]
-    if receiver.has(*_axes("antenna_offset")):
-        antenna = [float(np.nan_to_num(receiver[field][0])) for field in _axes("antenna_offset")]
+    antenna = _logged_antenna(fixes_of(receiver)) or _configured_antenna(parameters, receiver, slot)
     imu = [parameters.get(f"EKF2_IMU_POS_{axis}", 0.0) for axis in "XYZ"]
-    return [a - b for a, b in zip(antenna, imu, strict=True)]
+    x, y, z = (a - b for a, b in zip(antenna, imu, strict=True))
+    return x, y, z
 
 
-def _in_wing_axes(columns: Columns) -> Columns:
+def _logged_antenna(fixes: Message) -> list[float]:
+    """From PX4 1.18, the selected or blended receiver states its offset. Drivers leave it zero."""
+    for fields in (_axes("antenna_offset"), [f"antenna_offset_{axis}" for axis in "xyz"]):
+        if fixes and fixes.name.startswith("vehicle_") and fixes.has(*fields):
+            return [float(np.median(np.nan_to_num(fixes[field]))) for field in fields]
+    return []
+
+
+def _configured_antenna(
+    parameters: Mapping[str, float], receiver: Message, own_slot: int
+) -> list[float]:
+    """A receiver takes the slot that names its device id or, if no slot names one, its own."""
+    devices = receiver.get(f"{_nesting(receiver)}device_id", 0)
+    for start in ("SENS_GNSS", "SENS_GPS"):
+        ids = [parameters.get(f"{start}{slot}_ID", 0) for slot in range(2)]
+        slots = [own_slot]
+        if any(ids) and devices.any():
+            slots = [slot for slot in range(2) if ids[slot] == np.median(devices)]
+        if slots and f"{start}{slots[0]}_OFFX" in parameters:
+            return [parameters.get(f"{start}{slots[0]}_OFF{axis}", 0.0) for axis in "XYZ"]
+    return [parameters.get(f"EKF2_GPS_POS_{axis}", 0.0) for axis in "XYZ"]
+
+
+def in_wing_axes(
+    log: Px4Log, columns: Columns, antenna: tuple[float, float, float]
+) -> tuple[Columns, tuple[float, float, float]]:
     """A tailsitter's axes are those of hover, in which its nose points along −z."""
+    if vtol_kind(log) is not Vtol.TAILSITTER:
+        return columns, antenna
     turned = dict(columns)
     for x, _, z in (ACCELEROMETER, GYRO, MAGNETOMETER):
         if x in columns:
             turned[x], turned[z] = columns[z]._replace(values=-columns[z].values), columns[x]
-    return turned
+    return turned, (-antenna[2], antenna[1], antenna[0])

@@ -4,15 +4,31 @@ import contextlib
 import functools
 import io
 import math
+from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxnav._errors import InputError, warn
 from jaxnav._files import read_bytes
-from jaxnav.flights._messages import Message, on_one_clock
+from jaxnav.flights._messages import Message, join_messages, on_one_clock
 
 MARK = b"ULog\x01\x12\x35"
 _LONGEST_RECORD = 65535
+
+
+class Px4Log(NamedTuple):
+    topics: dict[str, Message]
+    parameters: dict[str, float]
+    """As they were at the start."""
+    version: tuple[int, int] | None
+    """The firmware's major and minor number, if the log states them."""
+
+
+def firmware_version(packed: object) -> tuple[int, int] | None:
+    """PX4 packs the major, minor and patch number and the kind of release into four bytes."""
+    if not isinstance(packed, int) or packed >> 24 <= 0:
+        return None
+    return packed >> 24, packed >> 16 & 0xFF
 
 
 class _Stream(io.BytesIO):
@@ -36,8 +52,7 @@ class _Stream(io.BytesIO):
         super().close()
 
 
-def read_ulog(path: Path) -> tuple[dict[str, Message], dict[str, float]]:
-    """The topics, and the parameters as they were at the start."""
+def read_ulog(path: Path) -> Px4Log:
     from pyulog import ULog
 
     data = read_bytes(path)
@@ -50,7 +65,11 @@ def read_ulog(path: Path) -> tuple[dict[str, Message], dict[str, float]]:
         raise InputError(
             f"{path}: cannot be read as a ULog file ({error}). Download it again."
         ) from None
-    found = [_message(topic) for topic in log.data_list if "timestamp" in topic.data]
+    # The logger may subscribe to a topic again, under a new id.
+    subscriptions = defaultdict(list)
+    for message in (_message(topic) for topic in log.data_list if "timestamp" in topic.data):
+        subscriptions[message.name].append(message)
+    found = [join_messages(parts, [p.times for p in parts]) for parts in subscriptions.values()]
     topics = on_one_clock(path, found, log.start_timestamp * 1e-6)
     if stream.reached < len(data):
         warn(f"{path}, byte {stream.reached}: the log is damaged, and the rest is left out.")
@@ -61,7 +80,7 @@ def read_ulog(path: Path) -> tuple[dict[str, Message], dict[str, float]]:
         for name, value in log.initial_parameters.items()
         if isinstance(value, int | float) and math.isfinite(value)
     }
-    return topics, parameters
+    return Px4Log(topics, parameters, firmware_version(log.msg_info_dict.get("ver_sw_release")))
 
 
 def _check_widths(formats: dict[str, Any]) -> None:

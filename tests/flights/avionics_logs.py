@@ -48,12 +48,18 @@ def ulog_record(kind, body):
     return struct.pack("<HB", len(body), ord(kind)) + body
 
 
-def ulog(topics, parameters):
-    """`topics` gives, by name, the times and the fields. All fields are written as doubles."""
+def ulog(topics, parameters, version=None):
+    """`topics` gives, by name, the times and the fields. All fields are written as doubles.
+
+    What follows a space in a name is dropped, so that a topic can be subscribed to twice.
+    """
     head = [b"ULog\x01\x12\x35\x01", struct.pack("<Q", round(BOOT * 1e6))]
+    if version:
+        key, packed = b"uint32_t ver_sw_release", bytes([255, 0, version[1], version[0]])
+        head.append(ulog_record("I", bytes([len(key)]) + key + packed))
     subscriptions, samples = [], []
     for number, (label, (times, fields)) in enumerate(topics.items()):
-        name, _, instance = label.rstrip("]").partition("[")
+        name, _, instance = label.split()[0].rstrip("]").partition("[")
         head += _ulog_formats(name, list(fields), "uint64_t timestamp;")
         subscriptions.append(
             ulog_record("A", struct.pack("<BH", int(instance or 0), number) + name.encode())
@@ -95,7 +101,10 @@ _STEPS = {"L": 1e-7, "e": 0.01, "c": 0.01}
 
 
 def dataflash(messages, parameters, firmware="ArduPlane V4.5.7 (0)", text=False):
-    """`messages` gives, by name, the type codes and the fields."""
+    """`messages` gives, by name, the type codes and the fields.
+
+    What follows a space in a name is dropped, so that a message can be defined twice.
+    """
     messages = {
         "PARM": ("Nf", {"Name": list(parameters), "Value": list(parameters.values())}),
         "MSG": ("Z", {"Message": [firmware]}),
@@ -104,8 +113,8 @@ def dataflash(messages, parameters, firmware="ArduPlane V4.5.7 (0)", text=False)
     write = _text_record if text else _binary_record
     columns = "Type,Length,Name,Format,Columns"
     records = [write(128, "FMT", "BBnNZ", (128, 89, "FMT", "BBnNZ", columns))]
-    for kind, (name, (codes, fields)) in enumerate(messages.items()):
-        length = 3 + struct.calcsize(_packing(codes))
+    for kind, (label, (codes, fields)) in enumerate(messages.items()):
+        name, length = label.split()[0], 3 + struct.calcsize(_packing(codes))
         records.append(write(128, "FMT", "BBnNZ", (kind, length, name, codes, ",".join(fields))))
         rows = zip(*np.broadcast_arrays(*fields.values()), strict=True)
         records += [write(kind, name, codes, row) for row in rows]

@@ -84,6 +84,39 @@ def test_sensors_in_every_layout(read, layout, form):
     )
 
 
+def fixes(week, seconds):
+    fields = US | FIX | {"Status": 3, "GMS": 1000 * seconds, "GWk": week}
+    return {"GPS": ("QBLLefffIH", fields)}
+
+
+@pytest.mark.parametrize("stale_week", [0, 1264, 2287, 2400])
+def test_the_date_is_not_that_of_a_stale_first_fix(read, stale_week):
+    recording = read(fixes(np.where(T < 0.25, stale_week, 2288), 2e5 + T))
+    assert recording.facts.date == datetime.date(2023, 11, 14)
+
+
+@pytest.mark.parametrize(("past_midnight", "day"), [(10, 13), (17.5, 13), (18.5, 14)])
+def test_the_date_is_that_of_utc_which_gps_time_leads_by_18_seconds(read, past_midnight, day):
+    recording = read(fixes(2288, 2 * 86400 + past_midnight + T))
+    assert recording.facts.date == datetime.date(2023, 11, day)
+
+
+@pytest.mark.parametrize("text", [False, True])
+def test_a_message_that_is_defined_again_is_kept(read, text):
+    early, late = ({"TimeUS": stamps} for stamps in np.split(US["TimeUS"], [8]))
+    messages = {
+        "IMU": ("Qffffff", early | IMU | {"GyrX": T[:8]}),
+        "RCOU": ("QH", early | {"C1": angle(ROLL[:8])}),
+        "IMU with more fields": ("QBffffffB", late | {"I": 0} | IMU | {"GyrX": T[8:], "GH": 1}),
+        "RCOU again": ("QH", late | {"C1": angle(ROLL[8:])}),
+        "PARM again": ("Nf", {"Name": ["SERVO1_FUNCTION", "SERVO1_REVERSED"], "Value": [19, 1]}),
+    }
+    recording = read(messages, servos(4), text=text)
+    assert_allclose(recording.columns["gyro_x_rad_s"][:2], [T, T], atol=1e-6)
+    assert_allclose(recording.signals["IMU.GH"].values, np.where(T < 0.8, np.nan, 1))
+    assert_controls(recording, aileron=-ROLL)
+
+
 def test_reversed_servos_with_their_own_limits(read):
     parameters = servos(70, 4, 4, 19, 21, 2) | {"SERVO1_REVERSED": 1, "SERVO3_REVERSED": 1}
     parameters |= {"SERVO4_MIN": 1000, "SERVO4_TRIM": 1400, "SERVO4_MAX": 2000}

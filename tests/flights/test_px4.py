@@ -40,10 +40,10 @@ SURFACES = {
 
 @pytest.fixture
 def read(tmp_path):
-    def read(topics, **parameters):
+    def read(topics, version=None, **parameters):
         path = tmp_path / "log.ulg"
         topics = {"sensor_combined": (clock(50), IMU)} | topics
-        path.write_bytes(ulog(topics, {"MAV_TYPE": 1} | parameters))
+        path.write_bytes(ulog(topics, {"MAV_TYPE": 1} | parameters, version))
         assert _px4.recognises(path.read_bytes())
         return _px4.read(path)
 
@@ -97,6 +97,38 @@ def test_every_generation_of_gnss_names(read, topic, nest, fields, antenna):
     assert_allclose(recording.columns["gnss_vn_m_s"].times, T[3:4])
     assert recording.facts.date == datetime.date(2023, 11, 14)
     assert recording.facts.antenna_b == (0.25, 0, 0)
+
+
+def receiver(**fields):
+    return T, DEGREES | {"fix_type": 3} | fields
+
+
+def antenna_fields(x, y, z):
+    return {"antenna_offset_x": x, "antenna_offset_y": y, "antenna_offset_z": z}
+
+
+def test_the_antenna_is_that_of_the_receiver_that_px4_selected(read):
+    slots = {"SENS_GPS0_OFFX": 0.5, "SENS_GPS1_OFFX": -0.25, "EKF2_IMU_POS_Z": 0.125}
+    selected = {"vehicle_gps_position": receiver(**antenna_fields(-0.25, 0.75, 0))}
+    assert read(selected, **slots).facts.antenna_b == (-0.25, 0.75, -0.125)
+    # A driver's own topic has the same fields, and leaves them zero.
+    driver = {"sensor_gps": receiver(**antenna_fields(0, 0, 0), device_id=77)}
+    assert read(driver, **slots).facts.antenna_b == (0.5, 0, -0.125)
+    assert read(driver, **slots, SENS_GPS1_ID=77).facts.antenna_b == (-0.25, 0, -0.125)
+    assert read(driver, **slots, SENS_GPS0_ID=78).facts.antenna_b == (0, 0, -0.125)
+
+
+@pytest.mark.parametrize(("fix_type", "stale"), [(3, T < 0.25), (np.where(T < 1.5, 0, 3), T < 1.5)])
+def test_the_date_is_not_that_of_a_stale_first_fix(read, fix_type, stale):
+    utc = 1e6 * (np.where(stale, 1.6e9, 1.7e9) + T)
+    recording = read({"vehicle_gps_position": receiver(fix_type=fix_type, time_utc_usec=utc)})
+    assert recording.facts.date == datetime.date(2023, 11, 14)
+
+
+def test_a_topic_that_is_subscribed_to_again_is_kept(read):
+    topics = {"airspeed": (T[:8], {"indicated_airspeed_m_s": 20 + T[:8]})}
+    topics["airspeed again"] = (T[8:], {"indicated_airspeed_m_s": 20 + T[8:]})
+    assert_allclose(read(topics).columns["indicated_airspeed_m_s"][:2], [T, 20 + T])
 
 
 @pytest.mark.parametrize("height", [-300, 2000, 15000])
