@@ -6,12 +6,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from jaxnav._errors import InputError
-from jaxnav.flights import _ardupilot, _garmin, _px4
+from jaxnav.flights import _ardupilot, _garmin, _px4, _tlog
 from jaxnav.flights._columns import is_known
 from jaxnav.flights._log import read_log
 from tests.flights import test_ardupilot as ardupilot
 from tests.flights import test_px4 as px4
+from tests.flights import test_tlog as tlog
 from tests.flights.avionics_logs import array_of, dataflash, garmin, ulog
+from tests.flights.telemetry_logs import records
 
 TOPICS = px4.actuators([px4.ROLL, px4.PITCH]) | {
     "sensor_combined": (px4.T, px4.IMU),
@@ -24,6 +26,8 @@ LOGS = {
     "ulog": (_px4, ulog(TOPICS, px4.allocation("left elevon", "right elevon"))),
     "dataflash": (_ardupilot, dataflash(ardupilot.LAYOUTS["instances"] | OUTPUTS, SERVOS)),
     "text": (_ardupilot, dataflash(ardupilot.LAYOUTS["milliseconds"] | OUTPUTS, SERVOS, text=True)),
+    "ardupilot telemetry": (_tlog, b"".join(records(tlog.PLANE, version=1))),
+    "px4 telemetry": (_tlog, b"".join(records(tlog.PX4_PLANE, signed=True))),
     "garmin": (_garmin, garmin(range(15)).encode()),
 }
 RUBBISH = st.sampled_from([b"", b"\0" * 40, b"\xff" * 8, b",", b"\n", b'"', b"9e99", b"-", b"inf"])
