@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
+from jaxtyping import Bool
+from numpy.typing import ArrayLike
 
 from jaxnav.navigators import _bounds as bounds
 
@@ -15,7 +18,7 @@ _BOUNDED = {
     "pitot_scale": (
         bounds.PITOT_SCALE,
         1.0,
-        "Check the pitot's calibration and unit, and whether it gives true or indicated airspeed.",
+        "Check whether the pitot gives true or indicated airspeed, and give it a scale in a map.",
     ),
     "gnss_lag_s": (bounds.GNSS_LAG, 1.0, "Give the GNSS columns a delay_s in a map."),
     **{f"hard_iron_{axis}_nT": (bounds.HARD_IRON, _NANO, _MAGNETOMETER) for axis in "xyz"},
@@ -39,14 +42,23 @@ _PATIENCE = 5.0
 def bounds_reached(history: pd.DataFrame, times: pd.Series) -> Iterator[str]:
     """`history` holds a navigator's calibrations at these times."""
     durations = times.diff().fillna(0.0)
-    for name in filter(history.__contains__, _BOUNDED):
-        (least, greatest), unit, cure = _BOUNDED[name]
-        # The next sample may take an estimate a little way off its bound again.
-        margin, values = 0.01 * (greatest - least), history[name] / unit
-        reached = (values < least + margin) | (values > greatest - margin)
-        if durations[reached].sum() > _PATIENCE:
-            bound = least if values[reached].iloc[0] < (least + greatest) / 2 else greatest
-            yield (
-                f"At {times[reached].iloc[0]:.0f} s the calibration '{name}' reached "
-                f"{bound * unit:g}, the most that is plausible, and was stopped there. {cure}"
-            )
+    for name, values in history.items():
+        reached = values[is_at_bound(name, values)]
+        if durations[reached.index].sum() > _PATIENCE:
+            yield f"At {times[reached.index[0]]:.0f} s {describe_bound(name, reached.iloc[0])}"
+
+
+def is_at_bound(name: str, values: ArrayLike) -> Bool[np.ndarray, "*values"]:
+    (least, greatest), unit, _ = _BOUNDED.get(name, (bounds.Bound(math.nan, math.nan), 1.0, ""))
+    # The next sample may take an estimate a little way off its bound again.
+    margin, values = 0.01 * (greatest - least), np.asarray(values) / unit
+    return (values < least + margin) | (values > greatest - margin)
+
+
+def describe_bound(name: str, value: float) -> str:
+    (least, greatest), unit, cure = _BOUNDED[name]
+    bound = least if value / unit < (least + greatest) / 2 else greatest
+    return (
+        f"the calibration '{name}' reached {bound * unit:g}, the limit of what is plausible, and "
+        f"was stopped there. {cure}"
+    )

@@ -155,7 +155,8 @@ def find_magnetometer_mounting(outline: Outline, windows: Windows) -> Matrix | N
     # A line takes up the gyros' drift.
     slopes = _detrend(slopes, degree=1).reshape(-1, 3, 4)
     # With the hard iron's columns first, the last rows hold the misfit at its best value.
-    root = np.linalg.qr(np.c_[slopes[..., 3], slopes[..., :3].reshape(-1, 9)], mode="r")
+    stacked = np.c_[slopes[..., 3], slopes[..., :3].reshape(-1, 9)]
+    root = np.asarray(np.linalg.qr(stacked, mode="r"))
 
     def misfit(turn: np.ndarray, start: Matrix) -> np.ndarray:
         return root[3:, 3:] @ (Rotation.from_rotvec(turn).as_matrix() @ start).ravel()

@@ -166,8 +166,9 @@ class Ins(Navigator):
             gap = ~measurements.imu_fresh * duration
             # A missed turn takes the velocity round with it.
             push = jnp.hypot(_GAP_PUSH, GAP_TURN * norm(start.navigation.velocity_n + 1e-9))
-            velocity = [push, push, _GAP_PUSH]
-            covariance = doubting(covariance, gap, attitude=GAP_TURN, velocity=velocity)
+            covariance = doubting(
+                covariance, gap, attitude=GAP_TURN, velocity=[push, push, _GAP_PUSH]
+            )
         return state._replace(covariance=covariance), change
 
     def _aiding(

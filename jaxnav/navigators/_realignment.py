@@ -18,7 +18,7 @@ from jaxnav.navigators._surroundings import BLOCKED_PITOT
 # Seconds without the IMU from which on the new attitude is better than the old.
 _SHORTEST_GAP = 0.5
 # What the new attitude is worth, in radians, and the new velocity, as a share of the airspeed.
-_ATTITUDE_SIGMAS, _VELOCITY_SHARE = [0.08, 0.08, 0.2], 0.2
+_TILT_SIGMA, _HEADING_SIGMA, _VELOCITY_SHARE = 0.08, 0.2, 0.2
 
 
 def realign(
@@ -52,9 +52,16 @@ def realign(
     due = over & (gap > _SHORTEST_GAP) & denied & surroundings.airborne
     # Without a compass, the heading stays as doubtful as the gap has made it.
     attitude = [due, due, due & has_compass(measurements)]
-    covariance = forgetting(state.covariance, attitude=attitude, velocity=[due, due, False])
+    covariance = forgetting(
+        state.covariance, attitude=attitude, velocity=[due, due, jnp.zeros_like(due)]
+    )
     speed = _VELOCITY_SHARE * airspeed
-    covariance = doubting(covariance, due, attitude=_ATTITUDE_SIGMAS, velocity=[speed, speed, 0.0])
+    covariance = doubting(
+        covariance,
+        due,
+        attitude=[_TILT_SIGMA, _TILT_SIGMA, _HEADING_SIGMA],
+        velocity=[speed, speed, 0.0],
+    )
     state = state._replace(
         inertial=inertial._replace(navigation=select(due, aligned, navigation)),
         covariance=covariance,

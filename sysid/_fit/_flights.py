@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation, Slerp
 from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.campaign._calibration_doubts import describe_bound, is_at_bound
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.flights import _columns as columns
@@ -117,6 +118,9 @@ def flights_of(
         _refuse_if_lost(path, log.path)
         pitot_scale_sigma = float(sensors.installation.pitot_scale)
         flights.append(_flight(index, table, airborne, path, controls, pitot_scale_sigma))
+        for name, value in flights[-1].calibration.items():
+            if is_at_bound(name, value):
+                warn(f"{log.path}: {describe_bound(name, value)}")
     return flights
 
 

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 from scipy.linalg import solveh_banded
 from scipy.spatial.transform import Rotation
 
+from jaxnav.navigators._bounds import PITOT_SCALE
 from jaxnav.navigators._surroundings import BLOCKED_PITOT
 from jaxnav.navigators._wind import DIFFUSION
 from sysid._fit._path import FlightPath
@@ -34,7 +35,8 @@ class Air(NamedTuple):
 def smoothed_wind(path: FlightPath, flying: Bool[np.ndarray, " times"], scale_sigma: float) -> Air:
     calm = Air(np.zeros((len(path.times), 3)), 1.0, 0.0)
     slow = _solved(path, flying, calm, _SLOW, np.array([scale_sigma, _SIDESLIP_SIGMA]))
-    return _solved(path, flying, slow, _FAST, None)
+    plausible = slow._replace(pitot_scale=float(np.clip(slow.pitot_scale, *PITOT_SCALE)))
+    return _solved(path, flying, plausible, _FAST, None)
 
 
 def _solved(
