@@ -64,17 +64,24 @@ class AirspeedIns(JointFilter):
     def _rows(self, state: JointState, frame: Frame) -> Rows:
         """The pitot, the two directions of the flow, and the held airspeed."""
         surroundings, monitor, members = state.ins.surroundings, state.own, state.running.shape
-        scale = self._values(state)["pitot_scale"][0]
+        estimates, navigation = self._values(state), state.ins.inertial.navigation
+        scale, airspeed = (
+            estimates["pitot_scale"][0],
+            norm(through_air_b(navigation, estimates) + 1e-9),
+        )
 
         def residuals(values: Errors) -> Float[Array, "4 *members"]:
             true = state.ins.inertial.corrected(values, frame.earth).navigation
             velocity_b = through_air_b(true, values)
             speed = norm(velocity_b + 1e-9)
             read = monitor.expected_reading(speed, values["pitot_scale"][0], scale)
+            # The flow rows compare angles. As speeds, they would shrink with the airspeed, and a
+            # filter would explain every yawing by a tailwind and too large a pitot scale.
+            _, sideways, downward = velocity_b / speed
             return stack(
                 surroundings.pitot - read - values["pitot_bias"][0],
-                speed * values["sideslip"].sum(axis=0) - velocity_b[1],
-                speed * values["attack"].sum(axis=0) - velocity_b[2],
+                airspeed * (values["sideslip"].sum(axis=0) - sideways),
+                airspeed * (values["attack"].sum(axis=0) - downward),
                 monitor.held * (1 + values["stray"][0]) - read,
             )
 
