@@ -1,4 +1,4 @@
-"""Time the output-error fit of one flight test against SciPy and NumPy, on one CPU core."""
+"""Time the output-error fit of one flight test against SciPy and batched NumPy, on one CPU core."""
 
 import argparse
 import os
@@ -13,15 +13,25 @@ def main() -> None:
     )
     parser.add_argument("--duration", type=int, default=3600, help="of the flight, in seconds")
     parser.add_argument("--flights", type=int, default=3, help="how many to fit, one by one")
+    parser.add_argument(
+        "--cached",
+        action="store_true",
+        help="use JAX's compilation cache, and do not time compiling",
+    )
     options = parser.parse_args()
     pinned = pin_to_one_core()
-    os.environ |= {"JAX_PLATFORMS": "cpu", "JAX_ENABLE_COMPILATION_CACHE": "false"}
-    os.environ["JAX_ENABLE_X64"] = "1"
-    _compare(options.duration, options.flights)
+    os.environ |= {"JAX_PLATFORMS": "cpu", "JAX_ENABLE_X64": "1"}
+    if not options.cached:
+        os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
+    compilation = _compare(options.duration, options.flights)
+    print("\nBoth start from the same equation-error fit.")
+    if not options.cached:
+        print(f"jaxnav compiles once: {compilation:.0f} s.")
     print(describe(pinned))
 
 
-def _compare(duration: int, flights: int) -> None:
+def _compare(duration: int, flights: int) -> float:
+    """Print a row for each flight, and return the seconds that jaxnav's fit took to compile."""
     # NumPy and JAX load only now, so that their threads inherit the pinning.
     import jax
     import numpy as np
@@ -64,9 +74,7 @@ def _compare(duration: int, flights: int) -> None:
             f"| {flight} | {times[1]:.2f} | {theirs.seconds:.1f} | {theirs.seconds_in_model:.1f} "
             f"| {theirs.evaluations} | {theirs.seconds / times[1]:.0f} | {gap:+.3f} |"
         )
-    print(
-        f"\nBoth start from the same equation-error fit. jaxnav compiles once: {compilation:.0f} s."
-    )
+    return compilation
 
 
 if __name__ == "__main__":

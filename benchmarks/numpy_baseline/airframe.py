@@ -1,7 +1,7 @@
 """An aircraft file, reduced to the constants that a VDM step needs."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -25,13 +25,13 @@ class Airframe:
     """A propeller aircraft with full tanks, whose aerodynamic reference point is the origin."""
 
     coefficients: Polynomials
-    induced_drag: float
+    induced_drag: float | Float[np.ndarray, " members"]
     lift_at_least_drag: float
     alpha_limits: tuple[float, float]
     half_lengths: tuple[float, float, float]  # b/2, c/2, b/2 of (2-13)
     lever_arm_velocity: Float[np.ndarray, "3 3"]  # rate to velocity of the origin about the IMU
     thrust_knees: tuple[float, ...]  # efficiency × power / static thrust, m/s
-    response: Float[np.ndarray, "6 loads"]  # see `_response`
+    response: Float[np.ndarray, "*groups 6 loads"]  # see `_response`
 
     def astype(self, dtype: DTypeLike) -> "Airframe":
         return replace(
@@ -63,6 +63,16 @@ def build_airframe(file: dict[str, Any], added: Mapping[str, float] | None = Non
             for engine in file["engines"]
         ),
         response=_response(file, added),
+    )
+
+
+def stack_airframes(airframes: Sequence[Airframe], members_each: int) -> Airframe:
+    """Let each airframe fly its own group of members. Only coefficients and masses may differ."""
+    return replace(
+        airframes[0],
+        coefficients=Polynomials.stack([each.coefficients for each in airframes]),
+        induced_drag=np.repeat([each.induced_drag for each in airframes], members_each),
+        response=np.stack([each.response for each in airframes]),
     )
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import DTypeLike
 
+from .linear_maps import apply_matrix
+
 Monomial = tuple[str, ...]
 
 
@@ -30,6 +32,15 @@ class Polynomials:
         converted._weights = self._weights.astype(dtype)
         return converted
 
+    @staticmethod
+    def stack(groups: Sequence["Polynomials"]) -> "Polynomials":
+        """Give each group of members its own weights. All must have the same terms."""
+        stacked = copy.copy(groups[0])
+        if any(each._monomials != stacked._monomials for each in groups):
+            raise ValueError("only polynomials with the same terms can be stacked")
+        stacked._weights = np.stack([each._weights for each in groups])
+        return stacked
+
     def terms(self) -> list[dict[Monomial, float]]:
         """Each polynomial's weights that are not zero."""
         rows = (zip(self._monomials, row.tolist(), strict=True) for row in self._weights)
@@ -44,7 +55,7 @@ class Polynomials:
     ) -> Float[np.ndarray, "polynomials members"]:
         for row, left, right in self._products:
             np.multiply(workspace[left], workspace[right], out=workspace[row])
-        return self._weights @ workspace
+        return apply_matrix(self._weights, workspace)
 
     def _row(self, monomial: Monomial) -> int:
         """Find a monomial's row, or plan it as one product of earlier rows."""

@@ -1,13 +1,13 @@
-"""The output errors of a flight in segments, with the segments as the batch."""
+"""The output errors of a flight in segments, with every candidate's segments as one batch."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float64
 
-from .airframe import COEFFICIENTS, Airframe, build_airframe
+from .airframe import COEFFICIENTS, Airframe, build_airframe, stack_airframes
 from .layout import POSITION, RATE, VELOCITY, Scalars, Vectors, VehicleStates
 from .vehicle import Vehicle, VehicleInputs
 
@@ -21,6 +21,14 @@ class Flight(NamedTuple):
     control_change: Float64[np.ndarray, "frames controls members"]
     density: Float64[np.ndarray, "frames members"]
     measured: Float64[np.ndarray, "frames 7 members"]  # mean force and rate, and final airspeed
+
+
+class Candidate(NamedTuple):
+    """One value of everything that a fit varies."""
+
+    airframe: Airframe
+    control_bias: Float64[np.ndarray, " controls"]
+    winds: Float64[np.ndarray, "3 knots"]
 
 
 def changed_airframe(
@@ -40,23 +48,28 @@ def changed_airframe(
 
 
 def output_errors(
-    airframe: Airframe,
-    flight: Flight,
-    control_bias: Float64[np.ndarray, " controls"],
-    winds: Float64[np.ndarray, "3 knots"],
-) -> Float64[np.ndarray, "frames 7 members"]:
-    vehicle, state = _SensingVehicle(airframe, flight.starts[POSITION]), flight.starts
-    errors, controls = flight.measured.copy(), flight.controls - control_bias[:, None]
-    wind, change = winds[:, :-1], np.diff(winds) / len(errors)
+    candidates: Sequence[Candidate], flight: Flight
+) -> Float64[np.ndarray, "frames 7 candidates segments"]:
+    airframes, biases, winds = zip(*candidates, strict=True)
+    frames, channels, segments = flight.measured.shape
+
+    def tile(rows: Float64[np.ndarray, "*rows segments"]) -> Float64[np.ndarray, "*rows members"]:
+        return np.tile(rows, len(candidates))
+
+    state, errors = tile(flight.starts), tile(flight.measured)
+    vehicle = _SensingVehicle(stack_airframes(airframes, segments), state[POSITION])
+    bias = np.repeat(np.transpose(biases), segments, axis=1)
+    wind = np.hstack([knots[:, :-1] for knots in winds])
+    change = np.hstack([np.diff(knots) for knots in winds]) / frames
     still = np.zeros_like(wind)
     for index, row in enumerate(errors):
-        half = flight.control_change[index] / 2
-        start = VehicleInputs(controls[index] - half, wind, still)
-        end = VehicleInputs(controls[index] + half, wind := wind + change, still)
-        vehicle.begin_frame(flight.density[index], row)
+        controls, half = tile(flight.controls[index]) - bias, tile(flight.control_change[index] / 2)
+        start = VehicleInputs(controls - half, wind, still)
+        end = VehicleInputs(controls + half, wind := wind + change, still)
+        vehicle.begin_frame(tile(flight.density[index]), row)
         state = vehicle.step(state, start, end, _DT)
         row[6] -= np.linalg.norm(state[VELOCITY] - wind, axis=0)
-    return errors
+    return errors.reshape(frames, channels, len(candidates), segments)
 
 
 class _SensingVehicle(Vehicle):

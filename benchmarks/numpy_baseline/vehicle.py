@@ -13,6 +13,7 @@ from .airframe import RATE_PAIRS, Airframe
 from .atmosphere import density_and_gradient
 from .earth import local_earth
 from .layout import ATTITUDE, HEIGHT, POSITION, RATE, VELOCITY, Scalars, Vectors, VehicleStates
+from .linear_maps import apply_matrix
 from .rotations import normalise, quaternion_rate, rotate, rotate_back, rotation_matrix
 
 BETA_LIMIT = math.radians(25)
@@ -36,7 +37,7 @@ class Vehicle:
 
         members = position.shape[1]
         self._monomials = self._airframe.coefficients.workspace(members)
-        self._loads = np.empty((airframe.response.shape[1], members), dtype)
+        self._loads = np.empty((airframe.response.shape[-1], members), dtype)
         self._response = np.empty((6, members), dtype)
         self._slope = np.empty((13, members), dtype)
         self._stage = np.empty((13, members), dtype)
@@ -95,7 +96,7 @@ class Vehicle:
         lapse = {k: density / np.sqrt(speed_squared + k**2) for k in set(airframe.thrust_knees)}
         for engine, knee in enumerate(airframe.thrust_knees):
             np.multiply(inputs.controls[4 + engine], lapse[knee], out=loads[12 + engine])
-        response = np.matmul(airframe.response, loads, out=self._response)
+        response = apply_matrix(airframe.response, loads, out=self._response)
 
         frame_rate = earth.frame_rate(velocity)
         np.multiply(velocity, earth.position_per_metre, out=out[POSITION])

@@ -9,7 +9,7 @@ import jax
 from . import c_runs, checks, flight_runs, jax_runs, jsbsim_runs, numpy_runs, pyins_runs, workloads
 from .contest import Contest, Entry, Ratio
 from .flights import Flights
-from .inputs import STEPS, Precision, Workload
+from .inputs import STEPS, FlightLog, Precision, Workload
 from .trial import Trial
 
 _PER_STEP = "ns per member and step", 1e9
@@ -120,18 +120,28 @@ def ins_gnss(sizes: Sizes) -> Contest:
     ours = Entry("jaxnav", flight_runs.ins_gnss, flights.first, sizes.flights, check)
     alone = ours._replace(name="jaxnav, one flight", sizes=[1])
 
-    def python_ins(name: str, covariance_step: float) -> Entry:
-        prepare = partial(pyins_runs.ins_gnss, covariance_step)
-        return Entry(name, prepare, lambda _: flights.log(), [1], check)
+    def python_ins(name: str, run: Callable[[float, FlightLog], Trial], step: float) -> Entry:
+        name = f"{name}, covariance at {1 / step:g} Hz"
+        return Entry(name, partial(run, step), lambda _: flights.log(), [1], check)
 
     # The first steps its covariance as often as jaxnav, and the second as seldom as it advises.
-    alike, coarse = python_ins("python-ins", 0.1), python_ins("python-ins, covariance at 1 Hz", 1.0)
+    alike, coarse = (
+        python_ins("python-ins' inner loop", pyins_runs.ins_gnss_loop, step) for step in (0.1, 1.0)
+    )
+    # This one mostly times pandas, so it is in no ratio.
+    public = python_ins("python-ins with pandas", pyins_runs.ins_gnss, 1.0)
+    ratios = [
+        Ratio(alike, ours, at_least=200),
+        Ratio(coarse, ours),
+        Ratio(alike, alone),
+        Ratio(coarse, alone),
+    ]
     return Contest(
         f"INS/GNSS, scaled from {_NAVIGATED_SECONDS} s",
         "s per flight hour",
         1.0,
-        [ours, alike, alone, coarse],
-        [Ratio(alike, ours, at_least=200), Ratio(coarse, ours), Ratio(alike, alone)],
+        [ours, alike, alone, coarse, public],
+        ratios,
     )
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.peers import c_runs, checks, jsbsim_runs, numpy_runs, pyins_runs, workloads
 from benchmarks.peers.contest import Contest, Entry, Ratio
+from benchmarks.peers.inputs import STEPS_PER_SECOND, FlightLog, TriadModel
 from benchmarks.peers.report import markdown
 from benchmarks.peers.timing import Results, Timing, run_contest
 
@@ -43,6 +44,40 @@ def test_c_agrees_beyond_the_limits_of_alpha_and_beta(stalled_workload):
 def test_python_ins_agrees_with_numpy(prepare):
     workload = workloads.strapdown(1)
     assert distance(outcome(prepare(workload)), workload, numpy_runs.strapdown) < 1e-2
+
+
+def tumbling_log(seconds=10):
+    """Exact fixes of python-ins' own strapdown, with a biased IMU and a first guess that is off."""
+    import pyins
+
+    flown = workloads.strapdown(1, steps=STEPS_PER_SECOND * seconds)
+    truth = pyins_runs.strapdown(flown).run()[pyins.util.TRAJECTORY_COLS[:6]].to_numpy()
+    samples = [STEPS_PER_SECOND * second for second in range(1, seconds + 1)]
+    force, rate = (signal[..., 0] for signal in flown.inputs)
+    return FlightLog(
+        guess=flown.state[:, 0] + np.r_[5e-7, -5e-7, 3, 0.2, -0.2, 0.1, np.zeros(4)],
+        guess_sigmas=np.array([[3.0] * 3, [0.2] * 3, np.radians([0.5, 0.5, 2])]),
+        specific_force_b=force + np.array([0.05, -0.05, 0.03]),
+        rate_b=rate + np.array([1e-3, -1e-3, 5e-4]),
+        fix_samples=samples,
+        fixes=np.hstack([np.radians(truth[samples, :2]), truth[samples, 2:]]),
+        fix_position_sigma=2.0,
+        fix_velocity_sigma=0.05,
+        accelerometer=TriadModel(0.05, 1e-3, 1e-4),
+        gyro=TriadModel(1e-3, 1e-4, 1e-6),
+    )
+
+
+@pytest.mark.parametrize("covariance_step", [0.1, 1.0])
+def test_the_inner_loop_of_python_ins_navigates_as_its_public_filter_does(covariance_step):
+    log = tumbling_log()
+    public = outcome(pyins_runs.ins_gnss(covariance_step, log))
+    trial = pyins_runs.ins_gnss_loop(covariance_step, log)
+    metres = np.array([6.4e6, 6.4e6, 1])[:, None]
+    for _ in range(2):
+        assert np.abs((outcome(trial) - public) * metres).max() < 0.01
+    # The first guess was 3 m off on each axis.
+    assert np.abs((outcome(trial)[-1] - log.fixes[-1, :3, None]) * metres).max() < 0.5
 
 
 def test_jsbsim_stays_airborne():
