@@ -9,7 +9,7 @@ from ._setup import CITATION_LOG, Setup
 NAMES = (
     *("free_inertial", "turns", "lateral_modes", "aiding", "wind_drift", "routes", "flight_test"),
     *("identification", "accuracy", "robustness", "quality", "citation", "wind_information"),
-    *("comparison", "consistency", "wind_tracking", "forecast", "spoofing"),
+    *("assumptions", "comparison", "consistency", "wind_tracking", "forecast", "spoofing"),
 )
 
 

@@ -1,5 +1,7 @@
 """Horizontal errors from a campaign's results, in nautical miles."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 
@@ -23,3 +25,22 @@ def radius(errors: xr.DataArray, share: float) -> xr.DataArray:
 
 def two_drms(errors: xr.DataArray) -> xr.DataArray:
     return 2 * (errors**2).mean("member", skipna=False) ** 0.5
+
+
+def cep(errors: xr.DataArray) -> xr.DataArray:
+    return radius(errors, 0.5)
+
+
+def format_ratio(
+    statistic: Callable[[xr.DataArray], xr.DataArray], errors: xr.DataArray, reference: xr.DataArray
+) -> str:
+    """A statistic of the errors at one time over that of the reference, with a 95 % interval.
+
+    The interval comes from resampling the members, which both must share.
+    """
+    count = errors.sizes["member"]
+    drawn = np.random.default_rng(0).integers(count, size=(2000, count))
+    members = xr.DataArray(drawn, dims=("sample", "member"))
+    above, below = (statistic(x.drop_vars("member")[members]) for x in (errors, reference))
+    low, high = np.quantile(above / below, [0.025, 0.975])
+    return f"{statistic(errors) / statistic(reference):.2f} ({low:.2f} to {high:.2f})"

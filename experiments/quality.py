@@ -1,9 +1,6 @@
 """Figures 54 to 56: what a better IMU or a worse model changes, with and without known wind."""
 
-import numpy as np
-import xarray as xr
-
-from ._drift import errors_nm, two_drms
+from ._drift import errors_nm, format_ratio, two_drms
 from ._output import heading, panels, row
 from ._setup import NO_ADD_ON, Setup
 
@@ -22,14 +19,6 @@ CASES = {
 """The wind information and the mass errors."""
 
 
-def ratio(errors: xr.DataArray, reference: xr.DataArray) -> str:
-    """Of the final 2drms, with a 95 % interval from resampling the members that both share."""
-    squares = np.array([errors[:, -1], reference[:, -1]]) ** 2
-    drawn = np.random.default_rng(0).integers(len(errors), size=(2000, len(errors)))
-    low, high = np.quantile(np.divide(*squares[:, drawn].mean(axis=2)) ** 0.5, [0.025, 0.975])
-    return f"{np.divide(*squares.mean(axis=1)) ** 0.5:.2f} ({low:.2f} to {high:.2f})"
-
-
 def run(setup: Setup) -> None:
     figure, axes = panels(1, len(CASES))
     heading("Case", "Variant", "2drms at the end (NM)", "Over the first")
@@ -39,7 +28,8 @@ def run(setup: Setup) -> None:
             scenario = setup.scenario(name, model_errors={"mass": mass})
             results = setup.fly(scenario, 200, imu=imu, settings=settings).data
             flown.append(errors := errors_nm(results))
-            row(title, label, f"{two_drms(errors)[-1]:.2f}", ratio(errors, flown[0]))
+            ratio = format_ratio(two_drms, errors[:, -1], flown[0][:, -1])
+            row(title, label, f"{two_drms(errors)[-1]:.2f}", ratio)
             each.plot(results["time"] / 60, two_drms(errors), label=label)
         each.set(title=title, xlabel="Time (min)", ylabel="2drms (NM)")
     setup.save(figure, "figures-54-56")
