@@ -83,6 +83,11 @@ def text_blocks(
     yield held + rest
 
 
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == _GZIP_MARK
+
+
 def is_binary(head: bytes) -> bool:
     return _encoding(head) == "utf-8" and b"\0" in head.rstrip(b"\0")
 

@@ -6,6 +6,9 @@ from jaxnav._errors import InputError
 
 LOG_BYTES = 8 * 2**30
 TOML_BYTES = 4 * 2**20
+# Of the parts of a dotted key, and of brackets within brackets.
+TOML_DEPTH = 32
+TOML_TABLES = 100_000
 LINE_LENGTH = 2**20
 CHANNELS = 10_000
 ROWS = 40_000_000

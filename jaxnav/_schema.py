@@ -11,7 +11,9 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from jaxnav import _limits
 from jaxnav._errors import InputError, suggestion, warn
+from jaxnav._file_kinds import OTHER_FILE, SETTINGS, file_kind
 from jaxnav._files import guessed_lines, read_text
+from jaxnav._toml_limits import check_shape
 
 # Strict, so that `true` or "1,5" never passes for a number.
 Number = Annotated[float, pydantic.Strict()]
@@ -20,10 +22,12 @@ NonNegative = Annotated[Number, pydantic.Field(ge=0)]
 Triple = tuple[Number, Number, Number]
 
 _SLIPS = {
+    r"^\s*```": "Delete the lines with ```, which came with the copied text.",
     "[“”„‘’]": 'Use straight quotes (").',
     r"[−–]\d": "Use a plain minus sign (-).",
     r"=\s*[-+]?\d+,\d": "Write numbers with a decimal point, like 1234.5.",
     r'".*\\': "Write paths with / in place of \\.",
+    r"^\s*[\w.-]+:(\s|$)": "Write key = value, not key: value as in YAML.",
 }
 
 
@@ -63,12 +67,17 @@ def locate(name: str | Path, builtin_folder: Path, kind: str, beside: Path = Pat
 
 def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
     """The content of a versioned TOML file."""
-    # Text copied from a web page has no-break spaces, which no editor shows.
-    text = read_text(path, _limits.TOML_BYTES).replace("\xa0", " ")
     try:
-        content = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}. {_cure(text, str(error))}") from None
+        # Text copied from a web page has no-break spaces, which no editor shows.
+        content = parse_toml(read_text(path, _limits.TOML_BYTES).replace("\xa0", " "), path)
+    except InputError:
+        if (kind := file_kind(path)) and kind != SETTINGS:
+            raise InputError(f"{path}: is {kind.name}, not TOML. {OTHER_FILE}") from None
+        raise
+    if not content:
+        raise InputError(
+            f"{path}: is empty. Copy it again, or begin it with format_version = {newest_version}."
+        )
     for line in guessed_lines(path)[:1]:
         warn(f"{path}, line {line}: not UTF-8, so it is read as Windows-1252. Save it as UTF-8.")
     version = content.get("format_version")
@@ -80,6 +89,15 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
             "Upgrade jaxnav."
         )
     return content
+
+
+def parse_toml(text: str, source: str | Path) -> dict[str, Any]:
+    """The content of a user's TOML text, if it is within the limits."""
+    check_shape(text, source)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"{source}: not valid TOML: {error}. {_cure(text, str(error))}") from None
 
 
 def _cure(text: str, error: str) -> str:
@@ -104,8 +122,11 @@ def _describe(fault: ErrorDetails, source: str | Path) -> str:
     place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"])
     if fault["type"] == "missing":
         problem = "is missing. Add it."
-    elif fault["type"] in ("unknown_key", "value_error", "union_tag_invalid"):
+    elif fault["type"] in ("unknown_key", "value_error"):
         problem = fault["msg"].removeprefix("Value error, ")
+    elif fault["type"] == "union_tag_invalid":
+        kind, kinds = fault["ctx"]["tag"], re.findall(r"'(.*?)'", fault["ctx"]["expected_tags"])
+        problem = f"unknown kind '{kind}'. {suggestion(kind, kinds)}"
     elif fault["type"] == "too_short":
         problem = f"has too few entries. Give at least {fault['ctx']['min_length']}."
     elif fault["type"] == "union_tag_not_found":

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from jaxnav.flights._columns import TIME, column_named
@@ -34,14 +34,20 @@ _SPELLINGS: dict[str, list[str]] = {
     "true_airspeed_m_s": [r"k?tas|vtas|vtrue", rf"true {_AIRSPEED}|speed"],
     "indicated_airspeed_m_s": [r"k?[ic]as|v[ic]as", rf"{_AIRSPEED}|pitot", r"air speed"],
     "air_temperature_k": [r"oat|sat", r"air|outside|ambient|static temp(erature)?"],
-    "magnetic_heading_deg": [rf"{_MAG}|compass heading|hdg", r"compass", r"heading|hdg"],
+    "magnetic_heading_deg": [rf"{_MAG}|compass heading|hdg", r"compass|mh", r"heading|hdg"],
     "aileron_rad": [r"ail(eron)?s?", r"da", r"delta|d a"],
     "elevator_rad": [r"delta|d e", r"elev(ator)?|ele", r"de"],
     "rudder_rad": [r"rud(der|d)?", r"dr", r"delta|d r"],
     "flap_rad": [r"flaps?", r"df", r"delta|d f"],
-    "throttle": [r"d?thr(ottle|ot|o|tl)?", r"delta t", r"n1|pla|tla"],
-    "gnss_latitude_deg": [rf"{_GNSS} lat(itude)?", r"lat(itude)?"],
-    "gnss_longitude_deg": [rf"{_GNSS} lon(g|gitude)?|lng", r"lon(g|gitude)?|lng"],
+    "throttle": [
+        r"d?thr(ottle|ot|o|tl)?",
+        r"delta t",
+        r"n1|pla|tla",
+        "power|thrust lever",
+        "fan speed",
+    ],
+    "gnss_latitude_deg": [rf"{_GNSS} lat(itude)?", r"lat(itude|p)?"],
+    "gnss_longitude_deg": [rf"{_GNSS} lon(g|gitude)?|lng", r"lon(gitude|p)?|lng", "long"],
     "gnss_height_m": [rf"{_GNSS}|ellipsoid(al)? {_HEIGHT}", r"alt(itude)?"],
 }
 for _axis, (_letter, _direction, _turn, _rate) in _AXES.items():
@@ -56,6 +62,10 @@ for _axis, (_letter, _direction, _turn, _rate) in _AXES.items():
         ],
         f"mag_{_axis}_nT": [f"{_MAG} {_letter}", f"[mhb] {_axis}"],
     }
+# Flight recorders have short names for the accelerations, and "LONG" is one of them.
+for _axis, _word in {"x": "longg?", "y": "latg", "z": "vrtg"}.items():
+    _SPELLINGS[f"accel_{_axis}_m_s2"].append(_word)
+_SPELLINGS["accel_z_m_s2"].append(f"{_ACCEL} vert(ical)?")
 for _axis, _word in {"n": "north|1st", "e": "east|2nd", "d": "down|3rd"}.items():
     _SPELLINGS[f"gnss_v{_axis}_m_s"] = [
         f"{_GNSS} {_VELOCITY} {_axis}|{_word}",
@@ -66,9 +76,17 @@ for _axis, _word in {"n": "north|1st", "e": "east|2nd", "d": "down|3rd"}.items()
 _OTHER_THING = re.compile(
     r"bias|err(or)?|std|sd|sigma|var(iance)?|cov|accuracy|status|valid|flag|count|trim|offset|"
     r"rate|dot|target|sp|setpoint|des(ired)?|ref|home|wind|force|current|visible|used|num|"
+    r"selected|sel|max(imum)?|limit|radio|radar|cabin|density|total|oil|pedal|switch|warning|"
     rf"{_ACCEL}"
 )
-_SECOND_HAND = re.compile(r"cmd|command|in|input|stick|rc|filt(ered)?|est(imated?)?|ekf|nav")
+# With one of these words, a channel is another column's.
+_OTHER_COLUMN = {
+    "gnss_height_m": r"baro(metric)?|press(ure)?",
+    "baro_altitude_m": rf"{_GNSS}|impact|dynamic|diff(erential)?",
+    "indicated_airspeed_m_s": r"true",
+    "magnetic_heading_deg": r"true",
+}
+_SECOND_HAND = re.compile(r"cmd|command(ed)?|in|input|stick|rc|filt(ered)?|est(imated?)?|ekf|nav")
 _JOINED = (
     rf"({_ACCEL}|{_GYRO}|{_MAG}|[afngwmhb])([xyz])",
     rf"([xyz])({_ACCEL}|{_GYRO}|{_MAG})",
@@ -78,24 +96,44 @@ _JOINED = (
 )
 
 
-class Candidate(NamedTuple):
-    doubt: tuple[bool, int, int]
+class Doubt(NamedTuple):
     """Less is likelier."""
+
+    against_description: bool
+    """Only the name fits, and not what the file says that the channel is."""
+    second_hand: bool
+    spelling: int
+    spare_words: int
+
+
+class Candidate(NamedTuple):
+    doubt: Doubt
     name: str
 
 
-def candidates(names: Iterable[str]) -> dict[str, list[Candidate]]:
-    """For each column that some name suggests, those names, the likeliest first."""
+def candidates(
+    names: Iterable[str], labels: Mapping[str, str], descriptions: Mapping[str, str]
+) -> dict[str, list[Candidate]]:
+    """For each column, the channels that a name, label or description suggests, the best first."""
     found: dict[str, list[Candidate]] = {}
     for name in names:
-        for column, spellings in _SPELLINGS.items():
-            words = _words(split_unit(name, column)[0])
-            doubts = [_doubt(words, each.split(), rank) for rank, each in enumerate(spellings)]
-            if column_named(name) == column:
-                doubts.append((False, -1, 0))
-            if likeliest := min(filter(None, doubts), default=None):
-                found.setdefault(column, []).append(Candidate(likeliest, name))
+        for column in _SPELLINGS:
+            named = _least_doubt(labels.get(name, name), column)
+            described = name in descriptions and _least_doubt(descriptions[name], column)
+            named = named and named._replace(against_description=name in descriptions)
+            if doubt := described or named:
+                found.setdefault(column, []).append(Candidate(doubt, name))
     return {column: sorted(each) for column, each in found.items()}
+
+
+def _least_doubt(text: str, column: str) -> Doubt | None:
+    if column_named(text) == column:
+        return Doubt(False, False, -1, 0)
+    words = _words(split_unit(text, column)[0])
+    if column in _OTHER_COLUMN and any(re.fullmatch(_OTHER_COLUMN[column], w) for w in words):
+        return None
+    doubts = (_doubt(words, each.split(), rank) for rank, each in enumerate(_SPELLINGS[column]))
+    return min(filter(None, doubts), default=None)
 
 
 def split_unit(name: str, column: str) -> tuple[str, str | None]:
@@ -127,7 +165,7 @@ def _words(name: str) -> list[str]:
     return words
 
 
-def _doubt(words: list[str], patterns: list[str], rank: int) -> tuple[bool, int, int] | None:
+def _doubt(words: list[str], patterns: list[str], rank: int) -> Doubt | None:
     spare = list(words)
     for pattern in patterns:
         word = next((word for word in reversed(spare) if re.fullmatch(pattern, word)), None)
@@ -140,4 +178,4 @@ def _doubt(words: list[str], patterns: list[str], rank: int) -> tuple[bool, int,
         return None
     if any(map(_OTHER_THING.fullmatch, spare)):
         return None
-    return any(map(_SECOND_HAND.fullmatch, spare)), rank, len(spare)
+    return Doubt(False, any(map(_SECOND_HAND.fullmatch, spare)), rank, len(spare))

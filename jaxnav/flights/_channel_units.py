@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._channel_motion import excess_temperature
 from jaxnav.flights._checks._finding import unit_near
 from jaxnav.flights._outline import Outline
 from jaxnav.flights._recording import Values
@@ -64,15 +65,22 @@ def unit_of_pressure(values: Values) -> str | None:
     return _within(float(np.median(values)), _PRESSURE)
 
 
+def unit_of_temperature(outline: Outline) -> str | None:
+    """The only scale that puts it near the standard atmosphere. The heights are in metres."""
+    reading, units = outline.of("air_temperature_k"), units_for("air_temperature_k")
+    excess = {name: excess_temperature(units[name](reading), outline) for name in ("degC", "degF")}
+    fitting = [name for name in excess if abs(excess[name]) < 25]
+    # In the cold the two scales nearly agree, and aviation uses Celsius.
+    is_cold = abs(excess["degC"] - excess["degF"]) < 10
+    return fitting[0] if len(fitting) == 1 or (fitting and is_cold) else None
+
+
 def unit_by_motion(column: str, outline: Outline) -> str | None:
-    """Of a speed or a height. Time and position in `outline` are in their units, the rest not."""
+    """Of a speed or a height. Its own column in `outline` is as the file has it."""
     travel = np.hypot(*outline.travel)
     if column in ("baro_altitude_m", "gnss_height_m"):
         sink = outline.mean(outline.of(columns.GNSS_VELOCITY[2]), 6.0)
-        speed_unit = unit_by_motion(columns.GNSS_VELOCITY[2], outline)
-        if speed_unit is None:
-            return None
-        reference = np.abs(units_for(columns.GNSS_VELOCITY[2])[speed_unit](sink))
+        reference = np.abs(sink)
         reading, choices, least = np.abs(outline.rate(outline.of(column), 6.0)), "m ft cm mm", 1.0
     elif column in columns.GNSS_VELOCITY:
         reading = np.hypot(*map(outline.of, columns.GNSS_VELOCITY[:2]))

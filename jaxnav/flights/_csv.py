@@ -1,12 +1,13 @@
-"""A flight table, or any other delimited text, as a recording."""
+"""A flight table, or any other delimited text or sheet, as a recording."""
 
+import datetime
 from pathlib import Path
 
 import numpy as np
 
 from jaxnav._errors import InputError, did_you_mean, warn
 from jaxnav.flights._columns import COLUMNS, TIME, column_named
-from jaxnav.flights._delimited import read_delimited
+from jaxnav.flights._delimited import Sheet, read_delimited
 from jaxnav.flights._map import ChannelMap
 from jaxnav.flights._names import matches
 from jaxnav.flights._recording import Facts, Recording, Signal
@@ -14,7 +15,9 @@ from jaxnav.flights._recording import Facts, Recording, Signal
 _MOST_NAMES_WARNED_OF = 10
 
 
-def read(path: Path, channel_map: ChannelMap | None, everything: bool) -> Recording:
+def read(
+    path: Path, channel_map: ChannelMap | None, everything: bool, other_format: str = "CSV"
+) -> Recording:
     """Unless `everything` is asked for, only what the flight table needs is parsed."""
     mapped = channel_map or ChannelMap()
     wanted = mapped.channels
@@ -51,15 +54,30 @@ def read(path: Path, channel_map: ChannelMap | None, everything: bool) -> Record
     times = sheet.numbers[clock] if clock else np.arange(len(sheet.lines), dtype=float)
     signals = {name: Signal(times, values, name) for name, values in sheet.numbers.items()}
     return Recording(
-        Facts("flight table" if is_table else "CSV", next(iter(sheet.dates.values()), None)),
+        Facts("flight table" if is_table else other_format, mapped.date or _date(path, sheet)),
         {column: signals[name] for column, name in known.items()},
         signals,
         timed=clock is not None,
         clock=clock,
         lines=sheet.lines,
-        units=sheet.units | dict.fromkeys(sheet.stamped, "s"),
+        units=sheet.units | dict.fromkeys(sheet.stamps, "s"),
+        stamps=sheet.stamps,
         unreadable=sheet.unreadable,
     )
+
+
+def _date(path: Path, sheet: Sheet) -> datetime.date | None:
+    """That of the first column of time stamps that has dates."""
+    name = next((name for name, stamps in sheet.stamps.items() if stamps.days), None)
+    if name is None:
+        return None
+    day, *others = sheet.stamps[name].days
+    if others:
+        warn(
+            f"{path}: the date in '{name}' may be {day} or {others[0]}, so it is not used. Give it "
+            "with --date, or as 'date' in a channel map."
+        )
+    return None if others else day
 
 
 def _is_replaced(column: str, channel_map: ChannelMap) -> bool:

@@ -1,9 +1,8 @@
-"""Reading delimited text, however it was saved, as columns of numbers."""
+"""Reading delimited text or a sheet, however it was saved, as columns of numbers."""
 
 import collections
 import csv
 import dataclasses
-import datetime
 import io
 import itertools
 from collections.abc import Callable, Collection
@@ -15,11 +14,12 @@ from jaxtyping import Float, Int
 
 from jaxnav import _limits
 from jaxnav._errors import InputError
-from jaxnav._files import text_blocks
 from jaxnav.flights import _cells
-from jaxnav.flights._layout import find_layout
 from jaxnav.flights._map import FileTable
+from jaxnav.flights._recording import Stamps
 from jaxnav.flights._rows import SEPARATOR, Rows, data_rows, wrong_width
+from jaxnav.flights._stamps import StampReader, stamp_reader
+from jaxnav.flights._table_text import open_table
 
 _SWAPPED_MARKS = bytes.maketrans(b",.", b".,")
 # Later versions of pandas round correctly without being asked, and warn if they are.
@@ -34,9 +34,8 @@ class Sheet:
     lines: Int[np.ndarray, " rows"]
     numbers: dict[str, Float[np.ndarray, " rows"]]
     """NaN for an empty cell. Time stamps are seconds since the first one's midnight."""
-    stamped: list[str]
-    dates: dict[str, datetime.date]
-    """The first day of each column of ISO time stamps."""
+    stamps: dict[str, Stamps]
+    """The columns that hold time stamps."""
     unreadable: dict[str, str]
     """Why each other column is not numbers, as a message for whoever needs it."""
 
@@ -49,9 +48,8 @@ def read_delimited(
 ) -> Sheet:
     """The columns that `choose` picks from the header, which `expected` names help to find."""
     given = given or FileTable()
-    blocks = text_blocks(path, given.encoding)
+    layout, blocks = open_table(path, given, expected)
     first = next(blocks)
-    layout = find_layout(path, first, given, expected)
     chosen, counts = set(choose(layout.names)), collections.Counter(layout.names)
     unreadable = {
         name: f"{path}: the column '{name}' appears twice. Keep one."
@@ -81,14 +79,13 @@ def read_delimited(
                 unreadable[columns.pop(index).name] = fault
     if not lines:
         raise InputError(f"{path}: no rows of data below the header. Check the export.")
-    numeric = columns.values()
+    finished = {column.name: column.finish() for column in columns.values()}
     return Sheet(
         names=layout.names,
         units={name: unit for name, unit in zip(layout.names, layout.units, strict=False) if unit},
         lines=np.concatenate(lines),
-        numbers={column.name: column.values() for column in numeric},
-        stamped=[column.name for column in numeric if column.kind in ("date", "clock")],
-        dates={column.name: column.midnight.date() for column in numeric if column.kind == "date"},
+        numbers={name: values for name, (values, _) in finished.items()},
+        stamps={name: stamps for name, (_, stamps) in finished.items() if stamps},
         unreadable=unreadable,
     )
 
@@ -115,46 +112,43 @@ class _Column:
 
     def __init__(self, path: Path, name: str, mark_is_given: bool) -> None:
         self.path, self.name, self.mark_is_given = path, name, mark_is_given
-        self.kind: str | None = None
-        self.midnight = pd.Timestamp(0, tz="UTC")
+        self._is_blank = True
+        self._stamps: StampReader | None = None
         # Grows in place, where joining blocks would hold every number twice.
         self._bytes = bytearray()
 
     def add(self, cells: pd.Series, mark: str) -> str | None:
         """Returns a message if a cell cannot be read."""
-        if cells.dtype.kind in "fiu" and self.kind in (None, "number"):
-            self.kind = self.kind or ("number" if cells.notna().any() else None)
+        if cells.dtype.kind in "fiu" and self._stamps is None:
+            self._is_blank &= cells.isna().all()
             self._bytes += cells.to_numpy(float).tobytes()
             return None
         text = _cells.trimmed(cells)
-        if self.kind is None and text.notna().any():
-            self._choose_kind(text.dropna().iloc[0])
-        if self.kind in ("date", "clock"):
-            values = _cells.stamps(text, self.kind, self.midnight)
+        if self._is_blank and text.notna().any():
+            self._is_blank, self._stamps = False, stamp_reader(text.dropna().head(2))
+        if self._stamps:
+            values = self._stamps.read(text)
         else:
             values = _cells.numbers(text, self.mark_is_given)
         self._bytes += values.tobytes()
         unread = text[np.isnan(values) & text.notna()]
         return self._fault(unread.head(1), mark) if len(unread) else None
 
-    def values(self) -> Float[np.ndarray, " rows"]:
+    def finish(self) -> tuple[Float[np.ndarray, " rows"], Stamps | None]:
         values = np.frombuffer(self._bytes, float)
-        return _cells.past_midnight(values) if self.kind == "clock" else values
-
-    def _choose_kind(self, first: str) -> None:
-        self.kind = _cells.stamp_kind(first) or "number"
-        day = pd.to_datetime(first[:10], format="%Y-%m-%d", utc=True, errors="coerce")
-        if self.kind == "date" and pd.notna(day) and 1900 < day.year < 2200:
-            self.midnight = day
+        return self._stamps.finish(values) if self._stamps else (values, None)
 
     def _fault(self, cell: pd.Series, mark: str) -> str:
         shown = cell.iloc[0][:40].encode()
         shown = (shown.translate(_SWAPPED_MARKS) if mark == "," else shown).decode()
         place = f"{self.path}, line {cell.index[0]}, column '{self.name}': {shown!r}"
-        if self.kind != "number":
+        if self._stamps:
             return (
-                f"{place} is not a time stamp like those above it. Correct it, or delete the row."
+                f"{place} is not a time stamp like the rest of its column. Write each like "
+                "2026-07-01T13:45:07.5Z or 13:45:07.5, or delete the row."
             )
+        if shown.startswith("=") and not shown.startswith('="'):
+            return f"{place} is a formula without a result. Open the file in Excel, and save it."
         if _cells.is_ambiguous(cell).any():
             return (
                 f"{place} is not a number for sure: its mark may part decimals or thousands. "

@@ -7,9 +7,11 @@ from pathlib import Path
 from jaxnav._errors import InputError
 from jaxnav._files import prepare_folder
 from jaxnav._text import printable
+from jaxnav.flights._channel_samples import Guess
 from jaxnav.flights._columns import COLUMNS, TIME
-from jaxnav.flights._guesses import Guess, guess_channels
+from jaxnav.flights._guesses import guess_channels
 from jaxnav.flights._map import FORMAT_VERSION
+from jaxnav.flights._names import labelled, matches
 from jaxnav.flights._recording import Recording
 
 
@@ -43,48 +45,73 @@ def _taken(path: Path) -> InputError:
 
 def _lines(recording: Recording, log: Path) -> Iterator[str]:
     # An autopilot's reader knows its format better than a guess does.
-    guesses = guess_channels(recording) if recording.clock or not recording.timed else {}
+    guesses = guess_channels(recording) if recording.has_cells else {}
     yield f"# A draft of a channel map for {printable(log.name)}."
     yield "# Check each guess, above all the signs: the axes are forward, right and down."
     yield f"format_version = {FORMAT_VERSION}"
     if recording.facts.date is None:
         yield "# date = YYYY-MM-DD  # of the flight, for the magnetic field"
-    if not recording.timed:
-        yield from ("", "[time]", *_time_lines(guesses.get(TIME)))
+    if guesses and TIME not in guesses and recording.rates:
+        yield "# No [time] is needed: each channel is read at the rate that the file states."
+    elif not recording.timed:
+        yield from ("", "[time]", *_time_lines(recording, guesses.get(TIME)))
     yield from ("", "[columns]")
     for column in (column for column in COLUMNS if column != TIME):
         if recording.timed and column in recording.columns:
             origin = printable(recording.columns[column].origin)
             yield f"# {column} = {{ scale = 1, offset = 0, delay_s = 0 }}  # read from {origin}"
         elif column in guesses:
-            yield from _column_lines(column, guesses[column])
+            yield from _column_lines(recording, column, guesses[column])
         else:
             yield f'# {column} = {{ name = "?" }}  # not found'
 
 
-def _time_lines(guess: Guess | None) -> Iterator[str]:
+def _time_lines(recording: Recording, guess: Guess | None) -> Iterator[str]:
     if guess is None:
         yield '# name = "?"  # not found; for evenly spaced rows give rate_hz instead'
         return
-    yield f"name = {_quoted(guess.name)}  # guessed{_others(guess)}"
+    name, others = _quoted(_shown(recording, guess.name)), _others(recording, guess)
+    if guess.doubts:
+        yield f"# Unsure: {'; '.join(guess.doubts)}{others}."
+        yield from (f"# name = {name}", f'# unit = "{guess.unit or "?"}"')
+        return
+    yield f"name = {name}  # guessed{others}"
     if guess.unit is None:
         yield '# unit = "?"  # unsure'
     else:
         yield f'unit = "{guess.unit}"  # {"as stated" if guess.unit_is_stated else "guessed"}'
 
 
-def _column_lines(column: str, guess: Guess) -> Iterator[str]:
-    entry = f'{column} = {{ name = {_quoted(guess.name)}, unit = "{guess.unit or "?"}" }}'
+def _column_lines(recording: Recording, column: str, guess: Guess) -> Iterator[str]:
+    name, others = _shown(recording, guess.name), _others(recording, guess)
+    keys = [f"name = {_quoted(name)}", f'unit = "{guess.unit or "?"}"']
+    if guess.clock:
+        clock = _quoted(_shown(recording, guess.clock.name))
+        keys.append(f'time = {{ name = {clock}, unit = "{guess.clock.unit}" }}')
+    if guess.placeholder is not None and "'" not in name:
+        keys.append("valid = " + _quoted(f"'{name}' != {guess.placeholder!r}"))
+    entry = f"{column} = {{ {', '.join(keys)} }}"
     if guess.doubts:
-        yield f"# Unsure: {'; '.join(guess.doubts)}{_others(guess)}."
+        yield f"# Unsure: {printable('; '.join(guess.doubts))}{others}."
         yield f"# {entry}"
     else:
         guessed = "channel" if guess.unit_is_stated else "channel and unit"
-        yield f"{entry}  # guessed {guessed}{_others(guess)}"
+        description = printable(recording.descriptions.get(guess.name, "")[:80])
+        described = f', described as "{description}"' if description else ""
+        yield f"{entry}  # guessed {guessed}{described}{others}"
 
 
-def _others(guess: Guess) -> str:
-    return f"; see also {', '.join(map(_quoted, guess.others))}" if guess.others else ""
+def _shown(recording: Recording, name: str) -> str:
+    """Its label, if a map would find the channel by it."""
+    label = recording.labels.get(name, name)
+    found = matches(label, [*recording.signals, *recording.unreadable])
+    is_found = (found or labelled(label, recording.labels)) == [name]
+    return label if is_found and len(label) < 200 else name
+
+
+def _others(recording: Recording, guess: Guess) -> str:
+    names = ", ".join(_quoted(_shown(recording, name)) for name in guess.others)
+    return f"; see also {names}" if names else ""
 
 
 def _quoted(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,31 +12,47 @@ from jaxnav._errors import InputError, warn
 from jaxnav.flights._barometer import standard_altitude
 from jaxnav.flights._columns import GNSS_POSITION, GNSS_VELOCITY
 from jaxnav.flights._garmin_rows import AS_WRITTEN, CLOCK, DATE, FIX, OFFSET, read_cells
+from jaxnav.flights._garmin_units import in_table_units
 from jaxnav.flights._messages import Columns, Mask, Message, on_one_clock
 from jaxnav.flights._recording import Facts, Recording, Signal, Values
-from jaxnav.flights._units import DAY, FOOT, INCH_OF_MERCURY, KNOT
+from jaxnav.flights._units import DAY, KNOT
+from jaxnav.flights._workbook import Workbook
 
 _NO_CONTROLS = "Garmin logs hold no controls. Record them with a separate logger."
 
 
 def recognises(head: bytes) -> bool:
-    text = head.replace(b"\0", b"")  # UTF-16, too
+    # UTF-16 has single zeros, while an archive that holds a log begins with runs of them.
+    text = head.partition(bytes(8))[0].replace(b"\0", b"")
     return b"#airframe_info" in text[:20] or bool(re.search(rb"Lcl Date\W+Lcl Time", text))
 
 
+def is_in_workbook(path: Path) -> bool:
+    workbook = Workbook(path)
+    return recognises(next(workbook.text_blocks(workbook.titles[0]))[:4096].encode())
+
+
 def read(path: Path) -> Recording:
-    cells, numbers = read_cells(path)
+    cells, numbers, units = read_cells(path)
     has_fix = np.isfinite(numbers.get("Latitude", np.full(len(cells), np.nan)))
     if FIX in cells:
         has_fix &= cells[FIX].str.startswith("3").to_numpy(bool)
     times, date = _clock(path, cells, has_fix)
-    decode = (numbers | {FIX: has_fix}).__getitem__
-    whole = Message("", times, tuple(dict.fromkeys([*numbers, FIX])), decode)
-    rows = on_one_clock(path, [whole], times[np.isfinite(times)][0])[""]
+    # A map chooses from the numbers as they are written, and the columns come from converted ones.
+    whole = Message("", times, ("row",), lambda _: np.arange(len(times)))
+    kept = on_one_clock(path, [whole], times[np.isfinite(times)][0])[""]
+    written = _with_fields(kept, numbers | {FIX: has_fix})
+    rows = _with_fields(kept, in_table_units(path, numbers, units) | {FIX: has_fix})
     columns = _air_data(rows) | _gnss(path, rows.where(rows[FIX] == 1))
-    signals = {name: rows.signal(name) for name in rows.fields}
+    signals = {name: written.signal(name) for name in written.fields}
     facts = Facts("Garmin CSV", date, faster_controls=_NO_CONTROLS)
-    return Recording(facts, columns, signals)
+    return Recording(facts, columns, signals, units=units)
+
+
+def _with_fields(kept: Message, fields: Mapping[str, np.ndarray]) -> Message:
+    """`kept` holds the number of each row that has a sound time."""
+    rows = kept["row"].astype(int)
+    return Message("", kept.times, tuple(fields), lambda name: fields[name][rows])
 
 
 def _clock(path: Path, cells: pd.DataFrame, has_fix: Mask) -> tuple[Values, datetime.date | None]:
@@ -67,16 +84,15 @@ def _clock(path: Path, cells: pd.DataFrame, has_fix: Mask) -> tuple[Values, date
 def _air_data(rows: Message) -> Columns:
     columns = {
         **rows.columns(["magnetic_heading_deg"], ["HDG"]),
-        **rows.columns(["true_airspeed_m_s"], ["TAS"], KNOT),
-        **rows.columns(["indicated_airspeed_m_s"], ["IAS"], KNOT),
-        **rows.columns(["baro_altitude_m"], ["AltP"], FOOT),
+        **rows.columns(["true_airspeed_m_s"], ["TAS"]),
+        **rows.columns(["indicated_airspeed_m_s"], ["IAS"]),
+        **rows.columns(["baro_altitude_m"], ["AltP"]),
+        **rows.columns(["air_temperature_k"], ["OAT"]),
     }
-    if rows.has("OAT"):
-        columns["air_temperature_k"] = Signal(rows.times, rows["OAT"] + 273.15, "OAT")
     indicated, setting = rows.first_of("AltInd", "AltB"), rows.first_of("BaroA", "Baro")
     if indicated and setting and not rows.has("AltP"):
         # An altimeter subtracts the pressure altitude of its setting.
-        altitude = rows[indicated] * FOOT + standard_altitude(rows[setting] * INCH_OF_MERCURY)
+        altitude = rows[indicated] + standard_altitude(rows[setting])
         columns["baro_altitude_m"] = Signal(rows.times, altitude, f"{indicated} and {setting}")
     return columns
 
@@ -87,7 +103,7 @@ def _gnss(path: Path, fixes: Message) -> Columns:
         return {}
     # A G1000's AltGPS is above the ellipsoid, and its AltMSL the same fix above sea level.
     if height := fixes.first_of("AltMSL", "AltGPS"):
-        columns["gnss_height_m"] = fixes.signal(height, FOOT)
+        columns["gnss_height_m"] = fixes.signal(height)
     north, east, down = GNSS_VELOCITY
     if fixes.has("GPSVelN", "GPSVelE"):
         columns |= fixes.columns((north, east), ("GPSVelN", "GPSVelE"))
@@ -96,9 +112,9 @@ def _gnss(path: Path, fixes: Message) -> Columns:
     if course is None:
         return columns
     for name, share in ((north, np.cos(course.values)), (east, np.sin(course.values))):
-        columns[name] = Signal(fixes.times, fixes["GndSpd"] * KNOT * share, course.origin)
+        columns[name] = Signal(fixes.times, fixes["GndSpd"] * share, course.origin)
     # VSpd is barometric, and lags by seconds.
-    return columns | fixes.columns([down], ["VSpdG"], -FOOT / 60)
+    return columns | fixes.columns([down], ["VSpdG"], -1)
 
 
 def _true_course(path: Path, fixes: Message) -> Signal | None:
@@ -111,7 +127,7 @@ def _true_course(path: Path, fixes: Message) -> Signal | None:
     for origin, degrees in readings.items():
         course = np.radians(degrees)
         halfway = np.exp(1j * course[1:]) + np.exp(1j * course[:-1])
-        errors = np.angle(travel * halfway.conj(), deg=True)[fixes["GndSpd"][1:] > 40]
+        errors = np.angle(travel * halfway.conj(), deg=True)[fixes["GndSpd"][1:] > 40 * KNOT]
         errors = errors[np.isfinite(errors)][:60]
         if not errors.size or abs(np.median(errors)) < 1.5:
             return Signal(fixes.times, course, origin)

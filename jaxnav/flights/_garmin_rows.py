@@ -6,6 +6,7 @@ cell is left out here, where in a table that someone exported it would be an err
 
 import csv
 import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from jaxnav import _limits
 from jaxnav._errors import InputError, warn
 from jaxnav._files import text_blocks
 from jaxnav.flights._recording import Values
+from jaxnav.flights._workbook import Workbook, is_workbook
 
 CLOCK, DATE, OFFSET, FIX = "Lcl Time", "Lcl Date", "UTCOfst", "GPSfix"
 AS_WRITTEN = "Use the file as the avionics wrote it."
@@ -25,10 +27,10 @@ _ROWS_AT_ONCE = 2000
 Lines = Iterator[tuple[int, str]]
 
 
-def read_cells(path: Path) -> tuple[pd.DataFrame, dict[str, Values]]:
-    """The clock and the kind of fix as text, and every column that has numbers."""
-    lines = enumerate((s for block in text_blocks(path) for s in block.splitlines()), start=1)
-    delimiter, names, least = _header(path, lines)
+def read_cells(path: Path) -> tuple[pd.DataFrame, dict[str, Values], dict[str, str]]:
+    """The clock and the kind of fix as text, every column that has numbers, and their units."""
+    lines = enumerate((s for block in _blocks(path) for s in block.splitlines()), start=1)
+    delimiter, names, units, least = _header(path, lines)
     places = {name: names.index(name) for name in names if name}
     rows = _whole_rows(path, lines, delimiter, least, len(names))
     texts: dict[str, list[str]] = {n: [] for n in (CLOCK, DATE, OFFSET, FIX) if n in places}
@@ -42,23 +44,35 @@ def read_cells(path: Path) -> tuple[pd.DataFrame, dict[str, Values]]:
         _limits.check_size(path, rows=len(texts[CLOCK]), values=len(texts[CLOCK]) * len(names))
     numbers = {name: np.concatenate(blocks) for name, blocks in parts.items() if blocks}
     filled = {name: values for name, values in numbers.items() if np.isfinite(values).any()}
-    return pd.DataFrame(texts, dtype=object), filled
+    stated = {name: units[places[name]] for name in filled if units[places[name]]}
+    return pd.DataFrame(texts, dtype=object), filled, stated
 
 
-def _header(path: Path, lines: Lines) -> tuple[str, list[str], int]:
-    """The delimiter, the columns' names, and how many cells each row must have."""
+def _blocks(path: Path) -> Iterator[str]:
+    if not is_workbook(path):
+        return text_blocks(path)
+    workbook = Workbook(path)
+    return workbook.text_blocks(workbook.titles[0])
+
+
+def _header(path: Path, lines: Lines) -> tuple[str, list[str], list[str], int]:
+    """The delimiter, the columns' names and units, and how many cells each row must have."""
     above = ""
     for _, line in itertools.islice(lines, _LINES_SEARCHED_FOR_HEADER):
         delimiter = max(",;\t", key=line.count)
         names = _split(line, delimiter)
         if CLOCK in names:
             least = max(i for i, name in enumerate(names, start=1) if name)
-            if above.lstrip('"').startswith("Date"):  # a G3X names some columns only there
-                pairs = itertools.zip_longest(names, _split(above, delimiter), fillvalue="")
+            upper = _split(above, delimiter)
+            units = upper if "yyy" in upper[0] or "hh:mm:ss" in upper else []
+            if any(cell.endswith("(hh:mm:ss)") for cell in upper) or upper[0].startswith("Date"):
+                # A G3X has long names there, as in "GPS Altitude (ft)", and some columns no other.
+                pairs = itertools.zip_longest(names, upper, fillvalue="")
                 names = [short or long for short, long in pairs]
+                units = ["".join(re.findall(r"\(([^()]*)\)$", long)) for long in upper]
             _limits.check_size(path, channels=len(names))
-            return delimiter, names, least
-        above = line
+            return delimiter, names, units + [""] * len(names), least
+        above = line if line.strip(delimiter + " ") else above
     raise InputError(f"{path}: no line names the column '{CLOCK}'. {AS_WRITTEN}")
 
 

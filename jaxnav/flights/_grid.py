@@ -13,7 +13,8 @@ from jaxtyping import Float, Int
 
 from jaxnav._arrays import constant
 from jaxnav._errors import InputError, warn
-from jaxnav._files import read_head
+from jaxnav._file_kinds import GRIB
+from jaxnav._files import is_gzipped, read_head
 from jaxnav.flights import _grid_units as units
 from jaxnav.flights._grid_names import Variables, find_variables
 from jaxnav.flights._reach import Range, Reach
@@ -21,9 +22,8 @@ from jaxnav.flights._wind_fields import EVERYWHERE, FASTEST_WIND, WindGrid
 
 _ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
 _OTHER_FORMATS = {
-    b"GRIB": "is GRIB. Convert it to NetCDF, as with cfgrib or 'cdo -f nc4 copy'.",
+    b"GRIB": f"is GRIB. {GRIB.cure}",
     b"CDF\x05": "is 64-bit-data NetCDF. Convert it, as with 'nccopy -k nc4'.",
-    b"PK\x03\x04": "is a zip archive or a workbook. Unpack the NetCDF file, or save it as CSV.",
 }
 # The lowest and the highest level hold this many metres further, as 1000 hPa must to the ground.
 _LEVEL_HOLD = 300.0
@@ -106,8 +106,10 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError, RuntimeError):
+        if is_gzipped(path):
+            raise InputError(f"{path}: is a gzipped NetCDF file. Unpack it.") from None
         raise InputError(
-            f"{path}: not a NetCDF file, or a damaged or packed one. Copy or unpack it again."
+            f"{path}: is a damaged NetCDF file, or HDF5 that is not NetCDF. Download it again."
         ) from None
 
 

@@ -78,6 +78,11 @@ def _wind(path: Path, file: xr.Dataset, names: Collection[str], standard: str) -
             f"{path}: {_listed([each.name for each in found])} could each be the {standard}. "
             "Keep one."
         )
+    if not found and any(re.fullmatch(r"var\d+", str(name)) for name in file.data_vars):
+        raise InputError(
+            f"{path}: its variables ({_listed(list(file.data_vars)[:12])}) have GRIB's numbers for "
+            "names. Convert the GRIB file again, with 'cdo --eccodes'."
+        )
     if not found:
         raise InputError(
             f"{path}: none of its variables ({_listed(list(file.data_vars)[:12])}) is known as the "

@@ -72,8 +72,8 @@ def _header(path: Path, rows: list[list[str]], named: list[int], line: int | Non
         return best
     if start is None:
         raise InputError(
-            f"{path}: no rows of numbers were found. A log is a CSV table, a MATLAB file, or a "
-            "PX4, ArduPilot or Garmin log. Check that this is the file you mean."
+            f"{path}: no rows of numbers were found, so it is not a table. Check that this is the "
+            "file you mean."
         )
     used = max(i for i, cell in enumerate(rows[start]) if cell) + 1
     above = [i for i in range(start) if len(rows[i]) >= used and filled[i] >= used / 2]

@@ -69,7 +69,7 @@ def _checked_columns(
             "[time] and [columns] by --map; 'jaxnav inspect' can draft one."
         )
     mapper = Mapper(sources, channel_map)
-    signals = dict(mapper.columns())
+    signals = mapper.columns()
     rows = np.empty(0)
     if clock := mapper.clock:
         used = ~np.isnan(clock.times) & (True if mapper.rows is None else mapper.rows)

@@ -15,10 +15,12 @@ from jaxnav import _limits
 from jaxnav._errors import InputError
 from jaxnav._files import read_bytes
 from jaxnav.flights._matlab5 import checked_variables
+from jaxnav.flights._matlab_notes import find_notes
 from jaxnav.flights._recording import Facts, Recording, Signal
 
 _VERSION_5, _VERSION_7_3 = (b"\x00\x01IM", b"\x01\x00MI"), (b"\x00\x02IM", b"\x02\x00MI")
 _NUMERIC_CLASSES = (b"double", b"single", b"int", b"uint", b"logical")
+_LONGEST_TEXT = 1000
 
 
 def recognises(head: bytes) -> bool:
@@ -29,8 +31,13 @@ def read(path: Path) -> Recording:
     data = read_bytes(path)
     arrays = _version_5(path, data) if data[124:128] in _VERSION_5 else _version_7_3(path, data)
     signals: dict[str, Signal] = {}
-    unreadable, row_numbers, count = {}, {}, 0
+    unreadable, texts, row_numbers, count = {}, {}, {}, 0
     for name, array in _naming_damage(path, arrays):
+        if array is not None and array.dtype.kind == "U":
+            rows_of_text = array.ravel()[: _limits.CHANNELS + 1]
+            texts[name] = [text[:_LONGEST_TEXT].strip("\0 ") for text in rows_of_text]
+        elif array is not None and not array.size and name.endswith("}"):
+            texts[name] = []  # An empty entry holds its place in a list.
         if array is None or array.dtype.kind not in "biuf" or array.squeeze().ndim > 2:
             unreadable[name] = (
                 f"{path}: '{name}' is not a vector or matrix of real numbers. Save tables, time "
@@ -49,7 +56,8 @@ def read(path: Path) -> Recording:
         raise InputError(
             next(iter(unreadable.values()), f"{path}: holds no numbers. Save it again.")
         )
-    return Recording(Facts("MATLAB"), {}, signals, timed=False, unreadable=unreadable)
+    notes = vars(find_notes(signals, texts))
+    return Recording(Facts("MATLAB"), {}, signals, timed=False, unreadable=unreadable, **notes)
 
 
 Arrays = Iterator[tuple[str, np.ndarray | None]]
@@ -128,10 +136,33 @@ def _version_7_3(path: Path, data: bytes) -> Arrays:
         # HDF5 visits even the chunks that were never stored, which can take minutes.
         if sum(map(_count_chunks, datasets.values())) > len(data):
             raise ValueError("its arrays are larger than their data")
+        # Enough entries for every channel's label, unit and description.
+        room = 4 * _limits.CHANNELS
         for name, dataset in datasets.items():
-            if "MATLAB_empty" not in dataset.attrs:
-                # HDF5 holds MATLAB's axes in reverse.
-                yield name, np.asarray(dataset).T if _is_numeric(dataset) else None
+            if "MATLAB_empty" in dataset.attrs:
+                continue
+            # HDF5 holds MATLAB's axes in reverse.
+            yield name, np.asarray(dataset).T if _is_numeric(dataset) else _text(dataset)
+            if _class(dataset) == b"cell" and _is_stored(dataset, _limits.CHANNELS):
+                room -= dataset.size
+                references = dataset[()].ravel() if room > 0 else []
+                entries = [
+                    _text(file[each], _LONGEST_TEXT) if each else None for each in references
+                ]
+                if all(entry is not None for entry in entries):
+                    yield from ((f"{name}{{{i}}}", each) for i, each in enumerate(entries, start=1))
+
+
+def _text(item: Any, most: int = 2**20) -> np.ndarray | None:
+    """The rows of a character array, which holds UTF-16. None for anything else."""
+    if not isinstance(item, h5py.Dataset):
+        return None
+    if "MATLAB_empty" in item.attrs:
+        return np.array([""])
+    if _class(item) != b"char" or item.dtype.kind != "u" or not _is_stored(item, most):
+        return None
+    codes = np.atleast_2d(np.asarray(item).T).astype("<u2")
+    return np.array([row.tobytes().decode("utf-16-le", "replace") for row in codes], str)
 
 
 def _count_chunks(dataset: h5py.Dataset) -> int:
@@ -140,7 +171,16 @@ def _count_chunks(dataset: h5py.Dataset) -> int:
 
 
 def _is_numeric(dataset: h5py.Dataset) -> bool:
+    is_real = _class(dataset).startswith(_NUMERIC_CLASSES) and dataset.dtype.kind in "biuf"
+    return is_real and _is_stored(dataset, _limits.VALUES)
+
+
+def _class(dataset: h5py.Dataset) -> bytes:
     kind = dataset.attrs.get("MATLAB_class", b"double")
-    kind = kind.encode() if isinstance(kind, str) else bytes(kind)
-    elsewhere = dataset.external or dataset.is_virtual
-    return kind.startswith(_NUMERIC_CLASSES) and dataset.dtype.kind in "biuf" and not elsewhere
+    return kind.encode() if isinstance(kind, str) else bytes(kind)
+
+
+def _is_stored(dataset: h5py.Dataset, most: int) -> bool:
+    """Whether its values lie within this file, and are no more than `most`."""
+    size = max(dataset.size or 0, math.prod(dataset.chunks or ()))
+    return size <= most and not (dataset.external or dataset.is_virtual)

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 
 def plain(name: str) -> str:
@@ -21,6 +21,12 @@ def matches(wanted: str, names: Collection[str]) -> list[str]:
         or [name for name in names if plain(name) == loose]
         or [name for name in names if loose in map(plain, _tails(name))]
     )
+
+
+def labelled(wanted: str, labels: Mapping[str, str]) -> list[str]:
+    """The signals whose label matches. `labels` is by the name of each signal."""
+    found = set(matches(wanted, set(labels.values())))
+    return [name for name, label in labels.items() if label in found]
 
 
 def nearest(wanted: str, names: Collection[str]) -> str:

@@ -20,6 +20,17 @@ class Signal(NamedTuple):
     """Where in the file they come from, in words for users."""
 
 
+class Stamps(NamedTuple):
+    """What is known of a column of time stamps, beside its seconds."""
+
+    days: tuple[datetime.date, ...]
+    """The day in UTC from whose midnight the seconds count. 1/7/2026 has two readings."""
+    has_hours: bool
+    has_seconds: bool
+    may_be_minutes: bool
+    """Nothing shows that 09:30 means hours and minutes, and not minutes and seconds."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Facts:
     """What a log says about itself."""
@@ -51,3 +62,16 @@ class Recording:
     """The units that the file states for its signals."""
     unreadable: Mapping[str, str] = dataclasses.field(default_factory=dict)
     """Channels that are not numbers, each with the message for a map that chooses it."""
+    labels: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The second names that the file gives its signals. A map may use either name."""
+    descriptions: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """What the file says that its signals are."""
+    rates: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    """The samples a second that the file states for its signals."""
+    stamps: Mapping[str, Stamps] = dataclasses.field(default_factory=dict)
+    """The signals that were written as time stamps."""
+
+    @property
+    def has_cells(self) -> bool:
+        """Whether it is a table or a MATLAB file, and not a log whose reader knows the format."""
+        return self.clock is not None or not self.timed

@@ -29,8 +29,8 @@ _DEGREE = math.pi / 180
 _ANGLES = {"rad": 1, "mrad": 1e-3, "deg": _DEGREE, "cdeg": _DEGREE / 100, "degE7": _DEGREE / 1e7}
 _ANGLES |= {"semicircle": math.pi}
 _LENGTHS = {"m": 1, "mm": 1e-3, "cm": 0.01, "dm": 0.1, "km": 1e3, "ft": FOOT}
-_PRESSURES = {"Pa": 1, "hPa": 100, "kPa": 1e3, "mbar": 100, "bar": 1e5, "psi": 6894.757293}
-_PRESSURES |= {"psf": 47.88025898, "inHg": INCH_OF_MERCURY, "mmHg": 133.3224, "inH2O": 249.0889}
+PRESSURES = {"Pa": 1, "hPa": 100, "kPa": 1e3, "mbar": 100, "bar": 1e5, "psi": 6894.757293}
+PRESSURES |= {"psf": 47.88025898, "inHg": INCH_OF_MERCURY, "mmHg": 133.3224, "inH2O": 249.0889}
 _SPEEDS = {f"{name}/s": size for name, size in _LENGTHS.items()}
 _SPEEDS |= {"km/h": 1 / 3.6, "kt": KNOT, "mph": 0.44704, "ft/min": FOOT / 60}
 _SIZES: dict[str, dict[str, float]] = {
@@ -68,7 +68,9 @@ _COLUMNS = {
 # Rewritten in this order, in lower case and without spaces.
 _SPELLINGS = {
     r"^[\[({](.*)[\])}]$": r"\1",
-    r"[\^*·]": "",
+    r"[\^*·_]": "",
+    # Avionics add what a height counts from, and recorders what a share is of.
+    r"(?<=.)(msl|baro|wgs(84)?)$|(?<=%)(rpm|n1)$": "",
     r"^(-|1|none|ratio|norm(ali[sz]ed)?|0(-|\.\.|to)1)$": "fraction",
     r"percent|pct": "%",
     r"‰": "permille",
@@ -92,7 +94,9 @@ _SPELLINGS = {
     r"pascals?": "pa",
     r"^k(nots?|ts|n|[ict]as)$": "kt",
     r"^(kph|kmh)$": "km/h",
-    r"^mb$": "mbar",
+    r"^(mb|mbars)$": "mbar",
+    r"^(in(ch(es)?)?(of)?)?(hg|mercury)$": "inhg",
+    r"^(m?)g'?s$": r"\1g",
     r"^(mps|ms[-−]1)$": "m/s",
     r"^fps$": "ft/s",
     r"^fpm$": "ft/min",
@@ -122,7 +126,7 @@ def units_for(column: str) -> dict[str, Conversion]:
         "indicated_airspeed_m_s": numpy_calibrated_airspeed,
     }
     if column in laws:
-        units |= {name: _scaled(laws[column], size) for name, size in _PRESSURES.items()}
+        units |= {name: _scaled(laws[column], size) for name, size in PRESSURES.items()}
     return units
 
 
@@ -130,13 +134,34 @@ def find_unit(text: str, column: str) -> str | None:
     """The usual spelling of a unit, or None if the column cannot have it."""
     spelling = _respelled(text)
     if column.startswith("mag_"):
-        spelling = re.sub(r"^(m?)g[as]?$", r"\1gauss", spelling)
+        spelling = re.sub(r"^(m?)ga?$", r"\1gauss", spelling)
+    elif column.endswith("_m"):
+        # No aircraft gives its height in inches, but many give a pressure in inches of mercury.
+        spelling = {"mt": "m", "in": "inhg", "inch": "inhg", "inches": "inhg"}.get(
+            spelling, spelling
+        )
     return next((name for name in units_for(column) if name.lower() == spelling), None)
 
 
 def is_unit(text: str) -> bool:
-    names = itertools.chain(*_SIZES.values(), _TEMPERATURES, _PRESSURES)
+    names = itertools.chain(*_SIZES.values(), _TEMPERATURES, PRESSURES)
     return _respelled(text) in map(str.lower, names)
+
+
+def is_vague(text: str, column: str) -> bool:
+    """Whether a stated unit says nothing for the column. Recorders give temperatures in "deg"."""
+    spelling = _respelled(text)
+    is_degrees = spelling == "deg" and _dimension(column)[0] == "temperature"
+    return is_degrees or spelling in (
+        "",
+        "fraction",
+        "units",
+        "<units>",
+        "n/a",
+        "na",
+        "?",
+        "unknown",
+    )
 
 
 def _dimension(column: str) -> tuple[str, str]:

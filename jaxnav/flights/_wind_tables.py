@@ -1,4 +1,4 @@
-"""Reading a wind series, or reports from other aircraft, from delimited text."""
+"""Reading a wind series, or reports from other aircraft, from delimited text or a sheet."""
 
 import datetime
 from collections.abc import Sequence
@@ -12,8 +12,10 @@ from jaxnav._errors import InputError, did_you_mean, warn
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._delimited import Sheet, read_delimited
+from jaxnav.flights._map import FileTable
 from jaxnav.flights._names import plain
 from jaxnav.flights._reach import Reach
+from jaxnav.flights._table_text import naming_other_kinds, open_table, refuse_other_kind
 from jaxnav.flights._units import DAY, find_unit, is_unit, own_unit
 from jaxnav.flights._wind_fields import (
     EVERYWHERE,
@@ -36,10 +38,14 @@ _SPELLINGS = {plain(column): column for column in _POSSIBLE}
 _LONGEST_HOLD = 1.0
 # Reports count as one within this share of their range, and for nothing after so many lifetimes.
 _SAME_PLACE, _LAST_LIFETIME = 0.1, 5.0
+# A wind that falls from more than this, in m/s, to exactly nothing and returns is suspect.
+_LEAST_DROP = 3.0
+_WIND_FILES = "A wind file is a table (CSV or .xlsx) or a NetCDF grid."
 
 
 def has_places(path: Path) -> bool:
-    names = read_delimited(path, None, _POSSIBLE, lambda _: ()).names
+    with naming_other_kinds(path, _WIND_FILES):
+        names = open_table(path, FileTable(), _POSSIBLE)[0].names
     return any(plain(name).startswith(("lat", "lon", "gnssl")) for name in names)
 
 
@@ -92,20 +98,22 @@ def _read(
 ) -> pd.DataFrame:
     """The rows that have all that is needed, by their lines, and on the flight's clock."""
     wanted = {plain(column) for column in (*needed, *optional)}
-    sheet = read_delimited(
-        path, None, _POSSIBLE, lambda names: [name for name in names if plain(name) in wanted]
-    )
-    for fault in sheet.unreadable.values():
-        raise InputError(fault)
+    with naming_other_kinds(path, _WIND_FILES):
+        sheet = read_delimited(
+            path, None, _POSSIBLE, lambda names: [name for name in names if plain(name) in wanted]
+        )
+        for fault in sheet.unreadable.values():
+            raise InputError(fault)
     rows = pd.DataFrame(index=sheet.lines)
     for name, values in sheet.numbers.items():
         column = _SPELLINGS[plain(name)]
         if column in rows:
             raise InputError(f"{path}: the column '{column}' appears twice. Keep one.")
         _check_values(path, sheet, name, column)
-        rows[column] = values + (_zero(path, sheet, name, reach) if name in sheet.stamped else 0.0)
+        rows[column] = values + (_zero(path, sheet, name, reach) if name in sheet.stamps else 0.0)
     for column in needed:
         if column not in rows:
+            refuse_other_kind(path, _WIND_FILES)
             unused = [name for name in sheet.names if plain(name) not in wanted]
             hint = did_you_mean(column, unused)
             hint = f" {hint}" if hint else ""
@@ -122,12 +130,34 @@ def _read(
             f"{path}, line {partial[0]}: a wind with an empty cell beside it is left out "
             f"({len(partial)} in all). Fill in {', '.join(needed)}."
         )
-    return whole
+    return _without_filled_zeros(path, whole)
+
+
+def _without_filled_zeros(path: Path, rows: pd.DataFrame) -> pd.DataFrame:
+    """A report at 0°, 0° has no place. A sudden calm may be real, so it is kept."""
+    speeds = np.hypot(rows[_NORTH], rows[_EAST])
+    windy = speeds.where(speeds > 0)
+    sudden = (speeds == 0) & (windy.ffill() > _LEAST_DROP) & (windy.bfill() > _LEAST_DROP)
+    # Reports from several aircraft, which come in any order, say nothing about each other.
+    if sudden.any() and (np.diff(rows[TIME]) > 0).all():
+        warn(
+            f"{path}, line {sudden.idxmax()}: the wind is exactly zero between stronger winds, and "
+            f"is read as a calm ({sudden.sum()} in all). If the zeros stand for empty cells, "
+            "delete them."
+        )
+    nowhere = (rows.reindex(columns=_PLACE[:2]) == 0).all(axis=1)
+    if nowhere.any() and not nowhere.all():
+        warn(
+            f"{path}, line {nowhere.idxmax()}: a report at exactly 0°, 0° is left out "
+            f"({nowhere.sum()} in all). Fill in its place."
+        )
+        return rows[~nowhere]
+    return rows
 
 
 def _check_values(path: Path, sheet: Sheet, name: str, column: str) -> None:
     unit, own, values = sheet.units.get(name, "").strip("-"), own_unit(column), sheet.numbers[name]
-    if is_unit(unit) and find_unit(unit, column) != own and name not in sheet.stamped:
+    if is_unit(unit) and find_unit(unit, column) != own and name not in sheet.stamps:
         raise InputError(f"{path}: the column '{name}' is said to be in {unit}. Give it in {own}.")
     least, greatest = _POSSIBLE[column]
     for row in np.flatnonzero((values < least) | (values > greatest))[:1]:
@@ -139,9 +169,17 @@ def _check_values(path: Path, sheet: Sheet, name: str, column: str) -> None:
 
 def _zero(path: Path, sheet: Sheet, name: str, reach: Reach) -> float:
     """The flight's time at the midnight from which a column of time stamps counts."""
-    day = sheet.dates.get(name) or (reach.start or datetime.datetime.min).date()
-    zero = reach.seconds_to(datetime.datetime.combine(day, datetime.time()), path)
-    if name in sheet.dates:
+    stamps = sheet.stamps[name]
+    if not stamps.has_hours:
+        raise InputError(
+            f"{path}: the stamps in '{name}' have minutes and seconds, but no hours. Write them "
+            "like 2026-07-01T09:30:00Z."
+        )
+    days = stamps.days or [(reach.start or datetime.datetime.min).date()]
+    midnights = (datetime.datetime.combine(day, datetime.time()) for day in days)
+    # Whether 1/7/2026 is in January or July, the flight's own date tells.
+    zero = min((reach.seconds_to(midnight, path) for midnight in midnights), key=abs)
+    if stamps.days:
         return zero
     # A time of day is of the day that brings it nearest to the start.
     return zero - DAY * round((zero + np.nanmedian(sheet.numbers[name])) / DAY)
@@ -149,8 +187,11 @@ def _zero(path: Path, sheet: Sheet, name: str, reach: Reach) -> float:
 
 def _check_overlap(path: Path, times: np.ndarray, overlaps: bool) -> None:
     if not overlaps:
+        # Spreadsheets count days from 1900.
+        are_days = times.min() > 30_000 and times.max() < min(times.min() + 10, 80_000)
+        cause = " They look like a spreadsheet's numbers for dates." if are_days else ""
         raise InputError(
-            f"{path}: its times, from {times.min():g} to {times.max():g} s, miss the flight. Count "
-            f"'{TIME}' from the start of the flight or log, or write stamps like "
+            f"{path}: its times, from {times.min():g} to {times.max():g} s, miss the flight."
+            f"{cause} Count '{TIME}' from the start of the flight or log, or write stamps like "
             "2026-07-01T09:30:00Z."
         )

@@ -288,3 +288,12 @@ def test_a_cut_file_and_grib_are_refused(engine, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=message):
             read_grid(path, reach())
+
+
+def test_grib_that_was_converted_without_its_names_is_told_the_option(tmp_path):
+    file = regional()
+    numbered = file.rename({name: f"var{131 + i}" for i, name in enumerate(file.data_vars)})
+    for variable in numbered.data_vars.values():
+        variable.attrs.clear()
+    with pytest.raises(InputError, match="cdo --eccodes"):
+        read_grid(saved(numbered, tmp_path / "wind.nc"), reach())
