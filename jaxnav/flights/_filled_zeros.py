@@ -4,12 +4,12 @@ Zero is also a value, so one counts as "no sample" only where no sensor could ha
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool
 
-from jaxnav.flights._columns import GNSS, GNSS_POSITION, SURFACE_COLUMNS
+from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_POSITION, MAGNETOMETER
 from jaxnav.flights._recording import Signal, Values
 
 Mask = Bool[np.ndarray, " samples"]
@@ -27,6 +27,9 @@ _LEAST_DROP = {
 # The drop must also be so many times the channel's own steps.
 _STEPS_IN_A_DROP = 10.0
 _LEAST_SAMPLES = 5
+_CONTROLS = r".*_rad|throttle.*"
+# The columns that one message usually holds.
+_MESSAGES = (_CONTROLS, r"accel_.*|gyro_.*", r"gnss_.*", r"mag_.*", r"baro_.*|.*airspeed.*|air_.*")
 
 
 def filled_zeros(signals: Mapping[str, Signal], zeros: Mapping[str, Mask]) -> dict[str, Mask]:
@@ -34,47 +37,65 @@ def filled_zeros(signals: Mapping[str, Signal], zeros: Mapping[str, Mask]) -> di
 
     `signals` are in the units of the flight table, and `zeros` marks where the file has 0.
     """
-    found = {}
     suspects = {column: zero for column, zero in zeros.items() if zero.any()}
+    witnesses = _by_own_values(signals, suspects)
+    found = dict(witnesses)
+    # The columns of one message are empty together. Their other zeros were measured.
     for column, zero in suspects.items():
         times, values, _ = signals[column]
-        if is_interleaved(times, values, zero):
-            found[column] = zero & ~_on_the_beat(column, values, zero)
-        elif (drops := _drops(column, values, zero) & ~_without_fix(column, signals, zeros)).any():
-            found[column] = drops
-    # Columns that come in one message share their empty rows, and keep their true zeros.
-    witnesses = dict(found)
-    for column, zero in suspects.items():
-        times, values, _ = signals[column]
+        message = next((each for each in _MESSAGES if re.fullmatch(each, column)), column)
         shared = [
             rows
             for other, rows in witnesses.items()
-            if other != column and signals[other].times is times and _shares(values, zero, rows)
+            if other != column and re.fullmatch(message, other) and signals[other].times is times
+            if _shares(values, zero, rows)
         ]
         if shared:
-            rows = max(shared, key=np.count_nonzero)
-            # A column may be empty in more rows than its neighbours, if it is slower.
-            found[column] = rows if zero[~rows].mean() < 0.3 else rows | found.get(column, False)
+            rows = min(shared, key=np.count_nonzero)
+            may_rest = re.fullmatch(rf"{_CONTROLS}|gyro_.*|gnss_v.*", column)
+            found[column] = rows if may_rest else rows | found.get(column, False)
     return found
 
 
 def is_interleaved(times: Values, values: Values, zero: Mask) -> bool:
     """Whether single samples stand between zeros at an even pace, as a slower sensor's would."""
     present = ~np.isnan(values) & ~np.isnan(times)
-    rows = np.flatnonzero(~zero[present])
-    if len(rows) < _LEAST_SAMPLES or np.mean(np.diff(rows) > 1) < 0.9:
+    if np.count_nonzero(present & ~zero) < _LEAST_SAMPLES or not _stand_alone(~zero[present]):
         return False
     # A signal that rests at zero flickers by its last digit, but not evenly.
-    steps = np.diff(times[present][rows])
+    steps = np.diff(times[present & ~zero])
     pace = np.median(steps)
     is_even = np.abs(steps - pace) <= 0.25 * pace
-    return bool(pace > 0 and is_even.mean() >= (0.8 if len(rows) > 20 else 1))
+    return bool(pace > 0 and is_even.mean() >= (0.8 if len(steps) >= 20 else 1))
+
+
+def _by_own_values(signals: Mapping[str, Signal], zeros: Mapping[str, Mask]) -> dict[str, Mask]:
+    found, no_fix = {}, _zero_together(GNSS_POSITION, signals, zeros)
+    for column, zero in zeros.items():
+        times, values, _ = signals[column]
+        if is_interleaved(times, values, zero):
+            found[column] = zero & ~_on_the_beat(column, values, zero)
+            continue
+        drops = _drops(column, values, zero)
+        # Receivers write 0°, 0° in an outage. That counts as no fix later, and needs no warning.
+        if column in GNSS and no_fix is not None and len(no_fix) == len(drops):
+            drops = drops & ~no_fix
+        if drops.any():
+            found[column] = drops
+    for axes in (ACCELEROMETER, MAGNETOMETER):
+        if (silent := _zero_together(axes, signals, zeros)) is None:
+            continue
+        # However much it vibrates, a sensor that has started never reads nothing on all axes.
+        measured = ~silent & ~np.isnan(signals[axes[0]].values)
+        if (silent := silent & np.logical_or.accumulate(measured)).any():
+            found |= {axis: silent | found.get(axis, False) for axis in axes}
+    return found
 
 
 def _on_the_beat(column: str, values: Values, zero: Mask) -> Mask:
     """The rows in which a control is sampled. It may rest at zero, unlike a sensor."""
     beat = np.zeros(len(zero), bool)
-    if column in SURFACE_COLUMNS or column.startswith("throttle"):
+    if re.fullmatch(_CONTROLS, column):
         rows = np.flatnonzero(~zero & ~np.isnan(values))
         if (stride := np.gcd.reduce(np.diff(rows))) > 1:
             beat[rows[0] % stride :: stride] = True
@@ -100,23 +121,30 @@ def _drops(column: str, values: Values, zero: Mask) -> Mask:
     interrupted = np.diff(np.cumsum(zero)[rows]) > 0
     if interrupted.sum() >= _LEAST_SAMPLES and is_drop[interrupted].mean() > 0.8:
         return zero
-    inside = slice(rows[0], rows[-1])
-    drops[inside] = np.repeat(is_drop, np.diff(rows))
+    drops[rows[0] : rows[-1]] = np.repeat(is_drop, np.diff(rows))
     return drops & zero
 
 
-def _without_fix(column: str, signals: Mapping[str, Signal], zeros: Mapping[str, Mask]) -> Mask:
-    """Receivers write 0°, 0° in an outage. That counts as no fix later, and needs no warning."""
-    times = signals[column].times
-    angles = [zeros[n] for n in GNSS_POSITION if n in zeros and signals[n].times is times]
-    if column not in GNSS or len(angles) < 2:
-        return np.zeros(len(times), bool)
-    return angles[0] & angles[1]
+def _zero_together(
+    names: Sequence[str], signals: Mapping[str, Signal], zeros: Mapping[str, Mask]
+) -> Mask | None:
+    """Where all the columns are zero. None unless they all have zeros, and one clock."""
+    if not all(name in zeros and signals[name].times is signals[names[0]].times for name in names):
+        return None
+    return np.logical_and.reduce([zeros[name] for name in names])
 
 
 def _shares(values: Values, zero: Mask, empty: Mask) -> bool:
-    """Whether a column is zero wherever another is empty, and mostly not just before and after."""
-    edges: Int[np.ndarray, " edges"] = np.flatnonzero(np.diff(empty))
+    """Whether a column is zero wherever another is empty, and is sampled as often otherwise."""
+    sampled = ~zero & ~np.isnan(values)
+    steps = np.diff(np.flatnonzero(sampled[~empty & ~np.isnan(values)]))
+    if not (zero[empty].all() and steps.size and np.mean(steps == 1) > 0.5):
+        return False
+    # A flap that is up before, during and after another column's gap has no gap itself.
+    edges = np.flatnonzero(np.diff(empty))
     beside = np.where(empty[edges], edges + 1, edges)
-    sampled = ~zero[beside] & ~np.isnan(values[beside])
-    return bool(zero[empty].all() and beside.size and sampled.mean() > 0.5)
+    return _stand_alone(sampled) or bool(beside.size and sampled[beside].mean() > 0.5)
+
+
+def _stand_alone(sampled: Mask) -> bool:
+    return bool(np.mean(np.diff(np.flatnonzero(sampled)) > 1) >= 0.9)

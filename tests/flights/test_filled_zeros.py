@@ -49,6 +49,14 @@ def test_samples_that_are_lost_at_random_are_found_by_their_drop(read):
         pd.testing.assert_frame_equal(read(table.fillna(0)), table)
 
 
+def test_a_gap_in_an_imu_that_vibrates_is_found_by_its_three_axes(read):
+    table = TABLE[["time_s", *IMU]].copy()
+    table[list(IMU)] += np.random.default_rng(0).normal(0, 3, (len(table), 6)).round(3)
+    table.loc[300:350, list(IMU)] = np.nan
+    with pytest.warns(InputWarning, match=r"line 302: zeros in 'accel_x_m_s2'.*'gyro_z_rad_s'"):
+        pd.testing.assert_frame_equal(read(table.fillna(0)), table)
+
+
 def test_one_gap_is_found_in_the_unit_of_the_file(read):
     table = pd.DataFrame({"t": np.arange(50), "oat": np.linspace(15, 16, 50)})
     table.loc[20:24, "oat"] = 0

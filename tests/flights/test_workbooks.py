@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -107,7 +108,7 @@ def test_a_formula_gives_its_result_and_is_refused_without_one(save):
         read_flight(save(content))
 
     def calculate(xml):
-        return xml.replace(b"<v></v>", b"<v>0.5</v>").replace(b"<v />", b"<v>0.5</v>")
+        return re.sub(rb"<v></v>|<v ?/>", b"<v>0.5</v>", xml)
 
     assert read_flight(save(edited(content, calculate)))["throttle"].tolist() == [0.25, 0.5]
     blank = edited(content, lambda xml: xml.replace(b'r="B3"', b'r="B3" t="str"'))
