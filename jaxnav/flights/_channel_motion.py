@@ -3,7 +3,7 @@
 A check speaks only where the flight has the turns or the climbs to tell by.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import AIRSPEEDS
 from jaxnav.flights._outline import Outline, Series
+from jaxnav.flights._recording import Values
 
 Doubts = Iterator[tuple[str, str]]
 """Each is a column, and why its channel seems to be something else."""
@@ -22,22 +23,23 @@ _FLYING = 8.0  # m/s
 _NEAR_ZERO = 5.0
 
 
-def doubts_of_position(outline: Outline) -> Doubts:
-    """A latitude or longitude near zero may be an acceleration, unless the speeds match it."""
+def doubts_of_position(angles: Mapping[str, Values], outline: Outline | None) -> Doubts:
+    """A latitude or longitude near zero may be an acceleration, unless the motion confirms it."""
+    for column, other in zip(columns.GNSS_POSITION, ("lateral", "longitudinal"), strict=True):
+        is_small = column in angles and np.quantile(np.abs(angles[column]), 0.99) < _NEAR_ZERO
+        if is_small and not (outline and _moves_like_an_aircraft(outline)):
+            doubt = "it stays near zero, and no speed confirms it"
+            yield column, f"{doubt}, so it may be a {other} acceleration"
+
+
+def _moves_like_an_aircraft(outline: Outline) -> bool:
     ground = np.hypot(*outline.travel)
     velocity = np.hypot(*map(outline.of, columns.GNSS_VELOCITY[:2]))
-    speeds = (velocity, *map(outline.of, AIRSPEEDS))
-    is_confirmed = any(_share_alike(ground, speed) > 0.7 for speed in speeds)
-    # Without a speed to compare with, an aircraft at least keeps moving, and does so steadily.
-    if all(np.isnan(speed).all() for speed in speeds) and (ground > _FLYING).any():
-        is_confirmed = _share_alike(ground, 0 * ground + np.median(ground[ground > _FLYING])) > 0.7
-    for column, other in zip(columns.GNSS_POSITION, ("lateral", "longitudinal"), strict=True):
-        angles = outline.table.reindex(columns=[column])[column].dropna()
-        if len(angles) and angles.abs().quantile(0.99) < _NEAR_ZERO and not is_confirmed:
-            yield column, (
-                f"it stays near zero and does not move as an aircraft does, so it may be a {other} "
-                "acceleration"
-            )  # fmt: skip
+    speeds = [velocity, *map(outline.of, AIRSPEEDS)]
+    # Without a speed to compare with, an aircraft at least flies at a steady pace.
+    if all(np.isnan(speed).all() for speed in speeds):
+        speeds = [np.full_like(ground, _quantile(ground[ground > _FLYING], 0.5))]
+    return any(_share_alike(ground, speed) > 0.7 for speed in speeds)
 
 
 def doubts_of_motion(outline: Outline) -> Doubts:

@@ -92,8 +92,6 @@ class FileChannels:
 
     def _find_clocks(self, names: list[str], likeliest: list[str]) -> list[Guess]:
         """The main one, which is that of the most channels, comes first."""
-        if likeliest and all(name in self._recording.rates for name in likeliest):
-            return []
         lengths = [len(self.raw[name]) for name in likeliest]
         clocks = []
         for name in filter(lambda name: _increases(self.raw[name]), names):
@@ -106,6 +104,10 @@ class FileChannels:
                     "most of its stamps repeat; for evenly spaced rows give rate_hz"
                 )
             clocks.append(clock)
+        # Stated rates serve unless time vectors do. A recorder's hours and minutes are none.
+        timed = {len(self.raw[each.name]) for each in clocks if not each.doubts}
+        if not timed.issuperset(lengths) and all(n in self._recording.rates for n in likeliest):
+            return []
         clocks.sort(key=lambda each: (-lengths.count(len(self.raw[each.name])), len(each.doubts)))
         for main in clocks[:1]:
             main.others = [each.name for each in clocks[1:5]]

@@ -123,7 +123,13 @@ class _Guesser:
             if group and (outline := self._file.outline(guesses, raw=group)):
                 for column in group:
                     self._set_unit(column, guesses[column], unit_by_motion(column, outline))
-        if (outline := self._file.outline(guesses)) and add(doubts_of_position(outline)):
+        angles = {
+            column: self._file.samples(column, guesses[column]).values
+            for column in columns.GNSS_POSITION
+            if column in guesses and guesses[column].unit in ("deg", None)
+        }
+        if add(doubts_of_position(angles, self._file.outline(guesses))):
+            # Units that came from a false position are no better than it.
             for column in unknown:
                 guesses[column].unit = None
         if _TEMPERATURE in unknown and (outline := self._file.outline(guesses, [_TEMPERATURE])):

@@ -20,6 +20,7 @@ from jaxnav._files import read_bytes, read_head
 _ROWS_AT_ONCE = 1100
 _EXCEL_ROWS = 2**20
 _MOST_SHEETS = 200
+_STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 
 
@@ -71,6 +72,11 @@ class Workbook:
             # `zipfile` unpacks no more than a member declares.
             unpacked = sum(member.file_size for member in archive.infolist())
             _limits.check_bytes(self._path, unpacked, self._path.stat().st_size)
+            if _STRICT in archive.read("xl/workbook.xml"):
+                raise InputError(
+                    f"{self._path}: is a Strict Open XML workbook. Save it as an ordinary Excel "
+                    "workbook, or save the sheet as CSV."
+                )
             for name in filter(lambda name: "worksheets/" in name, archive.namelist()):
                 with archive.open(name) as sheet:
                     block = b""

@@ -110,9 +110,9 @@ def test_a_channel_with_the_right_name_and_wrong_values_is_doubted_alone(column,
 
 
 @pytest.mark.parametrize("noise", [0, 0.003])
-@pytest.mark.parametrize("others", [[], ["true_airspeed_m_s"]])
+@pytest.mark.parametrize("others", [[], ["time_s"], ["time_s", "true_airspeed_m_s"]])
 def test_long_near_zero_that_moves_with_thrust_is_no_longitude(noise, others):
-    table = TABLE[["time_s", *others]].assign(
+    table = TABLE[others].assign(
         LAT=TABLE[GNSS[0]].interpolate(), LONG=0.2 * TABLE["throttle"] - 0.1 + noise * NOISE
     )
     assert guessed(table)[GNSS[1]].doubts
@@ -209,3 +209,18 @@ def test_a_slower_struct_is_drafted_with_its_own_time(tmp_path):
     scipy.io.savemat(log := tmp_path / "flight.mat", {"imu": imu, "gps": gps})
     expected = TABLE[["time_s", *GNSS_POSITION, *MAGNETOMETER]]
     pd.testing.assert_frame_equal(read_flight(log, drafted(log)[0]), expected)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_draft_of_any_values_is_valid_toml(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    table = TABLE[:: random.choice([7, 100, 2000])].copy()
+    for name in random.choice(table.columns[1:], 8):
+        kept = random.random(len(table)) < random.choice([0, 0.002, 0.5, 1])
+        scaled = table[name] * random.choice([0, -1, 1, 1e3, 1e300])
+        table[name] = scaled.where(kept, random.choice([np.nan, 0, -9999]))
+    # Without their endings, the names state no units.
+    table.rename(columns=lambda name: "_".join(name.split("_")[:2]) if seed % 2 else name).rename(
+        columns={"time_s": "time"}
+    ).to_csv(tmp_path / "log.csv", index=False)
+    assert drafted(tmp_path / "log.csv")[2]["time"]["name"] == "time"

@@ -126,6 +126,16 @@ def test_a_wind_series_and_a_garmin_log_may_be_workbooks(save):
     pd.testing.assert_frame_equal(table, expected)
 
 
+def test_a_strict_workbook_is_not_called_damaged(save):
+    usual, strict = (
+        b"schemas.openxmlformats.org/spreadsheetml/2006",
+        b"purl.oclc.org/ooxml/spreadsheetml",
+    )
+    content = edited(PLAIN, lambda xml: xml.replace(usual, strict), "xl/workbook.xml")
+    with pytest.raises(InputError, match="is a Strict Open XML workbook"):
+        read_flight(save(content))
+
+
 def test_bombs_are_refused(save):
     with pytest.raises(InputError, match="200 times its size"):
         read_flight(save(edited(PLAIN, lambda xml: xml + b" " * 2**27)))
