@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxnav._errors import InputError, suggestion
-from jaxnav._schema import validate
+from jaxnav._schema import parse_toml, validate
 from jaxnav.aircraft._covariance import correlation, square_root
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._file import BUILTIN_FOLDER
@@ -139,10 +138,12 @@ def _check_covariance(path: Path, covariance: Float[np.ndarray, "24 24"]) -> Non
 def _aircraft(path: Path, text: object) -> AircraftFile | None:
     if text is None:
         return None
+    place = f"{path}, attribute aircraft"
     try:
-        return validate(AircraftFile, tomllib.loads(str(text)), f"{path}, attribute aircraft")
-    except tomllib.TOMLDecodeError:
+        content = parse_toml(str(text), place)
+    except InputError:
         raise InputError(f"{path}: the attribute aircraft is not TOML. {_REMAKE}") from None
+    return validate(AircraftFile, content, place)
 
 
 def _airframe(file: AircraftFile) -> tuple[object, ...]:

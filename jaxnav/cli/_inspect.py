@@ -14,7 +14,10 @@ from jaxnav.report import _inspection as inspection
 
 def inspect(
     log: Annotated[
-        Path, Argument(help="A flight table, a PX4, ArduPilot or Garmin log, or CSV or MATLAB.")
+        Path,
+        Argument(
+            help="A flight table; a PX4, ArduPilot, .tlog or Garmin log; CSV, .xlsx or MATLAB."
+        ),
     ],
     map: Annotated[
         Path | None, Option(metavar="MAP.toml", help="Says what the log's channels are.")

@@ -16,7 +16,9 @@ from jaxnav.report import _flight_tables as tables
 def navigate(
     log: Annotated[
         Path,
-        Argument(help="A flight table; a PX4, ArduPilot or Garmin log; or CSV or MATLAB."),
+        Argument(
+            help="A flight table; a PX4, ArduPilot, .tlog or Garmin log; CSV, .xlsx or MATLAB."
+        ),
     ],
     map: Annotated[Path | None, Option(metavar="MAP.toml", help="A channel map.")] = None,
     aircraft: Annotated[

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._checks._finding import AIRSPEEDS
+from jaxnav.flights._columns import AIRSPEEDS
 from jaxnav.flights._outline import Outline, Series
 from jaxnav.flights._recording import Values
 

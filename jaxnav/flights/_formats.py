@@ -4,14 +4,14 @@ from pathlib import Path
 
 from jaxnav._errors import InputError
 from jaxnav._files import read_head
-from jaxnav.flights import _ardupilot, _csv, _garmin, _matlab, _px4
+from jaxnav.flights import _ardupilot, _csv, _garmin, _matlab, _px4, _tlog
 from jaxnav.flights._map import ChannelMap
 from jaxnav.flights._names import matches
 from jaxnav.flights._recording import Recording
 from jaxnav.flights._table_text import naming_other_kinds, refuse_other_kind
 from jaxnav.flights._workbook import is_workbook
 
-_READERS = (_px4, _ardupilot, _matlab, _garmin)
+_READERS = (_px4, _ardupilot, _matlab, _garmin, _tlog)
 _LOGS = (
     "A log is a table (CSV or .xlsx), a MATLAB file, a PX4 ULog, an ArduPilot DataFlash log, a "
     "MAVLink .tlog or a Garmin log."

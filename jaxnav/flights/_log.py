@@ -17,6 +17,7 @@ from jaxnav.flights._mapping import Mapper
 from jaxnav.flights._merge import merged
 from jaxnav.flights._recording import Facts, Recording, Signal
 from jaxnav.flights._sources import Sources
+from jaxnav.flights._unknown_columns import settled_by_map
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,8 +41,9 @@ def read_log(path: str | Path, map: str | Path | None = None, *, lenient: bool =
     """A log of any format, through a channel map if given. `lenient` keeps impossible values."""
     path, map_path = Path(path), None if map is None else Path(map)
     given = None if map_path is None else load_map(map_path)
-    sources = Sources(path, read_any(path, given, everything=False), map_path)
     channel_map = given or ChannelMap()
+    with settled_by_map([*channel_map.columns, *channel_map.remove]):
+        sources = Sources(path, read_any(path, given, everything=False), map_path)
     # Absurd values overflow on conversion, and are then reported as impossible.
     with np.errstate(all="ignore"):
         rows, signals = _checked_columns(sources, channel_map, lenient)

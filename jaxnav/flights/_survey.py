@@ -54,6 +54,7 @@ def file_channels(recording: Recording) -> list[dict[str, Any]]:
     """The channels under the file's own names, for a map to choose from."""
     return [
         {"name": name, "unit": recording.units.get(name), **_extent(signal.values)}
+        | {"label": recording.labels.get(name), "description": recording.descriptions.get(name)}
         for name, signal in recording.signals.items()
     ]
 

@@ -24,7 +24,7 @@ from jaxnav.motion._state import ImuSample
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
 from jaxnav.navigators._bounds import PITOT_SCALE
-from jaxnav.navigators._inertial import Inertial, layout_for, mean_sample
+from jaxnav.navigators._inertial import Inertial, layout_for, mean_sample, turn_in_frame
 from jaxnav.navigators._ins import InsUser
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import InitialGuess, Solution
@@ -32,6 +32,9 @@ from jaxnav.navigators._processes import Processes, aged, packed, sizes_of
 from jaxnav.navigators._takeover import SETTLING_TIME
 from jaxnav.navigators._trim_calibration import bounded_offsets
 from jaxnav.navigators._wind import WindEstimate
+
+# A turn counts for this many seconds, if it is one of this many radians.
+_TURN_MEMORY, _TELLING_TURN = 30.0, 0.2
 
 
 class Window(NamedTuple):
@@ -53,6 +56,8 @@ class JointState(NamedTuple):
     frames: Int[Array, ""]
     running: Flag
     running_time: Scalar
+    turned: Scalar
+    """The radians by which the heading has changed lately."""
 
 
 class Rows(NamedTuple):
@@ -92,7 +97,7 @@ class JointFilter(InsUser):
         ins = ins._replace(covariance=covariance + diagonal(sigmas**2))
         estimates = layout.join(zero.shape, steady_wind=list(ins.wind.outside_n[:2]))
         frames = jnp.zeros((), dtype=int)
-        return JointState(ins, estimates, own, _opened(ins), frames, zero > 0, zero)
+        return JointState(ins, estimates, own, _opened(ins), frames, zero > 0, zero, zero)
 
     def step(self, state: JointState, measurements: Measurements) -> JointState:
         frame, layout = Frame.after(state.ins, measurements), self._layout
@@ -111,6 +116,8 @@ class JointFilter(InsUser):
             window=Window(state.window.start, imu_sum, unbroken),
             frames=state.frames + 1,
             running_time=(state.running_time + measurements.duration) * state.running,
+            turned=state.turned * (1 - measurements.duration / _TURN_MEMORY)
+            + turn_in_frame(state.ins.inertial, measurements),
         )
         after = after._replace(own=self._own_step(state, after, frame))
         if (count := self.settings.frames_per_update) == 1:
@@ -240,7 +247,7 @@ class JointFilter(InsUser):
         rows = rows._replace(valid=rows.valid & active)
         inertial = dict.fromkeys(layout_for(self.sensors).names, ~denied)
         correction, covariance, variance = update_jointly(
-            ins.covariance, rows, self._estimated(denied, **inertial), shared_noise
+            ins.covariance, rows, self._estimated(state, denied, **inertial), shared_noise
         )
         ins = ins._replace(
             inertial=ins.inertial.corrected(layout.split(correction), earth), covariance=covariance
@@ -255,7 +262,7 @@ class JointFilter(InsUser):
         (earth, _, measurements), gate = frame, self.settings.gate
         ins, rows, _ = self._ins._aiding(state.ins, earth, mean_sample(measurements), measurements)
         rows = rows._replace(jacobian=resized(rows.jacobian, self._layout.size, axis=1))
-        estimated = self._estimated(self._ins._denied(ins))
+        estimated = self._estimated(state, self._ins._denied(ins))
         correction, covariance, variance = update_jointly(
             ins.covariance, rows, estimated, gate=gate
         )
@@ -263,7 +270,12 @@ class JointFilter(InsUser):
         ins = self._ins._aided(ins._replace(covariance=covariance), correction, rows, used, earth)
         return self._corrected(state._replace(ins=ins), correction)
 
-    def _estimated(self, denied: Flag, **considered: Flag) -> Bool[Array, "states *members"]:
+    def _estimated(
+        self, state: JointState, denied: Flag, **considered: Flag
+    ) -> Bool[Array, "states *members"]:
+        if "pitot_scale" in self._own_sizes:
+            # Only a turn tells the scale from a tailwind. Between turns, gusts would drive both.
+            considered["pitot_scale"] = jnp.abs(state.turned) < _TELLING_TURN
         return self._layout.join(denied.shape, **considered, **self._considered(denied)) == 0
 
     def _corrected(self, state: JointState, correction: Correction) -> JointState:

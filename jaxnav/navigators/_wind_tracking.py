@@ -58,7 +58,8 @@ class WindTracking(Navigator):
         return chosen._with_alert("fallback", state.fallen_back)
 
     def _calibrations(self, state: WindTrackingState) -> dict[str, Scalar]:
-        return self._pair._calibrations(state.pair)
+        scale = self._tracker._calibrations(state.tracker)["pitot_scale"]
+        return self._pair._calibrations(state.pair) | {"pitot_scale": scale}
 
     @property
     def _pair(self) -> CovarianceFree:

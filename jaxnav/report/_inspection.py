@@ -30,7 +30,7 @@ def _fix_lines(fixes: dict[str, float | None]) -> list[str]:
 def channel_table(summary: dict[str, Any]) -> Table:
     if summary["needs_map"]:
         rows = [
-            [each["name"], each["unit"] or "", str(each["samples"]), _range(each)]
+            [_with_meaning(each), each["unit"] or "", str(each["samples"]), _range(each)]
             for each in summary["file_channels"]
         ]
         return Table("Channels in the file", ["Name", "Unit", "Samples", "Range"], rows)
@@ -52,6 +52,12 @@ def verdict_table(summary: dict[str, Any]) -> Table:
 def finding_lines(summary: dict[str, Any]) -> list[str]:
     lines = [f"{'Fault' if f['fatal'] else 'Doubt'}: {f['message']}" for f in summary["findings"]]
     return lines or ["No fault was found."]
+
+
+def _with_meaning(channel: dict[str, Any]) -> str:
+    """The name that a map needs, and what the file says of it."""
+    meaning = ": ".join(filter(None, (channel["label"], channel["description"])))
+    return f"{channel['name']} ({meaning})" if meaning else channel["name"]
 
 
 def _name(channel: dict[str, Any]) -> str:
