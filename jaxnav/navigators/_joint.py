@@ -110,6 +110,8 @@ class JointFilter(InsUser):
             estimates += self._outside_change(state.ins.wind, ins.wind)
         imu_sum = jax.tree.map(jnp.add, state.window.imu_sum, mean_sample(measurements))
         unbroken = state.window.unbroken & self._has_inputs(measurements)
+        # A model must start afresh from the attitude that is found after a gap in the IMU.
+        unbroken &= state.ins.surroundings.imu_gap == 0
         after = state._replace(
             ins=ins,
             estimates=estimates,

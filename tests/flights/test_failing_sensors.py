@@ -114,6 +114,18 @@ def test_a_fault_that_passes_the_guards_is_named(names, change, outage, sensor):
     assert [each.sensor for each in findings(without_gnss(table) if outage else table)] == [sensor]
 
 
+@pytest.mark.parametrize("outage", [False, True])
+def test_a_trapped_pitot_is_named_once_the_height_changes(outage):
+    table = flight(STRAIGHT).query("time_s < 450")
+    climbed = 3 * (table["time_s"] - 320).clip(0)
+    table[[BAROMETER, GNSS[2]]] = table[[BAROMETER, GNSS[2]]].add(climbed, axis=0)
+    table[GNSS[5]] -= 3 * (climbed > 0)
+    height = table[BAROMETER] - table[BAROMETER][3000]
+    table = spoilt(table, PITOT, lambda x, _: np.sqrt(50**2 + 2 * 9.81 * height[x.index]))
+    (finding,) = findings(without_gnss(table) if outage else table)
+    assert "with the height" in finding.message
+
+
 def test_one_sample_at_a_time_gives_what_the_whole_log_gives():
     table = spoilt(flight(), PITOT, lambda x, _: 0 * x, 300, 310)
     table = spoilt(table, BAROMETER, lambda x, _: x + 500, 305, 315)

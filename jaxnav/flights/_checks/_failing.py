@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._checks._finding import Finding, Spans, quoted, sensor_of
 from jaxnav.flights._outages import Outage, within
@@ -63,7 +64,7 @@ def findings(outline: Outline, spans: Spans) -> Iterator[Finding]:
     """`outline` is of the screened table."""
     flying = outline.during(spans)
     for name in filter(outline.table.__contains__, columns.AIRSPEEDS):
-        checks = (_pitot_step, _pitot_drift, _pitot_fading)
+        checks = (_pitot_step, _pitot_trapped, _pitot_drift, _pitot_fading)
         if found := next(filter(None, (check(outline, name, flying) for check in checks)), None):
             start, evidence = found
             yield Finding(
@@ -92,6 +93,24 @@ def _pitot_step(outline: Outline, name: str, flying: Mask) -> tuple[float, str] 
             lasting = np.median(values[after]) - np.median(values[before])
             if lasting / jump > 0.5 and abs(jump) > 0.05 * np.median(values[before]):
                 return time, f"reads {abs(jump):.0f} m/s {'more' if jump > 0 else 'less'} at once"
+    return None
+
+
+def _pitot_trapped(outline: Outline, name: str, flying: Mask) -> tuple[float, str] | None:
+    """With its pressure trapped, a pitot is an altimeter: V² / 2g rises with the height."""
+    height = pd.Series(np.where(flying, outline.height, np.nan))
+    head = pd.Series(outline.of(name) ** 2 / (2 * STANDARD_GRAVITY))
+    size, ground = outline.points(60.0), pd.Series(outline.mean(np.hypot(*outline.travel), 8.0))
+    climbs = height.rolling(size)
+    # An indicated airspeed gives a lower slope, by the density.
+    alike = (climbs.corr(head) > 0.99) & (climbs.cov(head) / climbs.var()).between(0.6, 1.3)
+    # An aircraft may really gain speed as it climbs, but then over the ground too.
+    change = np.sqrt(2 * STANDARD_GRAVITY * head).diff(size)
+    wrong = alike & (climbs.std() > 20) & ~(ground.diff(size) / change > 0.5)
+    if runs := [x for x in stretches(wrong.to_numpy()) if x.stop - x.start > outline.points(20.0)]:
+        return outline.times[
+            runs[0].start - size + 1
+        ], "rises and falls with the height, as if iced up"
     return None
 
 
