@@ -2,15 +2,18 @@
 
 import functools
 import itertools
+import os
 import shlex
 from pathlib import Path
 
 import jax
 import xarray as xr
 
+from jaxnav._capacity import check_memory
 from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, quiet
 from jaxnav._errors import InputError, suggestion
-from jaxnav._files import prepare_folder, write_text
+from jaxnav._files import write_text
+from jaxnav._outputs import claim_outputs
 from jaxnav.aircraft._linear import LinearModel, linear_model
 from jaxnav.campaign._dispatch import fly_members
 from jaxnav.campaign._ignorance import guess_sigmas
@@ -34,6 +37,8 @@ _KINDS = ("optimistic", "conservative")
 _ESTIMATORS: dict[str, type[Estimator]] = {"ekf": Ekf, "output-error": OutputError}
 # Output error keeps 14 MB for each hour of flight. A CPU's cache also likes blocks this small.
 _LARGEST_BLOCK, _SECONDS_IN_A_BLOCK = 64, 64 * 3600
+# A member's covariance and residuals, which are in memory twice while the blocks are joined.
+_MEMBER_BYTES, _BYTES_IN_A_SECOND = 2 * 24 * 24 * 8, 2 * 14 * 4
 
 
 def uncertainty(
@@ -77,21 +82,28 @@ def uncertainty(
     scenario = scenario._with_options(duration, None, None)
     if aircraft is not None:
         scenario = scaled_to(scenario, aircraft, calmer=True)
+    check_memory(
+        members * (_MEMBER_BYTES + _BYTES_IN_A_SECOND * scenario.duration),
+        f"{members:,} flight tests of {scenario.duration:,} s",
+        "Fly fewer --members, or a shorter --duration.",
+    )
     with noting_warnings() as notes:
         check_flight(scenario, members)
     job, linear = build_job(scenario, kind, estimator, seed, plant)
-    path = None if out is None else _prepared(Path(out))
+    path = None if out is None else _model_path(Path(out))
+    paths = [] if path is None else [path, path.with_suffix(".html")]
 
     work = functools.partial(identify_block, job)
     block = max(min(_LARGEST_BLOCK, _SECONDS_IN_A_BLOCK // scenario.duration), 1)
-    runs = fly_members(work, job.ticks, members, workers, progress, block)
-    results = as_dataset(runs, job, scenario, linear, kind, command)
-    run = Run({**summarise(results, scenario), "warnings": notes}, results)
-    if run.summary["failures"]:
-        raise _failure(run, path)
-    if path is not None:
-        write_dataset(model_file(results), path)
-        write_text(path.with_suffix(".html"), identification_report(results, run.summary))
+    with claim_outputs(paths, scenario._input_paths):
+        runs = fly_members(work, job.ticks, members, workers, progress, block)
+        results = as_dataset(runs, job, scenario, linear, kind, command)
+        run = Run({**summarise(results, scenario), "warnings": notes}, results)
+        if run.summary["failures"]:
+            raise _failure(run, path)
+        if path is not None:
+            write_dataset(model_file(results), path)
+            write_text(path.with_suffix(".html"), identification_report(results, run.summary))
     return run
 
 
@@ -106,10 +118,9 @@ def build_job(
     return Job(simulator, fitter, sigmas, seed, scenario.duration, plant), linear
 
 
-def _prepared(path: Path) -> Path:
-    if path.is_dir() or path.suffix.lower() != ".nc":
+def _model_path(path: Path) -> Path:
+    if os.path.isdir(path) or path.suffix.lower() != ".nc":
         raise InputError(f"--out: {path} must be a file whose name ends in .nc. Rename it.")
-    prepare_folder(path.parent)
     return path
 
 

@@ -1,21 +1,28 @@
 """`jaxnav budget`."""
 
 import functools
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import loky
 import xarray as xr
 
 from jaxnav._commands._course import BLOCK_SIZE, course_of, prepared, warn_of_alerts
-from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, quiet, write_summary
+from jaxnav._commands._folder import (
+    REPORT,
+    RESULTS,
+    TRACK,
+    claim_folder,
+    remove_summary,
+    warn_of_leftovers,
+    write_summary,
+)
+from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, quiet
 from jaxnav._errors import InputError, warn
-from jaxnav._files import prepare_folder, write_text
+from jaxnav._files import write_text
 from jaxnav.campaign._budget import budget_dataset, contributions, summarise_budget
 from jaxnav.campaign._budget_sources import passes, sources_of
-from jaxnav.campaign._dispatch import fly_members
+from jaxnav.campaign._dispatch import default_workers, fly_members
 from jaxnav.campaign._results import write_dataset
 from jaxnav.campaign._store import refuse_to_replace_a_campaign
 from jaxnav.flights._outages import Denial
@@ -56,25 +63,33 @@ def budget(
     sources = sources_of(scenario, course.campaign)
     if not sources:
         raise InputError(f"{scenario.name}: has no wind and no errors to rank. Give it some.")
-    if out is not None:
-        prepare_folder(Path(out))
-        refuse_to_replace_a_campaign(Path(out))
 
-    workers = workers or min(loky.cpu_count(), math.ceil(members / _LEAST_MEMBERS_PER_WORKER))
-    work = functools.partial(contributions, course, sources)
-    ticks = course.end * len(passes(sources))
-    outcome = fly_members(work, ticks, members, workers, progress, BLOCK_SIZE)
-    results = budget_dataset(outcome, sources, scenario, course)
-    summary = summarise_budget(results, scenario, outage)
-    with noting_warnings() as findings:
-        warn_of_alerts(outcome, kind)
-        _warn_of_gaps(summary)
-    summary["warnings"] = notes + findings
-    if out is not None:
-        write_dataset(results, Path(out, "results.nc"))
-        write_summary(summary, Path(out))
-        write_text(Path(out, "report.html"), budget_report(summary, scenario))
+    workers = workers or default_workers(members, _LEAST_MEMBERS_PER_WORKER)
+    with claim_folder(out, RESULTS, scenario._input_paths):
+        if out is not None:
+            refuse_to_replace_a_campaign(Path(out))
+        work = functools.partial(contributions, course, sources)
+        ticks = course.end * len(passes(sources))
+        outcome = fly_members(work, ticks, members, workers, progress, BLOCK_SIZE)
+        results = budget_dataset(outcome, sources, scenario, course)
+        summary = summarise_budget(results, scenario, outage)
+        with noting_warnings() as findings:
+            warn_of_alerts(outcome, kind)
+            _warn_of_gaps(summary)
+        summary["warnings"] = notes + findings
+        if out is not None:
+            _write_files(Path(out), results, summary, scenario)
     return Run(summary, results)
+
+
+def _write_files(
+    folder: Path, results: xr.Dataset, summary: dict[str, Any], scenario: Scenario
+) -> None:
+    write_dataset(results, folder / RESULTS)
+    remove_summary(folder)
+    write_summary(summary, folder)
+    write_text(folder / REPORT, budget_report(summary, scenario))
+    warn_of_leftovers(folder, [TRACK], scenario._input_paths)
 
 
 def _warn_of_gaps(summary: dict[str, Any]) -> None:

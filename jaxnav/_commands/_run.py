@@ -1,16 +1,14 @@
 """What the commands have in common: their result, their checks and their warnings."""
 
 import dataclasses
-import json
 import operator
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
+from jaxnav import _capacity
 from jaxnav._errors import InputError, InputWarning, suggestion
-from jaxnav._files import write_text
 
 Data = TypeVar("Data")
 Progress: TypeAlias = Callable[[float], None]
@@ -37,8 +35,8 @@ def quiet(_: float) -> None:
 
 
 def whole_number(option: str, value: int, least: int, most: int = 2**32 - 1) -> int:
-    if not least <= operator.index(value) <= most:
-        raise InputError(f"--{option} is {value}. Give a whole number from {least} to {most}.")
+    if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
+        raise InputError(f"--{option} is {value}. Give a whole number from {least} to {most:,}.")
     return value
 
 
@@ -48,14 +46,13 @@ def check_choice(option: str, value: str, choices: Collection[str]) -> None:
 
 
 def check_batch(members: int, seed: int, workers: int | None, least_members: int = 1) -> None:
-    whole_number("members", members, least_members)
+    whole_number("members", members, least_members, _capacity.MEMBERS)
     whole_number("seed", seed, 0)
     if workers is not None:
         whole_number("workers", workers, 1)
-
-
-def write_summary(summary: dict[str, Any], folder: Path) -> None:
-    write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
+        needed = min(workers, members) * _capacity.WORKER_BYTES
+        cure = f"Give at most {_capacity.most_workers()}."
+        _capacity.check_memory(needed, f"--workers {workers}", cure)
 
 
 @contextmanager

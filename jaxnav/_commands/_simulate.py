@@ -1,15 +1,17 @@
 """`jaxnav simulate`."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from jaxnav._capacity import check_memory
 from jaxnav._commands._run import Progress, part_of, quiet, whole_number
 from jaxnav._commands._scenario import chosen_scenario
 from jaxnav._errors import InputError
-from jaxnav._files import prepare_folder
+from jaxnav._outputs import claim_outputs
 from jaxnav._precision import check_precision, working_precision
 from jaxnav.campaign._alone import navigate_alone
 from jaxnav.campaign._kernel import build_campaign
@@ -19,6 +21,9 @@ from jaxnav.flights._table import write_table
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.simulation._build import build_simulator
 from jaxnav.simulation._scenario import Scenario
+
+# At the peak, while the seconds of a flight are joined into its table.
+_BYTES_IN_A_SECOND = 100_000
 
 
 def simulate(
@@ -50,22 +55,28 @@ def simulate(
         raise InputError("--deny and --set act only on a method. Give --method, or leave them out.")
     methods = [] if method is None else [find_method(method)]
     scenario = chosen_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
+    check_memory(
+        _BYTES_IN_A_SECOND * scenario.duration,
+        f"A flight table of {scenario.duration:,} s",
+        "Give a shorter --duration.",
+    )
     scenario._warn_of_late_faults()
     campaign = build_campaign(scenario, methods) if methods else None
     simulator = build_simulator(scenario) if campaign is None else campaign.simulator
-    paths = [Path(path).resolve() for path in (out, truth) if path is not None]
-    for path in paths:
-        if path.is_dir() or paths.count(path) > 1:
+    paths = [Path(path) for path in (out, truth) if path is not None]
+    places = [os.path.realpath(path) for path in paths]
+    for path, place in zip(paths, places, strict=True):
+        if os.path.isdir(place) or places.count(place) > 1:
             raise InputError(f"{path}: give each table a file name of its own, like flight.csv.")
-        prepare_folder(path.parent)
 
-    with working_precision(precision):
-        share = part_of(progress, 0, 1 + len(methods))
-        flight, track = record_flight(simulator, seed, member, scenario.duration, share)
-        if campaign is not None:
-            solution = navigate_alone(campaign, scenario, seed, member, part_of(progress, 1, 2))
-            track = track.join(solution)
-    for table, name in ((flight, out), (track, truth)):
-        if name is not None:
-            write_table(table, Path(name))
+    with claim_outputs(paths, scenario._input_paths):
+        with working_precision(precision):
+            share = part_of(progress, 0, 1 + len(methods))
+            flight, track = record_flight(simulator, seed, member, scenario.duration, share)
+            if campaign is not None:
+                share = part_of(progress, 1, 2)
+                track = track.join(navigate_alone(campaign, scenario, seed, member, share))
+        for table, name in ((flight, out), (track, truth)):
+            if name is not None:
+                write_table(table, Path(name))
     return flight, track

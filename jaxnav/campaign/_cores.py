@@ -1,15 +1,14 @@
 """Flying blocks on the cores of this machine, with one process for each."""
 
 import concurrent.futures
-import importlib
 import os
 from collections.abc import Iterator
-from typing import Any
 
 import loky
 
 from jaxnav.campaign._devices import LARGEST_CPU_BLOCK
 from jaxnav.campaign._executor import Executor, Members, Result, Tick, Work, even_size
+from jaxnav.campaign._worker import run_block, start_worker
 
 # A block's kernels are too short to gain from threads, so each worker gets one.
 _WORKER_ENVIRONMENT = {
@@ -21,8 +20,6 @@ _WORKER_ENVIRONMENT = {
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
 }
 
-_ticks: Any = None
-
 
 class Cores(Executor):
     def __init__(self, workers: int) -> None:
@@ -31,7 +28,10 @@ class Cores(Executor):
         # Unlike multiprocessing, loky does not run the caller's script again in each worker, and
         # can send it a navigator class that was defined in that script or in a notebook.
         self._pool = loky.ProcessPoolExecutor(
-            workers, initializer=_start_worker, initargs=(self._ticks,), env=_WORKER_ENVIRONMENT
+            workers,
+            initializer=start_worker,
+            initargs=(self._ticks, os.getpid()),
+            env=_WORKER_ENVIRONMENT,
         )
         self._pool.submit(int)  # a pool starts with its first task
 
@@ -42,7 +42,7 @@ class Cores(Executor):
         self, work: Work[Result], blocks: list[Members], tick: Tick
     ) -> Iterator[tuple[int, Result]]:
         pool, ticks = self._pool, self._ticks
-        waiting = {pool.submit(_work, work, each, os.getpid()): i for i, each in enumerate(blocks)}
+        waiting = {pool.submit(run_block, work, each): i for i, each in enumerate(blocks)}
         while waiting:
             finished, _ = concurrent.futures.wait(waiting, 0.2, concurrent.futures.FIRST_COMPLETED)
             while not ticks.empty():
@@ -59,18 +59,3 @@ class Cores(Executor):
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
-
-
-def _start_worker(ticks: Any) -> None:
-    global _ticks
-    _ticks = ticks
-    importlib.import_module("jaxnav.campaign._block")
-
-
-def _work(work: Work[Result], members: Members, parent: int) -> Result:
-    def tick() -> None:
-        if os.name == "posix" and os.getppid() != parent:
-            os._exit(1)  # nobody is left to take the result
-        _ticks.put(None)
-
-    return work(members, tick)

@@ -7,6 +7,7 @@ import jax
 import loky
 import numpy as np
 
+from jaxnav import _capacity
 from jaxnav._errors import InputError
 from jaxnav.campaign._cluster import Cluster
 from jaxnav.campaign._cores import Cores
@@ -24,6 +25,25 @@ def choose_executor(members: int, workers: int | None, scheduler: str | None = N
     if workers is not None:
         raise InputError("--workers is for this machine, and not for --scheduler. Leave one out.")
     return Cluster(scheduler)
+
+
+def check_block_size(
+    size: int, members: int, member_bytes: int, workers: int | None, scheduler: str | None
+) -> None:
+    """Of a size that the user has chosen. The memory of a cluster or a GPU is not known here."""
+    subject, blocks = f"--block-size {size}", math.ceil(members / size)
+    if blocks > _capacity.BLOCKS:
+        raise InputError(
+            f"{subject} gives more than the limit of {_capacity.BLOCKS:,} blocks. Raise it."
+        )
+    if scheduler is None and jax.default_backend() == "cpu":
+        at_once = size * min(_processes(members, workers), blocks)
+        _capacity.check_memory(at_once * member_bytes, subject, "Give a smaller one, or none.")
+
+
+def default_workers(members: int, least_members: int = _LEAST_MEMBERS_PER_WORKER) -> int:
+    """One for each core, as far as the memory and the members last."""
+    return min(loky.cpu_count(), _capacity.most_workers(), math.ceil(members / least_members))
 
 
 def fly_members(
@@ -47,4 +67,4 @@ def _processes(members: int, workers: int | None) -> int:
     """An accelerator, or several devices of any kind, are driven by one."""
     if jax.default_backend() != "cpu" or (workers is None and jax.local_device_count() > 1):
         return 1
-    return workers or min(loky.cpu_count(), math.ceil(members / _LEAST_MEMBERS_PER_WORKER))
+    return workers or default_workers(members)

@@ -14,12 +14,15 @@ from jaxtyping import Int
 from jaxnav._files import replacing
 from jaxnav.aircraft._uncertainty import distribution
 from jaxnav.campaign._block import Records
+from jaxnav.campaign._checked_files import checksum_trailer
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._ignorance import CoefficientErrors
 from jaxnav.navigators._interface import ALERTS
 from jaxnav.simulation._scenario import Scenario
 
 FORMAT_VERSION = 1
+# What `as_dataset` holds of one member at one time.
+_TRUTH_BYTES, _METHOD_BYTES = 48, 92
 
 
 def record_times(scenario: Scenario) -> Int[np.ndarray, " times"]:
@@ -27,6 +30,11 @@ def record_times(scenario: Scenario) -> Int[np.ndarray, " times"]:
     regular = range(0, scenario.duration, round(scenario.file.record_interval_s))
     edges = [math.floor(edge) for outage in scenario.outages for edge in outage]
     return np.unique([*regular, *edges, scenario.duration])
+
+
+def result_bytes(scenario: Scenario, methods: int, members: int) -> int:
+    """The size of a campaign's records, in memory and on disk."""
+    return members * len(record_times(scenario)) * (_TRUTH_BYTES + methods * _METHOD_BYTES)
 
 
 def as_dataset(
@@ -108,8 +116,10 @@ def flag_attributes(causes: type[enum.IntEnum]) -> dict[str, object]:
     }
 
 
-def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+def write_dataset(dataset: xr.Dataset, path: Path, *, checksum: bool = False) -> None:
     # By way of memory, because HDF5 can crash the process when the disk is full.
     content = dataset.to_netcdf(engine="h5netcdf")
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(content)
+        if checksum:
+            file.write(checksum_trailer(content))

@@ -3,8 +3,10 @@
 import contextlib
 import hashlib
 import inspect
+import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +14,7 @@ import xarray as xr
 from jaxnav._checksum import code_sha256
 from jaxnav._errors import InputError, warn
 from jaxnav._files import prepare_folder
+from jaxnav.campaign._checked_files import Checksum, verify_checksum
 from jaxnav.campaign._executor import Members
 from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._results import FORMAT_VERSION, write_dataset
@@ -20,6 +23,19 @@ from jaxnav.navigators._interface import Navigator
 _RESULTS, _BLOCKS, _BLOCK_NAMES = "results.nc", "blocks", "members-*.nc"
 _UNREADABLE = OSError, ValueError, LookupError, RuntimeError
 _CURE = "Choose another --out, or give --overwrite to replace it."
+
+_DAMAGED = "is damaged, or not the result of a campaign"
+_UNCHECKED = "has no checksum, as if an earlier jaxnav or another program had written it"
+
+
+class _Stored(NamedTuple):
+    """A result file that was found in the folder."""
+
+    results: xr.Dataset | None
+    """None if it is damaged."""
+    objection: str | None
+    """Why it does not belong to this run."""
+    is_checked: bool = False
 
 
 class Store:
@@ -42,25 +58,12 @@ class Store:
         """Take up what the folder holds of this campaign. Any other is refused, or overwritten."""
         if self._folder is None:
             return
-        prepare_folder(self._folder)
+        if os.path.lexists(self._folder / _BLOCKS):
+            prepare_folder(self._folder / _BLOCKS)
         if (path := self._folder / _RESULTS).exists():
-            results, objection = self._read(path)
-            if objection and not overwrite:
-                raise InputError(f"{path}: {objection}. {_CURE}")
-            # A user's class can depend on more than its source, so it is flown again.
-            if not objection and self._has_this_code(results) and not self._users_classes:
-                self._parts.append(results)
+            self._resume_results(path, overwrite)
         for path in self._block_files():
-            block, objection = self._read(path)
-            if not block:
-                warn(f"{path}: {objection}, so its members are flown again.")
-            elif not objection and self._has_this_code(block):
-                self._parts.append(block)
-            elif overwrite:
-                path.unlink()
-            else:
-                objection = objection or "was flown by another version of jaxnav or of a method"
-                raise InputError(f"{path}: {objection}. {_CURE}")
+            self._resume_block(path, overwrite)
 
     @property
     def missing(self) -> Members:
@@ -69,23 +72,47 @@ class Store:
 
     def add(self, block: xr.Dataset) -> None:
         block = block.assign_attrs(code_sha256=self._code)
-        self._parts.append(block)
         if self._folder is not None:
             first, last = block["member"].values[[0, -1]]
             (self._folder / _BLOCKS).mkdir(exist_ok=True)
-            write_dataset(block, self._folder / _BLOCKS / f"members-{first:06}-{last:06}.nc")
+            path = self._folder / _BLOCKS / f"members-{first:06}-{last:06}.nc"
+            write_dataset(block, path, checksum=True)
+        self._parts.append(block)
 
     def finish(self) -> xr.Dataset:
         """All members. The blocks' files go only once `results.nc` is safe."""
         results = _joined(self._parts, self._members)
         if self._folder is not None:
-            write_dataset(results, self._folder / _RESULTS)
+            write_dataset(results, self._folder / _RESULTS, checksum=True)
             # With those that a killed run had only begun to write.
             for path in self._block_files(f"*{_BLOCK_NAMES}"):
                 path.unlink(missing_ok=True)
             with contextlib.suppress(OSError):
                 (self._folder / _BLOCKS).rmdir()
         return results
+
+    def _resume_results(self, path: Path, overwrite: bool) -> None:
+        results, objection, is_checked = self._read(path)
+        if results is None or objection:
+            if not overwrite:
+                raise InputError(f"{path}: {objection}. {_CURE}")
+        elif not is_checked:
+            warn(f"{path}: {_UNCHECKED}, so its members are flown again.")
+        # A user's class can depend on more than its source, so it is flown again.
+        elif self._has_this_code(results) and not self._users_classes:
+            self._parts.append(results)
+
+    def _resume_block(self, path: Path, overwrite: bool) -> None:
+        block, objection, is_checked = self._read(path)
+        if block is None or not (objection or is_checked):
+            warn(f"{path}: {objection or _UNCHECKED}, so its members are flown again.")
+        elif not objection and self._has_this_code(block):
+            self._parts.append(block)
+        elif overwrite:
+            path.unlink()
+        else:
+            objection = objection or "was flown by another version of jaxnav or of a method"
+            raise InputError(f"{path}: {objection}. {_CURE}")
 
     def _block_files(self, pattern: str = _BLOCK_NAMES) -> list[Path]:
         assert self._folder is not None
@@ -94,20 +121,23 @@ class Store:
     def _has_this_code(self, results: xr.Dataset) -> bool:
         return results.attrs.get("code_sha256") == self._code
 
-    def _read(self, path: Path) -> tuple[xr.Dataset, str | None]:
-        """Its content, which is empty if unreadable, and why it does not belong to this run."""
+    def _read(self, path: Path) -> _Stored:
         try:
+            if (checksum := verify_checksum(path)) is Checksum.DIFFERS:
+                return _Stored(None, "is damaged, as its checksum shows")
             results = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
-            if results.attrs["format_version"] > FORMAT_VERSION:
-                return results, "is from a newer jaxnav"
-            differences = list(self._identity.differences(Identity.of(results)))
+            return _Stored(results, self._objection(results), checksum is Checksum.MATCHES)
         except _UNREADABLE:
-            return xr.Dataset(), "is damaged, or not the result of a campaign"
-        if differences:
-            return results, f"is of another campaign: {'; '.join(differences[:3])}"
+            return _Stored(None, _DAMAGED)
+
+    def _objection(self, results: xr.Dataset) -> str | None:
+        if results.attrs["format_version"] > FORMAT_VERSION:
+            return "is from a newer jaxnav"
+        if differences := list(self._identity.differences(Identity.of(results))):
+            return f"is of another campaign: {'; '.join(differences[:3])}"
         if (last := int(results["member"].max())) >= self._members:
-            return results, f"holds member {last}, which --members {self._members} would lose"
-        return results, None
+            return f"holds member {last}, which --members {self._members} would lose"
+        return None
 
 
 def refuse_to_replace_a_campaign(folder: Path) -> None:

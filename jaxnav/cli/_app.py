@@ -71,7 +71,8 @@ def montecarlo(
     ] = False,
 ) -> None:
     """Fly many simulated flights, and report how far navigation drifts."""
-    with working("Flying") as progress:
+    resuming = f"Every finished block is saved in {out}. To resume, run the same command again."
+    with working("Flying", if_stopped=resuming) as progress:
         run = jaxnav.montecarlo(
             scenario,
             aircraft=aircraft,

@@ -32,7 +32,9 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 def _quoted_if_bare(match: re.Match[str]) -> str:
     word = match["word"]
-    return f"'{word}'" if word and _toml_value(word) is None else match[0]
+    # No setting is a table, and a long dotted key within one is slow to read.
+    is_bare = word and (word.startswith("{") or _toml_value(word) is None)
+    return f"'{word}'" if is_bare else match[0]
 
 
 def _toml_value(text: str) -> Any:

@@ -17,7 +17,8 @@ from jaxnav._errors import InputError, InputWarning
 from jaxnav._text import printable
 from jaxnav.report._tables import Table
 
-_BAD_INPUT = 2
+# The second is what a shell reports of a program that Ctrl-C has ended.
+_BAD_INPUT, _INTERRUPTED = 2, 130
 _LONGEST_NAME = 30
 
 
@@ -52,7 +53,9 @@ def show(table: Table, most_rows: int = 10, text_columns: int = 1) -> None:
 
 @contextmanager
 def working(
-    activity: str, preparing: str = "Preparing and compiling"
+    activity: str,
+    preparing: str = "Preparing and compiling",
+    if_stopped: str = "This command saves nothing until its end, so run it again from the start.",
 ) -> Iterator[Callable[[float], None]]:
     """A progress bar, with warnings and errors about the input as plain messages."""
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -81,6 +84,14 @@ def working(
     except OSError as error:
         console.print(_lines(f"Error: {error}"))
         raise typer.Exit(1) from None
+    except MemoryError:
+        console.print(
+            "Error: there is not enough memory. Close other programs, or run less at once."
+        )
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        console.print(_lines(f"Stopped. {if_stopped}"))
+        raise typer.Exit(_INTERRUPTED) from None
 
 
 def _lines(text: str) -> str:

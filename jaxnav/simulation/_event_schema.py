@@ -5,11 +5,22 @@ import math
 from collections.abc import Sequence, Sized
 from typing import Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from jaxnav._errors import suggestion
 from jaxnav._schema import NonNegative, Positive, Table, Triple
 from jaxnav.aircraft._flow import SURFACES
+
+
+def limit_entries(limit: int) -> BeforeValidator:
+    """Refuses a longer list before it checks, or prints, any entry."""
+
+    def check(entries: object) -> object:
+        if isinstance(entries, list | tuple) and len(entries) > limit:
+            raise ValueError(f"has more than the limit of {limit:,} entries. Leave some out.")
+        return entries
+
+    return BeforeValidator(check)
 
 
 class Span(Table):

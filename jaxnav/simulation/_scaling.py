@@ -62,7 +62,9 @@ def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Sce
         for fault in content["faults"]:
             fault["control"] = _nearest_control(fault["control"], len(new.engines))
     file = validate(ScenarioFile, content, f"{scenario.name}, scaled to {name}")
-    scaled = dataclasses.replace(scenario, file=file, aircraft=aircraft_file)
+    scaled = dataclasses.replace(
+        scenario._note_paths(Path(name)), file=file, aircraft=aircraft_file
+    )
     if aircraft_file == scenario.aircraft or not file.model_errors.names_a_model:
         return scaled
     suits = scenario._uncertainty is not None and scenario._uncertainty.suits(aircraft_file)

@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from jaxnav import _capacity
 from jaxnav._checksum import pinned_sha256
 from jaxnav._errors import InputError, blaming, warn
 from jaxnav._schema import locate, read_toml, validate
@@ -48,6 +49,17 @@ class Scenario:
     _wind_path: Path | None = dataclasses.field(default=None, compare=False, repr=False)
     _information_path: Path | None = dataclasses.field(default=None, compare=False, repr=False)
     """These two are `wind.file` and `navigation.wind_file`, which are read for each flight."""
+    _read_paths: tuple[Path, ...] = dataclasses.field(default=(), compare=False, repr=False)
+    """The files whose content it holds."""
+
+    @property
+    def _input_paths(self) -> tuple[Path | None, ...]:
+        """All that a command must not overwrite."""
+        return (*self._read_paths, self._wind_path, self._information_path)
+
+    def _note_paths(self, *paths: Path | None) -> "Scenario":
+        read = (path.absolute() for path in paths if path is not None)
+        return dataclasses.replace(self, _read_paths=(*self._read_paths, *read))
 
     @property
     def duration(self) -> int:
@@ -96,15 +108,17 @@ class Scenario:
 def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = None) -> Scenario:
     """A built-in scenario or a file. `changes` are keys to override, nested as in the file."""
     path = locate(name, _BUILTIN_FOLDER, "scenario")
-    content, origins = _read(path, ())
+    content, origins, chain = _read(path, ())
     changes = changes or {}
     file = validate(ScenarioFile, _merged(content, changes), path)
     origins |= dict.fromkeys(_paths_in(changes), Path())
     with blaming(f"{path}: aircraft"):
         aircraft = aircraft_file.read_aircraft_file(file.aircraft, origins["aircraft"])
+    aircraft_path = origins["aircraft"] / os.path.expanduser(file.aircraft)
+    scenario = Scenario(path.stem, file, aircraft)._note_paths(*chain, aircraft_path)
     _check_frozen_controls(file, aircraft, path)
     with blaming(f"{path}: controls"):
-        scenario = _with_recorded_controls(Scenario(path.stem, file, aircraft), origins)
+        scenario = _with_recorded_controls(scenario, origins)
     with blaming(f"{path}: wind.file"):
         scenario = _with_wind_file(scenario, origins.get("wind.file", Path()))
     with blaming(f"{path}: navigation.wind_file"):
@@ -133,7 +147,9 @@ def _with_recorded_controls(scenario: Scenario, origins: dict[str, Path]) -> Sce
     checksum = pinned_sha256(path, table.file_sha256, "file_sha256")
     table = table.model_copy(update={"file_sha256": checksum})
     file = scenario.file.model_copy(update={"controls": table})
-    return dataclasses.replace(scenario, file=file, _recorded_controls=recorded)
+    return dataclasses.replace(
+        scenario._note_paths(path, map), file=file, _recorded_controls=recorded
+    )
 
 
 def _with_wind_file(scenario: Scenario, beside: Path) -> Scenario:
@@ -168,9 +184,10 @@ def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:
         )
     if name == OWN:
         return with_own_errors(scenario)
-    uncertainty = read_uncertainty(locate_uncertainty(name, beside, ("exact", OWN, "5%")))
+    path = locate_uncertainty(name, beside, ("exact", OWN, "5%"))
+    uncertainty = read_uncertainty(path)
     if uncertainty.suits(ours):
-        return dataclasses.replace(scenario, _uncertainty=uncertainty)
+        return dataclasses.replace(scenario._note_paths(path), _uncertainty=uncertainty)
     if beside == _BUILTIN_FOLDER:
         return with_own_errors(scenario)
     raise InputError(
@@ -193,21 +210,28 @@ def with_own_errors(scenario: Scenario) -> Scenario:
     )
 
 
-def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict[str, Path]]:
-    """A file's keys over those of its bases, and the folder that each path counts from."""
+def _read(
+    path: Path, extending: tuple[Path, ...]
+) -> tuple[dict[str, Any], dict[str, Path], tuple[Path, ...]]:
+    """A file's keys over its bases', the folder that each path counts from, and all the files."""
+    if len(extending) > _capacity.EXTENDED_FILES:
+        raise InputError(
+            f"{extending[0]}: extends: the chain is longer than the limit of "
+            f"{_capacity.EXTENDED_FILES} files. Merge some of them."
+        )
     if path.resolve() in extending:
         raise InputError(f"{path}: extends: the files extend each other in a circle. Break it.")
     content = read_toml(path, FORMAT_VERSION)
     origins = dict.fromkeys(_paths_in(content), path.parent)
     if path == _ROOT:
-        return content, origins
+        return content, origins, (path,)
     with blaming(f"{path}: extends"):
         base_path = locate(
             str(content.pop("extends", _ROOT.stem)), _BUILTIN_FOLDER, "scenario", path.parent
         )
-    base, base_origins = _read(base_path, (*extending, path.resolve()))
+    base, base_origins, bases = _read(base_path, (*extending, path.resolve()))
     validate(ScenarioFile, base, base_path)  # so that a fault is blamed on the file that has it
-    return _merged(base, content), base_origins | origins
+    return _merged(base, content), base_origins | origins, (path, *bases)
 
 
 def _paths_in(content: dict[str, Any]) -> set[str]:

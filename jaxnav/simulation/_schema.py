@@ -6,11 +6,13 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, Strict, field_validator, model_validator
 
+from jaxnav._capacity import DURATION_S, EVENTS, OUTAGES
+from jaxnav._limits import HOURS
 from jaxnav._schema import NonNegative, Number, Positive, Table, Triple
 from jaxnav.flights._reach import time_of_day
 from jaxnav.flights._sensors import SensorsTable
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.simulation._event_schema import Fault, Span, check_pitot_faults
+from jaxnav.simulation._event_schema import Fault, Span, check_pitot_faults, limit_entries
 from jaxnav.simulation._steering_schema import ControlsTable, Manoeuvre, RouteTable
 
 FORMAT_VERSION = 1
@@ -54,7 +56,7 @@ class GustsTable(Table):
 
 class TurbulenceTable(Table):
     level: Literal["intermittent", Level]
-    patches: tuple[Patch, ...]
+    patches: Annotated[tuple[Patch, ...], limit_entries(EVENTS)]
 
     @model_validator(mode="after")
     def _check_patches(self) -> Self:
@@ -110,10 +112,10 @@ class ScenarioFile(Table):
     duration_s: Annotated[Number, Field(ge=1, multiple_of=1)]
     record_interval_s: Annotated[Number, Field(ge=1, multiple_of=1)]
     fuel_burn: bool
-    outages: tuple[Span, ...]
-    faults: tuple[Fault, ...] = ()
+    outages: Annotated[tuple[Span, ...], limit_entries(OUTAGES)]
+    faults: Annotated[tuple[Fault, ...], limit_entries(EVENTS)] = ()
     route: RouteTable
-    manoeuvres: tuple[Manoeuvre, ...]
+    manoeuvres: Annotated[tuple[Manoeuvre, ...], limit_entries(EVENTS)]
     controls: ControlsTable | None = None
     atmosphere: AtmosphereTable
     wind: WindTable
@@ -123,6 +125,13 @@ class ScenarioFile(Table):
     model_errors: ModelErrorsTable
     initial_errors: InitialErrorsTable
     navigation: NavigationTable
+
+    @field_validator("duration_s", mode="before")
+    @classmethod
+    def _check_duration(cls, duration: object) -> object:
+        if isinstance(duration, int | float) and duration > DURATION_S:
+            raise ValueError(f"is longer than the limit of {DURATION_S:,} s. Shorten it.")
+        return duration
 
     @field_validator("date", mode="before")
     @classmethod
@@ -140,4 +149,15 @@ class ScenarioFile(Table):
     @model_validator(mode="after")
     def _check_pitot_faults(self) -> Self:
         check_pitot_faults(self.faults, self.sensors.pitot)
+        return self
+
+    @model_validator(mode="after")
+    def _check_script_length(self) -> Self:
+        """A script is expanded to every sample, like the log of controls whose limit it shares."""
+        script = self.controls.script if self.controls else ()
+        if script and min(script[-1].time_s, self.duration_s) > HOURS * 3600:
+            raise ValueError(
+                f"controls.script: runs for longer than the limit of {HOURS} hours. End it "
+                "earlier; its last point is held."
+            )
         return self

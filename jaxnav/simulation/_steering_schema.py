@@ -6,10 +6,12 @@ import numpy as np
 from jaxtyping import Float
 from pydantic import Field, Strict, field_validator, model_validator
 
+from jaxnav._capacity import WAYPOINTS
 from jaxnav._schema import NonNegative, Number, Positive, Table
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.simulation._autopilot import Feedback
+from jaxnav.simulation._event_schema import limit_entries
 from jaxnav.simulation._manoeuvres import HARMONICS, Shape
 from jaxnav.simulation._route import great_circle
 
@@ -49,7 +51,7 @@ class RouteTable(Table):
     bank_limit_deg: Annotated[Number, Field(ge=5, le=60)]
     yaw_damper: Annotated[bool, Strict()]
     ground_height_m: Height
-    waypoints: Annotated[tuple[Waypoint, ...], Field(min_length=2)]
+    waypoints: Annotated[tuple[Waypoint, ...], Field(min_length=2), limit_entries(WAYPOINTS)]
 
     def legs(self) -> list[Float[np.ndarray, "2 points"]]:
         """Latitudes and longitudes in degrees from each waypoint to the next, and back home."""

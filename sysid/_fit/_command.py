@@ -1,7 +1,7 @@
 """`jaxnav-sysid fit`."""
 
 import datetime
-import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxnav._commands._run import Progress, Run, noting_warnings, quiet
 from jaxnav._errors import InputError
-from jaxnav._files import prepare_folder, write_text
+from jaxnav._files import write_text
+from jaxnav._outputs import claim_outputs
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
 from jaxnav.aircraft._flow import SURFACES
@@ -41,6 +42,12 @@ from sysid._fit._summary import envelope, summarise
 
 _LEAST_SECONDS = 30.0
 _USUAL_LIFT = (0.05, 2.5)
+# From a paper plane to beyond the largest aircraft that has flown.
+_SIZE_LIMITS = {
+    "--mass": (0.001, 1_000_000, "kg"),
+    "--span": (0.01, 200, "m"),
+    "--wing-area": (0.0001, 5_000, "m²"),
+}
 
 
 def fit(
@@ -64,15 +71,30 @@ def fit(
     at all. With `out`, writes the aircraft file there, and the report beside it.
     """
     paths = [Path(logs)] if isinstance(logs, str | Path) else [Path(each) for each in logs]
-    maps: Sequence[str | Path | None] = [map] if isinstance(map, str | Path) else map or []
-    maps = list(maps) or [None]
+    given = [map] if isinstance(map, str | Path) else map or []
+    maps: list[str | Path | None] = [*given] or [None]
     if not paths or len(maps) not in (1, len(paths)):
         raise InputError("Give at least one log, and either one --map for all or one for each.")
     size = _size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
     guess = None if aircraft is None else read_aircraft_file(aircraft)
     graded_sensors(imu)  # refuses an unknown grade before any log is read
-    if out is not None:
-        _prepare(Path(out), [*paths, *maps, aircraft])
+    written = [] if out is None else _output_paths(Path(out))
+    with claim_outputs(written, [*paths, *maps, aircraft]):
+        return _fit(paths, maps, guess, size, exclude, imu, date, out, progress)
+
+
+def _fit(
+    paths: Sequence[Path],
+    maps: list[str | Path | None],
+    guess: AircraftFile | None,
+    size: Sequence[float],
+    exclude: Denial | list[Denial] | None,
+    imu: str,
+    date: datetime.date | str | None,
+    out: str | Path | None,
+    progress: Progress,
+) -> Run[Aircraft]:
+    is_guessed = guess is not None
     with noting_warnings() as notes:
         recorded = [read_log(*pair) for pair in zip(paths, maps * len(paths), strict=False)]
         for log in recorded:
@@ -89,7 +111,7 @@ def fit(
         _check_lift(guess, usual)
 
         seen = shown_controls(flights)
-        structure, prior = structure_and_prior(guess, aircraft is not None, usual, seen)
+        structure, prior = structure_and_prior(guess, is_guessed, usual, seen)
         stretches = cut(flights, float(usual.airspeed))
         _check_enough(sum(len(each.times) - 1 for each in stretches) / FRAME_RATE, paths)
         steps = steps_in_a_frame(float(usual.airspeed), guess.geometry.span_m)
@@ -130,18 +152,17 @@ def _size(aircraft: str | Path | None, options: dict[str, float | None]) -> list
     if len(given) != (len(options) if aircraft is None else 0):
         raise InputError("Give either --aircraft, or all of --mass, --span and --wing-area.")
     for name, value in given.items():
-        if not 0 < value < math.inf:
-            raise InputError(f"{name} is {value}. Give a positive number, in kg, m or m².")
+        least, most, unit = _SIZE_LIMITS[name]
+        if not least <= value <= most:
+            raise InputError(f"{name} is {value}. Give a number from {least} to {most:,} {unit}.")
     return [float(value) for value in given.values()]
 
 
-def _prepare(out: Path, inputs: Sequence[str | Path | None]) -> None:
-    written = {out.resolve(), out.with_suffix(".html").resolve()} if out.name else set()
-    if len(written) < 2 or any(path.is_dir() for path in written):
+def _output_paths(out: Path) -> list[Path]:
+    """The aircraft file and its report."""
+    if os.path.isdir(out) or not out.name or out.suffix.lower() == ".html":
         raise InputError(f"--out {out}: give the aircraft file a name like aircraft.toml.")
-    if written & {Path(each).resolve() for each in inputs if each is not None}:
-        raise InputError(f"--out {out}: that would overwrite an input. Choose another name.")
-    prepare_folder(out.parent)
+    return [out, out.with_suffix(".html")]
 
 
 def _flights(

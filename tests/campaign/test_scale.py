@@ -7,6 +7,7 @@ import sys
 import time
 from types import SimpleNamespace
 
+import h5py
 import jax
 import numpy as np
 import pytest
@@ -19,8 +20,10 @@ import jaxnav
 from jaxnav.campaign import _devices, _store
 from jaxnav.campaign._cores import Cores
 from jaxnav.campaign._executor import even_size, fly_blocks
+from jaxnav.campaign._results import result_bytes, write_dataset
 from jaxnav.cli._app import app
 from jaxnav.navigators import Ins
+from jaxnav.simulation import load_scenario
 from tests.campaign.cheap import (
     ARGUMENTS,
     BLOCK,
@@ -154,6 +157,66 @@ def test_a_damaged_block_is_flown_again(finished, tmp_path):
         run = fly(out=tmp_path)
     assert run.resumed == BLOCK
     xr.testing.assert_identical(run.data, finished.run.data)
+
+
+def overwrite_values(path):
+    """64 bytes in the midst of the errors, where NetCDF itself notices nothing."""
+    with h5py.File(path) as file:
+        start = file["position_error"].id.get_offset()
+    with path.open("r+b") as file:
+        file.seek(start + 64)
+        file.write(b"A" * 64)
+    assert (xr.load_dataset(path)["position_error"] == np.frombuffer(b"AAAA", "f4")).sum() == 16
+
+
+def test_a_block_whose_values_were_overwritten_is_flown_again(finished, tmp_path):
+    interrupted(tmp_path)
+    overwrite_values(blocks(tmp_path)[1])
+    with pytest.warns(jaxnav.InputWarning, match="damaged, as its checksum shows.*flown again"):
+        run = fly(out=tmp_path)
+    assert run.resumed == BLOCK
+    xr.testing.assert_identical(run.data, finished.run.data)
+
+
+def test_results_whose_values_were_overwritten_are_never_extended(finished, copied):
+    overwrite_values(copied / "results.nc")
+    with pytest.raises(jaxnav.InputError, match=r"as its checksum shows.*--overwrite"):
+        fly(out=copied, members=MEMBERS + 1)
+    xr.testing.assert_identical(fly(out=copied, overwrite=True).data, finished.run.data)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_members_that_were_stored_without_a_checksum_are_flown_again(
+    whole, finished, copied, tmp_path
+):
+    folder = copied if whole else tmp_path / "begun"
+    if not whole:
+        interrupted(folder)
+    for path in folder.rglob("*.nc"):
+        write_dataset(xr.load_dataset(path).assign_attrs(code_sha256="earlier"), path)
+    with pytest.raises(jaxnav.InputError, match="seed is 0 there and 1 here"):
+        fly(out=folder, seed=1)
+    with pytest.warns(jaxnav.InputWarning, match="has no checksum.*flown again"):
+        run = fly(out=folder)
+    assert (run.resumed, blocks(folder)) == (0, [])
+    xr.testing.assert_identical(run.data, finished.run.data)
+
+
+def test_the_size_of_the_results_is_known_before_the_flight(finished):
+    records = (each for each in finished.run.data.data_vars.values() if "time" in each.dims)
+    scenario = load_scenario("thesis", {"duration_s": 40, "outages": [{"start_s": 20}]})
+    assert result_bytes(scenario, 1, MEMBERS) == sum(each.nbytes for each in records)
+
+
+def test_the_folder_is_locked_while_a_campaign_flies(finished, tmp_path):
+    def intrude(share):
+        if share == 1:
+            with pytest.raises(jaxnav.InputError, match="in use by another command"):
+                fly(out=tmp_path, seed=1, overwrite=True)
+
+    (tmp_path / "track.csv").touch()
+    with pytest.warns(jaxnav.InputWarning, match=r"did not write track\.csv"):
+        assert fly(out=tmp_path, progress=intrude).summary == finished.run.summary
 
 
 @pytest.mark.parametrize("saved", [2, 6])

@@ -1,0 +1,39 @@
+"""What runs in a local worker. It imports little, so that the worker is watched from its start."""
+
+import importlib
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+_WATCH_INTERVAL = 0.2
+_ticks: Any = None
+
+
+def start_worker(ticks: Any, parent: int) -> None:
+    global _ticks
+    _ticks = ticks
+    # A terminal sends Ctrl-C to the workers too. Their parent answers it, and ends them.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
+    importlib.import_module("jaxnav.campaign._block")
+
+
+def run_block(work: Callable[[Any, Callable[[], None]], Result], members: Any) -> Result:
+    return work(members, lambda: _ticks.put(None))
+
+
+def _exit_with_parent(parent: int) -> None:
+    """A parent that is killed cannot end its workers, which may be flying, compiling or idle."""
+    # Only on Windows does loky hand over a handle of the parent. Elsewhere an orphan is adopted.
+    if os.name == "nt" and (process := multiprocessing.parent_process()):
+        process.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_INTERVAL)
+    os._exit(1)
