@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxnav._commands._flight_files import EXPORTS, prepare_files, write_files
+from jaxnav._commands._flight_files import EXPORTS, locks_folder, prepare_files, write_files
 from jaxnav._commands._methods import find_methods
 from jaxnav._commands._needs import needs_of, require_needs
 from jaxnav._commands._run import Progress, Run, check_choice, noting_warnings, quiet, whole_number
@@ -45,6 +45,7 @@ class FlightRun(Run[pd.DataFrame]):
     """Of every method, by its name."""
 
 
+@locks_folder
 def navigate(
     log: str | Path,
     *,
@@ -129,5 +130,5 @@ def navigate(
         "methods": figures,
     }
     if out is not None:
-        write_files(Path(out), flown, summary, export)
+        write_files(Path(out), flown, summary, export, [log, *winds])
     return FlightRun(summary, tracks[first], tracks)
