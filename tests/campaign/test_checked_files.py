@@ -1,14 +1,18 @@
 """Any damage to a stored result shows, and its checksum does not hinder a NetCDF reader."""
 
 import hashlib
+import shutil
 
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+import jaxnav
 from jaxnav.campaign._checked_files import Checksum, verify_checksum
+from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._results import write_dataset
+from jaxnav.campaign._store import Store
 from tests.compatibility.surface import STORED
 
 
@@ -25,6 +29,17 @@ def test_a_checked_file_is_netcdf_and_ends_in_the_sha256_of_the_rest(checked):
     assert digest.decode() == hashlib.sha256(content).hexdigest()
     assert verify_checksum(checked) is Checksum.MATCHES
     assert verify_checksum(STORED / "results.nc") is Checksum.ABSENT
+
+
+@pytest.mark.parametrize("name", ["results.nc", "blocks/members-000000-000002.nc"])
+def test_what_an_earlier_jaxnav_stored_is_neither_trusted_nor_lost(name, tmp_path):
+    (tmp_path / "blocks").mkdir()
+    shutil.copy(STORED / "results.nc", tmp_path / name)
+    store = Store(tmp_path, Identity.of(xr.load_dataset(tmp_path / name)), [], 3)
+    with pytest.warns(jaxnav.InputWarning, match="has no checksum.*flown again"):
+        store.resume(overwrite=False)
+    assert store.missing.tolist() == [0, 1, 2]
+    assert (tmp_path / name).read_bytes() == (STORED / "results.nc").read_bytes()
 
 
 @given(st.floats(0, 1), st.integers(1, 64), st.booleans())
