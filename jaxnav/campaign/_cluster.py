@@ -7,10 +7,10 @@ from jaxnav._checksum import code_sha256
 from jaxnav._errors import InputError
 from jaxnav.campaign._devices import largest_block
 from jaxnav.campaign._executor import Executor, Members, Result, Tick, Work, even_size
+from jaxnav.campaign._worker import SAME_EVERYWHERE, run_packed_block
 
 # Seconds to wait for the scheduler, and for its first worker.
 _CONNECTION_TIME, _WORKER_TIME = 10, 60
-_SAME_EVERYWHERE = "Install the same jaxnav for the scheduler and for every worker."
 
 
 class Cluster(Executor):
@@ -39,18 +39,21 @@ class Cluster(Executor):
         try:
             largest = min(self._client.run(largest_block, member_bytes).values())
         except ImportError as error:
-            raise InputError(f"{self._place}: on a worker, {error}. {_SAME_EVERYWHERE}") from None
+            raise InputError(f"{self._place}: on a worker, {error}. {SAME_EVERYWHERE}") from None
         return even_size(members, max(sum(self._client.nthreads().values()), 1), largest)
 
     def run(
         self, work: Work[Result], blocks: list[Members], tick: Tick
     ) -> Iterator[tuple[int, Result]]:
+        import cloudpickle
         import distributed
 
         self._await_workers()
-        code = code_sha256()
+        # A scheduler unpacks every task, and reads nothing meanwhile. If that made it import JAX,
+        # a busy machine could take longer than the 30 s after which Dask drops the connection.
+        packed, code = cloudpickle.dumps(work), code_sha256()
         waiting = {
-            self._client.submit(_work, work, block, code, pure=False): index
+            self._client.submit(run_packed_block, packed, block, code, pure=False): index
             for index, block in enumerate(blocks)
         }
         for future in distributed.as_completed(list(waiting), loop=self._client.loop):
@@ -79,9 +82,3 @@ class Cluster(Executor):
                 f"{self._place}: no worker joined within {_WORKER_TIME} s. Start some with "
                 "`dask worker`."
             ) from None
-
-
-def _work(work: Work[Result], members: Members, code: str) -> Result:
-    if code != code_sha256():
-        raise InputError(f"--scheduler: a worker has another version of jaxnav. {_SAME_EVERYWHERE}")
-    return work(members, lambda: None)

@@ -1,16 +1,24 @@
-"""What runs in a local worker. It imports little, so that the worker is watched from its start."""
+"""What runs in a worker.
+
+It imports no JAX, so a local worker is watched from its start, and a Dask scheduler stays quick.
+"""
 
 import importlib
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from jaxnav._checksum import code_sha256
+from jaxnav._errors import InputError
+
 Result = TypeVar("Result")
 
+SAME_EVERYWHERE = "Install the same jaxnav for the scheduler and for every worker."
 _WATCH_INTERVAL = 0.2
 _ticks: Any = None
 
@@ -26,6 +34,13 @@ def start_worker(ticks: Any, parent: int) -> None:
 
 def run_block(work: Callable[[Any, Callable[[], None]], Result], members: Any) -> Result:
     return work(members, lambda: _ticks.put(None))
+
+
+def run_packed_block(work: bytes, members: Any, code: str) -> Any:
+    """On a Dask worker. `code` is the checksum of the jaxnav that packed the work."""
+    if code != code_sha256():
+        raise InputError(f"--scheduler: a worker has another version of jaxnav. {SAME_EVERYWHERE}")
+    return pickle.loads(work)(members, lambda: None)
 
 
 def _exit_with_parent(parent: int) -> None:

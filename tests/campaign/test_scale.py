@@ -287,6 +287,9 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(finished, tmp_path):
         options = {"members": 100, "workers": None, "progress": kill_a_worker}
         run = fly(scheduler=address, out=tmp_path / "out", **options)
         assert [process.poll() is None for process in processes] == [True, True, False]
+        with distributed.Client(address, set_as_default=False) as client:
+            # While a scheduler imports JAX it reads nothing, and its clients may time out.
+            assert not client.run_on_scheduler(lambda: "jax" in sys.modules)
     finally:
         for process in processes:
             process.kill()
