@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test test-slow test-long lint benchmark constraints
+.PHONY: demo test test-quick test-slow test-long test-lowest lint benchmark constraints
 
 demo: $(READY)
 	$(BIN)/jaxnav montecarlo thesis --members 100 --out out/demo --overwrite
@@ -11,11 +11,17 @@ demo: $(READY)
 test: $(READY)
 	$(PYTEST) --dist loadfile --no-loadscope-reorder
 
+test-quick: $(READY)
+	$(PYTEST) --quick --dist loadfile
+
 test-slow: $(READY)
 	$(PYTEST) --dist loadfile --no-loadscope-reorder -m "slow and not long"
 
 test-long: $(READY)
 	$(PYTEST) -m long
+
+test-lowest:
+	$(PYTHON) tests/lowest_versions.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -27,6 +27,15 @@ _FIRST = ("test_campaign", "test_navigate", "test_filters", "test_experiments", 
 _NEXT = ("campaign", "commands", "docs", "navigators", "sysid")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="only tests that compile nothing large")
+
+
+def pytest_configure(config):
+    if config.getoption("--quick"):
+        config.pluginmanager.import_plugin("tests.quick")
+
+
 def pytest_collection_modifyitems(items):
     """Quick files go last, so that all processes end together."""
     items.sort(key=lambda x: (x.path.stem not in _FIRST, x.path.parent.name not in _NEXT))

@@ -55,7 +55,8 @@ def main():
     venv.create(ENVIRONMENT, clear=True, with_pip=True, symlinks=os.name != "nt")
     with tempfile.TemporaryDirectory() as folder:
         project = f"{ROOT}[{','.join(EXTRAS)}]"
-        run(folder, "python", "-m", "pip", "install", "--quiet", "--editable", project, *pins)
+        options = ("--quiet", "--no-compile", "--editable")
+        run(folder, "python", "-m", "pip", "install", *options, project, *pins)
         for command in COMMANDS:
             run(folder, *command.split())
     print("The lowest versions work.")
