@@ -107,7 +107,7 @@ def warn_of_late_airspeed(
     table: pd.DataFrame, outages: Sequence[Outage], start: float, needs: Collection[str]
 ) -> None:
     if "airspeed" in needs and outages:
-        first = table[TIME][table.filter(like="airspeed").notna().any(axis=1)].iloc[0]
+        first = table[TIME][table.filter(like="airspeed").notna().any(axis=1)].min()
         if start < outages[0].start < first:
             warn(
                 f"The airspeed begins only at {first:.0f} s, within an outage, and nothing can be "

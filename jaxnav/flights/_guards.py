@@ -25,10 +25,12 @@ class PitotGuard:
     _LEAST_FLYING_SPEED, _LEAST_AIRSPEED_SHARE = 14.0, 0.25
     # For so many seconds after the level was below so many m/s, a launch can raise it at any rate.
     _LAUNCH_TIME, _GROUNDED = 10.0, 8.0
+    # A level below this share of its mean over so many seconds is that of a landing roll.
+    _ROLLING_SHARE, _MEAN_TIME = 0.6, 60.0
 
     def __init__(self) -> None:
         self._level, self._time = math.nan, math.nan
-        self._launched = -math.inf
+        self._launched, self._mean = -math.inf, 0.0
 
     def rejects(self, time: float, airspeed: float, ground_speed: float) -> bool:
         """`ground_speed` is NaN without GNSS."""
@@ -43,10 +45,14 @@ class PitotGuard:
         room = max(self._GUST, self._GUST_SHARE * level) + self._ACCELERATION * elapsed
         if abs(airspeed - level) <= room:
             self._level += (airspeed - level) * min(elapsed / self._LEVEL_TIME, 1.0)
+            self._mean += (airspeed - self._mean) * min(elapsed / self._MEAN_TIME, 1.0)
             return False
         # Many pitots jump from and to zero on the runway, where the ground speed bears them out.
         borne_out = abs(airspeed - ground_speed) < abs(level - ground_speed)
-        if borne_out or not level > self._GROUNDED or (airspeed > level and time < self._launched):
+        on_runway = (
+            time < self._launched if airspeed > level else level < self._ROLLING_SHARE * self._mean
+        )
+        if borne_out or on_runway or not level > self._GROUNDED:
             self._level = airspeed
             return False
         return True

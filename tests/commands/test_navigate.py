@@ -78,7 +78,10 @@ def test_gnss_inside_an_outage_changes_nothing(table, navigate, method):
     expected, time = navigate(table, **options).data, table["time_s"]
     inside = (time <= 3) | time.between(100, 180) | (time >= 240)
     table.loc[inside, GNSS] += np.random.default_rng(0).normal(size=(inside.sum(), 6))
-    pd.testing.assert_frame_equal(navigate(table, **options).data, expected, check_exact=True)
+    # The track is scored against those wild fixes, and the checks of the log see them.
+    with pytest.warns(jaxnav.InputWarning):
+        spoilt = navigate(table, **options)
+    pd.testing.assert_frame_equal(spoilt.data, expected, check_exact=True)
     table.loc[inside, GNSS] = np.nan
     missing = navigate(table, deny=None, methods=[method])
     pd.testing.assert_frame_equal(missing.data, expected, check_exact=True)

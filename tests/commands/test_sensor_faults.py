@@ -130,6 +130,14 @@ def test_the_radius_of_a_joint_filter_holds_too(flight, navigate, clean, fault):
     check(navigate(table, ["airspeed-ins"]), clean, sensor)
 
 
+def test_a_pitot_that_never_works_is_named(flight, navigate, clean):
+    check(
+        navigate(flight[flight["time_s"] >= 1].assign(**{PITOT: 0 * flight[PITOT] + 1})),
+        clean,
+        "the pitot",
+    )
+
+
 def test_a_gap_in_the_imu_widens_the_radius(flight, navigate, clean):
     table = flight.copy()
     table.loc[table["time_s"].between(185, 205), list(IMU)] = np.nan

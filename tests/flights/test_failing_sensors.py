@@ -73,6 +73,14 @@ def test_a_jump_of_the_barometer_is_taken_off(change, end, error, outage):
     assert findings(table)[0].message.startswith("From 300 s the barometer")
 
 
+def test_a_pitot_that_cuts_out_on_the_runway_is_believed_without_gnss():
+    table = without_gnss(flight(JET))
+    table[PITOT] = table[PITOT].where(table[PITOT] > 15, 0.0)
+    after_landing = table["time_s"] > 540
+    assert screen_table(table).table[PITOT][after_landing].notna().all()
+    assert findings(table) == []
+
+
 def test_a_barometer_that_is_slow_coarse_or_zeroed_on_the_ground_is_left_alone():
     table = flight(JET)
     table[BAROMETER] = (table[BAROMETER][::20].reindex(table.index).ffill() / 30.48).round() * 30.48
