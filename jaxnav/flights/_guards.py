@@ -138,8 +138,9 @@ class VelocityGuard:
             room += self._LAG * np.nan_to_num(_sizes(velocity[end] - velocity[start]))
             return _sizes(summed[end] - summed[start]) > room
 
-        # One jump of the positions cannot spoil two baselines in a row.
-        lasting = disagrees(self._LONG_BASELINE) & disagrees(*[self._LONG_BASELINE] * 2)
+        # A jump of the positions spoils one baseline, and a wild fix two that then cancel.
+        long = self._LONG_BASELINE
+        lasting = disagrees(long) & disagrees(long, ago=long) & disagrees(2 * long)
         # Exact zeros are also what a logger writes for no velocity, so they wait for evidence.
         unproven = (fixes[:, 0] < times[:1] + self._SHORT_BASELINE) & ~fixes[:, 4:6].any(axis=1)
         return disagrees(self._SHORT_BASELINE) | lasting | unproven[:, None]

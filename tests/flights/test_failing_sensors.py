@@ -102,6 +102,12 @@ def test_a_wrong_gnss_velocity_is_left_out_and_the_positions_stay(change):
     assert any("the GNSS velocity" in each.message for each in findings(table))
 
 
+def test_wild_fixes_are_not_blamed_on_the_velocity_or_the_pitot():
+    table = flight()
+    table.loc[table["time_s"].isin([250, 300, 350, 400]), GNSS[0]] += 0.01
+    assert findings(table) == []
+
+
 STRAIGHT = LIGHT._replace(turn_rate=0.0)
 
 

@@ -30,12 +30,12 @@ def of_guards(table: pd.DataFrame, screened: Screened, spans: Spans) -> Iterator
     flying = within(times, map(Outage._make, spans))
     for name in sorted(screened.faulty, key=columns.COLUMNS.index):
         sampled = table[name].notna().to_numpy()
-        faulty = (screened.faulty[name] & flying)[sampled]
-        if faulty.sum() < 2 or sensor_of(name) in named:
+        faulty, sample_times = (screened.faulty[name] & flying)[sampled], times[sampled]
+        # A wild fix makes a guard step in twice, which is no fault of that sensor.
+        runs = [sample_times[run] for run in stretches(faulty) if run.stop - run.start > 2]
+        if sensor_of(name) in named or not any(np.ptp(run) >= SHORTEST_FAULT for run in runs):
             continue
-        at, values = times[sampled][faulty], table[name].to_numpy()[sampled][faulty]
-        if len(at) * np.median(np.diff(times[sampled])) < SHORTEST_FAULT:
-            continue
+        at, values = sample_times[faulty], table[name].to_numpy()[sampled][faulty]
         named.add(sensor_of(name))
         when = f"From {at[0]:.0f} s", f"for {len(at)} samples, the last at {at[-1]:.0f} s"
         if name == _BAROMETER:
