@@ -20,7 +20,7 @@ FIX_COLUMNS = (TIME, *GNSS)
 # Faster than this, in m/s, a fix cannot truly repeat.
 _MOVING = 4.0
 # A velocity from two fixes takes them so many seconds apart that it errs by about this many m/s.
-_LEAST_BASELINE, _LONGEST_BASELINE, _VELOCITY_ERROR = 1.0, 30.0, 4.0
+_LEAST_BASELINE, _LONGEST_BASELINE, _VELOCITY_ERROR = 1.0, 30.0, 1.5
 
 
 def fixes_of(table: pd.DataFrame) -> pd.DataFrame:

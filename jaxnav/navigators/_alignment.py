@@ -34,6 +34,7 @@ _LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
 
 # Of the first guess, in metres and m/s. Uneven stamps spoil a derived velocity by this share.
 _POSITION_SIGMA, _VELOCITY_SIGMA, _DERIVED_SHARE = 20.0, 5.0, 0.1
+_FIXES_TO_JUDGE = 5
 
 _field_n = jit_once(MagneticModel.field_n)
 
@@ -51,7 +52,7 @@ class Aligner:
 
     def __init__(self, magnetic: MagneticModel, place: Path | str) -> None:
         self._magnetic, self._place, self._velocities = magnetic, place, GroundVelocities()
-        self._meter = FixMeter()
+        self._meter, self._seen = FixMeter(), 0
         self.doubted: Start | None = None
         """One that was passed over, because the magnetometer seems wrong."""
 
@@ -64,6 +65,9 @@ class Aligner:
         sigmas = np.c_[_POSITION_SIGMA + errors, _VELOCITY_SIGMA + _DERIVED_SHARE * derived * speed]
         fixes = np.c_[fixes, sigmas]
         usable = (time >= _last_to_begin(sensors)[0]) & ~np.isnan(speed)
+        # A velocity from the fixes is only as good as they are, which the first few cannot show.
+        usable &= ~derived | (self._seen + np.arange(len(fixes)) >= _FIXES_TO_JUDGE)
+        self._seen += len(fixes)
         usable &= ~np.isnan(height) | ("baro_altitude_m" in sensors)
         if columns.has_heading(sensors) and self.doubted is None and usable.any():
             start = _start(sensors, fixes[usable][0], self._magnetic, self._place)

@@ -19,8 +19,9 @@ from jaxnav.flights._sampling import samples_of
 from jaxnav.flights._screening import SHORTEST_FAULT, Screened
 
 _BAROMETER, _GNSS_HEIGHT = columns.BAROMETER, "gnss_height_m"
-# In metres. A landing comes down by more than the second in its last two minutes.
-_HARMLESS_GNSS_HEIGHT, _LEAST_DESCENT = 75.0, 20.0
+_HARMLESS_GNSS_HEIGHT = 75.0  # m
+# A landing comes down by more than the aircraft flies in so many seconds.
+_DESCENT_TIME = 1.0
 _CURE = "Empty those cells, or give them a `valid` condition in a map."
 
 
@@ -145,7 +146,7 @@ def _pitot_fading(outline: Outline, name: str, flying: Mask) -> tuple[float, str
     for run in stretches(slow):
         before = slice(max(run.start - outline.points(120.0), 0), run.start + 1)
         flew = (flying[before] & (airspeed[before] > 0.8 * usual)).any()
-        came_down = height[before].max() - height[run.start] > _LEAST_DESCENT
+        came_down = height[before].max() - height[run.start] > usual * _DESCENT_TIME
         if flew and not came_down and run.stop - run.start > outline.points(10.0):
             evidence = f"reads under {0.4 * usual:.0f} m/s, though the aircraft has not come down"
             return outline.times[run.start], evidence
