@@ -17,6 +17,7 @@ from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
+from jaxnav.flights._checks._vehicle import TOO_FAR_FROM_THE_EQUATOR
 from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import FIX_COLUMNS, Fixes, GroundVelocities, fixes_of
 from jaxnav.flights._sampling import Samples, channels_of
@@ -101,10 +102,7 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
 
 def require_latitude(degrees: float, place: Path | str) -> None:
     if abs(degrees) > LATITUDE_LIMIT_DEG:
-        raise InputError(
-            f"{place}: the flight is beyond {LATITUDE_LIMIT_DEG:g}° latitude, where "
-            "north-referenced navigation fails. Check 'gnss_latitude_deg'."
-        )
+        raise InputError(f"{place}: the flight {TOO_FAR_FROM_THE_EQUATOR}")
 
 
 def _last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:

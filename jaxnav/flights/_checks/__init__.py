@@ -40,7 +40,7 @@ class Checked(NamedTuple):
 @np.errstate(all="ignore")
 def check_log(log: Log) -> Checked:
     table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})
-    basic = [*_vehicle.declared(log.facts), *_clock.findings(table)]
+    basic = [*_vehicle.declared(log.facts), *_vehicle.of_latitude(table), *_clock.findings(table)]
     found = [*basic, *_magnitudes.findings(table)]
     # Nothing can be said of the motion while its time or place is in the wrong unit.
     if any(finding.fatal and finding.sensor in ("log", "gnss") for finding in found):

@@ -1,14 +1,21 @@
-"""Whether the log is that of a fixed-wing flight."""
+"""Whether the log is that of a fixed-wing flight, in a place where it can be navigated."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
+from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights._checks._finding import Finding
-from jaxnav.flights._columns import GYRO
+from jaxnav.flights._columns import GNSS_POSITION, GYRO
+from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._outline import Outline
 from jaxnav.flights._recording import Facts
 
+TOO_FAR_FROM_THE_EQUATOR = (
+    f"is beyond {LATITUDE_LIMIT_DEG:g}° latitude, where north-referenced navigation fails. Check "
+    f"'{GNSS_POSITION[0]}'."
+)
 _CURE = "Choose a log in which a fixed-wing aircraft flies."
 
 
@@ -16,6 +23,12 @@ def declared(facts: Facts) -> Iterator[Finding]:
     if facts.other_vehicle is not None:
         cause = f"it says that the vehicle is of the kind '{facts.other_vehicle}'"
         yield Finding("log", f"This is not a fixed-wing flight: {cause}. {_CURE}", fatal=True)
+
+
+def of_latitude(table: pd.DataFrame) -> Iterator[Finding]:
+    latitude = fixes_of(table)[GNSS_POSITION[0]].abs().median()
+    if LATITUDE_LIMIT_DEG < latitude <= 90:
+        yield Finding("gnss", f"The flight {TOO_FAR_FROM_THE_EQUATOR}", fatal=True)
 
 
 def observed(outline: Outline, spans: Sequence[tuple[float, float]]) -> Iterator[Finding]:
