@@ -31,7 +31,9 @@ class LastFix(Navigator):
 
     def step(self, state: LastFixState, measurements: Measurements) -> LastFixState:
         gnss, navigation = measurements.gnss, state.navigation
-        fixed, since_fix = has_fix(gnss), state.since_fix + measurements.duration
+        since_fix = state.since_fix + measurements.duration
+        # Members may share their flags.
+        fixed = jnp.broadcast_to(has_fix(gnss), since_fix.shape)
         taken = stack(*(fixed & valid for valid in gnss.valid))
         held = navigation.packed[:6].at[3:].multiply(~fixed & ~self._denied(since_fix))
         motion = jnp.where(taken, gnss.value, held)
