@@ -4,7 +4,6 @@ Components lie on the first axis and members, if any, on the last. Functions tha
 components also accept an operand without a member axis, which all members then share.
 """
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -78,18 +77,9 @@ def scan_intervals(
     step: Callable[[T, Samples, Samples], tuple[T, Any]], state: T, samples: Samples
 ) -> tuple[T, Any]:
     """`scan` over the intervals between samples that have a leading time axis."""
-
-    def at(index: Array) -> Samples:
-        pick = functools.partial(
-            jax.lax.dynamic_index_in_dim, index=index, keepdims=False, allow_negative_indices=False
-        )
-        return jax.tree.map(pick, samples)
-
-    def interval(state: T, index: Array) -> tuple[T, Any]:
-        # Indexing in place avoids two shifted copies of the samples.
-        return step(state, at(index), at(index + 1))
-
-    return jax.lax.scan(interval, state, jnp.arange(len(jax.tree.leaves(samples)[0]) - 1))
+    early = jax.tree.map(lambda part: part[:-1], samples)
+    late = jax.tree.map(lambda part: part[1:], samples)
+    return jax.lax.scan(lambda state, ends: step(state, *ends), state, (early, late))
 
 
 def constant(value: object) -> Float[Array, "..."]:

@@ -12,7 +12,6 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, stack
-from jaxnav._compile import shared
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._flow import SURFACES, Controls
 from jaxnav.estimation._kalman import Covariance, Observations, propagate, update_jointly
@@ -180,7 +179,7 @@ class Ekf(Estimator):
             airspeed_bias=2 * lost * sensors.airspeed.flicker**2,
             control_bias=[2 * lost * c.flicker**2 for c in sensors.of_controls(self._controls)],
         )
-        return shared((kept, noise))
+        return (kept, noise)
 
     def _model_rows(self, state: EkfState, frames: Frame) -> tuple[EkfState, Observations]:
         problem, layout, members = self.problem, self._layout, state.time.shape
@@ -201,7 +200,7 @@ class Ekf(Estimator):
         controls = steadied_controls(problem.sensors, state.held_controls, frames.controls)
         # A change in the estimated bias must not pass for a move of the control.
         steady = frames._replace(controls=controls + estimate["control_bias"][None])
-        slope = shared(-layout.linearise(lambda e: residuals(e, steady), members, _IN_THE_MODEL)[1])
+        slope = -layout.linearise(lambda e: residuals(e, steady), members, _IN_THE_MODEL)[1]
         # Held alone, the coefficients would seem separable from the biases and masses.
         own = slice(layout.place("control_bias").start, None)
         sigmas = layout.join(members, coefficients=list(problem.prior_sigma))[own]

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Vector, stack
-from jaxnav._compile import shared
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import Controls
 from jaxnav.earth._rotations import rotate, rotate_back
@@ -35,7 +34,7 @@ def steadied_controls(
     for measured in controls:
         held = jnp.where(jnp.abs(measured - held) > bands, measured, held)
         steadied.append(held)
-    return shared(jnp.stack(steadied))
+    return jnp.stack(steadied)
 
 
 def steadied_slope(

@@ -8,14 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erf
+from jaxnav._compile import jit, jit_once
 from jaxtyping import Array, Float, Int
 
-from jaxnav._compile import jit, jit_once
-from jaxnav._traces import on_device
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.campaign._ignorance import initial_guess, with_mass_errors
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
+from jaxnav.kernels._traces import on_device
 from jaxnav.navigators._interface import InitialGuess
 from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._simulator import Simulator, World

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Scalar, Vector, norm, stack
-from jaxnav._compile import shared
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import Controls
@@ -87,7 +86,7 @@ def equation_errors(problem: Problem, segments: Segments, unknowns: Unknowns) ->
 
     def at(frame: Frame, share: Scalar) -> Float[Array, "7 segments"]:
         frame = frame._replace(controls=unknowns.controls(frame))
-        return equation_error(aircraft, mass, frame, shared(unknowns.wind_n(share)))
+        return equation_error(aircraft, mass, frame, unknowns.wind_n(share))
 
     return jax.lax.map(lambda both: at(*both), (segments.frames, segments.shares))
 
@@ -113,7 +112,7 @@ def output_errors(
         def inputs(after_middle: Real) -> VehicleInputs:
             wind_n = unknowns.wind_n(share + after_middle / SEGMENT_FRAMES)
             controls = unknowns.controls(frame) + after_middle * frame.control_change
-            return VehicleInputs(shared(controls), shared(wind_n), jnp.zeros_like(wind_n))
+            return VehicleInputs(controls, wind_n, jnp.zeros_like(wind_n))
 
         def substep(state: VehicleState, begin: Scalar) -> tuple[VehicleState, ImuSample]:
             ends = inputs(begin), inputs(begin + 1 / steps)

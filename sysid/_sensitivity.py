@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, cross
-from jaxnav._compile import shared
 from jaxnav.earth._rotations import rotate
 from jaxnav.estimation._layout import diagonal
 from jaxnav.flights._measurements import FRAME_RATE
@@ -53,11 +52,10 @@ def output_slopes(problem: Problem, flown: Segments, unknowns: Unknowns) -> Slop
         )
         forced_n = -rotate(frame.q_nb[:, None], by_unknown[:3])
         forcing = jnp.concatenate([forced_n, jnp.zeros_like(forced_n), -by_unknown[3:6]])
-        solver = _inverse(shared(identity - half_step * dynamics))
+        solver = _inverse(identity - half_step * dynamics)
         reading = by_state.at[3:6].set(-rate)
         solver, forcing, reading, direct = (
-            jnp.moveaxis(shared(x), -1, 0)
-            for x in (solver, forcing, reading, by_unknown.at[3:6].set(0))
+            jnp.moveaxis(x, -1, 0) for x in (solver, forcing, reading, by_unknown.at[3:6].set(0))
         )
         middle = solver @ (start + half_step * forcing)
         return 2 * middle - start, reading @ middle + direct
@@ -75,12 +73,12 @@ def _jacobians(
     def errors(state: Array, unknowns: Unknowns) -> Float[Array, "7 segments"]:
         aircraft, mass = unknowns.applied_to(problem.aircraft, segments.nodes.fuel_used)
         true = frame.corrected(*jnp.split(state, 3))._replace(controls=unknowns.controls(frame))
-        return equation_error(aircraft, mass, true, shared(unknowns.wind_n(share)))
+        return equation_error(aircraft, mass, true, unknowns.wind_n(share))
 
     copies = jax.tree.map(lambda x: (x if x.ndim > 1 else x[:, None]) + zero[None], unknowns)
     value, pull_back = jax.vjp(errors, jnp.zeros((_STATES, len(zero))), copies)
     by_state, by_unknown = jax.vmap(pull_back)(diagonal(jnp.ones_like(value)))
-    return shared((by_state, jnp.concatenate(by_unknown, axis=1)))
+    return (by_state, jnp.concatenate(by_unknown, axis=1))
 
 
 def _inverse(matrix: Float[Array, "n n segments"]) -> Float[Array, "n n segments"]:
@@ -88,7 +86,7 @@ def _inverse(matrix: Float[Array, "n n segments"]) -> Float[Array, "n n segments
     size = len(matrix)
 
     def eliminate(index: Array, rows: Array) -> Array:
-        pivot = shared(rows[index] / rows[index, index][None])
+        pivot = rows[index] / rows[index, index][None]
         return (rows - rows[:, index][:, None] * pivot[None]).at[index].set(pivot)
 
     joined = jnp.concatenate([matrix, diagonal(jnp.ones_like(matrix[0]))], axis=1)

@@ -10,7 +10,6 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Quaternion, Scalar, Vector, scan_intervals, stack
-from jaxnav._compile import shared
 from jaxnav.aircraft._flow import Controls
 from jaxnav.earth._rotations import multiply, normalize
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
@@ -85,7 +84,7 @@ def cross_window(
     cross_frame = functools.partial(_cross_frame, problem, earth)
     track, crossed = jax.lax.scan(cross_frame, track, frames)
     path, raw = crossed
-    mean = shared(jax.tree.map(time_mean, raw))
+    mean = jax.tree.map(time_mean, raw)
     inertial_part = covariance[: LAYOUT.size, : LAYOUT.size]
     dynamics = error_dynamics(
         inertial_part, start, earth, mean, jnp.array(WINDOW_TIME), problem.sensors
@@ -108,7 +107,7 @@ def _cross_frame(
     if measured.controls is None:
         raise ValueError("Identification needs the measured controls.")
     start, steps = track.inertial, len(measured.controls) - 1
-    imu = shared(start.calibrated(measured.imu))
+    imu = start.calibrated(measured.imu)
 
     def step(
         at: tuple[NavigationState, Array], early: ImuSample, late: ImuSample

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from jaxnav import _traces
-from jaxnav._precision import narrowed, working_precision
 from jaxnav.cli._cache import keep_newest, use_compilation_cache
 from jaxnav.earth import Atmosphere
+from jaxnav.kernels._precision import narrowed, working_precision
 
 
 @pytest.fixture

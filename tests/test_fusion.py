@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jaxnav._fusion import in_one_loop
 
 import jaxnav
 from jaxnav._arrays import cross, stack
-from jaxnav._fusion import in_one_loop
 
 
 def arithmetic(gains, a, b):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxnav._compile import jit
+from jaxnav import jit
 from jaxnav.campaign._kernel import Campaign, build_campaign, navigate
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth, start_truth
 from jaxnav.flights._measurements import Measurements

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxnav._compile import jit
+from jaxnav import jit
 from jaxnav.campaign._ignorance import initial_guess
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._sensors import TriadErrors

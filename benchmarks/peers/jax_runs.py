@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from jaxnav._compile import jit
-from jaxnav._precision import working_precision
+from jaxnav import jit
 from jaxnav.aircraft import Aircraft, load_aircraft
 from jaxnav.earth import Atmosphere, local_earth
+from jaxnav.kernels._precision import working_precision
 from jaxnav.motion import (
     Guidance,
     ImuSample,

@@ -23,7 +23,6 @@ from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, q
 from jaxnav._commands._scenario import chosen_scenario, warn_of_doubts
 from jaxnav._files import write_text
 from jaxnav._outputs import check_disk_space
-from jaxnav._precision import check_precision
 from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
 from jaxnav.campaign._block import Job, fly_block
 from jaxnav.campaign._dispatch import check_block_size, choose_executor
@@ -34,6 +33,7 @@ from jaxnav.campaign._results import as_dataset, record_times, result_bytes
 from jaxnav.campaign._statistics import summarise
 from jaxnav.campaign._store import Store
 from jaxnav.flights._outages import Denial
+from jaxnav.kernels._precision import check_precision
 from jaxnav.navigators._methods import Method
 from jaxnav.simulation._scenario import Scenario
 

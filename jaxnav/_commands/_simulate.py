@@ -12,12 +12,12 @@ from jaxnav._commands._run import Progress, part_of, quiet, whole_number
 from jaxnav._commands._scenario import chosen_scenario
 from jaxnav._errors import InputError
 from jaxnav._outputs import claim_outputs
-from jaxnav._precision import check_precision, working_precision
 from jaxnav.campaign._alone import navigate_alone
 from jaxnav.campaign._kernel import build_campaign
 from jaxnav.campaign._recording import record_flight
 from jaxnav.flights._outages import Denial
 from jaxnav.flights._table import write_table
+from jaxnav.kernels._precision import check_precision, working_precision
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.simulation._build import build_simulator
 from jaxnav.simulation._scenario import Scenario

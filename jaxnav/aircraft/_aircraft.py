@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Scalar, Vector, cross, stack, subtract, transform
-from jaxnav._compile import shared
 from jaxnav.aircraft._aerodynamics import Aerodynamics
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import SURFACES, Controls, Flow, WindAxes
@@ -74,15 +73,15 @@ class Aircraft(eqx.Module):
         """Specific force at the IMU (2-9) and angular acceleration (2-8), in body axes."""
         rate, arm = air.rate_b, mass.centre_of_gravity
         force, moment = self._loads(arm, air, controls)
-        momentum = shared(transform(mass.inertia, rate))
-        net_moment = shared(subtract(moment, cross(rate, momentum)))
-        angular_acceleration = shared(transform(mass.inverse_inertia, net_moment))
+        momentum = transform(mass.inertia, rate)
+        net_moment = subtract(moment, cross(rate, momentum))
+        angular_acceleration = transform(mass.inverse_inertia, net_moment)
         specific_force = (
             force * mass.inverse_mass
             - cross(angular_acceleration, arm)
-            - cross(rate, shared(cross(rate, arm)))
+            - cross(rate, cross(rate, arm))
         )
-        return shared(specific_force), angular_acceleration
+        return specific_force, angular_acceleration
 
     def _fuel_flow(self, controls: Controls, density: Scalar) -> Scalar:
         """In kg/s."""
@@ -94,7 +93,7 @@ class Aircraft(eqx.Module):
 
     def _loads(self, centre: Vector, air: AirMotion, controls: Controls) -> tuple[Vector, Vector]:
         """The external force, and the moment about the centre of gravity."""
-        axes = WindAxes.of(shared(air.velocity_b + cross(air.rate_b, self.aerodynamic_reference)))
+        axes = WindAxes.of(air.velocity_b + cross(air.rate_b, self.aerodynamic_reference))
         settings = [
             (engine, Setting(throttle, axes.airspeed, air.density / SEA_LEVEL_DENSITY))
             for engine, throttle in zip(self.engines, controls[len(SURFACES) :], strict=True)
@@ -105,9 +104,9 @@ class Aircraft(eqx.Module):
         if self.delta is not None:
             coefficients = self.delta._corrected(coefficients, flow, self.aerodynamics.polar())
         scale = 0.5 * air.density * axes.airspeed**2 * self.wing_area
-        drag, side, lift, roll, pitch, yaw = shared(stack(*coefficients) * shared(scale))
+        drag, side, lift, roll, pitch, yaw = stack(*coefficients) * scale
 
-        aerodynamic = shared(axes.to_body(drag, side, lift))
+        aerodynamic = axes.to_body(drag, side, lift)
         forward = aerodynamic[0]
         if self.added_thrust is not None:
             forward = forward + self.added_thrust
@@ -117,7 +116,6 @@ class Aircraft(eqx.Module):
             if self.delta is not None:
                 added_thrust, added_roll, added_yaw = self.delta._engine_loads(setting.throttle)
                 thrust, roll, yaw = thrust + added_thrust, roll + added_roll, yaw + added_yaw
-            thrust = shared(thrust)
             forward = forward + thrust
             pitch = pitch + thrust * (engine.position[2] - centre[2])
             yaw = yaw - thrust * (engine.position[1] - centre[1])
@@ -126,10 +124,9 @@ class Aircraft(eqx.Module):
 
     def _flow(self, axes: WindAxes, air: AirMotion, controls: Controls, slipstream: Real) -> Flow:
         # Polynomials run away outside the range they were made for, so the angles are held there.
-        alpha, beta = shared(axes.angles_within(self.alpha_limits, self.beta_limit))
-        p, q, r = shared(
-            (air.rate_b - air.wind_rate_b)
-            * stack(*(0.5 * x * axes.inverse_airspeed for x in (self.span, self.chord, self.span)))
+        alpha, beta = axes.angles_within(self.alpha_limits, self.beta_limit)
+        p, q, r = (air.rate_b - air.wind_rate_b) * stack(
+            *(0.5 * x * axes.inverse_airspeed for x in (self.span, self.chord, self.span))
         )
         aileron, elevator, rudder, flap = controls[: len(SURFACES)]
         return Flow(alpha, beta, p, q, r, aileron, elevator, rudder, flap, slipstream, axes)

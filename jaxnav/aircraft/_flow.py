@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Scalar, Vector, horner, norm, stack
-from jaxnav._compile import shared
 
 SURFACES = ("aileron", "elevator", "rudder", "flap")
 Controls: TypeAlias = Float[Array, "controls *members"]
@@ -49,17 +48,18 @@ class WindAxes(NamedTuple):
     def of(air_velocity_b: Vector) -> "WindAxes":
         u, v, w = air_velocity_b
         squared = u * u + w * w + _LEAST_SPEED_SQUARED
-        # Stacking these pairs gives one compiled loop for each, in place of several.
-        speeds = shared(jnp.sqrt(stack(squared, squared + v * v)))
-        (in_plane, airspeed), (inverse_in_plane, inverse) = speeds, shared(1 / speeds)
-        ratios = stack(u * inverse_in_plane, w * inverse_in_plane, in_plane * inverse, v * inverse)
-        return WindAxes(airspeed, inverse, *shared(ratios))
+        in_plane, airspeed = jnp.sqrt(squared), jnp.sqrt(squared + v * v)
+        # One division gives both reciprocals.
+        product = 1 / (in_plane * airspeed)
+        per_in_plane, inverse = airspeed * product, in_plane * product
+        alpha, beta = (u * per_in_plane, w * per_in_plane), (in_plane * inverse, v * inverse)
+        return WindAxes(airspeed, inverse, *alpha, *beta)
 
     def angles_within(
         self, alpha_limits: Float[Array, " 2"], beta_limit: Real
     ) -> Float[Array, "2 *members"]:
         """Angle of attack and sideslip, held at limits of at most 45°."""
-        least, greatest, widest = shared(jnp.tan(stack(*alpha_limits, beta_limit) / 2))
+        least, greatest, widest = jnp.tan(stack(*alpha_limits, beta_limit) / 2)
         tangents = stack(
             jnp.clip(self.sin_alpha / jnp.maximum(1 + self.cos_alpha, 1e-3), least, greatest),
             jnp.clip(self.sin_beta / (1 + self.cos_beta), -widest, widest),

@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, constant, stack
-from jaxnav._compile import jit_once
 from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DELTA_NAMES
@@ -18,6 +17,7 @@ from jaxnav.aircraft._polynomial import Polynomial
 from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
 from jaxnav.aircraft._trim import Trim
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
+from jaxnav.kernels import kernel
 
 
 class LinearModel(NamedTuple):
@@ -55,7 +55,7 @@ def linear_model(aircraft: Aircraft, condition: Trim) -> LinearModel:
     return LinearModel(coefficients, float(aircraft.aerodynamics.polar()[1]))
 
 
-@jit_once
+@kernel
 def _coefficients(aircraft: Aircraft, condition: Trim) -> Float[Array, " 24"]:
     throttle, engines = condition.controls[-1], aircraft.engines
     setting = Setting(throttle, condition.airspeed, condition.density / SEA_LEVEL_DENSITY)

@@ -13,7 +13,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Matrix, Real, Scalar, Vector, cross, dot, stack
-from jaxnav._compile import shared
 
 Moments: TypeAlias = Float[Array, "10 *#members"]
 
@@ -55,10 +54,10 @@ class WeightAndBalance(eqx.Module):
         mass, *moments = (
             self.moments[i] - burnt * self.moments_per_kg_of_fuel[i] for i in range(10)
         )
-        centre = shared(stack(*moments[:3]) / mass)
+        centre = stack(*moments[:3]) / mass
         shift = point_moments(*centre)[4:]
         xx, yy, zz, xy, xz, yz = (a - mass * b for a, b in zip(moments[3:], shift, strict=True))
-        rows = shared((stack(xx, -xy, -xz), stack(-xy, yy, -yz), stack(-xz, -yz, zz)))
-        cofactors = shared(jnp.stack([cross(rows[i - 2], rows[i - 1]) for i in range(3)]))
-        inverse = cofactors * shared(1 / dot(rows[0], cofactors[0]))
-        return shared(MassProperties(mass, 1 / mass, centre, jnp.stack(rows), inverse))
+        rows = (stack(xx, -xy, -xz), stack(-xy, yy, -yz), stack(-xz, -yz, zz))
+        cofactors = jnp.stack([cross(rows[i - 2], rows[i - 1]) for i in range(3)])
+        inverse = cofactors * (1 / dot(rows[0], cofactors[0]))
+        return MassProperties(mass, 1 / mass, centre, jnp.stack(rows), inverse)

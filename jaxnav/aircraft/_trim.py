@@ -10,12 +10,12 @@ import scipy.optimize
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, constant, cross, stack
-from jaxnav._compile import jit_once
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.kernels import kernel
 
 LINEAR_STATES = ("u", "v", "w", "p", "q", "r", "roll", "pitch")
 _STANDARD_DAY = Atmosphere()
@@ -116,8 +116,8 @@ def _rates(
     )
 
 
-_compiled_rates = jit_once(_rates)
-_jacobians = jit_once(jax.jacfwd(_rates, (1, 2)))
+_compiled_rates = kernel(_rates)
+_jacobians = kernel(jax.jacfwd(_rates, (1, 2)))
 
 
 def _obstacle(aircraft: Aircraft, found: Trim, residual: Float[np.ndarray, " 6"]) -> str | None:

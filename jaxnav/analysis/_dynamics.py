@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar
-from jaxnav._compile import jit_once
+from jaxnav.kernels import kernel
 
 ErrorStep: TypeAlias = Callable[
     [Float[Array, " errors"], Scalar, Float[Array, " condition"]], Float[Array, " states"]
@@ -42,7 +42,7 @@ class ErrorModel:
         def slopes(condition: Array) -> Float[Array, "states errors"]:
             return jax.jacfwd(rates)(jnp.zeros(len(states + inputs)), condition)
 
-        self._slopes = jit_once(jax.vmap(slopes))
+        self._slopes = jax.jit(jax.vmap(kernel(slopes, sparse=True)))
 
     def along(
         self, conditions: Float[np.ndarray, "rows condition"]

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from jaxnav._traces import jit_stored
-from jaxnav.campaign._kernel import Campaign, start_block
+from jaxnav.campaign._ignorance import ModelErrors
+from jaxnav.campaign._kernel import Campaign, start_block, with_model_errors
 from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.campaign._truth import Second, denied_frames, fly_truth
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._measurements import Measurements
+from jaxnav.kernels._members import block_kernel
+from jaxnav.kernels._traces import on_device, stored
 from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._interface import Navigator
 from jaxnav.simulation._scenario import Scenario
@@ -29,20 +31,25 @@ def navigate_alone(
     progress: Callable[[float], None],
 ) -> pd.DataFrame:
     """The solution of the campaign's one method, with this member's own model errors."""
-    campaign, state, _ = start_block(campaign, np.int64(seed), np.array([member]))
+    campaign = on_device(campaign)
+    state, _ = start_block(campaign, np.int64(seed), np.array([member]))
     world, (own,), seconds = state.world, state.navigation, []
     for time in range(1, scenario.duration + 1):
-        world, second = fly_truth(world, campaign.simulator, denied_frames(time, scenario.outages))
-        own, columns = _navigate(own, campaign.navigators[0], second)
+        world, second = stored(fly_truth)(
+            world, campaign.simulator, denied_frames(time, scenario.outages)
+        )
+        own, columns = stored(_navigate)(own, campaign.navigators[0], state.errors, second)
         seconds.append(jax.device_get(columns))
         progress(time / scenario.duration)
     return pd.DataFrame(jax.tree.map(lambda *each: np.concatenate(each)[:, 0], *seconds))
 
 
-@jit_stored
+@block_kernel(shared=(1,))
 def _navigate(
-    state: Any, navigator: Navigator, second: Second
+    state: Any, navigator: Navigator, errors: ModelErrors, second: Second
 ) -> tuple[Any, OrderedDict[str, Array]]:
+    navigator = with_model_errors(navigator, errors)
+
     def step(state: Any, frame: tuple[Measurements, VehicleState]) -> tuple[Any, Any]:
         measurements, true = frame
         state = navigator.step(state, measurements)

@@ -1,18 +1,21 @@
 """Flying one block of members from start to end, keeping only what is recorded."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-from jaxnav._precision import working_precision
 from jaxnav.campaign._devices import sharded
-from jaxnav.campaign._kernel import Campaign, Sample, fly_second, start_block
+from jaxnav.campaign._kernel import BlockState, Campaign, Sample, fly_second, start_block
 from jaxnav.campaign._truth import denied_frames
 from jaxnav.flights._outages import Outage
+from jaxnav.kernels._precision import working_precision
+from jaxnav.kernels._traces import on_device, stored
 
+SECONDS_BETWEEN_READS = 60
+"""The flight that a device runs without the host."""
 # What one method may need for one member. On a CPU, the compiled `state-fusion` needs 0.27 MB, and
 # the spoofing alarm holds three copies.
 _METHOD_BYTES = 1_000_000
@@ -43,36 +46,65 @@ class Records(NamedTuple):
 
 
 def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
-    """`tick` is called after each second of flight."""
+    """`tick` is called once for each second of flight."""
     with jax.enable_x64(True), working_precision(job.precision):
         return _fly(job, members, tick)
 
 
 def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
-    count = len(members)
-    campaign, state, sample = start_block(job.campaign, np.int64(job.seed), sharded(members, count))
-    campaign = sharded(campaign, count)
-    rows = {time: row for row, time in enumerate(job.record_times)}
-    alert_times = jax.tree.map(lambda flag: np.full(flag.shape, np.nan), sample.alerts)
+    count, duration = len(members), job.record_times[-1]
+    campaign = on_device(job.campaign)
+    state, first = start_block(campaign, np.int64(job.seed), sharded(members))
     # Only latitude and longitude need more than float32 to be stored.
-    kept = jax.tree.map(lambda part: np.zeros((len(rows), *part.shape), np.float32), sample)
-    kept = kept._replace(position=kept.position.astype(np.float64), alerts=())
-    failure = np.zeros(sample.failure.shape, dtype=np.int8)
-    failure_time = np.full(failure.shape, np.nan)
-    for second in range(job.record_times[-1] + 1):
-        if second > 0:
-            denied = denied_frames(second, job.outages)
-            # Left to the compiler, the sharding could change, and each change would compile again.
-            state, sample = fly_second(campaign, sharded(state, count), denied)
+    kept = jax.tree.map(lambda x: np.zeros((len(job.record_times), *x.shape), np.float32), first)
+    records = Records(
+        kept._replace(position=kept.position.astype(np.float64), alerts=()),
+        np.zeros((len(campaign.navigators), count), np.int8),
+        np.full((len(campaign.navigators), count), np.nan),
+        jax.tree.map(lambda flag: np.full(flag.shape, np.nan), first.alerts),
+    )
+    _record(records, job, np.zeros(1, int), jax.tree.map(lambda x: np.asarray(x)[None], first))
+    for start in range(1, duration + 1, SECONDS_BETWEEN_READS):
+        # The last minute is flown whole, which keeps to one compilation.
+        seconds = start + np.arange(SECONDS_BETWEEN_READS)
+        denied = np.stack([denied_frames(second, job.outages) for second in seconds])
+        # Left to the compiler, the sharding could change, and each change would compile again.
+        state, samples = fly_seconds(campaign, sharded(state), denied)
+        seconds = seconds[seconds <= duration]
+        _record(
+            records,
+            job,
+            seconds,
+            jax.tree.map(lambda x, n=len(seconds): np.asarray(x)[:n], samples),
+        )
+        for _ in seconds:
             tick()
-        cause = np.asarray(sample.failure)
-        newly = (failure == 0) & (cause != 0)
-        failure[newly], failure_time[newly] = cause[newly], second
-        for first, raised in zip(*map(jax.tree.leaves, (alert_times, sample.alerts)), strict=True):
-            first[np.isnan(first) & np.asarray(raised)] = second
-        if second in rows:
-            parts = jax.device_get(sample._replace(alerts=()))
-            for record, part in zip(*map(jax.tree.leaves, (kept, parts)), strict=True):
-                with np.errstate(over="ignore"):  # a failed member's values may become infinite
-                    record[rows[second]] = part
-    return Records(kept, failure, failure_time, alert_times)
+    return records
+
+
+@jax.jit
+def fly_seconds(
+    campaign: Campaign, state: BlockState, denied: Bool[np.ndarray, "seconds frames"]
+) -> tuple[BlockState, Sample]:
+    return jax.lax.scan(lambda *both: fly_second(campaign, *both, wrap=stored), state, denied)
+
+
+def _record(
+    records: Records, job: Job, seconds: Int[np.ndarray, " seconds"], samples: Sample
+) -> None:
+    """Add the samples of these seconds, in place."""
+
+    def note_first(times: np.ndarray, flags: Any) -> None:
+        newly = np.isnan(times) & flags.any(axis=0)
+        times[newly] = seconds[flags.argmax(axis=0)][newly]
+
+    failed = np.asarray(samples.failure) != 0
+    causes = np.take_along_axis(np.asarray(samples.failure), failed.argmax(axis=0)[None], 0)[0]
+    records.failure[:] = np.where(records.failure == 0, causes, records.failure)
+    note_first(records.failure_time, failed)
+    jax.tree.map(note_first, records.alert_times, samples.alerts)
+    _, rows, wanted = np.intersect1d(job.record_times, seconds, return_indices=True)
+    parts = map(jax.tree.leaves, (records.samples, samples._replace(alerts=())))
+    for record, part in zip(*parts, strict=True):
+        with np.errstate(over="ignore"):  # a failed member's values may become infinite
+            record[rows] = part[wanted]

@@ -4,19 +4,18 @@ A factor scales what happens in the simulation. What the filters are tuned to st
 """
 
 import dataclasses
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
 from jaxnav.aircraft._delta import DELTA_NAMES
-from jaxnav.campaign._ignorance import CoefficientErrors, initial_guess
-from jaxnav.campaign._kernel import BlockState, Campaign, start_block
-from jaxnav.campaign._tangents import Block, Knobs, Turns
+from jaxnav.campaign._ignorance import CoefficientErrors
+from jaxnav.campaign._kernel import Campaign
+from jaxnav.campaign._tangents import Knobs, Turns
 from jaxnav.earth._atmosphere import Atmosphere
-from jaxnav.simulation._random import Dice, Stream
 from jaxnav.simulation._scenario import Scenario
 from jaxnav.simulation._simulator import Simulator
 
@@ -77,21 +76,6 @@ def sources_of(scenario: Scenario, campaign: Campaign) -> tuple[Source, ...]:
     )
 
 
-class _LoadedDice(NamedTuple):
-    """It passes for `Dice`, and scales the draws of the streams that it has factors for."""
-
-    fair: Dice
-    factors: dict[str, Float[Array, "..."]]
-
-    def normal(self, stream: Stream, tick: Int[Array, ""] | int, *shape: int) -> Array:
-        draws = self.fair.normal(stream, tick, *shape)
-        return draws * self.factors[stream.name] if stream.name in self.factors else draws
-
-
-def _loaded(dice: Dice, stream: Stream, factors: Array) -> Dice:
-    return cast(Dice, _LoadedDice(dice, {stream.name: factors}))
-
-
 class Scales(Knobs):
     """Each turn is added to a factor of one, at which the members are those of the campaign."""
 
@@ -104,29 +88,18 @@ class Scales(Knobs):
     def move_the_truth(self) -> bool:
         return any(source.group in _WEATHER for source in self.sources)
 
-    def start(self, turns: Turns, block: Block) -> tuple[Campaign, BlockState]:
-        campaign, seed, members = block
+    def turn(self, turns: Turns, campaign: Campaign) -> Campaign:
         errors, masses = campaign.coefficient_errors, campaign.mass_sigmas
         if errors is not None:
             factors = self._factors(turns, "coefficients", len(DELTA_NAMES))
             errors = CoefficientErrors(errors.mean * factors, errors.root * factors[:, None])
-        campaign = dataclasses.replace(
+        return dataclasses.replace(
             campaign,
             simulator=self._with_sensors(turns, self._with_weather(turns, campaign.simulator)),
             mass_sigmas=masses * self._factors(turns, "masses", len(masses)),
             coefficient_errors=errors,
-        )
-        campaign, state, _ = start_block(campaign, seed, members)
-
-        # The guess's deviations also tune the filters, so its draws are scaled in their place.
-        world, initial = state.world, self._factors(turns, "initial", 4)[_INITIAL, None]
-        guessing = world._replace(dice=_loaded(world.dice, Stream.GUESS, initial))
-        guess = initial_guess(guessing, campaign.guess_sigmas)
-        # Turbulence is linear in its draws, and starts from rest.
-        turbulence = self._factors(turns, "rough_air", 2)[0]
-        return campaign, state._replace(
-            world=world._replace(dice=_loaded(world.dice, Stream.TURBULENCE, turbulence)),
-            navigation=tuple(navigator.init(guess) for navigator in campaign.navigators),
+            # The guess's deviations also tune the filters, so only its draws are scaled.
+            guess_scales=self._factors(turns, "initial", 4)[_INITIAL],
         )
 
     def _factors(self, turns: Turns, group: str, count: int) -> Float[Array, " count"]:
@@ -138,16 +111,17 @@ class Scales(Knobs):
 
     def _with_weather(self, turns: Turns, simulator: Simulator) -> Simulator:
         horizontal, vertical, steady = self._factors(turns, "wind", 3)
+        turbulence, gusts = self._factors(turns, "rough_air", 2)
         wind, day = simulator.weather.wind, self._factors(turns, "atmosphere", 2)
         wind = dataclasses.replace(
             wind,
             sigma=wind.sigma * jnp.stack([horizontal, horizontal, vertical]),
             steady_n=wind.steady_n * steady,
-            gust_sigma=wind.gust_sigma * self._factors(turns, "rough_air", 2)[1],
+            gust_sigma=wind.gust_sigma * gusts,
         )
         return dataclasses.replace(
             simulator,
-            weather=dataclasses.replace(simulator.weather, wind=wind),
+            weather=dataclasses.replace(simulator.weather, wind=wind, turbulence_scale=turbulence),
             atmosphere=Atmosphere(
                 simulator.atmosphere.temperature_offset * day[0],
                 simulator.atmosphere.pressure_offset * day[1],

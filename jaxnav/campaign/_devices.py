@@ -41,19 +41,14 @@ def largest_block(member_bytes: int) -> int:
     return max(math.floor(_USABLE_MEMORY * free / member_bytes), 1)
 
 
-def sharded(tree: T, members: int) -> T:
-    """Arrays with the members last are split among the devices, and all others are copied.
-
-    One that only happens to have that shape is split too, which changes no result.
-    """
-    count = math.gcd(members, jax.local_device_count())
+def sharded(block: T) -> T:
+    """Split among the devices. Every leaf has the members on its last axis."""
+    count = math.gcd(jax.tree.leaves(block)[0].shape[-1], jax.local_device_count())
     if count == 1:
-        return tree
+        return block
     mesh = Mesh(np.array(jax.local_devices()[:count]), ("members",))
 
     def sharding(leaf: jax.Array) -> NamedSharding:
-        shape = np.shape(leaf)
-        axes = [*[None] * (len(shape) - 1), "members"] if shape[-1:] == (members,) else []
-        return NamedSharding(mesh, PartitionSpec(*axes))
+        return NamedSharding(mesh, PartitionSpec(*[None] * (leaf.ndim - 1), "members"))
 
-    return jax.device_put(tree, jax.tree.map(sharding, tree))
+    return jax.device_put(block, jax.tree.map(sharding, block))

@@ -7,11 +7,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxnav._traces import on_device
 from jaxnav.campaign._replay import first_state, run_chunk
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._stream import Stream
+from jaxnav.kernels._traces import on_device, stored
 from jaxnav.navigators._alignment import Aligner, Start
 from jaxnav.navigators._interface import Navigator
 
@@ -53,16 +53,15 @@ class Follower:
     def _begin(self, start: Start | None) -> None:
         if start is None:
             return
-        navigation = jax.tree.map(lambda x: x[:, None], start.guess.navigation)
         with jax.enable_x64(True):
             self._navigator = navigator = on_device(self._navigator_for(start))
-            self._state, rows = first_state(navigator, start.guess._replace(navigation=navigation))
+            self._state, rows = first_state(np.arange(1), navigator, start.guess)
         self.row = _row(start.time, rows[0])
 
     def _stepped(self, end: float, frame: Measurements) -> dict[str, float]:
         gnss = jax.tree.map(lambda x: x[..., None], frame.gnss)
         with jax.enable_x64(True):
-            self._state, rows = run_chunk(self._state, self._navigator, frame, gnss)
+            self._state, rows = stored(run_chunk)(self._state, self._navigator, frame, gnss)
         return _row(end, rows[0])
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import constant
+from jaxnav._arrays import Real, constant
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._linear import linear_model
@@ -37,7 +37,19 @@ class CoefficientErrors(NamedTuple):
 
     def draw(self, dice: Dice) -> DeltaModel:
         draws = dice.normal(Stream.COEFFICIENTS, START, len(self.mean))
-        return DeltaModel(self.mean[:, None] + self.root @ draws)
+        return DeltaModel(self.mean + self.root @ draws)
+
+
+class ModelErrors(NamedTuple):
+    """By how much one member's aircraft differs from the nominal one."""
+
+    masses: Float[Array, "points *members"]
+    """In kilograms, at the point masses."""
+    delta: DeltaModel | None
+
+    def apply(self, aircraft: Aircraft) -> Aircraft:
+        aircraft = aircraft._with_added(self.masses)
+        return aircraft if self.delta is None else aircraft.with_delta(self.delta)
 
 
 def believed_model(
@@ -89,9 +101,8 @@ def known_sensors(file: ScenarioFile, simulator: Simulator) -> Sensors:
     return dataclasses.replace(simulator.instruments.sensors, barometer_scale=constant(scale))
 
 
-def with_mass_errors(aircraft: Aircraft, sigmas: Float[Array, " points"], dice: Dice) -> Aircraft:
-    masses = sigmas[:, None] * dice.normal(Stream.MASS, START, len(sigmas))
-    return aircraft._with_added(masses)
+def draw_masses(sigmas: Float[Array, " points"], dice: Dice) -> Float[Array, " points"]:
+    return sigmas * dice.normal(Stream.MASS, START, len(sigmas))
 
 
 def guess_sigmas(file: ScenarioFile) -> Float[Array, "3 3"]:
@@ -101,9 +112,10 @@ def guess_sigmas(file: ScenarioFile) -> Float[Array, "3 3"]:
     return constant([[initial.position_m] * 3, [initial.velocity_m_s] * 3, attitude])
 
 
-def initial_guess(world: World, sigmas: Float[Array, "3 3"]) -> InitialGuess:
+def initial_guess(world: World, sigmas: Float[Array, "3 3"], scales: Real = 1.0) -> InitialGuess:
+    """Of one member. Its errors are `scales` times as large as it states."""
     true = world.vehicle
-    errors = sigmas[..., None] * world.dice.normal(Stream.GUESS, START, 3, 3)
+    errors = scales * sigmas * world.dice.normal(Stream.GUESS, START, 3, 3)
     guessed = NavigationState.of(
         true.position - local_earth(true.position).position_rate(errors[0]),
         true.velocity_n - errors[1],

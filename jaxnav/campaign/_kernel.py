@@ -4,36 +4,36 @@ The truth and each method are kernels of their own, so that a change to one comp
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxnav._arrays import Flag, Scalar, Vector, strongly_typed
-from jaxnav._compile import jit, jit_once
-from jaxnav._traces import jit_stored, on_device, storable
-from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav._arrays import Flag, Real, Scalar, Vector, strongly_typed
 from jaxnav.aircraft._flow import air_data
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import solution_failure, truth_failure
 from jaxnav.campaign._ignorance import (
     CoefficientErrors,
+    ModelErrors,
     believed_model,
+    draw_masses,
     guess_sigmas,
     initial_guess,
     known_sensors,
     mass_sigmas,
     navigation_settings,
-    with_mass_errors,
 )
 from jaxnav.campaign._track import reported_accuracy
-from jaxnav.campaign._truth import Denied, fly_truth, start_truth, wandering_n
+from jaxnav.campaign._truth import NEVER_DENIED, Denied, fly_truth, start_truth, wandering_n
 from jaxnav.earth._rotations import between, to_rotation_vector
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
+from jaxnav.kernels._members import block_kernel
+from jaxnav.kernels._traces import storable
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._methods import equipped
 from jaxnav.simulation._build import build_simulator
@@ -48,13 +48,13 @@ class Campaign(eqx.Module):
 
     simulator: Simulator
     navigators: tuple[Navigator, ...]
-    believed: Aircraft
-    """What the navigators start from, before each member's errors."""
     mass_sigmas: Float[Array, " points"]
     coefficient_errors: CoefficientErrors | None
     """None for exact coefficients, which then cost nothing."""
     guess_sigmas: Float[Array, "3 3"]
     """Of position, velocity and attitude, along north, east and down."""
+    guess_scales: Real = 1.0
+    """The errors of the guess over those deviations, which is what an error budget varies."""
 
 
 class IdealDrift(NamedTuple):
@@ -65,9 +65,12 @@ class IdealDrift(NamedTuple):
 
 
 class BlockState(NamedTuple):
+    """Every leaf has the members on its last axis."""
+
     world: World
     navigation: tuple[Any, ...]
     ideal: IdealDrift
+    errors: ModelErrors
 
 
 class Sample(NamedTuple):
@@ -101,7 +104,6 @@ def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Ca
     return Campaign(
         simulator,
         tuple(equipped(kind(believed, sensors, simulator.magnetic, settings)) for kind in methods),
-        believed,
         mass_sigmas(file, aircraft),
         coefficient_errors,
         guess_sigmas(file),
@@ -110,60 +112,77 @@ def build_campaign(scenario: Scenario, methods: Sequence[type[Navigator]]) -> Ca
 
 def start_block(
     campaign: Campaign, seed: Int[ArrayLike, ""], members: Int[ArrayLike, " members"]
-) -> tuple[Campaign, BlockState, Sample]:
+) -> tuple[BlockState, Sample]:
     """Give each member's navigators their own model errors and initial guess."""
-    campaign = on_device(campaign)
-    world = start_truth(campaign.simulator, seed, members)
-    believed, guess, ideal = _draw(dataclasses.replace(campaign, navigators=()), world)
-    navigators = tuple(navigator._flying_with(believed) for navigator in campaign.navigators)
-    states, solutions = zip(*(_start_navigator(each, guess) for each in navigators), strict=True)
-    sample = _sample(campaign.simulator, world, ideal, solutions)
-    campaign = dataclasses.replace(campaign, navigators=navigators)
-    return campaign, BlockState(world, states, ideal), sample
-
-
-def fly_second(campaign: Campaign, state: BlockState, denied: Denied) -> tuple[BlockState, Sample]:
     simulator = campaign.simulator
-    world, second = fly_truth(state.world, simulator, denied)
+    world = start_truth(simulator, seed, members)
+    errors, guess, ideal = _draw(world, dataclasses.replace(campaign, navigators=()))
+    started = (_start_navigator(guess, navigator, errors) for navigator in campaign.navigators)
+    states, solutions = zip(*started, strict=True)
+    # Without an outage, the frames of a second leave no drift.
+    still_n = jnp.broadcast_to(ideal.estimate_n, (FRAME_RATE, *ideal.estimate_n.shape))
+    _, sample = _next_sample(ideal, simulator, NEVER_DENIED, world, solutions, still_n)
+    return BlockState(world, states, ideal, errors), sample
+
+
+def fly_second(
+    campaign: Campaign, state: BlockState, denied: Denied, wrap: Callable[[Any], Any] = lambda x: x
+) -> tuple[BlockState, Sample]:
+    """`wrap` is applied to each of the kernels."""
+    simulator, errors = campaign.simulator, state.errors
+    world, second = wrap(fly_truth)(state.world, simulator, denied)
     pairs = zip(state.navigation, campaign.navigators, strict=True)
-    states, solutions = zip(*(navigate(*pair, second.measurements) for pair in pairs), strict=True)
+    moved = (wrap(navigate)(*pair, errors, second.measurements) for pair in pairs)
+    states, solutions = zip(*moved, strict=True)
     ideal, sample = _next_sample(
-        simulator, world, state.ideal, solutions, (second.wandering_n, denied)
+        state.ideal, simulator, denied, world, solutions, second.wandering_n
     )
-    return BlockState(world, states, ideal), sample
+    return BlockState(world, states, ideal, errors), sample
 
 
-@jit_stored
-def navigate(state: Any, navigator: Navigator, frames: Measurements) -> tuple[Any, Solution]:
-    state, _ = jax.lax.scan(lambda *both: (navigator.step(*both), None), state, frames)
+@block_kernel(shared=(1,))
+def navigate(
+    state: Any, navigator: Navigator, errors: ModelErrors, frames: Measurements
+) -> tuple[Any, Solution]:
+    """Through the frames of one second."""
+    navigator = with_model_errors(navigator, errors)
+    state = navigator._step_second(state, frames)
     return state, navigator.solution(state)
 
 
-@jit_once
-def _draw(campaign: Campaign, world: World) -> tuple[Aircraft, InitialGuess, IdealDrift]:
-    believed = with_mass_errors(campaign.believed, campaign.mass_sigmas, world.dice)
-    if campaign.coefficient_errors is not None:
-        believed = believed.with_delta(campaign.coefficient_errors.draw(world.dice))
+def with_model_errors(navigator: Navigator, errors: ModelErrors) -> Navigator:
+    return navigator._flying_with(errors.apply(navigator.aircraft))
+
+
+@block_kernel(shared=(1,))
+def _draw(world: World, campaign: Campaign) -> tuple[ModelErrors, InitialGuess, IdealDrift]:
+    coefficients, dice = campaign.coefficient_errors, world.dice
+    errors = ModelErrors(
+        draw_masses(campaign.mass_sigmas, dice), coefficients and coefficients.draw(dice)
+    )
     true_n = wandering_n(world, campaign.simulator)
-    ideal = IdealDrift(true_n, jnp.zeros_like(true_n))
-    return believed, initial_guess(world, campaign.guess_sigmas), ideal
+    guess = initial_guess(world, campaign.guess_sigmas, campaign.guess_scales)
+    return errors, guess, IdealDrift(true_n, jnp.zeros_like(true_n))
 
 
-@jit_once
-def _start_navigator(navigator: Navigator, guess: InitialGuess) -> tuple[Any, Solution]:
+@block_kernel(shared=(1,))
+def _start_navigator(
+    guess: InitialGuess, navigator: Navigator, errors: ModelErrors
+) -> tuple[Any, Solution]:
+    navigator = with_model_errors(navigator, errors)
     state = strongly_typed(navigator.init(guess))
     return state, navigator.solution(state)
 
 
-@jit
+@block_kernel(shared=(1, 2))
 def _next_sample(
-    simulator: Simulator,
-    world: World,
     ideal: IdealDrift,
+    simulator: Simulator,
+    denied: Denied,
+    world: World,
     solutions: Sequence[Solution],
-    frames: tuple[Float[Array, "frames 2 members"], Bool[Array, " frames"]],
+    wandering_n: Float[Array, "frames 2"],
 ) -> tuple[IdealDrift, Sample]:
-    """`frames` holds the wandering wind, and whether GNSS was denied."""
     decay = jnp.exp(-1 / (FRAME_RATE * simulator.weather.wind.correlation_time))
 
     def drifted(ideal: IdealDrift, frame: tuple[Array, Array]) -> tuple[IdealDrift, None]:
@@ -171,11 +190,10 @@ def _next_sample(
         drift_n = ideal.drift_n + (true_n - decayed_n) / FRAME_RATE
         return IdealDrift(jnp.where(denied, decayed_n, true_n), jnp.where(denied, drift_n, 0)), None
 
-    ideal, _ = jax.lax.scan(drifted, ideal, frames)
+    ideal, _ = jax.lax.scan(drifted, ideal, (wandering_n, denied))
     return ideal, _sample(simulator, world, ideal, solutions)
 
 
-@jit_once
 def _sample(
     simulator: Simulator, world: World, ideal: IdealDrift, solutions: Sequence[Solution]
 ) -> Sample:

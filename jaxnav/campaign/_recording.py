@@ -9,15 +9,15 @@ import pandas as pd
 from jaxtyping import Array
 
 from jaxnav._arrays import Vector
-from jaxnav._compile import jit_once
 from jaxnav._errors import warn
-from jaxnav._traces import on_device
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._track import track_columns
 from jaxnav.campaign._truth import NEVER_DENIED, Second, fly_truth, start_truth
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME, Measurements
+from jaxnav.kernels._members import block_kernel
+from jaxnav.kernels._traces import on_device, stored
 from jaxnav.motion._state import VehicleState
 from jaxnav.simulation._simulator import Simulator
 
@@ -30,7 +30,7 @@ def record_flight(
     simulator, seconds, failed = on_device(simulator), [], False
     world = start_truth(simulator, np.int64(seed), np.array([member]))
     for time in range(1, duration + 1):
-        world, second = fly_truth(world, simulator, NEVER_DENIED)
+        world, second = stored(fly_truth)(world, simulator, NEVER_DENIED)
         seconds.append(jax.device_get((second.measurements, _true_track(second))))
         if not failed and (failed := bool(failure := np.asarray(second.failure)[0])):
             warn(f"The flight failed at {time} s: {Failure(int(failure)).words}.")
@@ -41,13 +41,13 @@ def record_flight(
     return _as_table(measurements, len(simulator.aircraft.engines)), track
 
 
-@jit_once
+@block_kernel()
 def _true_track(second: Second) -> OrderedDict[str, Array]:
     def row(vehicle: VehicleState, wind_n: Vector) -> OrderedDict[str, Array]:
         air_velocity_b = rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n)
         return track_columns(vehicle, wind_n, air_velocity_b)
 
-    return jax.vmap(row)(second.vehicle, second.wind_n)
+    return jax.lax.map(lambda both: row(*both), (second.vehicle, second.wind_n))
 
 
 def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:
     frame_ends = np.arange(1, len(frames.dt) + 1) * STEPS_IN_A_FRAME
     for name, channel in columns.SLOW_CHANNELS.items():
         if (reading := getattr(frames, name)) is not None:
-            values = np.where(reading.valid, reading.value[..., 0], np.nan) / channel.to_si
+            values = np.where(reading.valid, reading.value, np.nan)[..., 0] / channel.to_si
             table = table.join(pd.DataFrame(values, index=frame_ends, columns=channel.columns))
     table["gnss_longitude_deg"] = (table["gnss_longitude_deg"] + 180) % 360 - 180
     return table

@@ -2,17 +2,15 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jaxnav._arrays import strongly_typed
-from jaxnav._compile import jit_once
-from jaxnav._traces import jit_stored, on_device
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import Failure, solution_failure
 from jaxnav.campaign._track import accuracy_columns, track_columns
@@ -21,8 +19,13 @@ from jaxnav.flights._columns import TIME
 from jaxnav.flights._frames import Frames, frame_edges, gnss_readings
 from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.flights._outages import Outage, within
+from jaxnav.kernels._members import block_kernel
+from jaxnav.kernels._traces import on_device, stored
 from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._interface import InitialGuess, Navigator
+
+Rows: TypeAlias = tuple[dict[str, Array], dict[str, Array]]
+"""The columns of a track, and the calibrations."""
 
 SWEPT_COLUMNS = ("latitude_deg", "longitude_deg", "height_m", "failure")
 # Of a sweep's many tracks, only every so many frames are kept.
@@ -39,7 +42,7 @@ class Replay(NamedTuple):
     swept_times: Float[np.ndarray, " times"]
 
 
-def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
+def _row(navigator: Navigator, state: Any) -> Rows:
     solution = navigator.solution(state)
     row = track_columns(solution.navigation, solution.wind_n, solution.air_velocity_b)
     row.update(
@@ -49,35 +52,34 @@ def _row(navigator: Navigator, state: Any) -> tuple[dict[str, Array], ...]:
         **accuracy_columns(solution),
         **{name: raised.astype(int) for name, raised in alert_flags(solution).items()},
     )
-    first = jax.tree.map(lambda value: value[0], (row, navigator._calibrations(state)))
-    return *first, {name: row[name][1:] for name in SWEPT_COLUMNS}
+    return row, navigator._calibrations(state)
 
 
-@jit_once
-def first_state(
-    navigator: Navigator, guess: InitialGuess
-) -> tuple[Any, tuple[dict[str, Array], ...]]:
+@block_kernel(shared=(1, 2))
+def first_state(_: Int[Array, ""], navigator: Navigator, guess: InitialGuess) -> tuple[Any, Rows]:
+    """The same for each of the members that the first argument numbers."""
     state = strongly_typed(navigator.init(guess))
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 
-@jit_stored
+@block_kernel(shared=(1, 2))
 def run_chunk(
     state: Any, navigator: Navigator, chunk: Measurements, gnss: Reading
-) -> tuple[Any, tuple[dict[str, Array], ...]]:
-    def step(state: Any, frame: tuple[Measurements, Reading]) -> tuple[Any, Any]:
-        state = navigator.step(state, _for_members(*frame))
+) -> tuple[Any, Rows]:
+    """Each member has fixes of its own, which take the place of those of the chunk."""
+
+    def step(state: Any, measurements: Measurements) -> tuple[Any, Rows]:
+        state = navigator.step(state, measurements)
         return state, _row(navigator, state)
 
-    return jax.lax.scan(step, state, (chunk, gnss))
+    return jax.lax.scan(step, state, dataclasses.replace(chunk, gnss=gnss))
 
 
-def _for_members(shared: Measurements, gnss: Reading) -> Measurements:
-    def spread(value: Array) -> Array:
-        members = gnss.valid.shape[-1]
-        return jnp.repeat(value[..., None], members, axis=-1) if value.ndim else value
-
-    return dataclasses.replace(jax.tree.map(spread, shared), gnss=gnss)
+def _split(rows: Rows, count: int) -> tuple[dict[str, np.ndarray], ...]:
+    """So many rows of the first member's track and calibrations, and of the others' columns."""
+    track, calibrations = jax.tree.map(lambda value: np.asarray(value)[:count], rows)
+    own = jax.tree.map(lambda value: value[:, 0].copy(), (track, calibrations))
+    return *own, {name: track[name][:, 1:] for name in SWEPT_COLUMNS}
 
 
 @jax.enable_x64(True)
@@ -93,18 +95,17 @@ def replay(
     edges, (fixes, outages) = frame_edges(offered, start.time), sweep
     frames, members = Frames(offered, edges, controls), 1 + len(outages)
     navigator = on_device(navigator)
-    navigation = jax.tree.map(lambda x: np.repeat(x[:, None], members, 1), start.guess.navigation)
-    state, first_row = first_state(navigator, start.guess._replace(navigation=navigation))
-    parts, unwithheld = [jax.device_get(first_row)], gnss_readings(fixes, edges)
+    state, first_row = first_state(np.arange(members), navigator, start.guess)
+    parts, unwithheld = [_split(first_row, 1)], gnss_readings(fixes, edges)
     times = [edges[:1]]
     for rows in frames.chunks():
         chunk = frames[rows]
         whole = jax.tree.map(lambda part, rows=rows: part[rows], unwithheld)
         each = [_withheld(whole, edges[rows + 1], outage) for outage in outages]
         gnss = jax.tree.map(lambda *parts: np.stack(parts, axis=-1), chunk.gnss, *each)
-        state, part = run_chunk(state, navigator, chunk, gnss)
+        state, part = stored(run_chunk)(state, navigator, chunk, gnss)
         count = rows[-1] - rows[0] + 1
-        *own, swept = jax.tree.map(lambda x, count=count: np.asarray(x)[:count], part)
+        *own, swept = _split(part, count)
         firsts = np.arange(0, count, _THINNING)
         lasts = np.minimum(firsts + _THINNING, count) - 1
         failure = np.maximum.reduceat(swept["failure"], firsts)

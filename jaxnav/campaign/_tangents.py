@@ -1,7 +1,6 @@
 """Differentiating a campaign: a block is flown with one tangent for each of some knobs.
 
-Reverse mode would need one sweep for all knobs, but through this kernel XLA takes many times as
-long to compile it, and it finds every NaN that a `where` hides.
+Reverse mode would need one sweep for all knobs, but it finds every NaN that a `where` hides.
 """
 
 import abc
@@ -14,8 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._compile import jit, jit_once
-from jaxnav.campaign._kernel import BlockState, Campaign, Sample, fly_second
+from jaxnav.campaign._kernel import BlockState, Campaign, Sample, fly_second, start_block
 from jaxnav.campaign._truth import denied_frames
 from jaxnav.flights._outages import Outage
 
@@ -32,8 +30,8 @@ class Knobs(eqx.Module):
     def __len__(self) -> int: ...
 
     @abc.abstractmethod
-    def start(self, turns: Turns, block: Block) -> tuple[Campaign, BlockState]:
-        """As `start_block` does, with each knob turned this far from where it stands."""
+    def turn(self, turns: Turns, campaign: Campaign) -> Campaign:
+        """The campaign with each knob turned this far from where it stands."""
 
     @property
     def move_the_truth(self) -> bool:
@@ -83,23 +81,22 @@ def differentiate(
     return Outcome(error_n, np.asarray(slopes_n), ideal_n, failure, failure_time, alerted)
 
 
-@jit_once
+@jax.jit
 def _start(knobs: Knobs, block: Block) -> tuple[BlockState, Any]:
     def started(turns: Turns, _: None) -> tuple[Any, BlockState]:
-        state = knobs.start(turns, block)[1]
+        state, _ = start_block(knobs.turn(turns, block[0]), *block[1:])
         return _moving(knobs, state), state
 
     return _pushed(started, knobs, None, None)
 
 
-@jit
+@jax.jit
 def _fly_second(
     knobs: Knobs, block: Block, state: BlockState, tangents: Any, denied: Bool[Array, " frames"]
 ) -> tuple[tuple[BlockState, Sample], tuple[Any, Float[Array, "knobs 2 members"]]]:
     def flown(turns: Turns, moving: Any) -> tuple[Any, tuple[BlockState, Sample]]:
-        campaign, _ = knobs.start(turns, block)
         before = eqx.combine(moving, state)
-        after, sample = fly_second(campaign, before, denied)
+        after, sample = fly_second(knobs.turn(turns, block[0]), before, denied)
         return (_moving(knobs, after), sample.position_error_n[0, :2]), (after, sample)
 
     return _pushed(flown, knobs, _moving(knobs, state), tangents)
@@ -127,4 +124,4 @@ def _moving(knobs: Knobs, state: BlockState) -> BlockState:
     still = eqx.filter(state, False)
     # A stuck sensor holds its error.
     world = still.world._replace(faults=floats.world.faults)
-    return still._replace(world=world, navigation=floats.navigation)
+    return still._replace(world=world, navigation=floats.navigation, errors=floats.errors)

@@ -1,16 +1,19 @@
 """The true flight, a second at a time. One compilation serves every method and command."""
 
+import dataclasses
 from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._compile import jit_once
-from jaxnav._traces import jit_stored, storable
+from jaxnav._arrays import strongly_typed
 from jaxnav.campaign._failures import truth_failure
+from jaxnav.campaign._ignorance import ModelErrors
 from jaxnav.flights._measurements import FRAME_RATE, Measurements, Reading
 from jaxnav.flights._outages import Outage, within
+from jaxnav.kernels._members import block_kernel
+from jaxnav.kernels._traces import storable
 from jaxnav.motion._state import ImuSample, NavigationState, VehicleState
 from jaxnav.simulation._random import Dice
 from jaxnav.simulation._simulator import Simulator, World
@@ -21,14 +24,17 @@ NEVER_DENIED = np.zeros(FRAME_RATE, dtype=bool)
 
 
 class Second(NamedTuple):
-    """What was measured in each frame, and what was true at its end."""
+    """What was measured in each frame, and what was true at its end.
+
+    In a block, every leaf has the members last, even the times and flags of the measurements.
+    """
 
     measurements: Measurements
     vehicle: VehicleState
-    wind_n: Float[Array, "frames 3 members"]
-    wandering_n: Float[Array, "frames 2 members"]
+    wind_n: Float[Array, "frames 3 *members"]
+    wandering_n: Float[Array, "frames 2 *members"]
     """The part of the horizontal wind that is neither steady nor from a file."""
-    failure: Int[Array, " members"]
+    failure: Int[Array, "*members"]
     """At the end of the second."""
 
 
@@ -40,15 +46,19 @@ def denied_frames(second: int, outages: tuple[Outage, ...]) -> Denied:
     return within(second + np.arange(1 - FRAME_RATE, 1) / FRAME_RATE, outages)
 
 
-@jit_once
-def start_truth(
-    simulator: Simulator, seed: Int[ArrayLike, ""], members: Int[ArrayLike, " members"]
-) -> World:
-    return simulator.init(Dice.of(jnp.asarray(seed), jnp.asarray(members)))
+@block_kernel(shared=(0, 1))
+def start_truth(simulator: Simulator, seed: Int[Array, ""], member: Int[Array, ""]) -> World:
+    return strongly_typed(simulator.init(Dice.of(seed, member)))
 
 
-@jit_stored
-def fly_truth(world: World, simulator: Simulator, denied: Denied) -> tuple[World, Second]:
+@block_kernel(shared=(1, 2))
+def fly_truth(
+    world: World, simulator: Simulator, denied: Denied, errors: ModelErrors | None = None
+) -> tuple[World, Second]:
+    """With `errors`, each member's true aircraft differs from the simulator's."""
+    if errors is not None:
+        simulator = dataclasses.replace(simulator, aircraft=errors.apply(simulator.aircraft))
+
     def observe(world: World) -> tuple[VehicleState, Array, Array]:
         return world.vehicle, world.wind_n, wandering_n(world, simulator)
 
@@ -56,5 +66,5 @@ def fly_truth(world: World, simulator: Simulator, denied: Denied) -> tuple[World
     return world, Second(measurements, *true, truth_failure(world, simulator))
 
 
-def wandering_n(world: World, simulator: Simulator) -> Float[Array, "2 members"]:
+def wandering_n(world: World, simulator: Simulator) -> Float[Array, "2 *members"]:
     return simulator.weather.wind.wandering_n(world.weather.wind)[:2]

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxnav.campaign._kernel import BlockState, Campaign, start_block
-from jaxnav.campaign._tangents import Block, Knobs, Turns
+from jaxnav.campaign._kernel import Campaign
+from jaxnav.campaign._tangents import Knobs, Turns
 
 
 class Tuning(Knobs):
@@ -39,7 +39,6 @@ class Tuning(Knobs):
     def move_the_truth(self) -> bool:
         return bool(jax.tree.leaves(self.slopes.simulator))
 
-    def start(self, turns: Turns, block: Block) -> tuple[Campaign, BlockState]:
-        campaign, seed, members = block
+    def turn(self, turns: Turns, campaign: Campaign) -> Campaign:
         changes = jax.tree.map(lambda slopes: jnp.dot(slopes, turns), self.slopes)
-        return start_block(eqx.apply_updates(campaign, changes), seed, members)[:2]
+        return eqx.apply_updates(campaign, changes)

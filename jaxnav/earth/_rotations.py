@@ -5,7 +5,6 @@ import math
 import jax.numpy as jnp
 
 from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot, horner, inverse_root, stack
-from jaxnav._compile import shared
 
 # cos(θ/2) and sin(θ/2)/θ as series in θ².
 _COSINE_SERIES = tuple((-0.25) ** k / math.factorial(2 * k) for k in range(7))
@@ -27,18 +26,18 @@ def conjugate(q: Quaternion) -> Quaternion:
 
 
 def normalize(q: Quaternion) -> Quaternion:
-    return q * shared(inverse_root(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2))
+    return q * inverse_root(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
 
 
 def rotate(q_nb: Quaternion, vector_b: Vector) -> Vector:
     """Body coordinates to NED."""
-    twist = shared(cross(q_nb[1:], vector_b))
+    twist = cross(q_nb[1:], vector_b)
     return _finish_rotation(q_nb[0], q_nb[1:], vector_b, twist)
 
 
 def rotate_back(q_nb: Quaternion, vector_n: Vector) -> Vector:
     """NED coordinates to the body frame."""
-    twist = shared(cross(q_nb[1:], vector_n))
+    twist = cross(q_nb[1:], vector_n)
     return _finish_rotation(-q_nb[0], q_nb[1:], vector_n, twist)
 
 
@@ -50,7 +49,7 @@ def _finish_rotation(real: Scalar, imaginary: Vector, vector: Vector, twist: Vec
 def from_rotation_vector(angle: Vector) -> Quaternion:
     """The rotation (A-41), within 1e-15 up to 1 rad and 1e-8 up to π, and smooth at zero."""
     squared = dot(angle, angle)
-    scale = shared(horner(_SINE_SERIES, squared))
+    scale = horner(_SINE_SERIES, squared)
     return stack(horner(_COSINE_SERIES, squared), *(scale * angle[i] for i in range(3)))
 
 

@@ -9,8 +9,8 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from jaxnav._arrays import Scalar, Vector, stack
-from jaxnav._compile import require_float64, shared
 from jaxnav.earth._rotations import wrap
+from jaxnav.kernels._precision import require_float64
 
 SEMI_MAJOR_AXIS = 6378137.0
 FLATTENING = 1 / 298.257223563
@@ -86,7 +86,7 @@ def local_earth(position: Vector) -> LocalEarth:
         sin_latitude=sine,
         cos_latitude=cosine,
     )
-    return shared(earth)
+    return earth
 
 
 def position_error_n(true: Vector, computed: Vector) -> Vector:

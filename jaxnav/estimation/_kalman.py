@@ -10,7 +10,6 @@ from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array, Bool, Float
 
 from jaxnav._arrays import Real
-from jaxnav._compile import shared
 from jaxnav.estimation._layout import diagonal
 
 T = TypeVar("T")
@@ -50,8 +49,8 @@ def propagate(
         moved = product(change, matrix)
         return jnp.concatenate([matrix[: len(change)] + moved, matrix[len(change) :]])
 
-    half = shared(apply(covariance).swapaxes(0, 1))
-    return symmetric(shared(apply(half))) + diagonal(noise)
+    half = apply(covariance).swapaxes(0, 1)
+    return symmetric(apply(half)) + diagonal(noise)
 
 
 def update(
@@ -66,14 +65,14 @@ def update(
         estimate: tuple[Correction, Covariance], row: Observations
     ) -> tuple[tuple[Correction, Covariance], Array]:
         correction, prior = estimate
-        spread = shared(_sum_of_products(prior, row.jacobian[:, None]))
+        spread = _sum_of_products(prior, row.jacobian[:, None])
         variance = _sum_of_products(spread, row.jacobian) + row.variance
         innovation = row.residual - _sum_of_products(row.jacobian, correction)
         used = within_gate(row._replace(residual=innovation), variance, gate)
-        gain = shared(spread * shared(jnp.where(used, 1 / variance, 0.0)))
+        gain = spread * jnp.where(used, 1 / variance, 0.0)
         # Joseph's form (A-154), with each (I − K H) applied as a change of rank one.
-        half = shared(prior - spread[:, None] * gain[None])
-        rest = shared(_sum_of_products(half, row.jacobian[:, None]) - row.variance * gain)
+        half = prior - spread[:, None] * gain[None]
+        rest = _sum_of_products(half, row.jacobian[:, None]) - row.variance * gain
         return (correction + gain * innovation, half - gain[:, None] * rest[None]), used
 
     def take_if_valid(
@@ -143,8 +142,8 @@ def transformed(
 def product(
     a: Float[Array, "rows inner *members"], b: Float[Array, "_ columns *members"]
 ) -> Float[Array, "rows columns *members"]:
-    """A B, with the first rows of B. For few rows, it beats moving the members to the front."""
-    return _sum_of_products(a.swapaxes(0, 1)[:, :, None], b[:, None])
+    """A B, with the first rows of B."""
+    return jnp.einsum("ik...,kj...->ij...", a, b[: a.shape[1]])
 
 
 def each_member(function: Callable[..., T], members: tuple[int, ...]) -> Callable[..., T]:
@@ -155,8 +154,8 @@ def each_member(function: Callable[..., T], members: tuple[int, ...]) -> Callabl
 
 
 def _sum_of_products(a: Array, b: Array) -> Array:
-    """Σ a[k] b[k], written out: XLA then vectorises it over members as one loop."""
-    return sum((a[k] * b[k] for k in range(1, len(a))), a[0] * b[0])
+    """Σ a[k] b[k]."""
+    return jnp.einsum("k...,k...->...", a, b)
 
 
 def symmetric(matrix: Covariance) -> Covariance:

@@ -8,10 +8,9 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Vector, cross, stack
-from jaxnav._compile import shared
-from jaxnav._precision import accumulate, narrowed
 from jaxnav.earth._rotations import from_rotation_vector, multiply, normalize, rotate
 from jaxnav.earth._wgs84 import LocalEarth
+from jaxnav.kernels._precision import accumulate
 from jaxnav.motion._state import ImuSample, NavigationState
 
 Change: TypeAlias = Float[Array, "10 *members"]
@@ -42,16 +41,17 @@ def strapdown_change(
 
 def stepped(change: Partial, start: NavigationState, imu: ImuSample, dt: Real) -> NavigationState:
     """Through samples with a leading time axis. `change` takes (state, start, end, dt)."""
-    change, dt = narrowed((change, dt))
+    return normalized(accumulate(_add_change, (change, dt), start.packed, imu)[0])
 
-    def step(state_of: Callable, total: Change, *interval: ImuSample) -> tuple[Change, None]:
-        return total + change(NavigationState(state_of(total)), *interval, dt), None
 
-    return normalized(accumulate(step, start.packed, imu)[0])
+def _add_change(
+    parameters: tuple[Partial, Real], state_of: Callable, total: Change, *interval: ImuSample
+) -> tuple[Change, None]:
+    change, dt = parameters
+    return total + change(NavigationState(state_of(total)), *interval, dt), None
 
 
 def normalized(packed: Float[Array, "10 *members"]) -> NavigationState:
-    packed = shared(packed)
     return NavigationState.of(packed[:6], normalize(packed[6:]))
 
 
@@ -69,14 +69,14 @@ def trapezoidal_change(
     with the mean rates of (2-6), and the corrector already uses it.
     """
     velocity = state.velocity_n
-    first = shared(acceleration_n(rotate(state.q_nb, start.specific_force_b), velocity))
+    first = acceleration_n(rotate(state.q_nb, start.specific_force_b), velocity)
     mean_velocity = velocity + dt / 2 * first
     real, *imaginary = from_rotation_vector(dt / 2 * (start.rate_b + end.rate_b))
     # Each turn is taken less the identity, which gives the change without a subtraction.
-    by_body = shared(multiply(state.q_nb, shared(stack(real - 1, *imaginary))))
+    by_body = multiply(state.q_nb, stack(real - 1, *imaginary))
     # The NED frame turns by microradians in a step, so the first order is exact enough.
-    frame_turn = shared(stack(0.0, *(-dt / 2 * earth.frame_rate(mean_velocity))))
-    turn = shared(by_body + multiply(frame_turn, state.q_nb + by_body))
+    frame_turn = stack(0.0, *(-dt / 2 * earth.frame_rate(mean_velocity)))
+    turn = by_body + multiply(frame_turn, state.q_nb + by_body)
     second = acceleration_n(rotate(state.q_nb + turn, end.specific_force_b), velocity + dt * first)
     return jnp.concatenate(
         [dt * earth.position_rate(mean_velocity), dt / 2 * (first + second), turn]

@@ -9,14 +9,13 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot
-from jaxnav._compile import shared
-from jaxnav._precision import accumulate, narrowed
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import Controls
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import normalize, rotate, rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
+from jaxnav.kernels._precision import accumulate
 from jaxnav.motion._state import ImuSample, VehicleState
 from jaxnav.motion._strapdown import free_fall_n
 
@@ -53,7 +52,7 @@ class _Parts(NamedTuple):
 
     def joined(self) -> VehicleState:
         velocity_n, q_nb, rate_b = self.motion
-        return VehicleState.of(self.position, velocity_n, normalize(shared(q_nb)), rate_b)
+        return VehicleState.of(self.position, velocity_n, normalize(q_nb), rate_b)
 
 
 class VehicleModel(eqx.Module):
@@ -87,15 +86,7 @@ class VehicleModel(eqx.Module):
 
         Also returns the ideal IMU's reading at the start of each step.
         """
-        model, dt = narrowed((self, dt))
-
-        def step(
-            state_of: Callable, total: _Parts, start: VehicleInputs, end: VehicleInputs
-        ) -> tuple[_Parts, ImuSample]:
-            total, stages = model._advance(state_of, total, start, end, dt)
-            return total, stages[0]
-
-        parts, imu = accumulate(step, _Parts.of(state), inputs)
+        parts, imu = accumulate(_step_and_sense, (self, dt), _Parts.of(state), inputs)
         # RK4 keeps the quaternion's length to the fifth order, so once is enough to restore it.
         return parts.joined(), imu
 
@@ -110,14 +101,14 @@ class VehicleModel(eqx.Module):
     ) -> tuple[_Parts, tuple[ImuSample, ...]]:
         """A step for `accumulate`. Also returns the IMU's reading at each of RK4's four stages."""
         position, first = total
-        middle = shared(jax.tree.map(lambda a, b: (a + b) / 2, start, end))
+        middle = jax.tree.map(lambda a, b: (a + b) / 2, start, end)
 
         sums, velocities_n, readings, fall = [first], [], [], jnp.zeros((), position.dtype)
         for inputs, reach in ((start, dt / 2), (middle, dt / 2), (middle, dt), (end, dt / 2)):
             origin, at = state_of(_Parts(position, sums[-1]))
             change, force = self._change(at, origin[2] - fall, inputs)
             ahead = _Motion(*(x + reach * dx for x, dx in zip(first, change, strict=True)))
-            sums.append(shared(ahead) if len(sums) < 4 else ahead)
+            sums.append(ahead)
             velocities_n.append(at.velocity_n)
             readings.append(ImuSample(force, at.rate_b))
             fall = reach * at.velocity_n[2]
@@ -133,7 +124,7 @@ class VehicleModel(eqx.Module):
             rotate_back(at.q_nb, at.velocity_n - inputs.wind_n),
             at.rate_b,
             inputs.wind_rate_b,
-            shared(self.air.density_at(height)),
+            self.air.density_at(height),
         )
         force, angular_acceleration = self.aircraft.accelerations(self.mass, air, inputs.controls)
         change = _Motion(
@@ -150,6 +141,18 @@ def step_with_mean_reading(
     """`model.step`, with the IMU's mean over the step in place of its first reading."""
     parts, stages = model._advance(_itself, _Parts.of(state), start, end, dt)
     return parts.joined(), jax.tree.map(_mean_of_stages, *stages)
+
+
+def _step_and_sense(
+    parameters: tuple[VehicleModel, Real],
+    state_of: Callable[[_Parts], _Parts],
+    total: _Parts,
+    start: VehicleInputs,
+    end: VehicleInputs,
+) -> tuple[_Parts, ImuSample]:
+    model, dt = parameters
+    total, stages = model._advance(state_of, total, start, end, dt)
+    return total, stages[0]
 
 
 def _itself(parts: _Parts) -> _Parts:

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Scalar, Vector, norm, stack
-from jaxnav._compile import shared
 from jaxnav.earth._rotations import conjugate, from_rotation_vector, multiply
 from jaxnav.estimation._kalman import Covariance, each_member, product, transformed
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
@@ -123,15 +122,15 @@ class AddOn(NamedTuple):
         # Only what the parameters explain of the air velocity's error lasts. Its phugoid does not.
         rows, lasting = slice(11, 13), self.layout.span("offsets", "masses")
         others, slope = slice(lasting.start), slope[:, : lasting.start]
-        explained = shared(product(slope[rows], covariance[others, lasting]))
+        explained = product(slope[rows], covariance[others, lasting])
         # These two stand in for the parameters, which leaves a sixth of the matrix to transform.
-        across = shared(product(explained, covariance[lasting]))
+        across = product(explained, covariance[lasting])
         own = product(explained, across[:, lasting].swapaxes(0, 1))
         upper = jnp.concatenate([covariance[others, others], across[:, others].swapaxes(0, 1)], 1)
         reduced = jnp.concatenate([upper, jnp.concatenate([across[:, others], own], 1)])
         slope = resized(slope.at[rows].set(0.0), len(reduced), axis=1)
         slope = slope.at[rows, -2:].set(diagonal(jnp.ones_like(own[0])))
-        both, air = transformed(shared(reduced), slope), self.statistics
+        both, air = transformed(reduced, slope), self.statistics
         height, climb = vertical_variances(
             ins.covariance, self.method.sensors, self.method.settings
         )

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Real, Vector, norm, select, stack
 from jaxnav.earth._rotations import about_down, between, from_rotation_vector, multiply, wrap
-from jaxnav.estimation._kalman import Covariance, Observations, update_jointly
+from jaxnav.estimation._kalman import Observations, update_jointly
 from jaxnav.estimation._layout import Errors
 from jaxnav.flights._measurements import Measurements
 from jaxnav.flights._sensors import ReferenceErrors, TriadErrors
@@ -42,9 +42,7 @@ class AidedVdm(CovarianceFree):
     def _kept(self, constrained: VehicleState, free: VehicleState, alone: Flag) -> VehicleState:
         return select(alone, free, constrained)
 
-    def _each_second(
-        self, state: CovarianceFreeState, frame: Frame
-    ) -> tuple[VehicleState, Covariance]:
+    def _update(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
         assert state.add_on is not None
         add_on, watched, measurements = AddOn(self), self._watched(state), frame.measurements
         layout, members = add_on.layout, watched.alone.shape
@@ -68,7 +66,8 @@ class AidedVdm(CovarianceFree):
         errors = layout.split(correction)
         vehicle = carried_by(corrected(watched.in_air, errors), state.ins.wind.wind_n)
         position = vehicle.position + frame.earth.position_rate(errors["position"])
-        return select(watched.alone, vehicle.replace(position=position), state.vehicle), covariance
+        vehicle = select(watched.alone, vehicle.replace(position=position), state.vehicle)
+        return state._replace(vehicle=vehicle, add_on=covariance)
 
     def _chosen(self, measurements: Measurements) -> list[Flag]:
         chosen, true = self.settings.vdm_aiding, jnp.array(True)

@@ -11,7 +11,6 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxnav._arrays import constant
-from jaxnav._compile import jit_once
 from jaxnav._errors import InputError
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import from_euler, rotate
@@ -21,6 +20,7 @@ from jaxnav.flights._checks._vehicle import TOO_FAR_FROM_THE_EQUATOR
 from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import FIX_COLUMNS, Fixes, GroundVelocities, fixes_of
 from jaxnav.flights._sampling import Samples, channels_of
+from jaxnav.kernels import kernel
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
 
@@ -37,7 +37,7 @@ _LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
 _POSITION_SIGMA, _VELOCITY_SIGMA, _DERIVED_SHARE = 20.0, 5.0, 0.1
 _FIXES_TO_JUDGE = 5
 
-_field_n = jit_once(MagneticModel.field_n)
+_field_n = kernel(MagneticModel.field_n)
 
 
 class Start(NamedTuple):

@@ -5,7 +5,6 @@ angle of attack, sideslip and climb angle as they are.
 """
 
 from jaxnav._arrays import Quaternion, Vector, dot, stack
-from jaxnav._compile import shared
 from jaxnav.earth._rotations import between, multiply, normalize, rotate
 from jaxnav.motion._state import NavigationState, VehicleState
 
@@ -16,10 +15,10 @@ _TINY = 1e-30
 def constrain(vehicle: VehicleState, reference: NavigationState, wind_n: Vector) -> VehicleState:
     """Apply (3-11), (3-12) and (3-13)."""
     air_velocity_n = vehicle.velocity_n - wind_n
-    error = shared(between(reference.q_nb, vehicle.q_nb))
+    error = between(reference.q_nb, vehicle.q_nb)
     along = dot(error[1:], air_velocity_n) / (dot(air_velocity_n, air_velocity_n) + _TINY)
     bank = _unit(stack(error[0] + _TINY, *(along * air_velocity_n)))
-    q_nb = shared(multiply(bank, vehicle.q_nb))
+    q_nb = multiply(bank, vehicle.q_nb)
 
     error = between(reference.q_nb, q_nb)
     course = _unit(stack(error[0] + _TINY, 0.0, 0.0, error[3]))
@@ -31,4 +30,4 @@ def constrain(vehicle: VehicleState, reference: NavigationState, wind_n: Vector)
 
 
 def _unit(q: Quaternion) -> Quaternion:
-    return shared(normalize(shared(q)))
+    return normalize(q)

@@ -2,7 +2,6 @@
 
 from typing import ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
@@ -15,7 +14,6 @@ from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._add_on import AddOn, Watched
 from jaxnav.navigators._constraints import constrain
 from jaxnav.navigators._inertial import mean_sample
-from jaxnav.navigators._ins import InsUser
 from jaxnav.navigators._ins_state import Frame, InsState, aided_span
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._levelling import Loops
@@ -29,6 +27,7 @@ from jaxnav.navigators._model_flight import (
 from jaxnav.navigators._pairing import Carrier, paired_step, with_velocity
 from jaxnav.navigators._takeover import SETTLING_TIME, take_over
 from jaxnav.navigators._trim_calibration import Evidence, Offsets, Trimming, offset_model
+from jaxnav.navigators._two_rates import TwoRateNavigator
 
 
 class CovarianceFreeState(NamedTuple):
@@ -45,7 +44,7 @@ class CovarianceFreeState(NamedTuple):
     add_on: Covariance | None
 
 
-class CovarianceFree(InsUser):
+class CovarianceFree(TwoRateNavigator):
     """With GNSS it is `ins`, and the VDM flies along, ready to take over (3.2.4)."""
 
     name: ClassVar[str] = "covariance-free"
@@ -66,17 +65,6 @@ class CovarianceFree(InsUser):
             frames=jnp.zeros((), dtype=int),
             add_on=AddOn(self).at_start(ins) if self._has_add_on else None,
         )
-
-    def step(self, state: CovarianceFreeState, measurements: Measurements) -> CovarianceFreeState:
-        frame = Frame.after(state.ins, measurements)
-        state = self._moved(state, frame)
-        if state.add_on is None:
-            return state
-        due = state.frames % FRAME_RATE == 0
-        vehicle, add_on = jax.lax.cond(
-            due, lambda: self._each_second(state, frame), lambda: (state.vehicle, state.add_on)
-        )
-        return state._replace(vehicle=vehicle, add_on=add_on)
 
     def solution(self, state: CovarianceFreeState) -> Solution:
         inertial, vehicle = self._ins.solution(state.ins), state.vehicle
@@ -103,6 +91,10 @@ class CovarianceFree(InsUser):
     def _has_add_on(self) -> bool:
         return self.settings.adds_covariance
 
+    @property
+    def _frames_per_update(self) -> int | None:
+        return FRAME_RATE if self._has_add_on else None
+
     def _alone(self, state: CovarianceFreeState) -> Flag:
         return state.running & self._ins._denied(state.ins)
 
@@ -110,20 +102,18 @@ class CovarianceFree(InsUser):
         """Which of the two the model goes on from."""
         return constrained
 
-    def _each_second(
-        self, state: CovarianceFreeState, frame: Frame
-    ) -> tuple[VehicleState, Covariance]:
+    def _update(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
         assert state.add_on is not None
         always = jnp.ones_like(state.running)
         covariance, _ = AddOn(self).advanced(state.add_on, self._watched(state), frame, always)
-        return state.vehicle, covariance
+        return state._replace(add_on=covariance)
 
     def _watched(self, state: CovarianceFreeState) -> Watched:
         in_air, alone = carried_by(state.vehicle, -state.ins.wind.wind_n), self._alone(state)
         starting = (state.running_time <= SETTLING_TIME) & ~alone
         return Watched(state.ins, in_air, state.fuel_used, state.trimming, starting, alone)
 
-    def _moved(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
+    def _propagate(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
         measurements = frame.measurements
         inputs = vehicle_inputs(measurements, state.ins.wind.wind_n)
         state = self._started(state, inputs.wind_n[0], measurements)

@@ -7,7 +7,6 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Real, Scalar, Vector, dot, stack
-from jaxnav._compile import shared
 from jaxnav.earth._rotations import between, multiply, normalize, rotate
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
@@ -89,7 +88,7 @@ class Inertial(NamedTuple):
             NavigationState.of(
                 navigation.position + earth.position_rate(errors["position"]),
                 navigation.velocity_n + errors["velocity"],
-                normalize(shared(multiply(turn, navigation.q_nb))),
+                normalize(multiply(turn, navigation.q_nb)),
             ),
             self.biases + jnp.concatenate(biases),
         )
@@ -123,7 +122,7 @@ def mean_sample(measurements: Measurements) -> ImuSample:
     def mean(samples: Float[Array, "samples 3 *members"]) -> Vector:
         return sum(samples[1:-1], (samples[0] + samples[-1]) / 2) / (len(samples) - 1)
 
-    return shared(ImuSample(*map(mean, measurements.imu)))
+    return ImuSample(*map(mean, measurements.imu))
 
 
 def last_sample(measurements: Measurements) -> ImuSample:
@@ -139,7 +138,7 @@ def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
 
 def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
     """Run an inertial step through a frame's samples, with the biases taken off."""
-    imu = shared(start.calibrated(measurements.imu))
+    imu = start.calibrated(measurements.imu)
     return start._replace(navigation=stepped(change, start.navigation, imu, measurements.dt))
 
 
@@ -173,7 +172,7 @@ def error_dynamics(
     driving = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
     _, change = LAYOUT.linearise(error_growth, start.barometer_bias.shape, driving)
     noise = _noise_density(start, start.calibrated(imu), sensors, covariance) * duration
-    return shared(change), shared(resized(noise, len(covariance)))
+    return change, resized(noise, len(covariance))
 
 
 def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import equinox as eqx
+import jax
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Flag, Scalar, Vector
@@ -79,6 +80,10 @@ class Navigator(eqx.Module):
     @abc.abstractmethod
     def solution(self, state: Any) -> Solution:
         """The answer that a state stands for."""
+
+    def _step_second(self, state: Any, frames: Measurements) -> Any:
+        """`step` through one second, which begins a whole number of seconds after `init`."""
+        return jax.lax.scan(lambda *both: (self.step(*both), None), state, frames)[0]
 
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         """What it has learnt of this flight's aircraft and sensors, by names with units."""

@@ -25,12 +25,12 @@ from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
 from jaxnav.navigators._bounds import PITOT_SCALE
 from jaxnav.navigators._inertial import Inertial, layout_for, mean_sample, turn_in_frame
-from jaxnav.navigators._ins import InsUser
 from jaxnav.navigators._ins_state import Frame, InsState
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._processes import Processes, aged, packed, sizes_of
 from jaxnav.navigators._takeover import SETTLING_TIME
 from jaxnav.navigators._trim_calibration import bounded_offsets
+from jaxnav.navigators._two_rates import TwoRateNavigator
 from jaxnav.navigators._wind import WindEstimate
 
 # A turn counts for this many seconds, if it is one of this many radians.
@@ -78,7 +78,7 @@ class Restart(NamedTuple):
     possible: Flag
 
 
-class JointFilter(InsUser):
+class JointFilter(TwoRateNavigator):
     """States move in every frame. The covariance follows, and is updated, at a slower rate.
 
     While GNSS is good, a method's own rows only consider the INS (A.8), so that a wrong model of
@@ -99,8 +99,12 @@ class JointFilter(InsUser):
         frames = jnp.zeros((), dtype=int)
         return JointState(ins, estimates, own, _opened(ins), frames, zero > 0, zero, zero)
 
-    def step(self, state: JointState, measurements: Measurements) -> JointState:
-        frame, layout = Frame.after(state.ins, measurements), self._layout
+    @property
+    def _frames_per_update(self) -> int:
+        return self.settings.frames_per_update
+
+    def _propagate(self, state: JointState, frame: Frame) -> JointState:
+        measurements, layout = frame.measurements, self._layout
         _, rates = packed(self._processes_of(state), layout, state.running.shape)
         estimates = state.estimates * jnp.exp(-rates * measurements.duration)
         ins = self._ins._coasted(state.ins, frame, whole_wind_n(self._values(state)))
@@ -121,12 +125,7 @@ class JointFilter(InsUser):
             turned=state.turned * (1 - measurements.duration / _TURN_MEMORY)
             + turn_in_frame(state.ins.inertial, measurements),
         )
-        after = after._replace(own=self._own_step(state, after, frame))
-        if (count := self.settings.frames_per_update) == 1:
-            return self._updated(after, frame)
-        return jax.lax.cond(
-            after.frames % count == 0, lambda: self._updated(after, frame), lambda: after
-        )
+        return after._replace(own=self._own_step(state, after, frame))
 
     def solution(self, state: JointState) -> Solution:
         values, air = self._values(state), self.settings.expected.air
@@ -231,7 +230,7 @@ class JointFilter(InsUser):
         estimates = self._values(state)
         return lambda errors: function({k: x + estimates.get(k, 0.0) for k, x in errors.items()})
 
-    def _updated(self, state: JointState, frame: Frame) -> JointState:
+    def _update(self, state: JointState, frame: Frame) -> JointState:
         """At the end of a window: propagate, take the method's rows and then the aids, restart."""
         (earth, _, measurements), count = frame, self.settings.frames_per_update
         layout, denied = self._layout, self._ins._denied(state.ins)

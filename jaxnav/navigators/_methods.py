@@ -11,6 +11,7 @@ from jaxnav.navigators._informed import Informed
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._last_fix import LastFix
+from jaxnav.navigators._member_axis import WithMemberAxis
 from jaxnav.navigators._signal_fusion import SignalFusion
 from jaxnav.navigators._spoofing import SpoofingAlarm
 from jaxnav.navigators._state_fusion import StateFusion
@@ -45,6 +46,8 @@ def find_method(method: Method) -> type[Navigator]:
 
 def equipped(method: Navigator) -> Navigator:
     """With what its settings add to any method."""
+    if type(method) not in _METHODS:
+        method = WithMemberAxis.around(method)
     if method.settings.spoofing is not None:
         method = SpoofingAlarm.around(method)
     if method.settings.wind_source is not None:

@@ -14,7 +14,6 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxnav._arrays import Real, Scalar, Vector, constant, norm, select, stack
-from jaxnav._compile import shared
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES, Controls
@@ -112,8 +111,8 @@ class Autopilot(eqx.Module):
         self, state: AutopilotState, vehicle: VehicleState, air_velocity_b: Vector, dt: float
     ) -> AutopilotState:
         slowness, rate_gain = (_PILOT_SLOWNESS, 0.0) if self.feedback == "pilot" else (1.0, 0.5)
-        airspeed = shared(norm(air_velocity_b))
-        roll, pitch, _ = shared(to_euler(vehicle.q_nb))
+        airspeed = norm(air_velocity_b)
+        roll, pitch, _ = to_euler(vehicle.q_nb)
         turn_rate = STANDARD_GRAVITY / airspeed * jnp.tan(jnp.clip(roll, -1.0, 1.0))
         waypoint, bank = self._steer(state.waypoint, vehicle, airspeed)
         path = -vehicle.velocity_n[2] / airspeed
@@ -158,7 +157,7 @@ class Autopilot(eqx.Module):
             ),
             jnp.clip(state.throttle_trim + push * dt / _THROTTLE_TRIM_TIME, 0, 1),
             state.level_pitch + (pitch - path - state.level_pitch) * dt / _LEVEL_PITCH_TIME,
-            shared(stack(*surfaces, *[throttle] * engines)),
+            stack(*surfaces, *[throttle] * engines),
         )
 
     def _steer(

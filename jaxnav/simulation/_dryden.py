@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import Real, Scalar, stack
-from jaxnav._compile import shared
 from jaxnav.simulation._intensity import Scales
 
 DRYDEN_DRAWS, DRYDEN_STATES = 4, 8
@@ -36,15 +35,15 @@ def dryden_run(
     """
     pitch_length, yaw_length = 4 * span / math.pi, 3 * span / math.pi
     lengths = (scales.horizontal_length, scales.vertical_length, pitch_length, yaw_length)
-    horizontal, vertical, pitching, yawing = shared([jnp.exp(-dt * airspeed / x) for x in lengths])
+    horizontal, vertical, pitching, yawing = [jnp.exp(-dt * airspeed / x) for x in lengths]
     kept = stack(horizontal, horizontal, vertical, pitching)
-    kept, fresh = shared((kept, jnp.sqrt(1 - kept**2)))
+    kept, fresh = (kept, jnp.sqrt(1 - kept**2))
 
     def lag(value: Scalar, before: Scalar, after: Scalar, kept: Scalar) -> Scalar:
         return kept * value + (1 - kept) * (before + after) / 2
 
     def step(old: DrydenState, noise: Array) -> tuple[DrydenState, DrydenState]:
-        u, v, w, p = shared(kept * old[:4] + fresh * noise)
+        u, v, w, p = kept * old[:4] + fresh * noise
         v_lag, w_lag = lag(old[4], old[1], v, horizontal), lag(old[5], old[2], w, vertical)
         q_lag = lag(old[6], _transverse(old[2], old[5]), _transverse(w, w_lag), pitching)
         r_lag = lag(old[7], _transverse(old[1], old[4]), _transverse(v, v_lag), yawing)
@@ -60,7 +59,7 @@ def dryden_run(
         sideways * u,
         sideways * v,
         upward * w,
-        shared(upward * jnp.sqrt(roll_variance)) * p,
+        (upward * jnp.sqrt(roll_variance)) * p,
         -upward * (w - q_lag) / pitch_length,
         sideways * (v - r_lag) / yaw_length,
     )

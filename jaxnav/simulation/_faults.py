@@ -110,7 +110,7 @@ class Faults(NamedTuple):
             readings = [state.controls]
             for time, sample in zip(times, measured.controls, strict=True):
                 frozen = freeze.total(freeze.holding(time)) > 0
-                readings.append(jnp.where(frozen[:, None], readings[-1], sample))
+                readings.append(jnp.where(frozen, readings[-1].T, sample.T).T)
             state = state._replace(controls=readings[-1])
             measured = dataclasses.replace(measured, controls=jnp.stack(readings[1:]))
         if self.gnss_jump is not None or self.gnss_ramp is not None:
@@ -128,4 +128,4 @@ class Faults(NamedTuple):
             offset_n += ramp.total(share * (elapsed - jnp.minimum(elapsed, onset) / 2))[:3]
             rate_n = ramp.total(share * ramp.active(time))[:3]
         error = stack(*earth.position_rate(offset_n), *rate_n)
-        return fix._replace(value=fix.value + jnp.where(fix.valid[:, None], error, 0.0))
+        return fix._replace(value=fix.value + jnp.where(fix.valid, error.T, 0.0).T)

@@ -10,7 +10,7 @@ from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.simulation._random import START, Dice, Stream, gauss_markov
 from jaxnav.simulation._weather import Weather, WeatherState
 
-Horizontal: TypeAlias = Float[Array, "2 members"]
+Horizontal: TypeAlias = Float[Array, "2 *members"]
 
 
 class LowPass(NamedTuple):

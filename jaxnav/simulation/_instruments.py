@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav._arrays import Scalar, Vector, stack
-from jaxnav._compile import shared
 from jaxnav.earth._rotations import from_rotation_vector, multiply
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._layout import ErrorLayout, Errors
@@ -78,8 +77,8 @@ class Instruments(eqx.Module):
         white = slow_layout.split(noise)
         fast = noise[slow_layout.size :].reshape(steps, *state.last_white.shape)
         fast = jnp.concatenate([state.last_white[None], fast])
-        drift = self._layout.split(shared(flicker.flicker_value(state.flicker)))
-        slow_drift = self._layout.split(shared(flicker.low_passed_value(state.flicker)))
+        drift = self._layout.split(flicker.flicker_value(state.flicker))
+        slow_drift = self._layout.split(flicker.low_passed_value(state.flicker))
 
         def triad(name: str, signal: Array, channels: slice) -> Array:
             return with_triad_errors(
@@ -115,7 +114,7 @@ class Instruments(eqx.Module):
             if self.has_reference
             else None,
         )
-        return state._replace(last_white=fast[-1]), shared(measurements)
+        return state._replace(last_white=fast[-1]), measurements
 
     def _fix(
         self, true: NavigationState, earth: LocalEarth, white: Errors, drift: Errors

@@ -6,10 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
 from jaxnav._arrays import Real, Scalar
-from jaxnav._compile import shared
+from jaxnav.kernels import kernel
 
 Words: TypeAlias = tuple[UInt32[Array, "..."], UInt32[Array, "..."]]
 
@@ -35,34 +36,39 @@ START = -1
 
 
 class Dice(NamedTuple):
-    """One key for each member."""
+    """The key of one member, or of each member of a block."""
 
     key: Words
 
     @staticmethod
-    def of(seed: Int[Array, ""] | int, members: Int[Array, " members"]) -> "Dice":
+    def of(seed: Int[Array, ""] | int, members: Int[Array, "*members"]) -> "Dice":
         return Dice(threefry((_word(seed), _word(0)), (_word(members), _word(0))))
 
     def normal(
         self, stream: Stream, tick: Int[Array, ""] | int, *shape: int
-    ) -> Float[Array, "*shape members"]:
+    ) -> Float[Array, "..."]:
         """Standard normal samples. They have float32's resolution, which halves their cost."""
-        count, members = math.prod(shape), len(self.key[0])
-        places = jnp.arange((count + 1) // 2, dtype=jnp.uint32)[:, None] + (int(stream) << 24)
-        first, second = threefry(self.key, (_word(tick - START), places))
-        # As one array, the two words come from one pass through the cipher.
-        both = shared(first.astype(jnp.uint64) << 32 | second)
-        bits = jnp.concatenate([both >> 40, both >> 8 & 0xFFFFFF]).astype(jnp.int32)
-        uniform = shared(((bits - 2**23).astype(jnp.float32) + 0.5) * 2.0**-23)
-        samples = shared(math.sqrt(2) * jax.lax.erf_inv(uniform))
-        return shared(samples[:count].astype(float).reshape(*shape, members))
+        count = math.prod(shape)
+        places = np.arange((count + 1) // 2, dtype=np.uint32) + (int(stream) << 24)
+        draw = jax.vmap(_normal_pair, (None, None, 0))
+        for _ in self.key[0].shape:
+            draw = jax.vmap(draw, (-1, None, None), -1)
+        samples = jnp.concatenate(draw(self.key, _word(tick - START), places))
+        return samples[:count].reshape(shape + self.key[0].shape)
+
+
+@kernel
+def _normal_pair(key: Words, *counter: UInt32[Array, ""]) -> tuple[Scalar, Scalar]:
+    words = jnp.stack(threefry(key, (counter[0], counter[1])))
+    uniform = (((words >> 8).astype(jnp.int32) - 2**23).astype(jnp.float32) + 0.5) * 2.0**-23
+    first, second = (math.sqrt(2) * jax.lax.erf_inv(uniform)).astype(float)
+    return first, second
 
 
 def threefry(key: Words, counter: Words) -> Words:
     """Threefry-2x32 with 20 rounds (Salmon et al. 2011), the generator behind `jax.random`.
 
-    Written out, it broadcasts over members on the last axis and compiles to one loop. Through
-    `jax.random` and `vmap`, noise would take a third of a campaign's time.
+    Written out, it becomes part of the kernel that draws from it.
     """
     keys = (*key, key[0] ^ key[1] ^ 0x1BD11BDA)
     x, y = counter[0] + keys[0], counter[1] + keys[1]

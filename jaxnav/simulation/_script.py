@@ -18,10 +18,10 @@ class Script(NamedTuple):
     highest: Float[Array, " controls"]
 
     def added_to(
-        self, controls: Float[Array, "samples controls members"], frame: Int[Array, ""]
-    ) -> Float[Array, "samples controls members"]:
+        self, controls: Float[Array, "samples controls *members"], frame: Int[Array, ""]
+    ) -> Float[Array, "samples controls *members"]:
         """Behind the actuators, because a recorded deflection has already been through them."""
         samples = frame * STEPS_IN_A_FRAME + np.arange(len(controls))
         offsets = jnp.take(self.offsets, samples, axis=0, mode="clip")
-        limits = self.lowest[None, :, None], self.highest[None, :, None]
-        return jnp.clip(controls + offsets[..., None], *limits)
+        shared = (..., *[None] * (controls.ndim - 2))
+        return jnp.clip(controls + offsets[shared], self.lowest[shared], self.highest[shared])

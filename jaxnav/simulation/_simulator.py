@@ -1,4 +1,4 @@
-"""Flying the truth and sensing it, for a block of members on the last axis."""
+"""Flying the truth and sensing it, for one member or with members on the last axis."""
 
 import dataclasses
 from collections.abc import Callable
@@ -80,7 +80,7 @@ class Simulator(eqx.Module):
         zero = jnp.zeros_like(day[0])
         trim, route = self.autopilot.trim, self.autopilot.route
         autopilot = self.autopilot.init(zero.shape)
-        position = route.positions[:, :1] + zero
+        position = stack(*(part + zero for part in route.positions[:, 0]))
         weather = self.weather.init(dice, position)
         q_nb = from_euler(0.0, trim.pitch, route.towards(autopilot.waypoint, position)[0])
         velocity_b = trim.airspeed * stack(
@@ -122,8 +122,8 @@ class Simulator(eqx.Module):
         return jax.lax.scan(frame, world._replace(instruments=aged), denied)
 
     def _with_script(
-        self, actuators: Float[Array, "samples controls members"], frame: Int[Array, ""]
-    ) -> Float[Array, "samples controls members"]:
+        self, actuators: Float[Array, "samples controls *members"], frame: Int[Array, ""]
+    ) -> Float[Array, "samples controls *members"]:
         return actuators if self.script is None else self.script.added_to(actuators, frame)
 
     def _fly_frame(
@@ -179,7 +179,7 @@ class Simulator(eqx.Module):
             informant, told_n = self.informant.step(
                 informant, self.weather, weather, world.dice, world.frame
             )
-            reading = Reading(told_n, jnp.ones((2, 1), dtype=bool), jnp.zeros(()))
+            reading = Reading(told_n, jnp.ones(told_n.shape, dtype=bool), jnp.zeros(()))
             measurements = dataclasses.replace(measurements, outside_wind=reading)
         burnt = aircraft._fuel_flow(world.controls, model.air.density) / FRAME_RATE
         following = world._replace(

@@ -8,10 +8,9 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxnav._arrays import Flag, Real, Scalar, Vector, norm, stack
-from jaxnav._compile import shared
-from jaxnav._precision import narrowed, widened
 from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
+from jaxnav.kernels._precision import narrowed, widened
 from jaxnav.motion._state import NavigationState
 from jaxnav.simulation._dryden import DRYDEN_DRAWS, DRYDEN_STATES, DrydenState, dryden_run
 from jaxnav.simulation._intensity import INTERMITTENCY_TIME, Intensity, scales
@@ -38,6 +37,8 @@ class Weather(eqx.Module):
     intensity: Intensity
     ground_height: Real
     field: WindGrid | WindSeries | None
+    turbulence_scale: Real = 1.0
+    """Turbulence is linear in this, which is what an error budget varies."""
 
     def init(self, dice: Dice, position: Vector) -> WeatherState:
         noise = dice.normal(Stream.WIND, START, WIND_DRAWS + 1)
@@ -66,32 +67,33 @@ class Weather(eqx.Module):
     ) -> tuple[WeatherState, Float[Array, "samples 6 *members"]]:
         """The next state, and `motion` at each sample from the frame's start to its end."""
         noise = dice.normal(Stream.WIND, frame, WIND_DRAWS + 1)
-        wind = shared(self.wind.step(state.wind, noise[:-1], 1 / FRAME_RATE))
-        smooth_n, field_n, left = shared(self.wind.velocity_n(wind)), None, None
+        wind = self.wind.step(state.wind, noise[:-1], 1 / FRAME_RATE)
+        smooth_n, field_n, left = self.wind.velocity_n(wind), None, None
         if self.field is not None:
             assert state.field_n is not None
             assert state.left_field is not None
             field_n, covered = self.field.at((frame + 1) / FRAME_RATE, aircraft.position)
             left = state.left_field | ~covered
-            field_n = shared(jnp.where(left, state.field_n, field_n))
+            field_n = jnp.where(left, state.field_n, field_n)
             smooth_n += field_n
         roughness = gauss_markov(state.roughness, noise[-1], 1 / (FRAME_RATE * INTERMITTENCY_TIME))
-        level = shared(self.intensity.level(roughness, frame / FRAME_RATE))
+        level = self.intensity.level(roughness, frame / FRAME_RATE)
         path_n = aircraft.velocity_n - state.smooth_n
+        gusting = dice.normal(Stream.TURBULENCE, frame, STEPS_IN_A_FRAME, DRYDEN_DRAWS)
         driving = (
             state.dryden,
-            dice.normal(Stream.TURBULENCE, frame, STEPS_IN_A_FRAME, DRYDEN_DRAWS),
-            shared(scales(level, aircraft.height - self.ground_height)),
+            self.turbulence_scale * gusting,
+            scales(level, aircraft.height - self.ground_height),
             norm(path_n),
             span,
         )
         dryden, turbulence = widened(dryden_run(*narrowed(driving), 1 / SAMPLE_RATE))
         # Turbulence velocities lie along and across the path through the air, and vertically.
-        cosine, sine = shared(path_n[:2] / jnp.hypot(path_n[0], path_n[1]))
+        cosine, sine = path_n[:2] / jnp.hypot(path_n[0], path_n[1])
         along, across, down, *rates = turbulence.swapaxes(0, 1)
-        share = np.linspace(0, 1, STEPS_IN_A_FRAME + 1)[1:, None]
+        share = np.linspace(0, 1, STEPS_IN_A_FRAME + 1)[(slice(1, None), *[None] * along[0].ndim)]
         ramp = [state.smooth_n[i] + share * (smooth_n[i] - state.smooth_n[i]) for i in range(3)]
         north, east = cosine * along - sine * across, sine * along + cosine * across
         motion = jnp.stack([ramp[0] + north, ramp[1] + east, ramp[2] + down, *rates], axis=1)
         following = WeatherState(wind, roughness, dryden, smooth_n, motion[-1], field_n, left)
-        return following, shared(jnp.concatenate([state.motion[None], motion]))
+        return following, jnp.concatenate([state.motion[None], motion])

@@ -6,12 +6,12 @@ import jax
 import numpy as np
 
 from jaxnav._arrays import constant
-from jaxnav._compile import jit_once
 from jaxnav._errors import InputError, blaming
 from jaxnav.flights._grid import is_grid, read_grid
 from jaxnav.flights._reach import Reach
 from jaxnav.flights._wind_fields import WindGrid, WindSeries
 from jaxnav.flights._wind_tables import read_series
+from jaxnav.kernels import kernel
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.simulation._scenario import Scenario
 
@@ -61,6 +61,6 @@ def flown_field(scenario: Scenario) -> WindGrid | WindSeries | None:
     return field
 
 
-@jit_once
+@kernel
 def _covers(field: WindGrid | WindSeries, position: jax.Array) -> jax.Array:
     return field.at(0.0, position)[1]

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jaxnav._compile import jit, jit_once
 from jaxtyping import Array, Bool, Float
 
 from jaxnav._arrays import constant
-from jaxnav._compile import jit, jit_once
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
 from jaxnav.flights._frames import Frames, frame_edges

@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxnav._compile import jit
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav._arrays import Vector, select, stack, subtract
-from jaxnav._compile import jit
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._atmosphere import LocalAir

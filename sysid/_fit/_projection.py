@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxnav._compile import jit_once
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import constant
-from jaxnav._compile import jit_once
 from jaxnav.aircraft._aircraft import AirMotion
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._flow import SURFACES

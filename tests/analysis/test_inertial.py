@@ -7,8 +7,8 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-
 from jaxnav._compile import jit_once
+
 from jaxnav.analysis import ins_error_dynamics
 from jaxnav.earth import local_earth
 from jaxnav.flights._recorded_sensors import graded_sensors

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from jaxnav._compile import jit_once
 from scipy.spatial.transform import Rotation
 
-from jaxnav._compile import jit_once
 from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.earth import Atmosphere, local_earth

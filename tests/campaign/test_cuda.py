@@ -5,8 +5,8 @@ import re
 import jax
 import numpy as np
 import pytest
-
 from jaxnav._compile import as_one_kernel
+
 from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
 from jaxnav.navigators._methods import BUILTIN

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxnav
-from jaxnav._precision import accumulate, working_precision
 from jaxnav.cli._app import app
+from jaxnav.kernels._precision import accumulate, working_precision
 from jaxnav.simulation import load_scenario
 from tests.campaign.cheap import OPTIONS, fly
 

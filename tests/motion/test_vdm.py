@@ -3,9 +3,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jaxnav._compile import jit_once
 
 import jaxnav
-from jaxnav._compile import jit_once
 from jaxnav.aircraft import DeltaModel, load_aircraft, trim
 from jaxnav.earth import Atmosphere, from_euler, local_earth
 from jaxnav.earth._wgs84 import position_error_n

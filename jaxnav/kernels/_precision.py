@@ -6,25 +6,36 @@ be lost if they were added to a latitude or a quaternion in float32.
 """
 
 import contextlib
+import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
 from jaxnav._arrays import scan_intervals
-from jaxnav._compile import shared
 from jaxnav._errors import InputError, suggestion
-from jaxnav._fusion import in_one_loop
+from jaxnav.kernels._kernel import kernel
+from jaxnav.kernels._members import declared_ranks, map_members
+from jaxnav.kernels._targets import warn_unsupported
 
 T = TypeVar("T")
-Samples = TypeVar("Samples")
+Step: TypeAlias = Callable[..., tuple[Any, Any]]
 
 PRECISIONS = ("float64", "float32")
 
 # Like `jax.enable_x64`, it is read while tracing, and is part of what `jit` caches by.
 _WORKING = jax.make_user_context("float64")
+
+
+def require_float64() -> None:
+    """Refuse to run where JAX would round latitudes to float32, whose steps are near 0.4 m."""
+    if jax.dtypes.canonicalize_dtype(float) != "float64":
+        raise RuntimeError(
+            "jaxnav's kernels need float64. Call them inside `with jax.enable_x64(True):`, "
+            "or set JAX_ENABLE_X64=1."
+        )
 
 
 def check_precision(name: str) -> None:
@@ -54,25 +65,40 @@ def added(a: T, b: T) -> T:
     return jax.tree.map(jnp.add, a, b)
 
 
-def accumulate(
-    step: Callable[[Callable[[T], T], T, Samples, Samples], tuple[T, Any]],
-    start: T,
-    samples: Samples,
-) -> tuple[T, Any]:
-    """`scan_intervals` in the working precision. `step` must hold only `narrowed` values.
+def accumulate(step: Step, parameters: Any, start: T, samples: Any) -> tuple[T, Any]:
+    """Step through the intervals between samples, as one kernel in the working precision.
 
-    It advances a running sum by adding to it. Its first argument turns a sum into the state that
-    it stands for.
+    `step(parameters, state_of, total, early, late)` advances a running sum by adding to it, and
+    also returns an output. `state_of` turns a sum into the state that it stands for.
     """
     members = jax.tree.leaves(start)[0].shape[1:]
+    args = parameters, start, samples
+    if not members:
+        return _accumulating(step)(*args)
+    ranks = declared_ranks(parameters), jax.tree.map(lambda _: 1, start), declared_ranks(samples, 1)
+    try:
+        return map_members(_accumulating(step), members, args, ranks)
+    except (TypeError, ValueError):
+        # Either a leaf has members that its annotation does not declare, or this fails too.
+        results = _accumulate(step, *args)
+        warn_unsupported("a model whose fields have members but no `*members` in their annotations")
+        return results
+
+
+@functools.cache
+def _accumulating(step: Step) -> Callable[..., Any]:
+    return kernel(functools.partial(_accumulate, step))
+
+
+def _accumulate(step: Step, parameters: Any, start: T, samples: Any) -> tuple[T, Any]:
     origin = None if current_precision() == "float64" else narrowed(start)
 
     def state_of(total: T) -> T:
-        return total if origin is None else shared(added(origin, total))
+        return total if origin is None else added(origin, total)
 
     def interval(*each: Any) -> tuple[T, Any]:
         # Users' aerodynamic models may hold NumPy constants, which promote to float64.
-        return in_one_loop(lambda *x: narrowed(step(state_of, *x)), members, *each)
+        return narrowed(step(narrowed(parameters), state_of, *each))
 
     if origin is None:
         return scan_intervals(interval, start, samples)

@@ -1,54 +1,43 @@
 """Keeping a kernel's trace beside JAX's compilation cache, which only saves the compiling."""
 
-import contextlib
 import functools
 import hashlib
 import importlib.metadata
-import os
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import jax
 from jax.tree_util import PyTreeDef
 
 from jaxnav._checksum import code_sha256
-from jaxnav._compile import jit, within_kernel
-from jaxnav._files import replacing
-from jaxnav._precision import current_precision
+from jaxnav.kernels import _cache as cache
+from jaxnav.kernels import _native as native
+from jaxnav.kernels._precision import current_precision
+from jaxnav.kernels._targets import current_backend
 
 T = TypeVar("T")
-Kernel = TypeVar("Kernel", bound=Callable[..., tuple[Any, Any]])
+Step = TypeVar("Step", bound=Callable[..., tuple[Any, Any]])
 
 _KNOWN_PACKAGES = ("jaxnav", "builtins", "collections")
 # A function, an object or a class in a static field could do anything under the same name.
 _UNKNOWN_CODE = re.compile(r" at 0x|<class '(?!jaxnav\.)")
 _AFTER_TRACING = re.compile("cache|async")
-_DIGEST_BYTES = 32
+_TARGET = re.compile(rf"@({native.TARGET_PREFIX}\w+)")
 
 
-def jit_stored(kernel: Kernel) -> Kernel:
-    """`jit` for a kernel that returns its first argument advanced, and `storable` results."""
-    plain = jit(kernel)
+def stored(step: Step) -> Step:
+    """The same jitted function, which returns its first argument advanced and `storable` results.
 
-    @functools.wraps(kernel)
-    def call(*args: Any) -> Any:
-        config: Any = jax.config
-        cache = config.jax_compilation_cache_dir
-        usable = cache and "://" not in cache and config.jax_enable_compilation_cache
-        # An exported trace is for a fixed number of devices.
-        if not usable or jax.local_device_count() > 1 or within_kernel():
-            return plain(*args)
-        return _stored(kernel, Path(cache))(*args)
-
-    return cast(Kernel, call)
+    A later process reads its trace from the cache. It cannot be differentiated.
+    """
+    # An exported trace is for a fixed number of devices.
+    usable = cache.folder() is not None and jax.local_device_count() == 1
+    return cast(Step, _stored(step)) if usable else step
 
 
 def on_device(tree: T) -> T:
     """Copied once, and tied there as a stored trace's results are. A mix would compile twice."""
-    if within_kernel():
-        return tree
     only, *others = jax.local_devices()
     return jax.device_put(tree, None if others else only)
 
@@ -70,9 +59,9 @@ def storable(*kinds: type) -> None:
 
 
 @functools.cache
-def _stored(function: Callable[..., tuple[Any, Any]], folder: Path) -> Callable[..., Any]:
+def _stored(function: Callable[..., tuple[Any, Any]]) -> Callable[..., Any]:
     @functools.wraps(function)
-    def stored(*args: Any) -> tuple[Any, Any]:
+    def call(*args: Any) -> tuple[Any, Any]:
         leaves, structure = jax.tree.flatten(args)
         if not _is_all_ours(structure):
             return function(*args)
@@ -83,15 +72,32 @@ def _stored(function: Callable[..., tuple[Any, Any]], folder: Path) -> Callable[
             return carried.flatten_up_to(state), results
 
         types = [jax.typeof(leaf) for leaf in leaves]
-        path = folder / f"{function.__name__}-{_key(structure, types)}-trace"
-        if (content := _read(path)) is None:
-            shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
-            content = bytes(jax.export.export(jax.jit(flat))(*shapes).serialize())
-            _write(path, content)
-        state, results = jax.export.deserialize(bytearray(content)).call(*leaves)
+        name = f"{function.__name__}-{_key(structure, types)}-trace"
+        if (exported := _load(cache.read(name))) is None:
+            cache.write(name, content := _export(jax.jit(flat), types))
+            exported = _load(content)
+        state, results = exported.call(*leaves)
         return jax.tree.unflatten(carried, state), results
 
-    return jit(stored)
+    return jax.jit(call)
+
+
+def _export(function: Any, types: list[Any]) -> bytes:
+    """A line that names the native code which the trace calls, and then the trace."""
+    shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
+    targets = sorted(set(_TARGET.findall(function.lower(*shapes).as_text())))
+    allowed = [jax.export.DisabledSafetyCheck.custom_call(target) for target in targets]
+    exported = jax.export.export(function, disabled_checks=allowed)(*shapes)
+    return " ".join(targets).encode() + b"\n" + bytes(exported.serialize())
+
+
+def _load(content: bytes | None) -> Any:
+    """None if the trace or any of its native code is missing."""
+    if content is None:
+        return None
+    targets, _, trace = content.partition(b"\n")
+    complete = all(native.load(target) for target in targets.decode().split())
+    return jax.export.deserialize(bytearray(trace)) if complete else None
 
 
 def _is_all_ours(structure: PyTreeDef) -> bool:
@@ -110,22 +116,6 @@ def _is_all_ours(structure: PyTreeDef) -> bool:
 def _key(structure: PyTreeDef, types: list[Any]) -> str:
     versions = [importlib.metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy")]
     settings = sorted(x for x in jax.config.values.items() if not _AFTER_TRACING.search(x[0]))
-    facts = code_sha256(), versions, settings, jax.default_backend(), current_precision()
+    platform = jax.default_backend(), current_backend(), native.identity()
+    facts = code_sha256(), versions, settings, platform, current_precision()
     return hashlib.sha256(repr((facts, structure, types)).encode()).hexdigest()
-
-
-def _read(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
-        os.utime(path)
-    except OSError:
-        return None
-    digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return content if hashlib.sha256(content).digest() == digest else None
-
-
-def _write(path: Path, content: bytes) -> None:
-    with contextlib.suppress(OSError):  # without it, the next start is only slower
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
-            scratch.write_bytes(hashlib.sha256(content).digest() + content)

@@ -1,0 +1,10 @@
+"""The back end, and the only package that knows about LLVM or XLA.
+
+`kernel` turns a function of one member into a scalar program. A CPU runs that as native code for
+several members at once, and any other device as plain JAX on rows of members.
+"""
+
+from jaxnav.kernels._kernel import jit, kernel
+from jaxnav.kernels._targets import FallbackWarning, backend
+
+__all__ = ["FallbackWarning", "backend", "jit", "kernel"]

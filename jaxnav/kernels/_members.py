@@ -1,0 +1,84 @@
+"""Running a function of one member on a block, whose arrays have the members on their last axes."""
+
+import functools
+import typing
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+from jaxnav.kernels._kernel import make_kernel
+
+T = TypeVar("T")
+
+
+def block_kernel(*, shared: Sequence[int] = ()) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Make a function of one member a sparse `kernel` of a block.
+
+    Every leaf of its arguments and results has the members on its last axis, apart from the
+    arguments at the `shared` positions, which serve all members.
+    """
+
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
+        compiled = make_kernel(function, sparse=True, for_block=True)
+
+        @functools.wraps(function)
+        def on_block(*args: Any) -> T:
+            axes = tuple(None if index in shared else -1 for index in range(len(args)))
+            return jax.vmap(compiled, axes, -1)(*args)
+
+        return jax.jit(on_block)
+
+    return decorate
+
+
+def map_members(
+    function: Callable[..., T], members: tuple[int, ...], args: Sequence[Any], ranks: Sequence[Any]
+) -> T:
+    """Call `function` for each member. A leaf has members if it has more axes than its rank.
+
+    `ranks` has the structure of `args`. The rank of a leaf that members always share is None.
+    """
+    leaves, structure = jax.tree.flatten(tuple(args))
+    pairs = list(zip(leaves, structure.flatten_up_to(tuple(ranks)), strict=True))
+    axes = [None if rank is None or jnp.ndim(leaf) <= rank else -1 for leaf, rank in pairs]
+    leaves = [
+        leaf if axis is None else jnp.broadcast_to(leaf, (*leaf.shape[:rank], *members))
+        for (leaf, rank), axis in zip(pairs, axes, strict=True)
+    ]
+
+    def flat(*leaves: Any) -> T:
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    for _ in members:
+        flat = jax.vmap(flat, tuple(axes), -1)
+    return flat(*leaves)
+
+
+def declared_ranks(tree: Any, leading: int = 0) -> Any:
+    """For each leaf, the axes that its field's annotation puts before `*members`, or None.
+
+    Shapes alone cannot tell three members from three components. `leading` axes are added.
+    """
+
+    def rank_of(node: Any, annotation: Any) -> Any:
+        children, structure = jax.tree.flatten_with_path(node, lambda child: child is not node)
+        if not jax.tree_util.treedef_is_leaf(structure) or not children:
+            fields = _annotations(type(node))
+            ranks = [rank_of(x, fields.get(getattr(key, "name", ""))) for (key,), x in children]
+            return jax.tree.unflatten(structure, ranks)
+        for option in (annotation, *typing.get_args(annotation)):
+            if (axes := getattr(option, "dim_str", "").split()) and axes[-1].endswith("members"):
+                return leading + len(axes) - 1
+        return None
+
+    return rank_of(tree, None)
+
+
+@functools.cache
+def _annotations(kind: type) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(kind)
+    except (NameError, TypeError):  # a user's class may name types that are not imported
+        return {}

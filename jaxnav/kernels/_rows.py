@@ -1,0 +1,2 @@
+def evaluate_rows(*a):
+    raise NotImplementedError

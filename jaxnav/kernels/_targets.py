@@ -1,0 +1,100 @@
+"""Running a kernel's function as native code, as rows of members, or as it was written."""
+
+import contextlib
+import functools
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+from jaxtyping import Array
+
+from jaxnav._errors import InputError, suggestion
+from jaxnav.kernels import _native as native
+from jaxnav.kernels._flatten import flatten
+from jaxnav.kernels._jaxprs import evaluate
+from jaxnav.kernels._program import UnsupportedError
+from jaxnav.kernels._rows import evaluate_rows
+
+BACKENDS = ("auto", "rows", "jax")
+
+# Like `jax.enable_x64`, it is read while tracing, and is part of what `jit` caches by.
+_BACKEND = jax.make_user_context(None)
+_warned: set[str] = set()
+
+
+class FallbackWarning(UserWarning):
+    """A kernel runs as plain JAX, to the same result but more slowly."""
+
+
+class Options(NamedTuple):
+    sparse: bool
+    backend: str
+    for_block: bool = False
+    """Whether `vmap` gives members to every result, even to one that they could share."""
+
+
+def backend(name: str) -> contextlib.AbstractContextManager[None]:
+    """Within this context, kernels are traced for that one of `BACKENDS`."""
+    return _BACKEND(_checked(name, "backend"))
+
+
+def current_backend() -> str:
+    return _BACKEND.value or _checked(os.environ.get("JAXNAV_BACKEND") or "auto", "JAXNAV_BACKEND")
+
+
+def count_members(operands: Sequence[Any], mapped: Sequence[bool]) -> int:
+    return next((x.shape[-1] for x, own in zip(operands, mapped, strict=True) if own), 1)
+
+
+def result_types(jaxpr: Any, operands: Sequence[Any], mapped: Sequence[bool]) -> list[Any]:
+    members = (count_members(operands, mapped),) * any(mapped)
+    return [jax.core.ShapedArray(x.shape + members, x.dtype, x.weak_type) for x in jaxpr.out_avals]
+
+
+def run(
+    target: str, operands: Sequence[Array], jaxpr: Any, mapped: tuple[bool, ...], options: Options
+) -> list[Array]:
+    """`target` is "native", "rows" or "jax". If any operand has members, so has every result."""
+    members = count_members(operands, mapped)
+    if target == "native" and (reason := native.unavailable()):
+        _warn_once(f"Kernels run as plain JAX, which is slower, because {reason}.")
+    elif target != "jax" and members > 0:
+        try:
+            if target == "rows":
+                return evaluate_rows(flatten(jaxpr, options.sparse), operands, mapped)
+            compiled = _compile(jaxpr, options.sparse, mapped, members == 1)
+        except UnsupportedError as error:
+            warn_unsupported(error)
+        else:
+            return native.call(compiled, operands, result_types(jaxpr, operands, mapped), members)
+    plain = functools.partial(evaluate, jaxpr)
+    if members == 1 and any(mapped):  # without `vmap`, a branch that is not taken costs nothing
+        alone = (x[..., 0] if own else x for x, own in zip(operands, mapped, strict=True))
+        return [result[..., None] for result in plain(*alone)]
+    axes = tuple(-1 if own else None for own in mapped)
+    return (jax.vmap(plain, axes, -1) if any(mapped) else plain)(*operands)
+
+
+def warn_unsupported(operation: object) -> None:
+    _warn_once(
+        f"A kernel runs as plain JAX, which is slower, because jaxnav cannot compile {operation}."
+    )
+
+
+def _warn_once(message: str) -> None:
+    if message not in _warned:
+        _warned.add(message)
+        warnings.warn(message, FallbackWarning, stacklevel=2)
+
+
+@functools.lru_cache(64)
+def _compile(jaxpr: Any, sparse: bool, mapped: tuple[bool, ...], alone: bool) -> native.Compiled:
+    return native.compile_program(flatten(jaxpr, sparse), mapped, alone)
+
+
+def _checked(name: str, place: str) -> str:
+    if name not in BACKENDS:
+        raise InputError(f"{place}: unknown back end '{name}'. {suggestion(name, BACKENDS)}")
+    return name
