@@ -38,8 +38,7 @@ def norm(a: Vector) -> Scalar:
 
 
 def inverse_root(x: Scalar) -> Scalar:
-    """1 / √x, in a form that XLA does not turn into its float64 `rsqrt`, which is slow."""
-    return jnp.sqrt(x) / x
+    return jax.lax.rsqrt(x)
 
 
 def cross(a: Vector, b: Vector) -> Vector:

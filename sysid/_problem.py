@@ -111,7 +111,7 @@ class Estimator(eqx.Module):
 
     @abc.abstractmethod
     def init(self, guess: InitialGuess, coefficients: Coefficients) -> Any:
-        """The first state, with the members last."""
+        """The first state of one member."""
 
     @abc.abstractmethod
     def step(self, state: Any, frames: Measurements) -> tuple[Any, Any]:

@@ -8,15 +8,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erf
-from jaxnav._compile import jit, jit_once
 from jaxtyping import Array, Float, Int
 
+from jaxnav._arrays import select, strongly_typed
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
-from jaxnav.campaign._ignorance import initial_guess, with_mass_errors
+from jaxnav.campaign._block import SECONDS_BETWEEN_READS
+from jaxnav.campaign._ignorance import ModelErrors, draw_masses, initial_guess
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
+from jaxnav.kernels._members import block_kernel
 from jaxnav.kernels._traces import on_device
-from jaxnav.navigators._interface import InitialGuess
 from jaxnav.simulation._random import START, Dice, Stream
 from jaxnav.simulation._simulator import Simulator, World
 from sysid._problem import WINDOW_FRAMES, Coefficients, Estimator, Identification, Status
@@ -76,22 +77,25 @@ def fly_tests(
     job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]
 ) -> tuple[Coefficients, Any, Any, Int[np.ndarray, " members"]]:
     """The true Δ; the estimator's last state and its traces, members first; and any failure."""
-    simulator, world, guess, true, coefficients = _start(job, on_device(members))
-    state, traces = _init(job.estimator, guess, coefficients), None
-    failure = np.zeros(len(members), dtype=int)
-    for second in range(job.duration):
-        world, flown = fly_truth(world, simulator, NEVER_DENIED)
-        failure = np.where(failure == 0, flown.failure, failure)
-        state, latest = _step(job.estimator, state, flown.measurements)
-        latest = jax.tree.map(_members_first, latest)
+    simulator, estimator = on_device((job.simulator, job.estimator))
+    errors, world, state = _start(job, on_device(members))
+    flying, traces, failure = (world, state), None, np.zeros(len(members), dtype=int)
+    for start in range(0, job.duration, SECONDS_BETWEEN_READS):
+        seconds = min(SECONDS_BETWEEN_READS, job.duration - start)
+        flying, flown = _fly_seconds(flying, simulator, estimator, errors, np.int64(seconds))
+        failures, latest = jax.tree.map(lambda x, n=seconds: np.asarray(x)[:n], flown)
+        for each in failures:
+            failure = np.where(failure == 0, each, failure)
+            tick()
+        latest = jax.tree.map(lambda x: _members_first(x.reshape(-1, *x.shape[2:])), latest)
         if traces is None:
             windows = job.duration * WINDOWS_IN_A_SECOND
             traces = jax.tree.map(lambda x, n=windows: np.empty((len(x), n, *x.shape[2:])), latest)
-        rows = slice(second * WINDOWS_IN_A_SECOND, (second + 1) * WINDOWS_IN_A_SECOND)
+        rows = slice(start * WINDOWS_IN_A_SECOND, (start + seconds) * WINDOWS_IN_A_SECOND)
         for whole, part in zip(jax.tree.leaves(traces), jax.tree.leaves(latest), strict=True):
             whole[:, rows] = part
-        tick()
-    return jax.device_get(true), jax.tree.map(_members_first, state), traces, failure
+    true = np.asarray(errors.delta.values)
+    return true, jax.tree.map(_members_first, flying[1]), traces, failure
 
 
 def _members_first(array: Array) -> np.ndarray:
@@ -104,34 +108,45 @@ def _kept(found: Identification) -> Identification:
     return found._replace(residuals=found.residuals.astype(np.float32), history=history)
 
 
-@jit_once
-def _start(
-    job: Job, members: Int[Array, " members"]
-) -> tuple[Simulator, World, InitialGuess, Coefficients, Coefficients]:
-    """The last two are the true Δ-coefficients and the first guess of them."""
-    dice, problem = Dice.of(job.seed, members), job.estimator.problem
+@block_kernel(shared=(0,))
+def _start(job: Job, member: Int[Array, ""]) -> tuple[Any, World, Any]:
+    """The errors of the true aircraft, its first state, and that of the estimator."""
+    dice, problem = Dice.of(job.seed, member), job.estimator.problem
     # Uniform within one deviation, because the tails of a normal draw would not fly.
     draws = erf(dice.normal(Stream.COEFFICIENTS, START, len(DELTA_NAMES)) / np.sqrt(2))
-    error = problem.prior_sigma[:, None] * draws
+    error = problem.prior_sigma * draws
     true = jnp.where(job.plant, error, 0.0)
-    aircraft = with_mass_errors(job.simulator.aircraft, problem.mass_sigma, dice)
-    simulator = replace(job.simulator, aircraft=aircraft.with_delta(DeltaModel(true)))
-    world = simulator.init(dice)
-    return simulator, world, initial_guess(world, job.guess_sigmas), true, true - error
+    errors = ModelErrors(draw_masses(problem.mass_sigma, dice), DeltaModel(true))
+    world = replace(job.simulator, aircraft=errors.apply(job.simulator.aircraft)).init(dice)
+    state = job.estimator.init(initial_guess(world, job.guess_sigmas), true - error)
+    return strongly_typed((errors, world, state))
 
 
-@jit_once
-def _init(estimator: Estimator, guess: InitialGuess, coefficients: Coefficients) -> Any:
-    return estimator.init(guess, coefficients)
+@jax.jit
+def _fly_seconds(
+    flying: tuple[World, Any],
+    simulator: Simulator,
+    estimator: Estimator,
+    errors: ModelErrors,
+    seconds: Int[Array, ""],
+) -> tuple[tuple[World, Any], tuple[Array, Any]]:
+    """The failures and traces of all `SECONDS_BETWEEN_READS`, and the state after `seconds`."""
+
+    def fly(before: tuple[World, Any], wanted: Array) -> tuple[tuple[World, Any], tuple]:
+        world, flown = fly_truth(before[0], simulator, NEVER_DENIED, errors)
+        state, traces = _estimate(before[1], estimator, flown.measurements)
+        return select(wanted, (world, state), before), (flown.failure, traces)
+
+    return jax.lax.scan(fly, flying, jnp.arange(SECONDS_BETWEEN_READS) < seconds)
 
 
-@jit
-def _step(estimator: Estimator, state: Any, frames: Measurements) -> tuple[Any, Any]:
+@block_kernel(shared=(1,))
+def _estimate(state: Any, estimator: Estimator, frames: Measurements) -> tuple[Any, Any]:
     windows = jax.tree.map(lambda x: x.reshape(-1, WINDOW_FRAMES, *x.shape[1:]), frames)
     return jax.lax.scan(lambda *both: estimator.step(*both), state, windows)
 
 
-@jit
+@jax.jit
 def _finish(estimator: Estimator, state: Any, traces: Any) -> Identification:
     if len(jax.tree.leaves(state)[0]) == 1:  # batched loops take much longer to trace and compile
         found = estimator.finish(*jax.tree.map(lambda part: part[0], (state, traces)))

@@ -1,9 +1,11 @@
 """A flight cut into segments, and how a model with given unknowns fails to explain them.
 
-Segments lie on the last axis, where the kernels expect members, so they are all flown at once.
+Segments lie on the last axis. `each_segment` flies them all at once.
 """
 
-from typing import NamedTuple, TypeAlias
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +20,7 @@ from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import normalize
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.kernels import kernel
 from jaxnav.motion._state import ImuSample, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel, step_with_mean_reading
 from sysid._balance import equation_error
@@ -28,7 +31,8 @@ SEGMENT_TIME = 10.0
 """Long beside the fast modes, whose start the wind spoils, and short beside the wind's changes."""
 SEGMENT_FRAMES = round(SEGMENT_TIME * FRAME_RATE)
 
-Residuals: TypeAlias = Float[Array, "frames 7 segments"]
+T = TypeVar("T")
+Residuals: TypeAlias = Float[Array, "frames 7 *segments"]
 
 
 class Node(NamedTuple):
@@ -63,9 +67,9 @@ class Segments(NamedTuple):
 class Unknowns(NamedTuple):
     """All that the residuals depend on. The wind changes linearly through each segment."""
 
-    coefficients: Float[Array, "24 *#segments"]
-    masses: Float[Array, "points *#segments"]
-    control_bias: Float[Array, "controls *#segments"]
+    coefficients: Float[Array, " 24"]
+    masses: Float[Array, " points"]
+    control_bias: Float[Array, " controls"]
     first_wind_n: Vector
     last_wind_n: Vector
 
@@ -73,24 +77,34 @@ class Unknowns(NamedTuple):
         return self.first_wind_n + share * (self.last_wind_n - self.first_wind_n)
 
     def controls(self, frame: Frame) -> Controls:
-        return stack(*(x - bias for x, bias in zip(frame.controls, self.control_bias, strict=True)))
+        return frame.controls - self.control_bias
 
     def applied_to(self, aircraft: Aircraft, fuel_used: Scalar) -> tuple[Aircraft, MassProperties]:
         aircraft = aircraft._with_added(self.masses).with_delta(DeltaModel(self.coefficients))
         return aircraft, aircraft.weight_and_balance.after(fuel_used)
 
 
+def each_segment(
+    function: Callable[[Problem, Segments, Unknowns], T],
+) -> Callable[[Problem, Segments, Unknowns], T]:
+    """Apply a function of one segment to all. Only the winds differ among their unknowns."""
+    axes = None, -1, Unknowns(None, None, None, -1, -1)  # type: ignore[arg-type]
+    return functools.wraps(function)(jax.vmap(kernel(function, sparse=True), axes, -1))
+
+
+@each_segment
 def equation_errors(problem: Problem, segments: Segments, unknowns: Unknowns) -> Residuals:
     """The model evaluated along the reconstructed path."""
     aircraft, mass = unknowns.applied_to(problem.aircraft, segments.nodes.fuel_used)
 
-    def at(frame: Frame, share: Scalar) -> Float[Array, "7 segments"]:
+    def at(frame: Frame, share: Scalar) -> Float[Array, " 7"]:
         frame = frame._replace(controls=unknowns.controls(frame))
         return equation_error(aircraft, mass, frame, unknowns.wind_n(share))
 
     return jax.lax.map(lambda both: at(*both), (segments.frames, segments.shares))
 
 
+@each_segment
 def output_errors(
     problem: Problem, segments: Segments, unknowns: Unknowns
 ) -> tuple[Residuals, Segments]:

@@ -13,11 +13,10 @@ from jaxtyping import Array, Float
 
 from jaxnav._arrays import Scalar, cross
 from jaxnav.earth._rotations import rotate
-from jaxnav.estimation._layout import diagonal
 from jaxnav.flights._measurements import FRAME_RATE
 from sysid._balance import equation_error
 from sysid._problem import Problem
-from sysid._segments import Segments, Unknowns
+from sysid._segments import Node, Segments, Unknowns, each_segment
 from sysid._tracking import Frame
 
 Slopes: TypeAlias = Float[Array, "segments frames 7 unknowns"]
@@ -27,21 +26,32 @@ _STATES = 9  # the errors of velocity and attitude in NED, and of the angular ra
 
 
 def equation_slopes(problem: Problem, segments: Segments, unknowns: Unknowns) -> Slopes:
-    def at(now: tuple[Frame, Scalar]) -> Float[Array, "segments 7 unknowns"]:
-        return jnp.moveaxis(_jacobians(problem, segments, unknowns, *now)[1], -1, 0)
-
-    return jax.lax.map(at, (segments.frames, segments.shares)).swapaxes(0, 1)
+    return jnp.moveaxis(_equation_slopes(problem, segments, unknowns), -1, 0)
 
 
 def output_slopes(problem: Problem, flown: Segments, unknowns: Unknowns) -> Slopes:
     """`flown` is the path that the model took with these unknowns."""
-    half_step = 0.5 / FRAME_RATE
+    return jnp.moveaxis(_output_slopes(problem, flown, unknowns), -1, 0)
+
+
+@each_segment
+def _equation_slopes(
+    problem: Problem, segment: Segments, unknowns: Unknowns
+) -> Float[Array, "frames 7 unknowns"]:
+    instants = segment.frames, segment.shares
+    return jax.lax.map(lambda now: _jacobians(problem, segment.nodes, unknowns, *now)[1], instants)
+
+
+@each_segment
+def _output_slopes(
+    problem: Problem, flown: Segments, unknowns: Unknowns
+) -> Float[Array, "frames 7 unknowns"]:
+    half_step, identity = 0.5 / FRAME_RATE, jnp.eye(_STATES)
+    attitude, rate = identity[3:6], identity[6:]
 
     def cross_frame(start: Array, now: tuple[Frame, Scalar]) -> tuple[Array, Array]:
         frame = now[0]
-        by_state, by_unknown = _jacobians(problem, flown, unknowns, *now)
-        identity = diagonal(jnp.ones_like(by_state[0]))
-        attitude, rate = identity[3:6], identity[6:]
+        by_state, by_unknown = _jacobians(problem, flown.nodes, unknowns, *now)
         force_n = rotate(frame.q_nb, frame.imu.specific_force_b)
         dynamics = jnp.concatenate(
             [
@@ -52,42 +62,32 @@ def output_slopes(problem: Problem, flown: Segments, unknowns: Unknowns) -> Slop
         )
         forced_n = -rotate(frame.q_nb[:, None], by_unknown[:3])
         forcing = jnp.concatenate([forced_n, jnp.zeros_like(forced_n), -by_unknown[3:6]])
-        solver = _inverse(identity - half_step * dynamics)
-        reading = by_state.at[3:6].set(-rate)
-        solver, forcing, reading, direct = (
-            jnp.moveaxis(x, -1, 0) for x in (solver, forcing, reading, by_unknown.at[3:6].set(0))
-        )
-        middle = solver @ (start + half_step * forcing)
-        return 2 * middle - start, reading @ middle + direct
+        middle = _inverse(identity - half_step * dynamics) @ (start + half_step * forcing)
+        slopes = by_state.at[3:6].set(-rate) @ middle + by_unknown.at[3:6].set(0)
+        return 2 * middle - start, slopes
 
-    still = jnp.zeros((len(flown.nodes.fuel_used), _STATES, sum(map(len, unknowns))))
-    return jax.lax.scan(cross_frame, still, (flown.frames, flown.shares))[1].swapaxes(0, 1)
+    still = jnp.zeros((_STATES, sum(map(len, unknowns))))
+    return jax.lax.scan(cross_frame, still, (flown.frames, flown.shares))[1]
 
 
 def _jacobians(
-    problem: Problem, segments: Segments, unknowns: Unknowns, frame: Frame, share: Scalar
-) -> tuple[Float[Array, "7 9 segments"], Float[Array, "7 unknowns segments"]]:
-    """Of the equation errors. With its own copy of the unknowns, each segment gets its own."""
-    zero = jnp.zeros_like(frame.density)
+    problem: Problem, node: Node, unknowns: Unknowns, frame: Frame, share: Scalar
+) -> tuple[Float[Array, "7 9"], Float[Array, "7 unknowns"]]:
+    """Of the equation errors."""
 
-    def errors(state: Array, unknowns: Unknowns) -> Float[Array, "7 segments"]:
-        aircraft, mass = unknowns.applied_to(problem.aircraft, segments.nodes.fuel_used)
+    def errors(state: Array, unknowns: Unknowns) -> Float[Array, " 7"]:
+        aircraft, mass = unknowns.applied_to(problem.aircraft, node.fuel_used)
         true = frame.corrected(*jnp.split(state, 3))._replace(controls=unknowns.controls(frame))
         return equation_error(aircraft, mass, true, unknowns.wind_n(share))
 
-    copies = jax.tree.map(lambda x: (x if x.ndim > 1 else x[:, None]) + zero[None], unknowns)
-    value, pull_back = jax.vjp(errors, jnp.zeros((_STATES, len(zero))), copies)
-    by_state, by_unknown = jax.vmap(pull_back)(diagonal(jnp.ones_like(value)))
-    return (by_state, jnp.concatenate(by_unknown, axis=1))
+    by_state, by_unknown = jax.jacrev(errors, (0, 1))(jnp.zeros(_STATES), unknowns)
+    return by_state, jnp.concatenate(by_unknown, axis=1)
 
 
-def _inverse(matrix: Float[Array, "n n segments"]) -> Float[Array, "n n segments"]:
-    """Gauss-Jordan without pivoting, for matrices near the identity. LAPACK's calls cost more."""
-    size = len(matrix)
-
-    def eliminate(index: Array, rows: Array) -> Array:
-        pivot = rows[index] / rows[index, index][None]
-        return (rows - rows[:, index][:, None] * pivot[None]).at[index].set(pivot)
-
-    joined = jnp.concatenate([matrix, diagonal(jnp.ones_like(matrix[0]))], axis=1)
-    return jax.lax.fori_loop(0, size, eliminate, joined)[:, size:]
+def _inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """Gauss-Jordan without pivoting, for matrices near the identity."""
+    rows = jnp.hstack([matrix, jnp.eye(len(matrix))])
+    for index in range(len(matrix)):
+        pivot = rows[index] / rows[index, index]
+        rows = (rows - jnp.outer(rows[:, index], pivot)).at[index].set(pivot)
+    return rows[:, len(matrix) :]

@@ -97,8 +97,7 @@ def cross_window(
 
 
 def time_mean(samples: Float[Array, "samples ..."]) -> Float[Array, "..."]:
-    """Written out, which XLA vectorises over members better than a reduction."""
-    return sum(samples[1:], samples[0]) / len(samples)
+    return samples.mean(axis=0)
 
 
 def _cross_frame(

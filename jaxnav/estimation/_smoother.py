@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array, Float
 
 
@@ -15,7 +16,7 @@ def smoother_gain(
     carried = posterior.at[:moving].add(change @ posterior[:driving])
     # Metres and tesla differ by more orders of magnitude than a solver can bear.
     scale = 1 / jnp.sqrt(jnp.diagonal(prior))[:, None]
-    return (scale * jnp.linalg.solve(scale * prior * scale.T, scale * carried)).T
+    return (scale * cho_solve(cho_factor(scale * prior * scale.T), scale * carried)).T
 
 
 def smoothed_errors(

@@ -11,9 +11,9 @@ import numpy as np
 
 from jaxnav.kernels._builder import BOOL
 from jaxnav.kernels._instructions import Code, function, scalar_type
-from jaxnav.kernels._program import UNUSED, Apply, Lookup, Product, Program, Values
+from jaxnav.kernels._program import UNUSED, Apply, Lookup, Product, Program, Values, table_input
 from jaxnav.kernels._routines import PARAMETERS, TILE, Routines
-from jaxnav.kernels._schedule import Close, Copy, Open, Run, Step, schedule, table_input
+from jaxnav.kernels._schedule import Close, Copy, Open, Run, Step, schedule
 
 _ALIGNMENT = 64
 # Consecutive steps share a function until it has this many lines.

@@ -101,6 +101,33 @@ def split(values: Values, like: list[Values]) -> list[Values]:
     ]
 
 
+def table_input(program: Program, lookup: Lookup) -> int | None:
+    """The input that is a look-up's table, if one is. It is then read where it lies."""
+    for number, values in enumerate(program.inputs):
+        if values.size == len(lookup.table) and (values.ravel() == lookup.table).all():
+            return number
+    return None
+
+
+def free_values(program: Program, loop: Loop) -> Values:
+    """What a loop's turns read from outside, apart from constants and whole tables."""
+    read, written = [loop.following, loop.given], [loop.carried, loop.taken]
+    for statement in walk(loop.body):
+        if isinstance(statement, Apply):
+            read.append(statement.arguments)
+        elif isinstance(statement, Product):
+            read += [statement.left, statement.right]
+        elif isinstance(statement, Lookup):
+            is_input = table_input(program, statement) is not None
+            read += [statement.places] if is_input else [statement.places, statement.table]
+        elif isinstance(statement, Loop):
+            read += [statement.first, statement.following, statement.sources, statement.given]
+            written += [statement.carried, statement.taken]
+        if not isinstance(statement, When):
+            written.append(statement.results)
+    return np.setdiff1d(join(read), join([*written, np.array(list(program.constants), int)]))
+
+
 def prune(program: Program) -> Program:
     """Remove whatever no output depends on."""
     needed = np.zeros(len(program.dtypes), bool)

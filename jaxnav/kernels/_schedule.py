@@ -20,6 +20,7 @@ from jaxnav.kernels._program import (
     Values,
     When,
     join,
+    table_input,
 )
 
 # An operation on more values becomes a loop.
@@ -64,14 +65,6 @@ def schedule(program: Program) -> Schedule:
     planner.add_body(program.body)
     planner.read(join(program.outputs))
     return Schedule(planner.steps, _allocate(planner.written, planner.last_read))
-
-
-def table_input(program: Program, lookup: Lookup) -> int | None:
-    """The input that is a look-up's table, if one is. It is then read where it lies."""
-    for number, values in enumerate(program.inputs):
-        if values.size == len(lookup.table) and (values.ravel() == lookup.table).all():
-            return number
-    return None
 
 
 class _Planner:

@@ -63,7 +63,8 @@ def run(
     elif target != "jax" and members > 0:
         try:
             if target == "rows":
-                return evaluate_rows(flatten(jaxpr, options.sparse), operands, mapped)
+                rows = evaluate_rows(flatten(jaxpr, options.sparse), operands, mapped, members)
+                return [x.astype(y.dtype) for x, y in zip(rows, jaxpr.out_avals, strict=True)]
             compiled = _compile(jaxpr, options.sparse, mapped, members == 1)
         except UnsupportedError as error:
             warn_unsupported(error)

@@ -1,25 +1,28 @@
 """Flight path reconstruction: the navigators' INS filter, smoothed."""
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxnav._compile import jit, jit_once
 from jaxtyping import Array, Bool, Float
 
-from jaxnav._arrays import constant
+from jaxnav._arrays import constant, strongly_typed
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
 from jaxnav.flights._frames import Frames, frame_edges
 from jaxnav.flights._measurements import FRAME_RATE, Measurements
 from jaxnav.flights._sampling import Times
+from jaxnav.kernels import kernel
+from jaxnav.kernels._members import block_kernel
 from jaxnav.navigators._alignment import Start
 from jaxnav.navigators._inertial import INSTALLED, Inertial
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._ins_state import InsState
+from jaxnav.navigators._interface import InitialGuess
 
 # The filter's first minutes are flown twice, because its first guess is too coarse to be linear.
 _REHEARSED_FRAMES = 600 * FRAME_RATE
@@ -86,15 +89,17 @@ def _smoothed(method: Ins, state: InsState, frames: Frames) -> tuple[Inertial, _
     return jax.device_get(_corrected(filtered, errors.T)), records
 
 
-_init = jit_once(Ins.init)
+@kernel
+def _init(method: Ins, guess: InitialGuess) -> InsState:
+    return strongly_typed(method.init(guess))
 
 
-@jit_once
-def _corrected(inertial: Inertial, errors: Float[Array, "states times"]) -> Inertial:
+@block_kernel()
+def _corrected(inertial: Inertial, errors: Float[Array, " states"]) -> Inertial:
     return inertial.corrected(INSTALLED.split(errors), local_earth(inertial.navigation.position))
 
 
-@jit
+@functools.partial(kernel, sparse=True)
 def _filter(method: Ins, state: InsState, chunk: Measurements) -> tuple[InsState, _Record]:
     def step(before: InsState, measurements: Measurements) -> tuple[InsState, _Record]:
         after, taken = method._inertial_step(before, measurements)

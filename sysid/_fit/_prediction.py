@@ -5,21 +5,23 @@ rates are the model's own, so the fit answers for just what navigation will rely
 """
 
 import dataclasses
+import functools
 from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxnav._compile import jit
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import Vector, select, stack, subtract
+from jaxnav._arrays import Vector, scan_intervals, select, stack, subtract
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights._measurements import FRAME_RATE
+from jaxnav.kernels import kernel
+from jaxnav.kernels._members import block_kernel
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._constraints import constrain
@@ -40,6 +42,10 @@ IMU_OUTPUTS, MEMORY = 6, 3
 Whitening: TypeAlias = Float[Array, "memory+1 6 6"]
 
 
+# As a kernel of its own, a step is computed once for all the columns of its Jacobian.
+_step = kernel(VehicleModel.step)
+
+
 class Linearised(NamedTuple):
     """The columns are the parameters, and then each member's four trim offsets.
 
@@ -54,7 +60,7 @@ class Linearised(NamedTuple):
     """JᵀJ and Jᵀr, where J is the slope of the prediction."""
 
 
-@jit
+@jax.jit
 def linearised(
     structure: Structure,
     parameters: Float[Array, " parameters"],
@@ -67,19 +73,10 @@ def linearised(
 
     The block's controls must already be delayed as `parameters` say.
     """
-    count = len(parameters)
-
-    def predicted(change: Float[Array, " columns"]) -> tuple[Array, Array]:
-        values = dict(structure.named(parameters + change[:count]))
-        values |= {name: change[structure.names.index(name)] for name in DELAYS}
-        outputs = _flown(structure, values, offsets + change[count:, None], block, horizon)
-        return outputs, outputs
-
-    slopes, outputs = jax.jacfwd(predicted, has_aux=True)(jnp.zeros(count + len(offsets)))
-    seen = jax.vmap(_outputs_of_state)(VehicleState(block.state[1:]), block.wind_n[1:])
+    slopes, outputs, seen = _predict(structure, parameters, horizon, offsets, block)
     measured, real = jnp.concatenate([block.imu, seen], axis=1), block.real[:, None]
     residual = jnp.where(real, measured - outputs, 0.0).T
-    slopes = jnp.where(real[..., None], slopes, 0.0).transpose(2, 1, 0, 3)
+    slopes = jnp.where(real[:, None], slopes, 0.0).transpose(3, 1, 0, 2)
     both = jnp.concatenate([slopes, residual[..., None]], axis=-1)
     both = jnp.concatenate([both, whitened(both, whitening, block.real.T)], axis=1)
     products = jnp.einsum("moti,motj->moij", both[..., :-1], both)
@@ -101,7 +98,29 @@ def whitened(
     return jnp.where(real[:, None, :, None], padded, 0.0)
 
 
-def _outputs_of_state(vehicle: VehicleState, wind_n: Vector) -> Float[Array, "4 members"]:
+@block_kernel(shared=(0, 1, 2))
+def _predict(
+    structure: Structure,
+    parameters: Float[Array, " parameters"],
+    horizon: Int[Array, ""],
+    offsets: Offsets,
+    stretch: Block,
+) -> tuple[Float[Array, "frames outputs columns"], Array, Float[Array, "frames 4"]]:
+    """The slopes of the outputs, the outputs, and the last four of them on the path itself."""
+    count = len(parameters)
+
+    def predicted(change: Float[Array, " columns"]) -> tuple[Array, Array]:
+        values = dict(structure.named(parameters + change[:count]))
+        values |= {name: change[structure.names.index(name)] for name in DELAYS}
+        outputs = _flown(structure, values, offsets + change[count:], stretch, horizon)
+        return outputs, outputs
+
+    slopes, outputs = jax.jacfwd(predicted, has_aux=True)(jnp.zeros(count + len(offsets)))
+    path = VehicleState(stretch.state[1:]), stretch.wind_n[1:]
+    return slopes, outputs, jax.lax.map(lambda now: _outputs_of_state(*now), path)
+
+
+def _outputs_of_state(vehicle: VehicleState, wind_n: Vector) -> Float[Array, " 4"]:
     """The last four of `OUTPUTS`."""
     w, x, y, z = vehicle.q_nb
     return stack(*rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n), 2 * (w * y - x * z))
@@ -109,14 +128,14 @@ def _outputs_of_state(vehicle: VehicleState, wind_n: Vector) -> Float[Array, "4 
 
 def _flown(
     structure: Structure, values: Values, offsets: Offsets, block: Block, horizon: Int[Array, ""]
-) -> Float[Array, "frames outputs members"]:
+) -> Float[Array, "frames outputs"]:
     """Here the delays in `values` are on top of those of the block."""
     shift = structure.imu_shift(values)
     aircraft = _seen_from(structure.aircraft(values), shift)
     earth = local_earth(block.state[0, :3])
     steps, count = block.controls.shape[1] - 1, block.controls.shape[2]
-    delays = stack(*(values[DELAYS[i >= len(SURFACES)]] for i in range(count)))[:, None]
-    share, unused = jnp.linspace(0, 1, steps + 1)[:, None, None], jnp.zeros(())
+    delays = stack(*(values[DELAYS[i >= len(SURFACES)]] for i in range(count)))[None]
+    share, unused = jnp.linspace(0, 1, steps + 1)[:, None], jnp.zeros(())
 
     def frame(vehicle: VehicleState, index: Int[Array, ""]) -> tuple[VehicleState, Array]:
         start, end = VehicleState(block.state[index]), VehicleState(block.state[index + 1])
@@ -127,14 +146,15 @@ def _flown(
         mass = dataclasses.replace(mass, centre_of_gravity=subtract(mass.centre_of_gravity, shift))
         # The model needs only the density, which is renewed in every frame.
         air = LocalAir(start.height, unused, unused, block.density[index], unused)
-        wind_n = block.wind_n[index] * (1 - share) + block.wind_n[index + 1] * share
+        wind_n = block.wind_n[index][None] * (1 - share) + block.wind_n[index + 1][None] * share
         controls = block.controls[index] + delays * block.control_slopes[index]
         model, inputs = offset_model(
             VehicleModel(aircraft, mass, earth, air),
             VehicleInputs(controls, wind_n, jnp.zeros_like(wind_n)),
             offsets,
         )
-        vehicle, imu = model.fly(vehicle, inputs, 1 / (FRAME_RATE * steps))
+        step = functools.partial(_step, model, dt=1 / (FRAME_RATE * steps))
+        vehicle, imu = scan_intervals(step, vehicle, inputs)
         vehicle = constrain(vehicle, end, wind_n[-1])
         return vehicle, jnp.concatenate(
             [*map(time_mean, imu), _outputs_of_state(vehicle, wind_n[-1])]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxnav._compile import jit_once
 from jaxtyping import Array, Float
 
 from jaxnav._arrays import constant
 from jaxnav.aircraft._aircraft import AirMotion
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.kernels._members import block_kernel
 from sysid._fit._flights import Flight
 from sysid._fit._structure import Structure
 
@@ -29,7 +29,8 @@ def delta_covariance(
     flights: Sequence[Flight],
 ) -> Float[np.ndarray, "24 24"]:
     """Each parameter becomes the Δ-coefficients that act most like it in the flown conditions."""
-    by_parameter, by_delta = map(np.asarray, _slopes(structure, parameters, *_conditions(flights)))
+    slopes = _slopes(structure, parameters, *_conditions(flights))
+    by_parameter, by_delta = (np.hstack(np.asarray(each)).T for each in slopes)
     scale = np.linalg.norm(by_delta, axis=0)
     projection = np.linalg.lstsq(by_delta / scale, by_parameter)[0] / scale[:, None]
     return projection @ covariance @ projection.T
@@ -51,16 +52,16 @@ def _conditions(flights: Sequence[Flight]) -> tuple[AirMotion, Float[Array, "con
     return AirMotion(velocity, rate, 0 * rate, density[0]), controls
 
 
-@jit_once
+@block_kernel(shared=(0, 1))
 def _slopes(
     structure: Structure,
     parameters: Float[Array, " parameters"],
     air: AirMotion,
-    controls: Float[Array, "controls points"],
-) -> tuple[Float[Array, "rows parameters"], Float[Array, "rows 24"]]:
-    def accelerations(parameters: Array, delta: Array) -> Float[Array, " rows"]:
+    controls: Float[Array, " controls"],
+) -> tuple[Float[Array, "6 parameters"], Float[Array, "6 24"]]:
+    def accelerations(parameters: Array, delta: Array) -> Float[Array, " 6"]:
         aircraft = structure.aircraft(structure.named(parameters)).with_delta(DeltaModel(delta))
         force, turning = aircraft.accelerations(aircraft.weight_and_balance.after(), air, controls)
-        return jnp.concatenate([force, turning * aircraft.span / 2]).ravel()
+        return jnp.concatenate([force, turning * aircraft.span / 2])
 
-    return jax.jacfwd(accelerations, (0, 1))(parameters, jnp.zeros(len(DELTA_NAMES)))
+    return jax.jacrev(accelerations, (0, 1))(parameters, jnp.zeros(len(DELTA_NAMES)))

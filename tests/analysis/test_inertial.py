@@ -7,8 +7,8 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-from jaxnav._compile import jit_once
 
+from jaxnav import jit
 from jaxnav.analysis import ins_error_dynamics
 from jaxnav.earth import local_earth
 from jaxnav.flights._recorded_sensors import graded_sensors
@@ -88,7 +88,7 @@ def filters_change(state, force_b, duration):
     return error_dynamics(jnp.eye(16), start, earth, imu, duration, graded_sensors("low"))[0]
 
 
-@jit_once
+@jit
 def change_and_its_rate(state, force_b, duration):
     return jax.jvp(lambda dt: filters_change(state, force_b, dt), (duration,), (1.0,))
 

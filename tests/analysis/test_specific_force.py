@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from jaxnav._compile import jit_once
 from scipy.spatial.transform import Rotation
 
+from jaxnav import jit
 from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.earth import Atmosphere, local_earth
@@ -82,7 +82,7 @@ def inertia_matrix(six, xp=np):
     return xp.array([[xx, -xy, -xz], [-xy, yy, -yz], [-xz, -yz, zz]])
 
 
-@jit_once
+@jit
 @jax.jacfwd
 def _automatic(x, q_nb, aircraft):
     position, inertia = jnp.array([0.8, 0.2, x["height"][0]]), inertia_matrix(x["inertia"], jnp)

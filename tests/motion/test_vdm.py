@@ -3,9 +3,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jaxnav._compile import jit_once
 
 import jaxnav
+from jaxnav import jit
 from jaxnav.aircraft import DeltaModel, load_aircraft, trim
 from jaxnav.earth import Atmosphere, from_euler, local_earth
 from jaxnav.earth._wgs84 import position_error_n
@@ -48,7 +48,7 @@ def tight():
     return VehicleState(solution.ys[-1])
 
 
-@jit_once
+@jit
 def five_seconds(times):
     def frame(state, times):
         return model_at(state).fly(state, ramps(times), times[1] - times[0])[0], None
@@ -77,7 +77,7 @@ def test_without_air_a_tumbling_body_keeps_its_angular_momentum():
     model = model_at(state)
     vacuum = VehicleModel(TWIN, model.mass, model.earth, Atmosphere(0.0, -101324.999999).at(0.0))
     inputs = ramps(np.zeros(201))
-    end, imu = jit_once(lambda: vacuum.fly(state, inputs, 0.01))()
+    end, imu = jit(lambda: vacuum.fly(state, inputs, 0.01))()
     before, after = (
         rotation(s.q_nb).apply(np.array(model.mass.inertia @ s.rate_b)) for s in (state, end)
     )
@@ -98,7 +98,7 @@ def test_gradients_agree_with_finite_differences_from_zero_rate():
         end, _ = model_at(state, TWIN.with_delta(DeltaModel(delta))).fly(state, inputs, 0.01)
         return end.packed[2:] @ np.linspace(1, 2, 11)
 
-    gradient, value = jit_once(jax.grad(outcome))(np.zeros(43)), jit_once(outcome)
+    gradient, value = jit(jax.grad(outcome))(np.zeros(43)), jit(outcome)
     differences = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(43)]
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-7)
     assert np.count_nonzero(gradient[:24]) == 24
@@ -112,5 +112,5 @@ def test_vmap_and_a_trailing_member_axis_agree():
     def step(packed, inputs):
         return model_at(VehicleState(packed)).step(VehicleState(packed), inputs, inputs, 0.01)[0]
 
-    mapped = jit_once(jax.vmap(step, in_axes=-1, out_axes=-1))(packed, inputs)
+    mapped = jit(jax.vmap(step, in_axes=-1, out_axes=-1))(packed, inputs)
     np.testing.assert_allclose(jaxnav.jit(step)(packed, inputs).packed, mapped.packed, rtol=1e-12)
