@@ -28,7 +28,7 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
     jax.config.update("jax_enable_x64", True)
 
     campaign = build_campaign(load_scenario("thesis"), [BUILTIN[name] for name in names])
-    campaign, block, _ = start_block(campaign, np.int64(0), np.arange(members))
+    block, _ = start_block(campaign, np.int64(0), np.arange(members))
     runs = dict(zip(names, zip(campaign.navigators, block.navigation, strict=True), strict=True))
     navigator, state = runs["covariance-free"]
     settings = dataclasses.replace(navigator.settings, adds_covariance=False)
@@ -43,7 +43,8 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
         times[SIMULATION].append(time.perf_counter() - start)
         for name, (navigator, state) in runs.items():
             start = time.perf_counter()
-            state, _ = jax.block_until_ready(navigate(state, navigator, flown.measurements))
+            moved = navigate(state, navigator, block.errors, flown.measurements)
+            state, _ = jax.block_until_ready(moved)
             times[name].append(time.perf_counter() - start)
             runs[name] = navigator, state
 

@@ -7,24 +7,26 @@ import jax
 import numpy as np
 import pytest
 
-from jaxnav import _traces
 from jaxnav.cli._cache import keep_newest, use_compilation_cache
 from jaxnav.earth import Atmosphere
+from jaxnav.kernels import _cache, _traces
 from jaxnav.kernels._precision import narrowed, working_precision
 
 
 @pytest.fixture
-def start(tmp_path):
+def start(tmp_path, monkeypatch):
     """Runs a kernel as a new process would, and says whether that had to trace it."""
+
+    monkeypatch.setattr(_cache, "folder", lambda: tmp_path)
 
     def run(*args):
         traced = []
 
-        def kernel(x, *_):
+        def step(x, *_):
             traced.append(True)
             return x, {"third": narrowed(x) / 3}
 
-        _, result = _traces._stored(kernel, tmp_path)(*args)
+        _, result = _traces.stored(step)(*args)
         np.testing.assert_allclose(result["third"], args[0] / 3, rtol=1e-6)
         return bool(traced)
 

@@ -6,9 +6,10 @@ import jax
 import numpy as np
 
 from jaxnav import jit
-from jaxnav.campaign._kernel import Campaign, build_campaign, navigate
+from jaxnav.campaign._kernel import Campaign, build_campaign
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth, start_truth
 from jaxnav.flights._measurements import Measurements
+from jaxnav.kernels._members import block_kernel
 from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import InitialGuess, Navigator
 from jaxnav.simulation import load_scenario
@@ -77,13 +78,21 @@ def ins_gnss(sensed: Sensed) -> Trial:
 
 @jit
 def _navigate(sensed: Sensed) -> Any:
-    navigator = sensed.navigator
-
-    def second(state: Any, frames: Measurements) -> Any:
-        return navigate(state, navigator, frames)
-
+    navigator, guess, measurements = sensed
+    first = _start(guess, navigator)
     # The whole solution is returned, so that none of the method's work is dead code.
-    return jax.lax.scan(second, navigator.init(sensed.guess), sensed.measurements)[1]
+    return jax.lax.scan(lambda *both: _step_second(*both, navigator), first, measurements)[1]
+
+
+@block_kernel(shared=(1,))
+def _start(guess: InitialGuess, navigator: Navigator) -> Any:
+    return navigator.init(guess)
+
+
+@block_kernel(shared=(2,))
+def _step_second(state: Any, frames: Measurements, navigator: Navigator) -> Any:
+    state = navigator._step_second(state, frames)
+    return state, navigator.solution(state)
 
 
 def _tracks(solutions: Any) -> Tracks:

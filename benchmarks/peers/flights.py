@@ -2,16 +2,14 @@
 
 import dataclasses
 import math
-from typing import Any
 
 import jax
 import numpy as np
 
-from jaxnav import jit
 from jaxnav.campaign._ignorance import initial_guess
 from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.flights._sensors import TriadErrors
-from jaxnav.motion import NavigationState
+from jaxnav.kernels._members import block_kernel
 from jaxnav.navigators._inertial import FLICKER_TIME
 
 from .flight_runs import Sensed, sense_second, start, thesis
@@ -23,7 +21,7 @@ class Flights:
         with jax.enable_x64(True):
             campaign = thesis()
             world = start(campaign.simulator, members)
-            guess = jit(initial_guess)(world, campaign.guess_sigmas)
+            guess = block_kernel(shared=(1,))(initial_guess)(world, campaign.guess_sigmas)
             record = []
             for _ in range(seconds):
                 world, frames = sense_second(campaign.simulator, world)
@@ -35,14 +33,8 @@ class Flights:
         self._sensed = jax.device_get(Sensed(campaign.navigators[0], guess, measurements))
 
     def first(self, members: int) -> Sensed:
-        navigator, guess, measurements = self._sensed
-
-        def cut(leaf: Any) -> Any:
-            # Flags and times, which the members share, have at most one axis after the frames.
-            return leaf[..., :members].copy() if leaf.ndim > 3 else leaf
-
-        guess = guess._replace(navigation=NavigationState(guess.navigation.packed[:, :members]))
-        return Sensed(navigator, guess, jax.tree.map(cut, measurements))
+        navigator, *inputs = self._sensed
+        return Sensed(navigator, *jax.tree.map(lambda leaf: leaf[..., :members].copy(), inputs))
 
     def log(self) -> FlightLog:
         """Of the first member."""
@@ -51,10 +43,10 @@ class Flights:
         force, rate = (
             np.vstack([x[0, 0, 0, :, 0], x[:, :, 1:].reshape(-1, 3)]) for x in measurements.imu
         )
-        frames = np.flatnonzero(gnss.valid[..., 0])
+        frames = np.flatnonzero(gnss.valid[..., 0, 0])
         return FlightLog(
             guess=np.ravel(guess.navigation.packed),
-            guess_sigmas=np.array(guess[1:]),
+            guess_sigmas=np.array(guess[1:])[..., 0],
             specific_force_b=force,
             rate_b=rate,
             fix_samples=((frames + 1) * STEPS_PER_SECOND // FRAME_RATE).tolist(),

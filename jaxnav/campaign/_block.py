@@ -71,12 +71,7 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
         # Left to the compiler, the sharding could change, and each change would compile again.
         state, samples = fly_seconds(campaign, sharded(state), denied)
         seconds = seconds[seconds <= duration]
-        _record(
-            records,
-            job,
-            seconds,
-            jax.tree.map(lambda x, n=len(seconds): np.asarray(x)[:n], samples),
-        )
+        _record(records, job, seconds, jax.device_get(samples))
         for _ in seconds:
             tick()
     return records
@@ -92,7 +87,8 @@ def fly_seconds(
 def _record(
     records: Records, job: Job, seconds: Int[np.ndarray, " seconds"], samples: Sample
 ) -> None:
-    """Add the samples of these seconds, in place."""
+    """Add the samples of these seconds, in place. Any further samples are left out."""
+    samples = jax.tree.map(lambda part: part[: len(seconds)], samples)
 
     def note_first(times: np.ndarray, flags: Any) -> None:
         newly = np.isnan(times) & flags.any(axis=0)

@@ -61,9 +61,8 @@ class Routines:
                 code.store(stored, value, _cell(code, cell))
             else:
                 value = code.load(stored, _cell(code, cell))
-                code.lines.append(
-                    f"call void @llvm.masked.store({kind} {value}, ptr align 1 {address}, {' '.join(mask)})"
-                )
+                arguments = ", ".join(map(" ".join, [(kind, value), place, mask]))
+                code.lines.append(f"call void @llvm.masked.store({arguments})")
         return name
 
     def look_up(self, dtype: np.dtype, in_cells: bool) -> str:

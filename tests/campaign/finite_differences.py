@@ -62,7 +62,7 @@ def differences(results: xr.Dataset) -> dict[str, np.ndarray]:
 def _final_error(campaign: Campaign, scenario: Scenario, results: xr.Dataset) -> np.ndarray:
     """In float64, which `montecarlo` does not keep."""
     seed, members = np.int64(results.attrs["seed"]), results["member"].values
-    campaign, state, sample = start_block(campaign, seed, members)
+    state, sample = start_block(campaign, seed, members)
     for second in range(1, int(results["time"]) + 1):
         denied = denied_frames(second, scenario.outages)
         state, sample = jax.block_until_ready(fly_second(campaign, state, denied))

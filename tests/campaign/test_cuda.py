@@ -5,7 +5,6 @@ import re
 import jax
 import numpy as np
 import pytest
-from jaxnav._compile import as_one_kernel
 
 from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
@@ -18,19 +17,13 @@ pytestmark = pytest.mark.slow
 MEMBERS = np.arange(5)
 
 
-@pytest.fixture(autouse=True)
-def on_a_gpu(monkeypatch):
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-
-
 def lowered(kernel, *arguments):
     """The shapes of its results. Whatever it calls outside XLA must be one of CUDA's libraries."""
     leaves, tree = jax.tree.flatten(arguments)
     results = []
 
     def flat(*leaves):
-        with as_one_kernel():
-            result = kernel(*jax.tree.unflatten(tree, leaves))
+        result = kernel(*jax.tree.unflatten(tree, leaves))
         results.append(jax.tree.structure(result))
         return jax.tree.leaves(result)
 
@@ -57,7 +50,7 @@ def test_a_host_callback_would_be_noticed():
 def test_a_campaign(methods, navigation):
     scenario = load_scenario("thesis", {"navigation": navigation})
     campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
-    campaign, state, _ = lowered(start_block, campaign, np.int64(0), MEMBERS)
+    state, _ = lowered(start_block, campaign, np.int64(0), MEMBERS)
     after, _ = lowered(fly_second, campaign, state, NEVER_DENIED)
     assert after == state  # or the second second would compile again
 
@@ -65,10 +58,9 @@ def test_a_campaign(methods, navigation):
 @pytest.mark.parametrize("estimator", ["ekf", "output-error"])
 def test_an_identification(estimator):
     job, _ = build_job(load_scenario("flight-test"), "optimistic", estimator, 0, False)
-    simulator, world, guess, _, coefficients = lowered(_runs._start, job, MEMBERS)
-    frames = lowered(fly_truth, world, simulator, NEVER_DENIED)[1].measurements
-    state = lowered(_runs._init, job.estimator, guess, coefficients)
-    state, traces = lowered(_runs._step, job.estimator, state, frames)
+    errors, world, state = lowered(_runs._start, job, MEMBERS)
+    frames = lowered(fly_truth, world, job.simulator, NEVER_DENIED, errors)[1].measurements
+    state, traces = lowered(_runs._estimate, state, job.estimator, frames)
 
     def members_first(each, repeats=None):
         shape = each.shape[:-1] if repeats is None else (repeats, *each.shape[1:-1])

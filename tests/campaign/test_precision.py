@@ -16,12 +16,12 @@ FLIGHT = {"duration": 600, "deny": 60, "settings": {"add_on_covariance": False}}
 
 
 def test_float32_steps_far_below_a_latitudes_rounding_are_not_lost():
-    def step(_, total, start, end):
+    def step(_, __, total, start, end):
         assert total.dtype == jnp.float32
         return total + (start + end) / 2, None
 
     with working_precision("float32"):
-        moved, _ = accumulate(step, jnp.full((1, 4), 0.84), jnp.full((11, 1, 4), 1e-9))
+        moved, _ = accumulate(step, (), jnp.full((1, 4), 0.84), jnp.full((11, 1), 1e-9))
     np.testing.assert_allclose(moved - 0.84, 1e-8, rtol=1e-6)
 
 

@@ -17,7 +17,7 @@ def covariance_of(state):
 def worst_covariances(scenario, methods, members, duration):
     """Each method's largest asymmetry and least eigenvalue, as correlations, every 20 s."""
     campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
-    campaign, state, _ = start_block(campaign, np.int64(0), np.arange(members))
+    state, _ = start_block(campaign, np.int64(0), np.arange(members))
     worst = dict.fromkeys(methods, (0.0, 1.0))
     for second in range(1, duration + 1):
         denied = denied_frames(second, scenario.outages)
