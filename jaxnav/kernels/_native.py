@@ -107,8 +107,7 @@ def identity() -> str:
 def compile_program(program: Program, mapped: Sequence[bool], alone: bool) -> Compiled:
     """The code serves any number of members, or just one if it is `alone`."""
     module = write_module(program, mapped, 1 if alone else _lanes(program))
-    major, minor = _ffi_version()
-    text = module.text + _HANDLER.format(major=major, minor=minor)
+    text = module.text + handler()
     target = TARGET_PREFIX + hashlib.sha256((identity() + text).encode()).hexdigest()[:40]
     if not load(target):
         with _lock:
@@ -135,6 +134,12 @@ def load(target: str) -> bool:
     if target not in _libraries and (code := cache.read(target)) is not None:
         _register(target, code)
     return target in _libraries
+
+
+def handler() -> str:
+    """The LLVM function that XLA calls. It hands the buffers to a module's `@body`."""
+    major, minor = _ffi_version()
+    return _HANDLER.format(major=major, minor=minor)
 
 
 def machine_code(text: str, processor: Processor) -> bytes:
