@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from jaxnav._commands._navigate import navigate
     from jaxnav._commands._run import Run
     from jaxnav._commands._simulate import simulate
-    from jaxnav.kernels import jit
+    from jaxnav.kernels._kernel import jit
 
 __all__ = [
     "InputError",
@@ -34,6 +34,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `jaxnav --help` does not wait for JAX.
     if name in __all__:
-        module = "jaxnav.kernels" if name == "jit" else f"jaxnav._commands._{name.lower()}"
+        module = "jaxnav.kernels._kernel" if name == "jit" else f"jaxnav._commands._{name.lower()}"
         return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'jaxnav' has no attribute '{name}'")

@@ -86,7 +86,9 @@ def cut_windows(outline: Outline, flying: Mask) -> Windows | None:
     return Windows(points, rates[points] * outline.step)
 
 
-def find_imu_mounting(outline: Outline, windows: Windows) -> tuple[Rotation, np.ndarray] | None:
+def find_imu_mounting(
+    outline: Outline, windows: Windows, retries: int = 2
+) -> tuple[Rotation, np.ndarray] | None:
     """The IMU's attitude in the body and its gyros' biases, or None if the flight shows neither.
 
     With the airspeed V along the unit vector u, the attitude C and the specific force f, the sum
@@ -128,6 +130,11 @@ def find_imu_mounting(outline: Outline, windows: Windows) -> tuple[Rotation, np.
     )
     start = [np.arctan2(*first[0][::-1]), 0, 0, 0]
     fit = least_squares(misfit, start, xtol=1e-3, ftol=1e-3, max_nfev=8)
+    # A spell of faulty samples feigns a violent manoeuvre, and a large bias to explain it.
+    if retries and np.abs(fit.x[1:]).max() > 2:
+        starts = windows.points[:, 0] * outline.step
+        apart = np.abs(starts - starts[signal.argmax()]) > 1.5 * _WINDOW
+        return find_imu_mounting(outline, windows.where(apart), retries - 1)
     if not 2 * fit.cost < _FORCE_MISFIT * (weights**2 * signal).sum():
         return None
     # The deviation follows from how much the windows disagree.

@@ -4,7 +4,7 @@
 several members at once, and any other device as plain JAX on rows of members.
 """
 
-from jaxnav.kernels._kernel import jit, kernel
+from jaxnav.kernels._kernel import kernel
 from jaxnav.kernels._targets import FallbackWarning, backend
 
-__all__ = ["FallbackWarning", "backend", "jit", "kernel"]
+__all__ = ["FallbackWarning", "backend", "kernel"]

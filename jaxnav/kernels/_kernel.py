@@ -38,9 +38,9 @@ kernel_p = Primitive("kernel")
 kernel_p.multiple_results = True
 
 
-def jit(function: Callable[..., T], **options: Any) -> Callable[..., T]:
+def jit(function: Callable[..., T]) -> Callable[..., T]:
     """`jax.jit`. jaxnav's functions need no other."""
-    return jax.jit(function, **options)
+    return jax.jit(function)
 
 
 def kernel(function: Callable[..., T], *, sparse: bool = False) -> Callable[..., T]:

@@ -30,6 +30,9 @@ Row: TypeAlias = Shaped[Array, " members"]
 Stack: TypeAlias = Shaped[Array, "values members"]
 
 _MOST_ROWS = 16
+# Each turn of a loop costs launches of its own, so turns are joined up to so many operations.
+# XLA takes longer to compile more.
+_LONGEST_TURN = 5000
 
 
 def evaluate_rows(
@@ -137,7 +140,7 @@ class _Scope:
         last = [self.stack(loop.first[part]) for part in carried]
         inputs = [self.stack(loop.sources[:, x]).reshape(turns, len(x), -1) for x in taken]
         if carried:
-            last, outputs = lax.scan(turn, last, inputs, turns)
+            last, outputs = lax.scan(turn, last, inputs, turns, unroll=_joined_turns(loop))
         else:
             _, outputs = jax.vmap(turn, axis_size=turns)([], inputs)
         for part, stack in zip(carried, last, strict=True):
@@ -149,6 +152,24 @@ class _Scope:
         """The places of the values of each type."""
         names = np.array([self._program.dtypes[value].name for value in values.tolist()])
         return [np.flatnonzero(names == name) for name in np.unique(names)]
+
+
+def _joined_turns(loop: Loop) -> int:
+    turns, fitting = len(loop.sources), _LONGEST_TURN // _count_operations(loop.body)
+    return max(count for count in range(1, max(fitting, 1) + 1) if turns % count == 0)
+
+
+def _count_operations(body: list[Statement]) -> int:
+    total = 1
+    for statement in body:
+        if isinstance(statement, When | Loop):
+            joined = isinstance(statement, Loop) and len(statement.carried) > 0
+            total += _count_operations(statement.body) * (_joined_turns(statement) if joined else 1)
+        elif isinstance(statement, Apply) and len(statement.results) <= _MOST_ROWS:
+            total += len(statement.results)
+        else:
+            total += _MOST_ROWS
+    return total
 
 
 def _take(stack: Stack, places: list[int]) -> Stack:

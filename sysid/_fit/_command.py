@@ -19,6 +19,7 @@ from jaxnav.campaign._statistics import finite
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.flights._checks import check_log
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log, read_log
@@ -97,13 +98,13 @@ def _fit(
     is_guessed = guess is not None
     with noting_warnings() as notes:
         recorded = [read_log(*pair) for pair in zip(paths, maps * len(paths), strict=False)]
-        recorded = [require_usable(log, FIT_NEEDS, "a fit") for log in recorded]
+        longest = max(recorded, key=lambda log: np.ptp(log.table[TIME]))
+        excluded = outages_within(exclude, np.ptp(longest.table[TIME]), longest.path, "exclude")
+        recorded = [require_usable(check_log(x, excluded), FIT_NEEDS, "a fit") for x in recorded]
         if guess is None:
             engines = max(1, *(log.table.columns.str.match("throttle_").sum() for log in recorded))
             guess = plain_airframe(Path(out or paths[0]).stem, engines, *size)
         controls = [control_columns(x.table, len(guess.engines), "a fit", x.path) for x in recorded]
-        longest = max(recorded, key=lambda log: np.ptp(log.table[TIME]))
-        excluded = outages_within(exclude, np.ptp(longest.table[TIME]), longest.path, "exclude")
         recorded = with_one_convention([without(log, excluded) for log in recorded])
         flights = _flights(recorded, controls, excluded, date, imu, progress)
         usual = _usual(flights, paths)

@@ -21,7 +21,7 @@ X8 = {"xx": 1.229, "yy": 0.1702, "zz": 0.8808, "xz": 0.9343}
         (lambda a: a["aerodynamics"]["lift"].update(alfa=1), "lift: unknown variable.*'alpha'"),
         (lambda a: a["aerodynamics"]["lift"].update({"alpha^1": 1}), "given twice"),
         (lambda a: a["aerodynamics"].pop("side"), "all of drag, side and lift"),
-        (lambda a: a["engines"][0].update(kind="rocket"), r"engines\[1\].*'propeller'"),
+        (lambda a: a["engines"][0].update(kind="rocket"), r"engines\[1\].*from: propeller"),
         (lambda a: a.update(format_version=2), "Upgrade jaxnav"),
         (lambda a: a.pop("format_version"), "format_version = 1"),
     ],

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,7 +10,7 @@ from jaxnav.aircraft import DELTA_NAMES, load_aircraft, trim
 from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._uncertainty import BUILTIN
-from jaxnav.campaign._kernel import build_campaign, start_block
+from jaxnav.campaign._kernel import build_campaign, start_block, with_model_errors
 from jaxnav.navigators import CovarianceFree
 from jaxnav.simulation import load_scenario
 from tests.support import aircraft_file
@@ -41,7 +43,9 @@ def test_nonlinear_terms_give_their_slope_at_trim():
 
 def started(**model_errors):
     scenario = load_scenario("thesis", {"model_errors": model_errors})
-    return start_block(build_campaign(scenario, [CovarianceFree]), np.int64(0), np.arange(4000))[0]
+    campaign = build_campaign(scenario, [CovarianceFree])
+    errors = start_block(campaign, np.int64(0), np.arange(4000))[0].errors
+    return replace(campaign, navigators=(with_model_errors(*campaign.navigators, errors),))
 
 
 def test_each_navigator_draws_its_own_errors_and_the_truth_keeps_none():

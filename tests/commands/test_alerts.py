@@ -10,8 +10,11 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import jaxnav
+from jaxnav.campaign._kernel import build_campaign, start_block
 from jaxnav.cli._app import app
+from jaxnav.navigators import Ins
 from jaxnav.navigators._methods import BUILTIN
+from jaxnav.simulation import load_scenario
 from tests.commands.test_comparison import LastFix, navigate, write_log
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
@@ -21,9 +24,11 @@ class Alerting(LastFix):
     """Member i of the first three falls back from 3 + 2 i to 12 s after the last fix."""
 
     name = "alerting"
+    heights = (0.0,)
+    """A member is known by its first guess of the height, which it keeps."""
 
     def solution(self, state):
-        member = jnp.arange(len(state.age))
+        member = jnp.abs(np.vstack(self.heights) - state.navigation.height).argmin(axis=0)
         falls = (state.age > 2.95 + 2 * member) & (state.age < 12.05) & (member < 3)
         return super().solution(state)._replace(alerts={"fallback": falls, "spoofing": False})
 
@@ -31,6 +36,9 @@ class Alerting(LastFix):
 def test_a_campaign_keeps_the_first_time_of_each_member(tmp_path, monkeypatch):
     for kind in (Alerting, LastFix):
         monkeypatch.setitem(BUILTIN, kind.name, kind)
+    campaign = build_campaign(load_scenario("thesis"), [Ins])
+    (first,) = start_block(campaign, np.int64(0), np.arange(4))[0].navigation
+    monkeypatch.setattr(Alerting, "heights", np.asarray(first.inertial.navigation.height))
     options = ["--method=alerting", "--method=last-fix", "--members=4", "--duration=30"]
     result = CliRunner().invoke(app, ["montecarlo", *options, "--deny=10.5", f"--out={tmp_path}"])
     assert "alerting raised 'fallback' in 3 of 4 members" in result.stdout

@@ -12,10 +12,8 @@ from sysid.cli import _app as sysid_app
 
 PROMISED = Path(__file__).with_name("surface.txt")
 STORED = Path(__file__).with_name("version-1")
-PACKAGES = ["jaxnav", "sysid"] + [
-    f"jaxnav.{name}"
-    for name in ("earth", "aircraft", "motion", "flights", "navigators", "analysis", "simulation")
-]
+_PARTS = "kernels earth aircraft motion flights navigators analysis simulation"
+PACKAGES = ["jaxnav", "sysid", *(f"jaxnav.{name}" for name in _PARTS.split())]
 # Fields that kernels share among themselves. docs/python.md says that they are not public.
 _INTERNAL = {
     *("Scenario.file", "Scenario.aircraft", "Aircraft.added_thrust", "Aircraft.delta_root"),

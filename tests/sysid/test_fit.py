@@ -67,6 +67,10 @@ def test_the_derivatives_are_the_true_ones_with_the_logs_signs(run):
     assert airspeed["held_out_rms"] < 0.2 * airspeed["spread"]
 
 
+def test_a_spell_of_faulty_gyro_samples_is_not_taken_for_a_mounting(logs):
+    assert "mounted" not in str(jaxnav.inspect(logs[0]).summary)
+
+
 def test_it_trims_like_the_true_aircraft(run):
     for airspeed in (65.0, 80.0):
         ours, true = (trim(each, airspeed, 1050.0) for each in (run.data, load_aircraft("twin")))

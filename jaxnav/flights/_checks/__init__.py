@@ -4,6 +4,7 @@ The thresholds are wide: they catch a wrong unit, sign or vehicle, not a poor se
 """
 
 import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from jaxnav.flights._checks._finding import Finding
 from jaxnav.flights._checks._orientation import find_remounting
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._log import Log
+from jaxnav.flights._outages import Outage, within
 from jaxnav.flights._outline import Outline
 from jaxnav.flights._screening import screen_table
 
@@ -38,7 +40,8 @@ class Checked(NamedTuple):
 
 # Absurd values overflow, and are reported as such.
 @np.errstate(all="ignore")
-def check_log(log: Log) -> Checked:
+def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
+    """The `excluded` spans have no say in how the sensors are mounted."""
     table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})
     basic = [*_vehicle.declared(log.facts), *_vehicle.of_latitude(table), *_clock.findings(table)]
     found = [*basic, *_magnitudes.findings(table)]
@@ -47,7 +50,9 @@ def check_log(log: Log) -> Checked:
         return Checked(log, _fatal_first(found))
     screened = screen_table(table)
     spans = spans_of(Outline(screened.table))
-    remounting, turned, mirrored = find_remounting(screened.table, spans, log.installation)
+    trusted = screened.table[~within(screened.table[TIME].to_numpy(), excluded)]
+    trusted = trusted if len(trusted) > 1 else screened.table
+    remounting, turned, mirrored = find_remounting(trusted, spans, log.installation)
     if turned:
         log = dataclasses.replace(log, table=remounting.apply(log.table))
         table = remounting.apply(table)
