@@ -49,7 +49,7 @@ def propagate(
         moved = product(change, matrix)
         return jnp.concatenate([matrix[: len(change)] + moved, matrix[len(change) :]])
 
-    half = apply(covariance).swapaxes(0, 1)
+    half = apply(symmetric(covariance)).swapaxes(0, 1)
     return symmetric(apply(half)) + diagonal(noise)
 
 
@@ -73,16 +73,18 @@ def update(
         # Joseph's form (A-154), with each (I − K H) applied as a change of rank one.
         half = prior - spread[:, None] * gain[None]
         rest = _sum_of_products(half, row.jacobian[:, None]) - row.variance * gain
-        return (correction + gain * innovation, half - gain[:, None] * rest[None]), used
+        posterior = symmetric(half - gain[:, None] * rest[None])
+        return (correction + gain * innovation, posterior), used
 
     def take_if_valid(
         estimate: tuple[Correction, Covariance], row: Observations
     ) -> tuple[tuple[Correction, Covariance], Array]:
         return jax.lax.cond(row.valid.any(), take, lambda e, r: (e, r.valid), estimate, row)
 
-    start = jnp.zeros_like(covariance[0]), covariance
-    (correction, covariance), used = jax.lax.scan(take_if_valid, start, observations)
-    return correction, symmetric(covariance), used
+    start = jnp.zeros_like(covariance[0]), symmetric(covariance)
+    # Unrolled, each row is spared the work on its zeros.
+    (correction, covariance), used = jax.lax.scan(take_if_valid, start, observations, unroll=True)
+    return correction, covariance, used
 
 
 def update_jointly(
@@ -101,7 +103,7 @@ def update_jointly(
     def one_member(
         prior: Covariance, rows: Observations, estimated: Array, common: SharedNoise | None
     ) -> tuple[Array, Array, Array]:
-        jacobian = jnp.where(rows.valid[:, None], rows.jacobian, 0.0)
+        prior, jacobian = symmetric(prior), jnp.where(rows.valid[:, None], rows.jacobian, 0.0)
         # The covariances of the innovation with the states, and of the rows' noise with it.
         spread, noise = jacobian @ prior, jnp.diag(rows.variance)
         if common is not None:
@@ -135,7 +137,7 @@ def transformed(
     covariance: Covariance, jacobian: Float[Array, "rows states *members"]
 ) -> Float[Array, "rows rows *members"]:
     """J P Jᵀ."""
-    both_sides = each_member(lambda p, j: symmetric(j @ p @ j.T), covariance.shape[2:])
+    both_sides = each_member(lambda p, j: symmetric(j @ symmetric(p) @ j.T), covariance.shape[2:])
     return both_sides(covariance, jacobian)
 
 
@@ -159,4 +161,6 @@ def _sum_of_products(a: Array, b: Array) -> Array:
 
 
 def symmetric(matrix: Covariance) -> Covariance:
-    return (matrix + matrix.swapaxes(0, 1)) / 2
+    """The upper triangle and its mirror image. The lower one then need not be computed."""
+    upper = np.tri(len(matrix), dtype=bool).T.reshape(matrix.shape[:2] + (1,) * (matrix.ndim - 2))
+    return jax.lax.select(np.broadcast_to(upper, matrix.shape), matrix, matrix.swapaxes(0, 1))

@@ -30,12 +30,14 @@ class Transition(NamedTuple):
         change = step * rates
         mean = identity + change / 2 + change @ change / 6
         pushed = mean @ forcing
-        first = Transition(identity + change @ mean, step * mean, step * pushed @ pushed.T)
+        noise = symmetric(step * pushed @ pushed.T)
+        first = Transition(identity + change @ mean, step * mean, noise)
         return first.repeated(2**_DOUBLINGS)
 
     def mapped(self, matrix: Square) -> "Transition":
         """Followed by an instant linear change of the states."""
-        return Transition(matrix @ self.state, matrix @ self.inputs, matrix @ self.noise @ matrix.T)
+        noise = symmetric(matrix @ self.noise @ matrix.T)
+        return Transition(matrix @ self.state, matrix @ self.inputs, noise)
 
     def repeated(self, count: int) -> "Transition":
         if count == 1:
@@ -69,10 +71,11 @@ def relaxed(
     kept: Float[Array, "states *members"],
 ) -> Covariance:
     """Each state as a Gauss-Markov process that keeps this share: one leaves it, zero renews it."""
-    return covariance * kept[:, None] * kept[None] + diagonal(sigmas**2 * (1 - kept**2))
+    return symmetric(covariance * kept[:, None] * kept[None]) + diagonal(sigmas**2 * (1 - kept**2))
 
 
 def _remapped(covariance: Covariance, rows: Array, block: slice, noise: Real = 0.0) -> Covariance:
+    covariance = symmetric(covariance)
     spread = rows @ covariance
     corner = spread @ rows.T + noise
     spread = spread.at[:, block].set(symmetric(corner))

@@ -1,6 +1,7 @@
 """The LLVM instructions for each scalar operation, on vectors with one lane for each member."""
 
 import itertools
+import re
 import struct
 
 import numpy as np
@@ -82,6 +83,9 @@ class Code:
                 sign = "" if operation in ("eq", "ne") else "s" if source.kind == "i" else "u"
                 test = f"icmp {sign}{operation}"
             return self.add(f"{test} {kind} {first}, {last}")
+        if operation in ("max", "min") and source.kind == "f" and _is_number(last):
+            wins = self.operate("lt", source, BOOL, *(values if operation == "max" else values[::-1]))
+            return self.operate("select", source, dtype, wins, last, first)
         if operation in ("max", "min"):
             ordered = (last, first) if operation == "max" else (first, last)
             wins = self.operate("lt", source, BOOL, *ordered)
@@ -191,6 +195,11 @@ class Code:
         else:
             cast = "trunc" if not wider else "sext" if source.kind == "i" else "zext"
         return self.add(f"{cast} {old} {value} to {new}")
+
+
+def _is_number(value: str) -> bool:
+    """Whether it is a finite literal."""
+    return value.startswith("splat") and not re.search("0x[7f]ff", value)
 
 
 def function(signature: str, lines: list[str]) -> str:

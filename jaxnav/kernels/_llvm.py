@@ -147,9 +147,10 @@ class _Writer:
         dtype = self._dtype(values)
         data = code.add(f"getelementptr {scalar_type(dtype)}, ptr {data}, i64 %member")
         more = f", ptr {data}, i64 %members, i32 %count"
-        self._call(
-            code, self._routines.transfer(dtype, inward), [self._offsets[values], rows], more
-        )
+        whole, part = (self._routines.transfer(dtype, inward, each) for each in (True, False))
+        fills = code.add(f"icmp uge i32 %count, {self._lanes}")
+        routine = code.add(f"select i1 {fills}, ptr {whole}, ptr {part}")
+        self._call(code, routine, [self._offsets[values], rows], more)
 
     def _write_step(self, number: int, step: Step) -> None:
         if isinstance(step, Run):

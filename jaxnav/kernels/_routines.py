@@ -46,14 +46,18 @@ class Routines:
             code.store(_stored(dtype), _splat(code, scalar, number), _cell(code, cell))
         return name
 
-    def transfer(self, dtype: np.dtype, inward: bool) -> str:
-        """Moves `%count` members between cells and the rows of `%data`, which has `%members`."""
-        name, stored = f"@{'read' if inward else 'write'}_{dtype}", _stored(dtype)
+    def transfer(self, dtype: np.dtype, inward: bool, whole: bool) -> str:
+        """Moves `%count` members between cells and the rows of `%data`, which has `%members`.
+
+        If they fill a `whole` vector, it needs no mask, which some processors are slow with.
+        """
+        name, stored = f"@{'read' if inward else 'write'}_{dtype}_{whole}", _stored(dtype)
         with self._records(name, 2, ", ptr %data, i64 %members, i32 %count") as (code, (cell, row)):
             scalar, kind = scalar_type(dtype), code.vector(stored)
             start = code.add(f"mul i64 %members, {code.add(f'zext i32 {row} to i64')}")
             address = code.add(f"getelementptr {scalar}, ptr %data, i64 {start}")
-            mask, place = (code.vector(BOOL), _real_lanes(code)), ("ptr align 1", address)
+            mask = code.vector(BOOL), "splat (i1 1)" if whole else _real_lanes(code)
+            place = "ptr align 1", address
             if inward:
                 # Spare lanes repeat the first member, so that they take no branch of their own.
                 spare = _splat(code, scalar, code.add(f"load {scalar}, ptr {address}, align 1"))

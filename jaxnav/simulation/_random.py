@@ -33,6 +33,8 @@ class Stream(enum.IntEnum):
 
 START = -1
 """The tick of draws that are made once, before the flight."""
+# Each is a long chain of dependent steps, so a processor needs several to be busy.
+_PAIRS_AT_ONCE = 4
 
 
 class Dice(NamedTuple):
@@ -49,20 +51,24 @@ class Dice(NamedTuple):
     ) -> Float[Array, "..."]:
         """Standard normal samples. They have float32's resolution, which halves their cost."""
         count = math.prod(shape)
-        places = np.arange((count + 1) // 2, dtype=np.uint32) + (int(stream) << 24)
-        draw = jax.vmap(_normal_pair, (None, None, 0))
+        pairs = (count + 1) // 2
+        width = min(pairs, _PAIRS_AT_ONCE)
+        places = np.arange(-(-pairs // width) * width, dtype=np.uint32) + (int(stream) << 24)
+        draw = jax.vmap(_normal_pairs, (None, None, 0), 1)
         for _ in self.key[0].shape:
             draw = jax.vmap(draw, (-1, None, None), -1)
-        samples = jnp.concatenate(draw(self.key, _word(tick - START), places))
-        return samples[:count].reshape(shape + self.key[0].shape)
+        samples = draw(self.key, _word(tick - START), places.reshape(-1, width))
+        samples = samples.reshape(2, len(places), *self.key[0].shape)[:, :pairs]
+        return jnp.concatenate(samples)[:count].reshape(shape + self.key[0].shape)
 
 
 @kernel
-def _normal_pair(key: Words, *counter: UInt32[Array, ""]) -> tuple[Scalar, Scalar]:
-    words = jnp.stack(threefry(key, (counter[0], counter[1])))
+def _normal_pairs(
+    key: Words, tick: UInt32[Array, ""], places: UInt32[Array, " pairs"]
+) -> Float[Array, "2 pairs"]:
+    words = jnp.stack(threefry(key, (tick, places)))
     uniform = (((words >> 8).astype(jnp.int32) - 2**23).astype(jnp.float32) + 0.5) * 2.0**-23
-    first, second = (math.sqrt(2) * jax.lax.erf_inv(uniform)).astype(float)
-    return first, second
+    return (math.sqrt(2) * jax.lax.erf_inv(uniform)).astype(float)
 
 
 def threefry(key: Words, counter: Words) -> Words:
