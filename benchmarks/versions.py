@@ -1,0 +1,139 @@
+"""Time this checkout beside another installation: an earlier release, or a newer JAX.
+
+Each side runs in a process of its own on one pinned core, in turns, with empty caches. Only
+released names are used, so that any version can be the other side.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .machine import describe, pin_to_one_core
+
+_PARTS = ("starts", "campaigns", "step")
+_CHECKOUT = Path(__file__).resolve().parents[1]
+_METHODS = "covariance-free dead-reckoning ins airspeed-ins aided-vdm signal-fusion state-fusion"
+_METHODS += " tuned-fusion wind-tracking"
+_MEMBERS, _SECONDS, _LOG_SECONDS = 248, 240, 300
+# A first campaign compiles. The second is timed until its last second has been flown.
+_CAMPAIGN = """
+import json, resource, sys, time
+import jaxnav
+method, members, seconds = json.loads(sys.argv[1])
+options = dict(methods=[method], members=members, workers=1)
+jaxnav.montecarlo(duration=2, deny=1, **options)
+ticks = [time.perf_counter()]
+run = jaxnav.montecarlo(
+    duration=seconds, deny=seconds // 4, progress=lambda _: ticks.append(time.perf_counter()),
+    **options,
+)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(json.dumps([ticks[-1] - ticks[0], peak, run.summary["methods"][method]]))
+"""
+_STEP = """
+import timeit
+from benchmarks.peers import jax_runs, workloads
+trial = jax_runs.batched(jax_runs.vehicle, workloads.vehicle(248).in_precision("float64"))
+print(min(timeit.repeat(trial.run, number=1, repeat=500)) / trial.work * 1e9)
+"""
+_STARTS = {
+    "`navigate`": "jaxnav navigate log.csv --deny 120 --out {out}",
+    "`fit`": "sysid fit log.csv --aircraft twin --out {out}/twin.toml",
+    "A campaign's first block": f"jaxnav montecarlo thesis --members {_MEMBERS} --workers 1 "
+    f"--duration {_SECONDS} --deny {_SECONDS // 4} --out {{out}}",
+}
+_MODULES = {"jaxnav": "jaxnav.cli", "sysid": "sysid.cli"}
+
+
+class Side(NamedTuple):
+    python: str
+    source: Path
+
+    def run(self, program: str, *arguments: str, folder: str) -> str:
+        """What the program prints."""
+        with tempfile.TemporaryDirectory() as cache:
+            settings = {"PYTHONPATH": str(self.source), "JAX_COMPILATION_CACHE_DIR": cache}
+            command = [self.python, "-c", program, *arguments]
+            done = subprocess.run(
+                command, cwd=folder, env=os.environ | settings, capture_output=True, text=True
+            )
+        if done.returncode:
+            sys.exit(f"{' '.join(arguments)} failed in {self.source}:\n{done.stderr}")
+        return done.stdout
+
+    def time_command(self, command: str, folder: str) -> float:
+        name, *arguments = command.format(out=tempfile.mkdtemp(dir=folder)).split()
+        began = time.perf_counter()
+        self.run(f"from {_MODULES[name]} import main; main()", *arguments, folder=folder)
+        return time.perf_counter() - began
+
+
+def compare_starts(other: Side, this: Side, folder: str) -> None:
+    this.time_command(f"jaxnav simulate flight-test --duration {_LOG_SECONDS} --out log.csv", folder)
+    print("| With empty caches | Other (s) | This (s) | Ratio |\n|---|---:|---:|---:|")
+    for name, command in _STARTS.items():
+        theirs, ours = (side.time_command(command, folder) for side in (other, this))
+        print(f"| {name} | {theirs:.1f} | {ours:.1f} | {theirs / ours:.2f} |", flush=True)
+
+
+def compare_campaigns(other: Side, this: Side, folder: str, methods: list[str]) -> None:
+    print("| Method | Other; this (s) | Ratio | Peak (GB) | CEP (NM/h) | R95 (NM/h) |")
+    print("|---|" + "---:|" * 5)
+    for method in methods:
+        plan = json.dumps([method, _MEMBERS, _SECONDS])
+        runs = (json.loads(side.run(_CAMPAIGN, plan, folder=folder)) for side in (other, this))
+        seconds, peaks, summaries = zip(*runs, strict=True)
+        unit = 1e9 if sys.platform == "darwin" else 1e6
+        cells = [
+            "; ".join(f"{each:.2f}" for each in seconds),
+            f"{seconds[0] / seconds[1]:.2f}",
+            "; ".join(f"{each / unit:.2f}" for each in peaks),
+            *("; ".join(_with_interval(x, name) for x in summaries) for name in ("cep", "r95")),
+        ]
+        print(f"| {method} | {' | '.join(cells)} |", flush=True)
+
+
+def compare_steps(other: Side, this: Side, folder: str) -> None:
+    theirs, ours = (float(side.run(_STEP, folder=folder)) for side in (other, this))
+    print("| | Other (ns) | This (ns) | Ratio |\n|---|---:|---:|---:|")
+    print(f"| A member's VDM step | {theirs:.0f} | {ours:.0f} | {theirs / ours:.2f} |")
+
+
+def _with_interval(summary: dict[str, Any], name: str) -> str:
+    figures = summary["outages"][0]
+    low, high = figures[f"{name}_interval_nm_per_h"]
+    return f"{figures[f'{name}_nm_per_h']:.2f} ({low:.2f} to {high:.2f})"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.versions", description=__doc__)
+    parser.add_argument("--python", default=sys.executable, help="the other side's interpreter")
+    parser.add_argument("--source", type=Path, default=_CHECKOUT, help="the other side's checkout")
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS, help="default: all")
+    parser.add_argument("--method", action="append", help="default: all")
+    options, pinned = parser.parse_args(), pin_to_one_core()
+    sides = (
+        Side(os.path.abspath(options.python), options.source.resolve()),
+        Side(sys.executable, _CHECKOUT),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for part in options.only:
+            if part == "starts":
+                compare_starts(*sides, folder)
+            elif part == "step":
+                compare_steps(*sides, folder)
+            else:
+                compare_campaigns(*sides, folder, options.method or _METHODS.split())
+            print()
+        other_jax = sides[0].run("import jax; print(jax.__version__)", folder=folder).strip()
+    print(describe(pinned), f"The other side has jax {other_jax}.")
+
+
+if __name__ == "__main__":
+    main()
