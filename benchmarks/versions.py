@@ -75,7 +75,9 @@ class Side(NamedTuple):
 
 
 def compare_starts(other: Side, this: Side, folder: str) -> None:
-    this.time_command(f"jaxnav simulate flight-test --duration {_LOG_SECONDS} --out log.csv", folder)
+    this.time_command(
+        f"jaxnav simulate flight-test --duration {_LOG_SECONDS} --out log.csv", folder
+    )
     print("| With empty caches | Other (s) | This (s) | Ratio |\n|---|---:|---:|---:|")
     for name, command in _STARTS.items():
         theirs, ours = (side.time_command(command, folder) for side in (other, this))

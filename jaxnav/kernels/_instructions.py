@@ -84,7 +84,9 @@ class Code:
                 test = f"icmp {sign}{operation}"
             return self.add(f"{test} {kind} {first}, {last}")
         if operation in ("max", "min") and source.kind == "f" and _is_number(last):
-            wins = self.operate("lt", source, BOOL, *(values if operation == "max" else values[::-1]))
+            wins = self.operate(
+                "lt", source, BOOL, *(values if operation == "max" else values[::-1])
+            )
             return self.operate("select", source, dtype, wins, last, first)
         if operation in ("max", "min"):
             ordered = (last, first) if operation == "max" else (first, last)
