@@ -1,7 +1,8 @@
 """Component-first vector algebra.
 
 Components lie on the first axis and members, if any, on the last. Functions that index
-components also accept an operand without a member axis, which all members then share.
+components also accept an operand without a member axis, which all members then share. A step uses
+them hundreds of times, so they are jitted, as those of `jax.numpy` are, and traced only once.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ Real: TypeAlias = Float[Array, "*#members"] | float
 """A value of each member, or one for all."""
 
 
+@jax.jit
 def stack(*components: Real) -> Float[Array, "components *members"]:
     """Join components, broadcasting those that members share."""
     return jnp.stack(jnp.broadcast_arrays(*components))
@@ -41,15 +43,18 @@ def inverse_root(x: Scalar) -> Scalar:
     return jax.lax.rsqrt(x)
 
 
+@jax.jit
 def cross(a: Vector, b: Vector) -> Vector:
     return stack(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
+@jax.jit
 def subtract(a: Vector, b: Vector) -> Vector:
     """`a - b`, where only one of them may have a member axis."""
     return stack(a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
+@jax.jit
 def transform(matrix: Matrix, a: Vector) -> Vector:
     return stack(dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a))
 

@@ -7,8 +7,8 @@ import typer
 from typer import Argument, Option
 
 import sysid
-from jaxnav.cli._cache import use_compilation_cache
 from jaxnav.cli._common import Date, Duration, RecordedImu, Seed, Workers, application
+from jaxnav.cli._start import prepare_process
 from jaxnav.cli._terminal import say, show, working
 from sysid import _tables as tables
 from sysid._fit import _tables as fit_tables
@@ -126,5 +126,5 @@ def _uncertainty(
 
 
 def main() -> None:
-    use_compilation_cache()
+    prepare_process()
     _app(prog_name="jaxnav-sysid")

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxnav.cli._cache import keep_newest, use_compilation_cache
+from jaxnav.cli._start import keep_newest, use_compilation_cache
 from jaxnav.earth import Atmosphere
 from jaxnav.kernels import _cache, _traces
 from jaxnav.kernels._precision import narrowed, working_precision

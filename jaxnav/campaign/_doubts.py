@@ -16,7 +16,7 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.campaign._scoring import denied_spans
 from jaxnav.campaign._track import RADIUS
-from jaxnav.earth._magnetic import MagneticModel
+from jaxnav.earth._magnetic import MagneticModel, field_at
 from jaxnav.earth._rotations import from_euler, rotate_back
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import MAGNETOMETER, TIME
@@ -169,7 +169,7 @@ def _of_magnetometer(
     q_nb = from_euler(*constant(np.radians(rows[["roll_deg", "pitch_deg", "heading_deg"]]).T))
     place = rows[["latitude_deg", "longitude_deg", "height_m"]].iloc[len(rows) // 2].to_numpy()
     place = constant([*np.radians(place[:2]), place[2]])
-    field_n = np.asarray(jax.jit(MagneticModel.field_n)(magnetic, place))
+    field_n = np.asarray(field_at(magnetic, place))
     expected = np.asarray(rotate_back(q_nb, constant(field_n))).T
     # Hard iron and a common scale are calibrated in flight, and so forgiven.
     seen = rows[list(MAGNETOMETER)].to_numpy() * 1e-9

@@ -46,7 +46,7 @@ def position_errors(track: pd.DataFrame, fixes: pd.DataFrame) -> Float[np.ndarra
     # JAX compiles for every length, and each outage of a sweep has its own.
     spare = ((0, 0), (0, -len(fixes) % _PADDED_FIXES))
     padded = (constant(np.pad(each, spare)) for each in (true, computed))
-    north, east, _ = np.asarray(position_error_n(*padded))[:, : len(fixes)]
+    north, east, _ = np.asarray(jax.jit(position_error_n)(*padded))[:, : len(fixes)]
     return np.array([north, east, fixes["gnss_height_m"] - computed[2]])
 
 

@@ -3,6 +3,7 @@
 It imports no JAX, so a local worker is watched from its start, and a Dask scheduler stays quick.
 """
 
+import gc
 import importlib
 import multiprocessing
 import os
@@ -29,6 +30,7 @@ def start_worker(ticks: Any, parent: int) -> None:
     # A terminal sends Ctrl-C to the workers too. Their parent answers it, and ends them.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
+    gc.set_threshold(200_000)  # as in the commands
     importlib.import_module("jaxnav.campaign._block")
 
 

@@ -7,7 +7,6 @@ from typer import Argument, Exit, Option
 
 import jaxnav
 from jaxnav.cli._assignments import parse_assignments
-from jaxnav.cli._cache import use_compilation_cache
 from jaxnav.cli._common import (
     GRADES,
     METHODS,
@@ -22,6 +21,7 @@ from jaxnav.cli._common import (
 )
 from jaxnav.cli._inspect import inspect
 from jaxnav.cli._navigate import navigate
+from jaxnav.cli._start import prepare_process
 from jaxnav.cli._terminal import refuse, say, show, working
 from jaxnav.report import _budget_tables
 from jaxnav.report import _campaign_tables as tables
@@ -188,5 +188,5 @@ app.command()(navigate)
 
 
 def main() -> None:
-    use_compilation_cache()
+    prepare_process()
     app(prog_name="jaxnav")

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from jaxnav._arrays import Scalar, Vector, constant, stack
 from jaxnav._errors import InputError
 from jaxnav.earth._wgs84 import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS
+from jaxnav.kernels import kernel
 
 _DEGREE = 12
 _REFERENCE_RADIUS = 6371200.0
@@ -62,6 +63,10 @@ class MagneticModel(eqx.Module):
         rows = (self.cosine_terms[1:], self.sine_terms[1:], *_recursion_weights())
         _, terms = jax.lax.scan(next_degree, (monopole, jnp.zeros_like(monopole)), rows)
         return _REFERENCE_RADIUS * terms.sum(0)
+
+
+field_at = kernel(MagneticModel.field_n)
+"""`MagneticModel.field_n`, compiled, for callers outside `jit`."""
 
 
 def _recursion_weights() -> tuple[Float[Array, "degree order"], ...]:

@@ -2,6 +2,7 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
 
 from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot, horner, inverse_root, stack
@@ -11,6 +12,7 @@ _COSINE_SERIES = tuple((-0.25) ** k / math.factorial(2 * k) for k in range(7))
 _SINE_SERIES = tuple(0.5 * (-0.25) ** k / math.factorial(2 * k + 1) for k in range(7))
 
 
+@jax.jit
 def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
     """The product (A-28)."""
     return stack(
@@ -21,20 +23,24 @@ def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
     )
 
 
+@jax.jit
 def conjugate(q: Quaternion) -> Quaternion:
     return stack(q[0], -q[1], -q[2], -q[3])
 
 
+@jax.jit
 def normalize(q: Quaternion) -> Quaternion:
     return q * inverse_root(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
 
 
+@jax.jit
 def rotate(q_nb: Quaternion, vector_b: Vector) -> Vector:
     """Body coordinates to NED."""
     twist = cross(q_nb[1:], vector_b)
     return _finish_rotation(q_nb[0], q_nb[1:], vector_b, twist)
 
 
+@jax.jit
 def rotate_back(q_nb: Quaternion, vector_n: Vector) -> Vector:
     """NED coordinates to the body frame."""
     twist = cross(q_nb[1:], vector_n)
@@ -46,6 +52,7 @@ def _finish_rotation(real: Scalar, imaginary: Vector, vector: Vector, twist: Vec
     return stack(*(vector[i] + 2 * (real * twist[i] + second[i]) for i in range(3)))
 
 
+@jax.jit
 def from_rotation_vector(angle: Vector) -> Quaternion:
     """The rotation (A-41), within 1e-15 up to 1 rad and 1e-8 up to π, and smooth at zero."""
     squared = dot(angle, angle)
@@ -53,6 +60,7 @@ def from_rotation_vector(angle: Vector) -> Quaternion:
     return stack(horner(_COSINE_SERIES, squared), *(scale * angle[i] for i in range(3)))
 
 
+@jax.jit
 def to_rotation_vector(q: Quaternion) -> Vector:
     """The shortest rotation vector of `q`, with a finite gradient at the identity."""
     q = jnp.where(q[0] < 0, -q, q)
@@ -72,6 +80,7 @@ def about_down(angle: Real) -> Quaternion:
     return stack(jnp.cos(angle / 2), 0.0, 0.0, jnp.sin(angle / 2))
 
 
+@jax.jit
 def from_euler(roll: Real, pitch: Real, yaw: Real) -> Quaternion:
     """`q_nb` from Euler angles in radians, applied in the order yaw, pitch, roll."""
     about_y = stack(jnp.cos(pitch / 2), 0.0, jnp.sin(pitch / 2), 0.0)
@@ -79,6 +88,7 @@ def from_euler(roll: Real, pitch: Real, yaw: Real) -> Quaternion:
     return multiply(about_down(yaw), multiply(about_y, about_x))
 
 
+@jax.jit
 def to_euler(q_nb: Quaternion) -> Vector:
     """Roll, pitch and yaw in radians (2-21)."""
     w, x, y, z = q_nb

@@ -15,7 +15,7 @@ from jaxtyping import Array
 
 from jaxnav.kernels import _cache as cache
 from jaxnav.kernels._llvm import Module, write_module
-from jaxnav.kernels._program import Apply, Program, walk
+from jaxnav.kernels._program import Apply, Product, Program, walk
 
 TARGET_PREFIX = "jaxnav_kernel_"
 
@@ -151,13 +151,18 @@ def machine_code(text: str, processor: Processor) -> bytes:
 
 
 def _lanes(program: Program) -> int:
-    """Twice as many members fit into a vector where most of the work is in float32."""
+    """Twice as many members fit into a vector where most of the work is in float32.
+
+    Two vectors at a time hide the latency of long chains of arithmetic. A matrix product has
+    independent terms enough, and needs its registers for them.
+    """
     counts: Counter[np.dtype] = Counter()
     for statement in walk(program.body):
         if isinstance(statement, Apply):
             counts[program.dtypes[statement.results[0]]] += len(statement.results)
     narrow = counts[np.dtype(np.float32)] > counts[np.dtype(np.float64)]
-    return processor().vector_bytes // (4 if narrow else 8)
+    vectors = 1 if any(isinstance(each, Product) for each in walk(program.body)) else 2
+    return vectors * processor().vector_bytes // (4 if narrow else 8)
 
 
 def _register(target: str, code: bytes) -> None:

@@ -26,7 +26,7 @@ from jaxnav.kernels._program import (
 # An operation on more values becomes a loop.
 _MOST_WRITTEN_OUT = 16
 # LLVM's time grows faster than the length of a run.
-_LONGEST_RUN = 700
+_LONGEST_RUN = 200
 
 
 class Run(NamedTuple):

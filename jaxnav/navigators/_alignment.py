@@ -12,7 +12,7 @@ from jaxtyping import Float
 
 from jaxnav._arrays import constant
 from jaxnav._errors import InputError
-from jaxnav.earth._magnetic import MagneticModel
+from jaxnav.earth._magnetic import MagneticModel, field_at
 from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
@@ -20,7 +20,6 @@ from jaxnav.flights._checks._vehicle import TOO_FAR_FROM_THE_EQUATOR
 from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import FIX_COLUMNS, Fixes, GroundVelocities, fixes_of
 from jaxnav.flights._sampling import Samples, channels_of
-from jaxnav.kernels import kernel
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess
 
@@ -36,8 +35,6 @@ _LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
 # Of the first guess, in metres and m/s. Uneven stamps spoil a derived velocity by this share.
 _POSITION_SIGMA, _VELOCITY_SIGMA, _DERIVED_SHARE = 20.0, 5.0, 0.1
 _FIXES_TO_JUDGE = 5
-
-_field_n = kernel(MagneticModel.field_n)
 
 
 class Start(NamedTuple):
@@ -142,7 +139,7 @@ def _start(
         x, y, z = recent(*columns.ACCELEROMETER) - turning
         roll, pitch = math.atan2(-y, -z), math.atan2(x, math.hypot(y, z))
 
-    field_n = np.asarray(_field_n(magnetic, position))
+    field_n = np.asarray(field_at(magnetic, position))
     declination = math.atan2(field_n[1], field_n[0])
     heading = course = math.atan2(velocity_n[1], velocity_n[0])
     if set(columns.MAGNETOMETER) <= set(sensors) and columns.has_imu(sensors):

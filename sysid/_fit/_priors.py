@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxnav._arrays import Real, constant
+from jaxnav._arrays import Real, Scalar, constant
 from jaxnav._files import read_text
 from jaxnav._schema import validate
 from jaxnav.aircraft._aircraft import Aircraft
@@ -19,7 +19,7 @@ from jaxnav.aircraft._file import build_aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._polynomial import parse_term
-from jaxnav.aircraft._propulsion import Setting
+from jaxnav.aircraft._propulsion import Engine, Setting
 from jaxnav.aircraft._schema import FORMAT_VERSION, AircraftFile
 from jaxnav.aircraft._trim import Trim
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
@@ -109,6 +109,11 @@ def structure_and_prior(
     return Structure(airframe, structure.usual, kept, names), Prior(mean, sigma)
 
 
+@jax.jit
+def _thrust(engine: Engine, setting: Setting) -> Scalar:
+    return engine.thrust(setting)
+
+
 def _beliefs() -> dict[str, Any]:
     return tomllib.loads(read_text(Path(__file__).with_name("priors.toml")))
 
@@ -144,13 +149,12 @@ def _guessed_thrust(structure: Structure) -> dict[str, float]:
     usual, engines = structure.usual, structure.airframe.engines
     throttle, share = (grid.ravel() for grid in np.mgrid[0.1:1:10j, 0.8:1.2:5j])
     setting = Setting(*map(constant, (throttle, share * usual.airspeed, usual.density_ratio)))
-    thrust = sum(np.asarray(engine.thrust(setting)) for engine in engines) / len(engines)
+    thrust = sum(np.asarray(_thrust(engine, setting)) for engine in engines) / len(engines)
     if not np.any(thrust):
         return {}
     names = [f"thrust.{name}" for name in THRUST_SHAPE]
     nothing = dict.fromkeys([*names, "engine.y", "engine.z", *POLAR], 0.0)
     nothing |= {f"{axis}.zero": 0.0 for axis in AXES}
-    shapes = [
-        structure.aircraft(nothing | {name: 1.0}).engines[0].thrust(setting) for name in names
-    ]
+    models = (structure.aircraft(nothing | {name: 1.0}) for name in names)
+    shapes = [_thrust(model.engines[0], setting) for model in models]
     return dict(zip(names, np.linalg.lstsq(np.array(shapes).T, thrust)[0], strict=True))

@@ -1,12 +1,21 @@
-"""The commands keep what they compile, so that their next start is quick."""
+"""What a command sets for its own process, so that it starts quickly."""
 
+import atexit
 import contextlib
+import gc
 import os
 from pathlib import Path
 
 import platformdirs
 
 _MOST_BYTES = 1e9
+
+
+def prepare_process() -> None:
+    use_compilation_cache()
+    # Tracing makes millions of objects and frees few, so frequent searches for cycles cost seconds.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def use_compilation_cache() -> None:
