@@ -21,20 +21,21 @@ _CHECKOUT = Path(__file__).resolve().parents[1]
 _METHODS = "covariance-free dead-reckoning ins airspeed-ins aided-vdm signal-fusion state-fusion"
 _METHODS += " tuned-fusion wind-tracking"
 _MEMBERS, _SECONDS, _LOG_SECONDS = 248, 240, 300
-# A first campaign compiles. The second is timed until its last second has been flown.
+# A first campaign compiles. The others are timed until their last second has been flown.
 _CAMPAIGN = """
 import json, resource, sys, time
 import jaxnav
-method, members, seconds = json.loads(sys.argv[1])
+method, members, seconds, rounds = json.loads(sys.argv[1])
 options = dict(methods=[method], members=members, workers=1)
 jaxnav.montecarlo(duration=2, deny=1, **options)
-ticks = [time.perf_counter()]
-run = jaxnav.montecarlo(
-    duration=seconds, deny=seconds // 4, progress=lambda _: ticks.append(time.perf_counter()),
-    **options,
-)
+options["progress"] = lambda _: ticks.append(time.perf_counter())
+times = []
+for _ in range(rounds):
+    ticks = [time.perf_counter()]
+    run = jaxnav.montecarlo(duration=seconds, deny=seconds // 4, **options)
+    times.append(ticks[-1] - ticks[0])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps([ticks[-1] - ticks[0], peak, run.summary["methods"][method]]))
+print(json.dumps([min(times), peak, run.summary["methods"][method]]))
 """
 _STEP = """
 import timeit
@@ -74,21 +75,24 @@ class Side(NamedTuple):
         return time.perf_counter() - began
 
 
-def compare_starts(other: Side, this: Side, folder: str) -> None:
+def compare_starts(other: Side, this: Side, folder: str, rounds: int) -> None:
     this.time_command(
         f"jaxnav simulate flight-test --duration {_LOG_SECONDS} --out log.csv", folder
     )
     print("| With empty caches | Other (s) | This (s) | Ratio |\n|---|---:|---:|---:|")
     for name, command in _STARTS.items():
-        theirs, ours = (side.time_command(command, folder) for side in (other, this))
+        turns = [[x.time_command(command, folder) for x in (other, this)] for _ in range(rounds)]
+        theirs, ours = map(min, zip(*turns, strict=True))
         print(f"| {name} | {theirs:.1f} | {ours:.1f} | {theirs / ours:.2f} |", flush=True)
 
 
-def compare_campaigns(other: Side, this: Side, folder: str, methods: list[str]) -> None:
+def compare_campaigns(
+    other: Side, this: Side, folder: str, rounds: int, methods: list[str]
+) -> None:
     print("| Method | Other; this (s) | Ratio | Peak (GB) | CEP (NM/h) | R95 (NM/h) |")
     print("|---|" + "---:|" * 5)
     for method in methods:
-        plan = json.dumps([method, _MEMBERS, _SECONDS])
+        plan = json.dumps([method, _MEMBERS, _SECONDS, rounds])
         runs = (json.loads(side.run(_CAMPAIGN, plan, folder=folder)) for side in (other, this))
         seconds, peaks, summaries = zip(*runs, strict=True)
         unit = 1e9 if sys.platform == "darwin" else 1e6
@@ -119,6 +123,7 @@ def main() -> None:
     parser.add_argument("--source", type=Path, default=_CHECKOUT, help="the other side's checkout")
     parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS, help="default: all")
     parser.add_argument("--method", action="append", help="default: all")
+    parser.add_argument("--rounds", type=int, default=3, help="the best counts (default: 3)")
     options, pinned = parser.parse_args(), pin_to_one_core()
     sides = (
         Side(os.path.abspath(options.python), options.source.resolve()),
@@ -127,11 +132,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for part in options.only:
             if part == "starts":
-                compare_starts(*sides, folder)
+                compare_starts(*sides, folder, options.rounds)
             elif part == "step":
                 compare_steps(*sides, folder)
             else:
-                compare_campaigns(*sides, folder, options.method or _METHODS.split())
+                compare_campaigns(
+                    *sides, folder, options.rounds, options.method or _METHODS.split()
+                )
             print()
         other_jax = sides[0].run("import jax; print(jax.__version__)", folder=folder).strip()
     print(describe(pinned), f"The other side has jax {other_jax}.")

@@ -107,8 +107,8 @@ def vdm(sizes: Sizes) -> Contest:
         Ratio(numpy64, ours32, at_least=10),
         Ratio(numpy32, ours32),
         Ratio(loop, ours64),
-        Ratio(ours64, c64, at_most=2.5),
-        Ratio(ours32, c32, at_most=2.5),
+        Ratio(ours64, c64, at_most=1.3),
+        Ratio(ours32, c32, at_most=1.5),
     ]
     entries = [ours64, numpy64, c64, ours32, numpy32, c32, loop]
     return Contest("VDM step", *_PER_STEP, entries, ratios)

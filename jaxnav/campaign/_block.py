@@ -16,8 +16,7 @@ from jaxnav.kernels._traces import on_device, stored
 
 SECONDS_BETWEEN_READS = 60
 """The flight that a device runs without the host."""
-# What one method may need for one member. On a CPU, the compiled `state-fusion` needs 0.27 MB, and
-# the spoofing alarm holds three copies.
+# What one method may need for one member on a GPU. The spoofing alarm holds three copies of it.
 _METHOD_BYTES = 1_000_000
 
 

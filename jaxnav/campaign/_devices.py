@@ -12,8 +12,8 @@ from jaxnav.campaign._executor import Executor, Members, Result, Tick, Work, eve
 
 T = TypeVar("T")
 
-LARGEST_CPU_BLOCK = 252
-"""Larger blocks leave a CPU's cache. At 256, the rows of an array compete for the same lines."""
+LARGEST_CPU_BLOCK = 64
+"""The covariances of a larger block leave a CPU's cache between one second and the next."""
 # Fewer fly hardly faster, and each size compiles anew.
 _SMALLEST_BLOCK = 16
 # The rest is for the compiler's constants, and for fragmentation.

@@ -32,7 +32,7 @@ Stack: TypeAlias = Shaped[Array, "values members"]
 _MOST_ROWS = 16
 # Each turn of a loop costs launches of its own, so turns are joined up to so many operations.
 # XLA takes longer to compile more.
-_LONGEST_TURN = 5000
+_LONGEST_TURN = 1500
 
 
 def evaluate_rows(
