@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.peers import jax_runs, workloads
+from jaxnav.aircraft import load_aircraft
 from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
 from jaxnav.estimation._kalman import Observations, propagate, update
 from jaxnav.kernels import backend, kernel
@@ -17,8 +18,9 @@ from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import Dice, Stream
 from tests.kernels.targets import MEMBERS, TARGETS, assert_same, run_on
 
+TWIN = load_aircraft("twin")
 STEPS = {
-    "vdm": (workloads.vehicle, lambda workload: jax_runs._fly(jax_runs._twin(), workload)),
+    "vdm": (workloads.vehicle, lambda workload: jax_runs._fly(TWIN, workload)),
     "strapdown": (workloads.strapdown, jax_runs.strapdown),
     "modified": (workloads.modified, jax_runs.modified),
 }
@@ -42,10 +44,10 @@ def assert_same_rows(ours, plain, tolerance):
 @pytest.mark.parametrize(
     ("name", "members", "precision"),
     [
-        ("vdm", 17, "float32"),
         ("strapdown", 3, "float64"),
         ("modified", 1, "float64"),
         pytest.param("vdm", 3, "float64", marks=pytest.mark.slow),
+        pytest.param("vdm", 17, "float32", marks=pytest.mark.slow),
         pytest.param("strapdown", 256, "float32", marks=pytest.mark.slow),
         pytest.param("modified", 256, "float64", marks=pytest.mark.slow),
     ],
@@ -60,8 +62,13 @@ def test_steps(name, members, precision):
             assert_same_rows(run_on(target, fly, workload), plain, TOLERANCES[precision])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "members"), [("vdm", 3), ("strapdown", 17)])
+@pytest.mark.parametrize(
+    ("name", "members"),
+    [
+        pytest.param("strapdown", 17, marks=pytest.mark.slow),
+        pytest.param("vdm", 3, marks=pytest.mark.long),  # XLA compiles it for minutes
+    ],
+)
 def test_derivatives_of_steps(name, members):
     build, fly = STEPS[name]
     workload = build(members)
@@ -123,7 +130,7 @@ def test_a_sparse_filter_step_and_its_derivative():
         assert_same(run_on(target, with_derivative, roots, slopes), plain)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_second_of_a_campaign():
     """The truth, its sensors and a filter. Random numbers differ in the last bits of a float32."""
     campaign, denied = build_campaign(load_scenario("thesis"), [Ins]), np.arange(10) > 6
