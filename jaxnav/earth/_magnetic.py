@@ -2,13 +2,18 @@
 
 import calendar
 import datetime
+import functools
 import importlib
+import itertools
+import math
+import operator
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from numpy.polynomial.legendre import Legendre, leg2poly
 
 from jaxnav._arrays import Scalar, Vector, constant, stack
 from jaxnav._errors import InputError
@@ -16,6 +21,8 @@ from jaxnav.earth._wgs84 import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS
 from jaxnav.kernels import kernel
 
 _DEGREE = 12
+# The degree and the order of each term. A magnetic field has no monopole.
+_TERMS = np.array(np.tril_indices(_DEGREE + 1))[:, 1:]
 _REFERENCE_RADIUS = 6371200.0
 _EDITIONS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
 _YEARS_PER_EDITION = 5
@@ -41,41 +48,35 @@ class MagneticModel(eqx.Module):
         )
 
     def _potential(self, from_axis: Scalar, from_equator: Scalar, longitude: Scalar) -> Scalar:
-        # Orders lie on the last axis here, so that the tables broadcast over any members.
-        radius = jnp.hypot(from_axis, from_equator)[..., None]
-        sine, cosine = from_equator[..., None] / radius, from_axis[..., None] / radius
-        ratio = _REFERENCE_RADIUS / radius
+        # The terms lie on the last axis here, so that the tables broadcast over any members.
+        radius = jnp.hypot(from_axis, from_equator)
+        degree, order = _TERMS
+        legendre = _powers(from_equator / radius) @ _schmidt_polynomials()
+        legendre *= _powers(from_axis / radius)[..., order]
         angle = longitude[..., None] * np.arange(_DEGREE + 1)
-        waves = jnp.cos(angle), jnp.sin(angle)
-
-        def next_degree(
-            lower: tuple[Array, Array], row: tuple[Array, ...]
-        ) -> tuple[tuple[Array, Array], Array]:
-            (last, before), (g, h, along, back, diagonal) = lower, row
-            legendre = ratio * (
-                along * sine * last
-                - back * ratio * before
-                + diagonal * cosine * jnp.roll(last, 1, axis=-1)
-            )
-            return (legendre, last), (legendre * (g * waves[0] + h * waves[1])).sum(-1)
-
-        monopole = ratio * np.eye(_DEGREE + 1)[0]
-        rows = (self.cosine_terms[1:], self.sine_terms[1:], *_recursion_weights())
-        _, terms = jax.lax.scan(next_degree, (monopole, jnp.zeros_like(monopole)), rows)
-        return _REFERENCE_RADIUS * terms.sum(0)
+        waves = self.cosine_terms[degree, order] * jnp.cos(angle)[..., order]
+        waves += self.sine_terms[degree, order] * jnp.sin(angle)[..., order]
+        ratio = _REFERENCE_RADIUS / radius
+        return _REFERENCE_RADIUS * ratio * (_powers(ratio)[..., degree] * legendre * waves).sum(-1)
 
 
 field_at = kernel(MagneticModel.field_n)
 """`MagneticModel.field_n`, compiled, for callers outside `jit`."""
 
 
-def _recursion_weights() -> tuple[Float[Array, "degree order"], ...]:
-    """How each Schmidt function follows from those of the two degrees below."""
-    n, m = np.mgrid[1 : _DEGREE + 1, : _DEGREE + 1]
-    scale = (m < n) / np.sqrt(np.maximum(n**2 - m**2, 1))
-    back = np.sqrt(np.maximum((n - 1) ** 2 - m**2, 0))
-    diagonal = (m == n) * np.where(n == 1, 1, np.sqrt(1 - 0.5 / n))
-    return constant((2 * n - 1) * scale), constant(back * scale), constant(diagonal)
+def _powers(x: Scalar) -> Float[Array, "*members powers"]:
+    powers = itertools.accumulate([x] * _DEGREE, operator.mul, initial=jnp.ones_like(x))
+    return jnp.stack(list(powers), axis=-1)
+
+
+@functools.cache
+def _schmidt_polynomials() -> Float[np.ndarray, "powers terms"]:
+    """Each Schmidt function is cosᵐ of the latitude times this polynomial in its sine."""
+    table = np.zeros((_DEGREE + 1, len(_TERMS.T)))
+    for column, (n, m) in enumerate(_TERMS.T.tolist()):
+        scale = math.sqrt((2 if m else 1) * math.factorial(n - m) / math.factorial(n + m))
+        table[: n - m + 1, column] = scale * leg2poly(Legendre.basis(n).deriv(m).coef)
+    return table
 
 
 def magnetic_model(date: datetime.date) -> MagneticModel:

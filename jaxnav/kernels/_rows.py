@@ -31,8 +31,9 @@ Stack: TypeAlias = Shaped[Array, "values members"]
 
 _MOST_ROWS = 16
 # Each turn of a loop costs launches of its own, so turns are joined up to so many operations.
-# XLA takes longer to compile more.
-_LONGEST_TURN = 1500
+_LONGEST_TURN = 5000
+# XLA's time to fuse grows with the square of a run's length, so it may not fuse longer turns.
+_LONGEST_FUSED = 100
 
 
 def evaluate_rows(
@@ -125,12 +126,15 @@ class _Scope:
         carried, taken, given = map(self._by_type, (loop.carried, loop.taken, loop.given))
         # A fused operation may have only so many operands, so a turn gets these in one.
         outside = free_values(self._program, loop)
-        fixed = [(outside[part], self.stack(outside[part])) for part in self._by_type(outside)]
+        parts = [outside[part] for part in self._by_type(outside)]
+        apart = len(loop.carried) > 0 and _count_operations(loop.body) > _LONGEST_FUSED
+        cut = lax.optimization_barrier if apart else list
+        fixed = cut([self.stack(part) for part in parts])
 
         def turn(carry: list[Stack], inputs: list[Stack]) -> tuple[list[Stack], list[Stack]]:
             inner = _Scope(self._program, self._inputs, self._members)
             own = [loop.carried[part] for part in carried] + [loop.taken[part] for part in taken]
-            for values, stack in [*fixed, *zip(own, carry + inputs, strict=True)]:
+            for values, stack in zip(parts + own, fixed + cut(carry) + inputs, strict=True):
                 inner.hold(values, stack)
             inner.run(loop.body)
             following = [inner.stack(loop.following[part]) for part in carried]
