@@ -56,7 +56,7 @@ def trim(
     Without a rudder, a small side force may be left.
     Raises `InputError`, naming the cause, if the aircraft cannot fly like this.
     """
-    density = jax.jit(Atmosphere.at)(atmosphere, height).density
+    density = atmosphere.at(height).density
 
     def condition(unknowns: Float[np.ndarray, " 6"]) -> Trim:
         alpha, beta, aileron, elevator, rudder, throttle = unknowns
