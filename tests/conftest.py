@@ -6,7 +6,9 @@ import tempfile
 # One thread for each test process: the kernels are too short to share.
 os.environ.setdefault("PJRT_NPROC", "1")
 # The processes of one run share what they compile, and the user's own cache is left alone.
-os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+# What XLA compiles here runs once, on small arrays.
+os.environ.setdefault("JAX_OPTIMIZATION_LEVEL", "O0")
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="jaxnav-tests-")
     atexit.register(shutil.rmtree, os.environ["JAX_COMPILATION_CACHE_DIR"], ignore_errors=True)

@@ -166,7 +166,8 @@ def _of_magnetometer(
     rows = rows.dropna()
     if rows.empty:
         return
-    q_nb = from_euler(*constant(np.radians(rows[["roll_deg", "pitch_deg", "heading_deg"]]).T))
+    angles = np.radians(rows[["roll_deg", "pitch_deg", "heading_deg"]])
+    q_nb = jax.jit(from_euler)(*constant(angles).T)
     place = rows[["latitude_deg", "longitude_deg", "height_m"]].iloc[len(rows) // 2].to_numpy()
     place = constant([*np.radians(place[:2]), place[2]])
     field_n = np.asarray(field_at(magnetic, place))

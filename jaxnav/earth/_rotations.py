@@ -80,7 +80,6 @@ def about_down(angle: Real) -> Quaternion:
     return stack(jnp.cos(angle / 2), 0.0, 0.0, jnp.sin(angle / 2))
 
 
-@jax.jit
 def from_euler(roll: Real, pitch: Real, yaw: Real) -> Quaternion:
     """`q_nb` from Euler angles in radians, applied in the order yaw, pitch, roll."""
     about_y = stack(jnp.cos(pitch / 2), 0.0, jnp.sin(pitch / 2), 0.0)
@@ -88,7 +87,6 @@ def from_euler(roll: Real, pitch: Real, yaw: Real) -> Quaternion:
     return multiply(about_down(yaw), multiply(about_y, about_x))
 
 
-@jax.jit
 def to_euler(q_nb: Quaternion) -> Vector:
     """Roll, pitch and yaw in radians (2-21)."""
     w, x, y, z = q_nb

@@ -36,6 +36,8 @@ _LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
 _POSITION_SIGMA, _VELOCITY_SIGMA, _DERIVED_SHARE = 20.0, 5.0, 0.1
 _FIXES_TO_JUDGE = 5
 
+_from_euler = jax.jit(from_euler)
+
 
 class Start(NamedTuple):
     time: float
@@ -144,7 +146,7 @@ def _start(
     heading = course = math.atan2(velocity_n[1], velocity_n[0])
     if set(columns.MAGNETOMETER) <= set(sensors) and columns.has_imu(sensors):
         field_b = constant(recent(*columns.MAGNETOMETER) * 1e-9)
-        level = np.asarray(rotate(from_euler(roll, pitch, 0.0), field_b))
+        level = np.asarray(rotate(_from_euler(roll, pitch, 0.0), field_b))
         heading = declination - math.atan2(level[1], level[0])
         moves = math.hypot(*velocity_n[:2]) > _LEAST_SPEED
         crab = abs(math.remainder(heading - course, math.tau)) if moves else 0.0
@@ -153,7 +155,7 @@ def _start(
     elif columns.COMPASS in sensors:
         heading = declination + math.radians(recent(columns.COMPASS, span=0.0)[0])
     guess = InitialGuess(
-        NavigationState(constant([*position, *velocity_n, *from_euler(roll, pitch, heading)])),
+        NavigationState(constant([*position, *velocity_n, *_from_euler(roll, pitch, heading)])),
         position_sigma=constant([position_sigma] * 2 + [_POSITION_SIGMA if has_height else 500.0]),
         velocity_sigma=constant([velocity_sigma] * 2 + [_VELOCITY_SIGMA]),
         attitude_sigma=constant(np.radians([15.0, 15.0, 30.0])),
