@@ -5,6 +5,7 @@ import tempfile
 
 # One thread for each test process: the kernels are too short to share.
 os.environ.setdefault("PJRT_NPROC", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 # The processes of one run share what they compile, and the user's own cache is left alone.
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 # What XLA compiles here runs once, on small arrays.

@@ -1,5 +1,6 @@
 """What several test files need."""
 
+import functools
 import tomllib
 from pathlib import Path
 
@@ -43,6 +44,20 @@ def aircraft_file(folder, base, change):
     path = folder / "mine.toml"
     path.write_text(tomli_w.dumps(content), encoding="utf-8")
     return path
+
+
+def write_csv(table, path):
+    """`to_csv`, but sooner: the tests write the same long columns many times."""
+    if not (table.dtypes == np.float64).all() or path.suffix != ".csv":
+        return table.to_csv(path, index=False)
+    columns = (_as_text(values.tobytes()) for values in table.to_numpy().T)
+    rows = [",".join(table.columns), *map(",".join, zip(*columns, strict=True)), ""]
+    path.write_text("\n".join(rows), encoding="utf-8")
+
+
+@functools.lru_cache(100)
+def _as_text(column):
+    return [repr(x) if x == x else "" for x in np.frombuffer(column).tolist()]
 
 
 def free_inertial(state, imu, dt):

@@ -64,12 +64,12 @@ def certain_frame_end(start: float, gyro_times: Times | None, now: float) -> flo
 
 
 def _frame_end(start: float, gyro_times: Times) -> float:
-    following = np.searchsorted(gyro_times, start + _SHORTEST_FRAME)
-    nearest = np.searchsorted(gyro_times, start + _FULL_FRAME) - 1
+    following = gyro_times.searchsorted(start + _SHORTEST_FRAME)
+    nearest = gyro_times.searchsorted(start + _FULL_FRAME) - 1
     index = max(following, nearest)
     on_sample = index < len(gyro_times) and gyro_times[index] <= start + _LONGEST_FRAME
     # Rounded, so that frames without gyros end on the samples of a slow log, not just before.
-    return gyro_times[index] if on_sample else np.round(start + _FRAME, 6)
+    return gyro_times[index] if on_sample else round((start + _FRAME) * 1e6) / 1e6
 
 
 def steps_per_frame(imu_interval: float | None) -> int:

@@ -15,6 +15,7 @@ from jaxnav.flights._units import is_unit
 # Where two fit equally well, the earlier is less likely to be there by chance.
 _DELIMITERS = "\t;|, "
 _LINES_SEARCHED, _CHARACTERS_SEARCHED = 1000, 2**18
+_NUMBERS = re.compile(r"[-+.,;|eE0-9 \t]{50,}")
 _VALUE = re.compile(r"[-+−]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][-+]?\d+)?|[-\d./T ]*\d:\d\d[\d:.,+Z-]*")
 
 
@@ -106,8 +107,12 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _count_names(rows: list[list[str]], wanted: set[str]) -> list[int]:
-    words = ({plain(cell) for cell in row if not _VALUE.fullmatch(cell)} for row in rows)
-    return [len(wanted & each) for each in words]
+    return [len(wanted & set(map(plain, filter(_may_be_a_name, row)))) for row in rows]
+
+
+def _may_be_a_name(cell: str) -> bool:
+    """With the wrong delimiter, a whole row of numbers is one cell."""
+    return not (_VALUE.fullmatch(cell) or _NUMBERS.fullmatch(cell))
 
 
 def _count_values(row: list[str]) -> int:

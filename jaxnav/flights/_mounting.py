@@ -169,9 +169,8 @@ def find_magnetometer_mounting(outline: Outline, windows: Windows) -> Matrix | N
         return root[3:, 3:] @ (Rotation.from_rotvec(turn).as_matrix() @ start).ravel()
 
     # Half a turn about the vertical fits level turns nearly as well, so one start is not enough.
-    starts = Rotation.create_group("T").as_matrix()
-    fits = [(least_squares(misfit, np.zeros(3), args=(x,)), x) for x in starts]
-    fit, start = min(fits, key=lambda each: each[0].cost)
+    start = _best_of(Rotation.create_group("T"), root[3:, 3:])
+    fit = least_squares(misfit, np.zeros(3), args=(start,))
     if not 2 * fit.cost < _FIELD_MISFIT * (_detrend(field, degree=1) ** 2).sum():
         return None
     found = Rotation.from_rotvec(fit.x) * Rotation.from_matrix(start)
@@ -197,6 +196,17 @@ def airspeed_of(outline: Outline) -> Series:
     return outline.mean(outline.filled(ground), 120.0)
 
 
+def _best_of(starts: Rotation, weights: Float[np.ndarray, "rows 9"]) -> Matrix:
+    """The rotation R with the least |`weights` vec R| that Gauss-Newton passes from any start."""
+    generators, passed = np.cross(np.eye(3), np.eye(3)[:, None]), [starts.as_matrix()]
+    for _ in range(15):
+        slopes = weights @ (generators @ passed[-1][:, None]).reshape(-1, 3, 9).mT
+        steps = np.linalg.pinv(slopes) @ weights @ passed[-1].reshape(-1, 9, 1)
+        passed.append(Rotation.from_rotvec(-0.7 * steps[..., 0]).as_matrix() @ passed[-1])
+    every = np.concatenate(passed)
+    return every[np.linalg.norm(every.reshape(-1, 9) @ weights.T, axis=1).argmin()]
+
+
 def _northward(outline: Outline, windows: Windows, field_b: Vectors) -> float:
     """1 if the field, turned by the GNSS course, points north in level flight, and -1 if south."""
     north, east = (axis[windows.points] for axis in outline.velocity)
@@ -210,8 +220,8 @@ def _northward(outline: Outline, windows: Windows, field_b: Vectors) -> float:
 def _detrend(values: np.ndarray, degree: int) -> np.ndarray:
     """Less a polynomial in time, which is the second axis."""
     basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, values.shape[1]), degree + 1))
-    trend = np.einsum("pd,wd...->wp...", basis, np.einsum("pd,wp...->wd...", basis, values))
-    return values - trend
+    flat = values.reshape(*values.shape[:2], -1)
+    return (flat - basis @ (basis.T @ flat)).reshape(values.shape)
 
 
 def _simplest(found: Rotation, tolerance: np.ndarray, sigmas: np.ndarray) -> Rotation | None:

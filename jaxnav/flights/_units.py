@@ -1,6 +1,7 @@
 """The units that a channel may have, and how they convert to those of the flight table."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import re
@@ -168,6 +169,7 @@ def _dimension(column: str) -> tuple[str, str]:
     return next(found for pattern, found in _COLUMNS.items() if re.fullmatch(pattern, column))
 
 
+@functools.lru_cache(4096)
 def _respelled(text: str) -> str:
     text = re.sub(r"\s", "", unicodedata.normalize("NFKC", text.replace("º", "°")).casefold())
     for pattern, replacement in _SPELLINGS.items():

@@ -15,7 +15,7 @@ from jaxnav.aircraft import load_aircraft
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, MAGNETOMETER
 from jaxnav.simulation import load_scenario
 from tests.compatibility.surface import STORED
-from tests.support import rotation, shared_flight
+from tests.support import rotation, shared_flight, write_csv
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")
 GNSS = list(GNSS)
@@ -39,7 +39,7 @@ def table(flight):
 @pytest.fixture
 def navigate(tmp_path):
     def call(table, deny=120, name="log.csv", **options):
-        table.to_csv(tmp_path / name, index=False)
+        write_csv(table, tmp_path / name)
         return jaxnav.navigate(tmp_path / name, deny=deny, imu="low", date="2026-07-01", **options)
 
     return call
@@ -143,7 +143,7 @@ def test_sensor_biases_are_learnt_before_the_outage(table, tmp_path):
     table[list(GYRO)] += [0.01, -0.015, 0.008]
     table[list(ACCELEROMETER)] += [0.1, -0.1, 0.2]
     table["baro_altitude_m"] -= 150
-    table.to_csv(tmp_path / "log.csv", index=False)
+    write_csv(table, tmp_path / "log.csv")
     run = jaxnav.navigate(tmp_path / "log.csv", deny=120, date="2026-07-01")
     check_accuracy(run, worst=500)
     assert run.data["height_m"].iloc[-1] == pytest.approx(1200, abs=25)
