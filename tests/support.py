@@ -13,8 +13,11 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav._arrays import scan_intervals
 from jaxnav.aircraft._file import BUILTIN_FOLDER
+from jaxnav.campaign._kernel import build_campaign, start_block
 from jaxnav.earth import local_earth
 from jaxnav.motion import strapdown_step
+from jaxnav.navigators import Ins
+from jaxnav.simulation import load_scenario
 
 ROOT = Path(__file__).parents[1]
 ONE_SHAPE = {"block_size": 16, "workers": 1}
@@ -58,6 +61,16 @@ def write_csv(table, path):
 @functools.lru_cache(100)
 def _as_text(column):
     return [repr(x) if x == x else "" for x in np.frombuffer(column).tolist()]
+
+
+@functools.cache
+def member_finder(members):
+    """Tells a navigator of `thesis` which of the first members it flies, by its model's errors."""
+    campaign = build_campaign(load_scenario("thesis"), [Ins])
+    drawn = np.asarray(
+        start_block(campaign, np.int64(0), np.arange(members))[0].errors.delta.values
+    )
+    return lambda aircraft: abs(aircraft.delta.values[0].sum() - drawn[0]).argmin()
 
 
 def free_inertial(state, imu, dt):

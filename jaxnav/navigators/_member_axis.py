@@ -1,12 +1,15 @@
 """Kernels see one member at a time, but users' navigators are promised a member axis."""
 
-from typing import Any, NamedTuple, TypeVar
+import dataclasses
+from typing import Any, NamedTuple, Self, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 
 from jaxnav._arrays import Scalar
-from jaxnav.flights._measurements import Measurements
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.flights._measurements import Measurements, Reading
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._wrapping import Wrapping
 
@@ -24,13 +27,27 @@ class WithMemberAxis(Wrapping):
         return BlockOfOne(self.inner.init(guess._replace(navigation=_add_axis(guess.navigation))))
 
     def step(self, state: BlockOfOne, measurements: Measurements) -> BlockOfOne:
-        return BlockOfOne(self.inner.step(state.inner, _add_axis(measurements)))
+        block = _add_axis(measurements)
+        if measurements.imu_fresh is None:  # simulated members get their samples at the same times
+            flags = {
+                name: getattr(block, name)._replace(valid=reading.valid)
+                for name, reading in vars(measurements).items()
+                if isinstance(reading, Reading) and name != "outside_wind"
+            }
+            block = dataclasses.replace(block, **flags)
+        return BlockOfOne(self.inner.step(state.inner, block))
 
     def solution(self, state: BlockOfOne) -> Solution:
         return _drop_axis(self.inner.solution(state.inner))
 
     def _calibrations(self, state: BlockOfOne) -> dict[str, Scalar]:
         return _drop_axis(super()._calibrations(state))
+
+    def _flying_with(self, aircraft: Aircraft) -> Self:
+        """In a campaign, each member has its own masses and Δ-coefficients."""
+        block = dataclasses.replace(aircraft, delta=_add_axis(aircraft.delta))
+        block = eqx.tree_at(lambda x: x.weight_and_balance.moments, block, replace_fn=_add_axis)
+        return dataclasses.replace(self, aircraft=aircraft, inner=self.inner._flying_with(block))
 
 
 def _add_axis(tree: T) -> T:

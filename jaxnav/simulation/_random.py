@@ -52,7 +52,7 @@ class Dice(NamedTuple):
         """Standard normal samples. They have float32's resolution, which halves their cost."""
         count = math.prod(shape)
         pairs = (count + 1) // 2
-        width = min(pairs, _PAIRS_AT_ONCE)
+        width = min(max(pairs, 1), _PAIRS_AT_ONCE)
         places = np.arange(-(-pairs // width) * width, dtype=np.uint32) + (int(stream) << 24)
         draw = jax.vmap(_normal_pairs, (None, None, 0), 1)
         for _ in self.key[0].shape:

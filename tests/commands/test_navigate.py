@@ -103,7 +103,10 @@ def test_the_kalman_methods_run_on_a_log_and_use_nothing_of_an_outage(table, nav
     table.loc[time >= 120, GNSS] = np.nan
     # Only airspeed-ins may lean on the pitot in an outage.
     table.loc[time >= 120, "true_airspeed_m_s"] += 5
-    with pytest.warns(jaxnav.InputWarning, match="aileron_rad"):
+    with (
+        pytest.warns(jaxnav.InputWarning, match="aileron_rad"),
+        pytest.warns(jaxnav.InputWarning, match="From 120 s the pitot"),
+    ):
         blind = navigate(table, deny=None, methods=methods)
     for name in methods:
         same = blind.tracks[name]["latitude_deg"].equals(run.tracks[name]["latitude_deg"])

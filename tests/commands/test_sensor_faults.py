@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import jaxnav
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, IMU, MAGNETOMETER
 from jaxnav.simulation import load_scenario
-from tests.support import ROOT
+from tests.support import ROOT, write_csv
 
 GNSS, PITOT, OUTAGE = list(GNSS), "true_airspeed_m_s", 150
 METHODS = ["covariance-free", "dead-reckoning"]
@@ -30,7 +30,7 @@ def flight():
 @pytest.fixture(scope="module")
 def navigate(tmp_path_factory):
     def call(table, methods=METHODS, **options):
-        table.to_csv(log := tmp_path_factory.mktemp("faults") / "log.csv", index=False)
+        write_csv(table, log := tmp_path_factory.mktemp("faults") / "log.csv")
         with warnings.catch_warnings(action="ignore", category=jaxnav.InputWarning):
             return jaxnav.navigate(
                 log, methods=methods, deny=OUTAGE, imu="low", date="2026-07-01", **options

@@ -13,7 +13,7 @@ from jaxnav.flights._log import read_log
 from jaxnav.navigators._methods import equipped
 from jaxnav.navigators._wrapping import Wrapping
 from jaxnav.simulation import load_scenario
-from tests.support import ROOT, shared_flight
+from tests.support import ROOT, member_finder, shared_flight
 
 pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
 START, END, OUTAGE, RADIUS = 200, 640, (150, 270), 6.37e6
@@ -37,12 +37,13 @@ class Spoofed(Wrapping):
 
     def step(self, state, measurements):
         inner, time = state[0], state[1] + measurements.duration
-        offset, rate, push, jerk, length = np.transpose(list(LIES.values()))
+        member = member_finder(len(LIES))(self.aircraft)
+        offset, rate, push, jerk, length = jnp.array(list(LIES.values()))[member]
         t, (value, valid, age) = time - START, measurements.gnss
         lying = (t > -0.05) & (t < length)
         north = offset + rate * t + push * t**2 / 2 + jerk * t**3 / 6
         speed = rate + push * t + jerk * t**2 / 2
-        valid = valid[:, None] & ~(JAMMED & (time > OUTAGE[0]) & (time < OUTAGE[1]))
+        valid = valid & ~(jnp.array(JAMMED)[member] & (time > OUTAGE[0]) & (time < OUTAGE[1]))
         value = value.at[0].add(lying * north / RADIUS).at[3].add(lying * speed) * valid
         gnss = measurements.gnss._make([value, valid, age])
         return self.inner.step(inner, dataclasses.replace(measurements, gnss=gnss)), time
@@ -53,6 +54,7 @@ class Spoofed(Wrapping):
 
 @pytest.fixture(scope="module")
 def told():
+    member_finder(len(LIES))  # it flies, so it cannot wait for the trace
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_kernel, "equipped", lambda method: Spoofed.around(equipped(method)))
         results = jaxnav.montecarlo(

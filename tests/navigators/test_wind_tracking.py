@@ -3,7 +3,6 @@
 import dataclasses
 import math
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.stats import chi2
@@ -12,30 +11,34 @@ import jaxnav
 from jaxnav.campaign._statistics import horizontal
 from jaxnav.navigators import CovarianceFree, WindTracking
 from jaxnav.simulation import load_scenario
+from tests.support import member_finder
 
 pytestmark = pytest.mark.slow
 MEMBERS, SOUND, FAULTY = 28, slice(0, 23), slice(24, 27)
 LOSS, JUMP, RETURN, END = 300, 340, 620, 680
 
 
-def with_gyro_jump(measurements, age):
+def with_gyro_jump(measurements, age, aircraft):
     """From then until GNSS returns, the last members' roll gyros read 0.2°/s too much."""
-    failing = (jnp.arange(MEMBERS) >= FAULTY.start) & (age > JUMP) & (age < RETURN - 10)
+    failing = (
+        (member_finder(MEMBERS)(aircraft) >= FAULTY.start) & (age > JUMP) & (age < RETURN - 10)
+    )
     rate_b = measurements.imu.rate_b.at[:, 0].add(math.radians(0.2) * failing)
     return dataclasses.replace(measurements, imu=measurements.imu._replace(rate_b=rate_b))
 
 
 class Tracking(WindTracking):
     def step(self, state, measurements):
-        return super().step(state, with_gyro_jump(measurements, state.pair.ins.age))
+        return super().step(state, with_gyro_jump(measurements, state.pair.ins.age, self.aircraft))
 
 
 class Pair(CovarianceFree):
     def step(self, state, measurements):
-        return super().step(state, with_gyro_jump(measurements, state.ins.age))
+        return super().step(state, with_gyro_jump(measurements, state.ins.age, self.aircraft))
 
 
 def fly(faults, methods=(Tracking,)):
+    member_finder(MEMBERS)  # it flies, so it cannot wait for the trace
     scenario = load_scenario("thesis", {"faults": faults})
     options = {"members": MEMBERS, "workers": 1, "duration": END, "deny": f"{LOSS}:{RETURN}"}
     return jaxnav.montecarlo(scenario, methods=methods, **options).data
