@@ -81,11 +81,11 @@ def kernel_seconds(block: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.campaign", description=__doc__)
-    parser.add_argument("--block", type=int, default=250, help="default: %(default)s")
+    parser.add_argument("--block", type=int, default=64, help="default: %(default)s")
     parser.add_argument("--duration", type=int, default=3600, help="default: %(default)s")
     parser.add_argument("--starts", action="store_true", help="only the first and second start")
     options = parser.parse_args()
-    block, base = options.block, Plan(2 * options.block, options.duration // 10, 2)
+    block, base = options.block, Plan(8 * options.block, options.duration // 10, 2)
     plans = {
         "first start": base,
         "second start": base,

@@ -57,7 +57,7 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.methods", description=__doc__)
-    parser.add_argument("--members", type=int, default=100, help="default: %(default)s")
+    parser.add_argument("--members", type=int, default=64, help="default: %(default)s")
     members, pinned = parser.parse_args().members, pin_to_one_core()
     from jaxnav.navigators._methods import BUILTIN
 

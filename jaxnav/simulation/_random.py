@@ -50,9 +50,10 @@ class Dice(NamedTuple):
         self, stream: Stream, tick: Int[Array, ""] | int, *shape: int
     ) -> Float[Array, "..."]:
         """Standard normal samples. They have float32's resolution, which halves their cost."""
-        count = math.prod(shape)
+        if not (count := math.prod(shape)):
+            return jnp.zeros(shape + self.key[0].shape)
         pairs = (count + 1) // 2
-        width = min(max(pairs, 1), _PAIRS_AT_ONCE)
+        width = min(pairs, _PAIRS_AT_ONCE)
         places = np.arange(-(-pairs // width) * width, dtype=np.uint32) + (int(stream) << 24)
         draw = jax.vmap(_normal_pairs, (None, None, 0), 1)
         for _ in self.key[0].shape:

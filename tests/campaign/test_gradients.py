@@ -140,7 +140,8 @@ def test_each_coefficient_and_mass_contributes_its_closed_form(run):
     flown, dice = scenario(), Dice.of(0, np.arange(MEMBERS))
     campaign, points = build_campaign(flown, [Blender]), flown.aircraft.mass.points
     kilograms = dice.normal(Stream.MASS, START, len(points)) * campaign.mass_sigmas[:, None]
-    pushes = [*WEIGHTS[:, None] * campaign.coefficient_errors.draw(dice).values, *kilograms]
+    deltas = jax.vmap(campaign.coefficient_errors.draw, -1, -1)(dice).values
+    pushes = [*WEIGHTS[:, None] * deltas, *kilograms]
     names = [f"coefficients.{name}" for name in DELTA_NAMES] + [f"masses.{p.name}" for p in points]
     east = run.data["contribution"].sel(source=names, axis="east")
     np.testing.assert_allclose(east, -0.01 * SECONDS * np.array(pushes), rtol=2e-3)
