@@ -94,7 +94,7 @@ def fly_tests(
         rows = slice(start * WINDOWS_IN_A_SECOND, (start + seconds) * WINDOWS_IN_A_SECOND)
         for whole, part in zip(jax.tree.leaves(traces), jax.tree.leaves(latest), strict=True):
             whole[:, rows] = part
-    true = np.asarray(errors.delta.values)
+    true = jax.device_get(errors.delta.values)
     return true, jax.tree.map(_members_first, flying[1]), traces, failure
 
 

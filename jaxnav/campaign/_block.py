@@ -1,5 +1,6 @@
 """Flying one block of members from start to end, keeping only what is recorded."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -66,7 +67,7 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
     for start in range(1, duration + 1, SECONDS_BETWEEN_READS):
         # The last minute is flown whole, which keeps to one compilation.
         seconds = start + np.arange(SECONDS_BETWEEN_READS)
-        denied = np.stack([denied_frames(second, job.outages) for second in seconds])
+        denied = np.stack([denied_frames(second, job.outages) for second in seconds.tolist()])
         # Left to the compiler, the sharding could change, and each change would compile again.
         state, samples = fly_seconds(campaign, sharded(state), denied)
         seconds = seconds[seconds <= duration]
@@ -80,7 +81,7 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
 def fly_seconds(
     campaign: Campaign, state: BlockState, denied: Bool[np.ndarray, "seconds frames"]
 ) -> tuple[BlockState, Sample]:
-    return jax.lax.scan(lambda *both: fly_second(campaign, *both, wrap=stored), state, denied)
+    return jax.lax.scan(functools.partial(fly_second, campaign, wrap=stored), state, denied)
 
 
 def _record(

@@ -190,7 +190,7 @@ def _next_sample(
         drift_n = ideal.drift_n + (true_n - decayed_n) / FRAME_RATE
         return IdealDrift(jnp.where(denied, decayed_n, true_n), jnp.where(denied, drift_n, 0)), None
 
-    ideal, _ = jax.lax.scan(drifted, ideal, (wandering_n, denied))
+    ideal, _ = jax.lax.scan(drifted, ideal, (wandering_n, jnp.asarray(denied)))
     return ideal, _sample(simulator, world, ideal, solutions)
 
 

@@ -84,7 +84,7 @@ def differentiate(
 @jax.jit
 def _start(knobs: Knobs, block: Block) -> tuple[BlockState, Any]:
     def started(turns: Turns, _: None) -> tuple[Any, BlockState]:
-        state, _ = start_block(knobs.turn(turns, block[0]), *block[1:])
+        state = start_block(knobs.turn(turns, block[0]), *block[1:])[0]
         return _moving(knobs, state), state
 
     return _pushed(started, knobs, None, None)

@@ -137,7 +137,7 @@ def _slice(_: Builder, equation: JaxprEqn, x: Values) -> Values:
 
 
 def _pad(_: Builder, equation: JaxprEqn, x: Values, filling: Values) -> Values:
-    result, places = np.full(_result_type(equation).shape, filling), []
+    result, places = np.full(_result_type(equation).shape, filling), list[np.ndarray]()
     for axis, (low, _high, gap) in enumerate(equation.params["padding_config"]):
         place = low + (gap + 1) * np.arange(x.shape[axis])
         inside = (place >= 0) & (place < result.shape[axis])

@@ -49,7 +49,7 @@ class _Scope:
 class Builder:
     def __init__(self) -> None:
         self.dtypes: list[np.dtype] = [np.dtype(np.float64)]
-        self.constants: dict[int, np.generic] = {}
+        self.constants: dict[int, Any] = {}
         self.sparse = False
         """Whether a constant zero makes every product zero, even that with a NaN."""
         self._depths, self._scopes = [0], [_Scope(repeats=False)]
@@ -161,7 +161,7 @@ class Builder:
     def _new_like(self, values: Values) -> Values:
         return self._new([self.dtypes[x] for x in values.ravel().tolist()]).reshape(values.shape)
 
-    def _constant(self, number: np.generic) -> int:
+    def _constant(self, number: Any) -> int:
         if self.sparse and number == 0:
             number = number.dtype.type(0)  # without its sign, so that there is one zero to skip
         key = number.dtype, number.tobytes()
@@ -217,7 +217,7 @@ class Builder:
         if left is not None and right is not None:
             # NumPy and XLA disagree on a float that does not fit an integer.
             truncates = dtype.kind in "iu" and left.dtype.kind == "f"
-            fold = np.divide if divides else None if truncates else _FOLDED.get(operation)
+            fold: Any = np.divide if divides else None if truncates else _FOLDED.get(operation)
             if fold is not None:
                 with np.errstate(all="ignore"):
                     numbers = fold(*(left, right)[: len(arguments)])

@@ -30,7 +30,7 @@ def expansion(equation: JaxprEqn) -> Any | None:
     if name == "round" and options["rounding_method"] == jax.lax.RoundingMethod.TO_NEAREST_EVEN:
         return None
     if name == "call_hi_primitive":  # newer JAX defines some functions this way, and expands them
-        function = equation.primitive.to_lojax  # type: ignore[attr-defined]
+        function: Any = equation.primitive.to_lojax  # type: ignore[attr-defined]
     elif (function := _EXPANSIONS.get(name)) is None:
         return None
     return _trace(function, tuple(x.aval for x in equation.invars), tuple(options.items()))

@@ -117,7 +117,7 @@ def _repeat(
     builder: Builder, turn: Any, carry: list[Values], rows: list[Values], turns: int, unroll: bool
 ) -> list[Values]:
     """The last carry, and then the stacked outputs of `turn(*carry, *row)`."""
-    count, outputs = len(carry), []
+    count, outputs = len(carry), list[Any]()
     if turns == 0:
         raise UnsupportedError("a scan of no steps")
     if unroll:

@@ -141,7 +141,7 @@ class Code:
         kind, first, last = self.vector(dtype), values[0], values[-1]
 
         def number(value: int) -> str:
-            return self.literal(np.array(value).astype(dtype)[()])
+            return self.literal(np.array(value).astype(dtype).flat[0])
 
         def choose(test: str, if_true: str, if_false: str) -> str:
             return self.operate("select", dtype, dtype, self.add(test), if_true, if_false)

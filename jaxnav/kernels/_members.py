@@ -40,6 +40,7 @@ def map_members(
 
     `ranks` has the structure of `args`. The rank of a leaf that members always share is None.
     """
+    structure: Any
     leaves, structure = jax.tree.flatten(tuple(args))
     pairs = list(zip(leaves, structure.flatten_up_to(tuple(ranks)), strict=True))
     axes = [None if rank is None or jnp.ndim(leaf) <= rank else -1 for leaf, rank in pairs]
@@ -65,7 +66,7 @@ def declared_ranks(tree: Any, leading: int = 0) -> Any:
     def rank_of(node: Any, annotation: Any) -> Any:
         children, structure = jax.tree.flatten_with_path(node, lambda child: child is not node)
         if not jax.tree_util.treedef_is_leaf(structure) or not children:
-            fields = _annotations(type(node))
+            fields = _annotations(node.__class__)
             ranks = [rank_of(x, fields.get(getattr(key, "name", ""))) for (key,), x in children]
             return jax.tree.unflatten(structure, ranks)
         for option in (annotation, *typing.get_args(annotation)):

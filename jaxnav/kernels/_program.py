@@ -5,7 +5,7 @@ stacking and transposing cost nothing when the program runs.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from jaxtyping import Int
@@ -76,7 +76,7 @@ class Program(NamedTuple):
     outputs: list[Values]
     dtypes: list[np.dtype]
     """Of every value."""
-    constants: dict[int, np.generic]
+    constants: dict[int, Any]
 
 
 def walk(body: list[Statement]) -> Iterator[Statement]:

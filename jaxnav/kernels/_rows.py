@@ -159,6 +159,8 @@ class _Scope:
 
 
 def _joined_turns(loop: Loop) -> int:
+    if not len(loop.carried):  # its turns run side by side
+        return 1
     turns, fitting = len(loop.sources), _LONGEST_TURN // _count_operations(loop.body)
     return max(count for count in range(1, max(fitting, 1) + 1) if turns % count == 0)
 
@@ -167,8 +169,8 @@ def _count_operations(body: list[Statement]) -> int:
     total = 1
     for statement in body:
         if isinstance(statement, When | Loop):
-            joined = isinstance(statement, Loop) and len(statement.carried) > 0
-            total += _count_operations(statement.body) * (_joined_turns(statement) if joined else 1)
+            turns = _joined_turns(statement) if isinstance(statement, Loop) else 1
+            total += _count_operations(statement.body) * turns
         elif isinstance(statement, Apply) and len(statement.results) <= _MOST_ROWS:
             total += len(statement.results)
         else:

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxnav._arrays import Real, Scalar, constant
+from jaxnav._arrays import Real, constant
 from jaxnav._files import read_text
 from jaxnav._schema import validate
 from jaxnav.aircraft._aircraft import Aircraft
@@ -110,7 +110,7 @@ def structure_and_prior(
 
 
 @jax.jit
-def _thrust(engine: Engine, setting: Setting) -> Scalar:
+def _thrust(engine: Engine, setting: Setting) -> Real:
     return engine.thrust(setting)
 
 

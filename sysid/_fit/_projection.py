@@ -30,7 +30,7 @@ def delta_covariance(
 ) -> Float[np.ndarray, "24 24"]:
     """Each parameter becomes the Δ-coefficients that act most like it in the flown conditions."""
     slopes = _slopes(structure, parameters, *_conditions(flights))
-    by_parameter, by_delta = (np.hstack(np.asarray(each)).T for each in slopes)
+    by_parameter, by_delta = (np.hstack(list(np.asarray(each))).T for each in slopes)
     scale = np.linalg.norm(by_delta, axis=0)
     projection = np.linalg.lstsq(by_delta / scale, by_parameter)[0] / scale[:, None]
     return projection @ covariance @ projection.T
