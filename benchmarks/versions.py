@@ -69,10 +69,12 @@ class Side(NamedTuple):
         return done.stdout
 
     def time_command(self, command: str, folder: str) -> float:
-        name, *arguments = command.format(out=tempfile.mkdtemp(dir=folder)).split()
-        began = time.perf_counter()
+        """A campaign counts until its members are stored, and other commands until they end."""
+        out = tempfile.mkdtemp(dir=folder)
+        (name, *arguments), results = command.format(out=out).split(), Path(out, "results.nc")
+        began = time.time()
         self.run(f"from {_MODULES[name]} import main; main()", *arguments, folder=folder)
-        return time.perf_counter() - began
+        return (results.stat().st_mtime if results.exists() else time.time()) - began
 
 
 def compare_starts(other: Side, this: Side, folder: str, rounds: int) -> None:

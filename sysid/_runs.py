@@ -108,7 +108,7 @@ def _kept(found: Identification) -> Identification:
     return found._replace(residuals=found.residuals.astype(np.float32), history=history)
 
 
-@block_kernel(shared=(0,))
+@block_kernel(shared=(0,), brief=True)
 def _start(job: Job, member: Int[Array, ""]) -> tuple[Any, World, Any]:
     """The errors of the true aircraft, its first state, and that of the estimator."""
     dice, problem = Dice.of(job.seed, member), job.estimator.problem

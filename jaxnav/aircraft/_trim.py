@@ -56,7 +56,8 @@ def trim(
     Without a rudder, a small side force may be left.
     Raises `InputError`, naming the cause, if the aircraft cannot fly like this.
     """
-    density = atmosphere.at(height).density
+    air_at = _air_at if type(atmosphere) is Atmosphere else type(atmosphere).at
+    density = air_at(atmosphere, height).density
 
     def condition(unknowns: Float[np.ndarray, " 6"]) -> Trim:
         alpha, beta, aileron, elevator, rudder, throttle = unknowns
@@ -116,6 +117,7 @@ def _rates(
     )
 
 
+_air_at = jax.jit(Atmosphere.at)
 _compiled_rates = kernel(_rates)
 _jacobians = kernel(jax.jacfwd(_rates, (1, 2)))
 

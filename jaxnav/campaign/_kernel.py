@@ -154,7 +154,7 @@ def with_model_errors(navigator: Navigator, errors: ModelErrors) -> Navigator:
     return navigator._flying_with(errors.apply(navigator.aircraft))
 
 
-@block_kernel(shared=(1,))
+@block_kernel(shared=(1,), brief=True)
 def _draw(world: World, campaign: Campaign) -> tuple[ModelErrors, InitialGuess, IdealDrift]:
     coefficients, dice = campaign.coefficient_errors, world.dice
     errors = ModelErrors(
@@ -165,7 +165,7 @@ def _draw(world: World, campaign: Campaign) -> tuple[ModelErrors, InitialGuess, 
     return errors, guess, IdealDrift(true_n, jnp.zeros_like(true_n))
 
 
-@block_kernel(shared=(1,))
+@block_kernel(shared=(1,), brief=True)
 def _start_navigator(
     guess: InitialGuess, navigator: Navigator, errors: ModelErrors
 ) -> tuple[Any, Solution]:

@@ -55,7 +55,7 @@ def _row(navigator: Navigator, state: Any) -> Rows:
     return row, navigator._calibrations(state)
 
 
-@block_kernel(shared=(1, 2))
+@block_kernel(shared=(1, 2), brief=True)
 def first_state(_: Int[Array, ""], navigator: Navigator, guess: InitialGuess) -> tuple[Any, Rows]:
     """The same for each of the members that the first argument numbers."""
     state = strongly_typed(navigator.init(guess))

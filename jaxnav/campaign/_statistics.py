@@ -82,7 +82,8 @@ def confidence_interval(errors: Float[np.ndarray, " members"], share: float) -> 
 
     It holds for any distribution, because the count of members below that percentile is binomial.
     """
-    fewest, most = map(int, scipy.stats.binom.interval(0.95, len(errors), share))
+    at_most = scipy.special.bdtr(np.arange(len(errors) + 1), len(errors), share)
+    fewest, most = np.searchsorted(at_most, [0.025, 0.975])
     ranked = np.concatenate([[0.0], np.sort(errors), [np.inf]])
     return float(ranked[fewest]), float(ranked[most + 1])
 

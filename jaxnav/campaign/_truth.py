@@ -46,7 +46,7 @@ def denied_frames(second: int, outages: tuple[Outage, ...]) -> Denied:
     return within(second + np.arange(1 - FRAME_RATE, 1) / FRAME_RATE, outages)
 
 
-@block_kernel(shared=(0, 1))
+@block_kernel(shared=(0, 1), brief=True)
 def start_truth(simulator: Simulator, seed: Int[Array, ""], member: Int[Array, ""]) -> World:
     return strongly_typed(simulator.init(Dice.of(seed, member)))
 

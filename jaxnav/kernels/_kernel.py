@@ -50,10 +50,12 @@ def kernel(function: Callable[..., T], *, sparse: bool = False) -> Callable[...,
     transformation. With `sparse`, a constant zero times anything is zero, even times NaN, so that
     Jacobians and their products lose the work on their structural zeros.
     """
-    return make_kernel(function, sparse, for_block=False)
+    return make_kernel(function, sparse)
 
 
-def make_kernel(function: Callable[..., T], sparse: bool, for_block: bool) -> Callable[..., T]:
+def make_kernel(
+    function: Callable[..., T], sparse: bool, for_block: bool = False, brief: bool = False
+) -> Callable[..., T]:
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> T:
         leaves, structure = jax.tree.flatten((args, kwargs))
@@ -62,7 +64,7 @@ def make_kernel(function: Callable[..., T], sparse: bool, for_block: bool) -> Ca
             args, kwargs = jax.tree.unflatten(structure, leaves)
             return function(*args, **kwargs)
 
-        options = Options(sparse, current_backend(), for_block)
+        options = Options(sparse, current_backend(), for_block, brief)
         return _bind(flat, leaves, [False] * len(leaves), options)
 
     return jax.jit(call)

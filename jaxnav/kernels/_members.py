@@ -13,15 +13,17 @@ from jaxnav.kernels._kernel import make_kernel
 T = TypeVar("T")
 
 
-def block_kernel(*, shared: Sequence[int] = ()) -> Callable[[Callable[..., T]], Callable[..., T]]:
+def block_kernel(
+    *, shared: Sequence[int] = (), brief: bool = False
+) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """Make a function of one member a sparse `kernel` of a block.
 
     Every leaf of its arguments and results has the members on its last axis, apart from the
-    arguments at the `shared` positions, which serve all members.
+    arguments at the `shared` positions, which serve all members. A `brief` one runs once.
     """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
-        compiled = make_kernel(function, sparse=True, for_block=True)
+        compiled = make_kernel(function, sparse=True, for_block=True, brief=brief)
 
         @functools.wraps(function)
         def on_block(*args: Any) -> T:

@@ -104,14 +104,17 @@ def identity() -> str:
     return unavailable() or repr((processor(), _llvm().llvm_version_info, _ffi_version()))
 
 
-def compile_program(program: Program, mapped: Sequence[bool], alone: bool) -> Compiled:
-    """The code serves any number of members, or just one if it is `alone`."""
-    module = write_module(program, mapped, 1 if alone else _lanes(program))
+def compile_program(program: Program, mapped: Sequence[bool], alone: bool, brief: bool) -> Compiled:
+    """The code serves any number of members, or just one if it is `alone`.
+
+    Code that runs for a `brief` time is generated quickly, and is slower.
+    """
+    module = write_module(program, mapped, 1 if alone else 2 if brief else _lanes(program))
     text = module.text + handler()
-    target = TARGET_PREFIX + hashlib.sha256((identity() + text).encode()).hexdigest()[:40]
+    target = TARGET_PREFIX + hashlib.sha256(f"{identity()}{brief}{text}".encode()).hexdigest()[:40]
     if not load(target):
         with _lock:
-            code = machine_code(text, processor())
+            code = machine_code(text, processor(), brief)
         cache.write(target, code)
         _register(target, code)
     return Compiled(target, module._replace(text=""))
@@ -142,10 +145,10 @@ def handler() -> str:
     return _HANDLER.format(major=major, minor=minor)
 
 
-def machine_code(text: str, processor: Processor) -> bytes:
+def machine_code(text: str, processor: Processor, brief: bool = False) -> bytes:
     """An object file. The program is already simplified, so LLVM only generates the code."""
     module = _llvm().parse_assembly(text)
-    machine = _target_machine(processor)
+    machine = _target_machine(processor, 0 if brief else 1)
     module.triple, module.data_layout = processor.triple, str(machine.target_data)
     return machine.emit_object(module)
 
@@ -185,12 +188,12 @@ def _llvm() -> Any:
     return llvm
 
 
-def _target_machine(processor: Processor) -> Any:
+def _target_machine(processor: Processor, effort: int = 1) -> Any:
     return (
         _llvm()
         .Target.from_triple(processor.triple)
         .create_target_machine(
-            processor.name, processor.features, opt=1, reloc="pic", codemodel="small", jit=True
+            processor.name, processor.features, opt=effort, reloc="pic", codemodel="small", jit=True
         )
     )
 

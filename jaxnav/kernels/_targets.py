@@ -33,6 +33,8 @@ class Options(NamedTuple):
     backend: str
     for_block: bool = False
     """Whether `vmap` gives members to every result, even to one that they could share."""
+    brief: bool = False
+    """Whether compiling takes longer than all its runs, like a kernel that starts a flight."""
 
 
 def backend(name: str) -> contextlib.AbstractContextManager[None]:
@@ -65,7 +67,7 @@ def run(
             if target == "rows":
                 rows = evaluate_rows(flatten(jaxpr, options.sparse), operands, mapped, members)
                 return [x.astype(y.dtype) for x, y in zip(rows, jaxpr.out_avals, strict=True)]
-            compiled = _compile(jaxpr, options.sparse, mapped, members == 1)
+            compiled = _compile(jaxpr, options, mapped, members == 1)
         except UnsupportedError as error:
             warn_unsupported(error)
         else:
@@ -91,8 +93,10 @@ def _warn_once(message: str) -> None:
 
 
 @functools.lru_cache(64)
-def _compile(jaxpr: Any, sparse: bool, mapped: tuple[bool, ...], alone: bool) -> native.Compiled:
-    return native.compile_program(flatten(jaxpr, sparse), mapped, alone)
+def _compile(
+    jaxpr: Any, options: Options, mapped: tuple[bool, ...], alone: bool
+) -> native.Compiled:
+    return native.compile_program(flatten(jaxpr, options.sparse), mapped, alone, options.brief)
 
 
 def _checked(name: str, place: str) -> str:
