@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxnav.kernels._array_rules import LIBRARY_FUNCTIONS
 from jaxnav.kernels._builder import BOOL, COMPARISONS
+from jaxnav.kernels._vector_library import VECTOR_BYTES, vector_function
 
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "rem": "frem"}
 _ON_INTEGERS = {"add": "add", "sub": "sub", "mul": "mul"} | {
@@ -118,23 +119,27 @@ class Code:
         return self.add(f"call {kind} {name}({', '.join(f'{kind} {x}' for x in values)})")
 
     def _library_function(self, operation: str, dtype: np.dtype, arity: int) -> str:
-        """A function that calls the C library for one lane after another."""
-        scalar, kind = scalar_type(dtype), self.vector(dtype)
-        plain = operation + "f" * (dtype.itemsize == 4)
-        if (name := f"@each_{plain}") not in self.definitions:
-            code, result = Code(self.lanes, {}), "poison"
-            for lane in range(self.lanes):
-                parts = [code.add(f"extractelement {kind} %x{i}, i32 {lane}") for i in range(arity)]
-                value = code.add(
-                    f"call {scalar} @{plain}({', '.join(f'{scalar} {x}' for x in parts)})"
-                )
-                result = code.add(f"insertelement {kind} {result}, {scalar} {value}, i32 {lane}")
-            code.lines.append(f"ret {kind} {result}")
-            arguments = ", ".join(f"{kind} %x{i}" for i in range(arity))
-            declaration = f"declare {scalar} @{plain}({', '.join([scalar] * arity)})\n"
-            self.definitions[name] = declaration + function(
-                f"{kind} {name}({arguments})", code.lines
-            )
+        """A function that calls the C library for a few lanes at a time, or else for each."""
+        kind, plain = self.vector(dtype), operation + "f" * (dtype.itemsize == 4)
+        if (name := f"@each_{plain}") in self.definitions:
+            return name
+        width, part = VECTOR_BYTES // dtype.itemsize, scalar_type(dtype)
+        if self.lanes % width == 0 and (symbol := vector_function(plain, dtype, arity)):
+            plain, part = symbol, f"<{width} x {part}>"
+            take = f"call {part} @llvm.vector.extract({kind} {{}}, i64 {{}})"
+            put = f"call {kind} @llvm.vector.insert({kind} {{}}, {part} {{}}, i64 {{}})"
+        else:
+            width, take = 1, f"extractelement {kind} {{}}, i32 {{}}"
+            put = f"insertelement {kind} {{}}, {part} {{}}, i32 {{}}"
+        code, result = Code(self.lanes, {}), "poison"
+        for lane in range(0, self.lanes, width):
+            parts = (f"{part} {code.add(take.format(f'%x{i}', lane))}" for i in range(arity))
+            value = code.add(f"call {part} @{plain}({', '.join(parts)})")
+            result = code.add(put.format(result, value, lane))
+        code.lines.append(f"ret {kind} {result}")
+        arguments = ", ".join(f"{kind} %x{i}" for i in range(arity))
+        declaration = f"declare {part} @{plain}({', '.join([part] * arity)})\n"
+        self.definitions[name] = declaration + function(f"{kind} {name}({arguments})", code.lines)
         return name
 
     def _on_integers(self, operation: str, dtype: np.dtype, *values: str) -> str:

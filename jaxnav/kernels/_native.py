@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import platform
 import re
 import threading
 from collections import Counter
@@ -14,6 +15,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxnav.kernels import _cache as cache
+from jaxnav.kernels import _vector_library as vector_library
 from jaxnav.kernels._llvm import Module, write_module
 from jaxnav.kernels._program import Apply, Product, Program, walk
 
@@ -101,10 +103,15 @@ def processor() -> Processor:
 
 def identity() -> str:
     """All that machine code depends on, beside its source."""
-    return unavailable() or repr((processor(), _llvm().llvm_version_info, _ffi_version()))
+    if reason := unavailable():
+        return reason
+    c_library = vector_library.library() and platform.libc_ver()
+    return repr((processor(), c_library, _llvm().llvm_version_info, _ffi_version()))
 
 
-def compile_program(program: Program, mapped: Sequence[bool], alone: bool, brief: bool) -> Compiled:
+def compile_program(
+    program: Program, mapped: Sequence[bool], alone: bool, brief: bool = False
+) -> Compiled:
     """The code serves any number of members, or just one if it is `alone`.
 
     Code that runs for a `brief` time is generated quickly, and is slower.
