@@ -89,12 +89,12 @@ def compare_starts(other: Side, this: Side, folder: str, rounds: int) -> None:
 
 
 def compare_campaigns(
-    other: Side, this: Side, folder: str, rounds: int, methods: list[str]
+    other: Side, this: Side, folder: str, rounds: int, duration: int, methods: list[str]
 ) -> None:
     print("| Method | Other; this (s) | Ratio | Peak (GB) | CEP (NM/h) | R95 (NM/h) |")
     print("|---|" + "---:|" * 5)
     for method in methods:
-        plan = json.dumps([method, _MEMBERS, _SECONDS, rounds])
+        plan = json.dumps([method, _MEMBERS, duration, rounds])
         runs = (json.loads(side.run(_CAMPAIGN, plan, folder=folder)) for side in (other, this))
         seconds, peaks, summaries = zip(*runs, strict=True)
         unit = 1e9 if sys.platform == "darwin" else 1e6
@@ -125,6 +125,7 @@ def main() -> None:
     parser.add_argument("--source", type=Path, default=_CHECKOUT, help="the other side's checkout")
     parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS, help="default: all")
     parser.add_argument("--method", action="append", help="default: all")
+    parser.add_argument("--duration", type=int, default=720, help="of campaigns (default: 720)")
     parser.add_argument("--rounds", type=int, default=3, help="the best counts (default: 3)")
     options, pinned = parser.parse_args(), pin_to_one_core()
     sides = (
@@ -138,9 +139,8 @@ def main() -> None:
             elif part == "step":
                 compare_steps(*sides, folder)
             else:
-                compare_campaigns(
-                    *sides, folder, options.rounds, options.method or _METHODS.split()
-                )
+                methods = options.method or _METHODS.split()
+                compare_campaigns(*sides, folder, options.rounds, options.duration, methods)
             print()
         other_jax = sides[0].run("import jax; print(jax.__version__)", folder=folder).strip()
     print(describe(pinned), f"The other side has jax {other_jax}.")

@@ -40,7 +40,9 @@ def build_simulator(scenario: Scenario) -> Simulator:
         constant([p.position for p in points]).T,
         constant([p.airspeed_m_s or aircraft.cruise_airspeed for p in points]),
     )
-    trims = [_trim_at(scenario, aircraft, route, i, atmosphere) for i in range(len(points))]
+    # Waypoints with the same airspeed and height share a trim.
+    firsts = np.unique(np.c_[route.airspeeds, route.positions[2]], axis=0, return_index=True)[1]
+    trims = [_trim_at(scenario, aircraft, route, i, atmosphere) for i in sorted(firsts.tolist())]
     _check_fuel(scenario, aircraft, trims)
     return Simulator(
         aircraft=aircraft,
