@@ -47,7 +47,7 @@ def flight(freshening=0.0, turn_rate=0.0, airspeed=AIRSPEED):
 @pytest.fixture
 def reckon(tmp_path):
     def call(table, **options):
-        write_csv(table, tmp_path / "log.csv")
+        table.to_csv(tmp_path / "log.csv", index=False)
         return jaxnav.navigate(
             tmp_path / "log.csv", methods=["dead-reckoning"], date=DAY, **options
         )
