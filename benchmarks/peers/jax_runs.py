@@ -51,17 +51,17 @@ def on_device(
 
 
 def batched(kernel: Callable[[Workload], jax.Array], workload: Workload) -> Trial:
-    return on_device(kernel, workload, workload.member_steps, np.asarray)
+    """`kernel` is compiled here, since a compiled function cannot be sent to a worker."""
+    compiled = kernel if kernel is vehicle else jit(kernel)
+    return on_device(compiled, workload, workload.member_steps, np.asarray)
 
 
-@jit
 def strapdown(workload: Workload) -> jax.Array:
     state = NavigationState(jnp.asarray(workload.state))
     change = Partial(strapdown_change, local_earth(state.position))
     return stepped(change, state, ImuSample(*map(jnp.asarray, workload.inputs)), DT).packed
 
 
-@jit
 def modified(workload: Workload) -> jax.Array:
     state = NavigationState(jnp.asarray(workload.state))
     earth = local_earth(state.position)

@@ -1,5 +1,6 @@
 """The peers do the job that they are timed on, and the report owns up when they do not."""
 
+import pickle
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks.peers import c_runs, checks, jsbsim_runs, numpy_runs, pyins_runs, workloads
+from benchmarks.peers import c_runs, checks, contests, jsbsim_runs, numpy_runs, pyins_runs, workloads
 from benchmarks.peers.contest import Contest, Entry, Ratio
 from benchmarks.peers.inputs import STEPS_PER_SECOND, FlightLog, TriadModel
 from benchmarks.peers.report import markdown
@@ -129,3 +130,9 @@ def test_the_peers_processes_do_not_carry_jax(pytestconfig):
         "worker; assert not {'jax', 'jaxnav', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=pytestconfig.rootpath, check=True)
+
+
+@pytest.mark.parametrize("name", ["strapdown", "modified", "vdm", "ins_gnss", "truth"])
+def test_every_entry_can_be_sent_to_its_worker(name):
+    contest = getattr(contests, name)(contests.Sizes.chosen([4], [4]))
+    assert all(pickle.dumps(entry.prepare) for entry in contest.entries)
