@@ -38,11 +38,11 @@ def _compare(duration: int, flights: int) -> float:
 
     import jaxnav
     from jaxnav.simulation import load_scenario
-    from sysid._likelihood import Likelihood
-    from sysid._output_error import OutputError
     from sysid._runs import fly_tests
-    from sysid._search import TOLERANCE, equation_error_start, maximise
     from sysid._uncertainty import build_job
+    from sysid.estimators._likelihood import Likelihood
+    from sysid.estimators._output_error import OutputError
+    from sysid.estimators._search import TOLERANCE, equation_error_start, maximise
 
     from .scipy_fit import ScipyFit
 

@@ -94,9 +94,9 @@ def main() -> None:
     import numpy as np
 
     from jaxnav.campaign._block import SECONDS_BETWEEN_READS, fly_seconds
-    from jaxnav.campaign._kernel import build_campaign, start_block
-    from jaxnav.flights._measurements import FRAME_RATE
+    from jaxnav.campaign._campaign import build_campaign, start_block
     from jaxnav.navigators._methods import BUILTIN
+    from jaxnav.sensors._measurements import FRAME_RATE
     from jaxnav.simulation import load_scenario
 
     jax.config.update("jax_enable_x64", True)

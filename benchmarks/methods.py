@@ -19,10 +19,10 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
     import jax
     import numpy as np
 
-    from jaxnav.campaign._kernel import build_campaign, navigate, start_block
+    from jaxnav.campaign._campaign import build_campaign, navigate, start_block
     from jaxnav.campaign._truth import fly_truth
-    from jaxnav.flights._measurements import FRAME_RATE
     from jaxnav.navigators._methods import BUILTIN
+    from jaxnav.sensors._measurements import FRAME_RATE
     from jaxnav.simulation import load_scenario
 
     jax.config.update("jax_enable_x64", True)
@@ -35,11 +35,11 @@ def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, flo
     bare = dataclasses.replace(navigator, settings=settings), state._replace(add_on=None)
     runs["covariance-free, without the add-on"] = bare
 
-    world, times = block.world, {name: list[float]() for name in (*runs, SIMULATION)}
+    truth, times = block.truth, {name: list[float]() for name in (*runs, SIMULATION)}
     for second in range(_AIDED_SECONDS + _DENIED_SECONDS):
         denied = np.full(FRAME_RATE, second >= _AIDED_SECONDS)
         start = time.perf_counter()
-        world, flown = jax.block_until_ready(fly_truth(world, campaign.simulator, denied))
+        truth, flown = jax.block_until_ready(fly_truth(truth, campaign.simulator, denied))
         times[SIMULATION].append(time.perf_counter() - start)
         for name, (navigator, state) in runs.items():
             start = time.perf_counter()

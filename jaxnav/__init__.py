@@ -1,19 +1,19 @@
 """GNSS-denied navigation of fixed-wing aircraft, after Görcke (2018)."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxnav._errors import InputError, InputWarning
+from jaxnav._lazy import load_on_first_use
 
 if TYPE_CHECKING:
-    from jaxnav._commands._budget import budget
-    from jaxnav._commands._drift_gradient import drift_gradient
-    from jaxnav._commands._inspect import inspect
-    from jaxnav._commands._live import Live
-    from jaxnav._commands._montecarlo import montecarlo
-    from jaxnav._commands._navigate import navigate
-    from jaxnav._commands._run import Run
-    from jaxnav._commands._simulate import simulate
+    from jaxnav.commands._budget import budget
+    from jaxnav.commands._drift_gradient import drift_gradient
+    from jaxnav.commands._montecarlo import montecarlo
+    from jaxnav.commands._run import Run
+    from jaxnav.commands._simulate import simulate
+    from jaxnav.commands.recorded._inspect import inspect
+    from jaxnav.commands.recorded._live import Live
+    from jaxnav.commands.recorded._navigate import navigate
     from jaxnav.kernels._kernel import jit
 
 __all__ = [
@@ -30,10 +30,4 @@ __all__ = [
     "simulate",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `jaxnav --help` does not wait for JAX.
-    if name in __all__:
-        module = "jaxnav.kernels._kernel" if name == "jit" else f"jaxnav._commands._{name.lower()}"
-        return getattr(importlib.import_module(module), name)
-    raise AttributeError(f"module 'jaxnav' has no attribute '{name}'")
+__getattr__ = load_on_first_use(__name__)

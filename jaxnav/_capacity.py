@@ -1,4 +1,4 @@
-"""How large a run may be. `jaxnav._limits` says how large an input file may be."""
+"""How large a run may be. `jaxnav.files._limits` says how large an input file may be."""
 
 import psutil
 

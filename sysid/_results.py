@@ -10,9 +10,9 @@ from jaxnav.aircraft._linear import LinearModel
 from jaxnav.aircraft._uncertainty import FORMAT_VERSION, MATRIX, VECTOR, distribution
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._results import flag_attributes
-from jaxnav.simulation._scenario import Scenario
-from sysid._problem import WINDOW_TIME, Status
+from jaxnav.simulation.scenarios._scenario import Scenario
 from sysid._runs import HISTORY_INTERVAL, Job, Runs
+from sysid.estimators._problem import WINDOW_TIME, Status
 
 _IN_MEMORY_ONLY = ("covariance", "residuals", "estimate_history", "sigma_history")
 

@@ -10,17 +10,17 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, Float, Int
 
-from jaxnav._arrays import select, strongly_typed
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
+from jaxnav.arrays import select, strongly_typed
 from jaxnav.campaign._block import SECONDS_BETWEEN_READS
-from jaxnav.campaign._ignorance import ModelErrors, draw_masses, initial_guess
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
-from jaxnav.flights._measurements import FRAME_RATE, Measurements
 from jaxnav.kernels._members import block_kernel
 from jaxnav.kernels._traces import on_device
-from jaxnav.simulation._random import START, Dice, Stream
-from jaxnav.simulation._simulator import Simulator, World
-from sysid._problem import WINDOW_FRAMES, Coefficients, Estimator, Identification, Status
+from jaxnav.sensors._measurements import FRAME_RATE, Measurements
+from jaxnav.simulation._model_errors import ModelErrors, draw_masses, initial_guess
+from jaxnav.simulation._random import START, RandomStreams, Stream
+from jaxnav.simulation._simulator import Simulator, TruthState
+from sysid.estimators._problem import WINDOW_FRAMES, Coefficients, Estimator, Identification, Status
 
 WINDOWS_IN_A_SECOND = FRAME_RATE // WINDOW_FRAMES
 HISTORY_INTERVAL = 10
@@ -78,8 +78,8 @@ def fly_tests(
 ) -> tuple[Coefficients, Any, Any, Int[np.ndarray, " members"]]:
     """The true Δ; the estimator's last state and its traces, members first; and any failure."""
     simulator, estimator = on_device((job.simulator, job.estimator))
-    errors, world, state = _start(job, on_device(members))
-    flying, traces, failure = (world, state), None, np.zeros(len(members), dtype=int)
+    errors, truth, state = _start(job, on_device(members))
+    flying, traces, failure = (truth, state), None, np.zeros(len(members), dtype=int)
     for start in range(0, job.duration, SECONDS_BETWEEN_READS):
         seconds = min(SECONDS_BETWEEN_READS, job.duration - start)
         flying, flown = _fly_seconds(flying, simulator, estimator, errors, np.int64(seconds))
@@ -109,33 +109,33 @@ def _kept(found: Identification) -> Identification:
 
 
 @block_kernel(shared=(0,), brief=True)
-def _start(job: Job, member: Int[Array, ""]) -> tuple[Any, World, Any]:
+def _start(job: Job, member: Int[Array, ""]) -> tuple[Any, TruthState, Any]:
     """The errors of the true aircraft, its first state, and that of the estimator."""
-    dice, problem = Dice.of(job.seed, member), job.estimator.problem
+    streams, problem = RandomStreams.of(job.seed, member), job.estimator.problem
     # Uniform within one deviation, because the tails of a normal draw would not fly.
-    draws = erf(dice.normal(Stream.COEFFICIENTS, START, len(DELTA_NAMES)) / np.sqrt(2))
+    draws = erf(streams.normal(Stream.COEFFICIENTS, START, len(DELTA_NAMES)) / np.sqrt(2))
     error = problem.prior_sigma * draws
     true = jnp.where(job.plant, error, 0.0)
-    errors = ModelErrors(draw_masses(problem.mass_sigma, dice), DeltaModel(true))
-    world = replace(job.simulator, aircraft=errors.apply(job.simulator.aircraft)).init(dice)
-    state = job.estimator.init(initial_guess(world, job.guess_sigmas), true - error)
-    return strongly_typed((errors, world, state))
+    errors = ModelErrors(draw_masses(problem.mass_sigma, streams), DeltaModel(true))
+    truth = replace(job.simulator, aircraft=errors.apply(job.simulator.aircraft)).init(streams)
+    state = job.estimator.init(initial_guess(truth, job.guess_sigmas), true - error)
+    return strongly_typed((errors, truth, state))
 
 
 @jax.jit
 def _fly_seconds(
-    flying: tuple[World, Any],
+    flying: tuple[TruthState, Any],
     simulator: Simulator,
     estimator: Estimator,
     errors: ModelErrors,
     seconds: Int[Array, ""],
-) -> tuple[tuple[World, Any], tuple[Array, Any]]:
+) -> tuple[tuple[TruthState, Any], tuple[Array, Any]]:
     """The failures and traces of all `SECONDS_BETWEEN_READS`, and the state after `seconds`."""
 
-    def fly(before: tuple[World, Any], wanted: Array) -> tuple[tuple[World, Any], tuple]:
-        world, flown = fly_truth(before[0], simulator, NEVER_DENIED, errors)
+    def fly(before: tuple[TruthState, Any], wanted: Array) -> tuple[tuple[TruthState, Any], tuple]:
+        truth, flown = fly_truth(before[0], simulator, NEVER_DENIED, errors)
         state, traces = _estimate(before[1], estimator, flown.measurements)
-        return select(wanted, (world, state), before), (flown.failure, traces)
+        return select(wanted, (truth, state), before), (flown.failure, traces)
 
     return jax.lax.scan(fly, flying, jnp.arange(SECONDS_BETWEEN_READS) < seconds)
 

@@ -9,8 +9,8 @@ import xarray as xr
 from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.campaign._failures import Failure
-from jaxnav.simulation._scenario import Scenario
-from sysid._problem import Status
+from jaxnav.simulation.scenarios._scenario import Scenario
+from sysid.estimators._problem import Status
 
 # A flight that does not halve the variance of the first guess has not determined a coefficient.
 _LEAST_LEARNT = 0.5**0.5

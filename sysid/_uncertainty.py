@@ -10,28 +10,28 @@ import jax
 import xarray as xr
 
 from jaxnav._capacity import check_memory
-from jaxnav._commands._run import Progress, Run, check_batch, noting_warnings, quiet
 from jaxnav._errors import InputError, suggestion
-from jaxnav._files import write_text
-from jaxnav._outputs import claim_outputs
 from jaxnav.aircraft._linear import LinearModel, linear_model
-from jaxnav.campaign._dispatch import fly_members
-from jaxnav.campaign._ignorance import guess_sigmas
 from jaxnav.campaign._results import write_dataset
-from jaxnav.simulation._build import build_simulator
-from jaxnav.simulation._scaling import scaled_to
-from jaxnav.simulation._scenario import Scenario, load_scenario
-from sysid._doubts import check_flight
-from sysid._ekf import Ekf
+from jaxnav.campaign.executors._dispatch import fly_members
+from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet
+from jaxnav.files._content import write_text
+from jaxnav.files._outputs import claim_outputs
+from jaxnav.simulation._model_errors import guess_sigmas
+from jaxnav.simulation.scenarios._build import build_simulator
+from jaxnav.simulation.scenarios._scaling import scaled_to
+from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
+from sysid._diagnostics import check_flight
 from sysid._errors import FitError
-from sysid._output_error import OutputError
-from sysid._prior import build_problem
-from sysid._problem import Estimator
 from sysid._report import identification_report
 from sysid._results import as_dataset, failure_file, model_file
 from sysid._runs import Job, identify_block
 from sysid._summary import summarise
 from sysid._tables import headline
+from sysid.estimators._ekf import Ekf
+from sysid.estimators._output_error import OutputError
+from sysid.estimators._prior import build_problem
+from sysid.estimators._problem import Estimator
 
 _KINDS = ("optimistic", "conservative")
 _ESTIMATORS: dict[str, type[Estimator]] = {"ekf": Ekf, "output-error": OutputError}

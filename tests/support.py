@@ -11,9 +11,9 @@ import tomli_w
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from jaxnav._arrays import scan_intervals
 from jaxnav.aircraft._file import BUILTIN_FOLDER
-from jaxnav.campaign._kernel import build_campaign, start_block
+from jaxnav.arrays import scan_intervals
+from jaxnav.campaign._campaign import build_campaign, start_block
 from jaxnav.earth import local_earth
 from jaxnav.motion import strapdown_step
 from jaxnav.navigators import Ins

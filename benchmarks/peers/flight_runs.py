@@ -6,14 +6,14 @@ import jax
 import numpy as np
 
 from jaxnav import jit
-from jaxnav.campaign._kernel import Campaign, build_campaign
+from jaxnav.campaign._campaign import Campaign, build_campaign
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth, start_truth
-from jaxnav.flights._measurements import Measurements
 from jaxnav.kernels._members import block_kernel
-from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import InitialGuess, Navigator
+from jaxnav.navigators.inertial._ins import Ins
+from jaxnav.sensors._measurements import Measurements
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._simulator import Simulator, World
+from jaxnav.simulation._simulator import Simulator, TruthState
 
 from .inputs import STEPS_PER_SECOND, Tracks
 from .jax_runs import on_device
@@ -34,15 +34,15 @@ def thesis() -> Campaign:
     return build_campaign(load_scenario("thesis"), [Ins])
 
 
-def start(simulator: Simulator, members: int) -> World:
+def start(simulator: Simulator, members: int) -> TruthState:
     return start_truth(simulator, np.int64(0), np.arange(members))
 
 
 @jit
-def sense_second(simulator: Simulator, world: World) -> tuple[World, Measurements]:
+def sense_second(simulator: Simulator, truth: TruthState) -> tuple[TruthState, Measurements]:
     """Returning every measurement keeps XLA from dropping the sensors as dead code."""
-    world, second = fly_truth(world, simulator, NEVER_DENIED)
-    return world, second.measurements
+    truth, second = fly_truth(truth, simulator, NEVER_DENIED)
+    return truth, second.measurements
 
 
 def truth(members: int) -> Trial:
@@ -54,13 +54,13 @@ def truth(members: int) -> Trial:
         simulator = thesis().simulator
         first = start(simulator, members)
 
-    def fly(inputs: tuple[Simulator, World]) -> World:
-        simulator, world = inputs
+    def fly(inputs: tuple[Simulator, TruthState]) -> TruthState:
+        simulator, state = inputs
         for _ in range(_TRUTH_SECONDS):
-            world, _ = sense_second(simulator, world)
-        return world
+            state, _ = sense_second(simulator, state)
+        return state
 
-    def climbs(last: World) -> Any:
+    def climbs(last: TruthState) -> Any:
         return np.asarray(last.vehicle.packed)[2] - np.asarray(first.vehicle.packed)[2]
 
     return on_device(fly, (simulator, first), members * _TRUTH_SECONDS * STEPS_PER_SECOND, climbs)

@@ -6,11 +6,11 @@ import math
 import jax
 import numpy as np
 
-from jaxnav.campaign._ignorance import initial_guess
-from jaxnav.flights._measurements import FRAME_RATE
-from jaxnav.flights._sensors import TriadErrors
 from jaxnav.kernels._members import block_kernel
-from jaxnav.navigators._inertial import FLICKER_TIME
+from jaxnav.navigators.inertial._error_state import FLICKER_TIME
+from jaxnav.sensors._descriptions import TriadErrors
+from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.simulation._model_errors import initial_guess
 
 from .flight_runs import Sensed, sense_second, start, thesis
 from .inputs import STEPS_PER_SECOND, FlightLog, Tracks, TriadModel
@@ -20,16 +20,16 @@ class Flights:
     def __init__(self, members: int, seconds: int) -> None:
         with jax.enable_x64(True):
             campaign = thesis()
-            world = start(campaign.simulator, members)
-            guess = block_kernel(shared=(1,))(initial_guess)(world, campaign.guess_sigmas)
+            truth = start(campaign.simulator, members)
+            guess = block_kernel(shared=(1,))(initial_guess)(truth, campaign.guess_sigmas)
             record = []
             for _ in range(seconds):
-                world, frames = sense_second(campaign.simulator, world)
+                truth, frames = sense_second(campaign.simulator, truth)
                 # `ins` does not read the controls, which would only add to its memory.
                 frames = dataclasses.replace(frames, controls=None)
-                record.append(jax.device_get((world.vehicle.position, frames)))
-        truth, measurements = jax.tree.map(lambda *each: np.stack(each), *record)
-        self.truth: Tracks = truth
+                record.append(jax.device_get((truth.vehicle.position, frames)))
+        tracks, measurements = jax.tree.map(lambda *each: np.stack(each), *record)
+        self.truth: Tracks = tracks
         self._sensed = jax.device_get(Sensed(campaign.navigators[0], guess, measurements))
 
     def first(self, members: int) -> Sensed:

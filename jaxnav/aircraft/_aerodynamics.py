@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import equinox as eqx
 
-from jaxnav._arrays import Real
 from jaxnav.aircraft._flow import Flow
 from jaxnav.aircraft._polynomial import Polynomial
+from jaxnav.arrays import Real
 
 
 class Coefficients(NamedTuple):

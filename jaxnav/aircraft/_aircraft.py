@@ -7,12 +7,12 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, Scalar, Vector, cross, stack, subtract, transform
 from jaxnav.aircraft._aerodynamics import Aerodynamics
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import SURFACES, Controls, Flow, WindAxes
 from jaxnav.aircraft._mass import MassProperties, WeightAndBalance
 from jaxnav.aircraft._propulsion import Engine, Setting
+from jaxnav.arrays import Real, Scalar, Vector, cross, stack, subtract, transform
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 
 

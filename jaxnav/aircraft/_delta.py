@@ -3,10 +3,10 @@
 import equinox as eqx
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, Scalar, constant
 from jaxnav._errors import InputError, suggestion
 from jaxnav.aircraft._aerodynamics import Coefficients
 from jaxnav.aircraft._flow import Flow
+from jaxnav.arrays import Real, Scalar, constant
 
 DELTA_NAMES = (
     *("drag_zero", "induced_drag", "side_zero", "side_beta", "lift_zero", "lift_alpha"),

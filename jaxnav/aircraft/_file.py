@@ -4,8 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxnav._arrays import Vector, constant
-from jaxnav._schema import Triple, locate, read_toml, validate
 from jaxnav.aircraft import _schema as schema
 from jaxnav.aircraft._aerodynamics import Aerodynamics, BodyAxesAerodynamics, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
@@ -20,6 +18,8 @@ from jaxnav.aircraft._propulsion import (
     Setting,
     SlipstreamEngine,
 )
+from jaxnav.arrays import Vector, constant
+from jaxnav.files._schema import Triple, locate, read_toml, validate
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, Scalar, Vector, horner, norm, stack
+from jaxnav.arrays import Real, Scalar, Vector, horner, norm, stack
 
 SURFACES = ("aileron", "elevator", "rudder", "flap")
 Controls: TypeAlias = Float[Array, "controls *members"]

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, constant, stack
 from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DELTA_NAMES
@@ -16,6 +15,7 @@ from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.aircraft._polynomial import Polynomial
 from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
 from jaxnav.aircraft._trim import Trim
+from jaxnav.arrays import Real, constant, stack
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.kernels import kernel
 

@@ -12,7 +12,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Matrix, Real, Scalar, Vector, cross, dot, stack
+from jaxnav.arrays import Matrix, Real, Scalar, Vector, cross, dot, stack
 
 Moments: TypeAlias = Float[Array, "10 *#members"]
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import equinox as eqx
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, constant
 from jaxnav._errors import suggestion
+from jaxnav.arrays import Real, constant
 
 _CONSTANT_TERM = "zero"
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import equinox as eqx
 
-from jaxnav._arrays import Real, Scalar, Vector, inverse_root
 from jaxnav.aircraft._polynomial import Polynomial
+from jaxnav.arrays import Real, Scalar, Vector, inverse_root
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 
 

@@ -8,11 +8,11 @@ from jaxtyping import Float
 from pydantic import AfterValidator, Field, model_validator
 
 from jaxnav._errors import suggestion
-from jaxnav._schema import NonNegative, Number, Positive, Table, Triple
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import ANGLE_LIMIT_DEG, FLOW_VARIABLES
 from jaxnav.aircraft._polynomial import Polynomial
 from jaxnav.aircraft._propulsion import Setting
+from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
 
 FORMAT_VERSION = 1
 LONGEST_DELAY = 5.0

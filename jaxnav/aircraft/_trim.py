@@ -9,10 +9,10 @@ import numpy as np
 import scipy.optimize
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Scalar, constant, cross, stack
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.arrays import Scalar, constant, cross, stack
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.kernels import kernel

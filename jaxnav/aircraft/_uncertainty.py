@@ -11,12 +11,12 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxnav._errors import InputError, suggestion
-from jaxnav._schema import parse_toml, validate
 from jaxnav.aircraft._covariance import correlation, square_root
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._file import BUILTIN_FOLDER
 from jaxnav.aircraft._linear import LinearModel
 from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.files._schema import parse_toml, validate
 
 FORMAT_VERSION = 1
 BUILTIN = {kind: BUILTIN_FOLDER / f"twin-{kind}.nc" for kind in ("optimistic", "conservative")}

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from jaxnav._errors import InputError
-from jaxnav._limits import HOURS
 from jaxnav.analysis._arguments import check_envelope, numbers
+from jaxnav.files._limits import HOURS
 from jaxnav.flights._columns import TIME
 
 _VELOCITY = ("vn_m_s", "ve_m_s", "vd_m_s")

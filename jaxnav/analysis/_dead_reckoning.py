@@ -8,13 +8,13 @@ import pandas as pd
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
-from jaxnav._arrays import Scalar, Vector, stack
 from jaxnav._errors import InputError
 from jaxnav.analysis._arguments import numbers
 from jaxnav.analysis._conditions import between_rows, columns, given_state, read_track
 from jaxnav.analysis._dynamics import ErrorDynamics, ErrorModel
 from jaxnav.analysis._history import ErrorHistory
 from jaxnav.analysis._propagation import Sources, propagate
+from jaxnav.arrays import Scalar, Vector, stack
 from jaxnav.earth._rotations import rotate
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.motion._dead_reckoning import along_heading, reckoned

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Scalar
+from jaxnav.arrays import Scalar
 from jaxnav.kernels import kernel
 
 ErrorStep: TypeAlias = Callable[

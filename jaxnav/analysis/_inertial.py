@@ -9,18 +9,18 @@ import pandas as pd
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
-from jaxnav._arrays import Scalar, Vector, stack
 from jaxnav._errors import InputError
 from jaxnav.analysis._arguments import numbers
 from jaxnav.analysis._conditions import given_state, read_track
 from jaxnav.analysis._dynamics import ErrorDynamics, ErrorModel
 from jaxnav.analysis._history import ErrorHistory
 from jaxnav.analysis._propagation import Sources, propagate
+from jaxnav.arrays import Scalar, Vector, stack
 from jaxnav.earth._rotations import between, multiply, rotate_back
 from jaxnav.earth._wgs84 import local_earth
-from jaxnav.flights._recorded_sensors import graded_sensors
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import free_fall_n, strapdown_step
+from jaxnav.sensors._recorded import graded_sensors
 
 _STATES = tuple(
     f"{part}_{axis}"

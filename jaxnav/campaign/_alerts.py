@@ -6,8 +6,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxnav._arrays import Flag
 from jaxnav._errors import InputError, suggestion, warn
+from jaxnav.arrays import Flag
 from jaxnav.navigators._interface import ALERTS, Solution
 
 _ADVICE = {

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from jaxnav.campaign._ignorance import ModelErrors
-from jaxnav.campaign._kernel import Campaign, start_block, with_model_errors
+from jaxnav.campaign._campaign import Campaign, start_block, with_model_errors
 from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.campaign._truth import Second, denied_frames, fly_truth
 from jaxnav.earth._wgs84 import position_error_n
-from jaxnav.flights._measurements import Measurements
 from jaxnav.kernels._members import block_kernel
 from jaxnav.kernels._traces import on_device, stored
 from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._interface import Navigator
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.sensors._measurements import Measurements
+from jaxnav.simulation._model_errors import ModelErrors
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 
 @jax.enable_x64(True)
@@ -33,10 +33,10 @@ def navigate_alone(
     """The solution of the campaign's one method, with this member's own model errors."""
     campaign = on_device(campaign)
     state, _ = start_block(campaign, np.int64(seed), np.array([member]))
-    world, (own,), seconds = state.world, state.navigation, []
+    truth, (own,), seconds = state.truth, state.navigation, []
     for time in range(1, scenario.duration + 1):
-        world, second = stored(fly_truth)(
-            world, campaign.simulator, denied_frames(time, scenario.outages)
+        truth, second = stored(fly_truth)(
+            truth, campaign.simulator, denied_frames(time, scenario.outages)
         )
         own, columns = stored(_navigate)(own, campaign.navigators[0], state.errors, second)
         seconds.append(jax.device_get(columns))

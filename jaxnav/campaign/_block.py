@@ -8,12 +8,12 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxnav.campaign._devices import sharded
-from jaxnav.campaign._kernel import BlockState, Campaign, Sample, fly_second, start_block
+from jaxnav.campaign._campaign import BlockState, Campaign, Sample, fly_second, start_block
 from jaxnav.campaign._truth import denied_frames
-from jaxnav.flights._outages import Outage
+from jaxnav.campaign.executors._devices import sharded
 from jaxnav.kernels._precision import working_precision
 from jaxnav.kernels._traces import on_device, stored
+from jaxnav.sensors._outages import Outage
 
 SECONDS_BETWEEN_READS = 60
 """The flight that a device runs without the host."""

@@ -6,11 +6,11 @@ import math
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jaxnav._arrays import Flag, Scalar, norm
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.arrays import Flag, Scalar, norm
 from jaxnav.estimation._layout import variances
 from jaxnav.navigators._interface import Solution
-from jaxnav.simulation._simulator import Simulator, World
+from jaxnav.simulation._simulator import Simulator, TruthState
 
 # Shares of the cruise speed between which an aerodynamic model can be believed.
 _SLOWEST, _FASTEST = 0.25, 3.0
@@ -57,17 +57,17 @@ def solution_failure(solution: Solution, aircraft: Aircraft) -> Int[Array, "*mem
     )
 
 
-def truth_failure(world: World, simulator: Simulator) -> Int[Array, "*members"]:
-    aircraft, q_nb = simulator.aircraft, world.vehicle.q_nb
+def truth_failure(truth: TruthState, simulator: Simulator) -> Int[Array, "*members"]:
+    aircraft, q_nb = simulator.aircraft, truth.vehicle.q_nb
     upright = q_nb[1] ** 2 + q_nb[2] ** 2 < 0.5
-    flying = upright & _can_fly(norm(world.air_velocity_b), aircraft)
-    left = world.weather.left_field
+    flying = upright & _can_fly(norm(truth.air_velocity_b), aircraft)
+    left = truth.weather.left_field
     return _first(
         {
             Failure.TRUE_AIRCRAFT_LOST_CONTROL: ~flying,
-            Failure.TRUE_AIRCRAFT_HIT_THE_GROUND: world.vehicle.height
+            Failure.TRUE_AIRCRAFT_HIT_THE_GROUND: truth.vehicle.height
             < simulator.weather.ground_height,
-            Failure.TRUE_AIRCRAFT_OUT_OF_FUEL: world.fuel_used
+            Failure.TRUE_AIRCRAFT_OUT_OF_FUEL: truth.fuel_used
             > aircraft.weight_and_balance.fuel_mass,
         }
         | ({} if left is None else {Failure.TRUE_AIRCRAFT_LEFT_THE_WIND_GRID: left})

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from jaxnav.campaign._ignorance import CoefficientErrors
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation._model_errors import CoefficientErrors
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 _LONGEST_VALUE = 40
 _EXACT = np.zeros(0)

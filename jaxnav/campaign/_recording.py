@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from jaxnav._arrays import Vector
 from jaxnav._errors import warn
+from jaxnav.arrays import Vector
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._track import track_columns
 from jaxnav.campaign._truth import NEVER_DENIED, Second, fly_truth, start_truth
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.flights import _columns as columns
-from jaxnav.flights._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME, Measurements
 from jaxnav.kernels._members import block_kernel
 from jaxnav.kernels._traces import on_device, stored
 from jaxnav.motion._state import VehicleState
+from jaxnav.sensors._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME, Measurements
 from jaxnav.simulation._simulator import Simulator
 
 
@@ -28,16 +28,18 @@ def record_flight(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The flight table, with GNSS throughout, and the true track."""
     simulator, seconds, failed = on_device(simulator), [], False
-    world = start_truth(simulator, np.int64(seed), np.array([member]))
+    truth = start_truth(simulator, np.int64(seed), np.array([member]))
     for time in range(1, duration + 1):
-        world, second = stored(fly_truth)(world, simulator, NEVER_DENIED)
+        truth, second = stored(fly_truth)(truth, simulator, NEVER_DENIED)
         seconds.append(jax.device_get((second.measurements, _true_track(second))))
         if not failed and (failed := bool(failure := np.asarray(second.failure)[0])):
             warn(f"The flight failed at {time} s: {Failure(int(failure)).words}.")
         progress(time / duration)
-    measurements, truth = jax.tree.map(lambda *each: np.concatenate(each), *seconds)
+    measurements, true_columns = jax.tree.map(lambda *each: np.concatenate(each), *seconds)
     times = np.arange(1, duration * FRAME_RATE + 1) / FRAME_RATE
-    track = pd.DataFrame({columns.TIME: times} | {name: x[:, 0] for name, x in truth.items()})
+    track = pd.DataFrame(
+        {columns.TIME: times} | {name: x[:, 0] for name, x in true_columns.items()}
+    )
     return _as_table(measurements, len(simulator.aircraft.engines)), track
 
 

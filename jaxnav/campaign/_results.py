@@ -11,14 +11,14 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Int
 
-from jaxnav._files import replacing
 from jaxnav.aircraft._uncertainty import distribution
 from jaxnav.campaign._block import Records
 from jaxnav.campaign._checked_files import checksum_trailer
 from jaxnav.campaign._failures import Failure
-from jaxnav.campaign._ignorance import CoefficientErrors
+from jaxnav.files._content import replacing
 from jaxnav.navigators._interface import ALERTS
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation._model_errors import CoefficientErrors
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 FORMAT_VERSION = 1
 # What `as_dataset` holds of one member at one time.

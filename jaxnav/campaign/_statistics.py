@@ -9,9 +9,9 @@ import xarray as xr
 from jaxtyping import Float
 
 from jaxnav.campaign._failures import Failure
-from jaxnav.flights._outages import Outage, within
 from jaxnav.navigators._accuracy import NAUTICAL_MILE, RNAV_5_LIMIT
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.sensors._outages import Outage, within
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 SUMMARY_VERSION = 1
 PERCENTILES = {"cep": 0.5, "r95": 0.95}

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from jaxnav._checksum import code_sha256
 from jaxnav._errors import InputError, warn
-from jaxnav._files import prepare_folder
 from jaxnav.campaign._checked_files import Checksum, verify_checksum
-from jaxnav.campaign._executor import Members
 from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._results import FORMAT_VERSION, write_dataset
+from jaxnav.campaign.executors._executor import Members
+from jaxnav.files._checksum import code_sha256
+from jaxnav.files._content import prepare_folder
 from jaxnav.navigators._interface import Navigator
 
 _RESULTS, _BLOCKS, _BLOCK_NAMES = "results.nc", "blocks", "members-*.nc"

@@ -5,8 +5,8 @@ from collections import OrderedDict
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Scalar, Vector
 from jaxnav.aircraft._flow import air_data
+from jaxnav.arrays import Scalar, Vector
 from jaxnav.earth._rotations import to_euler, wrap
 from jaxnav.estimation._layout import variances
 from jaxnav.motion._state import NavigationState

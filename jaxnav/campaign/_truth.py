@@ -7,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import strongly_typed
+from jaxnav.arrays import strongly_typed
 from jaxnav.campaign._failures import truth_failure
-from jaxnav.campaign._ignorance import ModelErrors
-from jaxnav.flights._measurements import FRAME_RATE, Measurements, Reading
-from jaxnav.flights._outages import Outage, within
 from jaxnav.kernels._members import block_kernel
 from jaxnav.kernels._traces import storable
 from jaxnav.motion._state import ImuSample, NavigationState, VehicleState
-from jaxnav.simulation._random import Dice
-from jaxnav.simulation._simulator import Simulator, World
+from jaxnav.sensors._measurements import FRAME_RATE, Measurements, Reading
+from jaxnav.sensors._outages import Outage, within
+from jaxnav.simulation._model_errors import ModelErrors
+from jaxnav.simulation._random import RandomStreams
+from jaxnav.simulation._simulator import Simulator, TruthState
 
 Denied: TypeAlias = Bool[Array | np.ndarray, " frames"]
 """Whether GNSS is denied at the end of each frame of a second."""
@@ -47,24 +47,24 @@ def denied_frames(second: int, outages: tuple[Outage, ...]) -> Denied:
 
 
 @block_kernel(shared=(0, 1), brief=True)
-def start_truth(simulator: Simulator, seed: Int[Array, ""], member: Int[Array, ""]) -> World:
-    return strongly_typed(simulator.init(Dice.of(seed, member)))
+def start_truth(simulator: Simulator, seed: Int[Array, ""], member: Int[Array, ""]) -> TruthState:
+    return strongly_typed(simulator.init(RandomStreams.of(seed, member)))
 
 
 @block_kernel(shared=(1, 2))
 def fly_truth(
-    world: World, simulator: Simulator, denied: Denied, errors: ModelErrors | None = None
-) -> tuple[World, Second]:
+    truth: TruthState, simulator: Simulator, denied: Denied, errors: ModelErrors | None = None
+) -> tuple[TruthState, Second]:
     """With `errors`, each member's true aircraft differs from the simulator's."""
     if errors is not None:
         simulator = dataclasses.replace(simulator, aircraft=errors.apply(simulator.aircraft))
 
-    def observe(world: World) -> tuple[VehicleState, Array, Array]:
-        return world.vehicle, world.wind_n, wandering_n(world, simulator)
+    def observe(truth: TruthState) -> tuple[VehicleState, Array, Array]:
+        return truth.vehicle, truth.wind_n, wandering_n(truth, simulator)
 
-    world, (measurements, true) = simulator.fly_second(world, jnp.asarray(denied), observe)
-    return world, Second(measurements, *true, truth_failure(world, simulator))
+    truth, (measurements, true) = simulator.fly_second(truth, jnp.asarray(denied), observe)
+    return truth, Second(measurements, *true, truth_failure(truth, simulator))
 
 
-def wandering_n(world: World, simulator: Simulator) -> Float[Array, "2 *members"]:
-    return simulator.weather.wind.wandering_n(world.weather.wind)[:2]
+def wandering_n(truth: TruthState, simulator: Simulator) -> Float[Array, "2 *members"]:
+    return simulator.weather.wind.wandering_n(truth.weather.wind)[:2]

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import jaxnav
-from jaxnav._text import printable
 from jaxnav.cli._terminal import refuse, say, show, working
+from jaxnav.files._text import printable
 from jaxnav.report import _inspection as inspection
 
 

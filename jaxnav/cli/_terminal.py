@@ -14,7 +14,7 @@ from rich.console import Console, JustifyMethod
 from rich.text import Text
 
 from jaxnav._errors import InputError, InputWarning
-from jaxnav._text import printable
+from jaxnav.files._text import printable
 from jaxnav.report._tables import Table
 
 # The second is what a shell reports of a program that Ctrl-C has ended.

@@ -10,7 +10,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jaxnav._arrays import Real, Scalar
+from jaxnav.arrays import Real, Scalar
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 
 SEA_LEVEL_DENSITY = 1.225

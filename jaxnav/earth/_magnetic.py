@@ -15,8 +15,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.polynomial.legendre import Legendre, leg2poly
 
-from jaxnav._arrays import Scalar, Vector, constant, stack
 from jaxnav._errors import InputError
+from jaxnav.arrays import Scalar, Vector, constant, stack
 from jaxnav.earth._wgs84 import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS
 from jaxnav.kernels import kernel
 

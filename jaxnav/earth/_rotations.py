@@ -5,7 +5,7 @@ import math
 import jax
 import jax.numpy as jnp
 
-from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot, horner, inverse_root, stack
+from jaxnav.arrays import Quaternion, Real, Scalar, Vector, cross, dot, horner, inverse_root, stack
 
 # cos(θ/2) and sin(θ/2)/θ as series in θ².
 _COSINE_SERIES = tuple((-0.25) ** k / math.factorial(2 * k) for k in range(7))

@@ -8,7 +8,7 @@ import math
 import equinox as eqx
 import jax.numpy as jnp
 
-from jaxnav._arrays import Scalar, Vector, stack
+from jaxnav.arrays import Scalar, Vector, stack
 from jaxnav.earth._rotations import wrap
 from jaxnav.kernels._precision import require_float64
 

@@ -9,7 +9,7 @@ import numpy as np
 from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array, Bool, Float
 
-from jaxnav._arrays import Real
+from jaxnav.arrays import Real
 from jaxnav.estimation._layout import diagonal
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, stack
+from jaxnav.arrays import Real, stack
 
 Errors: TypeAlias = Mapping[str, Float[Array, "_ *members"]]
 """The parts of an error state by name. Errors are true minus computed."""

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real
+from jaxnav.arrays import Real
 from jaxnav.estimation._kalman import Covariance, each_member, symmetric
 from jaxnav.estimation._layout import diagonal
 

@@ -5,8 +5,8 @@ from jaxtyping import Bool, Float, Int
 
 from jaxnav._errors import InputError, warn
 from jaxnav.flights._columns import possible_values
-from jaxnav.flights._recording import Signal
-from jaxnav.flights._sources import Sources
+from jaxnav.flights.maps._sources import Sources
+from jaxnav.flights.readers._recording import Signal
 
 
 def without_impossible(sources: Sources, column: str, signal: Signal, unit_is_sure: bool) -> Signal:

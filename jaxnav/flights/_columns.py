@@ -6,7 +6,7 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.flights._names import plain
+from jaxnav.flights.maps._names import plain
 
 
 class Channel(NamedTuple):

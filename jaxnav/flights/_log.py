@@ -10,14 +10,14 @@ from jaxtyping import Float
 
 from jaxnav._errors import InputError
 from jaxnav.flights._column_checks import check_times, without_impossible
-from jaxnav.flights._formats import read_any
-from jaxnav.flights._installation import rotate_to_body
-from jaxnav.flights._map import ChannelMap, InstallationTable, load_map
-from jaxnav.flights._mapping import Mapper
 from jaxnav.flights._merge import merged
-from jaxnav.flights._recording import Facts, Recording, Signal
-from jaxnav.flights._sources import Sources
 from jaxnav.flights._unknown_columns import settled_by_map
+from jaxnav.flights.maps._installation import rotate_to_body
+from jaxnav.flights.maps._mapping import Mapper
+from jaxnav.flights.maps._schema import ChannelMap, InstallationTable, load_map
+from jaxnav.flights.maps._sources import Sources
+from jaxnav.flights.readers._formats import read_any
+from jaxnav.flights.readers._recording import Facts, Recording, Signal
 
 
 @dataclasses.dataclass(frozen=True)

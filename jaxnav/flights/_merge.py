@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jaxnav import _limits
 from jaxnav._errors import InputError, warn
+from jaxnav.files import _limits
 from jaxnav.flights._column_checks import first_of_each_instant
 from jaxnav.flights._columns import TIME
-from jaxnav.flights._recording import Signal
 from jaxnav.flights._sampling import Times
-from jaxnav.flights._sources import Sources
+from jaxnav.flights.maps._sources import Sources
+from jaxnav.flights.readers._recording import Signal
 
 # A delayed sample this close to a row, in seconds, joins it: rounding must not double the rows.
 _SAME_ROW = 1e-4

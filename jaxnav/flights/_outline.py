@@ -11,7 +11,7 @@ from scipy import ndimage
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._columns import COMPASS, GNSS, GNSS_POSITION, GNSS_VELOCITY, TIME
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.flights._outages import Outage, within
+from jaxnav.sensors._outages import Outage, within
 
 Series = Float[np.ndarray, " grid"]
 Mask = Bool[np.ndarray, " grid"]

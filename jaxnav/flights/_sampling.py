@@ -9,7 +9,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxnav.flights._columns import TIME
-from jaxnav.flights._recording import Values
+from jaxnav.flights.readers._recording import Values
 
 Times: TypeAlias = Float[np.ndarray, " times"]
 Samples: TypeAlias = tuple[Times, Float[np.ndarray, " times"]]

@@ -7,11 +7,11 @@ import numpy as np
 
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._airborne import airborne_spans
-from jaxnav.flights._checks._coarseness import measure_fixes
 from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._log import Log
-from jaxnav.flights._recording import Recording, Values
 from jaxnav.flights._sampling import gaps_of, rates_of, samples_of
+from jaxnav.flights.checks._coarseness import measure_fixes
+from jaxnav.flights.readers._recording import Recording, Values
 
 Span = tuple[float, float]
 _SHORTEST_GAP, _SHORTEST_CONTROL_GAP = 0.5, 2.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from jaxnav._files import replacing
+from jaxnav.files._content import replacing
 from jaxnav.flights._log import read_log
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

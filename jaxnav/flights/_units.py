@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from jaxnav.earth._atmosphere import numpy_calibrated_airspeed, numpy_pressure_altitude
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
-from jaxnav.flights._recording import Values
+from jaxnav.flights.readers._recording import Values
 
 Conversion = Callable[[Values], Values]
 

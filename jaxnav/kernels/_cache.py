@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 
-from jaxnav._files import replacing
+from jaxnav.files._content import replacing
 
 _DIGEST_BYTES = 32
 

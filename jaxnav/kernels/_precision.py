@@ -14,8 +14,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from jaxnav._arrays import scan_intervals
 from jaxnav._errors import InputError, suggestion
+from jaxnav.arrays import scan_intervals
 from jaxnav.kernels._kernel import kernel
 from jaxnav.kernels._members import declared_ranks, map_members
 from jaxnav.kernels._targets import warn_unsupported

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Shaped
 
-from jaxnav.kernels._program import (
+from jaxnav.kernels.program._program import (
     Apply,
     Lookup,
     Loop,

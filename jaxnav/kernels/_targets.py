@@ -11,11 +11,11 @@ import jax
 from jaxtyping import Array
 
 from jaxnav._errors import InputError, suggestion
-from jaxnav.kernels import _native as native
-from jaxnav.kernels._flatten import flatten
 from jaxnav.kernels._jaxprs import evaluate
-from jaxnav.kernels._program import UnsupportedError
 from jaxnav.kernels._rows import evaluate_rows
+from jaxnav.kernels.native import _compiler as native
+from jaxnav.kernels.program._flatten import flatten
+from jaxnav.kernels.program._program import UnsupportedError
 
 BACKENDS = ("auto", "rows", "jax")
 

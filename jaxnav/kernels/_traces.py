@@ -10,11 +10,11 @@ from typing import Any, TypeVar, cast
 import jax
 from jax.tree_util import PyTreeDef
 
-from jaxnav._checksum import code_sha256
+from jaxnav.files._checksum import code_sha256
 from jaxnav.kernels import _cache as cache
-from jaxnav.kernels import _native as native
 from jaxnav.kernels._precision import current_precision
 from jaxnav.kernels._targets import current_backend
+from jaxnav.kernels.native import _compiler as native
 
 T = TypeVar("T")
 Step = TypeVar("Step", bound=Callable[..., tuple[Any, Any]])

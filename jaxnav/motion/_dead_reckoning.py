@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from jaxnav._arrays import Real, Scalar, Vector, stack
+from jaxnav.arrays import Real, Scalar, Vector, stack
 from jaxnav.earth._wgs84 import LocalEarth
 
 

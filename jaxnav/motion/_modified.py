@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from jaxnav._arrays import Real, Vector, stack
+from jaxnav.arrays import Real, Vector, stack
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import Change, free_fall_n, normalized, trapezoidal_change

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Quaternion, Scalar, Vector
+from jaxnav.arrays import Quaternion, Scalar, Vector
 
 
 class ImuSample(NamedTuple):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, Vector, cross, stack
+from jaxnav.arrays import Real, Vector, cross, stack
 from jaxnav.earth._rotations import from_rotation_vector, multiply, normalize, rotate
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.kernels._precision import accumulate

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Quaternion, Real, Scalar, Vector, cross, dot
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import Controls
 from jaxnav.aircraft._mass import MassProperties
+from jaxnav.arrays import Quaternion, Real, Scalar, Vector, cross, dot
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import normalize, rotate, rotate_back
 from jaxnav.earth._wgs84 import LocalEarth

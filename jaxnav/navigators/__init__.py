@@ -1,16 +1,16 @@
 """The navigation methods, behind one interface."""
 
-from jaxnav.navigators._aided_vdm import AidedVdm
-from jaxnav.navigators._airspeed_ins import AirspeedIns
-from jaxnav.navigators._covariance_free import CovarianceFree
-from jaxnav.navigators._dead_reckoning import DeadReckoning
-from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._last_fix import LastFix
-from jaxnav.navigators._signal_fusion import SignalFusion
-from jaxnav.navigators._state_fusion import StateFusion
-from jaxnav.navigators._tuned_fusion import TunedFusion
-from jaxnav.navigators._wind_tracking import WindTracking
+from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
+from jaxnav.navigators.inertial._ins import Ins
+from jaxnav.navigators.joint._airspeed_ins import AirspeedIns
+from jaxnav.navigators.joint._signal_fusion import SignalFusion
+from jaxnav.navigators.joint._state_fusion import StateFusion
+from jaxnav.navigators.joint._tuned_fusion import TunedFusion
+from jaxnav.navigators.model._aided_vdm import AidedVdm
+from jaxnav.navigators.model._covariance_free import CovarianceFree
+from jaxnav.navigators.model._wind_tracking import WindTracking
 
 __all__ = [
     "AidedVdm",

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.optimize import brentq
 
-from jaxnav._arrays import Real, Scalar, horner
+from jaxnav.arrays import Real, Scalar, horner
 
 NAUTICAL_MILE = 1852.0
 RNAV_5_LIMIT = 4.9 * NAUTICAL_MILE

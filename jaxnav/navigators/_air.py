@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, Scalar, Vector, stack
+from jaxnav.arrays import Real, Scalar, Vector, stack
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import NavigationState
-from jaxnav.navigators._processes import Process, Processes
+from jaxnav.navigators.joint._processes import Process, Processes
 
 AIR_NOISES = {"wind_noise": 3, "gust_noise": 3, "swirl_noise": 3}
 """White, of unit density."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, constant
-from jaxnav.flights._measurements import SAMPLE_RATE
-from jaxnav.flights._sensors import Sensors
+from jaxnav.arrays import Real, constant
 from jaxnav.navigators._air import AirStatistics
+from jaxnav.sensors._descriptions import Sensors
+from jaxnav.sensors._measurements import SAMPLE_RATE
 
 # The wind of 4.1.3 on top of any steady one, and the mean of its intermittent turbulence.
 _USUAL_AIR = AirStatistics(

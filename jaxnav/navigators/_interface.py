@@ -9,13 +9,13 @@ import equinox as eqx
 import jax
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Flag, Scalar, Vector
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.arrays import Flag, Scalar, Vector
 from jaxnav.earth._magnetic import MagneticModel
-from jaxnav.flights._measurements import Measurements
-from jaxnav.flights._sensors import Sensors
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._settings import Settings
+from jaxnav.sensors._descriptions import Sensors
+from jaxnav.sensors._measurements import Measurements
 
 N = TypeVar("N", bound="Navigator")
 

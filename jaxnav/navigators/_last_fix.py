@@ -4,11 +4,11 @@ from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
-from jaxnav._arrays import Flag, Scalar, stack
-from jaxnav.flights._measurements import Measurements
+from jaxnav.arrays import Flag, Scalar, stack
 from jaxnav.motion._state import NavigationState
-from jaxnav.navigators._aiding import has_fix
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators.inertial._aiding import has_fix
+from jaxnav.sensors._measurements import Measurements
 
 
 class LastFixState(NamedTuple):

@@ -7,11 +7,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from jaxnav._arrays import Scalar
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.flights._measurements import Measurements, Reading
+from jaxnav.arrays import Scalar
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._wrapping import Wrapping
+from jaxnav.sensors._measurements import Measurements, Reading
 
 T = TypeVar("T")
 

@@ -3,20 +3,20 @@
 from typing import TypeAlias
 
 from jaxnav._errors import InputError, suggestion
-from jaxnav.navigators._aided_vdm import AidedVdm
-from jaxnav.navigators._airspeed_ins import AirspeedIns
-from jaxnav.navigators._covariance_free import CovarianceFree
-from jaxnav.navigators._dead_reckoning import DeadReckoning
-from jaxnav.navigators._informed import Informed
-from jaxnav.navigators._ins import Ins
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._last_fix import LastFix
 from jaxnav.navigators._member_axis import WithMemberAxis
-from jaxnav.navigators._signal_fusion import SignalFusion
-from jaxnav.navigators._spoofing import SpoofingAlarm
-from jaxnav.navigators._state_fusion import StateFusion
-from jaxnav.navigators._tuned_fusion import TunedFusion
-from jaxnav.navigators._wind_tracking import WindTracking
+from jaxnav.navigators._outside_wind import Informed
+from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
+from jaxnav.navigators.inertial._ins import Ins
+from jaxnav.navigators.joint._airspeed_ins import AirspeedIns
+from jaxnav.navigators.joint._signal_fusion import SignalFusion
+from jaxnav.navigators.joint._state_fusion import StateFusion
+from jaxnav.navigators.joint._tuned_fusion import TunedFusion
+from jaxnav.navigators.model._aided_vdm import AidedVdm
+from jaxnav.navigators.model._covariance_free import CovarianceFree
+from jaxnav.navigators.model._wind_tracking import WindTracking
+from jaxnav.navigators.monitors._spoofing import SpoofingAlarm
 
 Method: TypeAlias = str | type[Navigator]
 """The name of a built-in method, or a user's subclass of `Navigator`."""

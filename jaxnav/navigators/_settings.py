@@ -8,18 +8,17 @@ import numpy as np
 from jaxtyping import Bool
 from pydantic import model_validator
 
-from jaxnav._arrays import Real, constant
 from jaxnav._errors import InputError
-from jaxnav._schema import NonNegative, Positive
+from jaxnav.arrays import Real, constant
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY
-from jaxnav.flights._measurements import FRAME_RATE
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._sensors import Sensors
+from jaxnav.files._schema import NonNegative, Positive
 from jaxnav.motion._modified import DAMPING_RATIO
 from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._expectations import Expectations, Simulated, expectations, expected_air
-from jaxnav.navigators._spoofing_settings import Spoofing, SpoofingTable
 from jaxnav.navigators._wind_settings import WindInformationTable, WindSource
+from jaxnav.navigators.monitors._spoofing_settings import Spoofing, SpoofingTable
+from jaxnav.sensors._descriptions import Sensors
+from jaxnav.sensors._measurements import FRAME_RATE
 
 Turns = Literal["compensate", "schuler", "ignore"]
 Heading = Literal["filter", "compass"]
@@ -103,12 +102,21 @@ class NavigationTable(SpoofingTable, WindInformationTable):
         return self
 
     def build(
-        self, sensors: Sensors, simulated: Simulated | None = None, reach: Reach | None = None
+        self,
+        sensors: Sensors,
+        simulated: Simulated | None = None,
+        wind_source: WindSource | None = None,
     ) -> Settings:
         """Filters are tuned to what is `simulated`, and without that for a real flight.
 
-        `reach` places the flight in the `wind_file`, which is read here.
+        `wind_source` is the content of `wind_file`.
         """
+        invented = simulated is not None and self.wind_information == "reports"
+        if self.takes_a_file and wind_source is None and not invented:
+            raise InputError(
+                f'wind_information: "{self.wind_information}" needs a file. Name it in wind_file, '
+                "or with --wind."
+            )
         if "speed" in self.vdm_aiding and not (simulated and simulated.has_reference):
             raise InputError(
                 'vdm_aiding: nothing on board measures the "speed" over the ground in an outage. '
@@ -136,7 +144,7 @@ class NavigationTable(SpoofingTable, WindInformationTable):
             wind_averaging_time=constant(self.wind_averaging_s),
             wind_decay_rate=constant(decay_rate),
             wind_blend_rate=constant(self._blend_rate(air) or decay_rate),
-            wind_source=self._wind_source(reach or Reach(), simulated is not None),
+            wind_source=wind_source,
             spoofing=self._spoofing(),
             gnss_timeout=constant(self.gnss_timeout_s),
             gate=constant(self.gate_sigmas),

@@ -1,23 +1,16 @@
 """The keys that give navigators a wind from outside (3.2.4, chapter 5)."""
 
 import math
-from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from jaxnav._arrays import Real, constant
-from jaxnav._checksum import pinned_sha256
-from jaxnav._errors import InputError
-from jaxnav._schema import NonNegative, Positive, Table
-from jaxnav.flights._grid import is_grid, read_grid
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_fields import WindField
-from jaxnav.flights._wind_tables import has_places, read_reports, read_series
+from jaxnav.arrays import Real
+from jaxnav.files._schema import NonNegative, Positive, Table
 from jaxnav.navigators._air import AirStatistics
+from jaxnav.sensors._wind_fields import WindField
 
 Information = Literal["none", "ideal", "low-pass", "series", "forecast", "reports"]
-_FROM_FILES = ("series", "forecast", "reports")
 
 # Chosen: what each kind of file misses of a real wind, as a deviation in m/s and a time in seconds.
 _REAL_MISSES = {"series": (1.0, 400.0), "forecast": (2.5, 1800.0), "reports": (2.5, 400.0)}
@@ -28,10 +21,6 @@ class WindSource(NamedTuple):
     field: WindField
     first_time: Real
     """On the field's clock, when navigation begins."""
-
-
-def kind_of(path: Path) -> Information:
-    return "forecast" if is_grid(path) else "reports" if has_places(path) else "series"
 
 
 class WindInformationTable(Table):
@@ -51,40 +40,15 @@ class WindInformationTable(Table):
             raise ValueError("wind_file_sha256 describes a file. Add wind_file, or remove it.")
         return self
 
-    def with_file_pinned(self, path: Path) -> Self:
-        """`path` is where `wind_file` is. Unless `wind_information` is given, its content says."""
-        checksum = pinned_sha256(path, self.wind_file_sha256, "wind_file_sha256")
-        given = "wind_information" in self.model_fields_set
-        kind = self.wind_information if given else kind_of(path)
-        return self.model_copy(update={"wind_file_sha256": checksum, "wind_information": kind})
-
     def explained_by_reports(self, wind_sigma: float) -> float:
         """The share of the wandering wind's variance that simulated reports explain."""
         correlation = math.exp(-self.wind_report_age_s / self.wind_report_life_s)
         spread = math.hypot(wind_sigma, self.wind_report_error_m_s)
         return (correlation * wind_sigma / spread) ** 2 if spread else 0.0
 
-    def _wind_source(self, reach: Reach, simulated: bool) -> WindSource | None:
-        kind = self.wind_information
-        if kind in _FROM_FILES and self.wind_file is not None:
-            field = self._read(Path(self.wind_file).expanduser(), reach)
-            return WindSource(field, constant(reach.times[0]))
-        if kind in _FROM_FILES and not (simulated and kind == "reports"):
-            raise InputError(
-                f'wind_information: "{kind}" needs a file. Name it in wind_file, or with --wind.'
-            )
-        return None
-
-    def _read(self, path: Path, reach: Reach) -> WindField:
-        kind = self.wind_information
-        if is_grid(path) != (kind == "forecast"):
-            raise InputError(
-                f'{path}: wind_information is "{kind}", but this file holds "{kind_of(path)}". '
-                "Change one of them."
-            )
-        if kind == "reports":
-            return read_reports(path, reach, self.wind_report_life_s, self.wind_report_range_m)
-        return read_grid(path, reach) if kind == "forecast" else read_series(path, reach)
+    @property
+    def takes_a_file(self) -> bool:
+        return self.wind_information in ("series", "forecast", "reports")
 
     def _missed(self, air: AirStatistics, simulated: bool) -> AirStatistics:
         """What the information leaves unknown. A simulated file misses the scenario's wind."""

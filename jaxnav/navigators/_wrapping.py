@@ -3,8 +3,8 @@
 import dataclasses
 from typing import Any, Self
 
-from jaxnav._arrays import Scalar
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.arrays import Scalar
 from jaxnav.navigators._interface import Navigator
 
 

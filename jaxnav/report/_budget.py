@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from jaxnav.report._axes import REFERENCE, colour, legend_above, panels
 from jaxnav.report._budget_tables import budget_headline, budget_tables
 from jaxnav.report._page import Plot, render
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 _MOST_BARS = 20
 _LEAST_SHOWN = 1e-4

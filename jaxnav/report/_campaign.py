@@ -14,7 +14,7 @@ from jaxnav.report._campaign_tables import (
     reported_table,
 )
 from jaxnav.report._page import render
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 
 def campaign_report(results: xr.Dataset, summary: dict[str, Any], scenario: Scenario) -> str:

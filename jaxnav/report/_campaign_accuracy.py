@@ -20,7 +20,7 @@ from jaxnav.report._axes import (
 from jaxnav.report._campaign_plots import draw_methods
 from jaxnav.report._flight_plots import TIME_LEFT_CAPTION
 from jaxnav.report._page import Plot
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 
 def accuracy_plots(results: xr.Dataset, scenario: Scenario) -> Iterator[Plot]:

@@ -26,7 +26,7 @@ from jaxnav.report._axes import (
     scale_for,
 )
 from jaxnav.report._page import Plot
-from jaxnav.simulation._scenario import Scenario
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 _MEMBERS_DRAWN, _TRACKS_DRAWN = 12, 24
 

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jaxnav.campaign._scoring import ScoredTrack, denied_spans
-from jaxnav.campaign._sweep import radii
+from jaxnav.campaign.recorded._scoring import ScoredTrack, denied_spans
+from jaxnav.campaign.recorded._sweep import radii
 from jaxnav.flights._columns import TIME
-from jaxnav.flights._outages import joined
 from jaxnav.report._axes import (
     as_map,
     draw_tracks,
@@ -20,6 +19,7 @@ from jaxnav.report._axes import (
 )
 from jaxnav.report._flight_plots import SWEEP_CAPTION, draw_fixes
 from jaxnav.report._page import Plot
+from jaxnav.sensors._outages import joined
 
 # In seconds. No line is drawn between fixes that are further apart.
 _LONGEST_FIX_GAP = 10.0

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxnav._text import printable
+from jaxnav.files._text import printable
 from jaxnav.flights._columns import GNSS_POSITION, TIME
 from jaxnav.flights._outline import stretches
 

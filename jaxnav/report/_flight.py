@@ -6,8 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from jaxnav.campaign._scoring import ScoredTrack
 from jaxnav.campaign._track import RADIUS, TIME_LEFT
+from jaxnav.campaign.recorded._scoring import ScoredTrack
 from jaxnav.report import _comparison as comparison
 from jaxnav.report import _flight_plots as plots
 from jaxnav.report import _flight_tables as tables

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from jaxnav.campaign._scoring import denied_spans
-from jaxnav.campaign._sweep import radii
 from jaxnav.campaign._track import RADIUS, TIME_LEFT
+from jaxnav.campaign.recorded._scoring import denied_spans
+from jaxnav.campaign.recorded._sweep import radii
 from jaxnav.flights._columns import TIME
 from jaxnav.report._axes import (
     REFERENCE,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from jaxnav._files import read_text
+from jaxnav.files._content import read_text
 from jaxnav.report._tables import Table
 
 

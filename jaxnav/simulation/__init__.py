@@ -1,5 +1,5 @@
 """The simulated world: wind, turbulence, the autopilot, sensor errors and scenarios."""
 
-from jaxnav.simulation._scenario import Scenario, load_scenario
+from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
 
 __all__ = ["Scenario", "load_scenario"]

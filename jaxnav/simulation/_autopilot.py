@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxnav._arrays import Real, Scalar, Vector, constant, norm, select, stack
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES, Controls
 from jaxnav.aircraft._trim import LINEAR_STATES, Trim, linearise
+from jaxnav.arrays import Real, Scalar, Vector, constant, norm, select, stack
 from jaxnav.earth._rotations import to_euler, wrap
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.motion._state import VehicleState

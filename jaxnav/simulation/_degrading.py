@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import constant
+from jaxnav.arrays import constant
 from jaxnav.flights._columns import ACCELEROMETER, GYRO, TIME
-from jaxnav.flights._measurements import SAMPLE_RATE
-from jaxnav.flights._sensors import TriadErrors
+from jaxnav.sensors._descriptions import TriadErrors
+from jaxnav.sensors._measurements import SAMPLE_RATE
 from jaxnav.simulation import _flicker as flicker
 from jaxnav.simulation._instruments import with_triad_errors
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxnav._arrays import Scalar, stack
 from jaxnav.aircraft._flow import Controls
+from jaxnav.arrays import Scalar, stack
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
-from jaxnav.flights._measurements import Measurements, Reading
-from jaxnav.flights._outages import SAME_INSTANT
+from jaxnav.sensors._measurements import Measurements, Reading
+from jaxnav.sensors._outages import SAME_INSTANT
 from jaxnav.simulation._instruments import Signals
 
 # γ / (γ - 1) for air.

@@ -6,15 +6,15 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import Scalar, Vector, stack
+from jaxnav.arrays import Scalar, Vector, stack
 from jaxnav.earth._rotations import from_rotation_vector, multiply
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._layout import ErrorLayout, Errors
-from jaxnav.flights._measurements import SAMPLE_RATE, Measurements, Reading
-from jaxnav.flights._sensors import ChannelErrors, ReferenceErrors, Sensors, TriadErrors
 from jaxnav.motion._state import ImuSample, NavigationState
+from jaxnav.sensors._descriptions import ChannelErrors, ReferenceErrors, Sensors, TriadErrors
+from jaxnav.sensors._measurements import SAMPLE_RATE, Measurements, Reading
 from jaxnav.simulation import _flicker as flicker
-from jaxnav.simulation._random import START, Dice, Stream
+from jaxnav.simulation._random import START, RandomStreams, Stream
 
 _SLOW = {"barometer": 1, "airspeed": 1, "magnetometer": 3, "gnss": 6}
 
@@ -50,22 +50,24 @@ class Instruments(eqx.Module):
         # Each triad has 3 biases, 3 scale factors and 6 misalignments.
         return ErrorLayout(accelerometer=12, gyro=12, **_SLOW, controls=self.controls)
 
-    def init(self, dice: Dice) -> InstrumentState:
+    def init(self, streams: RandomStreams) -> InstrumentState:
         return InstrumentState(
-            dice.normal(Stream.FLICKER, START, len(flicker.TIME_CONSTANTS), self._layout.size),
-            dice.normal(Stream.TURN_ON, START, 6),
-            dice.normal(Stream.WHITE, START, 6 + self.controls),
+            streams.normal(Stream.FLICKER, START, len(flicker.TIME_CONSTANTS), self._layout.size),
+            streams.normal(Stream.TURN_ON, START, 6),
+            streams.normal(Stream.WHITE, START, 6 + self.controls),
         )
 
-    def aged(self, state: InstrumentState, dice: Dice, second: Int[Array, ""]) -> InstrumentState:
+    def aged(
+        self, state: InstrumentState, streams: RandomStreams, second: Int[Array, ""]
+    ) -> InstrumentState:
         """One second later. Flicker noise is too slow to need more steps than that."""
-        noise = dice.normal(Stream.FLICKER, second, *state.flicker.shape[:2])
+        noise = streams.normal(Stream.FLICKER, second, *state.flicker.shape[:2])
         return state._replace(flicker=flicker.flicker_step(state.flicker, noise, 1.0))
 
     def measure(
         self,
         state: InstrumentState,
-        dice: Dice,
+        streams: RandomStreams,
         frame: Int[Array, ""],
         true: Signals,
         earth: LocalEarth,
@@ -73,7 +75,7 @@ class Instruments(eqx.Module):
     ) -> tuple[InstrumentState, Measurements]:
         sensors, slow_layout = self.sensors, ErrorLayout(**_SLOW)
         steps, fast_size = len(true.controls) - 1, len(state.last_white)
-        noise = dice.normal(Stream.WHITE, frame, slow_layout.size + steps * fast_size)
+        noise = streams.normal(Stream.WHITE, frame, slow_layout.size + steps * fast_size)
         white = slow_layout.split(noise)
         fast = noise[slow_layout.size :].reshape(steps, *state.last_white.shape)
         fast = jnp.concatenate([state.last_white[None], fast])
@@ -110,7 +112,7 @@ class Instruments(eqx.Module):
             magnetic_field_b=reading("magnetometer", true.magnetic_field_b),
             true_airspeed=reading("airspeed", true.airspeed) if self.has_pitot else None,
             air_temperature=_reading(true.temperature[None], True),
-            reference=_reference(true.navigation, earth, dice, frame)
+            reference=_reference(true.navigation, earth, streams, frame)
             if self.has_reference
             else None,
         )
@@ -130,9 +132,9 @@ class Instruments(eqx.Module):
 
 
 def _reference(
-    true: NavigationState, earth: LocalEarth, dice: Dice, frame: Int[Array, ""]
+    true: NavigationState, earth: LocalEarth, streams: RandomStreams, frame: Int[Array, ""]
 ) -> NavigationState:
-    sigma, white = ReferenceErrors(), dice.normal(Stream.REFERENCE, frame, 3, 3)
+    sigma, white = ReferenceErrors(), streams.normal(Stream.REFERENCE, frame, 3, 3)
     turn_n = stack(*(sigma.tilt * white[2, :2]), sigma.heading * white[2, 2])
     return NavigationState.of(
         true.position + earth.position_rate(sigma.position * white[0]),

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import Scalar
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.arrays import Scalar
 
 Shape = Literal["doublet", "3-2-1-1", "multisine", "sweep"]
 SHAPES: tuple[Shape, ...] = get_args(Shape)

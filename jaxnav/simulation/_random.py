@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
-from jaxnav._arrays import Real, Scalar
+from jaxnav.arrays import Real, Scalar
 from jaxnav.kernels import kernel
 
 Words: TypeAlias = tuple[UInt32[Array, "..."], UInt32[Array, "..."]]
@@ -37,14 +37,14 @@ START = -1
 _PAIRS_AT_ONCE = 4
 
 
-class Dice(NamedTuple):
+class RandomStreams(NamedTuple):
     """The key of one member, or of each member of a block."""
 
     key: Words
 
     @staticmethod
-    def of(seed: Int[Array, ""] | int, members: Int[Array, "*members"]) -> "Dice":
-        return Dice(threefry((_word(seed), _word(0)), (_word(members), _word(0))))
+    def of(seed: Int[Array, ""] | int, members: Int[Array, "*members"]) -> "RandomStreams":
+        return RandomStreams(threefry((_word(seed), _word(0)), (_word(members), _word(0))))
 
     def normal(
         self, stream: Stream, tick: Int[Array, ""] | int, *shape: int

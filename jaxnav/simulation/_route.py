@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxnav._arrays import Scalar, Vector
+from jaxnav.arrays import Scalar, Vector
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 
 

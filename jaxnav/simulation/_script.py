@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxnav.flights._measurements import STEPS_IN_A_FRAME
+from jaxnav.sensors._measurements import STEPS_IN_A_FRAME
 
 
 class Script(NamedTuple):

@@ -7,39 +7,39 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxnav._commands._run import Progress, Run, noting_warnings, quiet
 from jaxnav._errors import InputError
-from jaxnav._files import write_text
-from jaxnav._outputs import claim_outputs
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.campaign._statistics import finite
+from jaxnav.commands._run import Progress, Run, noting_warnings, quiet
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
-from jaxnav.flights._checks import check_log
+from jaxnav.files._content import write_text
+from jaxnav.files._outputs import claim_outputs
 from jaxnav.flights._columns import TIME
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log, read_log
-from jaxnav.flights._measurements import FRAME_RATE
-from jaxnav.flights._outages import Denial, Outage, outages_within
-from jaxnav.flights._recorded_sensors import graded_sensors
-from jaxnav.flights._requirements import FIT_NEEDS, control_columns, require_usable
+from jaxnav.flights.checks._log import check_log
+from jaxnav.flights.checks._requirements import FIT_NEEDS, control_columns, require_usable
+from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors._outages import Denial, Outage, outages_within
+from jaxnav.sensors._recorded import graded_sensors
 from sysid._errors import FitError
-from sysid._fit._controls import shown_controls, with_one_convention
-from sysid._fit._doubts import warn_of_doubts
+from sysid._fit._diagnostics import warn_of_doubts
 from sysid._fit._file import as_toml, fitted_file
-from sysid._fit._flights import Flight, flights_of, without
 from sysid._fit._objective import Objective
 from sysid._fit._priors import plain_airframe, structure_and_prior
 from sysid._fit._projection import delta_covariance
 from sysid._fit._report import fit_report
 from sysid._fit._search import estimate
-from sysid._fit._stretches import cut, steps_in_a_frame
 from sysid._fit._structure import Condition
 from sysid._fit._summary import envelope, summarise
+from sysid.data._controls import shown_controls, with_one_convention
+from sysid.data._flights import Flight, flights_of, without
+from sysid.data._stretches import cut, steps_in_a_frame
 
 _LEAST_SECONDS = 30.0
 _USUAL_LIFT = (0.05, 2.5)

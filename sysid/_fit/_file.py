@@ -9,13 +9,13 @@ import numpy as np
 import tomli_w
 from jaxtyping import Float
 
-from jaxnav._schema import validate
 from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import AircraftFile
-from sysid._fit._flights import Flight
+from jaxnav.files._schema import validate
 from sysid._fit._structure import Structure
+from sysid.data._flights import Flight
 
 _PREFACE = """\
 # Fitted by `jaxnav-sysid fit`, and sound only within the envelope that its report shows.

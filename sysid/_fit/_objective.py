@@ -14,8 +14,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxnav._arrays import constant
-from jaxnav.navigators._trim_calibration import OFFSET_SIGMAS
+from jaxnav.arrays import constant
+from jaxnav.navigators.model._trim_calibration import OFFSET_SIGMAS
 from sysid._fit._prediction import (
     AIRSPEED,
     IMU_OUTPUTS,
@@ -26,8 +26,8 @@ from sysid._fit._prediction import (
     linearised,
     whitened,
 )
-from sysid._fit._stretches import Stretch, blocks
 from sysid._fit._structure import DELAYS, Structure
+from sysid.data._stretches import Stretch, blocks
 
 Chosen: TypeAlias = Bool[np.ndarray, " stretches"]
 OFFSETS = len(OFFSET_SIGMAS)

@@ -13,22 +13,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav._arrays import Vector, scan_intervals, select, stack, subtract
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.arrays import Vector, scan_intervals, select, stack, subtract
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import local_earth
-from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators._constraints import constrain
-from jaxnav.navigators._trim_calibration import Offsets, offset_model
-from sysid._fit._stretches import Block
+from jaxnav.navigators.model._constraints import constrain
+from jaxnav.navigators.model._trim_calibration import Offsets, offset_model
+from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._structure import DELAYS, Structure, Values
-from sysid._tracking import time_mean
+from sysid.data._stretches import Block
+from sysid.estimators._tracking import time_mean
 
 OUTPUTS = {
     **{f"specific force {axis}": "m/s²" for axis in "xyz"},

@@ -10,9 +10,6 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxnav._arrays import Real, constant
-from jaxnav._files import read_text
-from jaxnav._schema import validate
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._file import build_aircraft
@@ -22,7 +19,10 @@ from jaxnav.aircraft._polynomial import parse_term
 from jaxnav.aircraft._propulsion import Engine, Setting
 from jaxnav.aircraft._schema import FORMAT_VERSION, AircraftFile
 from jaxnav.aircraft._trim import Trim
+from jaxnav.arrays import Real, constant
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
+from jaxnav.files._content import read_text
+from jaxnav.files._schema import validate
 from sysid._fit._structure import AXES, POLAR, THRUST_SHAPE, Condition, Structure
 
 MAIN_TERMS = {

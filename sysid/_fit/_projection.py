@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import constant
 from jaxnav.aircraft._aircraft import AirMotion
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._flow import SURFACES
+from jaxnav.arrays import constant
 from jaxnav.kernels._members import block_kernel
-from sysid._fit._flights import Flight
 from sysid._fit._structure import Structure
+from sysid.data._flights import Flight
 
 _POINTS = 2000
 # The flown conditions are blurred by this much, so that doubt about what never moved is kept:

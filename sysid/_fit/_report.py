@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxnav.flights._measurements import FRAME_RATE
 from jaxnav.report._axes import REFERENCE, colour, legend_above, panels
 from jaxnav.report._page import Plot, render
+from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit import _tables as tables
-from sysid._fit._flights import Flight
 from sysid._fit._prediction import OUTPUTS
 from sysid._fit._search import Estimate
-from sysid._fit._stretches import Stretch
+from sysid.data._flights import Flight
+from sysid.data._stretches import Stretch
 
 _SHOWN_OUTPUTS = (
     *("forward air velocity", "sine of pitch", "specific force x", "specific force z"),

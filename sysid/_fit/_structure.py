@@ -8,13 +8,13 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav._arrays import Real, Vector, stack
 from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES
 from jaxnav.aircraft._polynomial import Polynomial, parse_term
 from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
 from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.arrays import Real, Vector, stack
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 
 AXES = Coefficients._fields

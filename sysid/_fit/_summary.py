@@ -11,13 +11,13 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._trim import trim
 from jaxnav.analysis._modes import modes
 from jaxnav.campaign._statistics import finite
-from jaxnav.flights._measurements import FRAME_RATE
-from sysid._fit._flights import Flight
+from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._objective import OFFSETS, Misfit
 from sysid._fit._prediction import OUTPUTS
 from sysid._fit._search import Estimate
-from sysid._fit._stretches import Stretch
 from sysid._fit._structure import Structure
+from sysid.data._flights import Flight
+from sysid.data._stretches import Stretch
 
 # A stretch whose errors are this many times the usual, in the mean square, is pointed out.
 _ODD = 15.0

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from jaxnav import jit
 from jaxnav.analysis import ins_error_dynamics
 from jaxnav.earth import local_earth
-from jaxnav.flights._recorded_sensors import graded_sensors
 from jaxnav.motion import ImuSample, NavigationState
-from jaxnav.navigators._inertial import Inertial, error_dynamics
+from jaxnav.navigators.inertial._error_state import Inertial, error_dynamics
+from jaxnav.sensors._recorded import graded_sensors
 from tests.analysis import oracles
 from tests.support import vectors
 

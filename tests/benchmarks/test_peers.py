@@ -9,7 +9,15 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks.peers import c_runs, checks, contests, jsbsim_runs, numpy_runs, pyins_runs, workloads
+from benchmarks.peers import (
+    c_runs,
+    checks,
+    contests,
+    jsbsim_runs,
+    numpy_runs,
+    pyins_runs,
+    workloads,
+)
 from benchmarks.peers.contest import Contest, Entry, Ratio
 from benchmarks.peers.inputs import STEPS_PER_SECOND, FlightLog, TriadModel
 from benchmarks.peers.report import markdown

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from jaxnav.aircraft import DELTA_NAMES
-from jaxnav.campaign._kernel import Campaign, build_campaign, fly_second, start_block
+from jaxnav.campaign._campaign import Campaign, build_campaign, fly_second, start_block
 from jaxnav.campaign._truth import denied_frames
 from jaxnav.navigators._methods import find_method
 from jaxnav.simulation import Scenario, load_scenario

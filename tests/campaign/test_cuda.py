@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
+from jaxnav.campaign._campaign import build_campaign, fly_second, start_block
 from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.simulation import load_scenario
@@ -58,8 +58,8 @@ def test_a_campaign(methods, navigation):
 @pytest.mark.parametrize("estimator", ["ekf", "output-error"])
 def test_an_identification(estimator):
     job, _ = build_job(load_scenario("flight-test"), "optimistic", estimator, 0, False)
-    errors, world, state = lowered(_runs._start, job, MEMBERS)
-    frames = lowered(fly_truth, world, job.simulator, NEVER_DENIED, errors)[1].measurements
+    errors, truth, state = lowered(_runs._start, job, MEMBERS)
+    frames = lowered(fly_truth, truth, job.simulator, NEVER_DENIED, errors)[1].measurements
     state, traces = lowered(_runs._estimate, state, job.estimator, frames)
 
     def members_first(each, repeats=None):

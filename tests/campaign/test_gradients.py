@@ -13,14 +13,14 @@ from typer.testing import CliRunner
 
 import jaxnav
 from jaxnav.aircraft import DELTA_NAMES
-from jaxnav.campaign._budget import summarise_budget
-from jaxnav.campaign._kernel import build_campaign
+from jaxnav.campaign._campaign import build_campaign
+from jaxnav.campaign.gradients._budget import summarise_budget
 from jaxnav.cli._app import app
 from jaxnav.earth import local_earth
 from jaxnav.navigators import Navigator, Solution
 from jaxnav.report._budget import budget_report
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._random import START, Dice, Stream
+from jaxnav.simulation._random import START, RandomStreams, Stream
 from tests.campaign.finite_differences import differences
 
 pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
@@ -137,10 +137,10 @@ def test_turbulence_contributes_what_calm_air_takes_away(run):
 
 
 def test_each_coefficient_and_mass_contributes_its_closed_form(run):
-    flown, dice = scenario(), Dice.of(0, np.arange(MEMBERS))
+    flown, streams = scenario(), RandomStreams.of(0, np.arange(MEMBERS))
     campaign, points = build_campaign(flown, [Blender]), flown.aircraft.mass.points
-    kilograms = dice.normal(Stream.MASS, START, len(points)) * campaign.mass_sigmas[:, None]
-    deltas = jax.vmap(campaign.coefficient_errors.draw, -1, -1)(dice).values
+    kilograms = streams.normal(Stream.MASS, START, len(points)) * campaign.mass_sigmas[:, None]
+    deltas = jax.vmap(campaign.coefficient_errors.draw, -1, -1)(streams).values
     pushes = [*WEIGHTS[:, None] * deltas, *kilograms]
     names = [f"coefficients.{name}" for name in DELTA_NAMES] + [f"masses.{p.name}" for p in points]
     east = run.data["contribution"].sel(source=names, axis="east")

@@ -5,12 +5,12 @@ import pytest
 import xarray as xr
 
 from jaxnav import InputError, InputWarning
-from jaxnav._commands._scenario import warn_of_doubts
 from jaxnav.aircraft import DELTA_NAMES, load_aircraft, trim
 from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._uncertainty import BUILTIN
-from jaxnav.campaign._kernel import build_campaign, start_block, with_model_errors
+from jaxnav.campaign._campaign import build_campaign, start_block, with_model_errors
+from jaxnav.commands._scenario import warn_of_doubts
 from jaxnav.navigators import CovarianceFree
 from jaxnav.simulation import load_scenario
 from tests.support import aircraft_file

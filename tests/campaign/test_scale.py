@@ -17,10 +17,11 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import jaxnav
-from jaxnav.campaign import _devices, _store
-from jaxnav.campaign._cores import Cores
-from jaxnav.campaign._executor import even_size, fly_blocks
+from jaxnav.campaign import _store
 from jaxnav.campaign._results import result_bytes, write_dataset
+from jaxnav.campaign.executors import _devices
+from jaxnav.campaign.executors._cores import Cores
+from jaxnav.campaign.executors._executor import even_size, fly_blocks
 from jaxnav.cli._app import app
 from jaxnav.navigators import Ins
 from jaxnav.simulation import load_scenario

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from jaxnav.campaign._block import Records
-from jaxnav.campaign._kernel import Sample
+from jaxnav.campaign._campaign import Sample
 from jaxnav.campaign._results import as_dataset, record_times
 from jaxnav.campaign._statistics import confidence_interval, ideal_drift_radius, summarise
 from jaxnav.report._campaign import campaign_report

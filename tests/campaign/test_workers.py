@@ -15,7 +15,7 @@ from tests.support import ROOT
 PARENT = """
 import sys, time
 import numpy as np
-from jaxnav.campaign._cores import Cores
+from jaxnav.campaign.executors._cores import Cores
 from jaxnav.cli._terminal import working
 
 def work(block, tick, busy=sys.argv[1] == "busy"):

@@ -10,7 +10,7 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import jaxnav
-from jaxnav.campaign._kernel import build_campaign, start_block
+from jaxnav.campaign._campaign import build_campaign, start_block
 from jaxnav.cli._app import app
 from jaxnav.navigators import Ins
 from jaxnav.navigators._methods import BUILTIN

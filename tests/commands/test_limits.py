@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import jaxnav
 from jaxnav import _capacity
-from jaxnav.campaign._dispatch import default_workers
+from jaxnav.campaign.executors._dispatch import default_workers
 from jaxnav.cli._app import app
 from jaxnav.simulation import load_scenario
 from sysid.cli import _app as sysid_app

@@ -12,10 +12,10 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxnav
-from jaxnav import _outputs
-from jaxnav._outputs import claim_outputs
 from jaxnav.aircraft._file import BUILTIN_FOLDER
 from jaxnav.cli._app import app
+from jaxnav.files import _outputs
+from jaxnav.files._outputs import claim_outputs
 from sysid.cli import _app as sysid_app
 from tests.support import ROOT
 
@@ -87,7 +87,7 @@ def test_commands_with_different_files_share_a_folder(tmp_path):
 
 def test_a_killed_command_leaves_no_lock_and_its_scratch_files_are_removed(tmp_path):
     code = (
-        "import sys, pathlib, jaxnav._outputs as outputs, jaxnav._files as files\n"
+        "import sys, pathlib, jaxnav.files._outputs as outputs, jaxnav.files._content as files\n"
         "path = pathlib.Path(sys.argv[1])\n"
         "with outputs.claim_outputs([path]), files.replacing(path) as scratch:\n"
         "    scratch.touch(); print(flush=True); sys.stdin.read()"

@@ -13,8 +13,8 @@ from jaxnav.aircraft._uncertainty import read_uncertainty
 from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._statistics import summarise
 from jaxnav.flights import read_flight
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_tables import read_reports, read_series
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.flights.wind._tables import read_reports, read_series
 from jaxnav.simulation import load_scenario
 from tests.compatibility.surface import PROMISED, STORED, surface
 

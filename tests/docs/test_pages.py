@@ -6,7 +6,7 @@ import pytest
 
 from jaxnav.aircraft import load_aircraft, trim
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import build_simulator
+from jaxnav.simulation.scenarios._build import build_simulator
 from tests.docs.pages import PAGES, examples
 
 

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 from numpy.testing import assert_allclose
 
-from jaxnav.flights._servos import FULL_DEFLECTION
+from jaxnav.flights.readers._servos import FULL_DEFLECTION
 from tests.support import shared_flight
 
 BOOT = 100.0

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jaxnav._errors import InputError, InputWarning
-from jaxnav.flights import _ardupilot
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, MAGNETOMETER
+from jaxnav.flights.readers.ardupilot import _log as _ardupilot
 from tests.flights.avionics_logs import BOOT, assert_controls, clock, commands, dataflash
 
 pytestmark = pytest.mark.filterwarnings("error")

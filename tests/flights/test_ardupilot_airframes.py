@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from jaxnav._errors import InputWarning
-from jaxnav.flights import _ardupilot
 from jaxnav.flights._log import read_log
 from jaxnav.flights._unknown_columns import settled_by_map
+from jaxnav.flights.readers.ardupilot import _log as _ardupilot
 from tests.flights.avionics_logs import assert_controls, dataflash
 from tests.flights.test_ardupilot import (
     IMU,

@@ -6,9 +6,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from jaxnav._errors import InputError
-from jaxnav.flights import _ardupilot, _garmin, _px4, _tlog
 from jaxnav.flights._columns import is_known
 from jaxnav.flights._log import read_log
+from jaxnav.flights.readers.ardupilot import _log as _ardupilot
+from jaxnav.flights.readers.garmin import _log as _garmin
+from jaxnav.flights.readers.px4 import _log as _px4
+from jaxnav.flights.readers.tlog import _log as _tlog
 from tests.flights import test_ardupilot as ardupilot
 from tests.flights import test_px4 as px4
 from tests.flights import test_tlog as tlog

@@ -7,9 +7,11 @@ import pymap3d
 import pytest
 from pygeomag import GeoMag
 
-from jaxnav.flights import _ardupilot, _garmin, _px4
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, MAGNETOMETER
 from jaxnav.flights._log import read_log
+from jaxnav.flights.readers.ardupilot import _log as _ardupilot
+from jaxnav.flights.readers.garmin import _log as _garmin
+from jaxnav.flights.readers.px4 import _log as _px4
 from tests.flights.avionics_logs import recorded
 
 PX4, GARMIN = "px4/plane_short_hop.ulg", "garmin/sr22.csv"

@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxnav import InputError, InputWarning, _files, _limits
+from jaxnav import InputError, InputWarning
+from jaxnav.files import _content as _files
+from jaxnav.files import _limits
 from jaxnav.flights import read_flight
 
 _RANDOM = np.random.default_rng(0)

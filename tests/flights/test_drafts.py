@@ -9,10 +9,10 @@ import scipy.io
 
 from jaxnav.flights import read_flight
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_POSITION, GYRO, MAGNETOMETER
-from jaxnav.flights._draft import write_draft
-from jaxnav.flights._guesses import guess_channels
 from jaxnav.flights._log import read_recording
-from jaxnav.flights._recording import Facts, Recording, Signal
+from jaxnav.flights.maps._draft import write_draft
+from jaxnav.flights.maps._guesses import guess_channels
+from jaxnav.flights.readers._recording import Facts, Recording, Signal
 from tests.flights.sortie import JET, LIGHT, MODEL, sortie
 from tests.support import shared_flight
 

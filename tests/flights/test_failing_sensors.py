@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxnav.flights._checks import findings_of
 from jaxnav.flights._columns import GNSS, IMU, MAGNETOMETER
 from jaxnav.flights._log import Log, read_log
-from jaxnav.flights._recording import Facts
-from jaxnav.flights._screening import Screen, screen_table
+from jaxnav.flights.checks._log import findings_of
+from jaxnav.flights.frames._screening import Screen, screen_table
+from jaxnav.flights.readers._recording import Facts
 from tests.flights.sortie import JET, LIGHT, MODEL, sortie
 from tests.support import ROOT, shared_flight
 

@@ -7,8 +7,8 @@ import pytest
 from jaxnav import InputWarning
 from jaxnav.flights import read_flight
 from jaxnav.flights._columns import GNSS, IMU, MAGNETOMETER, SURFACE_COLUMNS
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_tables import read_reports, read_series
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.flights.wind._tables import read_reports, read_series
 from tests.flights.sortie import sortie
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,13 +7,13 @@ import pandas as pd
 import pymap3d
 import pytest
 
-from jaxnav.flights._checks import findings_of
-from jaxnav.flights._checks._coarseness import measure_fixes
 from jaxnav.flights._columns import GNSS
 from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._log import Log
-from jaxnav.flights._recording import Facts
+from jaxnav.flights.checks._coarseness import measure_fixes
+from jaxnav.flights.checks._log import findings_of
+from jaxnav.flights.readers._recording import Facts
 from tests.flights.sortie import sortie
 
 POSITION, SPANS = list(GNSS[:2]), [(0.0, 2000.0)]

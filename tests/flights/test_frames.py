@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from jaxnav import InputError
-from jaxnav.flights._actuators import ControlColumn
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
-from jaxnav.flights._frames import Frames, frame_edges
-from jaxnav.flights._outages import parse_outages
+from jaxnav.flights.frames._actuators import ControlColumn
+from jaxnav.flights.frames._frames import Frames, frame_edges
+from jaxnav.sensors._outages import parse_outages
 
 CONTROLS = [
     ControlColumn("throttle"),

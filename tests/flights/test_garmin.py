@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxnav._errors import InputError, InputWarning
-from jaxnav.flights import _garmin
+from jaxnav.flights.readers.garmin import _log as _garmin
 from tests.flights.avionics_logs import garmin
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 
 from jaxnav import InputError, InputWarning
-from jaxnav.flights import _formats, read_flight
+from jaxnav.flights import read_flight
 from jaxnav.flights._columns import ACCELEROMETER, COLUMNS
 from jaxnav.flights._log import read_log, read_recording
-from jaxnav.flights._recording import Facts, Recording, Signal
 from jaxnav.flights._units import find_unit, units_for
+from jaxnav.flights.readers import _formats
+from jaxnav.flights.readers._recording import Facts, Recording, Signal
 from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from jaxnav.flights._checks import check_log
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, MAGNETOMETER
 from jaxnav.flights._log import Log, read_log
-from jaxnav.flights._recording import Facts
+from jaxnav.flights.checks._log import check_log
+from jaxnav.flights.readers._recording import Facts
 from tests.flights.sortie import JET, LIGHT, MODEL, sortie
 from tests.support import shared_flight
 

@@ -18,13 +18,14 @@ from hypothesis import strategies as st
 from PIL import Image
 from tomli_w import dumps
 
-from jaxnav import InputError, _limits
-from jaxnav._schema import parse_toml, read_toml
+from jaxnav import InputError
+from jaxnav.files import _limits
+from jaxnav.files._schema import parse_toml, read_toml
 from jaxnav.flights import read_flight
 from jaxnav.flights._log import read_recording
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_tables import read_series
-from jaxnav.navigators._wind_settings import kind_of
+from jaxnav.flights.wind._information import kind_of
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.flights.wind._tables import read_series
 from tests.flights.avionics_logs import garmin
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")

@@ -6,8 +6,8 @@ from ambiance import Atmosphere
 from numpy.testing import assert_allclose
 
 from jaxnav._errors import InputError
-from jaxnav.flights import _px4
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, MAGNETOMETER
+from jaxnav.flights.readers.px4 import _log as _px4
 from tests.flights.avionics_logs import (
     BOOT,
     array_of,

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from jaxnav._errors import InputWarning
-from jaxnav.flights import _px4
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
+from jaxnav.flights.readers.px4 import _log as _px4
 from tests.flights.avionics_logs import array_of, assert_controls, clock, commands, ulog
 from tests.flights.test_px4 import IMU, PITCH, ROLL, THRUST, YAW, T, actuators, allocation
 

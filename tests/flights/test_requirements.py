@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from jaxnav import InputError, InputWarning
-from jaxnav.flights._checks import findings_of
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, MAGNETOMETER
 from jaxnav.flights._log import Log
-from jaxnav.flights._recording import Facts
-from jaxnav.flights._requirements import missing_columns, require_usable
+from jaxnav.flights.checks._log import findings_of
+from jaxnav.flights.checks._requirements import missing_columns, require_usable
+from jaxnav.flights.readers._recording import Facts
 from tests.flights.sortie import JET, LIGHT, MODEL, sortie
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from jaxnav import InputError, InputWarning
 from jaxnav.flights._log import read_log
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_tables import read_series
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.flights.wind._tables import read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 START = datetime.datetime(2026, 7, 1, 9, 30)

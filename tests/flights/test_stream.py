@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from jaxnav.earth import magnetic_model
-from jaxnav.flights._actuators import delayed
 from jaxnav.flights._columns import GNSS, GNSS_POSITION, GNSS_VELOCITY, IMU, MAGNETOMETER
-from jaxnav.flights._frames import Frames, frame_edges
-from jaxnav.flights._screening import screen_table
-from jaxnav.flights._stream import Stream
-from jaxnav.navigators._alignment import Aligner, align
+from jaxnav.flights.frames._actuators import delayed
+from jaxnav.flights.frames._alignment import Aligner, align
+from jaxnav.flights.frames._frames import Frames, frame_edges
+from jaxnav.flights.frames._screening import screen_table
+from jaxnav.flights.frames._stream import Stream
 
 CONTROLS = delayed(["aileron_rad", "elevator_rad", None, "flap_rad", "throttle"], 1.37, 0.4)
 MAGNETIC = magnetic_model(datetime.date(2026, 7, 1))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from jaxnav import InputError, InputWarning
-from jaxnav._files import replacing
+from jaxnav.files._content import replacing
 from jaxnav.flights import read_flight
 from jaxnav.flights._table import write_table
 

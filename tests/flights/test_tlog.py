@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from jaxnav._errors import InputError, InputWarning
-from jaxnav.flights import _ardupilot, _tlog
 from jaxnav.flights._columns import ACCELEROMETER, GNSS, GYRO, MAGNETOMETER
 from jaxnav.flights._log import read_log
+from jaxnav.flights.readers.ardupilot import _log as _ardupilot
+from jaxnav.flights.readers.tlog import _log as _tlog
 from tests.flights.avionics_logs import assert_controls, clock, dataflash, garmin, recorded, ulog
 from tests.flights.telemetry_logs import GROUND_CLOCK, parameters, records, stream
 from tests.flights.test_ardupilot import PITCH, ROLL, THRUST, YAW, T, angle, servos, travel

@@ -10,9 +10,9 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
 from jaxnav import InputError, InputWarning
-from jaxnav.flights._grid import read_grid
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_fields import WindGrid
+from jaxnav.flights.wind._grid import read_grid
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.sensors._wind_fields import WindGrid
 from tests.flights.forecasts import PRESSURES, forecast, saved
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from jaxnav import InputError, InputWarning
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_tables import has_places, read_reports, read_series
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.flights.wind._tables import has_places, read_reports, read_series
 from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")

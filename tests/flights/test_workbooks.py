@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from jaxnav import InputError, InputWarning
 from jaxnav.flights import read_flight
 from jaxnav.flights._log import read_log
-from jaxnav.flights._reach import Reach
-from jaxnav.flights._wind_tables import has_places, read_series
+from jaxnav.flights.wind._reach import Reach
+from jaxnav.flights.wind._tables import has_places, read_series
 from tests.flights.avionics_logs import garmin
 
 pytestmark = pytest.mark.filterwarnings("error")

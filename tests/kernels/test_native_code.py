@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import jaxnav
-from jaxnav.kernels import FallbackWarning, _cache, _native, _targets, kernel
-from jaxnav.kernels._flatten import flatten
-from jaxnav.kernels._llvm import write_module
+from jaxnav.kernels import FallbackWarning, _cache, _targets, kernel
+from jaxnav.kernels.native import _compiler as _native
+from jaxnav.kernels.native._llvm import write_module
+from jaxnav.kernels.program._flatten import flatten
 from tests.kernels.targets import assert_same
 from tests.kernels.test_operations import control_flow, linear_algebra, look_ups
 

@@ -10,7 +10,7 @@ from jax.scipy.ndimage import map_coordinates
 
 import jaxnav
 from jaxnav.kernels import kernel
-from jaxnav.kernels._array_rules import LIBRARY_FUNCTIONS
+from jaxnav.kernels.program._array_rules import LIBRARY_FUNCTIONS
 from tests.kernels.targets import TARGETS, assert_same, run_on
 
 SPECIAL = np.array([0.0, -0.0, 0.5, -1.5, 2.5, 1.0, 1e30, np.inf, -np.inf, np.nan])

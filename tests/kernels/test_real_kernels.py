@@ -9,13 +9,13 @@ import pytest
 
 from benchmarks.peers import jax_runs, workloads
 from jaxnav.aircraft import load_aircraft
-from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
+from jaxnav.campaign._campaign import build_campaign, fly_second, start_block
 from jaxnav.estimation._kalman import Observations, propagate, update
 from jaxnav.kernels import backend, kernel
 from jaxnav.kernels._precision import working_precision
 from jaxnav.navigators import Ins
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._random import Dice, Stream
+from jaxnav.simulation._random import RandomStreams, Stream
 from tests.kernels.targets import MEMBERS, TARGETS, assert_same, run_on
 
 TWIN = load_aircraft("twin")
@@ -99,7 +99,9 @@ def test_threads_fly_blocks_of_every_size():
 
 def test_noise():
     def draw(members):
-        return jax.vmap(kernel(lambda x: Dice.of(7, x).normal(Stream.WHITE, 3, 11)))(members)
+        return jax.vmap(kernel(lambda x: RandomStreams.of(7, x).normal(Stream.WHITE, 3, 11)))(
+            members
+        )
 
     plain = run_on("jax", draw, np.arange(256))
     for target in TARGETS:

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from jaxnav.campaign._kernel import build_campaign, fly_second, start_block
+from jaxnav.campaign._campaign import build_campaign, fly_second, start_block
 from jaxnav.campaign._truth import denied_frames
 from jaxnav.navigators._methods import BUILTIN
 

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav.earth import from_euler
 from jaxnav.motion import NavigationState, VehicleState
-from jaxnav.navigators._constraints import constrain
+from jaxnav.navigators.model._constraints import constrain
 from tests.support import rotation, vectors
 
 PLACE = np.array([0.5, 1.0, 900.0])

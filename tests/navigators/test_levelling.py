@@ -5,9 +5,9 @@ from jaxnav.earth import local_earth
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY
 from jaxnav.flights import Measurements
 from jaxnav.motion import ImuSample, NavigationState
-from jaxnav.navigators._inertial import Inertial
-from jaxnav.navigators._levelling import guidance
 from jaxnav.navigators._settings import NavigationTable
+from jaxnav.navigators.inertial._error_state import Inertial
+from jaxnav.navigators.inertial._levelling import guidance
 from jaxnav.simulation import load_scenario
 
 

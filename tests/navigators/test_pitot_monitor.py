@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxnav.navigators._expectations import expected_air
-from jaxnav.navigators._pitot_monitor import PitotMonitor
+from jaxnav.navigators.monitors._pitot import PitotMonitor
 
 TIMES = np.arange(600.0)
 HEIGHTS = 1000 + 2 * np.clip(TIMES - 200, 0, 150)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxnav
-from jaxnav.campaign import _kernel
+from jaxnav.campaign import _campaign as _kernel
 from jaxnav.campaign._statistics import horizontal
 from jaxnav.flights._log import read_log
 from jaxnav.navigators._methods import equipped

@@ -10,8 +10,8 @@ from scipy.signal import welch
 import jaxnav
 from jaxnav import InputError, InputWarning
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import build_simulator
-from jaxnav.simulation._scaling import scaled_to
+from jaxnav.simulation.scenarios._build import build_simulator
+from jaxnav.simulation.scenarios._scaling import scaled_to
 from tests.support import aircraft_file
 
 CALM = {

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
-from jaxnav.flights._recorded_sensors import graded_sensors
+from jaxnav.sensors._recorded import graded_sensors
 from jaxnav.simulation._degrading import with_imu_errors
 
 

@@ -13,9 +13,9 @@ from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._columns import GNSS, GNSS_VELOCITY, IMU, MAGNETOMETER
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import build_faults
 from jaxnav.simulation._faults import pitot_airspeed, total_pressure
-from jaxnav.simulation._scaling import scaled_to
+from jaxnav.simulation.scenarios._build import build_faults
+from jaxnav.simulation.scenarios._scaling import scaled_to
 
 
 def fault(kind, start=0, end=None, **keys):

@@ -10,7 +10,7 @@ from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.motion import ImuSample, NavigationState
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._instruments import Instruments, Signals
-from jaxnav.simulation._random import Dice
+from jaxnav.simulation._random import RandomStreams
 
 DEGREE_PER_HOUR, MICRO_G = np.radians(1) / 3600, 9.80665e-6
 # Table 4 and the consumer grade: gyro bias and noise, accelerometer bias and noise.
@@ -31,17 +31,17 @@ def run(grade, members, seconds, signal=0.0):
 @jax.jit
 def measure(instruments, members, seconds, signal):
     """One frame a second, of 100 samples, with `signal` along the IMU's x axis."""
-    dice, zero = Dice.of(3, members), jnp.zeros(len(members))
+    streams, zero = RandomStreams.of(3, members), jnp.zeros(len(members))
     along_x = jnp.zeros((101, 3, len(members))).at[:, 0].set(signal)
     state = NavigationState(zero + jnp.zeros((10, 1)))
     controls = jnp.zeros((101, 5, len(members)))
     true = Signals(ImuSample(along_x, along_x), controls, state, zero, zero, zero, state.position)
 
     def step(state, second):
-        state = instruments.aged(state, dice, second)
+        state = instruments.aged(state, streams, second)
         earth = local_earth(true.navigation.position)
         state, seen = instruments.measure(
-            state, dice, 10 * second + 9, true, earth, jnp.array(False)
+            state, streams, 10 * second + 9, true, earth, jnp.array(False)
         )
         slow = (seen.pressure_altitude, seen.true_airspeed, seen.magnetic_field_b, seen.gnss)
         imu = jnp.stack([triad[1:] for triad in seen.imu], axis=1)
@@ -52,7 +52,7 @@ def measure(instruments, members, seconds, signal):
             seen.controls[-1],
         )
 
-    return jax.lax.scan(step, instruments.init(dice), seconds)[1]
+    return jax.lax.scan(step, instruments.init(streams), seconds)[1]
 
 
 @pytest.mark.parametrize("grade", GRADES)
@@ -90,7 +90,7 @@ def test_every_error_has_its_stated_rms():
 
 
 def test_the_reference_has_white_errors_and_is_never_denied():
-    sensors, dice = load_scenario().file.sensors.build(), Dice.of(3, np.arange(4000))
+    sensors, streams = load_scenario().file.sensors.build(), RandomStreams.of(3, np.arange(4000))
     zero = jnp.zeros(4000)
     motion = jnp.array([0.8, 0.2, 1000, 50, 40, -1])
     state = NavigationState.of(motion[:, None] + zero[None], from_euler(zero + 1, 0.3, 2.0))
@@ -99,8 +99,8 @@ def test_the_reference_has_white_errors_and_is_never_denied():
 
     @jax.jit
     def reference(instruments, frame):
-        start, earth = instruments.init(dice), local_earth(state.position)
-        return instruments.measure(start, dice, frame, true, earth, jnp.array(True))[1].reference
+        start, earth = instruments.init(streams), local_earth(state.position)
+        return instruments.measure(start, streams, frame, true, earth, jnp.array(True))[1].reference
 
     def errors(frame):
         seen = reference(Instruments(sensors, 10, 5, True, has_reference=True), frame)

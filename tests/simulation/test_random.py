@@ -2,7 +2,7 @@ import numpy as np
 import scipy.stats
 from jax.extend.random import threefry_2x32
 
-from jaxnav.simulation._random import Dice, Stream, threefry
+from jaxnav.simulation._random import RandomStreams, Stream, threefry
 
 
 def test_threefry_agrees_with_jax():
@@ -15,7 +15,9 @@ def test_threefry_agrees_with_jax():
 
 def test_samples_are_standard_normal_and_independent():
     def draw(seed=0, first_member=0, stream=Stream.WHITE, tick=0):
-        return np.asarray(Dice.of(seed, first_member + np.arange(400)).normal(stream, tick, 501))
+        return np.asarray(
+            RandomStreams.of(seed, first_member + np.arange(400)).normal(stream, tick, 501)
+        )
 
     samples = draw()
     assert scipy.stats.kstest(samples.ravel(), "norm").pvalue > 0.01

@@ -3,7 +3,7 @@ import pytest
 
 import jaxnav
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._scaling import scaled_to
+from jaxnav.simulation.scenarios._scaling import scaled_to
 from tests.support import aircraft_file
 from tests.sysid.support import short_test
 

@@ -8,9 +8,9 @@ import scipy.signal
 import scipy.stats
 
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import build_weather
-from jaxnav.simulation._dryden import dryden_run
-from jaxnav.simulation._intensity import Scales, level_named, scales
+from jaxnav.simulation.scenarios._build import build_weather
+from jaxnav.simulation.weather._dryden import dryden_run
+from jaxnav.simulation.weather._intensity import Scales, level_named, scales
 
 SPEED, SPAN, FOOT = 70.0, 11.0, 0.3048
 SCALES = Scales(*np.array([3.0, 2.0, 300.0, 150.0]))

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import build_weather
+from jaxnav.simulation.scenarios._build import build_weather
 
 
 def an_hour_of_wind(changes):

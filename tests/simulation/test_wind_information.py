@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from jaxnav import InputError
-from jaxnav._commands._settings import with_settings
-from jaxnav.campaign._kernel import build_campaign
+from jaxnav.campaign._campaign import build_campaign
+from jaxnav.commands._settings import with_settings
 from jaxnav.navigators import Ins
 from jaxnav.navigators._expectations import Simulated
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import _informant, build_weather
-from jaxnav.simulation._random import Dice, Stream
-from jaxnav.simulation._wind import WIND_DRAWS
+from jaxnav.simulation._random import RandomStreams, Stream
+from jaxnav.simulation.scenarios._build import build_weather
+from jaxnav.simulation.weather._wind import WIND_DRAWS
 from tests.flights.forecasts import forecast, saved
 
 SERIES = "time_s,wind_n_m_s,wind_e_m_s\n0,1,2\n4000,3,4\n"
@@ -25,20 +25,22 @@ def told_and_missed(**keys):
     """Once a second for 200 s, and what the filters expect to be missed."""
     wind = {"steady_m_s": [8, -3, 0], "correlation_time_s": 40}
     scenario = load_scenario("thesis", {"wind": wind, "gusts": {"per_hour": 0}, "navigation": keys})
-    weather, informant = build_weather(scenario.file), _informant(scenario.file)
-    dice = Dice.of(0, np.arange(1500))
+    weather, wind_information = build_weather(scenario.file), _wind_information(scenario.file)
+    streams = RandomStreams.of(0, np.arange(1500))
 
     def step(carry, frame):
         state, air = carry
-        wind = weather.wind.step(air.wind, dice.normal(Stream.WIND, frame, WIND_DRAWS), 0.1)
+        wind = weather.wind.step(air.wind, streams.normal(Stream.WIND, frame, WIND_DRAWS), 0.1)
         air = air._replace(wind=wind, motion=air.motion.at[:3].set(weather.wind.velocity_n(wind)))
-        state, told = informant.step(state, weather, air, dice, frame)
+        state, told = wind_information.step(state, weather, air, streams, frame)
         return (state, air), (told, air.motion[:2] - told)
 
     @jax.jit
     def run():
-        air = weather.init(dice, None)
-        return jax.lax.scan(step, (informant.init(weather, air, dice), air), np.arange(2000))[1]
+        air = weather.init(streams, None)
+        return jax.lax.scan(
+            step, (wind_information.init(weather, air, streams), air), np.arange(2000)
+        )[1]
 
     sensors, air = scenario.file.sensors.build(), scenario.file.wind
     simulated = Simulated(air.horizontal_sigma_m_s, 1.0, air.correlation_time_s, False, None, False)

@@ -10,8 +10,8 @@ import sysid
 from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.aircraft._uncertainty import read_uncertainty
 from jaxnav.simulation import load_scenario
-from sysid._problem import Status
 from sysid.cli import _app
+from sysid.estimators._problem import Status
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 

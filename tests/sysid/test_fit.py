@@ -11,11 +11,11 @@ import jaxnav
 import sysid
 from jaxnav.aircraft import linearise, load_aircraft, trim
 from jaxnav.aircraft._file import read_aircraft_file
-from jaxnav.campaign._ignorance import believed_model
 from jaxnav.flights._columns import SURFACE_COLUMNS
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._build import build_simulator
-from jaxnav.simulation._scaling import scaled_to
+from jaxnav.simulation._model_errors import believed_model
+from jaxnav.simulation.scenarios._build import build_simulator
+from jaxnav.simulation.scenarios._scaling import scaled_to
 from sysid._fit._priors import plain_airframe, structure_and_prior
 from sysid._fit._structure import Condition
 from sysid.cli import _app

@@ -4,13 +4,13 @@ import pytest
 
 import jaxnav
 from benchmarks.scipy_fit import ScipyFit
-from sysid._information import Parameters
-from sysid._likelihood import Likelihood
-from sysid._problem import Status
 from sysid._runs import _finish, fly_tests
-from sysid._segments import output_errors
-from sysid._sensitivity import output_slopes
 from sysid._uncertainty import build_job
+from sysid.estimators._information import Parameters
+from sysid.estimators._likelihood import Likelihood
+from sysid.estimators._problem import Status
+from sysid.estimators._segments import output_errors
+from sysid.estimators._sensitivity import output_slopes
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 

@@ -1,1 +1,0 @@
-"""The function behind each command, in the module of its name."""

@@ -1,0 +1,1 @@
+"""Derivatives of a campaign's drift: the error budget, and the slopes in a scenario's keys."""

@@ -1,0 +1,138 @@
+"""`jaxnav montecarlo`."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from jaxnav._capacity import check_memory
+from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
+from jaxnav.campaign._block import Job, fly_block
+from jaxnav.campaign._campaign import build_campaign
+from jaxnav.campaign._identity import Identity
+from jaxnav.campaign._results import as_dataset, record_times, result_bytes
+from jaxnav.campaign._statistics import summarise
+from jaxnav.campaign._store import Store
+from jaxnav.campaign.executors._dispatch import check_block_size, choose_executor
+from jaxnav.campaign.executors._executor import fly_blocks
+from jaxnav.commands._folder import (
+    REPORT,
+    RESULTS,
+    TRACK,
+    claim_folder,
+    remove_summary,
+    warn_of_leftovers,
+    write_summary,
+)
+from jaxnav.commands._methods import find_methods
+from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet, whole_number
+from jaxnav.commands._scenario import chosen_scenario, warn_of_doubts
+from jaxnav.files._content import write_text
+from jaxnav.files._outputs import check_disk_space
+from jaxnav.kernels._precision import check_precision
+from jaxnav.navigators._methods import Method
+from jaxnav.sensors._outages import Denial
+from jaxnav.simulation.scenarios._scenario import Scenario
+
+# The results are in memory beside the content of their file.
+_COPIES = 2
+
+
+@dataclasses.dataclass(frozen=True)
+class CampaignRun(Run[xr.Dataset]):
+    """The outcome of `montecarlo`."""
+
+    resumed: int
+    """How many members the folder already held."""
+
+
+def montecarlo(
+    scenario: str | Path | Scenario = "thesis",
+    *,
+    aircraft: str | Path | None = None,
+    members: int = 100,
+    seed: int = 0,
+    methods: Sequence[Method] = ("covariance-free",),
+    imu: str | None = None,
+    duration: float | None = None,
+    deny: Denial | list[Denial] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    precision: str = "float64",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    block_size: int | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Progress = quiet,
+) -> CampaignRun:
+    """Fly a campaign, with every method on the same members.
+
+    `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it,
+    and `settings` overrides keys of its `[navigation]` table. `precision` may be "float32".
+    `scheduler` is the address of a Dask scheduler. With `out`, writes `results.nc`, `summary.json`
+    and `report.html` to that folder, and flies only the members that it does not hold yet. Another
+    campaign there needs `overwrite`.
+    """
+    check_batch(members, seed, workers)
+    check_precision(precision)
+    if block_size is not None:
+        block_size = min(whole_number("block-size", block_size, 1), members)
+    navigators = find_methods(methods)
+    names = [navigator.name for navigator in navigators]
+    scenario = chosen_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
+    with noting_warnings() as notes:
+        warn_of_doubts(scenario)
+    size = result_bytes(scenario, len(navigators), members)
+    check_memory(
+        _COPIES * size,
+        f"{members:,} members of {scenario.duration:,} s",
+        "Fly fewer --members or a shorter --duration, or raise the scenario's record_interval_s.",
+    )
+    folder = None if out is None else Path(out)
+    with claim_folder(folder, RESULTS, scenario._input_paths):
+        with choose_executor(members, workers, scheduler) as executor:
+            campaign = build_campaign(scenario, navigators)
+            job = Job(campaign, seed, scenario.outages, record_times(scenario), precision)
+            if block_size is not None:
+                check_block_size(block_size, members, job.member_bytes, workers, scheduler)
+            errors, work = campaign.coefficient_errors, functools.partial(fly_block, job)
+            identity = Identity.planned(scenario, names, seed, precision, errors)
+            store = Store(folder, identity, navigators, members)
+            store.resume(overwrite)
+            missing = store.missing
+            if folder is not None:
+                # The blocks stay until `results.nc` holds them all.
+                check_disk_space(folder, size * (1 + len(missing) / members))
+            if len(missing):
+                # Sized for all members, so that a resumed run flies the blocks that were left.
+                block_size = block_size or executor.block_size(members, job.member_bytes)
+                for flown, records in fly_blocks(
+                    executor, work, scenario.duration, missing, block_size, progress
+                ):
+                    block = as_dataset(records, scenario, names, seed, precision, errors)
+                    store.add(block.assign_coords(member=flown))
+        results = store.finish()
+        summary = _summarise_and_report(results, scenario, notes, folder)
+    return CampaignRun(summary, results, members - len(missing))
+
+
+def _summarise_and_report(
+    results: xr.Dataset, scenario: Scenario, notes: list[str], folder: Path | None
+) -> dict[str, Any]:
+    if folder is not None:
+        remove_summary(folder)
+    summary = summarise(results, scenario)
+    with noting_warnings() as alerts:
+        warn_of_alerts_in_campaign(summary)
+    summary["warnings"] = notes + alerts
+    if folder is not None:
+        # Only now, because the flights need not wait for matplotlib.
+        from jaxnav.report._campaign import campaign_report
+
+        write_summary(summary, folder)
+        write_text(folder / REPORT, campaign_report(results, summary, scenario))
+        warn_of_leftovers(folder, [TRACK], scenario._input_paths)
+    return summary

@@ -1,0 +1,57 @@
+"""The scenario that a command's arguments ask for, and what is doubtful about it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from jaxnav._errors import InputError, warn
+from jaxnav.commands._settings import with_settings
+from jaxnav.navigators._interface import Navigator
+from jaxnav.sensors._outages import Denial
+from jaxnav.simulation.scenarios._scaling import scaled_to
+from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
+
+
+def chosen_scenario(
+    scenario: str | Path | Scenario,
+    aircraft: str | Path | None,
+    methods: Sequence[type[Navigator]],
+    duration: float | None,
+    imu: str | None,
+    deny: Denial | list[Denial] | None,
+    settings: Mapping[str, Any] | None,
+) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    scenario = with_settings(scenario._with_options(duration, imu, deny), settings or {})
+    if aircraft is not None:
+        scenario = scaled_to(scenario, aircraft)
+    for method in methods:
+        if "airspeed" in method.needs and not scenario.file.sensors.pitot:
+            raise InputError(
+                f"{scenario.name}: the method '{method.name}' needs airspeed. "
+                "Set sensors.pitot = true, or choose another method."
+            )
+    return scenario
+
+
+def warn_of_doubts(scenario: Scenario) -> None:
+    file = scenario.file
+    scenario._warn_of_late_faults()
+    if scenario._lacks_uncertainty:
+        warn(
+            f"The scenario's uncertainty model is not for '{scenario.aircraft.name}', so its "
+            'coefficients are taken as exact. Set model_errors.coefficients to "exact", to '
+            'a share like "5%", or to a file from '
+            f"`jaxnav-sysid uncertainty --aircraft {file.aircraft}`."
+        )
+    if not scenario.outages:
+        warn(
+            f"No outage begins within the {scenario.duration} s of the flight, so there is no "
+            "drift to report. Give --deny, or a longer --duration."
+        )
+    elif any(file.wind.steady_m_s[:2]) and file.navigation.wind_in_outage == "decay":
+        warn(
+            "The wind has a steady part, but its estimate decays to calm in an outage. "
+            'Set navigation.wind_in_outage = "hold" to keep it.'
+        )

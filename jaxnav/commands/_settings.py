@@ -1,0 +1,101 @@
+"""`--set`: keys of the `[navigation]` table, for a campaign or for a recorded flight."""
+
+import dataclasses
+import datetime
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from jaxnav._errors import InputError, suggestion
+from jaxnav.commands.recorded._needs import default_heading
+from jaxnav.files._schema import validate
+from jaxnav.flights._columns import has_heading
+from jaxnav.flights._log import Log
+from jaxnav.flights.wind._information import pin_wind_file
+from jaxnav.flights.wind._reach import time_of_day
+from jaxnav.navigators._settings import NavigationTable
+from jaxnav.simulation.scenarios._scenario import Scenario, with_information_file
+from jaxnav.simulation.scenarios._schema import ScenarioFile
+
+_ONLY_SIMULATED = {
+    "filter_interval_s",
+    "wind_low_pass_s",
+    "wind_report_age_s",
+    "wind_report_error_m_s",
+}
+_HEADING = "dead_reckoning_heading"
+
+
+def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    content = scenario.file.model_dump()
+    if "wind_file" in settings:
+        # These two were of the file that it replaces.
+        del content["navigation"]["wind_information"], content["navigation"]["wind_file_sha256"]
+    table = _changed(content["navigation"], settings, NavigationTable.model_fields)
+    file = validate(ScenarioFile, content | {"navigation": table}, "--set")
+    scenario = dataclasses.replace(scenario, file=file)
+    return with_information_file(scenario, Path()) if "wind_file" in settings else scenario
+
+
+def asked_settings(settings: Mapping[str, Any], wind: str | Path | None) -> NavigationTable:
+    """For a recorded flight: `--set`, joined with `--wind`, which is short for `wind_file`."""
+    for key in settings:
+        if key in _ONLY_SIMULATED:
+            raise InputError(f"--set {key}: applies only to simulated flights. Leave it out.")
+    if (kind := settings.get("wind_information")) in ("ideal", "low-pass"):
+        raise InputError(
+            f"--set wind_information={kind}: applies only to simulated flights. Give a file of "
+            "winds with --wind."
+        )
+    keys = [key for key in NavigationTable.model_fields if key not in _ONLY_SIMULATED]
+    winds = {} if wind is None else {"wind_file": str(wind)}
+    table = _changed({"trim_calibration": True, **winds}, settings, keys)
+    if wind is not None and table.wind_file != str(wind):
+        raise InputError(f"--set wind_file contradicts --wind {wind}. Leave one of them out.")
+    if wind is not None and kind == "none":
+        raise InputError("--set wind_information=none contradicts --wind. Leave one of them out.")
+    if table.wind_file is None:
+        return table
+    return pin_wind_file(table, Path(table.wind_file).expanduser())
+
+
+def start_in_utc(
+    time: datetime.time | str | None, day: datetime.date | None
+) -> datetime.datetime | None:
+    """From `--start-utc` and the day of a recorded flight, if that is known."""
+    if time is None:
+        return None
+    if day is None:
+        raise InputError("--start-utc: the day of the flight is not known. Give --date too.")
+    try:
+        return datetime.datetime.combine(day, time_of_day(time))
+    except ValueError as error:
+        raise InputError(f"--start-utc: {error}") from None
+
+
+def suited_to(log: Log, asked: NavigationTable) -> NavigationTable:
+    """With a source of heading for dead reckoning that this log has."""
+    if _HEADING not in asked.model_fields_set:
+        return asked.model_copy(update={_HEADING: default_heading(log.table)})
+    if asked.dead_reckoning_heading == "compass" and not has_heading(log.table):
+        raise InputError(
+            f"--set {_HEADING}: {log.path} has no compass or magnetometer. Choose 'filter'."
+        )
+    return asked
+
+
+def summarise_settings(settings: NavigationTable) -> dict[str, Any]:
+    """All that apply to a recorded flight, in a form that `navigate` takes back."""
+    return settings.model_dump(mode="json", exclude=_ONLY_SIMULATED)
+
+
+def _changed(
+    base: Mapping[str, Any], settings: Mapping[str, Any], keys: Collection[str]
+) -> NavigationTable:
+    defaults = NavigationTable()
+    for key, value in settings.items():
+        if key not in keys:
+            raise InputError(f"--set: unknown key '{key}'. {suggestion(str(key), keys)}")
+        if isinstance(value, str) and isinstance(getattr(defaults, key), list | tuple):
+            raise InputError(f"--set {key}: takes a list. Write it like [{value}].")
+    return validate(NavigationTable, {**base, **settings}, "--set")

@@ -1,0 +1,86 @@
+"""What is wrong with a log, judged from the log alone.
+
+The thresholds are wide: they catch a wrong unit, sign or vehicle, not a poor sensor.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxnav.flights._airborne import spans_of
+from jaxnav.flights._columns import TIME
+from jaxnav.flights._log import Log
+from jaxnav.flights._outline import Outline
+from jaxnav.flights.checks import (
+    _agreement,
+    _clock,
+    _coarseness,
+    _failing,
+    _heading,
+    _magnitudes,
+    _timeliness,
+    _vehicle,
+)
+from jaxnav.flights.checks._finding import Finding
+from jaxnav.flights.checks._orientation import find_remounting
+from jaxnav.flights.frames._screening import screen_table
+from jaxnav.sensors._outages import Outage, within
+
+
+class Checked(NamedTuple):
+    log: Log
+    """With any sensor that was found to be mounted at an angle turned into body axes."""
+    findings: list[Finding]
+    """The fatal ones come first. Their times count from the start of the log."""
+    misaligned: bool = False
+    """A sensor seems to point the wrong way, and could not be turned."""
+
+
+# Absurd values overflow, and are reported as such.
+@np.errstate(all="ignore")
+def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
+    """The `excluded` spans have no say in how the sensors are mounted."""
+    table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})
+    basic = [*_vehicle.declared(log.facts), *_vehicle.of_latitude(table), *_clock.findings(table)]
+    found = [*basic, *_magnitudes.findings(table)]
+    # Nothing can be said of the motion while its time or place is in the wrong unit.
+    if any(finding.fatal and finding.sensor in ("log", "gnss") for finding in found):
+        return Checked(log, _fatal_first(found))
+    screened = screen_table(table)
+    spans = spans_of(Outline(screened.table))
+    trusted = screened.table[~within(screened.table[TIME].to_numpy(), excluded)]
+    trusted = trusted if len(trusted) > 1 else screened.table
+    remounting, turned, mirrored = find_remounting(trusted, spans, log.installation)
+    if turned:
+        log = dataclasses.replace(log, table=remounting.apply(log.table))
+        table = remounting.apply(table)
+        screened = screened._replace(table=remounting.apply(screened.table))
+        found = [*basic, *_magnitudes.findings(table)]
+    sound = Outline(screened.table)
+    misaligned = mirrored or list(_heading.findings(sound, spans))
+    # A wrong unit or sign also sets off later checks, so a sensor gets its first cause only.
+    for findings in (
+        # Units are judged before the guards have left any samples out.
+        _agreement.findings(Outline(table), spans),
+        _failing.of_guards(table, screened, spans),
+        _failing.findings(sound, spans),
+        misaligned,
+    ):
+        named = {finding.sensor for finding in found}
+        found += [finding for finding in findings if finding.sensor not in named]
+    found += [*_vehicle.observed(sound, spans), *turned, *_coarseness.findings(sound, spans)]
+    found += _timeliness.findings(table, spans, log.facts.faster_controls)
+    return Checked(log, _fatal_first(found), bool(misaligned))
+
+
+def findings_of(log: Log) -> list[Finding]:
+    return check_log(log).findings
+
+
+def _fatal_first(findings: list[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: not finding.fatal)
+
+
+__all__ = ["Checked", "Finding", "check_log", "findings_of"]

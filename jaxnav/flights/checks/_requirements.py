@@ -1,0 +1,102 @@
+"""Whether a log has what a method or a fit needs.
+
+`needs` holds any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
+some height are always needed.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from jaxnav._errors import InputError, warn
+from jaxnav.flights import _columns as columns
+from jaxnav.flights._log import Log
+from jaxnav.flights.checks._log import Checked, Finding, check_log
+
+FIT_NEEDS = frozenset({"imu", "controls"})
+_SUBSTITUTES = {
+    columns.MAGNETOMETER: f"A compass, '{columns.COMPASS}', will do for the magnetometer.",
+    (columns.COMPASS,): "A magnetometer will do for the compass only together with an IMU.",
+    ("true_airspeed_m_s",): "'indicated_airspeed_m_s' will do for the airspeed.",
+}
+
+
+def missing_columns(table: pd.DataFrame, needs: Collection[str]) -> list[str]:
+    """Of columns that can stand in for each other, only the usual one is named."""
+    required = [*(columns.IMU if "imu" in needs else ()), *columns.GNSS_POSITION]
+    if "barometer" in needs or "gnss_height_m" not in table:
+        required.append("baro_altitude_m")
+    if "heading" in needs and columns.COMPASS not in table:
+        if not columns.has_imu(table) and "imu" not in needs:
+            required.append(columns.COMPASS)
+        elif any(name in table for name in columns.MAGNETOMETER):
+            required += columns.MAGNETOMETER
+    if "controls" in needs:
+        required += columns.SURFACE_COLUMNS[:2]
+        if not any(name.startswith("throttle") for name in table):
+            required.append("throttle")
+    if "airspeed" in needs and "indicated_airspeed_m_s" not in table:
+        required.append("true_airspeed_m_s")
+    return [name for name in required if name not in table]
+
+
+def obstacles(
+    findings: Iterable[Finding], table: pd.DataFrame, needs: Collection[str]
+) -> list[Finding]:
+    """The findings that rule out whatever has these needs."""
+    needed = {"log", "gnss", *needs, *(() if "gnss_height_m" in table else ("barometer",))}
+    return [finding for finding in findings if finding.fatal and finding.sensor in needed]
+
+
+def heading_doubts(table: pd.DataFrame, needs: Collection[str]) -> list[Finding]:
+    if "heading" not in needs or columns.has_heading(table):
+        return []
+    message = "There is no magnetometer or compass, so the heading drifts with the gyros"
+    return [Finding("heading", f"{message} in an outage. Log one if the aircraft has one.")]
+
+
+def require_usable(log: Log | Checked, needs: Collection[str], purpose: str) -> Log:
+    """Refuse a log that `purpose`, like "the method 'ins'", cannot use, and warn of the rest.
+
+    Returns the log with its sensors in body axes.
+    """
+    log, findings, _ = log if isinstance(log, Checked) else check_log(log)
+    fatal = obstacles(findings, log.table, needs)
+    # No column that could be added makes up for the wrong vehicle or clock.
+    if not any(finding.sensor == "log" for finding in fatal):
+        _refuse_if_missing(missing_columns(log.table, needs), purpose, log.path)
+    if fatal:
+        raise InputError(f"{log.path}: {' '.join(finding.message for finding in fatal)}")
+    for finding in (*findings, *heading_doubts(log.table, needs)):
+        if finding.sensor != "controls" or "controls" in needs:
+            warn(f"{log.path}: {finding.message}")
+    return log
+
+
+def control_columns(
+    table: pd.DataFrame, engines: int, purpose: str, path: Path
+) -> tuple[str | None, ...]:
+    """The column for each control of an aircraft. Rudder and flap count as zero if absent."""
+    if "rudder_rad" not in table:
+        warn(f"{path}: there is no 'rudder_rad', so the rudder is taken to stay at zero.")
+    numbered = [name for name in table if name.startswith("throttle_")]
+    throttles = (
+        [f"throttle_{i + 1}" for i in range(engines)] if numbered else ["throttle"] * engines
+    )
+    if len(numbered) > engines:
+        raise InputError(
+            f"{path}: the log has {len(numbered)} throttles, but the aircraft has {engines} "
+            "engine(s). Choose another --aircraft, or give one column 'throttle'."
+        )
+    _refuse_if_missing([name for name in throttles if name not in table], purpose, path)
+    return (*(name if name in table else None for name in columns.SURFACE_COLUMNS), *throttles)
+
+
+def _refuse_if_missing(missing: Sequence[str], purpose: str, path: Path) -> None:
+    if missing:
+        hints = "".join(f" {hint}" for of, hint in _SUBSTITUTES.items() if set(of) & set(missing))
+        raise InputError(
+            f"{path}: {purpose} needs these columns, which are missing or empty: "
+            f"{', '.join(dict.fromkeys(missing))}. Add them, or name them in a map.{hints}"
+        )

@@ -1,0 +1,1 @@
+"""Channel maps, which say what a file's channels mean: applying one, and drafting one."""

@@ -1,0 +1,1 @@
+"""The readers of logs, with one folder for each format, and what those readers share."""

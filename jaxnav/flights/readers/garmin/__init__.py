@@ -1,0 +1,1 @@
+"""Reading the flight data logs of Garmin avionics."""

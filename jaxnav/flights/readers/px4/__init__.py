@@ -1,0 +1,1 @@
+"""Reading PX4's ULog files."""

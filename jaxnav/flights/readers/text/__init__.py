@@ -1,0 +1,1 @@
+"""Reading delimited text and Excel sheets, however they were saved."""

@@ -1,0 +1,1 @@
+"""Reading MAVLink telemetry logs."""

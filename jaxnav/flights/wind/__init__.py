@@ -1,0 +1,1 @@
+"""Reading wind files: forecast grids, time series, and reports from other aircraft."""

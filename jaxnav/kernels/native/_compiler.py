@@ -1,0 +1,219 @@
+"""Compiling a scalar program for this processor, and calling it through XLA's FFI."""
+
+import functools
+import hashlib
+import platform
+import re
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from jaxnav.kernels import _cache as cache
+from jaxnav.kernels.native import _vector_library as vector_library
+from jaxnav.kernels.native._llvm import Module, write_module
+from jaxnav.kernels.program._program import Apply, Product, Program, walk
+
+TARGET_PREFIX = "jaxnav_kernel_"
+
+# The versions of xla/ffi/api/c_api.h whose structures have the offsets that the handler uses.
+_KNOWN_VERSIONS = {(0, 3), (0, 4), (0, 5)}
+_HANDLER = """
+define internal ptr @data(ptr %buffers, i32 %index) noinline nounwind {{
+  %slot = getelementptr ptr, ptr %buffers, i32 %index
+  %buffer = load ptr, ptr %slot
+  %field = getelementptr i8, ptr %buffer, i32 24          ; XLA_FFI_Buffer.data
+  %data = load ptr, ptr %field
+  ret ptr %data
+}}
+define ptr @handler(ptr %frame) nounwind {{
+  %start = getelementptr i8, ptr %frame, i32 8            ; XLA_FFI_CallFrame.extension_start
+  %extension = load ptr, ptr %start
+  %plain = icmp eq ptr %extension, null
+  br i1 %plain, label %run, label %extended
+extended:
+  %type_field = getelementptr i8, ptr %extension, i32 8   ; the extension's type
+  %type = load i32, ptr %type_field
+  %asks = icmp eq i32 %type, 1                            ; XLA_FFI_Extension_Metadata
+  br i1 %asks, label %answer, label %run
+answer:
+  %field = getelementptr i8, ptr %extension, i32 24       ; XLA_FFI_Metadata_Extension.metadata
+  %metadata = load ptr, ptr %field
+  %version = getelementptr i8, ptr %metadata, i32 24      ; api_version.major_version and minor
+  store <2 x i32> <i32 {major}, i32 {minor}>, ptr %version, align 4
+  %traits = getelementptr i8, ptr %metadata, i32 32
+  store i32 0, ptr %traits
+  ret ptr null
+run:
+  %args = getelementptr i8, ptr %frame, i32 72            ; XLA_FFI_CallFrame.args.args
+  %inputs = load ptr, ptr %args
+  %rets = getelementptr i8, ptr %frame, i32 112           ; XLA_FFI_CallFrame.rets.rets
+  %outputs = load ptr, ptr %rets
+  call void @body(ptr %inputs, ptr %outputs)
+  ret ptr null
+}}
+"""
+
+_lock = threading.Lock()
+_libraries: dict[str, Any] = {}
+
+
+class Processor(NamedTuple):
+    triple: str
+    name: str
+    features: str
+
+    @property
+    def vector_bytes(self) -> int:
+        """NEON's vectors are only 16 bytes, but it has enough registers to use them in pairs."""
+        return 64 if "+avx512f" in self.features.split(",") else 32
+
+
+class Compiled(NamedTuple):
+    target: str
+    """Its name in XLA's FFI."""
+    module: Module
+
+
+@functools.cache
+def unavailable() -> str | None:
+    """Why no native code can run here, or None if it can."""
+    try:
+        llvm = _llvm()
+    except (ImportError, OSError):
+        return "llvmlite is not installed"
+    if llvm.llvm_version_info < (22,):
+        return "llvmlite is too old"
+    if _ffi_version() not in _KNOWN_VERSIONS:
+        return f"jaxnav does not know the FFI of JAX {jax.__version__}"
+    return None
+
+
+@functools.cache
+def processor() -> Processor:
+    llvm = _llvm()
+    features = llvm.get_host_cpu_features().flatten()
+    return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+
+
+def identity() -> str:
+    """All that machine code depends on, beside its source."""
+    if reason := unavailable():
+        return reason
+    c_library = vector_library.library() and platform.libc_ver()
+    return repr((processor(), c_library, _llvm().llvm_version_info, _ffi_version()))
+
+
+def compile_program(
+    program: Program, mapped: Sequence[bool], alone: bool, brief: bool = False
+) -> Compiled:
+    """The code serves any number of members, or just one if it is `alone`.
+
+    Code that runs for a `brief` time is generated quickly, and is slower.
+    """
+    module = write_module(program, mapped, 1 if alone else 2 if brief else _lanes(program))
+    text = module.text + handler()
+    target = TARGET_PREFIX + hashlib.sha256(f"{identity()}{brief}{text}".encode()).hexdigest()[:40]
+    if not load(target):
+        with _lock:
+            code = machine_code(text, processor(), brief)
+        cache.write(target, code)
+        _register(target, code)
+    return Compiled(target, module._replace(text=""))
+
+
+def call(
+    compiled: Compiled, inputs: Sequence[Array], outputs: Sequence[Any], members: int
+) -> list[Array]:
+    target, module = compiled
+    table = np.r_[np.int32(members), module.table[1:]]
+    scratch = jax.ShapeDtypeStruct((module.scratch_bytes,), np.uint8)
+    run = jax.ffi.ffi_call(
+        target, [*(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in outputs), scratch]
+    )
+    return list(run(table, *(inputs[number] for number in module.inputs)))[:-1]
+
+
+def load(target: str) -> bool:
+    """Make a target callable if it was compiled before. Returns whether it is."""
+    if target not in _libraries and (code := cache.read(target)) is not None:
+        _register(target, code)
+    return target in _libraries
+
+
+def handler() -> str:
+    """The LLVM function that XLA calls. It hands the buffers to a module's `@body`."""
+    major, minor = _ffi_version()
+    return _HANDLER.format(major=major, minor=minor)
+
+
+def machine_code(text: str, processor: Processor, brief: bool = False) -> bytes:
+    """An object file. The program is already simplified, so LLVM only generates the code."""
+    module = _llvm().parse_assembly(text)
+    machine = _target_machine(processor, 0 if brief else 1)
+    module.triple, module.data_layout = processor.triple, str(machine.target_data)
+    return machine.emit_object(module)
+
+
+def _lanes(program: Program) -> int:
+    """Twice as many members fit into a vector where most of the work is in float32.
+
+    Two vectors at a time hide the latency of long chains of arithmetic. A matrix product has
+    independent terms enough, and needs its registers for them.
+    """
+    counts: Counter[np.dtype] = Counter()
+    for statement in walk(program.body):
+        if isinstance(statement, Apply):
+            counts[program.dtypes[statement.results[0]]] += len(statement.results)
+    narrow = counts[np.dtype(np.float32)] > counts[np.dtype(np.float64)]
+    vectors = 1 if any(isinstance(each, Product) for each in walk(program.body)) else 2
+    return vectors * processor().vector_bytes // (4 if narrow else 8)
+
+
+def _register(target: str, code: bytes) -> None:
+    with _lock:
+        if target not in _libraries:
+            builder = _llvm().JITLibraryBuilder().add_object_img(code).add_current_process()
+            library = builder.export_symbol("handler").link(_linker(), target)
+            jax.ffi.register_ffi_target(
+                target, jax.ffi.pycapsule(library["handler"]), platform="cpu"
+            )
+            _libraries[target] = library
+
+
+@functools.cache
+def _llvm() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm
+
+
+def _target_machine(processor: Processor, effort: int = 1) -> Any:
+    return (
+        _llvm()
+        .Target.from_triple(processor.triple)
+        .create_target_machine(
+            processor.name, processor.features, opt=effort, reloc="pic", codemodel="small", jit=True
+        )
+    )
+
+
+@functools.cache
+def _linker() -> Any:
+    return _llvm().create_lljit_compiler(_target_machine(processor()), use_jit_link=True)
+
+
+@functools.cache
+def _ffi_version() -> tuple[int, ...]:
+    try:
+        header = Path(jax.ffi.include_dir(), "xla", "ffi", "api", "c_api.h").read_text("utf-8")
+    except OSError:
+        return ()
+    return tuple(map(int, re.findall(r"#define XLA_FFI_API_(?:MAJOR|MINOR) (\d+)", header)))

@@ -1,0 +1,53 @@
+"""Looking up the outside wind where a method believes that it is (5.2)."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav.arrays import Flag
+from jaxnav.navigators._interface import InitialGuess, Solution
+from jaxnav.navigators._wind_settings import WindSource
+from jaxnav.navigators._wrapping import Wrapping
+from jaxnav.sensors._measurements import Measurements, Reading
+from jaxnav.sensors._wind_fields import WindSeries
+
+# In m/s². The position jumps when GNSS returns, and a wind that jumped too would be a false gust.
+_FASTEST_CHANGE = 0.5
+
+
+class InformedState(NamedTuple):
+    inner: Any
+    time: Float[Array, ""]
+    wind_n: Float[Array, "2 *members"]
+    covered: Flag
+
+
+class Informed(Wrapping):
+    def init(self, guess: InitialGuess) -> InformedState:
+        field, time = self._source
+        wind_n, covered = field.at(time, guess.navigation.position)
+        return InformedState(self.inner.init(guess), jnp.asarray(time), wind_n[:2], covered)
+
+    def step(self, state: InformedState, measurements: Measurements) -> InformedState:
+        field, time = self._source.field, state.time + measurements.duration
+        found_n, covered = field.at(time, self.inner.solution(state.inner).navigation.position)
+        wind_n = found_n[:2]
+        if not isinstance(field, WindSeries):
+            most = _FASTEST_CHANGE * measurements.duration
+            followed_n = jnp.clip(wind_n, state.wind_n - most, state.wind_n + most)
+            wind_n = jnp.where(state.covered[None], followed_n, wind_n)
+        reading = Reading(wind_n, covered[None], jnp.zeros(()))
+        inner = self.inner.step(
+            state.inner, dataclasses.replace(measurements, outside_wind=reading)
+        )
+        return InformedState(inner, time, wind_n, covered)
+
+    def solution(self, state: InformedState) -> Solution:
+        return self.inner.solution(state.inner)._with_alert("wind_information_lost", ~state.covered)
+
+    @property
+    def _source(self) -> WindSource:
+        assert self.settings.wind_source is not None
+        return self.settings.wind_source

@@ -1,0 +1,246 @@
+"""What GNSS, barometer and magnetometer say about the INS."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxnav.arrays import Flag, Real, Scalar, Vector, cross, dot, stack
+from jaxnav.earth._atmosphere import geometric_height
+from jaxnav.earth._rotations import rotate, rotate_back, to_euler, wrap
+from jaxnav.earth._wgs84 import LocalEarth
+from jaxnav.estimation._kalman import Covariance, Observations
+from jaxnav.estimation._layout import Errors, diagonal
+from jaxnav.motion._state import ImuSample
+from jaxnav.navigators.inertial._error_state import (
+    FLICKER_TIME,
+    INSTALLED,
+    LAYOUT,
+    Inertial,
+    doubting,
+    last_sample,
+    layout_for,
+)
+from jaxnav.sensors._descriptions import Sensors
+from jaxnav.sensors._measurements import Measurements, Reading
+
+# Flicker noise does not average out between the samples of a second or two.
+_FLICKER_WEIGHT = 20.0
+# Nor does rounding, whose variance is a twelfth of the squared step.
+_ROUNDING_WEIGHT = _FLICKER_WEIGHT / 12
+# Floors that keep the filter alive with ideal sensors: metres, m/s and radians.
+_LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE, _LEAST_HEADING_NOISE = 0.05, 0.005, 1e-4
+# The share of a flicker's variance that is slower than the filter.
+_SLOW_FLICKER = 0.7
+_WEAKEST_FIELD = 2e-6  # T
+_HEIGHT_ROW = 6
+# This share of each rejected residual is put down to a jump. A few in a row open the gate.
+_JUMP_SHARE = 0.1
+
+
+class Residual(NamedTuple):
+    """Measured minus predicted."""
+
+    value: Scalar
+    valid: Flag
+
+
+def has_fix(gnss: Reading) -> Flag:
+    return gnss.valid[0] & gnss.valid[1]
+
+
+def has_compass(measurements: Measurements) -> bool:
+    return measurements.magnetic_field_b is not None or measurements.magnetic_heading is not None
+
+
+def height_residual(inertial: Inertial, measurements: Measurements) -> Residual:
+    """The barometer's (2.3.2.2)."""
+    navigation, reading = inertial.navigation, measurements.pressure_altitude
+    if reading is None:
+        return Residual(jnp.zeros_like(navigation.height), jnp.array(False))
+    predicted = navigation.height + inertial.barometer_bias + navigation.velocity_n[2] * reading.age
+    return Residual(geometric_height(reading.value[0]) - predicted, reading.valid[0])
+
+
+def heading_residual(inertial: Inertial, measurements: Measurements, field_n: Vector) -> Residual:
+    """The magnetometer's or compass's. The dip is left out, as 2.3.2.4 advises."""
+    q_nb = inertial.navigation.q_nb
+    rate_b = inertial.calibrated(last_sample(measurements)).rate_b
+    if (reading := measurements.magnetic_field_b) is not None:
+        valid = reading.valid[0] & reading.valid[1] & reading.valid[2]
+        calibration = inertial.calibration
+        field_b = reading.value if calibration is None else calibration.restored(reading.value)
+        seen_n = rotate(q_nb, field_b - reading.age * cross(rate_b, field_b))
+        # An absent sample is zero, where atan2 has no gradient.
+        along = jnp.where(valid, seen_n[0] * field_n[0] + seen_n[1] * field_n[1], 1.0)
+        along = jnp.where(along == 0, 1.0, along)
+        return Residual(jnp.arctan2(seen_n[0] * field_n[1] - seen_n[1] * field_n[0], along), valid)
+    if (reading := measurements.magnetic_heading) is not None:
+        declination = jnp.arctan2(field_n[1], field_n[0])
+        heading = reading.value[0] + declination + reading.age * rotate(q_nb, rate_b)[2]
+        return Residual(wrap(heading - to_euler(q_nb)[2]), reading.valid[0])
+    return Residual(jnp.zeros_like(q_nb[0]), jnp.array(False))
+
+
+def observations(
+    inertial: Inertial,
+    earth: LocalEarth,
+    measurements: Measurements,
+    imu: ImuSample,
+    field_n: Vector,
+    sensors: Sensors,
+) -> Observations:
+    """GNSS position and velocity, height, and then the magnetic rows. `imu` is the frame's mean."""
+    gnss, navigation, members = measurements.gnss, inertial.navigation, field_n.shape[1:]
+    layout, imu = layout_for(sensors), inertial.calibrated(imu)
+    force_n = rotate(navigation.q_nb, imu.specific_force_b)
+    acceleration_n = stack(force_n[0], force_n[1], force_n[2] + earth.gravity)
+    offset_n, fix_velocity_n = earth.offset_n(gnss.value[:3], navigation.position), gnss.value[3:]
+    linear = ["position", "velocity", "barometer_bias"]
+    if sensors.installation is not None:
+        antenna_b = sensors.installation.antenna_b
+        offset_n -= rotate(navigation.q_nb, antenna_b)
+        fix_velocity_n -= rotate(navigation.q_nb, cross(imu.rate_b, antenna_b))
+        linear.append("gnss_lag")
+
+    def linear_residuals(errors: Errors) -> Vector:
+        true = inertial.corrected(errors, earth)
+        velocity_n = true.navigation.velocity_n
+        age = gnss.age if true.calibration is None else gnss.age + true.calibration.gnss_lag
+        return stack(
+            *(offset_n - errors["position"] + age * velocity_n),
+            *(fix_velocity_n - velocity_n + age * acceleration_n),
+            height_residual(true, measurements).value,
+        )
+
+    residual, slope = layout.linearise(linear_residuals, members, linear)
+    # The last entry only broadcasts the flags, which members may share.
+    valid = stack(
+        *[has_fix(gnss)] * 2,
+        *gnss.valid[2:],
+        height_residual(inertial, measurements).valid,
+        jnp.zeros(members, dtype=bool),
+    )[:-1]
+    variance = stack(
+        *fix_variances(sensors, measurements, navigation.velocity_n),
+        *_other_variances(sensors, navigation.velocity_n, acceleration_n),
+    )
+    calibrating = sensors.installation is not None and measurements.magnetic_field_b is not None
+    magnetic = (_field_rows if calibrating else _heading_row)(
+        inertial, earth, measurements, field_n, sensors
+    )
+    parts = zip(Observations(residual, -slope, variance, valid), magnetic, strict=True)
+    rows = Observations(*map(jnp.concatenate, parts))
+    return rows._replace(residual=jnp.where(rows.valid, rows.residual, 0.0))
+
+
+def _heading_row(
+    inertial: Inertial,
+    earth: LocalEarth,
+    measurements: Measurements,
+    field_n: Vector,
+    sensors: Sensors,
+) -> Observations:
+    # Linearised at the measured field, the slope would share the residual's noise, and their
+    # product would tilt a coasting INS steadily about the east axis.
+    expected, members = measurements, field_n.shape[1:]
+    if (reading := measurements.magnetic_field_b) is not None:
+        field_b = rotate_back(inertial.navigation.q_nb, field_n)
+        predicted = Reading(field_b, reading.valid, jnp.zeros(()))
+        expected = dataclasses.replace(measurements, magnetic_field_b=predicted)
+
+    def residuals(errors: Errors) -> Vector:
+        return heading_residual(inertial.corrected(errors, earth), expected, field_n).value[None]
+
+    _, slope = layout_for(sensors).linearise(residuals, members, ("attitude",))
+    value, valid = heading_residual(inertial, measurements, field_n)
+    variance = sensors.magnetometer.variance(_FLICKER_WEIGHT) / (field_n[0] ** 2 + field_n[1] ** 2)
+    variance += _LEAST_HEADING_NOISE**2
+    return Observations(value[None], -slope, variance[None], jnp.broadcast_to(valid, (1, *members)))
+
+
+def _field_rows(
+    inertial: Inertial,
+    earth: LocalEarth,
+    measurements: Measurements,
+    field_n: Vector,
+    sensors: Sensors,
+) -> Observations:
+    """All three axes of the magnetometer, which its calibration needs."""
+    reading = measurements.magnetic_field_b
+    rate_b = inertial.calibrated(last_sample(measurements)).rate_b
+    assert reading is not None
+
+    def residuals(errors: Errors) -> Vector:
+        true = inertial.corrected(errors, earth)
+        field_b = rotate_back(true.navigation.q_nb, field_n)
+        assert true.calibration is not None
+        then_b = field_b + reading.age * cross(rate_b, field_b)
+        return reading.value - true.calibration.distorted(then_b)
+
+    varied = ("attitude", "hard_iron", "soft_iron")
+    residual, slope = INSTALLED.linearise(residuals, field_n.shape[1:], varied)
+    variance = jnp.full_like(residual, sensors.magnetometer.variance(_FLICKER_WEIGHT))
+    return Observations(residual, -slope, variance, jnp.broadcast_to(reading.valid, residual.shape))
+
+
+def doubting_the_rejected(
+    covariance: Covariance, rows: Observations, used: Array, aided: Flag, field_n: Vector
+) -> Covariance:
+    """Make room for a jump in a real barometer or magnetometer, which else stays locked out."""
+    missed = jnp.where(rows.valid & ~used, _JUMP_SHARE * rows.residual, 0.0)
+    sigmas: dict[str, Real | list[Real]] = {"barometer_bias": missed[_HEIGHT_ROW]}
+    magnetic = missed[_HEIGHT_ROW + 1 :]
+    if len(magnetic) == 3:
+        turn = jnp.sqrt(dot(magnetic, magnetic) / (field_n[0] ** 2 + field_n[1] ** 2) + 1e-30)
+        sigmas |= {"hard_iron": list(magnetic), "attitude": [0.0, 0.0, turn]}
+    return doubting(covariance, aided, **sigmas)
+
+
+def reported_covariance(
+    covariance: Covariance, field_n: Vector, since_fix: Scalar, sensors: Sensors
+) -> Covariance:
+    """Of position, velocity and attitude, with the aids' flicker that a filter cannot average."""
+    horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
+    flicker = LAYOUT.join(
+        since_fix.shape,
+        position=[horizontal, horizontal, vertical],
+        velocity=sensors.gnss_velocity.flicker,
+        attitude=[0.0, 0.0, sensors.magnetometer.flicker / level_field(field_n)],
+    )
+    added = _SLOW_FLICKER * flicker[:9] ** 2
+    if sensors.installation is None:
+        # Real weather goes on moving a barometer as its random walk does. Flicker alone is bounded.
+        walked = jnp.maximum(since_fix / FLICKER_TIME - 2 * _SLOW_FLICKER, 0)
+        added = added.at[2].add(-walked * sensors.barometer.flicker**2)
+    return covariance[:9, :9] + diagonal(added)
+
+
+def level_field(field_n: Vector) -> Scalar:
+    """The horizontal strength, also before the field has been looked up."""
+    return jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
+
+
+def fix_variances(sensors: Sensors, measurements: Measurements, velocity_n: Vector) -> list[Scalar]:
+    """Of a fix north and east: what is assumed of the receiver, or what the log shows if worse."""
+    mistimed = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n) ** 2
+    # Along a curved path a wrong time stamp shows in both horizontal axes.
+    variance = sensors.gnss_horizontal.variance() + mistimed[0] + mistimed[1]
+    if measurements.gnss_scatter is not None:
+        variance = jnp.maximum(variance, measurements.gnss_scatter**2)
+    if measurements.gnss_rounding is None:
+        return [variance, variance]
+    return [variance + _ROUNDING_WEIGHT * step**2 for step in measurements.gnss_rounding]
+
+
+def _other_variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:
+    """Of the receiver's height and velocity, and of the barometer."""
+    mistimed_height = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n[2]) ** 2
+    mistimed_velocity = sensors.timing**2 * dot(acceleration_n, acceleration_n)
+    velocity = sensors.gnss_velocity.variance() + _LEAST_VELOCITY_NOISE**2 + mistimed_velocity
+    return [
+        sensors.gnss_vertical.variance() + mistimed_height,
+        *[velocity] * 3,
+        sensors.barometer.variance() + _LEAST_POSITION_NOISE**2,
+    ]

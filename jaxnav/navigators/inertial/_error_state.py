@@ -1,0 +1,241 @@
+"""The state of the error-state INS filter, and how it and its covariance move in a frame."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax.tree_util import Partial
+from jaxtyping import Array, Float
+
+from jaxnav.arrays import Flag, Real, Scalar, Vector, dot, stack
+from jaxnav.earth._rotations import between, multiply, normalize, rotate
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
+from jaxnav.estimation._kalman import Covariance
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized, variances
+from jaxnav.motion._state import ImuSample, NavigationState
+from jaxnav.motion._strapdown import stepped, strapdown_step
+from jaxnav.navigators import _bounds as bounds
+from jaxnav.navigators._interface import InitialGuess
+from jaxnav.navigators.inertial._installation import Calibration
+from jaxnav.sensors._descriptions import Sensors, TriadErrors
+from jaxnav.sensors._measurements import Measurements
+
+LAYOUT = ErrorLayout(
+    position=3, velocity=3, attitude=3, accelerometer_bias=3, gyro_bias=3, barometer_bias=1
+)
+"""Position, velocity and attitude errors are in NED; position is in metres."""
+INSTALLED = LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
+"""With the errors of a real installation."""
+FLICKER_TIME = 100.0
+"""A random walk that reaches a flicker process's RMS in this time stands in for it."""
+
+# Scale factors and misalignments are not states. They act as noise for the length of a manoeuvre.
+_MANOEUVRE_TIME = 10.0
+# Pressure altitude differs from height by the day's pressure.
+_BAROMETER_OFFSET = 500.0
+_LARGEST_SAG = 0.1
+# Electrical loads and temperature move the hard iron, in T/√s.
+_HARD_IRON_WALK = 1e-8
+# Floors that keep the filter alive with ideal sensors.
+_LEAST_ACCELEROMETER_NOISE = 1e-4
+_LEAST_GYRO_NOISE = 1e-6
+_BOUNDS = {
+    "accelerometer_bias": bounds.ACCELEROMETER_BIAS,
+    "gyro_bias": bounds.GYRO_BIAS,
+    # The day's pressure and the height of the airfield can make this anything.
+    "barometer_bias": bounds.Bound.within(jnp.inf),
+    "hard_iron": bounds.HARD_IRON,
+    "soft_iron": bounds.SOFT_IRON,
+    "gnss_lag": bounds.GNSS_LAG,
+}
+
+
+class Inertial(NamedTuple):
+    """The INS and its sensor biases. A bias is what a sensor reads above the truth."""
+
+    navigation: NavigationState
+    biases: Float[Array, "biases *members"]
+    """Accelerometers, gyros and barometer, and then any `Calibration`."""
+
+    @staticmethod
+    def unbiased(navigation: NavigationState, layout: ErrorLayout = LAYOUT) -> "Inertial":
+        count = layout.size - layout.place("accelerometer_bias").start
+        return Inertial(navigation, jnp.zeros((count, *navigation.height.shape)))
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return Calibration.of(self.biases[7:]) if len(self.biases) > 7 else None
+
+    @property
+    def barometer_bias(self) -> Scalar:
+        return self.biases[6]
+
+    def calibrated(self, imu: ImuSample) -> ImuSample:
+        return ImuSample(imu.specific_force_b - self.biases[:3], imu.rate_b - self.biases[3:6])
+
+    def bounded(self) -> "Inertial":
+        """With the biases and the `Calibration` of a real installation kept plausible."""
+        biases = INSTALLED.split(jnp.concatenate([self.navigation.packed[:9], self.biases]))
+        kept = [bound.clip(biases[name]) for name, bound in _BOUNDS.items()]
+        return self._replace(biases=jnp.concatenate(kept))
+
+    def corrected(self, errors: Errors, earth: LocalEarth) -> "Inertial":
+        navigation = self.navigation
+        turn = stack(1.0, *(errors["attitude"] / 2))
+        biases = [errors[f"{name}_bias"] for name in ("accelerometer", "gyro", "barometer")]
+        if self.calibration is not None:
+            biases += [errors[name] for name in Calibration._fields]
+        return Inertial(
+            NavigationState.of(
+                navigation.position + earth.position_rate(errors["position"]),
+                navigation.velocity_n + errors["velocity"],
+                normalize(multiply(turn, navigation.q_nb)),
+            ),
+            self.biases + jnp.concatenate(biases),
+        )
+
+
+def layout_for(sensors: Sensors) -> ErrorLayout:
+    return LAYOUT if sensors.installation is None else INSTALLED
+
+
+def initial_covariance(guess: InitialGuess, sensors: Sensors) -> Covariance:
+    accelerometer, gyro = sensors.accelerometer, sensors.gyro
+    installed = {} if sensors.installation is None else sensors.installation._asdict()
+    sigmas = layout_for(sensors).join(
+        guess.navigation.height.shape,
+        position=list(guess.position_sigma),
+        velocity=list(guess.velocity_sigma),
+        attitude=list(guess.attitude_sigma),
+        accelerometer_bias=[
+            jnp.hypot(accelerometer.turn_on_bias, b) for b in _in_run(accelerometer)
+        ],
+        gyro_bias=jnp.hypot(gyro.turn_on_bias, gyro.bias),
+        barometer_bias=_BAROMETER_OFFSET,
+        **{name: installed[name] for name in Calibration._fields if installed},
+    )
+    return diagonal(sigmas**2)
+
+
+def mean_sample(measurements: Measurements) -> ImuSample:
+    """The IMU's mean over a frame, by the trapezoidal rule."""
+
+    def mean(samples: Float[Array, "samples 3 *members"]) -> Vector:
+        return sum(samples[1:-1], (samples[0] + samples[-1]) / 2) / (len(samples) - 1)
+
+    return ImuSample(*map(mean, measurements.imu))
+
+
+def last_sample(measurements: Measurements) -> ImuSample:
+    """The IMU at the end of a frame."""
+    return ImuSample(*(samples[-1] for samples in measurements.imu))
+
+
+def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
+    """The angle about the vertical that the gyros measure."""
+    rate_b = inertial.calibrated(mean_sample(measurements)).rate_b
+    return rotate(inertial.navigation.q_nb, rate_b)[2] * measurements.duration
+
+
+def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
+    """Run an inertial step through a frame's samples, with the biases taken off."""
+    imu = start.calibrated(measurements.imu)
+    return start._replace(navigation=stepped(change, start.navigation, imu, measurements.dt))
+
+
+def error_dynamics(
+    covariance: Covariance,
+    start: Inertial,
+    earth: LocalEarth,
+    imu: ImuSample,
+    duration: Scalar,
+    sensors: Sensors,
+) -> tuple[Float[Array, "9 16 *members"], Float[Array, "states *members"]]:
+    """What `propagate` needs, by differentiating one strapdown step with the mean IMU sample."""
+    start = start._replace(biases=start.biases[:7])
+
+    def advanced(inertial: Inertial) -> NavigationState:
+        sample = inertial.calibrated(imu)
+        return strapdown_step(inertial.navigation, earth, sample, sample, duration)
+
+    nominal = advanced(start)
+
+    def error_growth(errors: Errors) -> Float[Array, "9 *members"]:
+        true = advanced(start.corrected(errors, earth))
+        return jnp.concatenate(
+            [
+                earth.offset_n(true.position, nominal.position),
+                true.velocity_n - nominal.velocity_n - errors["velocity"],
+                2 * between(true.q_nb, nominal.q_nb)[1:] - errors["attitude"],
+            ]
+        )
+
+    driving = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
+    _, change = LAYOUT.linearise(error_growth, start.barometer_bias.shape, driving)
+    noise = _noise_density(start, start.calibrated(imu), sensors, covariance) * duration
+    return change, resized(noise, len(covariance))
+
+
+def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:
+    """Clear what is known of the states that were replaced from outside the filter."""
+    kept = 1 - resized(INSTALLED.join(covariance.shape[2:], **replaced), len(covariance))
+    return covariance * kept[:, None] * kept[None]
+
+
+def doubting(
+    covariance: Covariance, weight: Flag | Scalar, **sigmas: Real | list[Real]
+) -> Covariance:
+    """Add the variances of these independent deviations, times each member's flag or weight."""
+    added = resized(INSTALLED.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
+    return covariance + diagonal(added * weight)
+
+
+def outgrowing_the_start(covariance: Covariance, share: Scalar) -> Covariance:
+    """Weigh what is learnt of the gyro biases by the squared time since the start.
+
+    A coarse alignment is not linear, and leaves biases that are wrong but look certain. `share` is
+    the part of the time so far that has just passed.
+    """
+    variance = LAYOUT.split(variances(covariance))["gyro_bias"]
+    return doubting(covariance, 2 * share, gyro_bias=list(jnp.sqrt(variance)))
+
+
+def imu_densities(imu: ImuSample, sensors: Sensors) -> tuple[Scalar, Scalar]:
+    """What counts as white noise on each accelerometer and gyro, at this calibrated sample."""
+
+    def white(triad: TriadErrors, signal: Vector, floor: float) -> Scalar:
+        geometry = triad.scale_factor**2 + 2 * triad.misalignment**2
+        return triad.noise**2 + floor**2 + geometry * dot(signal, signal) * _MANOEUVRE_TIME
+
+    force = imu.specific_force_b
+    manoeuvre = stack(force[0], force[1], force[2] + STANDARD_GRAVITY)
+    return (
+        white(sensors.accelerometer, manoeuvre, _LEAST_ACCELEROMETER_NOISE),
+        white(sensors.gyro, imu.rate_b, _LEAST_GYRO_NOISE),
+    )
+
+
+def _in_run(accelerometer: TriadErrors) -> list[Scalar]:
+    """The bias of each axis. In level flight, gravity turns the other errors into biases too."""
+    shares = (accelerometer.misalignment, accelerometer.misalignment, accelerometer.scale_factor)
+    return [jnp.hypot(accelerometer.bias, STANDARD_GRAVITY * share) for share in shares]
+
+
+def _noise_density(
+    inertial: Inertial, imu: ImuSample, sensors: Sensors, covariance: Covariance
+) -> Float[Array, "states *members"]:
+    shaking, turning = imu_densities(imu, sensors)
+    climb = sensors.barometer_scale * inertial.navigation.velocity_n[2]
+    # A tilt takes g φ²/2 off the vertical force. Left out, it lets the barometer appear to observe
+    # the tilt in a long coast, and spoils the biases.
+    north, east, _ = LAYOUT.split(variances(covariance))["attitude"]
+    sag = jnp.minimum(STANDARD_GRAVITY * (north + east), _LARGEST_SAG)
+    installed = {} if sensors.installation is None else {"hard_iron": _HARD_IRON_WALK**2}
+    return layout_for(sensors).join(
+        climb.shape,
+        velocity=[shaking, shaking, shaking + sag**2 * FLICKER_TIME],
+        attitude=turning,
+        accelerometer_bias=[b**2 / FLICKER_TIME for b in _in_run(sensors.accelerometer)],
+        gyro_bias=sensors.gyro.bias**2 / FLICKER_TIME,
+        barometer_bias=sensors.barometer.flicker**2 / FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,
+        **installed,
+    )

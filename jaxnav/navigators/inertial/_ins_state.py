@@ -1,0 +1,50 @@
+"""What the INS filter carries from frame to frame, also inside the other methods."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from jaxnav.arrays import Scalar
+from jaxnav.earth._atmosphere import LocalAir
+from jaxnav.earth._wgs84 import LocalEarth, local_earth
+from jaxnav.estimation._kalman import Covariance
+from jaxnav.navigators.inertial._error_state import Inertial
+from jaxnav.navigators.inertial._surroundings import Surroundings
+from jaxnav.navigators.inertial._wind_estimate import WindEstimate
+from jaxnav.sensors._measurements import Measurements
+
+LONGEST_SPAN = 2.0
+"""Gusts decorrelate in about this many seconds, so one sample can stand for no more."""
+
+
+class InsState(NamedTuple):
+    inertial: Inertial
+    covariance: Covariance
+    surroundings: Surroundings
+    wind: WindEstimate
+    since_fix: Scalar
+    age: Scalar
+
+
+class Frame(NamedTuple):
+    """What holds through one frame."""
+
+    earth: LocalEarth
+    air: LocalAir
+    measurements: Measurements
+
+    @staticmethod
+    def after(state: InsState, measurements: Measurements) -> "Frame":
+        start = state.inertial.navigation
+        return Frame(
+            local_earth(start.position), state.surroundings.air(start.height), measurements
+        )
+
+
+def aided_span(before: InsState, after: InsState, measurements: Measurements) -> Scalar:
+    """The seconds of flight since the previous fix if this frame took one, and else zero.
+
+    Learning only in such frames keeps the pitot of an outage's first seconds out of the wind.
+    """
+    span = jnp.minimum(before.since_fix + measurements.duration, LONGEST_SPAN)
+    return jnp.where((after.since_fix == 0) & after.surroundings.airborne, span, 0.0)

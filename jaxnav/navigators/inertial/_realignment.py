@@ -1,0 +1,70 @@
+"""Finding the attitude again after a gap in the IMU that falls into an outage.
+
+The INS misses whatever the aircraft does in such a gap. Without GNSS, no filter recovers from the
+tens of degrees that this can leave, so the attitude is found afresh, as at the start of a flight.
+"""
+
+import jax.numpy as jnp
+
+from jaxnav.arrays import Flag, Scalar, Vector, cross, norm, select, stack
+from jaxnav.earth._rotations import about_down, from_euler, multiply, to_euler, wrap
+from jaxnav.motion._dead_reckoning import along_heading
+from jaxnav.navigators.inertial._aiding import has_compass, heading_residual
+from jaxnav.navigators.inertial._error_state import doubting, forgetting, mean_sample
+from jaxnav.navigators.inertial._ins_state import InsState
+from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
+from jaxnav.sensors._measurements import Measurements
+
+# Seconds without the IMU from which on the new attitude is better than the old.
+_SHORTEST_GAP = 0.5
+# What the new attitude is worth, in radians, and the new velocity, as a share of the airspeed.
+_TILT_SIGMA, _HEADING_SIGMA, _VELOCITY_SHARE = 0.08, 0.2, 0.2
+
+
+def realign(
+    state: InsState, measurements: Measurements, ground_n: Vector, wind_n: Vector, denied: Flag
+) -> tuple[InsState, Scalar]:
+    """At the end of a frame, for an aircraft that flies at about `ground_n` over the ground.
+
+    Also returns the change of the heading, which is zero wherever no gap has just ended.
+    """
+    surroundings, inertial = state.surroundings, state.inertial
+    if measurements.imu_fresh is None:
+        return state, jnp.zeros_like(state.age)
+    navigation, imu = inertial.navigation, inertial.calibrated(mean_sample(measurements))
+    pitot = surroundings.pitot
+    airspeed = jnp.where(pitot > BLOCKED_PITOT, pitot, norm(ground_n - wind_n + 1e-9))
+    x, y, z = imu.specific_force_b - cross(imu.rate_b, stack(airspeed, 0.0, 0.0))
+    heading = to_euler(navigation.q_nb)[2]
+    # The offset keeps the gradient finite in a log without an IMU.
+    level = from_euler(jnp.arctan2(-y, 1e-9 - z), jnp.arctan2(x, jnp.hypot(y, z + 1e-9)), heading)
+    levelled = inertial._replace(navigation=navigation.replace(q_nb=level))
+    compass = heading_residual(levelled, measurements, surroundings.field_n)
+    turn = wrap(compass.value)
+    north, east, _ = along_heading(airspeed, heading + turn, navigation.velocity_n[2]) + wind_n
+    aligned = navigation.replace(
+        velocity_n=stack(north, east, navigation.velocity_n[2]),
+        q_nb=multiply(about_down(turn), level),
+    )
+
+    over = measurements.imu_fresh & (compass.valid | (not has_compass(measurements)))
+    gap = surroundings.imu_gap + ~measurements.imu_fresh * measurements.duration
+    due = over & (gap > _SHORTEST_GAP) & denied & surroundings.airborne
+    # Without a compass, the heading stays as doubtful as the gap has made it.
+    attitude = [due, due, due & has_compass(measurements)]
+    covariance = forgetting(
+        state.covariance, attitude=attitude, velocity=[due, due, jnp.zeros_like(due)]
+    )
+    speed = _VELOCITY_SHARE * airspeed
+    covariance = doubting(
+        covariance,
+        due,
+        attitude=[_TILT_SIGMA, _TILT_SIGMA, _HEADING_SIGMA],
+        velocity=[speed, speed, 0.0],
+    )
+    state = state._replace(
+        inertial=inertial._replace(navigation=select(due, aligned, navigation)),
+        covariance=covariance,
+        surroundings=surroundings._replace(imu_gap=jnp.where(over, 0.0, gap)),
+    )
+    return state, jnp.where(due, turn, 0.0)

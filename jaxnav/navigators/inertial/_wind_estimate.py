@@ -1,0 +1,120 @@
+"""The wind estimate: a small filter behind the INS, which it never corrects."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav.arrays import Flag, Real, Scalar, Vector, norm, stack
+from jaxnav.earth._rotations import rotate_back
+from jaxnav.estimation._kalman import Covariance, Observations, update
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal
+from jaxnav.motion._state import NavigationState
+from jaxnav.navigators._bounds import PITOT_SCALE
+from jaxnav.navigators._settings import Settings
+from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
+from jaxnav.sensors._descriptions import Sensors
+from jaxnav.sensors._measurements import Measurements, Reading
+
+LAYOUT = ErrorLayout(wind=2, pitot_scale=1)
+"""Wind north and east. Vertical wind cannot be seen without an angle of attack."""
+DIFFUSION = 0.125
+"""The rate of the wind model of 4.1.3, 2 σ² / T, in m²/s³."""
+
+_INITIAL_SIGMA = 15.0
+_GUSTINESS = 3.0  # m/s
+
+
+class WindEstimate(NamedTuple):
+    wind_n: Vector
+    pitot_scale: Scalar
+    """The pitot reads this many times the airspeed."""
+    covariance: Covariance
+    outside_n: Vector
+    """The last wind that came from outside, or zero."""
+    informed: Flag
+    """It came with the last frame."""
+
+    @staticmethod
+    def calm(members: tuple[int, ...], sensors: Sensors) -> "WindEstimate":
+        scale = 0.0 if sensors.installation is None else sensors.installation.pitot_scale
+        sigmas = LAYOUT.join(members, wind=_INITIAL_SIGMA, pitot_scale=scale)
+        none, informed = jnp.zeros((3, *members)), jnp.ones(members, dtype=bool)
+        return WindEstimate(none, jnp.ones(members), diagonal(sigmas**2), none, informed)
+
+    def aged(self, measurements: Measurements, denied: Flag, settings: Settings) -> "WindEstimate":
+        """After a frame. In an outage it is held, or fades to calm (4.1.1) or to `outside_wind`."""
+        duration = measurements.duration
+        growth = diagonal(LAYOUT.join(denied.shape, wind=DIFFUSION * duration))
+        aged = self._replace(covariance=self.covariance + growth)
+        if measurements.wind_n is not None:
+            return aged._replace(wind_n=measurements.wind_n[-1])
+        rate, target_n = settings.wind_decay_rate, jnp.zeros_like(self.wind_n)
+        if (reading := measurements.outside_wind) is not None:
+            aged = aged._following(reading)
+            rate = jnp.where(aged.informed, settings.wind_blend_rate, rate)
+            target_n = aged.outside_n * aged.informed
+        kept = jnp.where(denied, jnp.exp(-rate * duration), 1.0)
+        return aged._replace(wind_n=target_n + kept * (aged.wind_n - target_n))
+
+    def _following(self, outside: Reading) -> "WindEstimate":
+        """Changes of the outside wind are taken at once, but not its jump after a gap."""
+        valid = outside.valid.all(axis=0) & jnp.ones_like(self.informed)
+        outside_n = jnp.where(valid, stack(*outside.value, 0 * self.pitot_scale), self.outside_n)
+        wind_n = self.wind_n + self.informed * (outside_n - self.outside_n)
+        return self._replace(wind_n=wind_n, outside_n=outside_n, informed=valid)
+
+    def corrected(self, errors: Errors) -> "WindEstimate":
+        return self._replace(
+            wind_n=self.wind_n + stack(*errors["wind"], 0.0),
+            pitot_scale=self.pitot_scale + errors["pitot_scale"][0],
+        )
+
+    def bounded(self) -> "WindEstimate":
+        return self._replace(pitot_scale=PITOT_SCALE.clip(self.pitot_scale))
+
+    def residuals(self, navigation: NavigationState, pitot: Scalar) -> Float[Array, "2 *members"]:
+        """Of the airspeed, and of the assumption of no sideslip, in m/s."""
+        air_velocity_n = navigation.velocity_n - self.wind_n
+        # The offset keeps the gradient finite for an aircraft at rest.
+        speed = norm(air_velocity_n + 1e-9)
+        sideways = rotate_back(navigation.q_nb, air_velocity_n)[1]
+        return stack(pitot - self.pitot_scale * speed, -sideways)
+
+    def believes(self, residual: Array, settings: Settings) -> Flag:
+        """A row's variance is too large to gate on, so the gate is set by what gusts can do."""
+        spread = _GUSTINESS**2 + self.covariance[0, 0] + self.covariance[1, 1]
+        return residual**2 < settings.gate**2 * spread
+
+    def updated(
+        self,
+        navigation: NavigationState,
+        pitot: Scalar,
+        span: Scalar,
+        settings: Settings,
+        smooth: NavigationState | None = None,
+    ) -> "WindEstimate":
+        """With a sample that stands for `span` seconds. None is taken where that is zero.
+
+        If the velocity is noisy, give a `smooth` one at which to linearise. Noise that the slopes
+        share with the residuals would drive the pitot's scale towards zero.
+        """
+        linear_about = navigation if smooth is None else smooth
+        residual, slope = LAYOUT.linearise(
+            lambda errors: self.corrected(errors).residuals(linear_about, pitot),
+            span.shape,
+            ("wind", "pitot_scale"),
+        )
+        if smooth is not None:
+            residual = self.residuals(navigation, pitot)
+        use = span > 0
+        valid = stack(use & (pitot > BLOCKED_PITOT), use) & self.believes(residual, settings)
+        variance = gust_density(settings) / jnp.where(use, span, 1.0)
+        rows = Observations(residual, -slope, stack(variance, variance), valid)
+        correction, covariance, _ = update(self.covariance, rows, settings.gate)
+        return self.corrected(LAYOUT.split(correction)).bounded()._replace(covariance=covariance)
+
+
+def gust_density(settings: Settings) -> Real:
+    """Turbulence, not the sensor, is the noise. This makes the filter average over the set time."""
+    return DIFFUSION * settings.wind_averaging_time**2

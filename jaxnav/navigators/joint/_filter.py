@@ -1,0 +1,343 @@
+"""One Kalman filter for the INS, the wind, and whatever a method knows of the flight in the air."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxnav.arrays import Flag, Scalar, Vector, cross, select, stack
+from jaxnav.estimation._kalman import (
+    Correction,
+    Observations,
+    SharedNoise,
+    transformed,
+    update_jointly,
+    within_gate,
+)
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
+from jaxnav.estimation._transition import relaxed, remapped
+from jaxnav.motion._state import ImuSample
+from jaxnav.navigators._accuracy import time_left
+from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
+from jaxnav.navigators._bounds import PITOT_SCALE
+from jaxnav.navigators._interface import InitialGuess, Solution
+from jaxnav.navigators.inertial._error_state import Inertial, layout_for, mean_sample, turn_in_frame
+from jaxnav.navigators.inertial._ins_state import Frame, InsState
+from jaxnav.navigators.inertial._two_rates import TwoRateNavigator
+from jaxnav.navigators.inertial._wind_estimate import WindEstimate
+from jaxnav.navigators.joint._processes import Processes, aged, packed, sizes_of
+from jaxnav.navigators.model._takeover import SETTLING_TIME
+from jaxnav.navigators.model._trim_calibration import bounded_offsets
+from jaxnav.sensors._measurements import Measurements
+
+# A turn counts for this many seconds, if it is one of this many radians.
+_TURN_MEMORY, _TELLING_TURN = 30.0, 0.2
+
+
+class Window(NamedTuple):
+    """The frames since the last update."""
+
+    start: Inertial
+    imu_sum: ImuSample
+    unbroken: Flag
+    """The method's own inputs were all there."""
+
+
+class JointState(NamedTuple):
+    ins: InsState
+    """Its covariance is that of all the states."""
+    estimates: Float[Array, "states *members"]
+    """Of the processes, and zero for the other states."""
+    own: Any
+    window: Window
+    frames: Int[Array, ""]
+    running: Flag
+    running_time: Scalar
+    turned: Scalar
+    """The radians by which the heading has changed lately."""
+
+
+class Rows(NamedTuple):
+    """A method's own measurements, and its state as predicted for them."""
+
+    state: JointState
+    observations: Observations
+    moved: slice = slice(0, 0)
+    """The states whose covariance it has propagated."""
+    shared_noise: SharedNoise | None = None
+
+
+class Restart(NamedTuple):
+    own: Any
+    sigmas: Processes
+    """Of its states that begin afresh."""
+    air_velocity_n: Vector
+    possible: Flag
+
+
+class JointFilter(TwoRateNavigator):
+    """States move in every frame. The covariance follows, and is updated, at a slower rate.
+
+    While GNSS is good, a method's own rows only consider the INS (A.8), so that a wrong model of
+    the aircraft or the air cannot spoil its biases.
+    """
+
+    def init(self, guess: InitialGuess) -> JointState:
+        return self._started_from(self._ins.init(guess))
+
+    def _started_from(self, ins: InsState) -> JointState:
+        layout = self._layout
+        zero = jnp.zeros_like(ins.age)
+        own = self._own_start(ins)
+        sigmas, _ = packed(self._processes(own, zero > 0), layout, zero.shape)
+        covariance = resized(resized(ins.covariance, layout.size), layout.size, axis=1)
+        ins = ins._replace(covariance=covariance + diagonal(sigmas**2))
+        estimates = layout.join(zero.shape, steady_wind=list(ins.wind.outside_n[:2]))
+        frames = jnp.zeros((), dtype=int)
+        return JointState(ins, estimates, own, _opened(ins), frames, zero > 0, zero, zero)
+
+    @property
+    def _frames_per_update(self) -> int:
+        return self.settings.frames_per_update
+
+    def _propagate(self, state: JointState, frame: Frame) -> JointState:
+        measurements, layout = frame.measurements, self._layout
+        _, rates = packed(self._processes_of(state), layout, state.running.shape)
+        estimates = state.estimates * jnp.exp(-rates * measurements.duration)
+        ins = self._ins._coasted(state.ins, frame, whole_wind_n(self._values(state)))
+        if measurements.wind_n is not None:
+            estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
+        elif measurements.outside_wind is not None:
+            estimates += self._outside_change(state.ins.wind, ins.wind)
+        imu_sum = jax.tree.map(jnp.add, state.window.imu_sum, mean_sample(measurements))
+        unbroken = state.window.unbroken & self._has_inputs(measurements)
+        # A model must start afresh from the attitude that is found after a gap in the IMU.
+        unbroken &= state.ins.surroundings.imu_gap == 0
+        after = state._replace(
+            ins=ins,
+            estimates=estimates,
+            window=Window(state.window.start, imu_sum, unbroken),
+            frames=state.frames + 1,
+            running_time=(state.running_time + measurements.duration) * state.running,
+            turned=state.turned * (1 - measurements.duration / _TURN_MEMORY)
+            + turn_in_frame(state.ins.inertial, measurements),
+        )
+        return after._replace(own=self._own_step(state, after, frame))
+
+    def solution(self, state: JointState) -> Solution:
+        values, air = self._values(state), self.settings.expected.air
+        ins = state.ins._replace(wind=state.ins.wind._replace(wind_n=whole_wind_n(values)))
+
+        def drift(errors: Errors) -> Float[Array, "8 *members"]:
+            return drifting(errors, errors["velocity"] - whole_wind_n(errors))
+
+        varied = ("position", "velocity", "wind", "gust", "steady_wind")
+        _, slope = self._layout.linearise(drift, state.running.shape, varied)
+        left = time_left(transformed(ins.covariance, slope), air.wind_sigma, air.wind_time)
+        return self._ins.solution(ins)._replace(wind_n=smooth_wind_n(values), rnav5_time_left=left)
+
+    def _calibrations(self, state: JointState) -> dict[str, Scalar]:
+        values = self._values(state)
+        pitot = {"pitot_scale": 1 + values["pitot_scale"][0]} if "pitot_scale" in values else {}
+        return super()._calibrations(state) | pitot
+
+    @property
+    @abc.abstractmethod
+    def _own_sizes(self) -> dict[str, int]:
+        """Its states. They follow wind and gusts, so those that move with these come first."""
+
+    @abc.abstractmethod
+    def _own_start(self, ins: InsState) -> Any:
+        """Whatever else it keeps."""
+
+    @abc.abstractmethod
+    def _own_processes(self, own: Any) -> Processes:
+        """Those of its states that are Gauss-Markov processes or constants."""
+
+    @abc.abstractmethod
+    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Any:
+        """Its `own` a frame later. In `after`, all else has already moved."""
+
+    @abc.abstractmethod
+    def _rows(self, state: JointState, frame: Frame) -> Rows:
+        """Its measurements at the end of a window."""
+
+    @abc.abstractmethod
+    def _restart(self, state: JointState, frame: Frame) -> Restart:
+        """How it would begin now. That is taken wherever its rows are not in use."""
+
+    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+        """This serves a method whose air velocity is the INS's velocity less the wind."""
+        change_n = correction["velocity"] - whole_wind_n(correction)
+
+        def wind_error(errors: Errors) -> Vector:
+            return errors["wind"] - cross(errors["attitude"], change_n)
+
+        return self._reset(state, wind_error, ("attitude", "wind"), self._layout.place("wind"))
+
+    def _own_learnt(
+        self, state: JointState, rows: Observations, variance: Array, frame: Frame
+    ) -> Any:
+        """After its rows, whose innovations had this variance."""
+        return state.own
+
+    def _has_inputs(self, measurements: Measurements) -> Flag:
+        return jnp.array(True) if measurements.imu_fresh is None else measurements.imu_fresh
+
+    def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+        """The states that no row may correct (A.8), and for which members."""
+        return {}
+
+    def _air(self, own: Any, denied: Flag) -> AirStatistics:
+        return self.settings.expected.air
+
+    @property
+    def _layout(self) -> ErrorLayout:
+        air = self.settings.expected.air
+        sizes = {**sizes_of(air.fast), **self._own_sizes, **sizes_of(air.slow)}
+        return layout_for(self.sensors).extended(**sizes)
+
+    def _processes(self, own: Any, denied: Flag) -> Processes:
+        air = self._air(own, denied)
+        return {**air.fast, **air.slow, **self._own_processes(own)}
+
+    def _processes_of(self, state: JointState) -> Processes:
+        return self._processes(state.own, self._ins._denied(state.ins))
+
+    def _values(self, state: JointState) -> Errors:
+        return self._layout.split(state.estimates)
+
+    def _window_duration(self, frame: Frame) -> Scalar:
+        """The seconds between two updates."""
+        return self.settings.frames_per_update * frame.measurements.duration
+
+    def _outside_change(self, before: WindEstimate, after: WindEstimate) -> Correction:
+        """The outside wind is carried in the steady one. After a gap, the whole wind stays."""
+        change_n = after.outside_n - before.outside_n
+        return self._layout.join(
+            before.informed.shape,
+            steady_wind=list(change_n[:2]),
+            wind=list(-change_n * ~before.informed),
+        )
+
+    def _at_estimates(
+        self, state: JointState, function: Callable[[Errors], Array]
+    ) -> Callable[[Errors], Array]:
+        """A function of the processes' values and the other states' errors, as one of errors."""
+        estimates = self._values(state)
+        return lambda errors: function({k: x + estimates.get(k, 0.0) for k, x in errors.items()})
+
+    def _update(self, state: JointState, frame: Frame) -> JointState:
+        """At the end of a window: propagate, take the method's rows and then the aids, restart."""
+        (earth, _, measurements), count = frame, self.settings.frames_per_update
+        layout, denied = self._layout, self._ins._denied(state.ins)
+        # In an outage there is no time to wait.
+        settled = (state.running_time > SETTLING_TIME) | denied
+        active = state.running & state.window.unbroken & settled
+
+        state, rows, moved, shared_noise = self._rows(state, frame)
+        duration, processes = self._window_duration(frame), self._processes_of(state)
+        covariance = aged(state.ins.covariance, processes, layout, duration, moved)
+        imu = ImuSample(*(total / count for total in state.window.imu_sum))
+        ins = state.ins._replace(covariance=covariance)
+        ins, _ = self._ins._propagated(ins, state.window.start, earth, imu, measurements, count)
+
+        rows = rows._replace(valid=rows.valid & active)
+        inertial = dict.fromkeys(layout_for(self.sensors).names, ~denied)
+        correction, covariance, variance = update_jointly(
+            ins.covariance, rows, self._estimated(state, denied, **inertial), shared_noise
+        )
+        ins = ins._replace(
+            inertial=ins.inertial.corrected(layout.split(correction), earth), covariance=covariance
+        )
+        state = self._corrected(state._replace(ins=ins), correction)
+        state = state._replace(own=self._own_learnt(state, rows, variance, frame))
+        state = self._restarted(self._aided(state, frame), frame, ~active)
+        return state._replace(window=_opened(state.ins))
+
+    def _aided(self, state: JointState, frame: Frame) -> JointState:
+        """By GNSS, barometer and magnetometer."""
+        (earth, _, measurements), gate = frame, self.settings.gate
+        ins, rows, _ = self._ins._aiding(state.ins, earth, mean_sample(measurements), measurements)
+        rows = rows._replace(jacobian=resized(rows.jacobian, self._layout.size, axis=1))
+        estimated = self._estimated(state, self._ins._denied(ins))
+        correction, covariance, variance = update_jointly(
+            ins.covariance, rows, estimated, gate=gate
+        )
+        used = within_gate(rows, variance, gate)
+        ins = self._ins._aided(ins._replace(covariance=covariance), correction, rows, used, earth)
+        return self._corrected(state._replace(ins=ins), correction)
+
+    def _estimated(
+        self, state: JointState, denied: Flag, **considered: Flag
+    ) -> Bool[Array, "states *members"]:
+        if "pitot_scale" in self._own_sizes:
+            # Only a turn tells the scale from a tailwind. Between turns, gusts would drive both.
+            considered["pitot_scale"] = jnp.abs(state.turned) < _TELLING_TURN
+        return self._layout.join(denied.shape, **considered, **self._considered(denied)) == 0
+
+    def _corrected(self, state: JointState, correction: Correction) -> JointState:
+        """All but the INS."""
+        layout, members = self._layout, state.running.shape
+        is_process = layout.join(members, **dict.fromkeys(self._processes_of(state), 1.0))
+        estimates = self._bounded(state.estimates + is_process * correction)
+        return self._own_corrected(state._replace(estimates=estimates), layout.split(correction))
+
+    def _bounded(self, estimates: Float[Array, "states *members"]) -> Array:
+        """With the calibrations of a real installation kept plausible."""
+        if self.sensors.installation is None:
+            return estimates
+        limits = {"pitot_scale": lambda x: PITOT_SCALE.clip(1 + x) - 1, "offsets": bounded_offsets}
+        for name in filter(self._own_sizes.__contains__, limits):
+            place = self._layout.place(name)
+            estimates = estimates.at[place].set(limits[name](estimates[place]))
+        return estimates
+
+    def _reset(
+        self,
+        state: JointState,
+        remaining: Callable[[Errors], Array],
+        varied: tuple[str, ...],
+        block: slice,
+    ) -> JointState:
+        """Restate the errors in `block`, so that what a method's rows cannot see stays unseen.
+
+        Else a part of each correction passes for a measurement of the attitude, and as the
+        corrections go with the innovations, that biases a precise filter or makes it diverge.
+        """
+        _, slope = self._layout.linearise(remaining, state.running.shape, varied)
+        covariance = remapped(state.ins.covariance, slope, block)
+        return state._replace(ins=state.ins._replace(covariance=covariance))
+
+    def _restarted(self, state: JointState, frame: Frame, where: Flag) -> JointState:
+        """While GNSS is good the wind begins afresh too, from near enough to be linear."""
+        layout, members, ins = self._layout, where.shape, state.ins
+        restart, denied = self._restart(state, frame), self._ins._denied(state.ins)
+        air = self._air(state.own, denied)
+        learning = where & ~denied & (frame.measurements.wind_n is None)
+        winds = {**air.fast, **air.slow}
+        renewed = dict.fromkeys(restart.sigmas, where) | dict.fromkeys(winds, learning)
+        sigmas, _ = packed({**winds, **restart.sigmas}, layout, members)
+        kept = 1 - layout.join(members, **renewed)
+
+        outside_n = ins.wind.outside_n
+        north, east, _ = ins.inertial.navigation.velocity_n - restart.air_velocity_n - outside_n
+        seen = stack(north, east, 0.0) * restart.possible
+        steady = air.steady_sigma**2 / (air.steady_sigma**2 + air.wind_sigma**2 + 1e-30) * seen
+        guess = layout.join(
+            members, wind=list(seen - steady), steady_wind=list((steady + outside_n)[:2])
+        )
+        return state._replace(
+            ins=ins._replace(covariance=relaxed(ins.covariance, sigmas, kept)),
+            estimates=jnp.where(kept > 0, state.estimates, guess),
+            own=select(where, restart.own, state.own),
+            running=restart.possible | (state.running & denied),
+        )
+
+
+def _opened(ins: InsState) -> Window:
+    none = jnp.zeros_like(ins.inertial.navigation.position)
+    return Window(ins.inertial, ImuSample(none, none), jnp.ones_like(ins.surroundings.airborne))

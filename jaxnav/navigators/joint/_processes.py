@@ -1,0 +1,60 @@
+"""Filter states that are Gauss-Markov processes or constants, such as wind and coefficients."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav.arrays import Real
+from jaxnav.estimation._kalman import Covariance
+from jaxnav.estimation._layout import ErrorLayout
+from jaxnav.estimation._transition import relaxed
+
+# One process with this time, and this share of the variance, stands in for a sensor's flicker.
+_FLICKER_TIME, _FLICKER_SHARE = 150.0, 0.75
+
+
+class Process(NamedTuple):
+    """One scalar state."""
+
+    sigma: Real
+    rate: Real = 0.0
+    """The inverse of its correlation time."""
+
+    @staticmethod
+    def flickering(rms: Real) -> "Process":
+        return Process(_FLICKER_SHARE**0.5 * rms, 1 / _FLICKER_TIME)
+
+    @property
+    def diffusion(self) -> Real:
+        return 2 * self.rate * self.sigma**2
+
+    def plus(self, other: "Process") -> "Process":
+        """One process with the variance and the diffusion of the sum."""
+        variance = self.sigma**2 + other.sigma**2 + 1e-30
+        return Process(jnp.sqrt(variance), (self.diffusion + other.diffusion) / (2 * variance))
+
+
+Processes: TypeAlias = Mapping[str, list[Process]]
+
+
+def sizes_of(processes: Processes) -> dict[str, int]:
+    return {name: len(parts) for name, parts in processes.items()}
+
+
+def packed(
+    processes: Processes, layout: ErrorLayout, members: tuple[int, ...]
+) -> tuple[Float[Array, "states *members"], Float[Array, "states *members"]]:
+    """The deviations and rates. Both are zero for the layout's other states."""
+    sigmas = {name: [part.sigma for part in parts] for name, parts in processes.items()}
+    rates = {name: [part.rate for part in parts] for name, parts in processes.items()}
+    return layout.join(members, **sigmas), layout.join(members, **rates)
+
+
+def aged(
+    covariance: Covariance, processes: Processes, layout: ErrorLayout, duration: Real, moved: slice
+) -> Covariance:
+    """Let the processes wander, apart from those in `moved`, which have been propagated."""
+    sigmas, rates = packed(processes, layout, covariance.shape[2:])
+    return relaxed(covariance, sigmas, jnp.exp(-duration * rates.at[moved].set(0.0)))

@@ -1,0 +1,1 @@
+"""Monitors, which judge a sensor and compute no position: the pitot's, and the spoofing alarm."""

@@ -1,0 +1,79 @@
+"""A navigator with two shadows: copies that left it at staggered times, and fly on without GNSS."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jaxnav.arrays import Flag, Scalar
+from jaxnav.navigators._interface import InitialGuess, Navigator
+from jaxnav.sensors._measurements import Measurements, Reading
+
+# A filter's covariance is believed after so many seconds of GNSS, or as many as it went without.
+_SETTLING_TIME = 60.0
+
+
+class Shadows(NamedTuple):
+    """Along the first axis lie the aided state, the newer shadow and the older one."""
+
+    states: Any
+    ages: Float[Array, "3 *members"]
+    """Seconds since each took a fix. Infinite for one that cannot judge a fix."""
+    unsettled: Scalar
+    """Seconds of GNSS that the aided state still needs."""
+
+    @staticmethod
+    def at_start(navigator: Navigator, guess: InitialGuess) -> "Shadows":
+        members = guess.navigation.height.shape
+        states = jax.tree.map(lambda part: jnp.stack([part] * 3), navigator.init(guess))
+        return Shadows(states, jnp.full((3, *members), jnp.inf), jnp.full(members, _SETTLING_TIME))
+
+    @property
+    def aided(self) -> Any:
+        return jax.tree.map(lambda part: part[0], self.states)
+
+    def stepped(
+        self, navigator: Navigator, measurements: Measurements, believed: Flag, denied: Flag
+    ) -> "Shadows":
+        """The aided state alone gets GNSS, and only where it is `believed`."""
+        value, valid, age = measurements.gnss
+
+        def step(each: tuple[Any, Flag]) -> Any:
+            state, given = each
+            gnss = Reading(value * given, jnp.stack([row & given for row in valid]), age)
+            return navigator.step(state, dataclasses.replace(measurements, gnss=gnss))
+
+        never, duration = jnp.zeros_like(believed), measurements.duration
+        # Unlike `vmap`, this leaves the method's conditionals as they are.
+        states = jax.lax.map(step, (self.states, jnp.stack([believed, never, never])))
+        unsettled = self.unsettled + jnp.where(denied, duration, -duration)
+        return Shadows(states, self.ages + duration, jnp.clip(unsettled, 0.0, _SETTLING_TIME))
+
+    def without(self, unfit: Bool[Array, "#3 *members"]) -> "Shadows":
+        return self._replace(
+            ages=jnp.where(unfit, jnp.inf, self.ages),
+            unsettled=jnp.where(unfit[0], _SETTLING_TIME, self.unsettled),
+        )
+
+    def before_fix(self, taken: Flag, interval: float) -> "Shadows":
+        """Every `interval` seconds a new shadow leaves the aided state, and the older one ends."""
+        settled = self.unsettled == 0
+        due = taken & settled & (self.ages[0] < jnp.inf) & (self.ages[1] >= interval)
+        states, ages = self._rearranged(due, (0, 0, 1))
+        age = jnp.where(taken, jnp.where(settled, 0.0, jnp.inf), ages[0])
+        return Shadows(states, ages.at[0].set(age), self.unsettled)
+
+    def going_on_from(self, index: int, where: Flag) -> "Shadows":
+        """That shadow takes the place of the aided state."""
+        return Shadows(*self._rearranged(where, (index, 1, 2)), self.unsettled)
+
+    def _rearranged(self, where: Flag, order: tuple[int, int, int]) -> tuple[Any, Array]:
+        def rearranged(part: Array) -> Array:
+            if part.shape[1:][part.ndim - 1 - where.ndim :] != where.shape:
+                return part  # what members share, like a count of frames, the copies share too
+            return jnp.where(where, jnp.stack([part[index] for index in order]), part)
+
+        both = self.states, self.ages
+        return jax.lax.cond(where.any(), lambda: jax.tree.map(rearranged, both), lambda: both)

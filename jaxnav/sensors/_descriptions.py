@@ -1,0 +1,170 @@
+"""How good the sensors are. Simulation draws errors from this; navigators are tuned by it."""
+
+import math
+import tomllib
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import equinox as eqx
+import jax
+from pydantic import field_validator
+
+from jaxnav._errors import suggestion
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.arrays import Real, Vector, constant
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.files._content import read_text
+from jaxnav.files._schema import NonNegative, Table
+
+_DEGREE = math.pi / 180
+_MICRO_G = 1e-6 * STANDARD_GRAVITY
+
+
+class TriadErrors(NamedTuple):
+    """Deviations for three gyros or accelerometers, in SI units. Noise is a density."""
+
+    turn_on_bias: Real
+    bias: Real
+    noise: Real
+    scale_factor: Real
+    misalignment: Real
+
+
+class ChannelErrors(NamedTuple):
+    """Deviations of one sample, in SI units."""
+
+    white: Real
+    flicker: Real
+
+    def variance(self, flicker_weight: float = 1.0) -> Real:
+        return self.white**2 + flicker_weight * self.flicker**2
+
+
+class Installation(NamedTuple):
+    """How far a real aircraft's sensors may be from calibrated, as deviations in SI units."""
+
+    hard_iron: Real
+    soft_iron: Real
+    gnss_lag: Real
+    pitot_scale: Real
+    antenna_b: Vector
+    """Where the GNSS antenna is known to be, from the IMU."""
+
+
+class ReferenceErrors(NamedTuple):
+    """Deviations of each sample of `Measurements.reference`, chosen for a tactical grade."""
+
+    position: float = 1.0
+    velocity: float = 0.05
+    tilt: float = 0.02 * _DEGREE
+    heading: float = 0.05 * _DEGREE
+
+
+class Sensors(eqx.Module):
+    gyro: TriadErrors
+    accelerometer: TriadErrors
+    barometer: ChannelErrors
+    airspeed: ChannelErrors
+    magnetometer: ChannelErrors
+    surface: ChannelErrors
+    throttle: ChannelErrors
+    gnss_horizontal: ChannelErrors
+    gnss_vertical: ChannelErrors
+    gnss_velocity: ChannelErrors
+    timing: Real = 0.0
+    """The deviation of the GNSS time stamps from those of the IMU, in seconds."""
+    barometer_scale: Real = 0.05
+    """The share by which pressure altitude may misstate a climb, on a day that is not standard."""
+    installation: Installation | None = None
+    """If given, navigators estimate these errors."""
+
+    def of_controls(self, count: int) -> list[ChannelErrors]:
+        return [self.surface] * len(SURFACES) + [self.throttle] * (count - len(SURFACES))
+
+
+class GyroTable(Table):
+    turn_on_bias_deg_h: NonNegative = 0.0
+    bias_deg_h: NonNegative = 0.0
+    noise_deg_sqrt_h: NonNegative = 0.0
+    scale_factor_ppm: NonNegative = 0.0
+    misalignment_mrad: NonNegative = 0.0
+
+
+class AccelerometerTable(Table):
+    turn_on_bias_ug: NonNegative = 0.0
+    bias_ug: NonNegative = 0.0
+    noise_ug_sqrt_hz: NonNegative = 0.0
+    scale_factor_ppm: NonNegative = 0.0
+    misalignment_mrad: NonNegative = 0.0
+
+
+class ImuTable(Table):
+    gyro: GyroTable
+    accelerometer: AccelerometerTable
+
+
+class NoiseTable(Table):
+    white: NonNegative
+    flicker: NonNegative
+
+    def scaled(self, unit: float = 1.0) -> ChannelErrors:
+        return ChannelErrors(self.white * unit, self.flicker * unit)
+
+
+def imu_grade(name: str) -> dict[str, Any]:
+    """The table of a built-in grade."""
+    grades = tomllib.loads(read_text(Path(__file__).with_name("imu_grades.toml")))
+    if name not in grades:
+        raise ValueError(f"unknown IMU grade '{name}'. {suggestion(name, grades)}")
+    return grades[name]
+
+
+class SensorsTable(Table):
+    """The `[sensors]` table of a scenario. Its defaults are in the scenario `thesis`."""
+
+    imu: ImuTable
+    barometer_m: NoiseTable
+    airspeed_m_s: NoiseTable
+    magnetometer_nt: NoiseTable
+    surface_deg: NoiseTable
+    throttle: NoiseTable
+    gnss_horizontal_m: NoiseTable
+    gnss_vertical_m: NoiseTable
+    gnss_velocity_m_s: NoiseTable
+    gnss_rate_hz: Literal[1, 2, 5, 10] = 1
+    pitot: bool = True
+    reference_ins: bool = False
+
+    @field_validator("imu", mode="before")
+    @classmethod
+    def _look_up_grade(cls, imu: Any) -> Any:
+        return imu_grade(imu) if isinstance(imu, str) else imu
+
+    def build(self, timing: float = 0.0) -> Sensors:
+        gyro, accelerometer = self.imu.gyro, self.imu.accelerometer
+        sensors = Sensors(
+            gyro=TriadErrors(
+                gyro.turn_on_bias_deg_h * _DEGREE / 3600,
+                gyro.bias_deg_h * _DEGREE / 3600,
+                gyro.noise_deg_sqrt_h * _DEGREE / 60,
+                gyro.scale_factor_ppm * 1e-6,
+                gyro.misalignment_mrad * 1e-3,
+            ),
+            accelerometer=TriadErrors(
+                accelerometer.turn_on_bias_ug * _MICRO_G,
+                accelerometer.bias_ug * _MICRO_G,
+                accelerometer.noise_ug_sqrt_hz * _MICRO_G,
+                accelerometer.scale_factor_ppm * 1e-6,
+                accelerometer.misalignment_mrad * 1e-3,
+            ),
+            barometer=self.barometer_m.scaled(),
+            airspeed=self.airspeed_m_s.scaled(),
+            magnetometer=self.magnetometer_nt.scaled(1e-9),
+            surface=self.surface_deg.scaled(_DEGREE),
+            throttle=self.throttle.scaled(),
+            gnss_horizontal=self.gnss_horizontal_m.scaled(),
+            gnss_vertical=self.gnss_vertical_m.scaled(),
+            gnss_velocity=self.gnss_velocity_m_s.scaled(),
+            timing=timing,
+        )
+        return jax.tree.map(constant, sensors)

@@ -1,0 +1,55 @@
+"""The sensor quality that is assumed of a recorded flight."""
+
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from jaxnav._errors import InputError
+from jaxnav.arrays import constant
+from jaxnav.files._content import read_text
+from jaxnav.sensors._descriptions import Installation, Sensors, SensorsTable, imu_grade
+
+
+def graded_sensors(grade: str) -> Sensors:
+    """With an IMU that is as good as its grade's data sheet."""
+    return _sensors(_imu(grade), _assumed())
+
+
+def recorded_sensors(
+    grade: str, antenna_b: tuple[float, float, float], field_error: float
+) -> Sensors:
+    """An IMU of this grade, and the other sensors, as installed in a real aircraft.
+
+    `field_error` is how wrong the magnetometer has been seen to be, in tesla, or zero.
+    """
+    assumed, imu = _assumed(), _imu(grade)
+    for triad, floors in assumed["imu_floor"].items():
+        for key, floor in floors.items():
+            margin = assumed["imu_margin"]["turn_on_bias"] if key.startswith("turn_on") else 1.0
+            imu[triad][key] = max(floor, margin * imu[triad].get(key, 0.0))
+    doubts = assumed["installation"]
+    installation = Installation(
+        hard_iron=constant(max(doubts["hard_iron_nt"] * 1e-9, field_error)),
+        soft_iron=constant(doubts["uncalibrated_soft_iron" if field_error else "soft_iron"]),
+        gnss_lag=constant(doubts["gnss_lag_s"]),
+        pitot_scale=constant(doubts["pitot_scale"]),
+        antenna_b=constant(antenna_b),
+    )
+    return dataclasses.replace(_sensors(imu, assumed), installation=installation)
+
+
+def _assumed() -> dict[str, Any]:
+    return tomllib.loads(read_text(Path(__file__).with_name("recorded_sensors.toml")))
+
+
+def _imu(grade: str) -> dict[str, Any]:
+    try:
+        return imu_grade(grade)
+    except ValueError as error:
+        raise InputError(f"--imu: {error}") from None
+
+
+def _sensors(imu: dict[str, Any], assumed: dict[str, Any]) -> Sensors:
+    table = SensorsTable.model_validate({"imu": imu, **assumed["sensors"]})
+    return table.build(assumed["timing_s"])

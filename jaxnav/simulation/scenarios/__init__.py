@@ -1,0 +1,1 @@
+"""Scenario files: their keys, loading them, and building simulators and navigators from them."""

@@ -1,0 +1,172 @@
+"""From a scenario to a simulator, checking that its aircraft can fly it."""
+
+import math
+
+import numpy as np
+
+from jaxnav._errors import InputError, blaming
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._file import build_aircraft
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.aircraft._trim import Trim, trim
+from jaxnav.arrays import constant
+from jaxnav.earth._atmosphere import Atmosphere
+from jaxnav.earth._magnetic import magnetic_model
+from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors._wind_fields import WindGrid, WindSeries
+from jaxnav.simulation._autopilot import design_autopilot
+from jaxnav.simulation._faults import Faults, Schedule
+from jaxnav.simulation._instruments import Instruments
+from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
+from jaxnav.simulation._route import Route
+from jaxnav.simulation._script import Script
+from jaxnav.simulation._simulator import Simulator
+from jaxnav.simulation.scenarios._control_sources import build_script, scripted_controls
+from jaxnav.simulation.scenarios._event_schema import FAULT_KEYS, Fault, controls_named
+from jaxnav.simulation.scenarios._scenario import Scenario
+from jaxnav.simulation.scenarios._schema import ScenarioFile
+from jaxnav.simulation.scenarios._wind_files import flown_field
+from jaxnav.simulation.weather._intensity import Intensity, level_named
+from jaxnav.simulation.weather._weather import Weather
+from jaxnav.simulation.weather._wind import WindModel
+from jaxnav.simulation.weather._wind_information import AircraftAhead, LowPass, WindInformation
+
+
+def build_simulator(scenario: Scenario) -> Simulator:
+    file, aircraft, day = scenario.file, _aircraft(scenario), scenario.file.atmosphere
+    atmosphere = Atmosphere(constant(day.temperature_offset_k), constant(day.pressure_offset_pa))
+    points = file.route.waypoints
+    route = Route(
+        constant([p.position for p in points]).T,
+        constant([p.airspeed_m_s or aircraft.cruise_airspeed for p in points]),
+    )
+    # Waypoints with the same airspeed and height share a trim.
+    firsts = np.unique(np.c_[route.airspeeds, route.positions[2]], axis=0, return_index=True)[1]
+    trims = [_trim_at(scenario, aircraft, route, i, atmosphere) for i in sorted(firsts.tolist())]
+    _check_fuel(scenario, aircraft, trims)
+    return Simulator(
+        aircraft=aircraft,
+        autopilot=design_autopilot(
+            aircraft,
+            trims[0],
+            route,
+            _manoeuvres(file),
+            math.radians(file.route.bank_limit_deg),
+            file.route.yaw_damper,
+            "autopilot" if file.controls is None else file.controls.feedback,
+        ),
+        script=_script(scenario, aircraft, trims[0]),
+        weather=build_weather(file, flown_field(scenario)),
+        instruments=Instruments(
+            sensors=file.sensors.build(),
+            frames_per_fix=FRAME_RATE // file.sensors.gnss_rate_hz,
+            controls=len(trims[0].controls),
+            has_pitot=file.sensors.pitot,
+            has_reference=file.sensors.reference_ins,
+        ),
+        faults=build_faults(scenario),
+        wind_information=_wind_information(file),
+        magnetic=magnetic_model(file.date),
+        atmosphere=atmosphere,
+        atmosphere_sigma=constant([day.temperature_sigma_k, day.pressure_sigma_pa]),
+        reveals_wind=file.navigation.wind_information == "ideal",
+    )
+
+
+def build_weather(file: ScenarioFile, field: WindGrid | WindSeries | None = None) -> Weather:
+    wind, gusts, turbulence = file.wind, file.gusts, file.turbulence
+    patches = [(patch.start_s, patch.end, level_named(patch.level)) for patch in turbulence.patches]
+    return Weather(
+        wind=WindModel(
+            steady_n=constant(wind.steady_m_s),
+            sigma=constant([wind.horizontal_sigma_m_s] * 2 + [wind.vertical_sigma_m_s]),
+            correlation_time=constant(wind.correlation_time_s),
+            gust_rate=constant(gusts.per_hour / 3600),
+            gust_sigma=constant([gusts.horizontal_sigma_m_s] * 2 + [gusts.vertical_sigma_m_s]),
+            gust_lengths=constant(gusts.duration_range_s),
+        ),
+        intensity=Intensity(
+            least_level=constant(level_named(turbulence.level)),
+            intermittent=constant(turbulence.level == "intermittent"),
+            patches=constant(patches).reshape(-1, 3),
+        ),
+        ground_height=constant(file.route.ground_height_m),
+        field=field,
+    )
+
+
+def _wind_information(file: ScenarioFile) -> WindInformation | None:
+    table = file.navigation
+    if table.wind_information == "low-pass":
+        return LowPass(constant(table.wind_low_pass_s))
+    if table.wind_information == "reports" and table.wind_file is None:
+        return AircraftAhead(constant(table.explained_by_reports(file.wind.horizontal_sigma_m_s)))
+    return None
+
+
+def build_faults(scenario: Scenario) -> Faults:
+    schedules, engines = {}, len(scenario.aircraft.engines)
+    for kind in FAULT_KEYS:
+        if faults := [fault for fault in scenario.file.faults if fault.kind == kind]:
+            # One that begins too late keeps its row, so that moving it compiles nothing again.
+            starts = [f.start_s if f.start_s < scenario.duration else math.inf for f in faults]
+            ends, sizes = [f.end for f in faults], [_fault_size(f, engines) for f in faults]
+            schedules[kind.replace("-", "_")] = Schedule(*map(constant, (starts, ends, sizes)))
+    return Faults(**schedules)
+
+
+def _fault_size(fault: Fault, engines: int) -> list[float]:
+    if fault.field_nt is not None:
+        field, none = [1e-9 * part for part in fault.field_nt], [0.0] * 3
+        return field + none if fault.fixed_in == "body" else none + field
+    if fault.control is not None:
+        frozen = controls_named(fault.control, engines)
+        return [float(place in frozen) for place in range(len(SURFACES) + engines)]
+    if fault.rate_m_s is not None:
+        return [*fault.rate_m_s, fault.onset_s or 0.0]
+    return list(fault.offset_m or ())
+
+
+def _script(scenario: Scenario, aircraft: Aircraft, start: Trim) -> Script | None:
+    table = scenario.file.controls
+    if table is None or (table.file is None and not table.script):
+        return None
+    channels = scenario._recorded_controls or scripted_controls(table, len(aircraft.engines))
+    limit = float(aircraft.surface_limit)
+    return build_script(table, channels, start.controls, limit, scenario.duration, scenario.name)
+
+
+def _manoeuvres(file: ScenarioFile) -> Manoeuvres | None:
+    inputs = file.manoeuvres
+    if not inputs:
+        return None
+    rows = [(m.start_s, m.duration_s, m.hands_off_s, math.radians(m.amplitude_deg)) for m in inputs]
+    kinds = [(SURFACES.index(m.surface), SHAPES.index(m.shape)) for m in inputs]
+    return Manoeuvres(*constant(rows).T, *np.transpose(kinds))
+
+
+def _aircraft(scenario: Scenario) -> Aircraft:
+    file = scenario.aircraft
+    if not scenario.file.fuel_burn:
+        engines = tuple(e.model_copy(update={"fuel_flow_kg_h": 0.0}) for e in file.engines)
+        file = file.model_copy(update={"engines": engines})
+    return build_aircraft(file)
+
+
+def _trim_at(
+    scenario: Scenario, aircraft: Aircraft, route: Route, index: int, atmosphere: Atmosphere
+) -> Trim:
+    airspeed, height = float(route.airspeeds[index]), float(route.positions[2, index])
+    with blaming(f"{scenario.name}: route.waypoints[{index + 1}]"):
+        return trim(aircraft, airspeed, height, atmosphere=atmosphere)
+
+
+def _check_fuel(scenario: Scenario, aircraft: Aircraft, trims: list[Trim]) -> None:
+    least_flow = min(float(aircraft._fuel_flow(at.controls, at.density)) for at in trims)
+    needed, carried = least_flow * scenario.duration, aircraft.weight_and_balance.fuel_mass
+    if needed > carried:
+        raise InputError(
+            f"{scenario.name}: duration_s: the flight needs at least {needed:.0f} kg of fuel, and "
+            f"'{aircraft.name}' carries {carried:.0f} kg. Shorten it, add fuel_kg to a point mass, "
+            "or set fuel_burn = false."
+        )

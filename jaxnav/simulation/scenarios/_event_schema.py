@@ -1,0 +1,115 @@
+"""The keys of a scenario's events: spans of time, and the sensor faults that last for one."""
+
+import itertools
+import math
+from collections.abc import Sequence, Sized
+from typing import Literal, Self
+
+from pydantic import BeforeValidator, field_validator, model_validator
+
+from jaxnav._errors import suggestion
+from jaxnav.aircraft._flow import SURFACES
+from jaxnav.files._schema import NonNegative, Positive, Table, Triple
+
+
+def limit_entries(limit: int) -> BeforeValidator:
+    """Refuses a longer list before it checks, or prints, any entry."""
+
+    def check(entries: object) -> object:
+        if isinstance(entries, list | tuple) and len(entries) > limit:
+            raise ValueError(f"has more than the limit of {limit:,} entries. Leave some out.")
+        return entries
+
+    return BeforeValidator(check)
+
+
+class Span(Table):
+    start_s: NonNegative
+    end_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end <= self.start_s:
+            raise ValueError("end_s must be after start_s. Leave it out to run to the end.")
+        return self
+
+    @property
+    def end(self) -> float:
+        return math.inf if self.end_s is None else self.end_s
+
+
+FAULT_KEYS = {
+    "pitot-inlet-blocked": (),
+    "pitot-pressure-trapped": (),
+    "magnetic-disturbance": ("field_nt", "fixed_in"),
+    "frozen-control": ("control",),
+    "gnss-jump": ("offset_m",),
+    "gnss-ramp": ("rate_m_s",),
+}
+"""Each kind of fault, and the keys that it needs beside its span."""
+
+
+class Fault(Span):
+    kind: str
+    field_nt: Triple | None = None
+    fixed_in: Literal["body", "ned"] | None = None
+    control: str | None = None
+    offset_m: Triple | None = None
+    rate_m_s: Triple | None = None
+    onset_s: Positive | None = None
+
+    @field_validator("kind")
+    @classmethod
+    def _check_kind(cls, kind: str) -> str:
+        if kind not in FAULT_KEYS:
+            raise ValueError(f"unknown kind '{kind}'. Choose from: {', '.join(FAULT_KEYS)}.")
+        return kind
+
+    @field_validator("field_nt", "offset_m", "rate_m_s", mode="before")
+    @classmethod
+    def _check_vector(cls, vector: object) -> object:
+        if vector is not None and (not isinstance(vector, Sized) or len(vector) != 3):
+            raise ValueError("needs one number for each axis. Write it like [50.0, 0.0, 0.0].")
+        return vector
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        for kind, keys in FAULT_KEYS.items():
+            for key in keys:
+                if kind != self.kind and getattr(self, key) is not None:
+                    raise ValueError(
+                        f"{key} belongs to a {kind}, not to a {self.kind}. Remove it, or give it "
+                        "a fault of its own."
+                    )
+        if self.onset_s is not None and self.rate_m_s is None:
+            raise ValueError("onset_s belongs to a gnss-ramp with a rate_m_s. Remove it.")
+        if missing := [key for key in FAULT_KEYS[self.kind] if getattr(self, key) is None]:
+            raise ValueError(f"a {self.kind} needs {' and '.join(missing)}. Add what is missing.")
+        return self
+
+
+def controls_named(name: str, engines: int) -> list[int]:
+    """The places in `Controls` that a name stands for. "throttle" is that of every engine."""
+    throttles = [len(SURFACES) + engine for engine in range(engines)]
+    places = {surface: [place] for place, surface in enumerate(SURFACES)} | {"throttle": throttles}
+    places |= {f"throttle_{number}": [place] for number, place in enumerate(throttles, 1)}
+    if name not in places:
+        hint = f"It has {engines} engine(s). " if name.startswith("throttle_") else ""
+        choices = f"Choose from: {', '.join(places)}." if hint else suggestion(name, places)
+        raise ValueError(f"the aircraft has no control '{name}'. {hint}{choices}")
+    return places[name]
+
+
+def check_pitot_faults(faults: Sequence[Fault], has_pitot: bool) -> None:
+    blockages = [(n, f) for n, f in enumerate(faults, 1) if f.kind.startswith("pitot")]
+    if blockages and not has_pitot:
+        raise ValueError(
+            f"faults[{blockages[0][0]}]: there is no pitot to block. Set sensors.pitot = true, or "
+            "remove the fault."
+        )
+    for (earlier, one), (later, other) in itertools.combinations(blockages, 2):
+        if one.kind != other.kind and one.start_s < other.end and other.start_s < one.end:
+            raise ValueError(
+                f"faults[{later}]: it overlaps faults[{earlier}], but a pitot's drain cannot "
+                "be both open and blocked. End one with end_s before the other starts."
+            )

@@ -1,0 +1,255 @@
+"""Loading a scenario: its file, the files that it extends, and its aircraft."""
+
+import dataclasses
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from jaxnav import _capacity
+from jaxnav._errors import InputError, blaming, warn
+from jaxnav.aircraft import _file as aircraft_file
+from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
+from jaxnav.files._checksum import pinned_sha256
+from jaxnav.files._schema import locate, read_toml, validate
+from jaxnav.flights.wind._information import pin_wind_file
+from jaxnav.sensors._descriptions import imu_grade
+from jaxnav.sensors._outages import Denial, Outage, joined, parse_outages
+from jaxnav.simulation.scenarios._control_sources import Channels, read_controls
+from jaxnav.simulation.scenarios._event_schema import controls_named
+from jaxnav.simulation.scenarios._schema import FORMAT_VERSION, OWN, ScenarioFile
+
+_BUILTIN_FOLDER = Path(__file__).parents[1] / "builtin"
+_ROOT = _BUILTIN_FOLDER / "thesis.toml"
+_PATH_KEYS = {
+    "aircraft",
+    "model_errors.coefficients",
+    "controls.file",
+    "controls.map",
+    "wind.file",
+    "navigation.wind_file",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    """A checked scenario with its aircraft. Make one with `load_scenario`."""
+
+    name: str
+    file: ScenarioFile
+    aircraft: AircraftFile
+    _uncertainty: Uncertainty | None = None
+    """The content of the file that `model_errors.coefficients` names."""
+    _lacks_uncertainty: bool = False
+    """It inherited a model that was made for another aircraft, and is flown without one."""
+    _recorded_controls: Channels | None = dataclasses.field(default=None, compare=False, repr=False)
+    """The content of `controls.file`."""
+    _wind_path: Path | None = dataclasses.field(default=None, compare=False, repr=False)
+    _information_path: Path | None = dataclasses.field(default=None, compare=False, repr=False)
+    """These two are `wind.file` and `navigation.wind_file`, which are read for each flight."""
+    _read_paths: tuple[Path, ...] = dataclasses.field(default=(), compare=False, repr=False)
+    """The files whose content it holds."""
+
+    @property
+    def _input_paths(self) -> tuple[Path | None, ...]:
+        """All that a command must not overwrite."""
+        return (*self._read_paths, self._wind_path, self._information_path)
+
+    def _note_paths(self, *paths: Path | None) -> "Scenario":
+        read = (path.absolute() for path in paths if path is not None)
+        return dataclasses.replace(self, _read_paths=(*self._read_paths, *read))
+
+    @property
+    def duration(self) -> int:
+        return round(self.file.duration_s)
+
+    @property
+    def outages(self) -> tuple[Outage, ...]:
+        """Those that begin within the flight, cut off at its end."""
+        spans = (span for span in self.file.outages if span.start_s < self.duration)
+        return joined(Outage(span.start_s, min(span.end, self.duration)) for span in spans)
+
+    def _warn_of_late_faults(self) -> None:
+        """Like outages, faults beyond the end are left out, in silence unless none remains."""
+        if self.file.faults and all(fault.start_s >= self.duration for fault in self.file.faults):
+            warn(
+                f"No fault begins within the {self.duration} s of the flight. Give an earlier "
+                "start_s, or a longer --duration."
+            )
+
+    def _with_options(
+        self, duration: float | None, imu: str | None, deny: Denial | list[Denial] | None
+    ) -> "Scenario":
+        """The scenario with a command's options, those that are not None, in place."""
+        options: dict[str, dict[str, Any]] = {}
+        if duration is not None:
+            options["--duration"] = {"duration_s": duration}
+        if imu is not None:
+            options["--imu"] = {"sensors": {"imu": imu}}
+        if deny is not None:
+            spans = [
+                {"start_s": start, "end_s": None if math.isinf(end) else end}
+                for start, end in parse_outages(deny)
+            ]
+            options["--deny"] = {"outages": spans}
+        file = self.file
+        for option, changes in options.items():
+            file = validate(ScenarioFile, _merged(file.model_dump(), changes), option)
+        return dataclasses.replace(self, file=file)
+
+    def as_toml(self) -> tuple[str, str]:
+        """The scenario and its aircraft, each as a complete file."""
+        scenario, aircraft = (t.model_dump(exclude_none=True) for t in (self.file, self.aircraft))
+        return tomli_w.dumps(scenario), tomli_w.dumps(aircraft)
+
+
+def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = None) -> Scenario:
+    """A built-in scenario or a file. `changes` are keys to override, nested as in the file."""
+    path = locate(name, _BUILTIN_FOLDER, "scenario")
+    content, origins, chain = _read(path, ())
+    changes = changes or {}
+    file = validate(ScenarioFile, _merged(content, changes), path)
+    origins |= dict.fromkeys(_paths_in(changes), Path())
+    with blaming(f"{path}: aircraft"):
+        aircraft = aircraft_file.read_aircraft_file(file.aircraft, origins["aircraft"])
+    aircraft_path = origins["aircraft"] / os.path.expanduser(file.aircraft)
+    scenario = Scenario(path.stem, file, aircraft)._note_paths(*chain, aircraft_path)
+    _check_frozen_controls(file, aircraft, path)
+    with blaming(f"{path}: controls"):
+        scenario = _with_recorded_controls(scenario, origins)
+    with blaming(f"{path}: wind.file"):
+        scenario = _with_wind_file(scenario, origins.get("wind.file", Path()))
+    with blaming(f"{path}: navigation.wind_file"):
+        scenario = with_information_file(scenario, origins.get("navigation.wind_file", Path()))
+    with blaming(f"{path}: model_errors.coefficients"):
+        return _with_uncertainty(scenario, origins["model_errors.coefficients"])
+
+
+def _check_frozen_controls(file: ScenarioFile, aircraft: AircraftFile, path: Path) -> None:
+    for number, fault in enumerate(file.faults, 1):
+        if fault.control is not None:
+            try:
+                controls_named(fault.control, len(aircraft.engines))
+            except ValueError as error:
+                raise InputError(f"{path}: faults[{number}].control: {error}") from None
+
+
+def _with_recorded_controls(scenario: Scenario, origins: dict[str, Path]) -> Scenario:
+    """The file's checksum joins the scenario, so that results say which controls were flown."""
+    table = scenario.file.controls
+    if table is None or table.file is None:
+        return scenario
+    path = origins["controls.file"] / os.path.expanduser(table.file)
+    map = None if table.map is None else origins["controls.map"] / os.path.expanduser(table.map)
+    recorded = read_controls(path, map, table.file_start_s or 0.0, len(scenario.aircraft.engines))
+    checksum = pinned_sha256(path, table.file_sha256, "file_sha256")
+    table = table.model_copy(update={"file_sha256": checksum})
+    file = scenario.file.model_copy(update={"controls": table})
+    return dataclasses.replace(
+        scenario._note_paths(path, map), file=file, _recorded_controls=recorded
+    )
+
+
+def _with_wind_file(scenario: Scenario, beside: Path) -> Scenario:
+    table = scenario.file.wind
+    if table.file is None:
+        return scenario
+    path = beside / os.path.expanduser(table.file)
+    checksum = pinned_sha256(path, table.file_sha256, "file_sha256")
+    table = table.model_copy(update={"file_sha256": checksum})
+    file = scenario.file.model_copy(update={"wind": table})
+    return dataclasses.replace(scenario, file=file, _wind_path=path.absolute())
+
+
+def with_information_file(scenario: Scenario, beside: Path) -> Scenario:
+    """With `navigation.wind_file` found and pinned."""
+    table = scenario.file.navigation
+    if table.wind_file is None:
+        return dataclasses.replace(scenario, _information_path=None)
+    path = beside / os.path.expanduser(table.wind_file)
+    file = scenario.file.model_copy(update={"navigation": pin_wind_file(table, path)})
+    return dataclasses.replace(scenario, file=file, _information_path=path.absolute())
+
+
+def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:
+    name, ours = scenario.file.model_errors.coefficients, scenario.aircraft
+    if not scenario.file.model_errors.names_a_model:
+        return scenario
+    if name == OWN and ours.uncertainty is None:
+        raise InputError(
+            f"the file of '{ours.name}' has no [uncertainty]. Make one with `jaxnav-sysid fit`, or "
+            'choose "exact" or a share like "5%".'
+        )
+    if name == OWN:
+        return with_own_errors(scenario)
+    path = locate_uncertainty(name, beside, ("exact", OWN, "5%"))
+    uncertainty = read_uncertainty(path)
+    if uncertainty.suits(ours):
+        return dataclasses.replace(scenario._note_paths(path), _uncertainty=uncertainty)
+    if beside == _BUILTIN_FOLDER:
+        return with_own_errors(scenario)
+    raise InputError(
+        f"'{name}' was made for an aircraft whose geometry, aerodynamics or engines differ from "
+        f"those of '{ours.name}'. Make its own with `jaxnav-sysid uncertainty --aircraft "
+        f"{scenario.file.aircraft}`, and name that file here."
+    )
+
+
+def with_own_errors(scenario: Scenario) -> Scenario:
+    """With the uncertainty in its aircraft's file, or with exact coefficients if there is none."""
+    table, own = scenario.aircraft.uncertainty, None
+    if table is not None:
+        covariance = table.covariance()
+        own = Uncertainty(0 * covariance[0], covariance, None, scenario.aircraft)
+    changes = {"model_errors": {"coefficients": "exact" if own is None else OWN}}
+    file = validate(ScenarioFile, _merged(scenario.file.model_dump(), changes), scenario.name)
+    return dataclasses.replace(
+        scenario, file=file, _uncertainty=own, _lacks_uncertainty=own is None
+    )
+
+
+def _read(
+    path: Path, extending: tuple[Path, ...]
+) -> tuple[dict[str, Any], dict[str, Path], tuple[Path, ...]]:
+    """A file's keys over its bases', the folder that each path counts from, and all the files."""
+    if len(extending) > _capacity.EXTENDED_FILES:
+        raise InputError(
+            f"{extending[0]}: extends: the chain is longer than the limit of "
+            f"{_capacity.EXTENDED_FILES} files. Merge some of them."
+        )
+    if path.resolve() in extending:
+        raise InputError(f"{path}: extends: the files extend each other in a circle. Break it.")
+    content = read_toml(path, FORMAT_VERSION)
+    origins = dict.fromkeys(_paths_in(content), path.parent)
+    if path == _ROOT:
+        return content, origins, (path,)
+    with blaming(f"{path}: extends"):
+        base_path = locate(
+            str(content.pop("extends", _ROOT.stem)), _BUILTIN_FOLDER, "scenario", path.parent
+        )
+    base, base_origins, bases = _read(base_path, (*extending, path.resolve()))
+    validate(ScenarioFile, base, base_path)  # so that a fault is blamed on the file that has it
+    return _merged(base, content), base_origins | origins, (path, *bases)
+
+
+def _paths_in(content: dict[str, Any]) -> set[str]:
+    """Which of the keys that may name a file are given."""
+    tables = {name: table for name, table in content.items() if isinstance(table, dict)}
+    return {*content, *(f"{name}.{key}" for name in tables for key in tables[name])} & _PATH_KEYS
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key; anything else is replaced whole."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if isinstance(value, dict) and key == "imu" and isinstance(base.get(key), str):
+            try:
+                merged[key] = imu_grade(base[key])  # its name stands for its tables
+            except ValueError:
+                continue  # validation names the unknown grade
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merged(merged[key], value) if both_tables else value
+    return merged

@@ -1,0 +1,1 @@
+"""The motion of the air: wind, gusts and turbulence, and the wind information made from them."""

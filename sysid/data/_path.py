@@ -1,0 +1,127 @@
+"""Flight path reconstruction: the navigators' INS filter, smoothed."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Bool, Float
+
+from jaxnav.arrays import constant, strongly_typed
+from jaxnav.earth._wgs84 import local_earth
+from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
+from jaxnav.flights._sampling import Times
+from jaxnav.flights.frames._alignment import Start
+from jaxnav.flights.frames._frames import Frames, frame_edges
+from jaxnav.kernels import kernel
+from jaxnav.kernels._members import block_kernel
+from jaxnav.navigators._interface import InitialGuess
+from jaxnav.navigators.inertial._error_state import INSTALLED, Inertial
+from jaxnav.navigators.inertial._ins import Ins
+from jaxnav.navigators.inertial._ins_state import InsState
+from jaxnav.sensors._measurements import FRAME_RATE, Measurements
+
+# The filter's first minutes are flown twice, because its first guess is too coarse to be linear.
+_REHEARSED_FRAMES = 600 * FRAME_RATE
+_REHEARSED_ATTITUDE_SIGMA = constant(np.radians([3.0, 3.0, 10.0]))
+# Seconds from the nearest fix within which the path is good enough to fit to.
+_LONGEST_COAST = 6.0
+# The filter needs this many seconds to recover from a restart.
+_RECOVERY_TIME = 5.0
+
+
+class FlightPath(NamedTuple):
+    """Members are instants."""
+
+    times: Times
+    inertial: Inertial
+    density: Float[np.ndarray, " times"]
+    pitot: Float[np.ndarray, " times"]
+    """True airspeed as measured, or zero."""
+    sound: Bool[np.ndarray, " times"]
+    """IMU and GNSS were there, and agreed."""
+
+
+class _Record(NamedTuple):
+    inertial: Inertial
+    gain: Float[Array, "states states"]
+    correction: Float[Array, " states"]
+    density: Float[Array, ""]
+    pitot: Float[Array, ""]
+    fixed: Bool[Array, ""]
+    upset: Bool[Array, ""]
+
+
+@jax.enable_x64(True)
+def reconstruct(method: Ins, table: pd.DataFrame, start: Start) -> FlightPath:
+    edges = frame_edges(table, start.time)
+    rehearsal = Frames(table, edges[: _REHEARSED_FRAMES + 1], None)
+    rehearsed, _ = _smoothed(method, _init(method, start.guess), rehearsal)
+    first = jax.tree.map(lambda part: part[..., 0], rehearsed)
+    state = _init(method, start.guess._replace(attitude_sigma=_REHEARSED_ATTITUDE_SIGMA))
+    inertial, records = _smoothed(
+        method, state._replace(inertial=first), Frames(table, edges, None)
+    )
+    times = edges[1:]
+    sound = _near(times, times[records.fixed], _LONGEST_COAST)
+    sound &= ~_near(times, times[records.upset], _RECOVERY_TIME)
+    inertial = jax.tree.map(lambda part: part[..., 1:], inertial)
+    return FlightPath(
+        times, inertial, np.asarray(records.density), np.asarray(records.pitot), sound
+    )
+
+
+def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times"]:
+    return np.searchsorted(events, times + reach) > np.searchsorted(events, times - reach)
+
+
+def _smoothed(method: Ins, state: InsState, frames: Frames) -> tuple[Inertial, _Record]:
+    first, parts = jax.device_get(state.inertial), []
+    for rows in frames.chunks():
+        state, part = _filter(method, state, frames[rows])
+        parts.append(jax.device_get(part))
+    records = jax.tree.map(lambda *each: np.concatenate(each)[: len(frames)], *parts)
+    errors = smoothed_errors(records.gain, records.correction)
+    filtered = jax.tree.map(lambda a, b: np.c_[a, b.T], first, records.inertial)
+    return jax.device_get(_corrected(filtered, errors.T)), records
+
+
+@kernel
+def _init(method: Ins, guess: InitialGuess) -> InsState:
+    return strongly_typed(method.init(guess))
+
+
+@block_kernel()
+def _corrected(inertial: Inertial, errors: Float[Array, " states"]) -> Inertial:
+    return inertial.corrected(INSTALLED.split(errors), local_earth(inertial.navigation.position))
+
+
+@functools.partial(kernel, sparse=True)
+def _filter(method: Ins, state: InsState, chunk: Measurements) -> tuple[InsState, _Record]:
+    def step(before: InsState, measurements: Measurements) -> tuple[InsState, _Record]:
+        after, taken = method._inertial_step(before, measurements)
+        gain = smoother_gain(before.covariance, taken.change, taken.prior)
+        assert measurements.imu_fresh is not None
+        return after, _Record(
+            after.inertial,
+            # A restart cuts the past off. Single precision halves the smoother's memory.
+            jnp.where(taken.restarted, 0.0, gain).astype(jnp.float32),
+            taken.correction,
+            after.surroundings.air(after.inertial.navigation.height).density,
+            after.surroundings.pitot,
+            after.since_fix == 0,
+            taken.restarted | ~measurements.imu_fresh,
+        )
+
+    return jax.lax.scan(step, state, chunk)
+
+
+def patient(method: Ins) -> Ins:
+    """A filter that coasts through short gaps in GNSS, so that the smoother can bridge them."""
+    timeout = np.float64(2.5 * _LONGEST_COAST)
+    return dataclasses.replace(
+        method, settings=dataclasses.replace(method.settings, gnss_timeout=timeout)
+    )

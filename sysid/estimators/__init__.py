@@ -1,0 +1,1 @@
+"""The estimators of the Δ-coefficients: the augmented EKF and output error."""

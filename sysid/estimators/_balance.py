@@ -1,0 +1,41 @@
+"""The equations of motion as measurements: what the IMU felt against what the model predicts."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav.aircraft._aircraft import Aircraft, AirMotion
+from jaxnav.aircraft._mass import MassProperties
+from jaxnav.arrays import Real, Vector, norm, stack
+from jaxnav.earth._rotations import rotate_back
+from jaxnav.sensors._descriptions import ChannelErrors
+from jaxnav.sensors._measurements import STEPS_IN_A_FRAME
+from sysid.estimators._tracking import Frame
+
+FORCE_CHANNELS = {f"specific force {axis}": "m s-2" for axis in "xyz"}
+AIRSPEED_CHANNEL = {"airspeed": "m s-1"}
+
+# A control that stays within this many deviations of its sensor's noise has not moved.
+_STILL = 6.0
+
+
+def equation_error(
+    aircraft: Aircraft, mass: MassProperties, frame: Frame, wind_n: Vector
+) -> Float[Array, "7 *members"]:
+    """Measured minus modelled specific force, angular acceleration and airspeed."""
+    air_velocity_b = rotate_back(frame.q_nb, frame.velocity_n - wind_n)
+    air = AirMotion(air_velocity_b, frame.imu.rate_b, jnp.zeros_like(wind_n), frame.density)
+    force, angular_acceleration = aircraft.accelerations(mass, air, frame.controls)
+    return stack(
+        *(frame.imu.specific_force_b - force),
+        *(frame.angular_acceleration_b - angular_acceleration),
+        jnp.where(frame.has_airspeed, frame.airspeed - norm(frame.final_velocity_n - wind_n), 0.0),
+    )
+
+
+def noise_band(sensor: ChannelErrors) -> Real:
+    """How far the noise alone can take the mean of a frame.
+
+    An estimator that took such noise for motion would find that the control does nothing, and
+    be sure of it.
+    """
+    return _STILL * jnp.sqrt(sensor.white**2 / STEPS_IN_A_FRAME + sensor.flicker**2)

@@ -1,0 +1,248 @@
+"""The navigation filter, augmented by the Δ-coefficients (4.1.5.3).
+
+The INS carries the motion. In each window, the model's mean specific force and angular
+acceleration are compared with the IMU's, which observes the coefficients and the wind.
+"""
+
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
+from jaxnav.aircraft._flow import SURFACES, Controls
+from jaxnav.arrays import Scalar, stack
+from jaxnav.estimation._kalman import Covariance, Observations, propagate, update_jointly
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, variances
+from jaxnav.navigators._interface import InitialGuess
+from jaxnav.navigators.inertial._error_state import LAYOUT, initial_covariance
+from jaxnav.sensors._measurements import SAMPLE_RATE, Measurements
+from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
+from sysid.estimators._linearisation import (
+    regained_variance,
+    steadied_controls,
+    steadied_slope,
+    wind_without_sideslip,
+)
+from sysid.estimators._problem import (
+    SETTLING_TIME,
+    WINDOW_FRAMES,
+    WINDOW_TIME,
+    Coefficients,
+    Estimator,
+    History,
+    Identification,
+    status_of,
+)
+from sysid.estimators._tracking import Frame, Track, Window, cross_window, time_mean
+
+# A Gauss-Markov process with this time constant has the same mean over an hour as flicker noise.
+_FLICKER_TIME = 400.0
+# The largest mean square of any channel's innovations over their predicted deviations.
+_LARGEST_MISFIT = 25.0
+# A coefficient's error times the error of the angle that it multiplies is not in the linearised
+# rows. Taken as noise, it keeps the filter from trusting its first, poor linearisations.
+_REGRESSOR_DOUBT = 0.1
+_LEAST_VARIANCE = 1e-10
+_IN_THE_MODEL = (
+    *("velocity", "attitude", "accelerometer_bias", "gyro_bias"),
+    *("wind", "airspeed_bias", "control_bias", "coefficients", "masses"),
+)
+
+
+class EkfState(NamedTuple):
+    track: Track
+    estimate: Float[Array, "states *members"]
+    """Of the added states. Those of the INS are fed back, and so stay zero."""
+    covariance: Covariance
+    guess: Coefficients
+    held_controls: Controls
+    held_slope: Float[Array, "7 constants *members"]
+    innovation_variance: Float[Array, "7 *members"]
+    time: Scalar
+
+
+class Trace(NamedTuple):
+    residuals: Float[Array, "7 *members"]
+    variances: Float[Array, "7 *members"]
+    estimate: Coefficients
+    sigma: Coefficients
+
+
+class Ekf(Estimator):
+    name: ClassVar[str] = "ekf"
+    channels: ClassVar[dict[str, str]] = (
+        FORCE_CHANNELS
+        | {f"{axis} acceleration": "rad s-2" for axis in ("roll", "pitch", "yaw")}
+        | AIRSPEED_CHANNEL
+    )
+    finishing_share: ClassVar[float] = 0.01
+
+    @property
+    def _controls(self) -> int:
+        return len(SURFACES) + len(self.problem.aircraft.engines)
+
+    @property
+    def _layout(self) -> ErrorLayout:
+        return LAYOUT.extended(
+            wind=3,
+            airspeed_bias=1,
+            control_bias=self._controls,
+            coefficients=len(DELTA_NAMES),
+            masses=len(self.problem.mass_sigma),
+        )
+
+    def init(self, guess: InitialGuess, coefficients: Coefficients) -> EkfState:
+        problem, layout, zero = self.problem, self._layout, jnp.zeros_like(coefficients[0])
+        sigmas = layout.join(
+            zero.shape,
+            wind=list(problem.wind.initial_sigma),
+            airspeed_bias=problem.sensors.airspeed.flicker,
+            control_bias=[c.flicker for c in problem.sensors.of_controls(self._controls)],
+            coefficients=list(problem.prior_sigma),
+            masses=list(problem.mass_sigma),
+        )
+        inertial = initial_covariance(guess, problem.sensors)
+        return EkfState(
+            Track.at_start(guess),
+            layout.join(zero.shape, coefficients=list(coefficients)),
+            diagonal(sigmas**2).at[: LAYOUT.size, : LAYOUT.size].set(inertial),
+            coefficients,
+            jnp.zeros((self._controls, *zero.shape)),
+            jnp.zeros((7, layout.size - layout.place("control_bias").start, *zero.shape)),
+            jnp.zeros((7, *zero.shape)),
+            zero,
+        )
+
+    def step(self, state: EkfState, frames: Measurements) -> tuple[EkfState, Trace]:
+        layout = self._layout
+        track, window = cross_window(self.problem, state.track, state.covariance, frames)
+        state = self._predicted(state._replace(track=track), window)
+        state, model = self._model_rows(state, window.frames)
+        state = self._updated(state, model, window)
+        return state, Trace(
+            jnp.where(model.valid, model.residual, jnp.nan),
+            state.innovation_variance,
+            layout.split(state.estimate)["coefficients"],
+            jnp.sqrt(layout.split(variances(state.covariance))["coefficients"]),
+        )
+
+    def finish(self, state: EkfState, traces: Trace) -> Identification:
+        own = self._layout.place("coefficients")
+        estimate, covariance = state.estimate[own], state.covariance[own, own]
+        misfit = jnp.nanmean(traces.residuals**2 / traces.variances, axis=0) > _LARGEST_MISFIT
+        status = status_of(self.problem, state.guess, estimate, covariance, misfit.any())
+        history = History(traces.estimate, traces.sigma)
+        return Identification(estimate, covariance, traces.residuals, status, history)
+
+    def _predicted(self, state: EkfState, window: Window) -> EkfState:
+        (kept, noise), wind = self._drift(state.time.shape), self._layout.place("wind")
+        noise = noise.at[: LAYOUT.size].set(window.noise)
+        covariance = propagate(state.covariance * kept[:, None] * kept[None], window.change, noise)
+        estimate, time = state.estimate * kept, state.time + WINDOW_TIME
+        last = jax.tree.map(lambda part: part[-1], window.frames)
+        first_n = wind_without_sideslip(last, estimate[wind])
+        estimate = estimate.at[wind].set(jnp.where(time > SETTLING_TIME, estimate[wind], first_n))
+        return state._replace(estimate=estimate, covariance=covariance, time=time)
+
+    def _updated(self, state: EkfState, model: Observations, window: Window) -> EkfState:
+        layout, members = self._layout, state.time.shape
+        padding = [(0, 0), (0, layout.size - LAYOUT.size)] + [(0, 0)] * len(members)
+        aiding = window.aiding._replace(jacobian=jnp.pad(window.aiding.jacobian, padding))
+        rows = jax.tree.map(lambda *both: jnp.concatenate(both), model, aiding)
+        estimated = np.arange(layout.size) < layout.place("masses").start
+        correction, covariance, spread = update_jointly(state.covariance, rows, estimated)
+
+        errors, doubts = layout.split(correction), layout.split(variances(covariance))
+        speed = self.problem.aircraft.cruise_airspeed
+        regained = regained_variance(errors["coefficients"], doubts["wind"], speed)
+        inertial = state.track.inertial.corrected(errors, window.earth)
+        return state._replace(
+            track=state.track._replace(inertial=inertial),
+            estimate=(state.estimate + correction).at[: LAYOUT.size].set(0.0),
+            covariance=covariance + diagonal(layout.join(members, coefficients=regained)),
+            innovation_variance=spread[: len(model.residual)],
+        )
+
+    def _drift(self, members: tuple[int, ...]) -> tuple[Array, Array]:
+        """The share of each added state that outlasts a window, and the variance that it gains."""
+        sensors, lost = self.problem.sensors, WINDOW_TIME / _FLICKER_TIME
+        wind_kept, wind_noise = self.problem.wind.step(WINDOW_TIME)
+        kept = 1 - self._layout.join(
+            members, wind=list(1 - wind_kept), airspeed_bias=lost, control_bias=lost
+        )
+        noise = self._layout.join(
+            members,
+            wind=list(wind_noise),
+            airspeed_bias=2 * lost * sensors.airspeed.flicker**2,
+            control_bias=[2 * lost * c.flicker**2 for c in sensors.of_controls(self._controls)],
+        )
+        return (kept, noise)
+
+    def _model_rows(self, state: EkfState, frames: Frame) -> tuple[EkfState, Observations]:
+        problem, layout, members = self.problem, self._layout, state.time.shape
+        estimate = layout.split(state.estimate)
+
+        def residuals(errors: Errors, frames: Frame) -> Float[Array, "7 *members"]:
+            true = {name: estimate[name] + errors[name] for name in estimate}
+            aircraft = problem.aircraft._with_added(true["masses"])
+            aircraft = aircraft.with_delta(DeltaModel(true["coefficients"]))
+            mass = aircraft.weight_and_balance.after(state.track.fuel_used)
+
+            def in_frame(frame: Frame) -> Float[Array, "7 *members"]:
+                return equation_error(aircraft, mass, _corrected(frame, true), true["wind"])
+
+            return time_mean(jax.vmap(in_frame)(frames))
+
+        residual = residuals(layout.split(jnp.zeros_like(state.estimate)), frames)
+        controls = steadied_controls(problem.sensors, state.held_controls, frames.controls)
+        # A change in the estimated bias must not pass for a move of the control.
+        steady = frames._replace(controls=controls + estimate["control_bias"][None])
+        slope = -layout.linearise(lambda e: residuals(e, steady), members, _IN_THE_MODEL)[1]
+        # Held alone, the coefficients would seem separable from the biases and masses.
+        own = slice(layout.place("control_bias").start, None)
+        sigmas = layout.join(members, coefficients=list(problem.prior_sigma))[own]
+        jostle = problem.jostle**2 * state.innovation_variance
+        held = steadied_slope(slope[:, own], state.held_slope, jostle, sigmas)
+
+        settled = state.time > SETTLING_TIME
+        valid = stack(*[settled] * 6, settled & frames.has_airspeed.all(axis=0))
+        rows = Observations(
+            residual, slope.at[:, own].set(held), self._variances(state, slope), valid
+        )
+        return state._replace(held_controls=controls[-1], held_slope=held), rows
+
+    def _variances(
+        self, state: EkfState, slope: Float[Array, "7 states *members"]
+    ) -> Float[Array, "7 *members"]:
+        sensors, samples = self.problem.sensors, SAMPLE_RATE * WINDOW_TIME
+        doubt = self._layout.split(variances(state.covariance))["coefficients"]
+        # Half of a flicker process is too quick for its state to follow.
+        white = self._layout.join(
+            state.time.shape,
+            accelerometer_bias=sensors.accelerometer.noise**2 / WINDOW_TIME,
+            airspeed_bias=sensors.airspeed.variance(WINDOW_FRAMES / 2) / WINDOW_FRAMES,
+            control_bias=[
+                c.variance(samples / 2) / samples for c in sensors.of_controls(self._controls)
+            ],
+            coefficients=[
+                sigma**2 + _REGRESSOR_DOUBT**2 * variance
+                for sigma, variance in zip(self.problem.structure_sigma, doubt, strict=True)
+            ],
+        )
+        differenced = 2 * sensors.gyro.noise**2 * SAMPLE_RATE / WINDOW_TIME**2
+        passed = (slope**2 * white[None]).sum(axis=1) + _LEAST_VARIANCE
+        return passed.at[3:6].add(differenced)
+
+
+def _corrected(frame: Frame, true: Errors) -> Frame:
+    """The frame as it was, if these are the errors of the INS and the biases of the sensors."""
+    frame = frame.corrected(true["velocity"], true["attitude"], -true["gyro_bias"])
+    force_b = frame.imu.specific_force_b - true["accelerometer_bias"]
+    return frame._replace(
+        imu=frame.imu._replace(specific_force_b=force_b),
+        controls=frame.controls - true["control_bias"],
+        airspeed=jnp.where(frame.has_airspeed, frame.airspeed - true["airspeed_bias"][0], 0.0),
+    )

@@ -1,0 +1,138 @@
+"""What an estimator is told, what it answers, and the interface between the two."""
+
+import abc
+import enum
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.arrays import Real
+from jaxnav.earth._magnetic import MagneticModel
+from jaxnav.navigators._interface import InitialGuess
+from jaxnav.sensors._descriptions import Sensors
+from jaxnav.sensors._measurements import FRAME_RATE, Measurements
+
+WINDOW_FRAMES = 5
+"""Estimators take their measurements in windows of this many frames."""
+WINDOW_TIME = WINDOW_FRAMES / FRAME_RATE
+SETTLING_TIME = 20.0
+"""The seconds that the INS gets to align before its path is believed."""
+
+# In deviations of the first guess: five times the size of most coefficients.
+_FARTHEST_MOVE = 25.0
+
+Coefficients: TypeAlias = Float[Array, "24 *members"]
+"""Δ-coefficients, in the order of `DELTA_NAMES`."""
+
+
+class Status(enum.IntEnum):
+    """How a fit ended. Stored in files: add to the end, and never renumber."""
+
+    CONVERGED = 0
+    NOT_FINITE = 1
+    DIVERGED = 2
+    OUT_OF_ITERATIONS = 3
+    FLIGHT_FAILED = 4
+
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class History(NamedTuple):
+    estimate: Float[Array, "times 24"]
+    sigma: Float[Array, "times 24"]
+
+
+class Identification(NamedTuple):
+    """The result of either estimator, for one flight."""
+
+    estimate: Float[Array, " 24"]
+    covariance: Float[Array, "24 24"]
+    """It includes what the uncertain masses add."""
+    residuals: Float[Array, "windows 7"]
+    """Measured minus modelled, for each of the estimator's `channels`. NaN where unused."""
+    status: Int[Array, ""]
+    history: History | None
+    """After each window, from an estimator that works through the flight in order."""
+
+
+class WindStatistics(NamedTuple):
+    """Vertical wind is a Gauss-Markov process. Horizontal wind may have any steady part."""
+
+    diffusion: Float[Array, " 3"]
+    """North, east and down, in m²/s³."""
+    correlation_time: Real
+
+    def step(self, dt: float) -> tuple[Float[Array, " 3"], Float[Array, " 3"]]:
+        """The share of the wind that is kept over `dt` seconds, and the variance added."""
+        kept = jnp.array([1.0, 1.0, jnp.exp(-dt / self.correlation_time)])
+        return kept, self.diffusion * dt
+
+    @property
+    def initial_sigma(self) -> Float[Array, " 3"]:
+        return jnp.array([15.0, 15.0, jnp.sqrt(self.diffusion[2] * self.correlation_time / 2)])
+
+
+class Problem(eqx.Module):
+    """All that is known before the flight. It is the same for every member."""
+
+    aircraft: Aircraft
+    sensors: Sensors
+    magnetic: MagneticModel
+    wind: WindStatistics
+    prior_sigma: Float[Array, " 24"]
+    """Of the first guess."""
+    structure_sigma: Float[Array, " 24"]
+    """What the model's structure cannot express, as noise on its coefficients in each window."""
+    mass_sigma: Float[Array, " points"]
+    nuisance_freedom: Real
+    """The share of their deviations within which output error may adjust masses and biases."""
+    jostle: Real
+    """The filter keeps its slope until a prior deviation of the change exceeds this many
+    deviations of the innovation."""
+    substeps: int = eqx.field(static=True)
+    """The RK4 steps that a frame needs, for the aircraft's fastest mode."""
+
+
+class Estimator(eqx.Module):
+    """Its functions are pure, and see measurements, never the truth."""
+
+    name: ClassVar[str]
+    channels: ClassVar[dict[str, str]]
+    """The names and units of its residuals."""
+    finishing_share: ClassVar[float]
+    """How long `finish` takes beside the flight, for the progress bar."""
+
+    problem: Problem
+
+    @abc.abstractmethod
+    def init(self, guess: InitialGuess, coefficients: Coefficients) -> Any:
+        """The first state of one member."""
+
+    @abc.abstractmethod
+    def step(self, state: Any, frames: Measurements) -> tuple[Any, Any]:
+        """The state after a window of frames, and the trace that `finish` needs of it."""
+
+    @abc.abstractmethod
+    def finish(self, state: Any, traces: Any) -> Identification:
+        """The result for one member, whose traces have a leading time axis. Batch it with vmap."""
+
+
+def status_of(
+    problem: Problem,
+    guess: Coefficients,
+    estimate: Coefficients,
+    covariance: Float[Array, "24 24"],
+    misfit: Array,
+    unfinished: Array | bool = False,
+) -> Int[Array, ""]:
+    """`misfit` says that the residuals are far larger than the sensors and the model allow."""
+    finite = jnp.isfinite(estimate).all() & jnp.isfinite(covariance).all()
+    finite &= (jnp.diagonal(covariance) > 0).all()
+    runaway = (jnp.abs(estimate - guess) > _FARTHEST_MOVE * problem.prior_sigma).any()
+    causes = [Status.NOT_FINITE, Status.DIVERGED, Status.OUT_OF_ITERATIONS]
+    return jnp.select([~finite, runaway | misfit, unfinished], [int(c) for c in causes], 0)
