@@ -6,6 +6,7 @@ them hundreds of times, so they are jitted, as those of `jax.numpy` are, and tra
 """
 
 from collections.abc import Callable, Sequence
+from types import ModuleType
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -87,5 +88,31 @@ def scan_intervals(
 
 
 def constant(value: object) -> Float[Array, "..."]:
-    """A model parameter. It is held by NumPy, and so stays float64 whatever mode JAX is in."""
-    return np.asarray(value, dtype=np.float64)  # type: ignore[return-value]
+    """Convert numbers to a model parameter.
+
+    Plain numbers become a NumPy array, which stays float64 whatever mode JAX is in. Values that
+    a JAX transformation is tracing become a JAX array.
+    """
+    return array_module(value).asarray(value, dtype=float)
+
+
+def array_module(*trees: object) -> ModuleType:
+    """Return `jax.numpy` if any leaf of these pytrees is being traced, and otherwise `numpy`."""
+    return jnp if any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(trees)) else np
+
+
+def is_traced(*trees: object) -> bool:
+    """Tell whether JAX operations on these pytrees would give tracers in place of numbers."""
+    # Under `jit` that holds for plain numbers too, which `device_put` shows without compiling.
+    return array_module(trees, jax.device_put(0.0)) is jnp
+
+
+def call_in_float64(function: Callable[..., T], *args: object) -> T:
+    """Call a JAX function in float64, whatever mode JAX is in, and return NumPy arrays.
+
+    Under a JAX transformation, this is an ordinary call in the caller's precision.
+    """
+    if is_traced(args):
+        return function(*args)
+    with jax.enable_x64(True):
+        return jax.device_get(function(*args))

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxnav._errors import InputError
 from jaxnav.aircraft._aerodynamics import Aerodynamics
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import SURFACES, Controls, Flow, WindAxes
@@ -58,7 +59,15 @@ class Aircraft(eqx.Module):
         """The same aircraft with this Δ-model in place of any it had."""
         return dataclasses.replace(self, delta=delta)
 
-    def _with_added(self, masses: Float[Array, "points *members"]) -> "Aircraft":
+    def with_aerodynamics(self, model: Aerodynamics) -> "Aircraft":
+        """Return the same aircraft with another aerodynamic model. Any Δ-model stays on top."""
+        if not isinstance(model, Aerodynamics):
+            raise InputError(
+                f"model: give an instance of a subclass of Aerodynamics, not {model!r:.60}."
+            )
+        return dataclasses.replace(self, aerodynamics=model)
+
+    def with_added_masses(self, masses: Float[Array, "points *members"]) -> "Aircraft":
         """The same aircraft with these kilograms more at its point masses."""
         return dataclasses.replace(
             self, weight_and_balance=self.weight_and_balance.with_added(masses)
@@ -83,7 +92,7 @@ class Aircraft(eqx.Module):
         )
         return specific_force, angular_acceleration
 
-    def _fuel_flow(self, controls: Controls, density: Scalar) -> Scalar:
+    def fuel_flow(self, controls: Controls, density: Scalar) -> Scalar:
         """In kg/s."""
         flows = (
             engine.fuel_flow(throttle, density / SEA_LEVEL_DENSITY)

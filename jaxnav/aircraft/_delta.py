@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 from jaxnav._errors import InputError, suggestion
 from jaxnav.aircraft._aerodynamics import Coefficients
 from jaxnav.aircraft._flow import Flow
-from jaxnav.arrays import Real, Scalar, constant
+from jaxnav.arrays import Real, Scalar, array_module, constant
 
 DELTA_NAMES = (
     *("drag_zero", "induced_drag", "side_zero", "side_beta", "lift_zero", "lift_alpha"),
@@ -24,12 +24,16 @@ class DeltaModel(eqx.Module):
     values: Float[Array, "24 *#members"]
 
     @staticmethod
-    def of(**coefficients: float) -> "DeltaModel":
-        """The named coefficients, with the others zero."""
+    def of(**coefficients: Real) -> "DeltaModel":
+        """Build a Δ-model from coefficients named as in `DELTA_NAMES`. The others are zero.
+
+        A value may be traced, and may have a member axis.
+        """
         for name in coefficients:
             if name not in DELTA_NAMES:
                 raise InputError(f"Unknown Δ-coefficient '{name}'. {suggestion(name, DELTA_NAMES)}")
-        return DeltaModel(constant([coefficients.get(name, 0.0) for name in DELTA_NAMES]))
+        values = [coefficients.get(name, 0.0) for name in DELTA_NAMES]
+        return DeltaModel(constant(array_module(values).broadcast_arrays(*values)))
 
     def __getitem__(self, name: str) -> Scalar:
         return self.values[DELTA_NAMES.index(name)]

@@ -15,7 +15,7 @@ from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.aircraft._polynomial import Polynomial
 from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
 from jaxnav.aircraft._trim import Trim
-from jaxnav.arrays import Real, constant, stack
+from jaxnav.arrays import Real, call_in_float64, constant, stack
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.kernels import kernel
 
@@ -23,7 +23,7 @@ from jaxnav.kernels import kernel
 class LinearModel(NamedTuple):
     coefficients: Float[np.ndarray, " 24"]
     """In the order of `DELTA_NAMES`. The engines' own moments are zero."""
-    lift_at_least_drag: float
+    lift_at_least_drag: Real
 
     def applied_to(self, aircraft: Aircraft) -> Aircraft:
         """The airframe with this model in place of its aerodynamics and thrust."""
@@ -45,14 +45,13 @@ class LinearModel(NamedTuple):
         return dataclasses.replace(aircraft, aerodynamics=aerodynamics, engines=tuple(engines))
 
 
-@jax.enable_x64(True)
 def linear_model(aircraft: Aircraft, condition: Trim) -> LinearModel:
     """The aircraft's own values of the coefficients in `DELTA_NAMES`, without any Δ-model.
 
     Whatever else acts in this condition, such as the elevator's lift, is in the constant terms.
     """
-    coefficients = np.asarray(_coefficients(aircraft, condition))
-    return LinearModel(coefficients, float(aircraft.aerodynamics.polar()[1]))
+    coefficients = call_in_float64(_coefficients, aircraft, condition)
+    return LinearModel(coefficients, constant(aircraft.aerodynamics.polar()[1])[()])
 
 
 @kernel

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.arrays import Scalar, constant, cross, stack
+from jaxnav.arrays import Scalar, array_module, call_in_float64, constant, cross, stack
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.kernels import kernel
@@ -34,8 +34,10 @@ class Trim(eqx.Module):
 
     @property
     def velocity_b(self) -> Float[Array, " 3"]:
-        along, sideways = self.airspeed * np.cos(self.beta), self.airspeed * np.sin(self.beta)
-        return constant([along * np.cos(self.alpha), sideways, along * np.sin(self.alpha)])
+        """The velocity through the air in body axes, in m/s."""
+        xp = array_module(self)
+        along, sideways = self.airspeed * xp.cos(self.beta), self.airspeed * xp.sin(self.beta)
+        return constant([along * xp.cos(self.alpha), sideways, along * xp.sin(self.alpha)])
 
     @property
     def state(self) -> Float[Array, " 8"]:
@@ -87,13 +89,12 @@ def trim(
     return found
 
 
-@jax.enable_x64(True)
 def linearise(
     aircraft: Aircraft, condition: Trim
 ) -> tuple[Float[np.ndarray, "8 8"], Float[np.ndarray, "8 controls"]]:
     """The matrices A and B for the states u, v, w, p, q, r, roll and pitch at the IMU."""
     at = condition.state, condition.controls, condition.density
-    return jax.device_get(_jacobians(aircraft, *at))
+    return call_in_float64(_jacobians, aircraft, *at)
 
 
 def _rates(

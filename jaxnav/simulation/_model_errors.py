@@ -49,7 +49,7 @@ class ModelErrors(NamedTuple):
     delta: DeltaModel | None
 
     def apply(self, aircraft: Aircraft) -> Aircraft:
-        aircraft = aircraft._with_added(self.masses)
+        aircraft = aircraft.with_added_masses(self.masses)
         return aircraft if self.delta is None else aircraft.with_delta(self.delta)
 
 

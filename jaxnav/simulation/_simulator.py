@@ -182,7 +182,7 @@ class Simulator(eqx.Module):
             )
             reading = Reading(told_n, jnp.ones(told_n.shape, dtype=bool), jnp.zeros(()))
             measurements = dataclasses.replace(measurements, outside_wind=reading)
-        burnt = aircraft._fuel_flow(truth.controls, model.air.density) / FRAME_RATE
+        burnt = aircraft.fuel_flow(truth.controls, model.air.density) / FRAME_RATE
         following = truth._replace(
             frame=truth.frame + 1,
             vehicle=vehicle,

@@ -187,7 +187,7 @@ class Ekf(Estimator):
 
         def residuals(errors: Errors, frames: Frame) -> Float[Array, "7 *members"]:
             true = {name: estimate[name] + errors[name] for name in estimate}
-            aircraft = problem.aircraft._with_added(true["masses"])
+            aircraft = problem.aircraft.with_added_masses(true["masses"])
             aircraft = aircraft.with_delta(DeltaModel(true["coefficients"]))
             mass = aircraft.weight_and_balance.after(state.track.fuel_used)
 

@@ -80,7 +80,7 @@ class Unknowns(NamedTuple):
         return frame.controls - self.control_bias
 
     def applied_to(self, aircraft: Aircraft, fuel_used: Scalar) -> tuple[Aircraft, MassProperties]:
-        aircraft = aircraft._with_added(self.masses).with_delta(DeltaModel(self.coefficients))
+        aircraft = aircraft.with_added_masses(self.masses).with_delta(DeltaModel(self.coefficients))
         return aircraft, aircraft.weight_and_balance.after(fuel_used)
 
 

@@ -138,7 +138,7 @@ def _cross_frame(
     following = Track(
         start._replace(navigation=end),
         track.surroundings.updated(end, air, measured, problem.magnetic, aided),
-        track.fuel_used + problem.aircraft._fuel_flow(controls, air.density) * measured.duration,
+        track.fuel_used + problem.aircraft.fuel_flow(controls, air.density) * measured.duration,
     )
     return following, (frame, raw)
 

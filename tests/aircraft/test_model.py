@@ -102,6 +102,14 @@ def test_the_engine_deltas_are_forces_and_moments():
     np.testing.assert_allclose(accelerations(changed) - accelerations(navion), expected, atol=1e-12)
 
 
+def test_a_delta_model_takes_traced_values_and_keeps_plain_ones_in_float64():
+    slope = jax.jacfwd(lambda x: DeltaModel.of(drag_zero=2 * x, lift_zero=1).values)(0.1)
+    np.testing.assert_array_equal(slope, 2 * np.eye(24)[0])
+    with jax.enable_x64(False):
+        assert DeltaModel.of(drag_zero=0.1).values[0].item() == 0.1
+    assert DeltaModel.of(drag_zero=np.zeros(5)).values.shape == (24, 5)
+
+
 def test_gradients_are_finite_at_rest():
     navion = load_aircraft("navion")
     mass, still = navion.weight_and_balance.after(), jax.tree.map(np.zeros_like, AIR)

@@ -142,7 +142,7 @@ def _adjusted(method: Navigator, values: Errors) -> Aircraft:
         own = 0.0 if aircraft.delta is None else aircraft.delta.values.T
         aircraft = aircraft.with_delta(DeltaModel((added.T + own).T))
     if len(sigmas := _mass_sigmas(method)):
-        aircraft = aircraft._with_added(stack(*map(jnp.multiply, sigmas, values["masses"])))
+        aircraft = aircraft.with_added_masses(stack(*map(jnp.multiply, sigmas, values["masses"])))
     return aircraft
 
 

@@ -67,5 +67,5 @@ def carried_by(vehicle: VehicleState, wind_n: Vector) -> VehicleState:
 
 def fuel_burnt(aircraft: Aircraft, frame: Frame) -> Scalar:
     """In this frame, at the throttle of its start."""
-    flow = aircraft._fuel_flow(measured_controls(frame.measurements)[0], frame.air.density)
+    flow = aircraft.fuel_flow(measured_controls(frame.measurements)[0], frame.air.density)
     return flow * frame.measurements.duration

@@ -162,7 +162,7 @@ def _trim_at(
 
 
 def _check_fuel(scenario: Scenario, aircraft: Aircraft, trims: list[Trim]) -> None:
-    least_flow = min(float(aircraft._fuel_flow(at.controls, at.density)) for at in trims)
+    least_flow = min(float(aircraft.fuel_flow(at.controls, at.density)) for at in trims)
     needed, carried = least_flow * scenario.duration, aircraft.weight_and_balance.fuel_mass
     if needed > carried:
         raise InputError(
