@@ -20,7 +20,7 @@ from jaxnav.earth._rotations import between, multiply, rotate_back
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import free_fall_n, strapdown_step
-from jaxnav.sensors._recorded import graded_sensors
+from jaxnav.sensors._recorded import datasheet_sensors
 
 _STATES = tuple(
     f"{part}_{axis}"
@@ -58,7 +58,7 @@ def ins_errors(
     """
     flown = read_track(track)
     try:
-        sensors = graded_sensors(str(imu))
+        sensors = datasheet_sensors(str(imu))
     except InputError as error:
         raise InputError(str(error).removeprefix("--")) from None
     triads = {"accelerometer": sensors.accelerometer, "gyro": sensors.gyro}

@@ -11,7 +11,7 @@ from scipy import ndimage
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._columns import COMPASS, GNSS, GNSS_POSITION, GNSS_VELOCITY, TIME
 from jaxnav.flights._fixes import without_false_fixes
-from jaxnav.sensors._outages import Outage, within
+from jaxnav.sensors._outages import within
 
 Series = Float[np.ndarray, " grid"]
 Mask = Bool[np.ndarray, " grid"]
@@ -93,7 +93,7 @@ class Outline:
         return barometer if works or np.isnan(gnss).all() else gnss
 
     def during(self, spans: Iterable[tuple[float, float]]) -> Mask:
-        return within(self.times, map(Outage._make, spans))
+        return within(self.times, spans)
 
     def points(self, seconds: float) -> int:
         return max(1, round(seconds / self.step))

@@ -3,3 +3,31 @@
 This package holds measurements, sensor descriptions, IMU grades, outages and known winds.
 They are the same for simulated and recorded flights.
 """
+
+from jaxnav.sensors._descriptions import ChannelErrors, Installation, Sensors, TriadErrors
+from jaxnav.sensors._measurements import (
+    FRAME_RATE,
+    SAMPLE_RATE,
+    STEPS_IN_A_FRAME,
+    Measurements,
+    Reading,
+)
+from jaxnav.sensors._outages import Denial, Outage, within
+from jaxnav.sensors._recorded import datasheet_sensors, installed_sensors
+
+__all__ = [
+    "FRAME_RATE",
+    "SAMPLE_RATE",
+    "STEPS_IN_A_FRAME",
+    "ChannelErrors",
+    "Denial",
+    "Installation",
+    "Measurements",
+    "Outage",
+    "Reading",
+    "Sensors",
+    "TriadErrors",
+    "datasheet_sensors",
+    "installed_sensors",
+    "within",
+]

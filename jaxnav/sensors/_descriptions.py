@@ -21,34 +21,47 @@ _MICRO_G = 1e-6 * STANDARD_GRAVITY
 
 
 class TriadErrors(NamedTuple):
-    """Deviations for three gyros or accelerometers, in SI units. Noise is a density."""
+    """The standard deviations of the errors of three gyros or three accelerometers (Table 4).
+
+    Each is a scalar that holds for all three axes.
+    """
 
     turn_on_bias: Real
+    """The bias that is constant over a flight, in rad/s or m/s²."""
     bias: Real
+    """The bias that wanders in flight as flicker noise, in rad/s or m/s²."""
     noise: Real
+    """The density of the white noise, in rad/s/√Hz or m/s²/√Hz."""
     scale_factor: Real
+    """The error of the scale, as a share of the reading."""
     misalignment: Real
+    """The angle by which an axis is off, in radians."""
 
 
 class ChannelErrors(NamedTuple):
-    """Deviations of one sample, in SI units."""
+    """The standard deviations of a sample's white and flicker noise, as scalars in SI units."""
 
     white: Real
     flicker: Real
 
     def variance(self, flicker_weight: float = 1.0) -> Real:
+        """Return the variance of one sample, counting that of the flicker so many times."""
         return self.white**2 + flicker_weight * self.flicker**2
 
 
 class Installation(NamedTuple):
-    """How far a real aircraft's sensors may be from calibrated, as deviations in SI units."""
+    """How far a real aircraft's sensors may be from calibrated, as standard deviations."""
 
     hard_iron: Real
+    """The magnetometer's offset along each axis, in tesla."""
     soft_iron: Real
+    """The magnetometer's distortion, as a share of the field."""
     gnss_lag: Real
+    """The time by which fixes are late, in seconds."""
     pitot_scale: Real
+    """The error of the pitot's scale, as a share of the airspeed."""
     antenna_b: Vector
-    """Where the GNSS antenna is known to be, from the IMU."""
+    """The known place of the GNSS antenna, in metres forward, right and down from the IMU."""
 
 
 class ReferenceErrors(NamedTuple):
@@ -61,6 +74,16 @@ class ReferenceErrors(NamedTuple):
 
 
 class Sensors(eqx.Module):
+    """How good an aircraft's sensors are.
+
+    A simulator draws its errors from this, and a navigator tunes its filters by it. It is a pytree
+    of scalars, so change one with `equinox.tree_at`, and differentiate with respect to any.
+    `datasheet_sensors` and `installed_sensors` make one from the grade of an IMU.
+
+    Barometer and GNSS positions are in metres, speeds in m/s, the magnetometer is in tesla,
+    the surfaces are in radians, and the throttle is a share of its travel.
+    """
+
     gyro: TriadErrors
     accelerometer: TriadErrors
     barometer: ChannelErrors
@@ -79,6 +102,7 @@ class Sensors(eqx.Module):
     """If given, navigators estimate these errors."""
 
     def of_controls(self, count: int) -> list[ChannelErrors]:
+        """Return the errors of each of `count` controls: the surfaces, and then the throttles."""
         return [self.surface] * len(SURFACES) + [self.throttle] * (count - len(SURFACES))
 
 
@@ -112,7 +136,7 @@ class NoiseTable(Table):
 
 
 def imu_grade(name: str) -> dict[str, Any]:
-    """The table of a built-in grade."""
+    """Return the table of a built-in grade."""
     grades = tomllib.loads(read_text(Path(__file__).with_name("imu_grades.toml")))
     if name not in grades:
         raise ValueError(f"unknown IMU grade '{name}'. {suggestion(name, grades)}")

@@ -13,30 +13,38 @@ FRAME_RATE = 10
 SAMPLE_RATE = 100
 """The least rate at which the IMU and the controls are integrated."""
 STEPS_IN_A_FRAME = SAMPLE_RATE // FRAME_RATE
+"""The number of integration steps in a simulated frame. A log with a faster IMU has more."""
 
 
 class Reading(NamedTuple):
     """The newest sample of a slow sensor within a frame. An invalid value must still be finite."""
 
     value: Float[Array, "components *members"]
+    """The sample, in SI units."""
     valid: Bool[Array, "components *#members"]
+    """Whether each component got a new sample in this frame."""
     age: Float[Array, ""]
     """Seconds from the sample to the end of the frame."""
 
 
 class Measurements(eqx.Module):
-    """One frame of about 0.1 s, in SI units. A sensor that the aircraft lacks is None.
+    """What the sensors gave in one frame of about 0.1 s, in SI units.
+
+    A sensor that the aircraft lacks is None. A whole flight is one `Measurements` whose leaves have
+    a further leading axis of frames.
 
     The fast channels have a leading time axis: samples `dt` apart, from the frame's start to its
     end, so that each frame's first sample repeats the last of the one before.
     """
 
     dt: Float[Array, ""]
+    """The seconds between two samples of the fast channels."""
     imu: ImuSample
     """Zero in a log without an IMU."""
     gnss: Reading
     """Latitude, longitude, height, and velocity north, east and down."""
     controls: Float[Array, "samples controls *members"] | None = None
+    """The surfaces in radians, and then each throttle."""
     imu_fresh: Bool[Array, ""] | None = None
     controls_fresh: Bool[Array, ""] | None = None
     """These two are False in a gap of their channel, and None where gaps cannot occur."""
@@ -61,4 +69,5 @@ class Measurements(eqx.Module):
 
     @property
     def duration(self) -> Scalar:
+        """The length of one frame, in seconds."""
         return self.dt * (len(self.imu.rate_b) - 1)

@@ -15,7 +15,7 @@ SAME_INSTANT = 1e-6
 
 
 class Outage(NamedTuple):
-    """From `start` to `end`, both included, in seconds from the start of the flight."""
+    """A span without GNSS, from `start` to `end` inclusive, in seconds from the flight's start."""
 
     start: float
     end: float = math.inf
@@ -26,14 +26,14 @@ Denial = str | float | tuple[float, float]
 
 
 def parse_outages(deny: Denial | list[Denial], option: str = "deny") -> tuple[Outage, ...]:
-    """One outage or a list of them, in order and with overlapping ones joined."""
+    """Read one outage or a list of them. Return them in order, with overlapping ones joined."""
     return joined(_parse(each, option) for each in (deny if isinstance(deny, list) else [deny]))
 
 
 def outages_within(
     deny: Denial | list[Denial] | None, end: float, log: Path, option: str = "deny"
 ) -> list[Outage]:
-    """The outages of a log that lasts `end` seconds, cut off there."""
+    """Return the outages of a log that lasts `end` seconds, cut off there."""
     outages = parse_outages([] if deny is None else deny, option)
     if outages and outages[-1].start >= end:
         raise InputError(
@@ -53,11 +53,17 @@ def joined(outages: Iterable[Outage]) -> tuple[Outage, ...]:
     return tuple(result)
 
 
-def within(times: Float[np.ndarray, "*t"], outages: Iterable[Outage]) -> Bool[np.ndarray, "*t"]:
-    denied = np.zeros(np.shape(times), dtype=bool)
-    for start, end in outages:
-        denied |= (times >= start - SAME_INSTANT) & (times <= end + SAME_INSTANT)
-    return denied
+def within(
+    times: Float[np.ndarray, "*t"], spans: Iterable[tuple[float, float]]
+) -> Bool[np.ndarray, "*t"]:
+    """Return whether each of `times` lies in any of the `spans`, with both ends included.
+
+    A span is an `Outage`, or another pair of a start and an end. All are in seconds.
+    """
+    inside = np.zeros(np.shape(times), dtype=bool)
+    for start, end in spans:
+        inside |= (times >= start - SAME_INSTANT) & (times <= end + SAME_INSTANT)
+    return inside
 
 
 def _parse(denial: Denial, option: str) -> Outage:

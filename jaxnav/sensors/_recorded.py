@@ -11,29 +11,41 @@ from jaxnav.files._content import read_text
 from jaxnav.sensors._descriptions import Installation, Sensors, SensorsTable, imu_grade
 
 
-def graded_sensors(grade: str) -> Sensors:
-    """With an IMU that is as good as its grade's data sheet."""
+def datasheet_sensors(grade: str) -> Sensors:
+    """Return sensors whose IMU is as good as the data sheet of its grade says (Table 4).
+
+    The other sensors are typical of a real aircraft, and navigators take them as calibrated.
+
+    Args:
+        grade: "consumer", "low", "medium", "high" or "ideal".
+    """
     return _sensors(_imu(grade), _assumed())
 
 
-def recorded_sensors(
-    grade: str, antenna_b: tuple[float, float, float], field_error: float
+def installed_sensors(
+    grade: str, antenna_b: tuple[float, float, float] = (0.0, 0.0, 0.0), field_error: float = 0.0
 ) -> Sensors:
-    """An IMU of this grade, and the other sensors, as installed in a real aircraft.
+    """Return sensors as they are in a real aircraft, which is what a log is navigated with.
 
-    `field_error` is how wrong the magnetometer has been seen to be, in tesla, or zero.
+    The IMU is worse than its data sheet, by allowances for vibration and temperature. The result
+    has an `installation`, so navigators calibrate the magnetometer, the pitot and the GNSS lag.
+
+    Args:
+        grade: That of the IMU: "consumer", "low", "medium", "high" or "ideal".
+        antenna_b: The GNSS antenna, in metres forward, right and down from the IMU.
+        field_error: How wrong the magnetometer has been seen to be, in tesla, or zero.
     """
     assumed, imu = _assumed(), _imu(grade)
     for triad, floors in assumed["imu_floor"].items():
         for key, floor in floors.items():
             margin = assumed["imu_margin"]["turn_on_bias"] if key.startswith("turn_on") else 1.0
             imu[triad][key] = max(floor, margin * imu[triad].get(key, 0.0))
-    doubts = assumed["installation"]
+    deviations = assumed["installation"]
     installation = Installation(
-        hard_iron=constant(max(doubts["hard_iron_nt"] * 1e-9, field_error)),
-        soft_iron=constant(doubts["uncalibrated_soft_iron" if field_error else "soft_iron"]),
-        gnss_lag=constant(doubts["gnss_lag_s"]),
-        pitot_scale=constant(doubts["pitot_scale"]),
+        hard_iron=constant(max(deviations["hard_iron_nt"] * 1e-9, field_error)),
+        soft_iron=constant(deviations["uncalibrated_soft_iron" if field_error else "soft_iron"]),
+        gnss_lag=constant(deviations["gnss_lag_s"]),
+        pitot_scale=constant(deviations["pitot_scale"]),
         antenna_b=constant(antenna_b),
     )
     return dataclasses.replace(_sensors(imu, assumed), installation=installation)

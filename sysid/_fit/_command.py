@@ -26,7 +26,7 @@ from jaxnav.flights.checks._log import check_log
 from jaxnav.flights.checks._requirements import FIT_NEEDS, control_columns, require_usable
 from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.sensors._outages import Denial, Outage, outages_within
-from jaxnav.sensors._recorded import graded_sensors
+from jaxnav.sensors._recorded import datasheet_sensors
 from sysid._errors import FitError
 from sysid._fit._diagnostics import warn_of_doubts
 from sysid._fit._file import as_toml, fitted_file
@@ -78,7 +78,7 @@ def fit(
         raise InputError("Give at least one log, and either one --map for all or one for each.")
     size = _size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
     guess = None if aircraft is None else read_aircraft_file(aircraft)
-    graded_sensors(imu)  # refuses an unknown grade before any log is read
+    datasheet_sensors(imu)  # refuses an unknown grade before any log is read
     written = [] if out is None else _output_paths(Path(out))
     with claim_outputs(written, [*paths, *maps, aircraft]):
         return _fit(paths, maps, guess, size, exclude, imu, date, out, progress)

@@ -28,7 +28,7 @@ from jaxnav.navigators._settings import NavigationTable
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.sensors._outages import Outage, within
-from jaxnav.sensors._recorded import recorded_sensors
+from jaxnav.sensors._recorded import installed_sensors
 from sysid.data._path import FlightPath, patient, reconstruct
 from sysid.data._wind import smoothed_wind
 
@@ -110,7 +110,7 @@ def flights_of(
             continue
         if span[1] - start.time < _SHORTEST_PIECE:
             continue
-        sensors = recorded_sensors(imu, log.facts.antenna_b, start.field_error)
+        sensors = installed_sensors(imu, log.facts.antenna_b, start.field_error)
         assert sensors.installation is not None
         # The INS makes no use of the aircraft.
         method = Ins(load_aircraft("twin"), sensors, magnetic, NavigationTable().build(sensors))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
-from jaxnav.sensors._recorded import graded_sensors
+from jaxnav.sensors._recorded import datasheet_sensors
 from jaxnav.simulation._degrading import with_imu_errors
 
 
@@ -11,7 +11,7 @@ def degraded(rate, seconds):
     table = pd.DataFrame({"time_s": np.arange(rate * seconds) / rate})
     table[[*ACCELEROMETER, *GYRO]] = [0.0, 0.0, -9.8, 0.0, 0.0, 0.0]
     table.loc[5, GYRO[1]] = np.nan
-    sensors = graded_sensors("low")
+    sensors = datasheet_sensors("low")
     return with_imu_errors(table, sensors.accelerometer, sensors.gyro, seed=0)
 
 

@@ -211,7 +211,7 @@ def _of_airspeed(
         return
     through_air = np.hypot(*(track[f"v{a}_m_s"] - track[f"wind_{a}_m_s"] for a in "ne"))
     blocked = (track["gnss_denied"] == 0) & (through_air > 10) & (pitot < through_air / 2)
-    blocked &= within(track[TIME].to_numpy(), map(Outage._make, flights))
+    blocked &= within(track[TIME].to_numpy(), flights)
     if blocked.sum() > 50:
         yield (
             f"From {track[TIME][blocked].iloc[0]:.0f} s the pitot reads less than half of the "

@@ -76,7 +76,7 @@ def pitot_airspeed(track: pd.DataFrame, table: pd.DataFrame) -> pd.Series | None
             times, values = samples_of(table, column)
             speed = np.interp(track[TIME], times, values)
             gaps = gaps_of(times, 0.0, track[TIME].iloc[-1], _LONGEST_PITOT_GAP)
-            speed[within(track[TIME].to_numpy(), map(Outage._make, gaps))] = np.nan
+            speed[within(track[TIME].to_numpy(), gaps)] = np.nan
             if column.startswith("indicated"):
                 speed = true_airspeed(speed, Atmosphere().at(constant(track["height_m"])))
             return pd.Series(np.asarray(speed), index=track.index)

@@ -34,7 +34,7 @@ from jaxnav.flights.wind._reach import Reach
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method, equipped, find_method
 from jaxnav.navigators._settings import Settings
-from jaxnav.sensors._recorded import recorded_sensors
+from jaxnav.sensors._recorded import installed_sensors
 
 # Seconds. Coasting through more would keep a call busy for long, and end nowhere near the truth.
 _LONGEST_SILENCE = 600.0
@@ -98,12 +98,12 @@ class Live:
         magnetic, anywhere = magnetic_model(day), Reach(start_in_utc(start_utc, day))
         # This reads any wind file, which must not wait for the start.
         built = chosen.build(
-            recorded_sensors(imu, installed.antenna_m, 0.0),
+            installed_sensors(imu, installed.antenna_m, 0.0),
             wind_source=read_wind_source(chosen, anywhere),
         )
 
         def navigator_for(start: Start) -> Navigator:
-            sensors = recorded_sensors(imu, installed.antenna_m, start.field_error)
+            sensors = installed_sensors(imu, installed.antenna_m, start.field_error)
             return equipped(kind(model, sensors, magnetic, _beginning_at(start.time, built)))
 
         def follower() -> Follower:

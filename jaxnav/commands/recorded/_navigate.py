@@ -36,7 +36,7 @@ from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.flights.wind._reach import reach_of_log
 from jaxnav.navigators._methods import Method, equipped
 from jaxnav.sensors._outages import Denial, outages_within, within
-from jaxnav.sensors._recorded import graded_sensors, recorded_sensors
+from jaxnav.sensors._recorded import datasheet_sensors, installed_sensors
 from jaxnav.simulation._degrading import with_imu_errors
 
 
@@ -80,7 +80,7 @@ def navigate(
     The summary's `baselines` score `last-fix` and, if the log allows it, `dead-reckoning` on the
     same outages.
     """
-    log, kinds, graded = Path(log), find_methods(methods), graded_sensors(imu)
+    log, kinds, graded = Path(log), find_methods(methods), datasheet_sensors(imu)
     whole_number("seed", seed, 0)
     whole_number("sweep", sweep, 0, sweeping.MOST_OUTAGES)
     export = [export] if isinstance(export, str) else export
@@ -109,7 +109,7 @@ def navigate(
         offered, table = screen_offered(offered, checked), screen_table(table).table
         magnetic = magnetic_model(day)
         start = align(offered, magnetic, log)
-        sensors = recorded_sensors(imu, recorded.facts.antenna_b, start.field_error)
+        sensors = installed_sensors(imu, recorded.facts.antenna_b, start.field_error)
         winds_known = read_wind_source(chosen, reach_of_log(offered, start.time, began))
         built = chosen.build(sensors, wind_source=winds_known)
         navigators, simple = (

@@ -11,7 +11,7 @@ from jaxnav.flights._fix_errors import FixMeter, departures_of, deviation_of
 from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._outline import Outline
 from jaxnav.flights.checks._finding import Finding, Spans
-from jaxnav.sensors._outages import Outage, within
+from jaxnav.sensors._outages import within
 
 # Four decimals of a degree, and stamps that are uneven by an eighth of a second, do little harm.
 _COARSEST_STEP, _LARGEST_JITTER, _LARGEST_NOISE, _LARGEST_LAG = 12.0, 0.085, 6.0, 1.0
@@ -37,7 +37,7 @@ def measure_fixes(table: pd.DataFrame, spans: Spans) -> FixQuality:
     """`table` has no false fixes."""
     fixes = fixes_of(table).to_numpy(dtype=float)
     rounding = float(FixMeter().measure(fixes).rounding[-1:].max(initial=0.0))
-    departures = departures_of(fixes)[within(fixes[:, 0], map(Outage._make, spans))]
+    departures = departures_of(fixes)[within(fixes[:, 0], spans)]
     along, across, speed = departures[np.isfinite(departures).all(axis=1)].T
     if len(speed) < _LEAST_FIXES:
         return FixQuality(rounding)

@@ -16,7 +16,7 @@ from jaxnav.flights._outline import Mask, Outline, Series, stretches
 from jaxnav.flights._sampling import samples_of
 from jaxnav.flights.checks._finding import Finding, Spans, quoted, sensor_of
 from jaxnav.flights.frames._screening import SHORTEST_FAULT, Screened
-from jaxnav.sensors._outages import Outage, within
+from jaxnav.sensors._outages import within
 
 _BAROMETER, _GNSS_HEIGHT = columns.BAROMETER, "gnss_height_m"
 _HARMLESS_GNSS_HEIGHT = 75.0  # m
@@ -28,7 +28,7 @@ _CURE = "Empty those cells, or give them a `valid` condition in a map."
 def of_guards(table: pd.DataFrame, screened: Screened, spans: Spans) -> Iterator[Finding]:
     """`table` is the one that was screened."""
     times, named = table[columns.TIME].to_numpy(), set()
-    flying = within(times, map(Outage._make, spans))
+    flying = within(times, spans)
     for name in sorted(screened.faulty, key=columns.COLUMNS.index):
         sampled = table[name].notna().to_numpy()
         faulty, sample_times = (screened.faulty[name] & flying)[sampled], times[sampled]

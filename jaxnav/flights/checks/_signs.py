@@ -9,7 +9,7 @@ from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import GYRO, SURFACE_COLUMNS, TIME, has_imu
 from jaxnav.flights._sampling import samples_of
 from jaxnav.flights.frames._frames import LONGEST_CONTROL_HOLD
-from jaxnav.sensors._outages import Outage, within
+from jaxnav.sensors._outages import within
 
 _STEP = 0.1
 # In steps: how far the rate is predicted, the past that it is predicted from, and the slow trend.
@@ -28,7 +28,7 @@ def control_signs(table: pd.DataFrame) -> dict[str, int]:
     if not has_imu(table):
         return {}
     times = np.arange(table[TIME].iloc[0], table[TIME].iloc[-1], _STEP)
-    flying = within(times, [Outage(*span) for span in airborne_spans(table)])
+    flying = within(times, airborne_spans(table))
     if flying.sum() < _LEAST_SAMPLES:
         return {}
 
