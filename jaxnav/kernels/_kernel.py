@@ -46,7 +46,7 @@ def jit(function: Callable[..., T]) -> Callable[..., T]:
 def kernel(function: Callable[..., T], *, sparse: bool = False) -> Callable[..., T]:
     """Compile a pure function of one member as a whole. Give it members with `jax.vmap`.
 
-    It takes and returns pytrees of arrays, as under `jax.jit`, and works with every other JAX
+    It takes pytrees of arrays and functions, returns pytrees of arrays, and works with every JAX
     transformation. With `sparse`, a constant zero times anything is zero, even times NaN, so that
     Jacobians and their products lose the work on their structural zeros.
     """
@@ -54,8 +54,14 @@ def kernel(function: Callable[..., T], *, sparse: bool = False) -> Callable[...,
 
 
 def make_kernel(
-    function: Callable[..., T], sparse: bool, for_block: bool = False, brief: bool = False
+    function: Callable[..., T],
+    sparse: bool,
+    for_block: bool = False,
+    brief: bool = False,
+    whole: bool = False,
 ) -> Callable[..., T]:
+    """`kernel`, with all of the `Options`."""
+
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> T:
         leaves, structure = jax.tree.flatten((args, kwargs))
@@ -64,10 +70,22 @@ def make_kernel(
             args, kwargs = jax.tree.unflatten(structure, leaves)
             return function(*args, **kwargs)
 
-        options = Options(sparse, current_backend(), for_block, brief)
+        options = Options(sparse, current_backend(), for_block, brief, whole)
         return _bind(flat, leaves, [False] * len(leaves), options)
 
-    return jax.jit(call)
+    compiled = jax.jit(call)
+
+    @functools.wraps(function)
+    def with_any_leaves(*args: Any, **kwargs: Any) -> T:
+        args, kwargs = freeze_functions((args, kwargs))
+        return compiled(*args, **kwargs)
+
+    return with_any_leaves
+
+
+def freeze_functions(tree: T) -> T:
+    """Make static the leaves that are functions, like a network's activation, for `jax.jit`."""
+    return jax.tree.map(lambda x: jax.tree_util.Partial(x) if callable(x) else x, tree)
 
 
 def _bind(
@@ -158,9 +176,8 @@ def _jvp(
         at, along = both[: len(primals)], both[len(primals) :]
         return jax.jvp(_partial(jaxpr, at, moved, moves), pick(at, moved), list(along))[1]
 
-    slopes = _bind(
-        push_forward, [*primals, *pick(tangents, moved)], [*mapped, *pick(mapped, moved)], options
-    )
+    operands, own = [*primals, *pick(tangents, moved)], [*mapped, *pick(mapped, moved)]
+    slopes = _bind(push_forward, operands, own, options._replace(whole=False))
     zeros = [ad.Zero(jax.typeof(result).to_tangent_aval()) for result in results]
     return results, _replace(zeros, moves, slopes)
 
@@ -192,6 +209,8 @@ def _drop_unused(used: list[bool], *more: Any) -> tuple[list[bool], JaxprEqn | N
     equation = next(each for each in more if isinstance(each, JaxprEqn))  # JAX's versions differ
     if not any(used):
         return [False] * len(equation.invars), None
+    if equation.params["options"].whole:
+        return [True] * len(equation.invars), equation
     closed, mapped = equation.params["jaxpr"], equation.params["mapped"]
     # One operand with members has to stay, to say how many there are.
     kept = tuple(own and not any(mapped[:index]) for index, own in enumerate(mapped))

@@ -13,6 +13,16 @@ from jaxnav.kernels._kernel import make_kernel
 T = TypeVar("T")
 
 
+def flight_kernel(
+    *, brief: bool = False, whole: bool = False
+) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Make a function of one member a sparse `kernel`, for a state that a `scan` carries.
+
+    Under `vmap` all its results have members, so the state keeps one shape from step to step.
+    """
+    return functools.partial(make_kernel, sparse=True, for_block=True, brief=brief, whole=whole)
+
+
 def block_kernel(
     *, shared: Sequence[int] = (), brief: bool = False
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:

@@ -35,6 +35,8 @@ class Options(NamedTuple):
     """Whether `vmap` gives members to every result, even to one that they could share."""
     brief: bool = False
     """Whether compiling takes longer than all its runs, like a kernel that starts a flight."""
+    whole: bool = False
+    """Whether it keeps results that go unused, so that one compilation serves every caller."""
 
 
 def backend(name: str) -> contextlib.AbstractContextManager[None]:

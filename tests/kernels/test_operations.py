@@ -1,5 +1,6 @@
 """Each kind of operation, and each of JAX's transformations, against plain JAX."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -163,3 +164,8 @@ def test_only_a_sparse_kernel_drops_a_nan_times_a_constant_zero():
 
     assert np.isnan(kernel(masked)(np.full(2, np.nan))).tolist() == [True, True]
     assert np.isnan(kernel(masked, sparse=True)(np.full(2, np.nan))).tolist() == [False, True]
+
+
+def test_a_kernel_takes_a_network_whose_activation_is_a_leaf():
+    network, inputs = eqx.nn.MLP(2, 1, 4, 1, key=jax.random.key(0)), np.array([0.3, -1.2])
+    np.testing.assert_allclose(kernel(lambda net, x: net(x))(network, inputs), network(inputs))
