@@ -14,6 +14,25 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+__all__ = [
+    "Flag",
+    "Matrix",
+    "Quaternion",
+    "Real",
+    "Scalar",
+    "Vector",
+    "constant",
+    "correlation_matrix",
+    "cross",
+    "dot",
+    "norm",
+    "scan_intervals",
+    "select",
+    "stack",
+    "strongly_typed",
+    "subtract",
+]
+
 T = TypeVar("T")
 Samples = TypeVar("Samples")
 
@@ -116,3 +135,20 @@ def call_in_float64(function: Callable[..., T], *args: object) -> T:
         return function(*args)
     with jax.enable_x64(True):
         return jax.device_get(function(*args))
+
+
+def correlation_matrix(covariance: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    """Scale a NumPy covariance to correlations. A variable without variance gets zeros."""
+    sigma = np.sqrt(np.abs(np.diagonal(covariance)))
+    sigma = np.where(sigma > 0, sigma, 1.0)
+    return covariance / np.outer(sigma, sigma)
+
+
+def covariance_root(covariance: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    """Return L with L Lᵀ equal to a NumPy covariance, whose variances may differ widely in size.
+
+    Unlike Cholesky's factor it exists for a singular covariance, and has no arbitrary signs.
+    """
+    values, vectors = np.linalg.eigh(correlation_matrix(covariance))
+    sigma = np.sqrt(np.diagonal(covariance))
+    return sigma[:, None] * (vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)

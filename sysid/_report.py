@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
+from jaxnav.arrays import correlation_matrix
 from jaxnav.report._axes import REFERENCE, colour, legend_above, over_time, panels
 from jaxnav.report._page import Plot, render
 from jaxnav.report._tables import Table
@@ -87,7 +87,8 @@ def _by_member(axes: Axes, own: xr.Dataset, centre: float) -> None:
 def _correlations(results: xr.Dataset) -> Plot:
     figure, (axes,) = panels(1, 1, 8)
     of_samples, reported = (
-        correlation(results[name].values) for name in ("delta_covariance", "reported_covariance")
+        correlation_matrix(results[name].values)
+        for name in ("delta_covariance", "reported_covariance")
     )
     image = axes.imshow(np.tril(of_samples) + np.triu(reported, 1), cmap="RdBu_r", vmin=-1, vmax=1)
     axes.set_xticks(range(len(DELTA_NAMES)), DELTA_NAMES, rotation=90)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from jaxnav.aircraft._linear import LinearModel
-from jaxnav.aircraft._uncertainty import FORMAT_VERSION, MATRIX, VECTOR, distribution
+from jaxnav.aircraft._uncertainty import uncertainty_dataset
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._results import flag_attributes
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -21,7 +21,7 @@ def as_dataset(
     runs: Runs, job: Job, scenario: Scenario, linear: LinearModel, kind: str, command: str
 ) -> xr.Dataset:
     """The statistics are those of the fits that converged."""
-    found, estimator, by_member = runs.found, job.estimator, (*VECTOR, "member")
+    found, estimator = runs.found, job.estimator
     samples, good = np.asarray(found.estimate - runs.true), found.status == Status.CONVERGED
     mean, covariance, reported = np.nan * samples[:, 0], *np.nan * np.ones((2, 24, 24))
     if good.sum() > 1:
@@ -29,17 +29,20 @@ def as_dataset(
         reported = found.covariance[..., good].mean(axis=-1)
     with np.errstate(invalid="ignore"):  # a failed fit's variance can be negative
         sigma = np.sqrt(np.diagonal(found.covariance).T)
+    dataset = uncertainty_dataset(mean, covariance)
+    vector, matrix = dataset["delta_mean"].dims, dataset["delta_covariance"].dims
+    by_member = (*vector, "member")
     variables = {
         "samples": (by_member, samples),
         "planted": (by_member, runs.true),
         "reported_sigma": (by_member, sigma),
-        "reported_covariance": (MATRIX, reported),
-        "prior_sigma": (VECTOR, estimator.problem.prior_sigma),
-        "nominal": (VECTOR, linear.coefficients),
+        "reported_covariance": (matrix, reported),
+        "prior_sigma": (vector, estimator.problem.prior_sigma),
+        "nominal": (vector, linear.coefficients),
         "lift_at_least_drag": ((), linear.lift_at_least_drag),
         "status": ("member", found.status.astype(np.int8)),
         "flight_failure": ("member", runs.flight_failure.astype(np.int8)),
-        "covariance": ((*MATRIX, "member"), found.covariance),
+        "covariance": ((*matrix, "member"), found.covariance),
         "residuals": (("time", "channel", "member"), found.residuals),
     }
     coordinates: dict[str, Any] = {
@@ -54,9 +57,8 @@ def as_dataset(
         times = HISTORY_INTERVAL * np.arange(1.0, len(history.sigma) + 1)
         coordinates["history_time"] = ("history_time", times, {"units": "s"})
     scenario_toml, aircraft_toml = scenario.as_toml()
-    dataset = distribution(mean, covariance).assign(variables).assign_coords(coordinates)
-    dataset.attrs = {
-        "format_version": FORMAT_VERSION,
+    dataset = dataset.assign(variables).assign_coords(coordinates)
+    dataset.attrs |= {
         "jaxnav_version": importlib.metadata.version("jaxnav"),
         "comment": "Samples are estimated minus planted, so they can be added to the model.",
         "kind": kind,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
+from jaxnav.arrays import correlation_matrix
 from jaxnav.campaign._failures import Failure
 from jaxnav.simulation.scenarios._scenario import Scenario
 from sysid.estimators._problem import Status
@@ -52,7 +52,7 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
         summary["within_3_sigma"] = float(inside.mean())
         understated = np.hypot(columns["mean"], columns["scatter"]) > _MOST_ERROR * reported
         summary["understated"] = list(itertools.compress(DELTA_NAMES, understated))
-    matrix = correlation(results["delta_covariance"].values)
+    matrix = correlation_matrix(results["delta_covariance"].values)
     pairs = sorted(itertools.combinations(range(len(matrix)), 2), key=lambda at: -abs(matrix[at]))
     summary["correlations"] = [
         {"between": [DELTA_NAMES[index] for index in pair], "correlation": float(matrix[pair])}

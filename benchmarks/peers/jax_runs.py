@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.tree_util import Partial
 
 from jaxnav import jit
 from jaxnav.aircraft import Aircraft, load_aircraft
@@ -25,7 +24,7 @@ from jaxnav.motion import (
     VehicleState,
     modified_step,
 )
-from jaxnav.motion._strapdown import stepped, strapdown_change
+from jaxnav.motion._strapdown import integrate_strapdown
 
 from .inputs import DT, LEVELLING_FREQUENCY, STEPS, Workload
 from .trial import Trial
@@ -58,8 +57,8 @@ def batched(kernel: Callable[[Workload], jax.Array], workload: Workload) -> Tria
 
 def strapdown(workload: Workload) -> jax.Array:
     state = NavigationState(jnp.asarray(workload.state))
-    change = Partial(strapdown_change, local_earth(state.position))
-    return stepped(change, state, ImuSample(*map(jnp.asarray, workload.inputs)), DT).packed
+    imu = ImuSample(*map(jnp.asarray, workload.inputs))
+    return integrate_strapdown(state, local_earth(state.position), imu, DT).packed
 
 
 def modified(workload: Workload) -> jax.Array:

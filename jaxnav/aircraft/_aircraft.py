@@ -12,7 +12,7 @@ from jaxnav.aircraft._aerodynamics import Aerodynamics
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import SURFACES, Controls, Flow, WindAxes
 from jaxnav.aircraft._mass import MassProperties, WeightAndBalance
-from jaxnav.aircraft._propulsion import Engine, Setting
+from jaxnav.aircraft._propulsion import Engine, EngineSetting
 from jaxnav.arrays import Real, Scalar, Vector, cross, stack, subtract, transform
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 
@@ -104,7 +104,7 @@ class Aircraft(eqx.Module):
         """The external force, and the moment about the centre of gravity."""
         axes = WindAxes.of(air.velocity_b + cross(air.rate_b, self.aerodynamic_reference))
         settings = [
-            (engine, Setting(throttle, axes.airspeed, air.density / SEA_LEVEL_DENSITY))
+            (engine, EngineSetting(throttle, axes.airspeed, air.density / SEA_LEVEL_DENSITY))
             for engine, throttle in zip(self.engines, controls[len(SURFACES) :], strict=True)
         ]
         slipstream = sum(engine.slipstream(setting) for engine, setting in settings)

@@ -7,18 +7,17 @@ import numpy as np
 from jaxnav.aircraft import _schema as schema
 from jaxnav.aircraft._aerodynamics import Aerodynamics, BodyAxesAerodynamics, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._covariance import square_root
 from jaxnav.aircraft._flow import FLOW_VARIABLES
 from jaxnav.aircraft._mass import WeightAndBalance, point_moments
 from jaxnav.aircraft._polynomial import Polynomial
 from jaxnav.aircraft._propulsion import (
     Engine,
+    EngineSetting,
     PolynomialEngine,
     PropellerEngine,
-    Setting,
     SlipstreamEngine,
 )
-from jaxnav.arrays import Vector, constant
+from jaxnav.arrays import Vector, constant, covariance_root
 from jaxnav.files._schema import Triple, locate, read_toml, validate
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
@@ -31,7 +30,7 @@ def load_aircraft(name: str | Path) -> Aircraft:
 
 def read_aircraft_file(name: str | Path, beside: Path = Path()) -> schema.AircraftFile:
     path = locate(name, BUILTIN_FOLDER, "aircraft", beside)
-    return validate(schema.AircraftFile, read_toml(path, schema.FORMAT_VERSION), path)
+    return validate(schema.AircraftFile, read_toml(path, schema.AIRCRAFT_FORMAT_VERSION), path)
 
 
 def build_aircraft(file: schema.AircraftFile) -> Aircraft:
@@ -52,7 +51,7 @@ def build_aircraft(file: schema.AircraftFile) -> Aircraft:
         surface_limit=constant(np.radians(envelope.surface_limit_deg)),
         surface_delay=constant(file.controls.surface_delay_s),
         engine_lag=constant(file.controls.engine_lag_s),
-        delta_root=None if table is None else constant(square_root(table.covariance())),
+        delta_root=None if table is None else constant(covariance_root(table.covariance())),
     )
 
 
@@ -82,8 +81,8 @@ def _engine(table: schema.EngineTable, imu: Triple) -> Engine:
         useful_power = constant(table.power_w * table.efficiency)
         return PropellerEngine(*common, useful_power, constant(table.static_thrust_n))
     if isinstance(table, schema.PolynomialTable):
-        return PolynomialEngine(*common, Polynomial.parse(table.thrust_n, Setting._fields))
-    power = Polynomial.parse(table.power_w, Setting._fields)
+        return PolynomialEngine(*common, Polynomial.parse(table.thrust_n, EngineSetting._fields))
+    power = Polynomial.parse(table.power_w, EngineSetting._fields)
     return SlipstreamEngine(*common, power, constant(table.offset), constant(table.gain_per_m2))
 
 

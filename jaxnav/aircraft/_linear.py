@@ -13,7 +13,7 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.aircraft._polynomial import Polynomial
-from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
+from jaxnav.aircraft._propulsion import EngineSetting, PolynomialEngine
 from jaxnav.aircraft._trim import Trim
 from jaxnav.arrays import Real, call_in_float64, constant, stack
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
@@ -21,7 +21,7 @@ from jaxnav.kernels import kernel
 
 
 class LinearModel(NamedTuple):
-    coefficients: Float[np.ndarray, " 24"]
+    coefficients: Float[np.ndarray | Array, " 24"]
     """In the order of `DELTA_NAMES`. The engines' own moments are zero."""
     lift_at_least_drag: Real
 
@@ -40,7 +40,7 @@ class LinearModel(NamedTuple):
             induced_drag=constant(values["induced_drag"]),
             lift_at_least_drag=constant(self.lift_at_least_drag),
         )
-        thrust = polynomial("thrust", Setting._fields)
+        thrust = polynomial("thrust", EngineSetting._fields)
         engines = (PolynomialEngine(e.position, e.full_fuel_flow, thrust) for e in aircraft.engines)
         return dataclasses.replace(aircraft, aerodynamics=aerodynamics, engines=tuple(engines))
 
@@ -57,7 +57,7 @@ def linear_model(aircraft: Aircraft, condition: Trim) -> LinearModel:
 @kernel
 def _coefficients(aircraft: Aircraft, condition: Trim) -> Float[Array, " 24"]:
     throttle, engines = condition.controls[-1], aircraft.engines
-    setting = Setting(throttle, condition.airspeed, condition.density / SEA_LEVEL_DENSITY)
+    setting = EngineSetting(throttle, condition.airspeed, condition.density / SEA_LEVEL_DENSITY)
     trimmed = dict(zip(SURFACES, condition.controls, strict=False))
     trimmed |= {"alpha": condition.alpha, "beta": condition.beta}
     trimmed |= dict.fromkeys("pqr", jnp.zeros(()))

@@ -9,7 +9,7 @@ from jaxnav.arrays import Real, Scalar, Vector, inverse_root
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 
 
-class Setting(NamedTuple):
+class EngineSetting(NamedTuple):
     """The variables of an engine model. Airspeed in m/s; density over 1.225 kg/m³."""
 
     throttle: Scalar
@@ -22,11 +22,11 @@ class Engine(eqx.Module):
     full_fuel_flow: Real
     """In kg/s at full throttle and sea level."""
 
-    def thrust(self, setting: Setting) -> Real:
+    def thrust(self, setting: EngineSetting) -> Real:
         """In newtons."""
         return 0.0
 
-    def slipstream(self, setting: Setting) -> Real:
+    def slipstream(self, setting: EngineSetting) -> Real:
         """The pressure rise across the propeller over the dynamic pressure."""
         return 0.0
 
@@ -40,7 +40,7 @@ class PropellerEngine(Engine):
     useful_power: Real
     static_thrust: Real
 
-    def thrust(self, setting: Setting) -> Real:
+    def thrust(self, setting: EngineSetting) -> Real:
         # Static thrust at rest, blending into power over speed in cruise.
         knee_speed = self.useful_power / self.static_thrust
         power = self.useful_power * setting.throttle * setting.density_ratio
@@ -52,7 +52,7 @@ class PolynomialEngine(Engine):
 
     polynomial: Polynomial
 
-    def thrust(self, setting: Setting) -> Real:
+    def thrust(self, setting: EngineSetting) -> Real:
         return self.polynomial(setting)
 
 
@@ -63,6 +63,6 @@ class SlipstreamEngine(Engine):
     offset: Real
     gain: Real
 
-    def slipstream(self, setting: Setting) -> Real:
+    def slipstream(self, setting: EngineSetting) -> Real:
         flux = 0.5 * SEA_LEVEL_DENSITY * setting.density_ratio * setting.airspeed**3
         return self.offset + self.gain * self.power(setting) / flux

@@ -11,11 +11,11 @@ from jaxnav._errors import suggestion
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import ANGLE_LIMIT_DEG, FLOW_VARIABLES
 from jaxnav.aircraft._polynomial import Polynomial
-from jaxnav.aircraft._propulsion import Setting
+from jaxnav.aircraft._propulsion import EngineSetting
 from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
 
-FORMAT_VERSION = 1
-LONGEST_DELAY = 5.0
+AIRCRAFT_FORMAT_VERSION = 1
+LONGEST_CONTROL_DELAY = 5.0
 # What rounding to six decimals can do to a correlation matrix.
 _ROUNDING = 1e-4
 _ORIGIN = (0.0, 0.0, 0.0)
@@ -32,7 +32,7 @@ def _terms_in(variables: Sequence[str]) -> AfterValidator:
 
 
 FlowTerms = Annotated[dict[str, Number], _terms_in(FLOW_VARIABLES)]
-EngineTerms = Annotated[dict[str, Number], _terms_in(Setting._fields)]
+EngineTerms = Annotated[dict[str, Number], _terms_in(EngineSetting._fields)]
 FlowAngle = Annotated[Number, Field(ge=-ANGLE_LIMIT_DEG, le=ANGLE_LIMIT_DEG)]
 
 
@@ -156,8 +156,8 @@ EngineTable = Annotated[
 
 
 class ControlsTable(Table):
-    surface_delay_s: Annotated[NonNegative, Field(le=LONGEST_DELAY)] = 0.0
-    engine_lag_s: Annotated[NonNegative, Field(le=LONGEST_DELAY)] = 0.0
+    surface_delay_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] = 0.0
+    engine_lag_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] = 0.0
 
 
 class UncertaintyTable(Table):

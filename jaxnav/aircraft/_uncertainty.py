@@ -11,11 +11,11 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxnav._errors import InputError, suggestion
-from jaxnav.aircraft._covariance import correlation, square_root
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._file import BUILTIN_FOLDER
 from jaxnav.aircraft._linear import LinearModel
 from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.arrays import correlation_matrix, covariance_root
 from jaxnav.files._schema import parse_toml, validate
 
 FORMAT_VERSION = 1
@@ -42,15 +42,25 @@ class Uncertainty:
         return np.sqrt(np.diagonal(self.covariance))
 
     def root(self) -> Float[np.ndarray, "24 24"]:
-        return square_root(self.covariance)
+        return covariance_root(self.covariance)
 
     def suits(self, aircraft: AircraftFile) -> bool:
         """Whether it was made for this airframe. The load may differ."""
         return self.aircraft is None or _airframe(self.aircraft) == _airframe(aircraft)
 
 
-def distribution(mean: ArrayLike, covariance: ArrayLike) -> xr.Dataset:
-    """The variables that uncertainty and result files share."""
+def uncertainty_dataset(mean: ArrayLike, covariance: ArrayLike) -> xr.Dataset:
+    """Start an uncertainty file (4.1.5) from the distribution of the Δ-coefficients.
+
+    Args:
+        mean: Shape [24], in the order of `DELTA_NAMES`.
+        covariance: Shape [24, 24].
+
+    Returns:
+        `delta_mean` along `coefficient`, `delta_covariance` along that and `other_coefficient`,
+        and the attribute `format_version`. A scenario reads it as a NetCDF file once it also has
+        the attribute `structure = "aircraft"`.
+    """
     return xr.Dataset(
         {
             "delta_mean": (VECTOR, np.asarray(mean), {"units": "coefficient_unit"}),
@@ -60,6 +70,7 @@ def distribution(mean: ArrayLike, covariance: ArrayLike) -> xr.Dataset:
             **{name: list(DELTA_NAMES) for name in MATRIX},
             "coefficient_unit": (VECTOR, _UNITS),
         },
+        attrs={"format_version": FORMAT_VERSION},
     )
 
 
@@ -128,7 +139,7 @@ def _values(path: Path, file: xr.Dataset, name: str, dimensions: tuple[str, ...]
 
 
 def _check_covariance(path: Path, covariance: Float[np.ndarray, "24 24"]) -> None:
-    scaled = correlation(covariance)
+    scaled = correlation_matrix(covariance)
     if np.abs(scaled - scaled.T).max() > _ROUNDING or np.linalg.eigvalsh(scaled)[0] < -_ROUNDING:
         raise InputError(
             f"{path}: delta_covariance is not symmetric and positive semi-definite. {_REMAKE}"

@@ -17,7 +17,7 @@ from jaxnav.analysis._propagation import Sources, propagate
 from jaxnav.arrays import Scalar, Vector, stack
 from jaxnav.earth._rotations import rotate
 from jaxnav.earth._wgs84 import local_earth
-from jaxnav.motion._dead_reckoning import along_heading, reckoned
+from jaxnav.motion._dead_reckoning import advance_position, air_velocity_along_heading
 from jaxnav.motion._state import NavigationState
 
 _STATES = ("position_north", "position_east")
@@ -83,10 +83,13 @@ def _error_step(
         north, east, _ = rotate(state.q_nb, stack(1.0, beta, alpha))
         course = jnp.arctan2(east, north) + heading_error
         wind_error = stack(wind_north, wind_east, 0.0)
-        return along_heading(airspeed + airspeed_error, course, state.velocity_n[2]) + wind_error
+        return (
+            air_velocity_along_heading(airspeed + airspeed_error, course, state.velocity_n[2])
+            + wind_error
+        )
 
     def advanced(position: Vector, velocity_n: Vector) -> Vector:
-        return reckoned(position, local_earth(position), velocity_n, velocity_n, dt)
+        return advance_position(position, local_earth(position), velocity_n, velocity_n, dt)
 
     offset = local_earth(state.position).position_rate(stack(*errors[:2], 0.0))
     velocity_error = reckoned_n(errors[2:]) - reckoned_n(jnp.zeros(6))

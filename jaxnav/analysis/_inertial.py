@@ -16,7 +16,7 @@ from jaxnav.analysis._dynamics import ErrorDynamics, ErrorModel
 from jaxnav.analysis._history import ErrorHistory
 from jaxnav.analysis._propagation import Sources, propagate
 from jaxnav.arrays import Scalar, Vector, stack
-from jaxnav.earth._rotations import between, multiply, rotate_back
+from jaxnav.earth._rotations import between, compose, rotate_back
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import free_fall_n, strapdown_step
@@ -83,7 +83,7 @@ def _error_step(
     true = NavigationState.of(
         computed.position + local_earth(computed.position).position_rate(errors[:3]),
         computed.velocity_n + errors[3:6],
-        multiply(stack(1.0, *(errors[6:9] / 2)), computed.q_nb),
+        compose(stack(1.0, *(errors[6:9] / 2)), computed.q_nb),
     )
     # Errors in NED do not depend on how fast the body turns.
     true = advanced(true, force + errors[9:12], errors[12:])

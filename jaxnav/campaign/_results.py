@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Int
 
-from jaxnav.aircraft._uncertainty import distribution
+from jaxnav.aircraft._uncertainty import uncertainty_dataset
 from jaxnav.campaign._block import Records
 from jaxnav.campaign._checked_files import checksum_trailer
 from jaxnav.campaign._failures import Failure
@@ -104,7 +104,7 @@ def as_dataset(
     )
     dataset["failure"].attrs.update(flag_attributes(Failure))
     if errors is not None:
-        dataset = dataset.merge(distribution(errors.mean, errors.root @ errors.root.T))
+        dataset = dataset.merge(uncertainty_dataset(errors.mean, errors.root @ errors.root.T))
     return dataset.transpose("navigator", "member", "time", "axis", ...)
 
 

@@ -1,8 +1,34 @@
-"""Rotations, the WGS84 ellipsoid, gravity, the atmosphere and the magnetic field."""
+"""The world that an aircraft flies in.
 
-from jaxnav.earth._atmosphere import Atmosphere
+Rotations, the WGS84 ellipsoid and its gravity, the atmosphere and the magnetic field belong here.
+"""
+
+from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY, Atmosphere, LocalAir
 from jaxnav.earth._magnetic import MagneticModel, magnetic_model
-from jaxnav.earth._rotations import from_euler, to_euler
-from jaxnav.earth._wgs84 import local_earth
+from jaxnav.earth._rotations import (
+    compose,
+    from_euler,
+    normalize_quaternion,
+    rotate,
+    rotate_back,
+    to_euler,
+)
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth, local_earth, position_error_n
 
-__all__ = ["Atmosphere", "MagneticModel", "from_euler", "local_earth", "magnetic_model", "to_euler"]
+__all__ = [
+    "SEA_LEVEL_DENSITY",
+    "STANDARD_GRAVITY",
+    "Atmosphere",
+    "LocalAir",
+    "LocalEarth",
+    "MagneticModel",
+    "compose",
+    "from_euler",
+    "local_earth",
+    "magnetic_model",
+    "normalize_quaternion",
+    "position_error_n",
+    "rotate",
+    "rotate_back",
+    "to_euler",
+]

@@ -13,7 +13,7 @@ _SINE_SERIES = tuple(0.5 * (-0.25) ** k / math.factorial(2 * k + 1) for k in ran
 
 
 @jax.jit
-def multiply(p: Quaternion, q: Quaternion) -> Quaternion:
+def compose(p: Quaternion, q: Quaternion) -> Quaternion:
     """The product (A-28)."""
     return stack(
         p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
@@ -29,7 +29,7 @@ def conjugate(q: Quaternion) -> Quaternion:
 
 
 @jax.jit
-def normalize(q: Quaternion) -> Quaternion:
+def normalize_quaternion(q: Quaternion) -> Quaternion:
     return q * inverse_root(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
 
 
@@ -72,7 +72,7 @@ def to_rotation_vector(q: Quaternion) -> Vector:
 
 def between(q_nb: Quaternion, computed_q_nb: Quaternion) -> Quaternion:
     """The rotation, in NED axes, that takes the computed attitude to the other (2-18)."""
-    return multiply(q_nb, conjugate(computed_q_nb))
+    return compose(q_nb, conjugate(computed_q_nb))
 
 
 def about_down(angle: Real) -> Quaternion:
@@ -84,7 +84,7 @@ def from_euler(roll: Real, pitch: Real, yaw: Real) -> Quaternion:
     """`q_nb` from Euler angles in radians, applied in the order yaw, pitch, roll."""
     about_y = stack(jnp.cos(pitch / 2), 0.0, jnp.sin(pitch / 2), 0.0)
     about_x = stack(jnp.cos(roll / 2), jnp.sin(roll / 2), 0.0, 0.0)
-    return multiply(about_down(yaw), multiply(about_y, about_x))
+    return compose(about_down(yaw), compose(about_y, about_x))
 
 
 def to_euler(q_nb: Quaternion) -> Vector:

@@ -133,7 +133,7 @@ def within_gate(
     return rows.valid & (rows.residual**2 <= gate**2 * variance)
 
 
-def transformed(
+def transform_covariance(
     covariance: Covariance, jacobian: Float[Array, "rows states *members"]
 ) -> Float[Array, "rows rows *members"]:
     """J P Jᵀ."""

@@ -88,7 +88,7 @@ def variances(
     return jnp.moveaxis(jnp.diagonal(covariance), -1, 0)
 
 
-def resized(values: Array, size: int, axis: int = 0) -> Array:
+def resize(values: Array, size: int, axis: int = 0) -> Array:
     """Cut off, or filled with zeros, for a filter whose first states are these."""
     widths = [(0, size - values.shape[axis] if i == axis else 0, 0) for i in range(values.ndim)]
     return jax.lax.pad(values, jnp.zeros((), values.dtype), widths)

@@ -32,40 +32,42 @@ class Transition(NamedTuple):
         pushed = mean @ forcing
         noise = symmetric(step * pushed @ pushed.T)
         first = Transition(identity + change @ mean, step * mean, noise)
-        return first.repeated(2**_DOUBLINGS)
+        return first.repeat(2**_DOUBLINGS)
 
-    def mapped(self, matrix: Square) -> "Transition":
+    def followed_by(self, matrix: Square) -> "Transition":
         """Followed by an instant linear change of the states."""
         noise = symmetric(matrix @ self.noise @ matrix.T)
         return Transition(matrix @ self.state, matrix @ self.inputs, noise)
 
-    def repeated(self, count: int) -> "Transition":
+    def repeat(self, count: int) -> "Transition":
         if count == 1:
             return self
-        half = self.repeated(count // 2)
+        half = self.repeat(count // 2)
         doubled = half._then(half)
         return doubled._then(self) if count % 2 else doubled
 
-    def applied(
+    def propagate(
         self, covariance: Covariance, rates: Float[Array, "moving states"], moving: slice
     ) -> Covariance:
         """Φ P Φᵀ + Q. The states outside `moving` stay, and drive it by their part of `rates`."""
         rows = (self.inputs @ rates).at[:, moving].set(self.state)
-        return _remapped(covariance, rows, moving, self.noise)
+        return _remap_states(covariance, rows, moving, self.noise)
 
     def _then(self, later: "Transition") -> "Transition":
-        state, inputs, noise = self.mapped(later.state)
+        state, inputs, noise = self.followed_by(later.state)
         return Transition(state, inputs + later.inputs, noise + later.noise)
 
 
-def remapped(
+def remap_states(
     covariance: Covariance, rows: Float[Array, "n states *members"], block: slice
 ) -> Covariance:
     """After the states in `block` have been replaced by `rows` times all the states."""
-    return each_member(lambda p, j: _remapped(p, j, block), covariance.shape[2:])(covariance, rows)
+    return each_member(lambda p, j: _remap_states(p, j, block), covariance.shape[2:])(
+        covariance, rows
+    )
 
 
-def relaxed(
+def relax_states(
     covariance: Covariance,
     sigmas: Float[Array, "states *members"],
     kept: Float[Array, "states *members"],
@@ -74,7 +76,9 @@ def relaxed(
     return symmetric(covariance * kept[:, None] * kept[None]) + diagonal(sigmas**2 * (1 - kept**2))
 
 
-def _remapped(covariance: Covariance, rows: Array, block: slice, noise: Real = 0.0) -> Covariance:
+def _remap_states(
+    covariance: Covariance, rows: Array, block: slice, noise: Real = 0.0
+) -> Covariance:
     covariance = symmetric(covariance)
     spread = rows @ covariance
     corner = spread @ rows.T + noise

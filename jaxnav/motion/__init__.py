@@ -1,8 +1,11 @@
-"""The motion models: strapdown, the modified INS and the 12-DOF vehicle dynamics model."""
+"""The equations of motion, and their integration in time.
+
+Strapdown, the modified INS, dead reckoning and the vehicle dynamics model (VDM) belong here.
+"""
 
 from jaxnav.motion._modified import Guidance, modified_step
 from jaxnav.motion._state import ImuSample, NavigationState, VehicleState
-from jaxnav.motion._strapdown import strapdown_step
+from jaxnav.motion._strapdown import integrate_strapdown, strapdown_step
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 
 __all__ = [
@@ -12,6 +15,7 @@ __all__ = [
     "VehicleInputs",
     "VehicleModel",
     "VehicleState",
+    "integrate_strapdown",
     "modified_step",
     "strapdown_step",
 ]

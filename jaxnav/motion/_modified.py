@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jaxnav.arrays import Real, Vector, stack
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, LocalEarth
 from jaxnav.motion._state import ImuSample, NavigationState
-from jaxnav.motion._strapdown import Change, free_fall_n, normalized, trapezoidal_change
+from jaxnav.motion._strapdown import Change, free_fall_n, trapezoidal_change, unpack_state
 
 DAMPING_RATIO = 1 / math.sqrt(2)
 
@@ -37,7 +37,7 @@ def modified_step(
     Only attitude, height and vertical velocity have meaning. The horizontal velocities are
     internal states that can reach kilometres per second: never output or aid them.
     """
-    return normalized(state.packed + modified_change(earth, guidance, state, start, end, dt))
+    return unpack_state(state.packed + modified_change(earth, guidance, state, start, end, dt))
 
 
 def modified_change(

@@ -8,7 +8,7 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Real, Vector, cross, stack
-from jaxnav.earth._rotations import from_rotation_vector, multiply, normalize, rotate
+from jaxnav.earth._rotations import compose, from_rotation_vector, normalize_quaternion, rotate
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.kernels._precision import accumulate
 from jaxnav.motion._state import ImuSample, NavigationState
@@ -27,7 +27,24 @@ def strapdown_step(
     state: NavigationState, earth: LocalEarth, start: ImuSample, end: ImuSample, dt: Real
 ) -> NavigationState:
     """Advance by `dt` seconds between two IMU samples (2-4 to 2-6)."""
-    return normalized(state.packed + strapdown_change(earth, state, start, end, dt))
+    return unpack_state(state.packed + strapdown_change(earth, state, start, end, dt))
+
+
+def integrate_strapdown(
+    state: NavigationState, earth: LocalEarth, imu: ImuSample, dt: Real
+) -> NavigationState:
+    """Take a `strapdown_step` between each two IMU samples, all in one compiled kernel.
+
+    Args:
+        state: The state at the first sample.
+        earth: The Earth, which is held throughout. Renew it about ten times a second.
+        imu: Samples with a leading time axis, so each part has the shape [samples, 3, *members].
+        dt: The seconds between samples.
+
+    Returns:
+        The state at the last sample.
+    """
+    return integrate_imu(Partial(strapdown_change, earth), state, imu, dt)
 
 
 def strapdown_change(
@@ -39,9 +56,11 @@ def strapdown_change(
     return trapezoidal_change(acceleration_n, state, earth, start, end, dt)
 
 
-def stepped(change: Partial, start: NavigationState, imu: ImuSample, dt: Real) -> NavigationState:
+def integrate_imu(
+    change: Partial, start: NavigationState, imu: ImuSample, dt: Real
+) -> NavigationState:
     """Through samples with a leading time axis. `change` takes (state, start, end, dt)."""
-    return normalized(accumulate(_add_change, (change, dt), start.packed, imu)[0])
+    return unpack_state(accumulate(_add_change, (change, dt), start.packed, imu)[0])
 
 
 def _add_change(
@@ -51,8 +70,8 @@ def _add_change(
     return total + change(NavigationState(state_of(total)), *interval, dt), None
 
 
-def normalized(packed: Float[Array, "10 *members"]) -> NavigationState:
-    return NavigationState.of(packed[:6], normalize(packed[6:]))
+def unpack_state(packed: Float[Array, "10 *members"]) -> NavigationState:
+    return NavigationState.of(packed[:6], normalize_quaternion(packed[6:]))
 
 
 def trapezoidal_change(
@@ -73,10 +92,10 @@ def trapezoidal_change(
     mean_velocity = velocity + dt / 2 * first
     real, *imaginary = from_rotation_vector(dt / 2 * (start.rate_b + end.rate_b))
     # Each turn is taken less the identity, which gives the change without a subtraction.
-    by_body = multiply(state.q_nb, stack(real - 1, *imaginary))
+    by_body = compose(state.q_nb, stack(real - 1, *imaginary))
     # The NED frame turns by microradians in a step, so the first order is exact enough.
     frame_turn = stack(0.0, *(-dt / 2 * earth.frame_rate(mean_velocity)))
-    turn = by_body + multiply(frame_turn, state.q_nb + by_body)
+    turn = by_body + compose(frame_turn, state.q_nb + by_body)
     second = acceleration_n(rotate(state.q_nb + turn, end.specific_force_b), velocity + dt * first)
     return jnp.concatenate(
         [dt * earth.position_rate(mean_velocity), dt / 2 * (first + second), turn]

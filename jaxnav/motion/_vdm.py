@@ -13,7 +13,7 @@ from jaxnav.aircraft._flow import Controls
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.arrays import Quaternion, Real, Scalar, Vector, cross, dot
 from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import normalize, rotate, rotate_back
+from jaxnav.earth._rotations import normalize_quaternion, rotate, rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.kernels._precision import accumulate
 from jaxnav.motion._state import ImuSample, VehicleState
@@ -52,7 +52,7 @@ class _Parts(NamedTuple):
 
     def joined(self) -> VehicleState:
         velocity_n, q_nb, rate_b = self.motion
-        return VehicleState.of(self.position, velocity_n, normalize(q_nb), rate_b)
+        return VehicleState.of(self.position, velocity_n, normalize_quaternion(q_nb), rate_b)
 
 
 class VehicleModel(eqx.Module):
@@ -78,6 +78,13 @@ class VehicleModel(eqx.Module):
         """One RK4 step with inputs linear in time, and what an ideal IMU reads at its start."""
         parts, imu = self._advance(_itself, _Parts.of(state), start, end, dt)
         return parts.joined(), imu[0]
+
+    def step_with_mean_reading(
+        self, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
+    ) -> tuple[VehicleState, ImuSample]:
+        """Take the same step as `step`, but return the ideal IMU's mean reading over it."""
+        parts, stages = self._advance(_itself, _Parts.of(state), start, end, dt)
+        return parts.joined(), jax.tree.map(_mean_of_stages, *stages)
 
     def fly(
         self, state: VehicleState, inputs: VehicleInputs, dt: Real
@@ -133,14 +140,6 @@ class VehicleModel(eqx.Module):
             angular_acceleration,
         )
         return change, force
-
-
-def step_with_mean_reading(
-    model: VehicleModel, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
-) -> tuple[VehicleState, ImuSample]:
-    """`model.step`, with the IMU's mean over the step in place of its first reading."""
-    parts, stages = model._advance(_itself, _Parts.of(state), start, end, dt)
-    return parts.joined(), jax.tree.map(_mean_of_stages, *stages)
 
 
 def _step_and_sense(

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav.arrays import Scalar, Vector, stack
-from jaxnav.earth._rotations import from_rotation_vector, multiply
+from jaxnav.earth._rotations import compose, from_rotation_vector
 from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._layout import ErrorLayout, Errors
 from jaxnav.motion._state import ImuSample, NavigationState
@@ -139,7 +139,7 @@ def _reference(
     return NavigationState.of(
         true.position + earth.position_rate(sigma.position * white[0]),
         true.velocity_n + sigma.velocity * white[1],
-        multiply(from_rotation_vector(turn_n), true.q_nb),
+        compose(from_rotation_vector(turn_n), true.q_nb),
     )
 
 

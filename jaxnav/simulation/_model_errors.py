@@ -11,7 +11,7 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.arrays import Real, constant
-from jaxnav.earth._rotations import from_rotation_vector, multiply
+from jaxnav.earth._rotations import compose, from_rotation_vector
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.motion._state import NavigationState
@@ -123,6 +123,6 @@ def initial_guess(
     guessed = NavigationState.of(
         true.position - local_earth(true.position).position_rate(errors[0]),
         true.velocity_n - errors[1],
-        multiply(from_rotation_vector(-errors[2]), true.q_nb),
+        compose(from_rotation_vector(-errors[2]), true.q_nb),
     )
     return InitialGuess(guessed, *sigmas)

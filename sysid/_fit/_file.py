@@ -9,10 +9,10 @@ import numpy as np
 import tomli_w
 from jaxtyping import Float
 
-from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.arrays import correlation_matrix
 from jaxnav.files._schema import validate
 from sysid._fit._structure import Structure
 from sysid.data._flights import Flight
@@ -40,7 +40,7 @@ def fitted_file(
     envelope["cruise_airspeed_m_s"] = structure.usual.airspeed
     envelope["surface_limit_deg"] = min(max(envelope["surface_limit_deg"], np.ceil(largest)), 90.0)
     content = jax.tree.map(_rounded, content)
-    alike = np.round(correlation((covariance + covariance.T) / 2), 8)
+    alike = np.round(correlation_matrix((covariance + covariance.T) / 2), 8)
     np.fill_diagonal(alike, 1)
     content["uncertainty"] = {
         "sigma": dict(zip(DELTA_NAMES, map(_rounded, np.sqrt(np.diag(covariance))), strict=True)),

@@ -16,8 +16,8 @@ from jaxnav.aircraft._file import build_aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._polynomial import parse_term
-from jaxnav.aircraft._propulsion import Engine, Setting
-from jaxnav.aircraft._schema import FORMAT_VERSION, AircraftFile
+from jaxnav.aircraft._propulsion import Engine, EngineSetting
+from jaxnav.aircraft._schema import AIRCRAFT_FORMAT_VERSION, AircraftFile
 from jaxnav.aircraft._trim import Trim
 from jaxnav.arrays import Real, constant
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
@@ -61,7 +61,7 @@ def plain_airframe(name: str, engines: int, mass: float, span: float, area: floa
     yaw = usual["yaw_inertia_over_roll_plus_pitch"] * (roll + pitch)
     fuel = usual["fuel_over_mass"] * mass * (mass >= usual["least_mass_with_fuel_kg"])
     content = {
-        "format_version": FORMAT_VERSION,
+        "format_version": AIRCRAFT_FORMAT_VERSION,
         "name": name,
         "geometry": {"wing_area_m2": area, "span_m": span, "chord_m": area / span},
         "envelope": {"cruise_airspeed_m_s": 1.0},
@@ -110,7 +110,7 @@ def structure_and_prior(
 
 
 @jax.jit
-def _thrust(engine: Engine, setting: Setting) -> Real:
+def _thrust(engine: Engine, setting: EngineSetting) -> Real:
     return engine.thrust(setting)
 
 
@@ -148,7 +148,7 @@ def _guessed_thrust(structure: Structure) -> dict[str, float]:
     """The thrust shape that comes closest to the airframe's own engines, if they push."""
     usual, engines = structure.usual, structure.airframe.engines
     throttle, share = (grid.ravel() for grid in np.mgrid[0.1:1:10j, 0.8:1.2:5j])
-    setting = Setting(*map(constant, (throttle, share * usual.airspeed, usual.density_ratio)))
+    setting = EngineSetting(*map(constant, (throttle, share * usual.airspeed, usual.density_ratio)))
     thrust = sum(np.asarray(_thrust(engine, setting)) for engine in engines) / len(engines)
     if not np.any(thrust):
         return {}

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float
 from scipy.optimize import lsq_linear
 
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.aircraft._schema import LONGEST_DELAY
+from jaxnav.aircraft._schema import LONGEST_CONTROL_DELAY
 from jaxnav.navigators.model._trim_calibration import OFFSET_SIGMAS
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._objective import AS_THEY_ARE, Misfit, Noise, Objective
@@ -27,7 +27,7 @@ _HELD_OUT_EVERY = 5
 # A sign is known once a derivative is this many deviations from zero.
 _SURE = 3.0
 _BOUNDS = {
-    **dict.fromkeys(DELAYS, (0.0, LONGEST_DELAY)),
+    **dict.fromkeys(DELAYS, (0.0, LONGEST_CONTROL_DELAY)),
     **dict.fromkeys(("fuel_rate", "induced_drag", "drag.zero"), (0.0, np.inf)),
 }
 # The search ends once a step promises less than this: a fraction of a deviation in each unknown.

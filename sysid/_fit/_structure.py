@@ -12,7 +12,7 @@ from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES
 from jaxnav.aircraft._polynomial import Polynomial, parse_term
-from jaxnav.aircraft._propulsion import PolynomialEngine, Setting
+from jaxnav.aircraft._propulsion import EngineSetting, PolynomialEngine
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.arrays import Real, Vector, stack
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
@@ -62,7 +62,7 @@ class Structure(eqx.Module):
             induced_drag=values["induced_drag"],
             lift_at_least_drag=values["lift_at_least_drag"],
         )
-        thrust = _polynomial(self.thrust_terms(values), Setting._fields)
+        thrust = _polynomial(self.thrust_terms(values), EngineSetting._fields)
         engines = tuple(
             PolynomialEngine(engine.position + shift, self.fuel_flow(values), thrust)
             for engine, shift in zip(

@@ -17,11 +17,11 @@ from jaxnav.aircraft._flow import Controls
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.arrays import Real, Scalar, Vector, norm, stack
 from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import normalize
+from jaxnav.earth._rotations import normalize_quaternion
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.kernels import kernel
 from jaxnav.motion._state import ImuSample, VehicleState
-from jaxnav.motion._vdm import VehicleInputs, VehicleModel, step_with_mean_reading
+from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid.estimators._balance import equation_error
 from sysid.estimators._problem import Problem
@@ -52,7 +52,7 @@ class Segments(NamedTuple):
         frames = jax.tree.map(lambda x: x.reshape(-1, count, *x.shape[1:]), self.frames)
         means = jax.tree.map(lambda x: time_mean(x.swapaxes(0, 1)), frames)
         means = means._replace(
-            q_nb=jax.vmap(normalize)(means.q_nb),
+            q_nb=jax.vmap(normalize_quaternion)(means.q_nb),
             airspeed=jnp.where(frames.has_airspeed.all(axis=1), means.airspeed, 0.0),
         )
         return self._replace(frames=means)
@@ -130,7 +130,7 @@ def output_errors(
 
         def substep(state: VehicleState, begin: Scalar) -> tuple[VehicleState, ImuSample]:
             ends = inputs(begin), inputs(begin + 1 / steps)
-            return step_with_mean_reading(model, state, *ends, 1 / (FRAME_RATE * steps))
+            return model.step_with_mean_reading(state, *ends, 1 / (FRAME_RATE * steps))
 
         end, readings = jax.lax.scan(substep, start, jnp.arange(steps) / steps - 0.5)
         imu = ImuSample(*map(time_mean, readings))
@@ -143,7 +143,7 @@ def output_errors(
         flown = frame._replace(
             velocity_n=(start.velocity_n + end.velocity_n) / 2,
             final_velocity_n=end.velocity_n,
-            q_nb=normalize(start.q_nb + end.q_nb),
+            q_nb=normalize_quaternion(start.q_nb + end.q_nb),
             imu=imu,
         )
         return end, (residuals, flown)

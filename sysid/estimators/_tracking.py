@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft._flow import Controls
 from jaxnav.arrays import Flag, Quaternion, Scalar, Vector, scan_intervals, stack
-from jaxnav.earth._rotations import multiply, normalize
+from jaxnav.earth._rotations import compose, normalize_quaternion
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
 from jaxnav.estimation._kalman import Covariance, Observations
 from jaxnav.motion._state import ImuSample, NavigationState
@@ -59,7 +59,7 @@ class Frame(NamedTuple):
         return self._replace(
             velocity_n=self.velocity_n + velocity_n,
             final_velocity_n=self.final_velocity_n + velocity_n,
-            q_nb=multiply(stack(1.0, *(attitude_n / 2)), self.q_nb),
+            q_nb=compose(stack(1.0, *(attitude_n / 2)), self.q_nb),
             imu=self.imu._replace(rate_b=self.imu.rate_b + rate_b),
         )
 
@@ -125,7 +125,7 @@ def _cross_frame(
     raw = mean_sample(measured)
     frame = Frame(
         velocity_n=mean.velocity_n,
-        q_nb=normalize(mean.q_nb),
+        q_nb=normalize_quaternion(mean.q_nb),
         imu=start.calibrated(raw),
         angular_acceleration_b=(imu.rate_b[-1] - imu.rate_b[0]) / measured.duration,
         controls=controls,

@@ -4,9 +4,9 @@ import xarray as xr
 
 from jaxnav import InputError
 from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft, trim
-from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.aircraft._uncertainty import BUILTIN, read_uncertainty
+from jaxnav.arrays import correlation_matrix
 from jaxnav.simulation import load_scenario
 
 
@@ -27,7 +27,7 @@ def test_the_shipped_models_are_of_todays_twin_and_flight_test(kind, tmp_path):
 
 
 def test_drag_is_correlated_as_the_thesis_predicts():
-    matrix = correlation(read_uncertainty(BUILTIN["optimistic"]).covariance)
+    matrix = correlation_matrix(read_uncertainty(BUILTIN["optimistic"]).covariance)
     with_drag = dict(zip(DELTA_NAMES, matrix[0], strict=True))
     # The wide envelope all but separates the two drags, but not down to chance.
     assert abs(with_drag["induced_drag"]) > 3 / np.sqrt(500)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from jaxnav.analysis import ins_errors
 from jaxnav.earth import from_euler
-from jaxnav.earth._rotations import between, from_rotation_vector, multiply
+from jaxnav.earth._rotations import between, compose, from_rotation_vector
 from jaxnav.earth._wgs84 import local_earth, position_error_n
 from jaxnav.motion import ImuSample, NavigationState
 from tests.analysis.oracles import gravity, skew
@@ -102,7 +102,7 @@ def test_known_errors_grow_as_between_two_strapdown_solutions():
         NavigationState.of(
             place + local_earth(place).position_rate(errors[:3]),
             velocity + errors[3:6],
-            multiply(from_rotation_vector(errors[6:9]), q_nb),
+            compose(from_rotation_vector(errors[6:9]), q_nb),
         ),
     ]
     imus = ImuSample(force, rate), ImuSample(force + errors[9:12], rate + errors[12:])

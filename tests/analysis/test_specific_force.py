@@ -18,7 +18,7 @@ from jaxnav import jit
 from jaxnav.aircraft import DELTA_NAMES, DeltaModel, load_aircraft
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.earth import Atmosphere, local_earth
-from jaxnav.earth._rotations import from_rotation_vector, multiply
+from jaxnav.earth._rotations import compose, from_rotation_vector
 from jaxnav.motion import VehicleInputs, VehicleModel, VehicleState
 from tests.analysis.oracles import matrix_nb, skew, slopes
 from tests.support import aircraft_file
@@ -93,7 +93,7 @@ def _automatic(x, q_nb, aircraft):
     model = VehicleModel(
         aircraft.with_delta(delta), mass, local_earth(position), Atmosphere().at(HEIGHT)
     )
-    q_nb = multiply(from_rotation_vector(x["attitude_error"]), q_nb)
+    q_nb = compose(from_rotation_vector(x["attitude_error"]), q_nb)
     state = VehicleState.of(position, x["velocity_n"], q_nb, x["rate_b"])
     # `sense` forms the air velocity (2-11) and returns `Aircraft.accelerations`' specific force.
     inputs = VehicleInputs(x["controls"], x["wind_n"], x["wind_rate_b"])

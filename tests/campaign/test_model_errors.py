@@ -6,9 +6,9 @@ import xarray as xr
 
 from jaxnav import InputError, InputWarning
 from jaxnav.aircraft import DELTA_NAMES, load_aircraft, trim
-from jaxnav.aircraft._covariance import correlation
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._uncertainty import BUILTIN
+from jaxnav.arrays import correlation_matrix
 from jaxnav.campaign._campaign import build_campaign, start_block, with_model_errors
 from jaxnav.commands._scenario import warn_of_doubts
 from jaxnav.navigators import CovarianceFree
@@ -66,7 +66,7 @@ def test_thesis_draws_from_the_optimistic_samples(correlated):
     samples = xr.load_dataset(BUILTIN["optimistic"])["samples"].values
     assert np.abs((errors.mean(axis=1) - samples.mean(axis=0)) / samples.std(axis=0)).max() < 0.07
     np.testing.assert_allclose(errors.std(axis=1), samples.std(axis=0), rtol=0.05)
-    expected = correlation(np.cov(samples.T)) if correlated else np.eye(24)
+    expected = correlation_matrix(np.cov(samples.T)) if correlated else np.eye(24)
     np.testing.assert_allclose(np.corrcoef(errors), expected, atol=0.07)
 
 

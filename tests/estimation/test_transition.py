@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 from jaxnav.estimation._kalman import Observations, SharedNoise, update_jointly, within_gate
-from jaxnav.estimation._transition import Transition, relaxed, remapped
+from jaxnav.estimation._transition import Transition, relax_states, remap_states
 
 MOVING = slice(1, 4)
 
@@ -29,7 +29,7 @@ def van_loan(rates, forcing, duration):
 
 def propagated(covariance, rates, forcing, frames):
     step = Transition.of(jnp.array(rates[MOVING, MOVING]), forcing[MOVING], 0.1)
-    return step.repeated(frames).applied(jnp.array(covariance), jnp.array(rates[MOVING]), MOVING)
+    return step.repeat(frames).propagate(jnp.array(covariance), jnp.array(rates[MOVING]), MOVING)
 
 
 @pytest.mark.parametrize("frames", [1, 2, 5, 10])
@@ -41,7 +41,7 @@ def test_a_window_equals_the_matrix_exponential(frames):
 
 
 def test_a_mode_far_faster_than_the_window_settles_at_its_closed_form():
-    step = Transition.of(jnp.array([[-30.0]]), jnp.ones((1, 1)), 0.1).repeated(10)
+    step = Transition.of(jnp.array([[-30.0]]), jnp.ones((1, 1)), 0.1).repeat(10)
     assert abs(step.state[0, 0]) < 1e-10
     assert step.inputs[0, 0] == pytest.approx(1 / 30)
     assert step.noise[0, 0] == pytest.approx(1 / 60, rel=0.05)
@@ -109,10 +109,10 @@ def test_remapping_and_relaxing_are_the_textbook_products():
     rng, rates, _, prior = linear_system(8)
     matrix = np.eye(5)
     matrix[MOVING] = rates[MOVING]
-    found = remapped(jnp.array(prior), jnp.array(rates[MOVING]), MOVING)
+    found = remap_states(jnp.array(prior), jnp.array(rates[MOVING]), MOVING)
     np.testing.assert_allclose(found, matrix @ prior @ matrix.T, atol=1e-12)
 
     sigmas, kept = rng.uniform(1, 2, 5), rng.uniform(0, 0.5, 5)
     for _ in range(40):
-        found = relaxed(found, sigmas, kept)
+        found = relax_states(found, sigmas, kept)
     np.testing.assert_allclose(found, np.diag(sigmas**2), atol=1e-9)

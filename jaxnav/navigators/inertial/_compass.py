@@ -8,7 +8,7 @@ from jaxnav.arrays import Flag, Scalar, Vector, cross, dot, norm, select, stack
 from jaxnav.earth._atmosphere import geometric_height
 from jaxnav.earth._rotations import about_down, rotate_back, to_euler
 from jaxnav.earth._wgs84 import local_earth
-from jaxnav.motion._dead_reckoning import along_heading, reckoned
+from jaxnav.motion._dead_reckoning import advance_position, air_velocity_along_heading
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators.inertial._aiding import fix_variances, has_fix
@@ -66,7 +66,7 @@ class CompassReckoning(Navigator):
         sink_rate = start.velocity_n[2]
         sink_rate -= (rise + sink_rate * duration) / _CLIMB_AVERAGING_TIME
         velocity_n = reckoned_velocity(surroundings, wind, heading, sink_rate)
-        position = reckoned(start.position, earth, start.velocity_n, velocity_n, duration)
+        position = advance_position(start.position, earth, start.velocity_n, velocity_n, duration)
         position = position.at[2].set(start.height + rise)
         moved = NavigationState.of(position, velocity_n, about_down(heading))
         airspeed = state.mean_airspeed
@@ -105,7 +105,9 @@ class CompassReckoning(Navigator):
             span = jnp.where(use, jnp.minimum(state.since_fix, LONGEST_SPAN), 0.0)
             seen = navigation.replace(velocity_n=measured_n.at[2].set(navigation.velocity_n[2]))
             heading = to_euler(navigation.q_nb)[2]
-            air_velocity_n = along_heading(state.mean_airspeed, heading, navigation.velocity_n[2])
+            air_velocity_n = air_velocity_along_heading(
+                state.mean_airspeed, heading, navigation.velocity_n[2]
+            )
             smooth = navigation.replace(velocity_n=air_velocity_n + wind.wind_n)
             wind = wind.updated(seen, pitot, span, self.settings, smooth)
         return state._replace(
@@ -134,7 +136,7 @@ def reckoned_velocity(
 ) -> Vector:
     """The ground velocity (2-1). An aircraft without airspeed stands, whatever the wind."""
     airspeed = surroundings.airspeed / wind.pitot_scale
-    north, east, _ = along_heading(airspeed, heading, sink_rate) + wind.wind_n
+    north, east, _ = air_velocity_along_heading(airspeed, heading, sink_rate) + wind.wind_n
     moving = airspeed > BLOCKED_PITOT
     return stack(north * moving, east * moving, sink_rate)
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxnav.arrays import Scalar, Vector, select
 from jaxnav.earth._rotations import to_euler
-from jaxnav.motion._dead_reckoning import reckoned
+from jaxnav.motion._dead_reckoning import advance_position
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators.inertial._compass import CompassReckoning, CompassState, reckoned_velocity
 from jaxnav.navigators.inertial._error_state import turn_in_frame
@@ -35,7 +35,9 @@ class FilterReckoning(InsUser):
         sensed = ins._replace(surroundings=ins.surroundings.with_pitot(measurements, frame.air))
         before_n = _velocity_n(ins, jnp.zeros(()))
         after_n = _velocity_n(sensed, turn_in_frame(ins.inertial, measurements))
-        position = reckoned(start.position, frame.earth, before_n, after_n, measurements.duration)
+        position = advance_position(
+            start.position, frame.earth, before_n, after_n, measurements.duration
+        )
         carrier = Carrier(before_n, after_n, position, self._ins._denied(ins))
         moved, loops, _ = paired_step(self._ins, ins, state.loops, carrier, frame)
         span = aided_span(ins, moved, measurements)

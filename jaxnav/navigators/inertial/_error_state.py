@@ -7,12 +7,12 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Flag, Real, Scalar, Vector, dot, stack
-from jaxnav.earth._rotations import between, multiply, normalize, rotate
+from jaxnav.earth._rotations import between, compose, normalize_quaternion, rotate
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
-from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized, variances
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resize, variances
 from jaxnav.motion._state import ImuSample, NavigationState
-from jaxnav.motion._strapdown import stepped, strapdown_step
+from jaxnav.motion._strapdown import integrate_imu, strapdown_step
 from jaxnav.navigators import _bounds as bounds
 from jaxnav.navigators._interface import InitialGuess
 from jaxnav.navigators.inertial._installation import Calibration
@@ -88,7 +88,7 @@ class Inertial(NamedTuple):
             NavigationState.of(
                 navigation.position + earth.position_rate(errors["position"]),
                 navigation.velocity_n + errors["velocity"],
-                normalize(multiply(turn, navigation.q_nb)),
+                normalize_quaternion(compose(turn, navigation.q_nb)),
             ),
             self.biases + jnp.concatenate(biases),
         )
@@ -139,7 +139,7 @@ def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
 def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
     """Run an inertial step through a frame's samples, with the biases taken off."""
     imu = start.calibrated(measurements.imu)
-    return start._replace(navigation=stepped(change, start.navigation, imu, measurements.dt))
+    return start._replace(navigation=integrate_imu(change, start.navigation, imu, measurements.dt))
 
 
 def error_dynamics(
@@ -172,12 +172,12 @@ def error_dynamics(
     driving = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
     _, change = LAYOUT.linearise(error_growth, start.barometer_bias.shape, driving)
     noise = _noise_density(start, start.calibrated(imu), sensors, covariance) * duration
-    return change, resized(noise, len(covariance))
+    return change, resize(noise, len(covariance))
 
 
 def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:
     """Clear what is known of the states that were replaced from outside the filter."""
-    kept = 1 - resized(INSTALLED.join(covariance.shape[2:], **replaced), len(covariance))
+    kept = 1 - resize(INSTALLED.join(covariance.shape[2:], **replaced), len(covariance))
     return covariance * kept[:, None] * kept[None]
 
 
@@ -185,7 +185,7 @@ def doubting(
     covariance: Covariance, weight: Flag | Scalar, **sigmas: Real | list[Real]
 ) -> Covariance:
     """Add the variances of these independent deviations, times each member's flag or weight."""
-    added = resized(INSTALLED.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
+    added = resize(INSTALLED.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
     return covariance + diagonal(added * weight)
 
 

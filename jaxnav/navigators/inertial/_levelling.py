@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jaxnav.arrays import Real, Scalar, Vector, norm, stack
-from jaxnav.earth._rotations import about_down, multiply, rotate
+from jaxnav.earth._rotations import about_down, compose, rotate
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
 from jaxnav.motion._modified import DAMPING_RATIO, Guidance
@@ -86,7 +86,7 @@ def aided(
         navigation.replace(
             position=navigation.position + stack(0.0, 0.0, 3 * rise),
             velocity_n=navigation.velocity_n - stack(0.0, 0.0, 3 * rise / time),
-            q_nb=multiply(about_down(turn), navigation.q_nb),
+            q_nb=compose(about_down(turn), navigation.q_nb),
         ),
         inertial.biases.at[2].add(rise / time**2),
     )

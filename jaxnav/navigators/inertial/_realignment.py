@@ -7,8 +7,8 @@ tens of degrees that this can leave, so the attitude is found afresh, as at the 
 import jax.numpy as jnp
 
 from jaxnav.arrays import Flag, Scalar, Vector, cross, norm, select, stack
-from jaxnav.earth._rotations import about_down, from_euler, multiply, to_euler, wrap
-from jaxnav.motion._dead_reckoning import along_heading
+from jaxnav.earth._rotations import about_down, compose, from_euler, to_euler, wrap
+from jaxnav.motion._dead_reckoning import air_velocity_along_heading
 from jaxnav.navigators.inertial._aiding import has_compass, heading_residual
 from jaxnav.navigators.inertial._error_state import doubting, forgetting, mean_sample
 from jaxnav.navigators.inertial._ins_state import InsState
@@ -41,10 +41,12 @@ def realign(
     levelled = inertial._replace(navigation=navigation.replace(q_nb=level))
     compass = heading_residual(levelled, measurements, surroundings.field_n)
     turn = wrap(compass.value)
-    north, east, _ = along_heading(airspeed, heading + turn, navigation.velocity_n[2]) + wind_n
+    north, east, _ = (
+        air_velocity_along_heading(airspeed, heading + turn, navigation.velocity_n[2]) + wind_n
+    )
     aligned = navigation.replace(
         velocity_n=stack(north, east, navigation.velocity_n[2]),
-        q_nb=multiply(about_down(turn), level),
+        q_nb=compose(about_down(turn), level),
     )
 
     over = measurements.imu_fresh & (compass.valid | (not has_compass(measurements)))

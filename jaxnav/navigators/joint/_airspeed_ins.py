@@ -10,7 +10,7 @@ from jaxnav.arrays import Flag, norm, stack
 from jaxnav.earth._rotations import to_euler
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
-from jaxnav.motion._dead_reckoning import along_heading
+from jaxnav.motion._dead_reckoning import air_velocity_along_heading
 from jaxnav.navigators._air import AirStatistics, through_air_b
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
@@ -114,6 +114,6 @@ class AirspeedIns(JointFilter):
         airspeed = jnp.where(
             state.own.works(surroundings.pitot), surroundings.pitot, state.own.held
         )
-        air_velocity_n = along_heading(airspeed, heading, navigation.velocity_n[2])
+        air_velocity_n = air_velocity_along_heading(airspeed, heading, navigation.velocity_n[2])
         possible = surroundings.airborne & (airspeed > BLOCKED_PITOT)
         return Restart(state.own, {}, air_velocity_n, possible)

@@ -13,12 +13,12 @@ from jaxnav.estimation._kalman import (
     Correction,
     Observations,
     SharedNoise,
-    transformed,
+    transform_covariance,
     update_jointly,
     within_gate,
 )
-from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
-from jaxnav.estimation._transition import relaxed, remapped
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resize
+from jaxnav.estimation._transition import relax_states, remap_states
 from jaxnav.motion._state import ImuSample
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
@@ -93,7 +93,7 @@ class JointFilter(TwoRateNavigator):
         zero = jnp.zeros_like(ins.age)
         own = self._own_start(ins)
         sigmas, _ = packed(self._processes(own, zero > 0), layout, zero.shape)
-        covariance = resized(resized(ins.covariance, layout.size), layout.size, axis=1)
+        covariance = resize(resize(ins.covariance, layout.size), layout.size, axis=1)
         ins = ins._replace(covariance=covariance + diagonal(sigmas**2))
         estimates = layout.join(zero.shape, steady_wind=list(ins.wind.outside_n[:2]))
         frames = jnp.zeros((), dtype=int)
@@ -136,7 +136,7 @@ class JointFilter(TwoRateNavigator):
 
         varied = ("position", "velocity", "wind", "gust", "steady_wind")
         _, slope = self._layout.linearise(drift, state.running.shape, varied)
-        left = time_left(transformed(ins.covariance, slope), air.wind_sigma, air.wind_time)
+        left = time_left(transform_covariance(ins.covariance, slope), air.wind_sigma, air.wind_time)
         return self._ins.solution(ins)._replace(wind_n=smooth_wind_n(values), rnav5_time_left=left)
 
     def _calibrations(self, state: JointState) -> dict[str, Scalar]:
@@ -262,7 +262,7 @@ class JointFilter(TwoRateNavigator):
         """By GNSS, barometer and magnetometer."""
         (earth, _, measurements), gate = frame, self.settings.gate
         ins, rows, _ = self._ins._aiding(state.ins, earth, mean_sample(measurements), measurements)
-        rows = rows._replace(jacobian=resized(rows.jacobian, self._layout.size, axis=1))
+        rows = rows._replace(jacobian=resize(rows.jacobian, self._layout.size, axis=1))
         estimated = self._estimated(state, self._ins._denied(ins))
         correction, covariance, variance = update_jointly(
             ins.covariance, rows, estimated, gate=gate
@@ -309,7 +309,7 @@ class JointFilter(TwoRateNavigator):
         corrections go with the innovations, that biases a precise filter or makes it diverge.
         """
         _, slope = self._layout.linearise(remaining, state.running.shape, varied)
-        covariance = remapped(state.ins.covariance, slope, block)
+        covariance = remap_states(state.ins.covariance, slope, block)
         return state._replace(ins=state.ins._replace(covariance=covariance))
 
     def _restarted(self, state: JointState, frame: Frame, where: Flag) -> JointState:
@@ -331,7 +331,7 @@ class JointFilter(TwoRateNavigator):
             members, wind=list(seen - steady), steady_wind=list((steady + outside_n)[:2])
         )
         return state._replace(
-            ins=ins._replace(covariance=relaxed(ins.covariance, sigmas, kept)),
+            ins=ins._replace(covariance=relax_states(ins.covariance, sigmas, kept)),
             estimates=jnp.where(kept > 0, state.estimates, guess),
             own=select(where, restart.own, state.own),
             running=restart.possible | (state.running & denied),

@@ -70,8 +70,8 @@ class ModelFusion(JointFilter):
         def one_member(prior: Covariance, rates: Linearised) -> tuple[Covariance, Transition]:
             duration = frame.measurements.duration
             step = Transition.of(rates.by_states[:, moving], rates.by_noises, duration)
-            window = step.repeated(self.settings.frames_per_update)
-            return window.applied(prior, rates.by_states, moving), step
+            window = step.repeat(self.settings.frames_per_update)
+            return window.propagate(prior, rates.by_states, moving), step
 
         propagate = each_member(one_member, state.running.shape)
         covariance, step = propagate(state.ins.covariance, rates)

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 from jaxnav.arrays import Real
 from jaxnav.estimation._kalman import Covariance
 from jaxnav.estimation._layout import ErrorLayout
-from jaxnav.estimation._transition import relaxed
+from jaxnav.estimation._transition import relax_states
 
 # One process with this time, and this share of the variance, stands in for a sensor's flicker.
 _FLICKER_TIME, _FLICKER_SHARE = 150.0, 0.75
@@ -57,4 +57,4 @@ def aged(
 ) -> Covariance:
     """Let the processes wander, apart from those in `moved`, which have been propagated."""
     sigmas, rates = packed(processes, layout, covariance.shape[2:])
-    return relaxed(covariance, sigmas, jnp.exp(-duration * rates.at[moved].set(0.0)))
+    return relax_states(covariance, sigmas, jnp.exp(-duration * rates.at[moved].set(0.0)))

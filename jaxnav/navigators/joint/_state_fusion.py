@@ -7,7 +7,13 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.arrays import Scalar, cross, dot, norm, stack
-from jaxnav.earth._rotations import between, normalize, rotate, rotate_back, to_rotation_vector
+from jaxnav.earth._rotations import (
+    between,
+    normalize_quaternion,
+    rotate,
+    rotate_back,
+    to_rotation_vector,
+)
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import VehicleState
@@ -74,7 +80,7 @@ class StateFusion(ModelFusion):
         # Linearised at the window's end, the filter would see errors that are not observable.
         layout, means = self._layout, state.own.sums / self.settings.frames_per_update
         ends = state.window.start.navigation.q_nb, state.ins.inertial.navigation.q_nb
-        q_nb = normalize(ends[0] + ends[1])
+        q_nb = normalize_quaternion(ends[0] + ends[1])
         midway = VehicleState.of(
             state.own.in_air.position, rotate(q_nb, means[:3]), q_nb, means[3:6]
         )

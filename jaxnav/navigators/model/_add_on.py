@@ -11,10 +11,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Flag, Scalar, Vector, norm, stack
-from jaxnav.earth._rotations import conjugate, from_rotation_vector, multiply
-from jaxnav.estimation._kalman import Covariance, each_member, product, transformed
-from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resized
-from jaxnav.estimation._transition import Transition, relaxed
+from jaxnav.earth._rotations import compose, conjugate, from_rotation_vector
+from jaxnav.estimation._kalman import Covariance, each_member, product, transform_covariance
+from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resize
+from jaxnav.estimation._transition import Transition, relax_states
 from jaxnav.motion._state import VehicleState
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import AirStatistics, drifting, whole_wind_n
@@ -94,8 +94,8 @@ class AddOn(NamedTuple):
 
         def one_member(prior: Covariance, rates: Linearised, constraint: Array) -> Covariance:
             step = Transition.of(rates.by_states[:, moving], rates.by_noises, duration)
-            second = step.mapped(constraint).repeated(FRAME_RATE)
-            return second.applied(prior, rates.by_states, moving)
+            second = step.followed_by(constraint).repeat(FRAME_RATE)
+            return second.propagate(prior, rates.by_states, moving)
 
         constraint = self._constraint(in_air, constrained)
         covariance = each_member(one_member, members)(covariance, rates, constraint)
@@ -128,9 +128,9 @@ class AddOn(NamedTuple):
         own = product(explained, across[:, lasting].swapaxes(0, 1))
         upper = jnp.concatenate([covariance[others, others], across[:, others].swapaxes(0, 1)], 1)
         reduced = jnp.concatenate([upper, jnp.concatenate([across[:, others], own], 1)])
-        slope = resized(slope.at[rows].set(0.0), len(reduced), axis=1)
+        slope = resize(slope.at[rows].set(0.0), len(reduced), axis=1)
         slope = slope.at[rows, -2:].set(diagonal(jnp.ones_like(own[0])))
-        both, air = transformed(reduced, slope), self.statistics
+        both, air = transform_covariance(reduced, slope), self.statistics
         height, climb = vertical_variances(
             ins.covariance, self.method.sensors, self.method.settings
         )
@@ -169,9 +169,9 @@ class AddOn(NamedTuple):
 
         def after(errors: Errors) -> Vector:
             computed = corrected(in_air, jax.tree.map(jnp.negative, errors))
-            tilted = multiply(from_rotation_vector(-errors["reference"]), in_air.q_nb)
+            tilted = compose(from_rotation_vector(-errors["reference"]), in_air.q_nb)
             moved = constrain(computed, in_air.replace(q_nb=tilted), 0 * in_air.velocity_n)
-            return 2 * multiply(conjugate(moved.q_nb), in_air.q_nb)[1:]
+            return 2 * compose(conjugate(moved.q_nb), in_air.q_nb)[1:]
 
         _, slope = layout.linearise(after, applied.shape, ("orientation", "reference"))
         identity = diagonal(jnp.ones((layout.size, *applied.shape)))
@@ -191,7 +191,7 @@ class AddOn(NamedTuple):
             **dict.fromkeys(VEHICLE, starting),
         )
         sigmas, _ = packed(start_sigmas(norm(watched.in_air.velocity_n)), layout, members)
-        covariance = relaxed(covariance, sigmas, 1 - renewed)
+        covariance = relax_states(covariance, sigmas, 1 - renewed)
 
         learnt = (watched.trimming or watched.ins.wind).covariance[:2, :2]
         # A wind that was never learnt is no more in doubt than wind ever is.

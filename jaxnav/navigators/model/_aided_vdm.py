@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Flag, Real, Vector, norm, select, stack
-from jaxnav.earth._rotations import about_down, between, from_rotation_vector, multiply, wrap
+from jaxnav.earth._rotations import about_down, between, compose, from_rotation_vector, wrap
 from jaxnav.estimation._kalman import Observations, update_jointly
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import VehicleState
@@ -102,12 +102,12 @@ def _residuals(
     true = corrected(watched.in_air, errors)
     if reference is None:
         own = ins.inertial.navigation
-        reference = own.replace(q_nb=multiply(from_rotation_vector(errors["reference"]), own.q_nb))
+        reference = own.replace(q_nb=compose(from_rotation_vector(errors["reference"]), own.q_nb))
     ground_n = true.velocity_n + ins.wind.wind_n + whole_wind_n(errors)
     # The tilt is what remains after the heading, however far off that is.
     error = between(reference.q_nb, true.q_nb)
     heading = 2 * jnp.arctan2(error[3], error[0])
-    tilt = 2 * multiply(about_down(-heading), error)[1:3]
+    tilt = 2 * compose(about_down(-heading), error)[1:3]
     imu = ins.inertial.calibrated(last_sample(measurements))
     return stack(
         reference.height - true.height + errors["position"][2],

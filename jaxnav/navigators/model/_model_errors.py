@@ -14,7 +14,7 @@ from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import Controls
 from jaxnav.arrays import Scalar, Vector, cross, norm, stack
-from jaxnav.earth._rotations import from_rotation_vector, multiply, rotate, rotate_back
+from jaxnav.earth._rotations import compose, from_rotation_vector, rotate, rotate_back
 from jaxnav.estimation._layout import ErrorLayout, Errors
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._strapdown import free_fall_n
@@ -118,7 +118,7 @@ def start_sigmas(airspeed: Scalar) -> dict[str, list[Process]]:
 
 def corrected(in_air: VehicleState, errors: Errors) -> VehicleState:
     """A vehicle whose velocity is relative to the air, with the errors of `VEHICLE` added."""
-    q_nb = multiply(in_air.q_nb, from_rotation_vector(errors["orientation"]))
+    q_nb = compose(in_air.q_nb, from_rotation_vector(errors["orientation"]))
     velocity_b = rotate_back(in_air.q_nb, in_air.velocity_n) + errors["air_velocity"]
     rate_b = in_air.rate_b + errors["rate"]
     return VehicleState.of(in_air.position, rotate(q_nb, velocity_b), q_nb, rate_b)

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import Controls
 from jaxnav.arrays import Scalar, Vector, select
-from jaxnav.earth._rotations import about_down, multiply, rotate
-from jaxnav.motion._dead_reckoning import reckoned
+from jaxnav.earth._rotations import about_down, compose, rotate
+from jaxnav.motion._dead_reckoning import advance_position
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators.inertial._error_state import Inertial, turn_in_frame
@@ -53,9 +53,11 @@ def flown(
     velocity_n = rotate(turn, start.velocity_n - wind_n) + wind_n
     duration = measurements.duration
     coasted = start.replace(
-        position=reckoned(start.position, model.earth, start.velocity_n, velocity_n, duration),
+        position=advance_position(
+            start.position, model.earth, start.velocity_n, velocity_n, duration
+        ),
         velocity_n=velocity_n,
-        q_nb=multiply(turn, start.q_nb),
+        q_nb=compose(turn, start.q_nb),
     )
     return select(measurements.controls_fresh, end, coasted)
 

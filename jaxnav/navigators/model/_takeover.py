@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxnav.arrays import Flag, Real, Vector, norm
 from jaxnav.earth._rotations import to_euler
-from jaxnav.motion._dead_reckoning import along_heading
+from jaxnav.motion._dead_reckoning import air_velocity_along_heading
 from jaxnav.motion._state import VehicleState
 from jaxnav.navigators.inertial._ins_state import InsState
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
@@ -35,7 +35,7 @@ def take_over(
         # The wind is not yet known, and its error must not become a sideslip.
         guessed = jnp.clip(speed, 0.8 * cruise, 1.3 * cruise)
         measured = (pitot > _STARTING_SPEED * cruise) & (ins.since_fix == 0)
-        air_velocity_n = along_heading(
+        air_velocity_n = air_velocity_along_heading(
             jnp.where(measured, pitot, guessed),
             to_euler(navigation.q_nb)[2],
             jnp.clip(navigation.velocity_n[2], -guessed / 2, guessed / 2),

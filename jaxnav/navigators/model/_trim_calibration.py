@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.arrays import Flag, Scalar, Vector, norm, select, stack
-from jaxnav.earth._rotations import about_down, normalize, rotate_back
+from jaxnav.earth._rotations import about_down, normalize_quaternion, rotate_back
 from jaxnav.estimation._kalman import Covariance, Observations, each_member, update
 from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.motion._state import NavigationState, VehicleState
@@ -160,7 +160,7 @@ class Trimming(NamedTuple):
         errors["offsets"] = offsets - self.offsets
         vehicle = moved(errors)
         return (
-            vehicle.replace(q_nb=normalize(vehicle.q_nb)),
+            vehicle.replace(q_nb=normalize_quaternion(vehicle.q_nb)),
             self._replace(offsets=offsets, covariance=covariance),
             wind.corrected(errors).bounded(),
         )
