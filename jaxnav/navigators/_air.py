@@ -9,68 +9,85 @@ from jaxnav.arrays import Real, Scalar, Vector, stack
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import NavigationState
-from jaxnav.navigators.joint._processes import Process, Processes
+from jaxnav.navigators._processes import GaussMarkov, Processes
 
-AIR_NOISES = {"wind_noise": 3, "gust_noise": 3, "swirl_noise": 3}
-"""White, of unit density."""
+AIR_NOISES = {"wind_noise": 3, "gust_noise": 3, "air_rate_noise": 3}
+"""The sizes of the white noises, of unit density, that drive the air."""
 
 # The densities of Dryden's p, q and r over that of the gusts' acceleration, times the airspeed².
-_SWIRL_SHARES = (4.0, 1.5, 1.5)
+_AIR_RATE_SHARES = (4.0, 1.5, 1.5)
 
 
 class AirStatistics(NamedTuple):
-    """Deviations in m/s and correlation times in seconds."""
+    """The air that a filter expects: the sum of a steady wind, a wandering wind and gusts.
 
-    steady_sigma: Real
-    wind_sigma: Real
-    vertical_sigma: Real
-    wind_time: Real
-    gust_sigma: Real
-    gust_time: Real
+    The last two are first-order Gauss-Markov processes. The defaults are the wind of 4.1.3 on top
+    of any steady one, and the mean of that section's intermittent turbulence.
 
-    @property
-    def fast(self) -> Processes:
-        """Those that an aircraft's motion answers to."""
-        sigmas = self.wind_sigma, self.wind_sigma, self.vertical_sigma
-        return {
-            "wind": [Process(sigma, 1 / self.wind_time) for sigma in sigmas],
-            "gust": [Process(self.gust_sigma, 1 / self.gust_time)] * 3,
-        }
+    Attributes:
+        steady_sigma: The deviation of the steady wind, north and east, in m/s.
+        wind_sigma: The deviation of the wandering wind, north and east, in m/s.
+        vertical_sigma: The deviation of the wandering wind downwards, in m/s.
+        wind_time: The correlation time of the wandering wind, in seconds.
+        gust_sigma: The deviation of the gusts on each axis, in m/s.
+        gust_time: The correlation time of the gusts, in seconds.
+    """
 
-    @property
-    def slow(self) -> Processes:
-        return {"steady_wind": [Process(self.steady_sigma)] * 2}
+    steady_sigma: Real = 15.0
+    wind_sigma: Real = 5.0
+    vertical_sigma: Real = 1.0
+    wind_time: Real = 400.0
+    gust_sigma: Real = 1.0
+    gust_time: Real = 5.0
 
-    def rates(self, values: Errors) -> tuple[Vector, Vector]:
-        """Of the wandering wind and of the gusts."""
 
-        def rate(name: str) -> Vector:
-            parts = zip(self.fast[name], values[name], values[f"{name}_noise"], strict=True)
-            return stack(*(p.sigma * jnp.sqrt(2 * p.rate) * w - p.rate * x for p, x, w in parts))
+def wind_processes(air: AirStatistics) -> Processes:
+    """Return the wandering wind and the gusts, to which an aircraft's motion responds."""
+    sigmas = air.wind_sigma, air.wind_sigma, air.vertical_sigma
+    return {
+        "wind": [GaussMarkov(sigma, 1 / air.wind_time) for sigma in sigmas],
+        "gust": [GaussMarkov(air.gust_sigma, 1 / air.gust_time)] * 3,
+    }
 
-        return rate("wind"), rate("gust")
 
-    def swirl_b(self, values: Errors, airspeed: Scalar) -> Vector:
-        """The air's angular rate."""
-        size = self.gust_sigma * jnp.sqrt(2 / self.gust_time) / airspeed
-        parts = zip(_SWIRL_SHARES, values["swirl_noise"], strict=True)
-        return stack(*(share**0.5 * size * noise for share, noise in parts))
+def steady_processes(air: AirStatistics) -> Processes:
+    """Return the steady wind north and east, which only carries an aircraft along."""
+    return {"steady_wind": [GaussMarkov(air.steady_sigma)] * 2}
+
+
+def wind_rates(air: AirStatistics, values: Errors) -> tuple[Vector, Vector]:
+    """Return how fast the wandering wind and the gusts change, given them and `AIR_NOISES`."""
+
+    def rate(name: str) -> Vector:
+        parts = zip(wind_processes(air)[name], values[name], values[f"{name}_noise"], strict=True)
+        return stack(*(p.sigma * jnp.sqrt(2 * p.rate) * w - p.rate * x for p, x, w in parts))
+
+    return rate("wind"), rate("gust")
+
+
+def air_angular_rate(air: AirStatistics, values: Errors, airspeed: Scalar) -> Vector:
+    """Return the air's angular rate in body axes, which the filters take for white noise."""
+    size = air.gust_sigma * jnp.sqrt(2 / air.gust_time) / airspeed
+    parts = zip(_AIR_RATE_SHARES, values["air_rate_noise"], strict=True)
+    return stack(*(share**0.5 * size * noise for share, noise in parts))
 
 
 def smooth_wind_n(values: Errors) -> Vector:
+    """Return the wind without its gusts."""
     return values["wind"] + stack(*values["steady_wind"], 0.0)
 
 
-def whole_wind_n(values: Errors) -> Vector:
+def total_wind_n(values: Errors) -> Vector:
+    """Return the wind with its gusts."""
     return smooth_wind_n(values) + values["gust"]
 
 
-def through_air_b(navigation: NavigationState, values: Errors) -> Vector:
-    """The velocity through the whole wind, in body axes."""
-    return rotate_back(navigation.q_nb, navigation.velocity_n - whole_wind_n(values))
+def body_air_velocity(navigation: NavigationState, values: Errors) -> Vector:
+    """Return the velocity through the total wind, in body axes."""
+    return rotate_back(navigation.q_nb, navigation.velocity_n - total_wind_n(values))
 
 
-def drifting(values: Errors, air_velocity_n: Vector) -> Float[Array, "8 *members"]:
-    """The errors whose covariance `time_left` needs."""
+def drift_errors(values: Errors, air_velocity_n: Vector) -> Float[Array, "8 *members"]:
+    """Return the errors whose covariance `time_left` needs."""
     parts = values["position"], air_velocity_n, smooth_wind_n(values), values["steady_wind"]
     return jnp.concatenate([part[:2] for part in parts])

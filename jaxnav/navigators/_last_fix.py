@@ -35,14 +35,14 @@ class LastFix(Navigator):
         # Members may share their flags.
         fixed = jnp.broadcast_to(has_fix(gnss), since_fix.shape)
         taken = stack(*(fixed & valid for valid in gnss.valid))
-        held = navigation.packed[:6].at[3:].multiply(~fixed & ~self._denied(since_fix))
+        held = navigation.packed[:6].at[3:].multiply(~fixed & ~self._is_denied(since_fix))
         motion = jnp.where(taken, gnss.value, held)
         navigation = navigation.replace(position=motion[:3], velocity_n=motion[3:])
         return LastFixState(navigation, jnp.where(fixed, 0.0, since_fix))
 
     def solution(self, state: LastFixState) -> Solution:
-        still, denied = jnp.zeros_like(state.navigation.position), self._denied(state.since_fix)
+        still, denied = jnp.zeros_like(state.navigation.position), self._is_denied(state.since_fix)
         return Solution(state.navigation, still, still, denied, jnp.zeros_like(denied))
 
-    def _denied(self, since_fix: Scalar) -> Flag:
+    def _is_denied(self, since_fix: Scalar) -> Flag:
         return since_fix > self.settings.gnss_timeout

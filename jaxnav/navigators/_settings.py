@@ -169,7 +169,7 @@ class NavigationTable(SpoofingTable, WindInformationTable):
             "wind_time": self.expected_wind_time_s,
             "gust_sigma": self.expected_turbulence_m_s,
         }
-        air = self._missed(expected_air(simulated), simulated is not None)
+        air = self._remaining_air(expected_air(simulated), simulated is not None)
         air = air._replace(**{k: v for k, v in chosen.items() if v is not None})
         if self.wind_in_outage == "decay":
             air = air._replace(steady_sigma=0.0)

@@ -50,7 +50,7 @@ class WindInformationTable(Table):
     def takes_a_file(self) -> bool:
         return self.wind_information in ("series", "forecast", "reports")
 
-    def _missed(self, air: AirStatistics, simulated: bool) -> AirStatistics:
+    def _remaining_air(self, air: AirStatistics, simulated: bool) -> AirStatistics:
         """What the information leaves unknown. A simulated file misses the scenario's wind."""
         kind, sigma, time = self.wind_information, air.wind_sigma, air.wind_time
         if kind in ("none", "ideal"):

@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxnav.arrays import constant
-from jaxnav.navigators.model._trim_calibration import OFFSET_SIGMAS
+from jaxnav.navigators.model._trim_calibration import TRIM_OFFSET_SIGMAS
 from sysid._fit._prediction import (
     AIRSPEED,
     IMU_OUTPUTS,
@@ -30,7 +30,7 @@ from sysid._fit._structure import DELAYS, Structure
 from sysid.data._stretches import Stretch, blocks
 
 Chosen: TypeAlias = Bool[np.ndarray, " stretches"]
-OFFSETS = len(OFFSET_SIGMAS)
+OFFSETS = len(TRIM_OFFSET_SIGMAS)
 AS_THEY_ARE = np.arange(len(OUTPUTS) + IMU_OUTPUTS) < len(OUTPUTS)
 """The rows that are not whitened."""
 

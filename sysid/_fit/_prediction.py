@@ -23,8 +23,8 @@ from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators.model._constraints import constrain
-from jaxnav.navigators.model._trim_calibration import Offsets, offset_model
+from jaxnav.navigators.model._constraints import apply_constraints
+from jaxnav.navigators.model._trim_calibration import TrimOffsets, apply_trim_offsets
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._structure import DELAYS, Structure, Values
 from sysid.data._stretches import Block
@@ -64,7 +64,7 @@ class Linearised(NamedTuple):
 def linearised(
     structure: Structure,
     parameters: Float[Array, " parameters"],
-    offsets: Offsets,
+    offsets: TrimOffsets,
     block: Block,
     horizon: Int[Array, ""],
     whitening: Whitening,
@@ -103,7 +103,7 @@ def _predict(
     structure: Structure,
     parameters: Float[Array, " parameters"],
     horizon: Int[Array, ""],
-    offsets: Offsets,
+    offsets: TrimOffsets,
     stretch: Block,
 ) -> tuple[Float[Array, "frames outputs columns"], Array, Float[Array, "frames 4"]]:
     """The slopes of the outputs, the outputs, and the last four of them on the path itself."""
@@ -127,7 +127,11 @@ def _outputs_of_state(vehicle: VehicleState, wind_n: Vector) -> Float[Array, " 4
 
 
 def _flown(
-    structure: Structure, values: Values, offsets: Offsets, block: Block, horizon: Int[Array, ""]
+    structure: Structure,
+    values: Values,
+    offsets: TrimOffsets,
+    block: Block,
+    horizon: Int[Array, ""],
 ) -> Float[Array, "frames outputs"]:
     """Here the delays in `values` are on top of those of the block."""
     shift = structure.imu_shift(values)
@@ -148,14 +152,14 @@ def _flown(
         air = LocalAir(start.height, unused, unused, block.density[index], unused)
         wind_n = block.wind_n[index][None] * (1 - share) + block.wind_n[index + 1][None] * share
         controls = block.controls[index] + delays * block.control_slopes[index]
-        model, inputs = offset_model(
+        model, inputs = apply_trim_offsets(
             VehicleModel(aircraft, mass, earth, air),
             VehicleInputs(controls, wind_n, jnp.zeros_like(wind_n)),
             offsets,
         )
         step = functools.partial(_step, model, dt=1 / (FRAME_RATE * steps))
         vehicle, imu = scan_intervals(step, vehicle, inputs)
-        vehicle = constrain(vehicle, end, wind_n[-1])
+        vehicle = apply_constraints(vehicle, end, wind_n[-1])
         return vehicle, jnp.concatenate(
             [*map(time_mean, imu), _outputs_of_state(vehicle, wind_n[-1])]
         )

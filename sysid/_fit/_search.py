@@ -13,7 +13,7 @@ from scipy.optimize import lsq_linear
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import LONGEST_CONTROL_DELAY
-from jaxnav.navigators.model._trim_calibration import OFFSET_SIGMAS
+from jaxnav.navigators.model._trim_calibration import TRIM_OFFSET_SIGMAS
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._objective import AS_THEY_ARE, Misfit, Noise, Objective
 from sysid._fit._priors import MAIN_TERMS, Prior
@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
 def estimate(
     objective: Objective, prior: Prior, logs: int, progress: Callable[[float], None]
 ) -> Estimate:
-    names, offsets = objective.structure.names, np.tile(OFFSET_SIGMAS, logs - 1)
+    names, offsets = objective.structure.names, np.tile(TRIM_OFFSET_SIGMAS, logs - 1)
     names += ("offset",) * len(offsets)
     prior = Prior(np.r_[prior.mean, 0 * offsets], np.r_[prior.sigma, offsets])
     held_out = np.arange(len(objective.stretches)) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2

@@ -30,7 +30,7 @@ from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.sensors._outages import Outage, within
 from jaxnav.sensors._recorded import installed_sensors
 from sysid.data._path import FlightPath, patient, reconstruct
-from sysid.data._wind import smoothed_wind
+from sysid.data._wind import smooth_wind
 
 _SHORTEST_PIECE = 10.0
 _LARGEST_FLOW_ANGLE = np.radians(30)
@@ -147,7 +147,7 @@ def _flight(
         for a, b in airborne
     ]
     flying = within(path.times, aloft) & path.sound
-    air = smoothed_wind(path, flying, pitot_scale_sigma)
+    air = smooth_wind(path, flying, pitot_scale_sigma)
     times = np.arange(path.times[0], path.times[-1] - 1e-6, 1 / FRAME_RATE)
 
     def resampled(series: np.ndarray) -> np.ndarray:

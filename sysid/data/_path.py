@@ -19,7 +19,7 @@ from jaxnav.flights.frames._frames import Frames, frame_edges
 from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
 from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._error_state import INSTALLED, Inertial
+from jaxnav.navigators.inertial._error_state import INSTALLATION_LAYOUT, InsEstimate
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.inertial._ins_state import InsState
 from jaxnav.sensors._measurements import FRAME_RATE, Measurements
@@ -37,7 +37,7 @@ class FlightPath(NamedTuple):
     """Members are instants."""
 
     times: Times
-    inertial: Inertial
+    inertial: InsEstimate
     density: Float[np.ndarray, " times"]
     pitot: Float[np.ndarray, " times"]
     """True airspeed as measured, or zero."""
@@ -46,7 +46,7 @@ class FlightPath(NamedTuple):
 
 
 class _Record(NamedTuple):
-    inertial: Inertial
+    inertial: InsEstimate
     gain: Float[Array, "states states"]
     correction: Float[Array, " states"]
     density: Float[Array, ""]
@@ -59,12 +59,10 @@ class _Record(NamedTuple):
 def reconstruct(method: Ins, table: pd.DataFrame, start: Start) -> FlightPath:
     edges = frame_edges(table, start.time)
     rehearsal = Frames(table, edges[: _REHEARSED_FRAMES + 1], None)
-    rehearsed, _ = _smoothed(method, _init(method, start.guess), rehearsal)
+    rehearsed, _ = _smooth(method, _init(method, start.guess), rehearsal)
     first = jax.tree.map(lambda part: part[..., 0], rehearsed)
     state = _init(method, start.guess._replace(attitude_sigma=_REHEARSED_ATTITUDE_SIGMA))
-    inertial, records = _smoothed(
-        method, state._replace(inertial=first), Frames(table, edges, None)
-    )
+    inertial, records = _smooth(method, state._replace(inertial=first), Frames(table, edges, None))
     times = edges[1:]
     sound = _near(times, times[records.fixed], _LONGEST_COAST)
     sound &= ~_near(times, times[records.upset], _RECOVERY_TIME)
@@ -78,7 +76,7 @@ def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times
     return np.searchsorted(events, times + reach) > np.searchsorted(events, times - reach)
 
 
-def _smoothed(method: Ins, state: InsState, frames: Frames) -> tuple[Inertial, _Record]:
+def _smooth(method: Ins, state: InsState, frames: Frames) -> tuple[InsEstimate, _Record]:
     first, parts = jax.device_get(state.inertial), []
     for rows in frames.chunks():
         state, part = _filter(method, state, frames[rows])
@@ -86,7 +84,7 @@ def _smoothed(method: Ins, state: InsState, frames: Frames) -> tuple[Inertial, _
     records = jax.tree.map(lambda *each: np.concatenate(each)[: len(frames)], *parts)
     errors = smoothed_errors(records.gain, records.correction)
     filtered = jax.tree.map(lambda a, b: np.c_[a, b.T], first, records.inertial)
-    return jax.device_get(_corrected(filtered, errors.T)), records
+    return jax.device_get(_correct(filtered, errors.T)), records
 
 
 @kernel
@@ -95,8 +93,10 @@ def _init(method: Ins, guess: InitialGuess) -> InsState:
 
 
 @block_kernel()
-def _corrected(inertial: Inertial, errors: Float[Array, " states"]) -> Inertial:
-    return inertial.corrected(INSTALLED.split(errors), local_earth(inertial.navigation.position))
+def _correct(inertial: InsEstimate, errors: Float[Array, " states"]) -> InsEstimate:
+    return inertial.correct(
+        INSTALLATION_LAYOUT.split(errors), local_earth(inertial.navigation.position)
+    )
 
 
 @functools.partial(kernel, sparse=True)

@@ -32,14 +32,14 @@ class Air(NamedTuple):
     """Its mean in radians, which includes any skew of the IMU."""
 
 
-def smoothed_wind(path: FlightPath, flying: Bool[np.ndarray, " times"], scale_sigma: float) -> Air:
+def smooth_wind(path: FlightPath, flying: Bool[np.ndarray, " times"], scale_sigma: float) -> Air:
     calm = Air(np.zeros((len(path.times), 3)), 1.0, 0.0)
-    slow = _solved(path, flying, calm, _SLOW, np.array([scale_sigma, _SIDESLIP_SIGMA]))
+    slow = _solve(path, flying, calm, _SLOW, np.array([scale_sigma, _SIDESLIP_SIGMA]))
     plausible = slow._replace(pitot_scale=float(np.clip(slow.pitot_scale, *PITOT_SCALE)))
-    return _solved(path, flying, plausible, _FAST, None)
+    return _solve(path, flying, plausible, _FAST, None)
 
 
-def _solved(
+def _solve(
     path: FlightPath,
     flying: Bool[np.ndarray, " times"],
     air: Air,

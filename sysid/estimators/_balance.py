@@ -9,7 +9,7 @@ from jaxnav.arrays import Real, Vector, norm, stack
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.sensors._descriptions import ChannelErrors
 from jaxnav.sensors._measurements import STEPS_IN_A_FRAME
-from sysid.estimators._tracking import Frame
+from sysid.estimators._tracking import FrameMeans
 
 FORCE_CHANNELS = {f"specific force {axis}": "m s-2" for axis in "xyz"}
 AIRSPEED_CHANNEL = {"airspeed": "m s-1"}
@@ -19,7 +19,7 @@ _STILL = 6.0
 
 
 def equation_error(
-    aircraft: Aircraft, mass: MassProperties, frame: Frame, wind_n: Vector
+    aircraft: Aircraft, mass: MassProperties, frame: FrameMeans, wind_n: Vector
 ) -> Float[Array, "7 *members"]:
     """Measured minus modelled specific force, angular acceleration and airspeed."""
     air_velocity_b = rotate_back(frame.q_nb, frame.velocity_n - wind_n)

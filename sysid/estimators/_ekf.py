@@ -17,13 +17,13 @@ from jaxnav.arrays import Scalar, stack
 from jaxnav.estimation._kalman import Covariance, Observations, propagate, update_jointly
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, variances
 from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._error_state import LAYOUT, initial_covariance
+from jaxnav.navigators.inertial._error_state import INS_LAYOUT, initial_covariance
 from jaxnav.sensors._measurements import SAMPLE_RATE, Measurements
 from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
 from sysid.estimators._linearisation import (
+    hold_controls,
+    hold_jacobian,
     regained_variance,
-    steadied_controls,
-    steadied_slope,
     wind_without_sideslip,
 )
 from sysid.estimators._problem import (
@@ -36,7 +36,7 @@ from sysid.estimators._problem import (
     Identification,
     status_of,
 )
-from sysid.estimators._tracking import Frame, Track, Window, cross_window, time_mean
+from sysid.estimators._tracking import FrameMeans, Track, Window, integrate_window, time_mean
 
 # A Gauss-Markov process with this time constant has the same mean over an hour as flicker noise.
 _FLICKER_TIME = 400.0
@@ -44,7 +44,7 @@ _FLICKER_TIME = 400.0
 _LARGEST_MISFIT = 25.0
 # A coefficient's error times the error of the angle that it multiplies is not in the linearised
 # rows. Taken as noise, it keeps the filter from trusting its first, poor linearisations.
-_REGRESSOR_DOUBT = 0.1
+_REGRESSOR_SIGMA = 0.1
 _LEAST_VARIANCE = 1e-10
 _IN_THE_MODEL = (
     *("velocity", "attitude", "accelerometer_bias", "gyro_bias"),
@@ -86,7 +86,7 @@ class Ekf(Estimator):
 
     @property
     def _layout(self) -> ErrorLayout:
-        return LAYOUT.extended(
+        return INS_LAYOUT.extended(
             wind=3,
             airspeed_bias=1,
             control_bias=self._controls,
@@ -108,7 +108,7 @@ class Ekf(Estimator):
         return EkfState(
             Track.at_start(guess),
             layout.join(zero.shape, coefficients=list(coefficients)),
-            diagonal(sigmas**2).at[: LAYOUT.size, : LAYOUT.size].set(inertial),
+            diagonal(sigmas**2).at[: INS_LAYOUT.size, : INS_LAYOUT.size].set(inertial),
             coefficients,
             jnp.zeros((self._controls, *zero.shape)),
             jnp.zeros((7, layout.size - layout.place("control_bias").start, *zero.shape)),
@@ -118,10 +118,10 @@ class Ekf(Estimator):
 
     def step(self, state: EkfState, frames: Measurements) -> tuple[EkfState, Trace]:
         layout = self._layout
-        track, window = cross_window(self.problem, state.track, state.covariance, frames)
-        state = self._predicted(state._replace(track=track), window)
+        track, window = integrate_window(self.problem, state.track, state.covariance, frames)
+        state = self._predict(state._replace(track=track), window)
         state, model = self._model_rows(state, window.frames)
-        state = self._updated(state, model, window)
+        state = self._update(state, model, window)
         return state, Trace(
             jnp.where(model.valid, model.residual, jnp.nan),
             state.innovation_variance,
@@ -137,9 +137,9 @@ class Ekf(Estimator):
         history = History(traces.estimate, traces.sigma)
         return Identification(estimate, covariance, traces.residuals, status, history)
 
-    def _predicted(self, state: EkfState, window: Window) -> EkfState:
+    def _predict(self, state: EkfState, window: Window) -> EkfState:
         (kept, noise), wind = self._drift(state.time.shape), self._layout.place("wind")
-        noise = noise.at[: LAYOUT.size].set(window.noise)
+        noise = noise.at[: INS_LAYOUT.size].set(window.noise)
         covariance = propagate(state.covariance * kept[:, None] * kept[None], window.change, noise)
         estimate, time = state.estimate * kept, state.time + WINDOW_TIME
         last = jax.tree.map(lambda part: part[-1], window.frames)
@@ -147,9 +147,9 @@ class Ekf(Estimator):
         estimate = estimate.at[wind].set(jnp.where(time > SETTLING_TIME, estimate[wind], first_n))
         return state._replace(estimate=estimate, covariance=covariance, time=time)
 
-    def _updated(self, state: EkfState, model: Observations, window: Window) -> EkfState:
+    def _update(self, state: EkfState, model: Observations, window: Window) -> EkfState:
         layout, members = self._layout, state.time.shape
-        padding = [(0, 0), (0, layout.size - LAYOUT.size)] + [(0, 0)] * len(members)
+        padding = [(0, 0), (0, layout.size - INS_LAYOUT.size)] + [(0, 0)] * len(members)
         aiding = window.aiding._replace(jacobian=jnp.pad(window.aiding.jacobian, padding))
         rows = jax.tree.map(lambda *both: jnp.concatenate(both), model, aiding)
         estimated = np.arange(layout.size) < layout.place("masses").start
@@ -158,10 +158,10 @@ class Ekf(Estimator):
         errors, doubts = layout.split(correction), layout.split(variances(covariance))
         speed = self.problem.aircraft.cruise_airspeed
         regained = regained_variance(errors["coefficients"], doubts["wind"], speed)
-        inertial = state.track.inertial.corrected(errors, window.earth)
+        inertial = state.track.inertial.correct(errors, window.earth)
         return state._replace(
             track=state.track._replace(inertial=inertial),
-            estimate=(state.estimate + correction).at[: LAYOUT.size].set(0.0),
+            estimate=(state.estimate + correction).at[: INS_LAYOUT.size].set(0.0),
             covariance=covariance + diagonal(layout.join(members, coefficients=regained)),
             innovation_variance=spread[: len(model.residual)],
         )
@@ -181,31 +181,31 @@ class Ekf(Estimator):
         )
         return (kept, noise)
 
-    def _model_rows(self, state: EkfState, frames: Frame) -> tuple[EkfState, Observations]:
+    def _model_rows(self, state: EkfState, frames: FrameMeans) -> tuple[EkfState, Observations]:
         problem, layout, members = self.problem, self._layout, state.time.shape
         estimate = layout.split(state.estimate)
 
-        def residuals(errors: Errors, frames: Frame) -> Float[Array, "7 *members"]:
+        def residuals(errors: Errors, frames: FrameMeans) -> Float[Array, "7 *members"]:
             true = {name: estimate[name] + errors[name] for name in estimate}
             aircraft = problem.aircraft.with_added_masses(true["masses"])
             aircraft = aircraft.with_delta(DeltaModel(true["coefficients"]))
             mass = aircraft.weight_and_balance.after(state.track.fuel_used)
 
-            def in_frame(frame: Frame) -> Float[Array, "7 *members"]:
-                return equation_error(aircraft, mass, _corrected(frame, true), true["wind"])
+            def in_frame(frame: FrameMeans) -> Float[Array, "7 *members"]:
+                return equation_error(aircraft, mass, _correct_frame(frame, true), true["wind"])
 
             return time_mean(jax.vmap(in_frame)(frames))
 
         residual = residuals(layout.split(jnp.zeros_like(state.estimate)), frames)
-        controls = steadied_controls(problem.sensors, state.held_controls, frames.controls)
+        controls = hold_controls(problem.sensors, state.held_controls, frames.controls)
         # A change in the estimated bias must not pass for a move of the control.
         steady = frames._replace(controls=controls + estimate["control_bias"][None])
         slope = -layout.linearise(lambda e: residuals(e, steady), members, _IN_THE_MODEL)[1]
         # Held alone, the coefficients would seem separable from the biases and masses.
         own = slice(layout.place("control_bias").start, None)
         sigmas = layout.join(members, coefficients=list(problem.prior_sigma))[own]
-        jostle = problem.jostle**2 * state.innovation_variance
-        held = steadied_slope(slope[:, own], state.held_slope, jostle, sigmas)
+        threshold = problem.relinearisation_sigmas**2 * state.innovation_variance
+        held = hold_jacobian(slope[:, own], state.held_slope, threshold, sigmas)
 
         settled = state.time > SETTLING_TIME
         valid = stack(*[settled] * 6, settled & frames.has_airspeed.all(axis=0))
@@ -228,7 +228,7 @@ class Ekf(Estimator):
                 c.variance(samples / 2) / samples for c in sensors.of_controls(self._controls)
             ],
             coefficients=[
-                sigma**2 + _REGRESSOR_DOUBT**2 * variance
+                sigma**2 + _REGRESSOR_SIGMA**2 * variance
                 for sigma, variance in zip(self.problem.structure_sigma, doubt, strict=True)
             ],
         )
@@ -237,9 +237,9 @@ class Ekf(Estimator):
         return passed.at[3:6].add(differenced)
 
 
-def _corrected(frame: Frame, true: Errors) -> Frame:
+def _correct_frame(frame: FrameMeans, true: Errors) -> FrameMeans:
     """The frame as it was, if these are the errors of the INS and the biases of the sensors."""
-    frame = frame.corrected(true["velocity"], true["attitude"], -true["gyro_bias"])
+    frame = frame.correct(true["velocity"], true["attitude"], -true["gyro_bias"])
     force_b = frame.imu.specific_force_b - true["accelerometer_bias"]
     return frame._replace(
         imu=frame.imu._replace(specific_force_b=force_b),

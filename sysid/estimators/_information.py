@@ -18,7 +18,7 @@ class Parameters(NamedTuple):
     winds_n: Float[Array, "knots 3"]
 
 
-class Root(NamedTuple):
+class InformationRoot(NamedTuple):
     """A square root W of the inverse of the information, with the wind eliminated first."""
 
     inverse_diagonal: Float[Array, "knots 3 3"]
@@ -30,7 +30,9 @@ class Root(NamedTuple):
     of_constants: Float[Array, "constants constants"]
 
     @staticmethod
-    def of(grams: Float[Array, "segments size size"], first_wind: Float[Array, " 3"]) -> "Root":
+    def of(
+        grams: Float[Array, "segments size size"], first_wind: Float[Array, " 3"]
+    ) -> "InformationRoot":
         """From each segment's information on the constants, its first wind and its last.
 
         The prior information is 1 on each constant, and `first_wind` on the wind at the start.
@@ -56,7 +58,7 @@ class Root(NamedTuple):
         _, (inverse, link, reduced) = jax.lax.scan(eliminate, start, knots)
         left = grams[:, own, own].sum(axis=0) - jnp.einsum("kai,kaj->ij", reduced, reduced)
         absorbed = _back_substitute(inverse, link, reduced)
-        return Root(inverse, link, absorbed, _inverse_cholesky(left + jnp.eye(size)).T)
+        return InformationRoot(inverse, link, absorbed, _inverse_cholesky(left + jnp.eye(size)).T)
 
     @property
     def bound(self) -> Float[Array, "constants constants"]:
@@ -69,7 +71,7 @@ class Root(NamedTuple):
         winds_n = _back_substitute(self.inverse_diagonal, self.link, whitened.winds_n)
         return Parameters(constants, winds_n - self.absorbed @ constants)
 
-    def whitened(self, gradient: Parameters) -> Parameters:
+    def whiten(self, gradient: Parameters) -> Parameters:
         """Wᵀ g."""
         return jax.linear_transpose(self.step, gradient)(gradient)[0]
 

@@ -8,7 +8,7 @@ import scipy.fft
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Scalar
-from sysid.estimators._information import Parameters, Root
+from sysid.estimators._information import InformationRoot, Parameters
 from sysid.estimators._problem import Problem
 from sysid.estimators._segments import SEGMENT_TIME, Residuals, Segments, Unknowns
 from sysid.estimators._sensitivity import Slopes
@@ -54,7 +54,7 @@ class Likelihood(NamedTuple):
     def _prior_residuals(self, at: Parameters) -> Float[Array, " rows"]:
         return jnp.concatenate([at.constants, self._wind_residuals(at.winds_n)])
 
-    def root(self, residuals: Residuals, slopes: Slopes) -> Root:
+    def root(self, residuals: Residuals, slopes: Slopes) -> InformationRoot:
         """Of the cost's Gauss-Newton curvature."""
         rows = slopes * jnp.sqrt(self.weights(residuals))[None, None, :, None]
         rows = rows.reshape(len(rows), -1, rows.shape[-1])
@@ -63,10 +63,14 @@ class Likelihood(NamedTuple):
         kept, variance = self.problem.wind.step(SEGMENT_TIME)
         change = jnp.hstack([-jnp.diag(kept), jnp.eye(3)])
         grams = grams.at[:, -6:, -6:].add((change.T / variance[None] @ change)[None])
-        return Root.of(grams, self.problem.wind.initial_sigma**-2)
+        return InformationRoot.of(grams, self.problem.wind.initial_sigma**-2)
 
     def covariance(
-        self, residuals: Residuals, slopes: Slopes, root: Root, drift_sigma: Float[Array, " 7"]
+        self,
+        residuals: Residuals,
+        slopes: Slopes,
+        root: InformationRoot,
+        drift_sigma: Float[Array, " 7"],
     ) -> Float[Array, "24 24"]:
         """The Cramér-Rao bound, corrected for coloured residuals (Morelli and Klein, 1995).
 

@@ -14,10 +14,10 @@ from jaxnav.earth._rotations import rotate, rotate_back
 from jaxnav.sensors._descriptions import Sensors
 from sysid.estimators._balance import noise_band
 from sysid.estimators._problem import Coefficients
-from sysid.estimators._tracking import Frame
+from sysid.estimators._tracking import FrameMeans
 
 
-def wind_without_sideslip(frame: Frame, wind_n: Vector) -> Vector:
+def wind_without_sideslip(frame: FrameMeans, wind_n: Vector) -> Vector:
     """A first wind. From calm, the filter would see a sideslip that never was."""
     forward, _, down = rotate_back(frame.q_nb, frame.velocity_n - wind_n)
     forward = jnp.where(frame.has_airspeed, frame.airspeed, forward)
@@ -25,7 +25,7 @@ def wind_without_sideslip(frame: Frame, wind_n: Vector) -> Vector:
     return stack(north, east, wind_n[2])
 
 
-def steadied_controls(
+def hold_controls(
     sensors: Sensors, held: Controls, controls: Float[Array, "frames controls *members"]
 ) -> Float[Array, "frames controls *members"]:
     """Each control as it was when it last moved by more than its sensor's noise."""
@@ -37,10 +37,10 @@ def steadied_controls(
     return jnp.stack(steadied)
 
 
-def steadied_slope(
+def hold_jacobian(
     slope: Float[Array, "rows constants *members"],
     held: Float[Array, "rows constants *members"],
-    jostle_variance: Float[Array, "rows *members"],
+    threshold: Float[Array, "rows *members"],
     prior_sigma: Float[Array, "constants *members"],
 ) -> Float[Array, "rows constants *members"]:
     """The slope as it was when the flight last changed beyond a jostle.
@@ -49,7 +49,7 @@ def steadied_slope(
     would be correlated with the innovation, and bias the derivatives all through the steady legs.
     """
     change = (slope - held) * prior_sigma[None]
-    moved = (change**2 > jostle_variance[:, None]).any(axis=(0, 1))
+    moved = (change**2 > threshold[:, None]).any(axis=(0, 1))
     return jnp.where(moved, slope, held)
 
 

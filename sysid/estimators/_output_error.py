@@ -12,7 +12,7 @@ import numpy as np
 from jaxnav.estimation._kalman import Covariance, propagate, update_jointly
 from jaxnav.estimation._layout import variances
 from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._error_state import LAYOUT, initial_covariance
+from jaxnav.navigators.inertial._error_state import INS_LAYOUT, initial_covariance
 from jaxnav.sensors._measurements import Measurements
 from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, noise_band
 from sysid.estimators._likelihood import Likelihood, in_time_order
@@ -27,7 +27,7 @@ from sysid.estimators._problem import (
 )
 from sysid.estimators._search import equation_error_start, maximise
 from sysid.estimators._segments import SEGMENT_FRAMES, Node, Segments, output_errors
-from sysid.estimators._tracking import Frame, Track, cross_window
+from sysid.estimators._tracking import FrameMeans, Track, integrate_window
 
 # A fit has diverged if it leaves a specific force unexplained that is this large, in m/s² RMS.
 _LARGEST_MISFIT = 2.0
@@ -41,7 +41,7 @@ class Reconstruction(NamedTuple):
 
 class Trace(NamedTuple):
     node: Node
-    frames: Frame
+    frames: FrameMeans
 
 
 class OutputError(Estimator):
@@ -61,11 +61,11 @@ class OutputError(Estimator):
         start = state.track.inertial
         rate_b = frames.imu.rate_b[0, 0] - start.biases[3:6]
         node = Node(jnp.concatenate([start.navigation.packed, rate_b]), state.track.fuel_used)
-        track, window = cross_window(self.problem, state.track, state.covariance, frames)
+        track, window = integrate_window(self.problem, state.track, state.covariance, frames)
         covariance = propagate(state.covariance, window.change, window.noise)
-        everything = np.ones(LAYOUT.size, dtype=bool)
+        everything = np.ones(INS_LAYOUT.size, dtype=bool)
         correction, covariance, _ = update_jointly(covariance, window.aiding, everything)
-        inertial = track.inertial.corrected(LAYOUT.split(correction), window.earth)
+        inertial = track.inertial.correct(INS_LAYOUT.split(correction), window.earth)
         following = Reconstruction(track._replace(inertial=inertial), covariance, state.guess)
         return following, Trace(node, window.frames)
 
@@ -76,7 +76,7 @@ class OutputError(Estimator):
         unknowns = likelihood.unknowns(fit.at)
         errors, _ = output_errors(problem, segments, unknowns)
 
-        biases = LAYOUT.split(jnp.sqrt(variances(state.covariance)))
+        biases = INS_LAYOUT.split(jnp.sqrt(variances(state.covariance)))
         drifts = jnp.array(
             [*biases["accelerometer_bias"], *biases["gyro_bias"], sensors.airspeed.flicker]
         )

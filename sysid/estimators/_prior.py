@@ -17,13 +17,13 @@ from jaxnav.simulation.scenarios._schema import ScenarioFile
 from sysid.estimators._problem import Problem, WindStatistics
 
 # Handbook methods get a coefficient right to about a fifth. Those near zero get these deviations.
-_RELATIVE_DOUBT = 0.2
-_LEAST_DOUBT = {"drag_zero": 0.003, "induced_drag": 0.01, "side_zero": 0.005, "lift_zero": 0.04}
-_LEAST_DOUBT |= {"roll_zero": 0.001, "yaw_zero": 0.001, "pitch_zero": 0.01, "pitch_alpha": 0.1}
-_LEAST_DOUBT |= {"roll_r": 0.02, "yaw_p": 0.02}
-_LEAST_DERIVATIVE_DOUBT = 0.005
+_RELATIVE_SIGMA = 0.2
+_LEAST_SIGMA = {"drag_zero": 0.003, "induced_drag": 0.01, "side_zero": 0.005, "lift_zero": 0.04}
+_LEAST_SIGMA |= {"roll_zero": 0.001, "yaw_zero": 0.001, "pitch_zero": 0.01, "pitch_alpha": 0.1}
+_LEAST_SIGMA |= {"roll_r": 0.02, "yaw_p": 0.02}
+_LEAST_DERIVATIVE_SIGMA = 0.005
 # Shares of one engine's thrust, and of that thrust on the span.
-_IDLE_THRUST_DOUBT, _ENGINE_MOMENT_DOUBT = 0.05, 0.01
+_IDLE_THRUST_SIGMA, _ENGINE_MOMENT_SIGMA = 0.05, 0.01
 
 # What a linear model leaves out of a conventional aircraft's coefficients, over its envelope.
 _NONLINEARITY = DeltaModel.of(
@@ -39,7 +39,7 @@ _FREEDOM, _NO_FREEDOM = 0.15, 0.001
 
 # A derivative is about five prior deviations, so this is some seven deviations of its row. With a
 # wrong structure the innovations are so large that whole manoeuvres would pass for a jostle.
-_JOSTLE = 1.5
+_RELINEARISATION_SIGMAS = 1.5
 
 # RK4 follows a mode to a part in a thousand up to this many radians a step.
 _LONGEST_STEP = 0.7
@@ -68,7 +68,7 @@ def build_problem(
         ),
         mass_sigma=mass_sigmas(file, aircraft),
         nuisance_freedom=constant(_FREEDOM if true_structure else _NO_FREEDOM),
-        jostle=constant(_JOSTLE if true_structure else 0.0),
+        relinearisation_sigmas=constant(_RELINEARISATION_SIGMAS if true_structure else 0.0),
         substeps=math.ceil(fastest * speed_up / FRAME_RATE / _LONGEST_STEP),
     )
 
@@ -76,12 +76,12 @@ def build_problem(
 def _prior_sigma(aircraft: Aircraft, linear: LinearModel) -> Float[np.ndarray, " 24"]:
     nominal = dict(zip(DELTA_NAMES, np.abs(linear.coefficients), strict=True))
     thrust = nominal["thrust_throttle"]
-    least = _LEAST_DOUBT | {"thrust_zero": _IDLE_THRUST_DOUBT * thrust}
+    least = _LEAST_SIGMA | {"thrust_zero": _IDLE_THRUST_SIGMA * thrust}
     for name in ("engine_roll_throttle", "engine_yaw_throttle"):
-        least[name] = _ENGINE_MOMENT_DOUBT * thrust * aircraft.span
+        least[name] = _ENGINE_MOMENT_SIGMA * thrust * aircraft.span
     return np.array(
         [
-            max(_RELATIVE_DOUBT * value, least.get(name, _LEAST_DERIVATIVE_DOUBT))
+            max(_RELATIVE_SIGMA * value, least.get(name, _LEAST_DERIVATIVE_SIGMA))
             for name, value in nominal.items()
         ]
     )

@@ -91,7 +91,7 @@ class Problem(eqx.Module):
     mass_sigma: Float[Array, " points"]
     nuisance_freedom: Real
     """The share of their deviations within which output error may adjust masses and biases."""
-    jostle: Real
+    relinearisation_sigmas: Real
     """The filter keeps its slope until a prior deviation of the change exceeds this many
     deviations of the innovation."""
     substeps: int = eqx.field(static=True)

@@ -8,7 +8,7 @@ import optax
 from jaxtyping import Array, Int
 
 from jaxnav.arrays import Flag, Scalar, select
-from sysid.estimators._information import Parameters, Root
+from sysid.estimators._information import InformationRoot, Parameters
 from sysid.estimators._likelihood import Likelihood
 from sysid.estimators._problem import WINDOW_FRAMES
 from sysid.estimators._segments import Residuals, equation_errors, output_errors
@@ -26,7 +26,7 @@ _MOST_START_STEPS, _MOST_ROUNDS, _MOST_ITERATIONS = 10, 6, 25
 class Fit(NamedTuple):
     at: Parameters
     slopes: Slopes
-    root: Root
+    root: InformationRoot
     converged: Flag
     rounds: Int[Array, ""]
 
@@ -43,7 +43,7 @@ class _Search(NamedTuple):
 
 def equation_error_start(likelihood: Likelihood) -> Parameters:
     """Gauss-Newton steps on the equations of motion, which are nearly linear in the unknowns."""
-    problem, segments = likelihood.problem, likelihood.segments.averaged(WINDOW_FRAMES)
+    problem, segments = likelihood.problem, likelihood.segments.average(WINDOW_FRAMES)
     likelihood = likelihood._replace(segments=segments)
 
     def cost(at: Parameters) -> tuple[Array, Residuals]:
@@ -55,7 +55,7 @@ def equation_error_start(likelihood: Likelihood) -> Parameters:
         gradient, residuals = jax.grad(cost, has_aux=True)(at)
         slopes = equation_slopes(problem, segments, likelihood.unknowns(at))
         root = likelihood.root(residuals, slopes)
-        whitened = root.whitened(gradient)
+        whitened = root.whiten(gradient)
         return optax.tree.sub(at, root.step(whitened)), _gain(whitened), count + 1
 
     def goes_on(now: tuple[Parameters, Array, int]) -> Flag:
@@ -85,7 +85,9 @@ def maximise(likelihood: Likelihood, start: Parameters) -> Fit:
     return jax.lax.while_loop(goes_on, lambda f: round_(f.at, f.rounds), blank._replace(at=start))
 
 
-def descend(likelihood: Likelihood, start: Parameters, root: Root) -> tuple[Parameters, Flag]:
+def descend(
+    likelihood: Likelihood, start: Parameters, root: InformationRoot
+) -> tuple[Parameters, Flag]:
     """L-BFGS on adjoint gradients, in the coordinates that `root` whitens.
 
     A step that does not lower the cost is cut back. Written as one loop, the search compiles the

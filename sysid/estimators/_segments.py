@@ -25,7 +25,7 @@ from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid.estimators._balance import equation_error
 from sysid.estimators._problem import Problem
-from sysid.estimators._tracking import Frame, time_mean
+from sysid.estimators._tracking import FrameMeans, time_mean
 
 SEGMENT_TIME = 10.0
 """Long beside the fast modes, whose start the wind spoils, and short beside the wind's changes."""
@@ -44,10 +44,10 @@ class Node(NamedTuple):
 
 class Segments(NamedTuple):
     nodes: Node
-    frames: Frame
+    frames: FrameMeans
     """With a leading time axis."""
 
-    def averaged(self, count: int) -> "Segments":
+    def average(self, count: int) -> "Segments":
         """With every `count` frames made into one."""
         frames = jax.tree.map(lambda x: x.reshape(-1, count, *x.shape[1:]), self.frames)
         means = jax.tree.map(lambda x: time_mean(x.swapaxes(0, 1)), frames)
@@ -76,10 +76,10 @@ class Unknowns(NamedTuple):
     def wind_n(self, share: Real) -> Vector:
         return self.first_wind_n + share * (self.last_wind_n - self.first_wind_n)
 
-    def controls(self, frame: Frame) -> Controls:
+    def controls(self, frame: FrameMeans) -> Controls:
         return frame.controls - self.control_bias
 
-    def applied_to(self, aircraft: Aircraft, fuel_used: Scalar) -> tuple[Aircraft, MassProperties]:
+    def apply_to(self, aircraft: Aircraft, fuel_used: Scalar) -> tuple[Aircraft, MassProperties]:
         aircraft = aircraft.with_added_masses(self.masses).with_delta(DeltaModel(self.coefficients))
         return aircraft, aircraft.weight_and_balance.after(fuel_used)
 
@@ -95,9 +95,9 @@ def each_segment(
 @each_segment
 def equation_errors(problem: Problem, segments: Segments, unknowns: Unknowns) -> Residuals:
     """The model evaluated along the reconstructed path."""
-    aircraft, mass = unknowns.applied_to(problem.aircraft, segments.nodes.fuel_used)
+    aircraft, mass = unknowns.apply_to(problem.aircraft, segments.nodes.fuel_used)
 
-    def at(frame: Frame, share: Scalar) -> Float[Array, " 7"]:
+    def at(frame: FrameMeans, share: Scalar) -> Float[Array, " 7"]:
         frame = frame._replace(controls=unknowns.controls(frame))
         return equation_error(aircraft, mass, frame, unknowns.wind_n(share))
 
@@ -112,12 +112,12 @@ def output_errors(
 
     A gradient keeps only the state between frames, and flies each frame again on its way back.
     """
-    aircraft, mass = unknowns.applied_to(problem.aircraft, segments.nodes.fuel_used)
+    aircraft, mass = unknowns.apply_to(problem.aircraft, segments.nodes.fuel_used)
     first = VehicleState(segments.nodes.vehicle)
     earth, steps = local_earth(first.position), problem.substeps
 
     @jax.checkpoint
-    def fly(start: VehicleState, now: tuple[Frame, Scalar]) -> tuple[VehicleState, tuple]:
+    def fly(start: VehicleState, now: tuple[FrameMeans, Scalar]) -> tuple[VehicleState, tuple]:
         frame, share = now
         zero = jnp.zeros_like(frame.density)
         # The measured density stands for temperature and pressure, which the loads do not need.

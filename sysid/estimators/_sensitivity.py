@@ -17,7 +17,7 @@ from jaxnav.sensors._measurements import FRAME_RATE
 from sysid.estimators._balance import equation_error
 from sysid.estimators._problem import Problem
 from sysid.estimators._segments import Node, Segments, Unknowns, each_segment
-from sysid.estimators._tracking import Frame
+from sysid.estimators._tracking import FrameMeans
 
 Slopes: TypeAlias = Float[Array, "segments frames 7 unknowns"]
 """In the order of `Unknowns`."""
@@ -49,7 +49,7 @@ def _output_slopes(
     half_step, identity = 0.5 / FRAME_RATE, jnp.eye(_STATES)
     attitude, rate = identity[3:6], identity[6:]
 
-    def cross_frame(start: Array, now: tuple[Frame, Scalar]) -> tuple[Array, Array]:
+    def cross_frame(start: Array, now: tuple[FrameMeans, Scalar]) -> tuple[Array, Array]:
         frame = now[0]
         by_state, by_unknown = _jacobians(problem, flown.nodes, unknowns, *now)
         force_n = rotate(frame.q_nb, frame.imu.specific_force_b)
@@ -71,13 +71,13 @@ def _output_slopes(
 
 
 def _jacobians(
-    problem: Problem, node: Node, unknowns: Unknowns, frame: Frame, share: Scalar
+    problem: Problem, node: Node, unknowns: Unknowns, frame: FrameMeans, share: Scalar
 ) -> tuple[Float[Array, "7 9"], Float[Array, "7 unknowns"]]:
     """Of the equation errors."""
 
     def errors(state: Array, unknowns: Unknowns) -> Float[Array, " 7"]:
-        aircraft, mass = unknowns.applied_to(problem.aircraft, node.fuel_used)
-        true = frame.corrected(*jnp.split(state, 3))._replace(controls=unknowns.controls(frame))
+        aircraft, mass = unknowns.apply_to(problem.aircraft, node.fuel_used)
+        true = frame.correct(*jnp.split(state, 3))._replace(controls=unknowns.controls(frame))
         return equation_error(aircraft, mass, true, unknowns.wind_n(share))
 
     by_state, by_unknown = jax.jacrev(errors, (0, 1))(jnp.zeros(_STATES), unknowns)

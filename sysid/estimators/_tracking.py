@@ -17,25 +17,30 @@ from jaxnav.estimation._kalman import Covariance, Observations
 from jaxnav.motion._state import ImuSample, NavigationState
 from jaxnav.motion._strapdown import strapdown_step
 from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._aiding import observations
-from jaxnav.navigators.inertial._error_state import LAYOUT, Inertial, error_dynamics, mean_sample
+from jaxnav.navigators.inertial._aiding import aiding_observations
+from jaxnav.navigators.inertial._error_state import (
+    INS_LAYOUT,
+    InsEstimate,
+    error_dynamics,
+    mean_sample,
+)
 from jaxnav.navigators.inertial._surroundings import Surroundings, measured_airspeed
 from jaxnav.sensors._measurements import Measurements
 from sysid.estimators._problem import WINDOW_TIME, Problem
 
 
 class Track(NamedTuple):
-    inertial: Inertial
+    inertial: InsEstimate
     surroundings: Surroundings
     fuel_used: Scalar
 
     @staticmethod
     def at_start(guess: InitialGuess) -> "Track":
         navigation, zero = guess.navigation, jnp.zeros_like(guess.navigation.height)
-        return Track(Inertial.unbiased(navigation), Surroundings.at_start(navigation), zero)
+        return Track(InsEstimate.unbiased(navigation), Surroundings.at_start(navigation), zero)
 
 
-class Frame(NamedTuple):
+class FrameMeans(NamedTuple):
     """The means over a frame. Ends joined by lines would flatten and delay the fast modes."""
 
     velocity_n: Vector
@@ -54,7 +59,7 @@ class Frame(NamedTuple):
     def has_airspeed(self) -> Flag:
         return self.airspeed > 0
 
-    def corrected(self, velocity_n: Vector, attitude_n: Vector, rate_b: Vector) -> "Frame":
+    def correct(self, velocity_n: Vector, attitude_n: Vector, rate_b: Vector) -> "FrameMeans":
         """The frame as it was, if these are its errors."""
         return self._replace(
             velocity_n=self.velocity_n + velocity_n,
@@ -67,7 +72,7 @@ class Frame(NamedTuple):
 class Window(NamedTuple):
     """What a filter needs to cross a window."""
 
-    frames: Frame
+    frames: FrameMeans
     """With a leading time axis."""
     earth: LocalEarth
     change: Float[Array, "9 16 *members"]
@@ -76,21 +81,21 @@ class Window(NamedTuple):
     """GNSS, barometer and magnetometer at its end."""
 
 
-def cross_window(
+def integrate_window(
     problem: Problem, track: Track, covariance: Covariance, frames: Measurements
 ) -> tuple[Track, Window]:
     """Carry the INS through frames that have a leading time axis, without correcting it."""
     start, earth = track.inertial, local_earth(track.inertial.navigation.position)
-    cross_frame = functools.partial(_cross_frame, problem, earth)
+    cross_frame = functools.partial(_integrate_frame, problem, earth)
     track, crossed = jax.lax.scan(cross_frame, track, frames)
     path, raw = crossed
     mean = jax.tree.map(time_mean, raw)
-    inertial_part = covariance[: LAYOUT.size, : LAYOUT.size]
+    inertial_part = covariance[: INS_LAYOUT.size, : INS_LAYOUT.size]
     dynamics = error_dynamics(
         inertial_part, start, earth, mean, jnp.array(WINDOW_TIME), problem.sensors
     )
     last, last_imu = jax.tree.map(lambda part: part[-1], (frames, raw))
-    aiding = observations(
+    aiding = aiding_observations(
         track.inertial, earth, last, last_imu, track.surroundings.field_n, problem.sensors
     )
     return track, Window(path, earth, *dynamics, aiding)
@@ -100,13 +105,13 @@ def time_mean(samples: Float[Array, "samples ..."]) -> Float[Array, "..."]:
     return samples.mean(axis=0)
 
 
-def _cross_frame(
+def _integrate_frame(
     problem: Problem, earth: LocalEarth, track: Track, measured: Measurements
-) -> tuple[Track, tuple[Frame, ImuSample]]:
+) -> tuple[Track, tuple[FrameMeans, ImuSample]]:
     if measured.controls is None:
         raise ValueError("Identification needs the measured controls.")
     start, steps = track.inertial, len(measured.controls) - 1
-    imu = start.calibrated(measured.imu)
+    imu = start.remove_biases(measured.imu)
 
     def step(
         at: tuple[NavigationState, Array], early: ImuSample, late: ImuSample
@@ -123,10 +128,10 @@ def _cross_frame(
     if (reading := measured_airspeed(measured, air)) is not None:
         airspeed = jnp.where(reading.valid[0], reading.value[0], 0.0)
     raw = mean_sample(measured)
-    frame = Frame(
+    frame = FrameMeans(
         velocity_n=mean.velocity_n,
         q_nb=normalize_quaternion(mean.q_nb),
-        imu=start.calibrated(raw),
+        imu=start.remove_biases(raw),
         angular_acceleration_b=(imu.rate_b[-1] - imu.rate_b[0]) / measured.duration,
         controls=controls,
         control_change=change,
@@ -137,7 +142,7 @@ def _cross_frame(
     aided = jnp.ones_like(airspeed, dtype=bool)
     following = Track(
         start._replace(navigation=end),
-        track.surroundings.updated(end, air, measured, problem.magnetic, aided),
+        track.surroundings.update(end, air, measured, problem.magnetic, aided),
         track.fuel_used + problem.aircraft.fuel_flow(controls, air.density) * measured.duration,
     )
     return following, (frame, raw)

@@ -12,7 +12,7 @@ from jaxnav import jit
 from jaxnav.analysis import ins_error_dynamics
 from jaxnav.earth import local_earth
 from jaxnav.motion import ImuSample, NavigationState
-from jaxnav.navigators.inertial._error_state import Inertial, error_dynamics
+from jaxnav.navigators.inertial._error_state import InsEstimate, error_dynamics
 from jaxnav.sensors._recorded import datasheet_sensors
 from tests.analysis import oracles
 from tests.support import vectors
@@ -83,7 +83,7 @@ def test_at_rest_the_modes_are_schuler_earth_rate_and_the_vertical_divergence():
 
 
 def filters_change(state, force_b, duration):
-    start, imu = Inertial.unbiased(NavigationState(state)), ImuSample(force_b, jnp.zeros(3))
+    start, imu = InsEstimate.unbiased(NavigationState(state)), ImuSample(force_b, jnp.zeros(3))
     earth = local_earth(start.navigation.position)
     return error_dynamics(jnp.eye(16), start, earth, imu, duration, datasheet_sensors("low"))[0]
 

@@ -5,11 +5,11 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav.earth import from_euler
 from jaxnav.motion import NavigationState, VehicleState
-from jaxnav.navigators.model._constraints import constrain
+from jaxnav.navigators.model._constraints import apply_constraints
 from tests.support import rotation, vectors
 
 PLACE = np.array([0.5, 1.0, 900.0])
-compiled = jax.jit(constrain)
+compiled = jax.jit(apply_constraints)
 
 
 def flying(angles, flow, wind_n):

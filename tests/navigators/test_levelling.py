@@ -6,7 +6,7 @@ from jaxnav.earth._wgs84 import SCHULER_FREQUENCY
 from jaxnav.flights import Measurements
 from jaxnav.motion import ImuSample, NavigationState
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.navigators.inertial._error_state import Inertial
+from jaxnav.navigators.inertial._error_state import InsEstimate
 from jaxnav.navigators.inertial._levelling import guidance
 from jaxnav.simulation import load_scenario
 
@@ -31,7 +31,7 @@ def test_the_default_periods_are_about_those_of_the_thesis():
     ],
 )
 def test_accelerated_flight_can_switch_to_the_schuler_frequency(turns, yaw_rate, load, period):
-    level = Inertial(NavigationState(np.array([0, 0, 0, 70, 0, 0, 1, 0, 0, 0.0])), np.zeros(7))
+    level = InsEstimate(NavigationState(np.array([0, 0, 0, 70, 0, 0, 1, 0, 0, 0.0])), np.zeros(7))
     imu = ImuSample(np.tile([0, 0, -9.8 * load], (11, 1)), np.tile([0, 0, yaw_rate], (11, 1)))
     found = guidance(
         level,

@@ -29,7 +29,7 @@ def with_gyro_jump(measurements, age, aircraft):
 
 class Tracking(WindTracking):
     def step(self, state, measurements):
-        return super().step(state, with_gyro_jump(measurements, state.pair.ins.age, self.aircraft))
+        return super().step(state, with_gyro_jump(measurements, state.base.ins.age, self.aircraft))
 
 
 class Pair(CovarianceFree):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sysid.estimators._information import Parameters, Root
+from sysid.estimators._information import InformationRoot, Parameters
 from sysid.estimators._likelihood import coloured_scatter
 from sysid.estimators._tracking import _best_line
 
@@ -16,10 +16,11 @@ def test_the_root_inverts_the_whole_information_matrix(segments):
     for index, own in enumerate(rows):
         columns = [*range(size), *(size + 3 * index + np.arange(6))]
         information[np.ix_(columns, columns)] += own.T @ own
-    root, gradient = Root.of(rows.mT @ rows, first_wind), rng.normal(size=len(information))
+    root = InformationRoot.of(rows.mT @ rows, first_wind)
+    gradient = rng.normal(size=len(information))
 
     split = jax.device_put(Parameters(gradient[:size], gradient[size:].reshape(-1, 3)))
-    step = root.step(root.whitened(split))
+    step = root.step(root.whiten(split))
     np.testing.assert_allclose(np.append(*step), np.linalg.solve(information, gradient))
     np.testing.assert_allclose(root.bound, np.linalg.inv(information)[:size, :size])
 

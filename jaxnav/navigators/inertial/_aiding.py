@@ -15,10 +15,10 @@ from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.motion._state import ImuSample
 from jaxnav.navigators.inertial._error_state import (
     FLICKER_TIME,
-    INSTALLED,
-    LAYOUT,
-    Inertial,
-    doubting,
+    INS_LAYOUT,
+    INSTALLATION_LAYOUT,
+    InsEstimate,
+    inflate_covariance,
     last_sample,
     layout_for,
 )
@@ -54,7 +54,7 @@ def has_compass(measurements: Measurements) -> bool:
     return measurements.magnetic_field_b is not None or measurements.magnetic_heading is not None
 
 
-def height_residual(inertial: Inertial, measurements: Measurements) -> Residual:
+def height_residual(inertial: InsEstimate, measurements: Measurements) -> Residual:
     """The barometer's (2.3.2.2)."""
     navigation, reading = inertial.navigation, measurements.pressure_altitude
     if reading is None:
@@ -63,14 +63,16 @@ def height_residual(inertial: Inertial, measurements: Measurements) -> Residual:
     return Residual(geometric_height(reading.value[0]) - predicted, reading.valid[0])
 
 
-def heading_residual(inertial: Inertial, measurements: Measurements, field_n: Vector) -> Residual:
+def heading_residual(
+    inertial: InsEstimate, measurements: Measurements, field_n: Vector
+) -> Residual:
     """The magnetometer's or compass's. The dip is left out, as 2.3.2.4 advises."""
     q_nb = inertial.navigation.q_nb
-    rate_b = inertial.calibrated(last_sample(measurements)).rate_b
+    rate_b = inertial.remove_biases(last_sample(measurements)).rate_b
     if (reading := measurements.magnetic_field_b) is not None:
         valid = reading.valid[0] & reading.valid[1] & reading.valid[2]
         calibration = inertial.calibration
-        field_b = reading.value if calibration is None else calibration.restored(reading.value)
+        field_b = reading.value if calibration is None else calibration.undistort(reading.value)
         seen_n = rotate(q_nb, field_b - reading.age * cross(rate_b, field_b))
         # An absent sample is zero, where atan2 has no gradient.
         along = jnp.where(valid, seen_n[0] * field_n[0] + seen_n[1] * field_n[1], 1.0)
@@ -83,8 +85,8 @@ def heading_residual(inertial: Inertial, measurements: Measurements, field_n: Ve
     return Residual(jnp.zeros_like(q_nb[0]), jnp.array(False))
 
 
-def observations(
-    inertial: Inertial,
+def aiding_observations(
+    inertial: InsEstimate,
     earth: LocalEarth,
     measurements: Measurements,
     imu: ImuSample,
@@ -93,7 +95,7 @@ def observations(
 ) -> Observations:
     """GNSS position and velocity, height, and then the magnetic rows. `imu` is the frame's mean."""
     gnss, navigation, members = measurements.gnss, inertial.navigation, field_n.shape[1:]
-    layout, imu = layout_for(sensors), inertial.calibrated(imu)
+    layout, imu = layout_for(sensors), inertial.remove_biases(imu)
     force_n = rotate(navigation.q_nb, imu.specific_force_b)
     acceleration_n = stack(force_n[0], force_n[1], force_n[2] + earth.gravity)
     offset_n, fix_velocity_n = earth.offset_n(gnss.value[:3], navigation.position), gnss.value[3:]
@@ -105,7 +107,7 @@ def observations(
         linear.append("gnss_lag")
 
     def linear_residuals(errors: Errors) -> Vector:
-        true = inertial.corrected(errors, earth)
+        true = inertial.correct(errors, earth)
         velocity_n = true.navigation.velocity_n
         age = gnss.age if true.calibration is None else gnss.age + true.calibration.gnss_lag
         return stack(
@@ -136,13 +138,13 @@ def observations(
 
 
 def _heading_row(
-    inertial: Inertial,
+    inertial: InsEstimate,
     earth: LocalEarth,
     measurements: Measurements,
     field_n: Vector,
     sensors: Sensors,
 ) -> Observations:
-    # Linearised at the measured field, the slope would share the residual's noise, and their
+    # Linearisation at the measured field, the slope would share the residual's noise, and their
     # product would tilt a coasting INS steadily about the east axis.
     expected, members = measurements, field_n.shape[1:]
     if (reading := measurements.magnetic_field_b) is not None:
@@ -151,7 +153,7 @@ def _heading_row(
         expected = dataclasses.replace(measurements, magnetic_field_b=predicted)
 
     def residuals(errors: Errors) -> Vector:
-        return heading_residual(inertial.corrected(errors, earth), expected, field_n).value[None]
+        return heading_residual(inertial.correct(errors, earth), expected, field_n).value[None]
 
     _, slope = layout_for(sensors).linearise(residuals, members, ("attitude",))
     value, valid = heading_residual(inertial, measurements, field_n)
@@ -161,7 +163,7 @@ def _heading_row(
 
 
 def _field_rows(
-    inertial: Inertial,
+    inertial: InsEstimate,
     earth: LocalEarth,
     measurements: Measurements,
     field_n: Vector,
@@ -169,23 +171,23 @@ def _field_rows(
 ) -> Observations:
     """All three axes of the magnetometer, which its calibration needs."""
     reading = measurements.magnetic_field_b
-    rate_b = inertial.calibrated(last_sample(measurements)).rate_b
+    rate_b = inertial.remove_biases(last_sample(measurements)).rate_b
     assert reading is not None
 
     def residuals(errors: Errors) -> Vector:
-        true = inertial.corrected(errors, earth)
+        true = inertial.correct(errors, earth)
         field_b = rotate_back(true.navigation.q_nb, field_n)
         assert true.calibration is not None
         then_b = field_b + reading.age * cross(rate_b, field_b)
-        return reading.value - true.calibration.distorted(then_b)
+        return reading.value - true.calibration.distort(then_b)
 
     varied = ("attitude", "hard_iron", "soft_iron")
-    residual, slope = INSTALLED.linearise(residuals, field_n.shape[1:], varied)
+    residual, slope = INSTALLATION_LAYOUT.linearise(residuals, field_n.shape[1:], varied)
     variance = jnp.full_like(residual, sensors.magnetometer.variance(_FLICKER_WEIGHT))
     return Observations(residual, -slope, variance, jnp.broadcast_to(reading.valid, residual.shape))
 
 
-def doubting_the_rejected(
+def inflate_after_rejections(
     covariance: Covariance, rows: Observations, used: Array, aided: Flag, field_n: Vector
 ) -> Covariance:
     """Make room for a jump in a real barometer or magnetometer, which else stays locked out."""
@@ -195,7 +197,7 @@ def doubting_the_rejected(
     if len(magnetic) == 3:
         turn = jnp.sqrt(dot(magnetic, magnetic) / (field_n[0] ** 2 + field_n[1] ** 2) + 1e-30)
         sigmas |= {"hard_iron": list(magnetic), "attitude": [0.0, 0.0, turn]}
-    return doubting(covariance, aided, **sigmas)
+    return inflate_covariance(covariance, aided, **sigmas)
 
 
 def reported_covariance(
@@ -203,11 +205,11 @@ def reported_covariance(
 ) -> Covariance:
     """Of position, velocity and attitude, with the aids' flicker that a filter cannot average."""
     horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
-    flicker = LAYOUT.join(
+    flicker = INS_LAYOUT.join(
         since_fix.shape,
         position=[horizontal, horizontal, vertical],
         velocity=sensors.gnss_velocity.flicker,
-        attitude=[0.0, 0.0, sensors.magnetometer.flicker / level_field(field_n)],
+        attitude=[0.0, 0.0, sensors.magnetometer.flicker / horizontal_field(field_n)],
     )
     added = _SLOW_FLICKER * flicker[:9] ** 2
     if sensors.installation is None:
@@ -217,7 +219,7 @@ def reported_covariance(
     return covariance[:9, :9] + diagonal(added)
 
 
-def level_field(field_n: Vector) -> Scalar:
+def horizontal_field(field_n: Vector) -> Scalar:
     """The horizontal strength, also before the field has been looked up."""
     return jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
 

@@ -53,10 +53,10 @@ class CompassReckoning(Navigator):
         )
 
     def step(self, state: CompassState, measurements: Measurements) -> CompassState:
-        start, duration, denied = state.navigation, measurements.duration, self._denied(state)
+        start, duration, denied = state.navigation, measurements.duration, self._is_denied(state)
         earth, air = local_earth(start.position), state.surroundings.air(start.height)
-        surroundings = state.surroundings.updated(start, air, measurements, self.magnetic, ~denied)
-        wind = state.wind.aged(measurements, denied, self.settings)
+        surroundings = state.surroundings.update(start, air, measurements, self.magnetic, ~denied)
+        wind = state.wind.propagate(measurements, denied, self.settings)
 
         heading = _heading(measurements, surroundings, to_euler(start.q_nb)[2])
         barometer = state.barometer
@@ -74,20 +74,20 @@ class CompassReckoning(Navigator):
         since_fix = state.since_fix + duration
         state = CompassState(moved, surroundings, wind, since_fix, barometer, airspeed)
         due = has_fix(measurements.gnss) & (state.since_fix > _LEAST_FIX_INTERVAL)
-        return select(due, self._fixed(state, measurements), state)
+        return select(due, self._apply_fix(state, measurements), state)
 
     def solution(self, state: CompassState) -> Solution:
-        navigation, wind_n, denied = state.navigation, state.wind.wind_n, self._denied(state)
+        navigation, wind_n, denied = state.navigation, state.wind.wind_n, self._is_denied(state)
         air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
         return Solution(navigation, wind_n, air_velocity_b, denied, jnp.zeros_like(denied))
 
     def _calibrations(self, state: CompassState) -> dict[str, Scalar]:
         return {"pitot_scale": state.wind.pitot_scale}
 
-    def _denied(self, state: CompassState) -> Flag:
+    def _is_denied(self, state: CompassState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
 
-    def _fixed(self, state: CompassState, measurements: Measurements) -> CompassState:
+    def _apply_fix(self, state: CompassState, measurements: Measurements) -> CompassState:
         gnss, navigation = measurements.gnss, state.navigation
         earth = local_earth(navigation.position)
         fix = gnss.value[:3] + gnss.age * earth.position_rate(navigation.velocity_n)
@@ -101,7 +101,7 @@ class CompassReckoning(Navigator):
         )
         wind, pitot = state.wind, state.surroundings.pitot
         if measurements.wind_n is None:
-            use = state.surroundings.airborne & (pitot > BLOCKED_PITOT) & ~self._denied(state)
+            use = state.surroundings.airborne & (pitot > BLOCKED_PITOT) & ~self._is_denied(state)
             span = jnp.where(use, jnp.minimum(state.since_fix, LONGEST_SPAN), 0.0)
             seen = navigation.replace(velocity_n=measured_n.at[2].set(navigation.velocity_n[2]))
             heading = to_euler(navigation.q_nb)[2]
@@ -109,7 +109,7 @@ class CompassReckoning(Navigator):
                 state.mean_airspeed, heading, navigation.velocity_n[2]
             )
             smooth = navigation.replace(velocity_n=air_velocity_n + wind.wind_n)
-            wind = wind.updated(seen, pitot, span, self.settings, smooth)
+            wind = wind.update(seen, pitot, span, self.settings, smooth)
         return state._replace(
             navigation=navigation.replace(position=fix - earth.position_rate(offset_n - taken_n)),
             wind=wind,
@@ -128,7 +128,7 @@ class CompassReckoning(Navigator):
         gain = 2 / (1 + jnp.sqrt(1 + 4 * _FIX_WEIGHT * variances / wandered))
         spread = variances + wandered / gain
         wild = (offset_n[:2] ** 2 > self.settings.gate**2 * spread).any(axis=0)
-        return stack(*jnp.where(wild | self._denied(state), 1.0, gain), 1.0)
+        return stack(*jnp.where(wild | self._is_denied(state), 1.0, gain), 1.0)
 
 
 def reckoned_velocity(

@@ -14,7 +14,7 @@ from jaxnav.earth._wgs84 import LocalEarth
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import ImuSample
-from jaxnav.navigators.inertial._error_state import INSTALLED, Inertial
+from jaxnav.navigators.inertial._error_state import INSTALLATION_LAYOUT, InsEstimate
 
 # Below the first speed the aircraft stands; above the second it has a course. In m/s.
 _STANDING, _ROLLING = 0.5, 3.0
@@ -25,7 +25,7 @@ _CROSSWIND = 2 * 10.0**2 * 200.0
 
 
 def course_row(
-    inertial: Inertial, earth: LocalEarth, imu: ImuSample, airborne: Flag, span: Scalar
+    inertial: InsEstimate, earth: LocalEarth, imu: ImuSample, airborne: Flag, span: Scalar
 ) -> Observations:
     """The nose points roughly along the course, and does not turn while the aircraft stands.
 
@@ -36,11 +36,11 @@ def course_row(
     standing = ~airborne & (speed < _STANDING)
 
     def residual(errors: Errors) -> Vector:
-        true = inertial.corrected(errors, earth)
-        turning = rotate(inertial.navigation.q_nb, true.calibrated(imu).rate_b)[2]
+        true = inertial.correct(errors, earth)
+        turning = rotate(inertial.navigation.q_nb, true.remove_biases(imu).rate_b)[2]
         return jnp.where(standing, -turning, wrap(course - to_euler(true.navigation.q_nb)[2]))[None]
 
-    value, slope = INSTALLED.linearise(residual, speed.shape, ("attitude", "gyro_bias"))
+    value, slope = INSTALLATION_LAYOUT.linearise(residual, speed.shape, ("attitude", "gyro_bias"))
     crab = jnp.where(airborne, _CROSSWIND / jnp.maximum(speed, _ROLLING) ** 2, _TAXIING_CRAB)
     variance = jnp.where(standing, _STANDING_RATE, crab) / jnp.where(span > 0, span, 1.0)
     valid = (span > 0) & (standing | (speed > _ROLLING))

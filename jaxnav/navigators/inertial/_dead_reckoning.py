@@ -10,24 +10,24 @@ from jaxnav.motion._dead_reckoning import advance_position
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators.inertial._compass import CompassReckoning, CompassState, reckoned_velocity
 from jaxnav.navigators.inertial._error_state import turn_in_frame
-from jaxnav.navigators.inertial._ins import InsUser
+from jaxnav.navigators.inertial._ins import InsBasedNavigator
 from jaxnav.navigators.inertial._ins_state import Frame, InsState, aided_span
-from jaxnav.navigators.inertial._levelling import Loops
-from jaxnav.navigators.model._pairing import Carrier, paired_step, with_velocity
+from jaxnav.navigators.inertial._levelling import LoopTimers
+from jaxnav.navigators.model._pairing import PositionSource, step_modified_ins, with_velocity
 from jaxnav.sensors._measurements import Measurements
 
 
 class FilterState(NamedTuple):
     ins: InsState
-    loops: Loops
+    loops: LoopTimers
 
 
-class FilterReckoning(InsUser):
+class FilterReckoning(InsBasedNavigator):
     """With GNSS it is `ins`. Without, the modified INS is its attitude filter."""
 
     def init(self, guess: InitialGuess) -> FilterState:
         zero = jnp.zeros_like(guess.navigation.height)
-        return FilterState(self._ins.init(guess), Loops(zero, zero))
+        return FilterState(self._ins.init(guess), LoopTimers(zero, zero))
 
     def step(self, state: FilterState, measurements: Measurements) -> FilterState:
         ins, start = state.ins, state.ins.inertial.navigation
@@ -38,15 +38,15 @@ class FilterReckoning(InsUser):
         position = advance_position(
             start.position, frame.earth, before_n, after_n, measurements.duration
         )
-        carrier = Carrier(before_n, after_n, position, self._ins._denied(ins))
-        moved, loops, _ = paired_step(self._ins, ins, state.loops, carrier, frame)
+        source = PositionSource(before_n, after_n, position, self._ins._is_denied(ins))
+        moved, loops, _ = step_modified_ins(self._ins, ins, state.loops, source, frame)
         span = aided_span(ins, moved, measurements)
-        return FilterState(self._ins._with_wind(moved, span, measurements), loops)
+        return FilterState(self._ins._update_wind(moved, span, measurements), loops)
 
     def solution(self, state: FilterState) -> Solution:
         ins, inertial = state.ins, state.ins.inertial
         reckoning = with_velocity(inertial.navigation, _velocity_n(ins, jnp.zeros(())))
-        navigation = select(self._ins._denied(ins), reckoning, inertial.navigation)
+        navigation = select(self._ins._is_denied(ins), reckoning, inertial.navigation)
         reported = ins._replace(inertial=inertial._replace(navigation=navigation))
         return self._ins.solution(reported)._replace(covariance=None)
 

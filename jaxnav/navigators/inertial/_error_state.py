@@ -19,14 +19,16 @@ from jaxnav.navigators.inertial._installation import Calibration
 from jaxnav.sensors._descriptions import Sensors, TriadErrors
 from jaxnav.sensors._measurements import Measurements
 
-LAYOUT = ErrorLayout(
+INS_LAYOUT = ErrorLayout(
     position=3, velocity=3, attitude=3, accelerometer_bias=3, gyro_bias=3, barometer_bias=1
 )
 """Position, velocity and attitude errors are in NED; position is in metres."""
-INSTALLED = LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
+INSTALLATION_LAYOUT = INS_LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
 """With the errors of a real installation."""
 FLICKER_TIME = 100.0
 """A random walk that reaches a flicker process's RMS in this time stands in for it."""
+GAP_TURN = 0.15
+"""The radians by which manoeuvres can turn the aircraft in a second that the IMU misses."""
 
 # Scale factors and misalignments are not states. They act as noise for the length of a manoeuvre.
 _MANOEUVRE_TIME = 10.0
@@ -49,7 +51,7 @@ _BOUNDS = {
 }
 
 
-class Inertial(NamedTuple):
+class InsEstimate(NamedTuple):
     """The INS and its sensor biases. A bias is what a sensor reads above the truth."""
 
     navigation: NavigationState
@@ -57,9 +59,9 @@ class Inertial(NamedTuple):
     """Accelerometers, gyros and barometer, and then any `Calibration`."""
 
     @staticmethod
-    def unbiased(navigation: NavigationState, layout: ErrorLayout = LAYOUT) -> "Inertial":
+    def unbiased(navigation: NavigationState, layout: ErrorLayout = INS_LAYOUT) -> "InsEstimate":
         count = layout.size - layout.place("accelerometer_bias").start
-        return Inertial(navigation, jnp.zeros((count, *navigation.height.shape)))
+        return InsEstimate(navigation, jnp.zeros((count, *navigation.height.shape)))
 
     @property
     def calibration(self) -> Calibration | None:
@@ -69,22 +71,24 @@ class Inertial(NamedTuple):
     def barometer_bias(self) -> Scalar:
         return self.biases[6]
 
-    def calibrated(self, imu: ImuSample) -> ImuSample:
+    def remove_biases(self, imu: ImuSample) -> ImuSample:
         return ImuSample(imu.specific_force_b - self.biases[:3], imu.rate_b - self.biases[3:6])
 
-    def bounded(self) -> "Inertial":
+    def clip_biases(self) -> "InsEstimate":
         """With the biases and the `Calibration` of a real installation kept plausible."""
-        biases = INSTALLED.split(jnp.concatenate([self.navigation.packed[:9], self.biases]))
+        biases = INSTALLATION_LAYOUT.split(
+            jnp.concatenate([self.navigation.packed[:9], self.biases])
+        )
         kept = [bound.clip(biases[name]) for name, bound in _BOUNDS.items()]
         return self._replace(biases=jnp.concatenate(kept))
 
-    def corrected(self, errors: Errors, earth: LocalEarth) -> "Inertial":
+    def correct(self, errors: Errors, earth: LocalEarth) -> "InsEstimate":
         navigation = self.navigation
         turn = stack(1.0, *(errors["attitude"] / 2))
         biases = [errors[f"{name}_bias"] for name in ("accelerometer", "gyro", "barometer")]
         if self.calibration is not None:
             biases += [errors[name] for name in Calibration._fields]
-        return Inertial(
+        return InsEstimate(
             NavigationState.of(
                 navigation.position + earth.position_rate(errors["position"]),
                 navigation.velocity_n + errors["velocity"],
@@ -95,7 +99,7 @@ class Inertial(NamedTuple):
 
 
 def layout_for(sensors: Sensors) -> ErrorLayout:
-    return LAYOUT if sensors.installation is None else INSTALLED
+    return INS_LAYOUT if sensors.installation is None else INSTALLATION_LAYOUT
 
 
 def initial_covariance(guess: InitialGuess, sensors: Sensors) -> Covariance:
@@ -107,7 +111,7 @@ def initial_covariance(guess: InitialGuess, sensors: Sensors) -> Covariance:
         velocity=list(guess.velocity_sigma),
         attitude=list(guess.attitude_sigma),
         accelerometer_bias=[
-            jnp.hypot(accelerometer.turn_on_bias, b) for b in _in_run(accelerometer)
+            jnp.hypot(accelerometer.turn_on_bias, b) for b in _in_run_bias(accelerometer)
         ],
         gyro_bias=jnp.hypot(gyro.turn_on_bias, gyro.bias),
         barometer_bias=_BAROMETER_OFFSET,
@@ -130,21 +134,21 @@ def last_sample(measurements: Measurements) -> ImuSample:
     return ImuSample(*(samples[-1] for samples in measurements.imu))
 
 
-def turn_in_frame(inertial: Inertial, measurements: Measurements) -> Scalar:
+def turn_in_frame(inertial: InsEstimate, measurements: Measurements) -> Scalar:
     """The angle about the vertical that the gyros measure."""
-    rate_b = inertial.calibrated(mean_sample(measurements)).rate_b
+    rate_b = inertial.remove_biases(mean_sample(measurements)).rate_b
     return rotate(inertial.navigation.q_nb, rate_b)[2] * measurements.duration
 
 
-def integrate(change: Partial, start: Inertial, measurements: Measurements) -> Inertial:
+def integrate(change: Partial, start: InsEstimate, measurements: Measurements) -> InsEstimate:
     """Run an inertial step through a frame's samples, with the biases taken off."""
-    imu = start.calibrated(measurements.imu)
+    imu = start.remove_biases(measurements.imu)
     return start._replace(navigation=integrate_imu(change, start.navigation, imu, measurements.dt))
 
 
 def error_dynamics(
     covariance: Covariance,
-    start: Inertial,
+    start: InsEstimate,
     earth: LocalEarth,
     imu: ImuSample,
     duration: Scalar,
@@ -153,14 +157,14 @@ def error_dynamics(
     """What `propagate` needs, by differentiating one strapdown step with the mean IMU sample."""
     start = start._replace(biases=start.biases[:7])
 
-    def advanced(inertial: Inertial) -> NavigationState:
-        sample = inertial.calibrated(imu)
+    def advanced(inertial: InsEstimate) -> NavigationState:
+        sample = inertial.remove_biases(imu)
         return strapdown_step(inertial.navigation, earth, sample, sample, duration)
 
     nominal = advanced(start)
 
     def error_growth(errors: Errors) -> Float[Array, "9 *members"]:
-        true = advanced(start.corrected(errors, earth))
+        true = advanced(start.correct(errors, earth))
         return jnp.concatenate(
             [
                 earth.offset_n(true.position, nominal.position),
@@ -170,33 +174,33 @@ def error_dynamics(
         )
 
     driving = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
-    _, change = LAYOUT.linearise(error_growth, start.barometer_bias.shape, driving)
-    noise = _noise_density(start, start.calibrated(imu), sensors, covariance) * duration
+    _, change = INS_LAYOUT.linearise(error_growth, start.barometer_bias.shape, driving)
+    noise = _noise_density(start, start.remove_biases(imu), sensors, covariance) * duration
     return change, resize(noise, len(covariance))
 
 
-def forgetting(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:
+def clear_covariance(covariance: Covariance, **replaced: Flag | list[Flag]) -> Covariance:
     """Clear what is known of the states that were replaced from outside the filter."""
-    kept = 1 - resize(INSTALLED.join(covariance.shape[2:], **replaced), len(covariance))
+    kept = 1 - resize(INSTALLATION_LAYOUT.join(covariance.shape[2:], **replaced), len(covariance))
     return covariance * kept[:, None] * kept[None]
 
 
-def doubting(
+def inflate_covariance(
     covariance: Covariance, weight: Flag | Scalar, **sigmas: Real | list[Real]
 ) -> Covariance:
     """Add the variances of these independent deviations, times each member's flag or weight."""
-    added = resize(INSTALLED.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
+    added = resize(INSTALLATION_LAYOUT.join(covariance.shape[2:], **sigmas), len(covariance)) ** 2
     return covariance + diagonal(added * weight)
 
 
-def outgrowing_the_start(covariance: Covariance, share: Scalar) -> Covariance:
+def discount_early_gyro_bias(covariance: Covariance, share: Scalar) -> Covariance:
     """Weigh what is learnt of the gyro biases by the squared time since the start.
 
     A coarse alignment is not linear, and leaves biases that are wrong but look certain. `share` is
     the part of the time so far that has just passed.
     """
-    variance = LAYOUT.split(variances(covariance))["gyro_bias"]
-    return doubting(covariance, 2 * share, gyro_bias=list(jnp.sqrt(variance)))
+    variance = INS_LAYOUT.split(variances(covariance))["gyro_bias"]
+    return inflate_covariance(covariance, 2 * share, gyro_bias=list(jnp.sqrt(variance)))
 
 
 def imu_densities(imu: ImuSample, sensors: Sensors) -> tuple[Scalar, Scalar]:
@@ -214,27 +218,27 @@ def imu_densities(imu: ImuSample, sensors: Sensors) -> tuple[Scalar, Scalar]:
     )
 
 
-def _in_run(accelerometer: TriadErrors) -> list[Scalar]:
+def _in_run_bias(accelerometer: TriadErrors) -> list[Scalar]:
     """The bias of each axis. In level flight, gravity turns the other errors into biases too."""
     shares = (accelerometer.misalignment, accelerometer.misalignment, accelerometer.scale_factor)
     return [jnp.hypot(accelerometer.bias, STANDARD_GRAVITY * share) for share in shares]
 
 
 def _noise_density(
-    inertial: Inertial, imu: ImuSample, sensors: Sensors, covariance: Covariance
+    inertial: InsEstimate, imu: ImuSample, sensors: Sensors, covariance: Covariance
 ) -> Float[Array, "states *members"]:
     shaking, turning = imu_densities(imu, sensors)
     climb = sensors.barometer_scale * inertial.navigation.velocity_n[2]
     # A tilt takes g φ²/2 off the vertical force. Left out, it lets the barometer appear to observe
     # the tilt in a long coast, and spoils the biases.
-    north, east, _ = LAYOUT.split(variances(covariance))["attitude"]
+    north, east, _ = INS_LAYOUT.split(variances(covariance))["attitude"]
     sag = jnp.minimum(STANDARD_GRAVITY * (north + east), _LARGEST_SAG)
     installed = {} if sensors.installation is None else {"hard_iron": _HARD_IRON_WALK**2}
     return layout_for(sensors).join(
         climb.shape,
         velocity=[shaking, shaking, shaking + sag**2 * FLICKER_TIME],
         attitude=turning,
-        accelerometer_bias=[b**2 / FLICKER_TIME for b in _in_run(sensors.accelerometer)],
+        accelerometer_bias=[b**2 / FLICKER_TIME for b in _in_run_bias(sensors.accelerometer)],
         gyro_bias=sensors.gyro.bias**2 / FLICKER_TIME,
         barometer_bias=sensors.barometer.flicker**2 / FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,
         **installed,

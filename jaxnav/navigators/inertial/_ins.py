@@ -16,34 +16,32 @@ from jaxnav.motion._state import ImuSample
 from jaxnav.motion._strapdown import strapdown_change
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators.inertial._aiding import (
-    doubting_the_rejected,
+    aiding_observations,
     has_compass,
     has_fix,
-    observations,
+    inflate_after_rejections,
     reported_covariance,
 )
 from jaxnav.navigators.inertial._course_aiding import course_row
 from jaxnav.navigators.inertial._error_state import (
-    Inertial,
-    doubting,
+    GAP_TURN,
+    InsEstimate,
+    discount_early_gyro_bias,
     error_dynamics,
+    inflate_covariance,
     initial_covariance,
     integrate,
     layout_for,
     mean_sample,
-    outgrowing_the_start,
 )
-from jaxnav.navigators.inertial._ins_restart import restarted
+from jaxnav.navigators.inertial._ins_restart import restart_from_fix
 from jaxnav.navigators.inertial._ins_state import LONGEST_SPAN, Frame, InsState, aided_span
 from jaxnav.navigators.inertial._realignment import realign
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT, Surroundings
 from jaxnav.navigators.inertial._wind_estimate import WindEstimate
 from jaxnav.sensors._measurements import Measurements
 
-GAP_TURN = 0.15
-"""The radians by which manoeuvres can turn the aircraft in a second that the IMU misses."""
-
-# The m/s that they can add to its velocity in that second.
+# The m/s that manoeuvres can add to the velocity in a second that the IMU misses.
 _GAP_PUSH = 3.0
 # Added to the time since the start, so that no frame is a large share of it.
 _FIRST_SECONDS = 10.0
@@ -66,7 +64,7 @@ class Ins(Navigator):
     def init(self, guess: InitialGuess) -> InsState:
         members = guess.navigation.height.shape
         return InsState(
-            Inertial.unbiased(guess.navigation, layout_for(self.sensors)),
+            InsEstimate.unbiased(guess.navigation, layout_for(self.sensors)),
             initial_covariance(guess, self.sensors),
             Surroundings.at_start(guess.navigation),
             WindEstimate.calm(members, self.sensors),
@@ -76,12 +74,12 @@ class Ins(Navigator):
 
     def step(self, state: InsState, measurements: Measurements) -> InsState:
         moved, _ = self._inertial_step(state, measurements)
-        return self._with_wind(moved, aided_span(state, moved, measurements), measurements)
+        return self._update_wind(moved, aided_span(state, moved, measurements), measurements)
 
     def solution(self, state: InsState) -> Solution:
         navigation, wind_n = state.inertial.navigation, state.wind.wind_n
         air_velocity_b = rotate_back(navigation.q_nb, navigation.velocity_n - wind_n)
-        denied = self._denied(state)
+        denied = self._is_denied(state)
         covariance = reported_covariance(
             state.covariance, state.surroundings.field_n, state.since_fix, self.sensors
         )
@@ -107,49 +105,49 @@ class Ins(Navigator):
         self, state: InsState, measurements: Measurements
     ) -> tuple[InsState, FilterStep]:
         frame = Frame.after(state, measurements)
-        coasted = self._coasted(state, frame, state.wind.wind_n)
-        return self._filtered(coasted, state.inertial, frame.earth, measurements)
+        coasted = self._coast(state, frame, state.wind.wind_n)
+        return self._run_filter(coasted, state.inertial, frame.earth, measurements)
 
-    def _coasted(self, state: InsState, frame: Frame, wind_n: Vector) -> InsState:
+    def _coast(self, state: InsState, frame: Frame, wind_n: Vector) -> InsState:
         earth, air, measurements = frame
         moved = integrate(Partial(strapdown_change, earth), state.inertial, measurements)
         state, ground_n = (
-            self._carried(state, moved, air, measurements),
+            self._advance(state, moved, air, measurements),
             moved.navigation.velocity_n,
         )
-        return realign(state, measurements, ground_n, wind_n, self._denied(state))[0]
+        return realign(state, measurements, ground_n, wind_n, self._is_denied(state))[0]
 
-    def _denied(self, state: InsState) -> Flag:
+    def _is_denied(self, state: InsState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
 
-    def _carried(
-        self, state: InsState, moved: Inertial, air: LocalAir, measurements: Measurements
+    def _advance(
+        self, state: InsState, moved: InsEstimate, air: LocalAir, measurements: Measurements
     ) -> InsState:
         """The state at the end of a frame, before the filter has seen it."""
-        denied, duration = self._denied(state), measurements.duration
-        wind = state.wind.aged(measurements, denied, self.settings)
-        surroundings = state.surroundings.updated(
+        denied, duration = self._is_denied(state), measurements.duration
+        wind = state.wind.propagate(measurements, denied, self.settings)
+        surroundings = state.surroundings.update(
             moved.navigation, air, measurements, self.magnetic, ~denied
         )
         clocks = state.since_fix + duration, state.age + duration
         return InsState(moved, state.covariance, surroundings, wind, *clocks)
 
-    def _filtered(
-        self, state: InsState, start: Inertial, earth: LocalEarth, measurements: Measurements
+    def _run_filter(
+        self, state: InsState, start: InsEstimate, earth: LocalEarth, measurements: Measurements
     ) -> tuple[InsState, FilterStep]:
         """Propagate the covariance over the frame that began at `start`, and apply the aiding."""
         imu = mean_sample(measurements)
-        state, change = self._propagated(state, start, earth, imu, measurements)
-        state, rows, lost = self._aiding(state, earth, imu, measurements)
+        state, change = self._propagate_covariance(state, start, earth, imu, measurements)
+        state, rows, lost = self._observe_aids(state, earth, imu, measurements)
         correction, posterior, used = update(state.covariance, rows, self.settings.gate)
         step = FilterStep(change, state.covariance, correction, lost)
         state = state._replace(covariance=posterior)
-        return self._aided(state, correction, rows, used, earth), step
+        return self._feed_back(state, correction, rows, used, earth), step
 
-    def _propagated(
+    def _propagate_covariance(
         self,
         state: InsState,
-        start: Inertial,
+        start: InsEstimate,
         earth: LocalEarth,
         imu: ImuSample,
         measurements: Measurements,
@@ -160,38 +158,38 @@ class Ins(Navigator):
         change, noise = error_dynamics(state.covariance, start, earth, imu, duration, self.sensors)
         covariance = propagate(state.covariance, change, noise)
         if self.sensors.installation is not None:
-            share = duration / (state.age + _FIRST_SECONDS) * ~self._denied(state)
-            covariance = outgrowing_the_start(covariance, share)
+            share = duration / (state.age + _FIRST_SECONDS) * ~self._is_denied(state)
+            covariance = discount_early_gyro_bias(covariance, share)
         if measurements.imu_fresh is not None:
             gap = ~measurements.imu_fresh * duration
             # A missed turn takes the velocity round with it.
             push = jnp.hypot(_GAP_PUSH, GAP_TURN * norm(start.navigation.velocity_n + 1e-9))
-            covariance = doubting(
+            covariance = inflate_covariance(
                 covariance, gap, attitude=GAP_TURN, velocity=[push, push, _GAP_PUSH]
             )
         return state._replace(covariance=covariance), change
 
-    def _aiding(
+    def _observe_aids(
         self, state: InsState, earth: LocalEarth, imu: ImuSample, measurements: Measurements
     ) -> tuple[InsState, Observations, Flag]:
         """The state to which the aids' rows apply, those rows, and where a fix restarted it."""
         gnss = measurements.gnss
         # After an outage, or fixes that kept failing the gate, errors are too large to be linear.
-        lost = self._denied(state) & has_fix(gnss)
+        lost = self._is_denied(state) & has_fix(gnss)
         inertial, covariance = jax.lax.cond(
             lost.any(),
-            lambda: restarted(state, lost, gnss, self.settings.gate),
+            lambda: restart_from_fix(state, lost, gnss, self.settings.gate),
             lambda: (state.inertial, state.covariance),
         )
         field_n = state.surroundings.field_n
-        rows = observations(inertial, earth, measurements, imu, field_n, self.sensors)
+        rows = aiding_observations(inertial, earth, measurements, imu, field_n, self.sensors)
         if self.sensors.installation is not None and not has_compass(measurements):
             span = jnp.minimum(state.since_fix, LONGEST_SPAN) * (has_fix(gnss) & ~lost)
             course = course_row(inertial, earth, imu, state.surroundings.airborne, span)
             rows = jax.tree.map(lambda every, last: every.at[-1:].set(last), rows, course)
         return state._replace(inertial=inertial, covariance=covariance), rows, lost
 
-    def _aided(
+    def _feed_back(
         self,
         state: InsState,
         correction: Correction,
@@ -199,19 +197,19 @@ class Ins(Navigator):
         used: Array,
         earth: LocalEarth,
     ) -> InsState:
-        """Feed back what the rows of `_aiding` gave. `state` has the new covariance."""
+        """Feed back what the rows of `_observe_aids` gave. `state` has the new covariance."""
         covariance, field_n = state.covariance, state.surroundings.field_n
-        inertial = state.inertial.corrected(layout_for(self.sensors).split(correction), earth)
+        inertial = state.inertial.correct(layout_for(self.sensors).split(correction), earth)
         if self.sensors.installation is not None:
-            inertial, aided = inertial.bounded(), ~self._denied(state)
-            covariance = doubting_the_rejected(covariance, rows, used, aided, field_n)
+            inertial, aided = inertial.clip_biases(), ~self._is_denied(state)
+            covariance = inflate_after_rejections(covariance, rows, used, aided, field_n)
         return state._replace(
             inertial=inertial,
             covariance=covariance,
             since_fix=jnp.where(used[0] & used[1], 0.0, state.since_fix),
         )
 
-    def _with_wind(
+    def _update_wind(
         self,
         state: InsState,
         span: Scalar,
@@ -226,13 +224,13 @@ class Ins(Navigator):
             airspeed = jnp.where(airspeed > BLOCKED_PITOT, airspeed, modelled_airspeed)
         wind = jax.lax.cond(
             (span > 0).any(),
-            lambda: state.wind.updated(state.inertial.navigation, airspeed, span, self.settings),
+            lambda: state.wind.update(state.inertial.navigation, airspeed, span, self.settings),
             lambda: state.wind,
         )
         return state._replace(wind=wind)
 
 
-class InsUser(Navigator):
+class InsBasedNavigator(Navigator):
     """A method that has `ins` inside, in the field `ins` of its state."""
 
     @property

@@ -8,7 +8,7 @@ from jaxnav.arrays import Scalar
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
 from jaxnav.estimation._kalman import Covariance
-from jaxnav.navigators.inertial._error_state import Inertial
+from jaxnav.navigators.inertial._error_state import InsEstimate
 from jaxnav.navigators.inertial._surroundings import Surroundings
 from jaxnav.navigators.inertial._wind_estimate import WindEstimate
 from jaxnav.sensors._measurements import Measurements
@@ -18,7 +18,7 @@ LONGEST_SPAN = 2.0
 
 
 class InsState(NamedTuple):
-    inertial: Inertial
+    inertial: InsEstimate
     covariance: Covariance
     surroundings: Surroundings
     wind: WindEstimate

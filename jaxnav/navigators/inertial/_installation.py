@@ -21,11 +21,11 @@ class Calibration(NamedTuple):
     def of(packed: Float[Array, "13 *members"]) -> "Calibration":
         return Calibration(packed[:3], packed[3:12], packed[12])
 
-    def distorted(self, field_b: Vector) -> Vector:
+    def distort(self, field_b: Vector) -> Vector:
         return transform(self._matrix(), field_b) + self.hard_iron
 
-    def restored(self, reading: Vector) -> Vector:
-        """The inverse of `distorted`."""
+    def undistort(self, reading: Vector) -> Vector:
+        """The inverse of `distort`."""
         rows, free = self._matrix(), reading - self.hard_iron
         columns = [cross(rows[i - 2], rows[i - 1]) for i in range(3)]
         summed = columns[0] * free[0] + columns[1] * free[1] + columns[2] * free[2]

@@ -14,15 +14,15 @@ from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
 from jaxnav.motion._modified import DAMPING_RATIO, Guidance
 from jaxnav.motion._strapdown import free_fall_n
+from jaxnav.navigators._processes import GaussMarkov
 from jaxnav.navigators._settings import Settings, gyro_drift
 from jaxnav.navigators.inertial._aiding import (
     Residual,
     heading_residual,
     height_residual,
-    level_field,
+    horizontal_field,
 )
-from jaxnav.navigators.inertial._error_state import Inertial, mean_sample
-from jaxnav.navigators.joint._processes import Process
+from jaxnav.navigators.inertial._error_state import InsEstimate, mean_sample
 from jaxnav.sensors._descriptions import Sensors
 from jaxnav.sensors._measurements import Measurements
 
@@ -32,7 +32,7 @@ _TURN_RATE, _LOAD_FACTOR_CHANGE = math.radians(0.5), 0.1
 _HEIGHT_RESIDUAL_LIMIT = 50.0
 
 
-class Loops(NamedTuple):
+class LoopTimers(NamedTuple):
     """Seconds since each loop's last sample, so that the gains hold at any sensor rate."""
 
     since_height: Scalar
@@ -40,7 +40,7 @@ class Loops(NamedTuple):
 
 
 def guidance(
-    inertial: Inertial,
+    inertial: InsEstimate,
     earth: LocalEarth,
     reference_before_n: Vector,
     reference_n: Vector,
@@ -54,35 +54,35 @@ def guidance(
         acceleration_n = (reference_n - reference_before_n) / measurements.duration
         return Guidance(velocity_n, acceleration_n - free_fall_n(earth, velocity_n), frequency)
     if settings.turns == "schuler":
-        imu = inertial.calibrated(mean_sample(measurements))
+        imu = inertial.remove_biases(mean_sample(measurements))
         turning = jnp.abs(rotate(inertial.navigation.q_nb, imu.rate_b)[2]) > _TURN_RATE
         loaded = jnp.abs(norm(imu.specific_force_b) / earth.gravity - 1) > _LOAD_FACTOR_CHANGE
         frequency = jnp.where(turning | loaded, SCHULER_FREQUENCY, frequency)
     return Guidance(velocity_n, jnp.zeros_like(velocity_n), frequency)
 
 
-def aided(
-    inertial: Inertial,
-    loops: Loops,
+def apply_loops(
+    inertial: InsEstimate,
+    loops: LoopTimers,
     measurements: Measurements,
     field_n: Vector,
     settings: Settings,
-) -> tuple[Inertial, Loops, Scalar]:
+) -> tuple[InsEstimate, LoopTimers, Scalar]:
     """Correct height and heading. Also returns the change of heading."""
     height = height_residual(inertial, measurements)
     height = height._replace(
         value=jnp.clip(height.value, -_HEIGHT_RESIDUAL_LIMIT, _HEIGHT_RESIDUAL_LIMIT)
     )
     heading = heading_residual(inertial, measurements, field_n)
-    rise, since_height = _share(
+    rise, since_height = _loop_correction(
         height, loops.since_height + measurements.duration, settings.height_time
     )
-    turn, since_heading = _share(
+    turn, since_heading = _loop_correction(
         heading, loops.since_heading + measurements.duration, settings.heading_time
     )
     # Three equal poles: height, vertical velocity and the bias of the z accelerometer.
     navigation, time = inertial.navigation, settings.height_time
-    corrected = Inertial(
+    corrected = InsEstimate(
         navigation.replace(
             position=navigation.position + stack(0.0, 0.0, 3 * rise),
             velocity_n=navigation.velocity_n - stack(0.0, 0.0, 3 * rise / time),
@@ -90,10 +90,10 @@ def aided(
         ),
         inertial.biases.at[2].add(rise / time**2),
     )
-    return corrected, Loops(since_height, since_heading), turn
+    return corrected, LoopTimers(since_height, since_heading), turn
 
 
-def attitude_errors(field_n: Vector, sensors: Sensors, settings: Settings) -> list[Process]:
+def attitude_errors(field_n: Vector, sensors: Sensors, settings: Settings) -> list[GaussMarkov]:
     """Stand-ins for its errors about north, east and down, from the loops' steady states."""
     frequency, drift, air = settings.tilt_frequency, gyro_drift(sensors), settings.expected.air
     # The reference velocity lacks the changes of the wind.
@@ -101,9 +101,11 @@ def attitude_errors(field_n: Vector, sensors: Sensors, settings: Settings) -> li
     pushed = unseen + sensors.accelerometer.bias**2
     tilt = (2 * DAMPING_RATIO * drift / frequency) ** 2 + pushed / STANDARD_GRAVITY**2
     # The magnetometer reads a tilt about north as a heading.
-    compass = (sensors.magnetometer.flicker**2 + field_n[2] ** 2 * tilt) / level_field(field_n) ** 2
+    compass = (sensors.magnetometer.flicker**2 + field_n[2] ** 2 * tilt) / horizontal_field(
+        field_n
+    ) ** 2
     heading = compass + (drift * settings.heading_time) ** 2
-    return [Process(jnp.sqrt(variance), frequency / 2) for variance in (tilt, tilt, heading)]
+    return [GaussMarkov(jnp.sqrt(variance), frequency / 2) for variance in (tilt, tilt, heading)]
 
 
 def vertical_variances(
@@ -117,7 +119,9 @@ def vertical_variances(
     )
 
 
-def _share(residual: Residual, elapsed: Scalar, time_constant: Real) -> tuple[Scalar, Scalar]:
+def _loop_correction(
+    residual: Residual, elapsed: Scalar, time_constant: Real
+) -> tuple[Scalar, Scalar]:
     """The part of a residual that is due after `elapsed` seconds, and the time then unspent."""
     # The cap keeps a loop stable across a gap in its samples.
     gain = jnp.minimum(elapsed / time_constant, 0.2)

@@ -10,7 +10,11 @@ from jaxnav.arrays import Flag, Scalar, Vector, cross, norm, select, stack
 from jaxnav.earth._rotations import about_down, compose, from_euler, to_euler, wrap
 from jaxnav.motion._dead_reckoning import air_velocity_along_heading
 from jaxnav.navigators.inertial._aiding import has_compass, heading_residual
-from jaxnav.navigators.inertial._error_state import doubting, forgetting, mean_sample
+from jaxnav.navigators.inertial._error_state import (
+    clear_covariance,
+    inflate_covariance,
+    mean_sample,
+)
 from jaxnav.navigators.inertial._ins_state import InsState
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
 from jaxnav.sensors._measurements import Measurements
@@ -31,7 +35,7 @@ def realign(
     surroundings, inertial = state.surroundings, state.inertial
     if measurements.imu_fresh is None:
         return state, jnp.zeros_like(state.age)
-    navigation, imu = inertial.navigation, inertial.calibrated(mean_sample(measurements))
+    navigation, imu = inertial.navigation, inertial.remove_biases(mean_sample(measurements))
     pitot = surroundings.pitot
     airspeed = jnp.where(pitot > BLOCKED_PITOT, pitot, norm(ground_n - wind_n + 1e-9))
     x, y, z = imu.specific_force_b - cross(imu.rate_b, stack(airspeed, 0.0, 0.0))
@@ -54,11 +58,11 @@ def realign(
     due = over & (gap > _SHORTEST_GAP) & denied & surroundings.airborne
     # Without a compass, the heading stays as doubtful as the gap has made it.
     attitude = [due, due, due & has_compass(measurements)]
-    covariance = forgetting(
+    covariance = clear_covariance(
         state.covariance, attitude=attitude, velocity=[due, due, jnp.zeros_like(due)]
     )
     speed = _VELOCITY_SHARE * airspeed
-    covariance = doubting(
+    covariance = inflate_covariance(
         covariance,
         due,
         attitude=[_TILT_SIGMA, _TILT_SIGMA, _HEADING_SIGMA],

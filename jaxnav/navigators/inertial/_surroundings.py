@@ -69,7 +69,7 @@ class Surroundings(NamedTuple):
         standard = Atmosphere().at(height + self.altitude_offset)
         return dataclasses.replace(standard.warmed(self.temperature_offset), height=height)
 
-    def updated(
+    def update(
         self,
         navigation: NavigationState,
         air: LocalAir,

@@ -5,12 +5,12 @@ from typing import Any
 
 import jax
 
-from jaxnav.navigators.inertial._ins import InsUser
+from jaxnav.navigators.inertial._ins import InsBasedNavigator
 from jaxnav.navigators.inertial._ins_state import Frame
 from jaxnav.sensors._measurements import FRAME_RATE, Measurements
 
 
-class TwoRateNavigator(InsUser):
+class TwoRateNavigator(InsBasedNavigator):
     """Its state counts the frames so far in the field `frames`."""
 
     def step(self, state: Any, measurements: Measurements) -> Any:

@@ -42,7 +42,9 @@ class WindEstimate(NamedTuple):
         none, informed = jnp.zeros((3, *members)), jnp.ones(members, dtype=bool)
         return WindEstimate(none, jnp.ones(members), diagonal(sigmas**2), none, informed)
 
-    def aged(self, measurements: Measurements, denied: Flag, settings: Settings) -> "WindEstimate":
+    def propagate(
+        self, measurements: Measurements, denied: Flag, settings: Settings
+    ) -> "WindEstimate":
         """After a frame. In an outage it is held, or fades to calm (4.1.1) or to `outside_wind`."""
         duration = measurements.duration
         growth = diagonal(LAYOUT.join(denied.shape, wind=DIFFUSION * duration))
@@ -51,26 +53,26 @@ class WindEstimate(NamedTuple):
             return aged._replace(wind_n=measurements.wind_n[-1])
         rate, target_n = settings.wind_decay_rate, jnp.zeros_like(self.wind_n)
         if (reading := measurements.outside_wind) is not None:
-            aged = aged._following(reading)
+            aged = aged._follow_outside_wind(reading)
             rate = jnp.where(aged.informed, settings.wind_blend_rate, rate)
             target_n = aged.outside_n * aged.informed
         kept = jnp.where(denied, jnp.exp(-rate * duration), 1.0)
         return aged._replace(wind_n=target_n + kept * (aged.wind_n - target_n))
 
-    def _following(self, outside: Reading) -> "WindEstimate":
+    def _follow_outside_wind(self, outside: Reading) -> "WindEstimate":
         """Changes of the outside wind are taken at once, but not its jump after a gap."""
         valid = outside.valid.all(axis=0) & jnp.ones_like(self.informed)
         outside_n = jnp.where(valid, stack(*outside.value, 0 * self.pitot_scale), self.outside_n)
         wind_n = self.wind_n + self.informed * (outside_n - self.outside_n)
         return self._replace(wind_n=wind_n, outside_n=outside_n, informed=valid)
 
-    def corrected(self, errors: Errors) -> "WindEstimate":
+    def correct(self, errors: Errors) -> "WindEstimate":
         return self._replace(
             wind_n=self.wind_n + stack(*errors["wind"], 0.0),
             pitot_scale=self.pitot_scale + errors["pitot_scale"][0],
         )
 
-    def bounded(self) -> "WindEstimate":
+    def clip_pitot_scale(self) -> "WindEstimate":
         return self._replace(pitot_scale=PITOT_SCALE.clip(self.pitot_scale))
 
     def residuals(self, navigation: NavigationState, pitot: Scalar) -> Float[Array, "2 *members"]:
@@ -81,12 +83,12 @@ class WindEstimate(NamedTuple):
         sideways = rotate_back(navigation.q_nb, air_velocity_n)[1]
         return stack(pitot - self.pitot_scale * speed, -sideways)
 
-    def believes(self, residual: Array, settings: Settings) -> Flag:
+    def within_gate(self, residual: Array, settings: Settings) -> Flag:
         """A row's variance is too large to gate on, so the gate is set by what gusts can do."""
         spread = _GUSTINESS**2 + self.covariance[0, 0] + self.covariance[1, 1]
         return residual**2 < settings.gate**2 * spread
 
-    def updated(
+    def update(
         self,
         navigation: NavigationState,
         pitot: Scalar,
@@ -101,18 +103,22 @@ class WindEstimate(NamedTuple):
         """
         linear_about = navigation if smooth is None else smooth
         residual, slope = LAYOUT.linearise(
-            lambda errors: self.corrected(errors).residuals(linear_about, pitot),
+            lambda errors: self.correct(errors).residuals(linear_about, pitot),
             span.shape,
             ("wind", "pitot_scale"),
         )
         if smooth is not None:
             residual = self.residuals(navigation, pitot)
         use = span > 0
-        valid = stack(use & (pitot > BLOCKED_PITOT), use) & self.believes(residual, settings)
+        valid = stack(use & (pitot > BLOCKED_PITOT), use) & self.within_gate(residual, settings)
         variance = gust_density(settings) / jnp.where(use, span, 1.0)
         rows = Observations(residual, -slope, stack(variance, variance), valid)
         correction, covariance, _ = update(self.covariance, rows, settings.gate)
-        return self.corrected(LAYOUT.split(correction)).bounded()._replace(covariance=covariance)
+        return (
+            self.correct(LAYOUT.split(correction))
+            .clip_pitot_scale()
+            ._replace(covariance=covariance)
+        )
 
 
 def gust_density(settings: Settings) -> Real:

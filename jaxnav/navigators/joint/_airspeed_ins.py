@@ -11,21 +11,21 @@ from jaxnav.earth._rotations import to_euler
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._dead_reckoning import air_velocity_along_heading
-from jaxnav.navigators._air import AirStatistics, through_air_b
+from jaxnav.navigators._air import AirStatistics, body_air_velocity, wind_processes
+from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
-from jaxnav.navigators.joint._filter import JointFilter, JointState, Restart, Rows
-from jaxnav.navigators.joint._processes import Process, Processes
+from jaxnav.navigators.joint._filter import JointFilter, JointState, OwnObservations, Restart
 from jaxnav.navigators.monitors._pitot import PitotMonitor, pitot_errors
 
 # How sideslip and angle of attack wander about the values that the rows assume: a steady part,
 # and one that comes and goes with manoeuvres.
-_SIDESLIP = [Process(math.radians(1.0), 1e-4), Process(math.radians(0.3), 1 / 20)]
-_ANGLE_OF_ATTACK = [Process(math.radians(4.0), 1e-4), Process(math.radians(0.7), 1 / 20)]
+_SIDESLIP = [GaussMarkov(math.radians(1.0), 1e-4), GaussMarkov(math.radians(0.3), 1 / 20)]
+_ANGLE_OF_ATTACK = [GaussMarkov(math.radians(4.0), 1e-4), GaussMarkov(math.radians(0.7), 1 / 20)]
 # An aircraft takes about this many seconds to turn into a change of the wind.
 _WEATHERCOCK_TIME = 1.0
 # How the airspeed strays from its last mean while the pitot is not believed, as a share.
-_HELD_AIRSPEED = Process(0.05, 1 / 60)
+_HELD_AIRSPEED = GaussMarkov(0.05, 1 / 60)
 
 
 class AirspeedIns(JointFilter):
@@ -41,7 +41,7 @@ class AirspeedIns(JointFilter):
     def _own_sizes(self) -> dict[str, int]:
         return {"pitot_bias": 1, "pitot_scale": 1, "stray": 1, "sideslip": 2, "attack": 2}
 
-    def _own_start(self, ins: InsState) -> PitotMonitor:
+    def _init_own(self, ins: InsState) -> PitotMonitor:
         return PitotMonitor.at_start(self.settings.expected.air.gust_sigma + 0 * ins.age)
 
     def _own_processes(self, own: PitotMonitor) -> Processes:
@@ -52,27 +52,27 @@ class AirspeedIns(JointFilter):
             "attack": _ANGLE_OF_ATTACK,
         }
 
-    def _air(self, own: PitotMonitor, denied: Flag) -> AirStatistics:
+    def _air_statistics(self, own: PitotMonitor, denied: Flag) -> AirStatistics:
         return self.settings.expected.air._replace(gust_sigma=jnp.sqrt(own.gust_variance))
 
-    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> PitotMonitor:
+    def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> PitotMonitor:
         measurements = frame.measurements
         if measurements.true_airspeed is None and measurements.indicated_airspeed is None:
             raise ValueError("The method airspeed-ins needs the measured airspeed.")
         return before.own
 
-    def _rows(self, state: JointState, frame: Frame) -> Rows:
+    def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
         """The pitot, the two directions of the flow, and the held airspeed."""
         surroundings, monitor, members = state.ins.surroundings, state.own, state.running.shape
         estimates, navigation = self._values(state), state.ins.inertial.navigation
         scale, airspeed = (
             estimates["pitot_scale"][0],
-            norm(through_air_b(navigation, estimates) + 1e-9),
+            norm(body_air_velocity(navigation, estimates) + 1e-9),
         )
 
         def residuals(values: Errors) -> Float[Array, "4 *members"]:
-            true = state.ins.inertial.corrected(values, frame.earth).navigation
-            velocity_b = through_air_b(true, values)
+            true = state.ins.inertial.correct(values, frame.earth).navigation
+            velocity_b = body_air_velocity(true, values)
             speed = norm(velocity_b + 1e-9)
             read = monitor.expected_reading(speed, values["pitot_scale"][0], scale)
             # The flow rows compare angles. As speeds, they would shrink with the airspeed, and a
@@ -88,7 +88,7 @@ class AirspeedIns(JointFilter):
         varied = ("velocity", "attitude", "wind", "gust", *self._own_sizes, "steady_wind")
         value, slope = self._layout.linearise(self._at_estimates(state, residuals), members, varied)
         duration = self._window_duration(frame)
-        air = self._air(monitor, state.running).fast
+        air = wind_processes(self._air_statistics(monitor, state.running))
         lagging = (air["wind"][0].diffusion + air["gust"][0].diffusion) * _WEATHERCOCK_TIME
         # Samples within one such lag tell no more than one.
         lagging *= jnp.maximum(1, 2 * _WEATHERCOCK_TIME / duration)
@@ -96,9 +96,11 @@ class AirspeedIns(JointFilter):
         fresh, works = surroundings.airspeed_age < duration, monitor.works(surroundings.pitot)
         _, sideways, downward = self.settings.airspeed_axes
         valid = stack(fresh & works, sideways, downward, ~works & (monitor.held > 0))
-        return Rows(state, Observations(value, -slope, stack(pitot, *[lagging] * 3), valid))
+        return OwnObservations(
+            state, Observations(value, -slope, stack(pitot, *[lagging] * 3), valid)
+        )
 
-    def _own_learnt(
+    def _adapt_own(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> PitotMonitor:
         expected, ins = self.settings.expected.air, state.ins
@@ -108,7 +110,7 @@ class AirspeedIns(JointFilter):
         pitot = ins.surroundings.pitot * state.running
         return monitor.with_reading(pitot, ins.inertial.navigation.height, duration)
 
-    def _restart(self, state: JointState, frame: Frame) -> Restart:
+    def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
         navigation, surroundings = state.ins.inertial.navigation, state.ins.surroundings
         heading = to_euler(navigation.q_nb)[2]
         airspeed = jnp.where(

@@ -21,16 +21,28 @@ from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resize
 from jaxnav.estimation._transition import relax_states, remap_states
 from jaxnav.motion._state import ImuSample
 from jaxnav.navigators._accuracy import time_left
-from jaxnav.navigators._air import AirStatistics, drifting, smooth_wind_n, whole_wind_n
+from jaxnav.navigators._air import (
+    AirStatistics,
+    drift_errors,
+    smooth_wind_n,
+    steady_processes,
+    total_wind_n,
+    wind_processes,
+)
 from jaxnav.navigators._bounds import PITOT_SCALE
 from jaxnav.navigators._interface import InitialGuess, Solution
-from jaxnav.navigators.inertial._error_state import Inertial, layout_for, mean_sample, turn_in_frame
+from jaxnav.navigators._processes import Processes, pack_processes, propagate_processes, sizes_of
+from jaxnav.navigators.inertial._error_state import (
+    InsEstimate,
+    layout_for,
+    mean_sample,
+    turn_in_frame,
+)
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.inertial._two_rates import TwoRateNavigator
 from jaxnav.navigators.inertial._wind_estimate import WindEstimate
-from jaxnav.navigators.joint._processes import Processes, aged, packed, sizes_of
 from jaxnav.navigators.model._takeover import SETTLING_TIME
-from jaxnav.navigators.model._trim_calibration import bounded_offsets
+from jaxnav.navigators.model._trim_calibration import clip_offsets
 from jaxnav.sensors._measurements import Measurements
 
 # A turn counts for this many seconds, if it is one of this many radians.
@@ -40,9 +52,9 @@ _TURN_MEMORY, _TELLING_TURN = 30.0, 0.2
 class Window(NamedTuple):
     """The frames since the last update."""
 
-    start: Inertial
+    start: InsEstimate
     imu_sum: ImuSample
-    unbroken: Flag
+    complete: Flag
     """The method's own inputs were all there."""
 
 
@@ -56,16 +68,16 @@ class JointState(NamedTuple):
     frames: Int[Array, ""]
     running: Flag
     running_time: Scalar
-    turned: Scalar
+    recent_turn: Scalar
     """The radians by which the heading has changed lately."""
 
 
-class Rows(NamedTuple):
+class OwnObservations(NamedTuple):
     """A method's own measurements, and its state as predicted for them."""
 
     state: JointState
     observations: Observations
-    moved: slice = slice(0, 0)
+    propagated: slice = slice(0, 0)
     """The states whose covariance it has propagated."""
     shared_noise: SharedNoise | None = None
 
@@ -86,18 +98,18 @@ class JointFilter(TwoRateNavigator):
     """
 
     def init(self, guess: InitialGuess) -> JointState:
-        return self._started_from(self._ins.init(guess))
+        return self._init_from_ins(self._ins.init(guess))
 
-    def _started_from(self, ins: InsState) -> JointState:
+    def _init_from_ins(self, ins: InsState) -> JointState:
         layout = self._layout
         zero = jnp.zeros_like(ins.age)
-        own = self._own_start(ins)
-        sigmas, _ = packed(self._processes(own, zero > 0), layout, zero.shape)
+        own = self._init_own(ins)
+        sigmas, _ = pack_processes(self._processes(own, zero > 0), layout, zero.shape)
         covariance = resize(resize(ins.covariance, layout.size), layout.size, axis=1)
         ins = ins._replace(covariance=covariance + diagonal(sigmas**2))
         estimates = layout.join(zero.shape, steady_wind=list(ins.wind.outside_n[:2]))
         frames = jnp.zeros((), dtype=int)
-        return JointState(ins, estimates, own, _opened(ins), frames, zero > 0, zero, zero)
+        return JointState(ins, estimates, own, _open_window(ins), frames, zero > 0, zero, zero)
 
     @property
     def _frames_per_update(self) -> int:
@@ -105,34 +117,34 @@ class JointFilter(TwoRateNavigator):
 
     def _propagate(self, state: JointState, frame: Frame) -> JointState:
         measurements, layout = frame.measurements, self._layout
-        _, rates = packed(self._processes_of(state), layout, state.running.shape)
+        _, rates = pack_processes(self._processes_of(state), layout, state.running.shape)
         estimates = state.estimates * jnp.exp(-rates * measurements.duration)
-        ins = self._ins._coasted(state.ins, frame, whole_wind_n(self._values(state)))
+        ins = self._ins._coast(state.ins, frame, total_wind_n(self._values(state)))
         if measurements.wind_n is not None:
             estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
         elif measurements.outside_wind is not None:
             estimates += self._outside_change(state.ins.wind, ins.wind)
         imu_sum = jax.tree.map(jnp.add, state.window.imu_sum, mean_sample(measurements))
-        unbroken = state.window.unbroken & self._has_inputs(measurements)
+        complete = state.window.complete & self._has_inputs(measurements)
         # A model must start afresh from the attitude that is found after a gap in the IMU.
-        unbroken &= state.ins.surroundings.imu_gap == 0
+        complete &= state.ins.surroundings.imu_gap == 0
         after = state._replace(
             ins=ins,
             estimates=estimates,
-            window=Window(state.window.start, imu_sum, unbroken),
+            window=Window(state.window.start, imu_sum, complete),
             frames=state.frames + 1,
             running_time=(state.running_time + measurements.duration) * state.running,
-            turned=state.turned * (1 - measurements.duration / _TURN_MEMORY)
+            recent_turn=state.recent_turn * (1 - measurements.duration / _TURN_MEMORY)
             + turn_in_frame(state.ins.inertial, measurements),
         )
-        return after._replace(own=self._own_step(state, after, frame))
+        return after._replace(own=self._propagate_own(state, after, frame))
 
     def solution(self, state: JointState) -> Solution:
         values, air = self._values(state), self.settings.expected.air
-        ins = state.ins._replace(wind=state.ins.wind._replace(wind_n=whole_wind_n(values)))
+        ins = state.ins._replace(wind=state.ins.wind._replace(wind_n=total_wind_n(values)))
 
         def drift(errors: Errors) -> Float[Array, "8 *members"]:
-            return drifting(errors, errors["velocity"] - whole_wind_n(errors))
+            return drift_errors(errors, errors["velocity"] - total_wind_n(errors))
 
         varied = ("position", "velocity", "wind", "gust", "steady_wind")
         _, slope = self._layout.linearise(drift, state.running.shape, varied)
@@ -150,7 +162,7 @@ class JointFilter(TwoRateNavigator):
         """Its states. They follow wind and gusts, so those that move with these come first."""
 
     @abc.abstractmethod
-    def _own_start(self, ins: InsState) -> Any:
+    def _init_own(self, ins: InsState) -> Any:
         """Whatever else it keeps."""
 
     @abc.abstractmethod
@@ -158,27 +170,29 @@ class JointFilter(TwoRateNavigator):
         """Those of its states that are Gauss-Markov processes or constants."""
 
     @abc.abstractmethod
-    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Any:
+    def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> Any:
         """Its `own` a frame later. In `after`, all else has already moved."""
 
     @abc.abstractmethod
-    def _rows(self, state: JointState, frame: Frame) -> Rows:
+    def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
         """Its measurements at the end of a window."""
 
     @abc.abstractmethod
-    def _restart(self, state: JointState, frame: Frame) -> Restart:
+    def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
         """How it would begin now. That is taken wherever its rows are not in use."""
 
-    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+    def _correct_own(self, state: JointState, correction: Errors) -> JointState:
         """This serves a method whose air velocity is the INS's velocity less the wind."""
-        change_n = correction["velocity"] - whole_wind_n(correction)
+        change_n = correction["velocity"] - total_wind_n(correction)
 
         def wind_error(errors: Errors) -> Vector:
             return errors["wind"] - cross(errors["attitude"], change_n)
 
-        return self._reset(state, wind_error, ("attitude", "wind"), self._layout.place("wind"))
+        return self._reset_errors(
+            state, wind_error, ("attitude", "wind"), self._layout.place("wind")
+        )
 
-    def _own_learnt(
+    def _adapt_own(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> Any:
         """After its rows, whose innovations had this variance."""
@@ -187,25 +201,29 @@ class JointFilter(TwoRateNavigator):
     def _has_inputs(self, measurements: Measurements) -> Flag:
         return jnp.array(True) if measurements.imu_fresh is None else measurements.imu_fresh
 
-    def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+    def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
         """The states that no row may correct (A.8), and for which members."""
         return {}
 
-    def _air(self, own: Any, denied: Flag) -> AirStatistics:
+    def _air_statistics(self, own: Any, denied: Flag) -> AirStatistics:
         return self.settings.expected.air
 
     @property
     def _layout(self) -> ErrorLayout:
         air = self.settings.expected.air
-        sizes = {**sizes_of(air.fast), **self._own_sizes, **sizes_of(air.slow)}
+        sizes = {
+            **sizes_of(wind_processes(air)),
+            **self._own_sizes,
+            **sizes_of(steady_processes(air)),
+        }
         return layout_for(self.sensors).extended(**sizes)
 
     def _processes(self, own: Any, denied: Flag) -> Processes:
-        air = self._air(own, denied)
-        return {**air.fast, **air.slow, **self._own_processes(own)}
+        air = self._air_statistics(own, denied)
+        return {**wind_processes(air), **steady_processes(air), **self._own_processes(own)}
 
     def _processes_of(self, state: JointState) -> Processes:
-        return self._processes(state.own, self._ins._denied(state.ins))
+        return self._processes(state.own, self._ins._is_denied(state.ins))
 
     def _values(self, state: JointState) -> Errors:
         return self._layout.split(state.estimates)
@@ -233,70 +251,78 @@ class JointFilter(TwoRateNavigator):
     def _update(self, state: JointState, frame: Frame) -> JointState:
         """At the end of a window: propagate, take the method's rows and then the aids, restart."""
         (earth, _, measurements), count = frame, self.settings.frames_per_update
-        layout, denied = self._layout, self._ins._denied(state.ins)
+        layout, denied = self._layout, self._ins._is_denied(state.ins)
         # In an outage there is no time to wait.
         settled = (state.running_time > SETTLING_TIME) | denied
-        active = state.running & state.window.unbroken & settled
+        active = state.running & state.window.complete & settled
 
-        state, rows, moved, shared_noise = self._rows(state, frame)
+        state, rows, propagated, shared_noise = self._observe(state, frame)
         duration, processes = self._window_duration(frame), self._processes_of(state)
-        covariance = aged(state.ins.covariance, processes, layout, duration, moved)
+        covariance = propagate_processes(
+            state.ins.covariance, processes, layout, duration, propagated
+        )
         imu = ImuSample(*(total / count for total in state.window.imu_sum))
         ins = state.ins._replace(covariance=covariance)
-        ins, _ = self._ins._propagated(ins, state.window.start, earth, imu, measurements, count)
+        ins, _ = self._ins._propagate_covariance(
+            ins, state.window.start, earth, imu, measurements, count
+        )
 
         rows = rows._replace(valid=rows.valid & active)
         inertial = dict.fromkeys(layout_for(self.sensors).names, ~denied)
         correction, covariance, variance = update_jointly(
-            ins.covariance, rows, self._estimated(state, denied, **inertial), shared_noise
+            ins.covariance, rows, self._estimated_states(state, denied, **inertial), shared_noise
         )
         ins = ins._replace(
-            inertial=ins.inertial.corrected(layout.split(correction), earth), covariance=covariance
+            inertial=ins.inertial.correct(layout.split(correction), earth), covariance=covariance
         )
-        state = self._corrected(state._replace(ins=ins), correction)
-        state = state._replace(own=self._own_learnt(state, rows, variance, frame))
-        state = self._restarted(self._aided(state, frame), frame, ~active)
-        return state._replace(window=_opened(state.ins))
+        state = self._apply_correction(state._replace(ins=ins), correction)
+        state = state._replace(own=self._adapt_own(state, rows, variance, frame))
+        state = self._apply_restart(self._apply_aiding(state, frame), frame, ~active)
+        return state._replace(window=_open_window(state.ins))
 
-    def _aided(self, state: JointState, frame: Frame) -> JointState:
+    def _apply_aiding(self, state: JointState, frame: Frame) -> JointState:
         """By GNSS, barometer and magnetometer."""
         (earth, _, measurements), gate = frame, self.settings.gate
-        ins, rows, _ = self._ins._aiding(state.ins, earth, mean_sample(measurements), measurements)
+        ins, rows, _ = self._ins._observe_aids(
+            state.ins, earth, mean_sample(measurements), measurements
+        )
         rows = rows._replace(jacobian=resize(rows.jacobian, self._layout.size, axis=1))
-        estimated = self._estimated(state, self._ins._denied(ins))
+        estimated = self._estimated_states(state, self._ins._is_denied(ins))
         correction, covariance, variance = update_jointly(
             ins.covariance, rows, estimated, gate=gate
         )
         used = within_gate(rows, variance, gate)
-        ins = self._ins._aided(ins._replace(covariance=covariance), correction, rows, used, earth)
-        return self._corrected(state._replace(ins=ins), correction)
+        ins = self._ins._feed_back(
+            ins._replace(covariance=covariance), correction, rows, used, earth
+        )
+        return self._apply_correction(state._replace(ins=ins), correction)
 
-    def _estimated(
+    def _estimated_states(
         self, state: JointState, denied: Flag, **considered: Flag
     ) -> Bool[Array, "states *members"]:
         if "pitot_scale" in self._own_sizes:
             # Only a turn tells the scale from a tailwind. Between turns, gusts would drive both.
-            considered["pitot_scale"] = jnp.abs(state.turned) < _TELLING_TURN
-        return self._layout.join(denied.shape, **considered, **self._considered(denied)) == 0
+            considered["pitot_scale"] = jnp.abs(state.recent_turn) < _TELLING_TURN
+        return self._layout.join(denied.shape, **considered, **self._consider_states(denied)) == 0
 
-    def _corrected(self, state: JointState, correction: Correction) -> JointState:
+    def _apply_correction(self, state: JointState, correction: Correction) -> JointState:
         """All but the INS."""
         layout, members = self._layout, state.running.shape
         is_process = layout.join(members, **dict.fromkeys(self._processes_of(state), 1.0))
-        estimates = self._bounded(state.estimates + is_process * correction)
-        return self._own_corrected(state._replace(estimates=estimates), layout.split(correction))
+        estimates = self._clip_calibrations(state.estimates + is_process * correction)
+        return self._correct_own(state._replace(estimates=estimates), layout.split(correction))
 
-    def _bounded(self, estimates: Float[Array, "states *members"]) -> Array:
+    def _clip_calibrations(self, estimates: Float[Array, "states *members"]) -> Array:
         """With the calibrations of a real installation kept plausible."""
         if self.sensors.installation is None:
             return estimates
-        limits = {"pitot_scale": lambda x: PITOT_SCALE.clip(1 + x) - 1, "offsets": bounded_offsets}
+        limits = {"pitot_scale": lambda x: PITOT_SCALE.clip(1 + x) - 1, "offsets": clip_offsets}
         for name in filter(self._own_sizes.__contains__, limits):
             place = self._layout.place(name)
             estimates = estimates.at[place].set(limits[name](estimates[place]))
         return estimates
 
-    def _reset(
+    def _reset_errors(
         self,
         state: JointState,
         remaining: Callable[[Errors], Array],
@@ -312,15 +338,15 @@ class JointFilter(TwoRateNavigator):
         covariance = remap_states(state.ins.covariance, slope, block)
         return state._replace(ins=state.ins._replace(covariance=covariance))
 
-    def _restarted(self, state: JointState, frame: Frame, where: Flag) -> JointState:
+    def _apply_restart(self, state: JointState, frame: Frame, where: Flag) -> JointState:
         """While GNSS is good the wind begins afresh too, from near enough to be linear."""
         layout, members, ins = self._layout, where.shape, state.ins
-        restart, denied = self._restart(state, frame), self._ins._denied(state.ins)
-        air = self._air(state.own, denied)
+        restart, denied = self._propose_restart(state, frame), self._ins._is_denied(state.ins)
+        air = self._air_statistics(state.own, denied)
         learning = where & ~denied & (frame.measurements.wind_n is None)
-        winds = {**air.fast, **air.slow}
+        winds = {**wind_processes(air), **steady_processes(air)}
         renewed = dict.fromkeys(restart.sigmas, where) | dict.fromkeys(winds, learning)
-        sigmas, _ = packed({**winds, **restart.sigmas}, layout, members)
+        sigmas, _ = pack_processes({**winds, **restart.sigmas}, layout, members)
         kept = 1 - layout.join(members, **renewed)
 
         outside_n = ins.wind.outside_n
@@ -338,6 +364,6 @@ class JointFilter(TwoRateNavigator):
         )
 
 
-def _opened(ins: InsState) -> Window:
+def _open_window(ins: InsState) -> Window:
     none = jnp.zeros_like(ins.inertial.navigation.position)
     return Window(ins.inertial, ImuSample(none, none), jnp.ones_like(ins.surroundings.airborne))

@@ -8,15 +8,15 @@ from jaxtyping import Array, Float
 from jaxnav.arrays import Flag, Scalar, Vector
 from jaxnav.estimation._kalman import Covariance, each_member
 from jaxnav.estimation._transition import Transition
-from jaxnav.navigators._air import whole_wind_n
+from jaxnav.navigators._air import total_wind_n
 from jaxnav.navigators._interface import Solution
+from jaxnav.navigators._processes import Processes
 from jaxnav.navigators.inertial._error_state import mean_sample
 from jaxnav.navigators.inertial._ins_state import Frame
 from jaxnav.navigators.joint._filter import JointFilter, JointState
-from jaxnav.navigators.joint._processes import Processes
-from jaxnav.navigators.model._model_errors import Flying, Linearised, parameters
-from jaxnav.navigators.model._model_flight import MODEL_NEEDS, carried_by, fuel_burnt
-from jaxnav.navigators.model._takeover import Takeover, take_over
+from jaxnav.navigators.model._model_errors import Linearisation, ModelDynamics, parameter_processes
+from jaxnav.navigators.model._model_flight import MODEL_NEEDS, add_wind, fuel_burnt
+from jaxnav.navigators.model._takeover import ModelStart, start_model
 from jaxnav.navigators.model._trim_calibration import named_offsets
 from jaxnav.sensors._measurements import Measurements
 
@@ -35,39 +35,39 @@ class ModelFusion(JointFilter):
         return super()._calibrations(state) | trim
 
     def _own_processes(self, own: Any) -> Processes:
-        return parameters(self)
+        return parameter_processes(self)
 
     def _has_inputs(self, measurements: Measurements) -> Flag:
         sensed, driven = super()._has_inputs(measurements), measurements.controls_fresh
         return sensed if driven is None else sensed & driven
 
-    def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+    def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
         fixed = jnp.logical_not(self.settings.fusion.estimates_coefficients)
         uncalibrated = self.sensors.installation is not None and not self.settings.calibrates_trim
         return {"coefficients": fixed, "masses": fixed, "offsets": uncalibrated}
 
-    def _flying(self, state: JointState, frame: Frame) -> Flying:
-        air = self._air(state.own, self._ins._denied(state.ins))
-        return Flying(self, air, frame, state.own.fuel_used)
+    def _dynamics(self, state: JointState, frame: Frame) -> ModelDynamics:
+        air = self._air_statistics(state.own, self._ins._is_denied(state.ins))
+        return ModelDynamics(self, air, frame, state.own.fuel_used)
 
     def _fuel_used(self, state: JointState, frame: Frame) -> Scalar:
         """At the end of the frame."""
         return state.own.fuel_used + fuel_burnt(self.aircraft, frame)
 
-    def _takeover(self, state: JointState, frame: Frame) -> Takeover:
+    def _start_model(self, state: JointState, frame: Frame) -> ModelStart:
         """The vehicle's velocity is relative to the air."""
-        wind_n, measurements = whole_wind_n(self._values(state)), frame.measurements
-        rate_b = state.ins.inertial.calibrated(mean_sample(measurements)).rate_b
+        wind_n, measurements = total_wind_n(self._values(state)), frame.measurements
+        rate_b = state.ins.inertial.remove_biases(mean_sample(measurements)).rate_b
         cruise = self.aircraft.cruise_airspeed
-        vehicle, possible = take_over(state.ins, wind_n, rate_b, cruise, measurements)
-        return Takeover(carried_by(vehicle, -wind_n), possible)
+        vehicle, possible = start_model(state.ins, wind_n, rate_b, cruise, measurements)
+        return ModelStart(add_wind(vehicle, -wind_n), possible)
 
-    def _model_propagated(
-        self, state: JointState, rates: Linearised, moving: slice, frame: Frame
+    def _propagate_model_errors(
+        self, state: JointState, rates: Linearisation, moving: slice, frame: Frame
     ) -> tuple[JointState, Transition]:
         """Over the window. Also returns the transition of its last frame."""
 
-        def one_member(prior: Covariance, rates: Linearised) -> tuple[Covariance, Transition]:
+        def one_member(prior: Covariance, rates: Linearisation) -> tuple[Covariance, Transition]:
             duration = frame.measurements.duration
             step = Transition.of(rates.by_states[:, moving], rates.by_noises, duration)
             window = step.repeat(self.settings.frames_per_update)

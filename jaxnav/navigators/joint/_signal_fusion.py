@@ -14,16 +14,16 @@ from jaxnav.estimation._kalman import Observations, SharedNoise, each_member
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import ImuSample
 from jaxnav.motion._vdm import VehicleInputs
-from jaxnav.navigators._air import through_air_b, whole_wind_n
+from jaxnav.navigators._air import body_air_velocity, total_wind_n, wind_rates
+from jaxnav.navigators._processes import sizes_of
 from jaxnav.navigators.inertial._error_state import imu_densities, mean_sample
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
-from jaxnav.navigators.joint._filter import JointState, Restart, Rows
+from jaxnav.navigators.joint._filter import JointState, OwnObservations, Restart
 from jaxnav.navigators.joint._fusion import ModelFusion, ramp
-from jaxnav.navigators.joint._processes import sizes_of
 from jaxnav.navigators.model._model_errors import (
-    Linearised,
-    linearised,
-    parameters,
+    Linearisation,
+    linearise_with_noise,
+    parameter_processes,
     start_sigmas,
 )
 from jaxnav.navigators.model._model_flight import mean_controls, vehicle_inputs
@@ -35,7 +35,7 @@ class Signals(NamedTuple):
     predicted: ImuSample
     """Its mean over the last frame."""
     fuel_used: Scalar
-    settled: Float[Array, "6+controls *members"]
+    operating_point: Float[Array, "6+controls *members"]
     """The air velocity in body axes, the rates and the controls after the last update."""
 
 
@@ -46,22 +46,22 @@ class SignalFusion(ModelFusion):
 
     @property
     def _own_sizes(self) -> dict[str, int]:
-        return {"rate": 3, **sizes_of(parameters(self))}
+        return {"rate": 3, **sizes_of(parameter_processes(self))}
 
-    def _own_start(self, ins: InsState) -> Signals:
+    def _init_own(self, ins: InsState) -> Signals:
         still = jnp.zeros_like(ins.wind.wind_n)
-        settled = jnp.ones((6 + len(SURFACES) + len(self.aircraft.engines), *ins.age.shape))
-        return Signals(still, ImuSample(still, still), 0 * ins.age, settled)
+        operating_point = jnp.ones((6 + len(SURFACES) + len(self.aircraft.engines), *ins.age.shape))
+        return Signals(still, ImuSample(still, still), 0 * ins.age, operating_point)
 
-    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Signals:
+    def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> Signals:
         """Heun's method, along the INS's path through the air."""
         measurements, values, dt = frame.measurements, self._values(before), frame.measurements.dt
         first, last = (
-            through_air_b(state.ins.inertial.navigation, self._values(state))
+            body_air_velocity(state.ins.inertial.navigation, self._values(state))
             for state in (before, after)
         )
-        inputs = vehicle_inputs(measurements, whole_wind_n(values))
-        model, inputs = self._flying(before, frame).model(values, inputs)
+        inputs = vehicle_inputs(measurements, total_wind_n(values))
+        model, inputs = self._dynamics(before, frame).model(values, inputs)
         # The path stands in the wind's place, which it has taken into account.
         path = inputs._replace(wind_n=ramp(first, last, frame))
 
@@ -79,34 +79,42 @@ class SignalFusion(ModelFusion):
 
         rate_b, signals = scan_intervals(step, before.own.rate_b, path)
         predicted = ImuSample(*(each.mean(axis=0) for each in signals))
-        return Signals(rate_b, predicted, self._fuel_used(before, frame), before.own.settled)
+        return Signals(
+            rate_b, predicted, self._fuel_used(before, frame), before.own.operating_point
+        )
 
-    def _rows(self, state: JointState, frame: Frame) -> Rows:
-        layout, flying, members = self._layout, self._flying(state, frame), state.running.shape
+    def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
+        layout, dynamics, members = self._layout, self._dynamics(state, frame), state.running.shape
         imu, duration = mean_sample(frame.measurements), frame.measurements.duration
         # The aircraft and its controls have since answered the same gusts that are in the rows.
         # Slopes taken there would go with the innovations, and bias the attitude.
-        settled = state.own.settled
-        now_b = through_air_b(state.ins.inertial.navigation, self._values(state))
-        flying = flying._replace(controls=settled[6:])
+        operating_point = state.own.operating_point
+        now_b = body_air_velocity(state.ins.inertial.navigation, self._values(state))
+        dynamics = dynamics._replace(controls=operating_point[6:])
 
         def rates_and_residuals(values: Errors) -> Float[Array, "15 *members"]:
-            true, rate_b = state.ins.inertial.corrected(values, frame.earth), values["rate"]
-            air_velocity_b = through_air_b(true.navigation, values) - now_b + settled[:3]
-            force, turning = flying.accelerations(values, air_velocity_b, settled[3:6] + rate_b)
-            read = true.calibrated(imu)
+            true, rate_b = state.ins.inertial.correct(values, frame.earth), values["rate"]
+            air_velocity_b = (
+                body_air_velocity(true.navigation, values) - now_b + operating_point[:3]
+            )
+            force, turning = dynamics.accelerations(
+                values, air_velocity_b, operating_point[3:6] + rate_b
+            )
+            read = true.remove_biases(imu)
             residuals = read.specific_force_b - force, read.rate_b - rate_b
-            return jnp.concatenate([*flying.statistics.rates(values), turning, *residuals])
+            return jnp.concatenate([*wind_rates(dynamics.statistics, values), turning, *residuals])
 
         inertial = ("velocity", "attitude", "accelerometer_bias", "gyro_bias")
         varied = (*inertial, "wind", "gust", *self._own_sizes, "steady_wind")
         function = self._at_estimates(state, rates_and_residuals)
         moving = layout.span("wind", "rate")
-        rates, rows = linearised(function, layout, members, varied).cut(moving.stop - moving.start)
-        state, step = self._model_propagated(state, rates, moving, frame)
+        rates, rows = linearise_with_noise(function, layout, members, varied).split(
+            moving.stop - moving.start
+        )
+        state, step = self._propagate_model_errors(state, rates, moving, frame)
 
         def one_member(
-            rows: Linearised, rates: Linearised, inputs: Array
+            rows: Linearisation, rates: Linearisation, inputs: Array
         ) -> tuple[Array, SharedNoise]:
             # The rows are means over the frame, and so half a frame older than the states.
             back = duration / 2 * rows.by_states[:, moving]
@@ -117,12 +125,14 @@ class SignalFusion(ModelFusion):
             return jacobian, SharedNoise(with_states, feedthrough @ feedthrough.T / duration)
 
         jacobian, noise = each_member(one_member, members)(rows, rates, step.inputs)
-        read = state.ins.inertial.calibrated(imu)
+        read = state.ins.inertial.remove_biases(imu)
         residual = jnp.concatenate(jax.tree.map(jnp.subtract, read, state.own.predicted))
         variance, with_ins = self._imu_noise(state, read, duration)
         noise = noise._replace(with_states=noise.with_states + with_ins)
         valid = jnp.ones(residual.shape, dtype=bool)
-        return Rows(state, Observations(residual, jacobian, variance, valid), moving, noise)
+        return OwnObservations(
+            state, Observations(residual, jacobian, variance, valid), moving, noise
+        )
 
     def _imu_noise(
         self, state: JointState, read: ImuSample, duration: Scalar
@@ -138,19 +148,19 @@ class SignalFusion(ModelFusion):
         ]
         return stack(*[shaking] * 3, *[turning] * 3) / duration, jnp.stack(with_states)
 
-    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+    def _correct_own(self, state: JointState, correction: Errors) -> JointState:
         own = state.own._replace(rate_b=state.own.rate_b + correction["rate"])
-        return super()._own_corrected(state._replace(own=own), correction)
+        return super()._correct_own(state._replace(own=own), correction)
 
-    def _own_learnt(
+    def _adapt_own(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> Signals:
-        air_velocity_b = through_air_b(state.ins.inertial.navigation, self._values(state))
+        air_velocity_b = body_air_velocity(state.ins.inertial.navigation, self._values(state))
         parts = air_velocity_b, state.own.rate_b, mean_controls(frame.measurements)
-        return state.own._replace(settled=jnp.concatenate(parts))
+        return state.own._replace(operating_point=jnp.concatenate(parts))
 
-    def _restart(self, state: JointState, frame: Frame) -> Restart:
-        in_air, possible = self._takeover(state, frame)
+    def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
+        in_air, possible = self._start_model(state, frame)
         sigmas = {"rate": start_sigmas(jnp.zeros(()))["rate"]}
         return Restart(
             state.own._replace(rate_b=in_air.rate_b), sigmas, in_air.velocity_n, possible

@@ -17,21 +17,21 @@ from jaxnav.earth._rotations import (
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import VehicleState
-from jaxnav.navigators._air import whole_wind_n
+from jaxnav.navigators._air import total_wind_n
 from jaxnav.navigators._interface import Solution
+from jaxnav.navigators._processes import sizes_of
 from jaxnav.navigators.inertial._error_state import last_sample
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
-from jaxnav.navigators.joint._filter import JointState, Restart, Rows
+from jaxnav.navigators.joint._filter import JointState, OwnObservations, Restart
 from jaxnav.navigators.joint._fusion import ModelFusion, ramp
-from jaxnav.navigators.joint._processes import sizes_of
 from jaxnav.navigators.model._model_errors import (
     VEHICLE,
-    corrected,
-    linearised,
-    parameters,
+    correct_vehicle,
+    linearise_with_noise,
+    parameter_processes,
     start_sigmas,
 )
-from jaxnav.navigators.model._model_flight import carried_by, flown, mean_controls, vehicle_inputs
+from jaxnav.navigators.model._model_flight import add_wind, fly_model, mean_controls, vehicle_inputs
 
 
 class Vehicle(NamedTuple):
@@ -55,46 +55,46 @@ class StateFusion(ModelFusion):
 
     @property
     def _own_sizes(self) -> dict[str, int]:
-        return {**VEHICLE, **sizes_of(parameters(self))}
+        return {**VEHICLE, **sizes_of(parameter_processes(self))}
 
-    def _own_start(self, ins: InsState) -> Vehicle:
+    def _init_own(self, ins: InsState) -> Vehicle:
         still = jnp.zeros_like(ins.wind.wind_n)
         sums = jnp.zeros((6 + len(SURFACES) + len(self.aircraft.engines), *ins.age.shape))
         return Vehicle(VehicleState.of(ins.inertial.navigation.packed, still), 0 * ins.age, sums)
 
-    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> Vehicle:
+    def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> Vehicle:
         measurements, values = frame.measurements, self._values(before)
-        first, last = whole_wind_n(values), whole_wind_n(self._values(after))
+        first, last = total_wind_n(values), total_wind_n(self._values(after))
         inputs = vehicle_inputs(measurements, ramp(first, last, frame))
-        model, inputs = self._flying(before, frame).model(values, inputs)
+        model, inputs = self._dynamics(before, frame).model(values, inputs)
         start = before.own.in_air.replace(position=before.ins.inertial.navigation.position)
-        start = carried_by(start, inputs.wind_n[0])
-        end = flown(model, inputs, start, before.ins.inertial, measurements)
-        end = carried_by(end, -inputs.wind_n[-1])
+        start = add_wind(start, inputs.wind_n[0])
+        end = fly_model(model, inputs, start, before.ins.inertial, measurements)
+        end = add_wind(end, -inputs.wind_n[-1])
         rate_b = (start.rate_b + end.rate_b) / 2
         parts = rotate_back(end.q_nb, end.velocity_n), rate_b, mean_controls(measurements)
         sums = before.own.sums + jnp.concatenate(parts)
         return Vehicle(end, self._fuel_used(before, frame), sums)
 
-    def _rows(self, state: JointState, frame: Frame) -> Rows:
-        # Linearised at the window's end, the filter would see errors that are not observable.
+    def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
+        # Linearisation at the window's end, the filter would see errors that are not observable.
         layout, means = self._layout, state.own.sums / self.settings.frames_per_update
         ends = state.window.start.navigation.q_nb, state.ins.inertial.navigation.q_nb
         q_nb = normalize_quaternion(ends[0] + ends[1])
         midway = VehicleState.of(
             state.own.in_air.position, rotate(q_nb, means[:3]), q_nb, means[3:6]
         )
-        flying = self._flying(state, frame)._replace(controls=means[6:])
+        dynamics = self._dynamics(state, frame)._replace(controls=means[6:])
         state = state._replace(own=state.own._replace(sums=jnp.zeros_like(means)))
-        rates = linearised(
-            self._at_estimates(state, lambda values: flying.error_rates(values, midway)[0]),
+        rates = linearise_with_noise(
+            self._at_estimates(state, lambda values: dynamics.error_rates(values, midway)[0]),
             layout,
             state.running.shape,
             ("wind", "gust", *self._own_sizes, "steady_wind"),
         )
         moving = layout.span("wind", "rate")
-        state, _ = self._model_propagated(state, rates, moving, frame)
-        return Rows(state, self._pseudo_measurements(state, frame), moving)
+        state, _ = self._propagate_model_errors(state, rates, moving, frame)
+        return OwnObservations(state, self._pseudo_measurements(state, frame), moving)
 
     def _pseudo_measurements(self, state: JointState, frame: Frame) -> Observations:
         (earth, _, measurements), fusion = frame, self.settings.fusion
@@ -103,12 +103,14 @@ class StateFusion(ModelFusion):
         imu = last_sample(measurements)
 
         def differences(values: Errors) -> Float[Array, "6 *members"]:
-            inertial = state.ins.inertial.corrected(values, earth)
-            ins, model = inertial.navigation, corrected(state.own.in_air, values)
-            ins_n = ins.velocity_n + rotate(ins.q_nb, cross(inertial.calibrated(imu).rate_b, arm_b))
+            inertial = state.ins.inertial.correct(values, earth)
+            ins, model = inertial.navigation, correct_vehicle(state.own.in_air, values)
+            ins_n = ins.velocity_n + rotate(
+                ins.q_nb, cross(inertial.remove_biases(imu).rate_b, arm_b)
+            )
             model_n = model.velocity_n + rotate(model.q_nb, cross(model.rate_b, arm_b))
             turn = to_rotation_vector(between(ins.q_nb, model.q_nb))
-            return jnp.concatenate([ins_n - model_n - whole_wind_n(values), turn])
+            return jnp.concatenate([ins_n - model_n - total_wind_n(values), turn])
 
         varied = ("velocity", "attitude", "gyro_bias", "wind", "gust", *VEHICLE, "steady_wind")
         value, slope = self._layout.linearise(
@@ -119,9 +121,9 @@ class StateFusion(ModelFusion):
         variance = stack(*[fusion.velocity_sigma**2 + gyro] * 3, *[fusion.attitude_sigma**2] * 3)
         return Observations(value, -slope, variance, jnp.ones(value.shape, dtype=bool))
 
-    def _own_corrected(self, state: JointState, correction: Errors) -> JointState:
+    def _correct_own(self, state: JointState, correction: Errors) -> JointState:
         """The errors that remain keep their meaning in NED, where the INS's are held."""
-        before, after = state.own.in_air, corrected(state.own.in_air, correction)
+        before, after = state.own.in_air, correct_vehicle(state.own.in_air, correction)
 
         def remaining(errors: Errors) -> Float[Array, "6 *members"]:
             turn_n = rotate(before.q_nb, errors["orientation"])
@@ -131,9 +133,9 @@ class StateFusion(ModelFusion):
 
         held = ("air_velocity", "orientation")
         state = state._replace(own=state.own._replace(in_air=after))
-        return self._reset(state, remaining, held, self._layout.span(*held))
+        return self._reset_errors(state, remaining, held, self._layout.span(*held))
 
-    def _restart(self, state: JointState, frame: Frame) -> Restart:
-        in_air, possible = self._takeover(state, frame)
+    def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
+        in_air, possible = self._start_model(state, frame)
         sigmas = start_sigmas(norm(in_air.velocity_n))
         return Restart(state.own._replace(in_air=in_air), sigmas, in_air.velocity_n, possible)

@@ -23,7 +23,7 @@ class TunedFusion(StateFusion):
     def solution(self, state: JointState) -> Solution:
         return super().solution(state)._replace(covariance=None, rnav5_time_left=None)
 
-    def _air(self, own: Any, denied: Flag) -> AirStatistics:
+    def _air_statistics(self, own: Any, denied: Flag) -> AirStatistics:
         air, fusion = self.settings.expected.air, self.settings.fusion
         return air._replace(
             wind_sigma=jnp.where(denied, 0.0, air.wind_sigma),
@@ -31,7 +31,7 @@ class TunedFusion(StateFusion):
             gust_time=fusion.tuned_gust_time,
         )
 
-    def _considered(self, denied: Flag) -> dict[str, Flag | bool]:
+    def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
         return {
             "coefficients": True,
             "masses": True,

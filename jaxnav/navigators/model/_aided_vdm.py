@@ -11,13 +11,13 @@ from jaxnav.earth._rotations import about_down, between, compose, from_rotation_
 from jaxnav.estimation._kalman import Observations, update_jointly
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import VehicleState
-from jaxnav.navigators._air import whole_wind_n
+from jaxnav.navigators._air import total_wind_n
 from jaxnav.navigators.inertial._error_state import last_sample
 from jaxnav.navigators.inertial._ins_state import Frame
-from jaxnav.navigators.model._add_on import AddOn, Watched
+from jaxnav.navigators.model._add_on import AddOn, AddOnInputs
 from jaxnav.navigators.model._covariance_free import CovarianceFree, CovarianceFreeState
-from jaxnav.navigators.model._model_errors import VEHICLE, corrected
-from jaxnav.navigators.model._model_flight import carried_by
+from jaxnav.navigators.model._model_errors import VEHICLE, correct_vehicle
+from jaxnav.navigators.model._model_flight import add_wind
 from jaxnav.sensors._descriptions import ReferenceErrors, TriadErrors
 from jaxnav.sensors._measurements import Measurements
 
@@ -39,24 +39,26 @@ class AidedVdm(CovarianceFree):
     def _has_add_on(self) -> bool:
         return True
 
-    def _kept(self, constrained: VehicleState, free: VehicleState, alone: Flag) -> VehicleState:
+    def _choose_vehicle(
+        self, constrained: VehicleState, free: VehicleState, alone: Flag
+    ) -> VehicleState:
         return select(alone, free, constrained)
 
     def _update(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
         assert state.add_on is not None
-        add_on, watched, measurements = AddOn(self), self._watched(state), frame.measurements
-        layout, members = add_on.layout, watched.alone.shape
-        covariance, rows = add_on.advanced(
+        add_on, inputs, measurements = AddOn(self), self._add_on_inputs(state), frame.measurements
+        layout, members = add_on.layout, inputs.alone.shape
+        covariance, rows = add_on.propagate(
             state.add_on,
-            watched,
+            inputs,
             frame,
-            ~watched.alone,
-            lambda errors, force: _residuals(watched, measurements, errors, force),
+            ~inputs.alone,
+            lambda errors, force: _residuals(inputs, measurements, errors, force),
         )
         sigmas, chosen = self._sigmas(measurements), self._chosen(measurements)
         variance = (rows.by_noises**2).sum(axis=1) / measurements.duration
         variance += stack(*(jnp.broadcast_to(sigma**2, members) for sigma in sigmas))
-        valid = stack(*(watched.alone & each for each in chosen))
+        valid = stack(*(inputs.alone & each for each in chosen))
         # No aid sees the horizontal position. Correcting it by its tie to the considered errors
         # would repeat one lesson every second, and double the drift with heading aiding.
         estimated = layout.join(members, position=[0, 0, 1], **dict.fromkeys(VEHICLE, 1)) > 0
@@ -64,9 +66,9 @@ class AidedVdm(CovarianceFree):
             covariance, Observations(rows.value, -rows.by_states, variance, valid), estimated
         )
         errors = layout.split(correction)
-        vehicle = carried_by(corrected(watched.in_air, errors), state.ins.wind.wind_n)
+        vehicle = add_wind(correct_vehicle(inputs.in_air, errors), state.ins.wind.wind_n)
         position = vehicle.position + frame.earth.position_rate(errors["position"])
-        vehicle = select(watched.alone, vehicle.replace(position=position), state.vehicle)
+        vehicle = select(inputs.alone, vehicle.replace(position=position), state.vehicle)
         return state._replace(vehicle=vehicle, add_on=covariance)
 
     def _chosen(self, measurements: Measurements) -> list[Flag]:
@@ -95,20 +97,20 @@ class AidedVdm(CovarianceFree):
 
 
 def _residuals(
-    watched: Watched, measurements: Measurements, errors: Errors, force_b: Vector
+    inputs: AddOnInputs, measurements: Measurements, errors: Errors, force_b: Vector
 ) -> Float[Array, "11 *members"]:
     """Height, speed over the ground, tilt, heading, rates and specific force."""
-    ins, reference = watched.ins, measurements.reference
-    true = corrected(watched.in_air, errors)
+    ins, reference = inputs.ins, measurements.reference
+    true = correct_vehicle(inputs.in_air, errors)
     if reference is None:
         own = ins.inertial.navigation
         reference = own.replace(q_nb=compose(from_rotation_vector(errors["reference"]), own.q_nb))
-    ground_n = true.velocity_n + ins.wind.wind_n + whole_wind_n(errors)
+    ground_n = true.velocity_n + ins.wind.wind_n + total_wind_n(errors)
     # The tilt is what remains after the heading, however far off that is.
     error = between(reference.q_nb, true.q_nb)
     heading = 2 * jnp.arctan2(error[3], error[0])
     tilt = 2 * compose(about_down(-heading), error)[1:3]
-    imu = ins.inertial.calibrated(last_sample(measurements))
+    imu = ins.inertial.remove_biases(last_sample(measurements))
     return stack(
         reference.height - true.height + errors["position"][2],
         norm(reference.velocity_n + 1e-9) - norm(ground_n + 1e-9),

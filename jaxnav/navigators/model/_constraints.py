@@ -12,7 +12,9 @@ from jaxnav.motion._state import NavigationState, VehicleState
 _TINY = 1e-30
 
 
-def constrain(vehicle: VehicleState, reference: NavigationState, wind_n: Vector) -> VehicleState:
+def apply_constraints(
+    vehicle: VehicleState, reference: NavigationState, wind_n: Vector
+) -> VehicleState:
     """Apply (3-11), (3-12) and (3-13)."""
     air_velocity_n = vehicle.velocity_n - wind_n
     error = between(reference.q_nb, vehicle.q_nb)

@@ -19,16 +19,27 @@ from jaxnav.estimation._layout import ErrorLayout, Errors
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._strapdown import free_fall_n
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators._air import AIR_NOISES, AirStatistics, whole_wind_n
+from jaxnav.navigators._air import (
+    AIR_NOISES,
+    AirStatistics,
+    air_angular_rate,
+    total_wind_n,
+    wind_rates,
+)
 from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.inertial._ins_state import Frame
-from jaxnav.navigators.joint._processes import Process, Processes
 from jaxnav.navigators.model._model_flight import mean_controls
-from jaxnav.navigators.model._trim_calibration import OFFSET_SIGMAS, WANDERING_TIME, offset_model
+from jaxnav.navigators.model._trim_calibration import (
+    TRIM_OFFSET_SIGMAS,
+    WANDERING_TIME,
+    apply_trim_offsets,
+)
 
 VEHICLE = {"air_velocity": 3, "orientation": 3, "rate": 3}
+"""The sizes of the errors of the model's own state, all in body axes."""
 NOISES = {**AIR_NOISES, "surface_noise": 3, "force_noise": 3}
-"""White, of unit density."""
+"""The sizes of the white noises, of unit density, that drive the model."""
 
 # Full throttle gives about this share of the weight.
 _THRUST_SHARE = 0.2
@@ -36,57 +47,65 @@ _THRUST_SHARE = 0.2
 _START_SPEED_SIGMAS, _START_ANGLE_SIGMA, _START_RATE_SIGMA = (0.15, 0.03, 0.05), 0.05, 0.05
 
 
-class Linearised(NamedTuple):
+class Linearisation(NamedTuple):
+    """A function's value at zero error, and its Jacobians."""
+
     value: Float[Array, "rows *members"]
     by_states: Float[Array, "rows states *members"]
     by_noises: Float[Array, "rows noises *members"]
 
-    def cut(self, count: int) -> tuple["Linearised", "Linearised"]:
-        """The first rows, and the others."""
-        return Linearised(*(x[:count] for x in self)), Linearised(*(x[count:] for x in self))
+    def split(self, count: int) -> tuple["Linearisation", "Linearisation"]:
+        """Return the first `count` rows, and the others."""
+        return Linearisation(*(x[:count] for x in self)), Linearisation(*(x[count:] for x in self))
 
 
-class Flying(NamedTuple):
-    """A method's model in one frame. `values` are estimates, plus errors when it is linearised."""
+class ModelDynamics(NamedTuple):
+    """A method's model in one frame, as a function of the filter's states.
+
+    The `values` of those states are their estimates, plus their errors when it is linearised.
+    """
 
     method: Navigator
     statistics: AirStatistics
     frame: Frame
     fuel_used: Scalar
     controls: Controls | None = None
-    """Where it is linearised, if not at the frame's mean."""
+    """The controls at which it is linearised. None stands for the frame's mean."""
 
     def model(self, values: Errors, inputs: VehicleInputs) -> tuple[VehicleModel, VehicleInputs]:
-        """With these `parameters`. The inputs have a leading time axis."""
-        aircraft = _adjusted(self.method, values)
+        """Apply the parameters in `values` to the model, and to inputs with a leading time axis."""
+        aircraft = _adjust_aircraft(self.method, values)
         mass = aircraft.weight_and_balance.after(self.fuel_used)
         model = VehicleModel(aircraft, mass, self.frame.earth, self.frame.air)
-        return offset_model(model, inputs, values["offsets"])
+        return apply_trim_offsets(model, inputs, values["offsets"])
 
     def accelerations(
         self, values: Errors, air_velocity_b: Vector, rate_b: Vector
     ) -> tuple[Vector, Vector]:
-        """Specific force and angular acceleration, with `NOISES`."""
+        """Return the specific force and the angular acceleration, with the effect of `NOISES`."""
         expected, measurements = self.method.settings.expected, self.frame.measurements
         controls = mean_controls(measurements) if self.controls is None else self.controls
         controls = controls.at[:3].add(expected.surface_noise * values["surface_noise"])
-        swirl_b = self.statistics.swirl_b(values, norm(air_velocity_b) + 1.0)
+        air_rate_b = air_angular_rate(self.statistics, values, norm(air_velocity_b) + 1.0)
         if measurements.wind_rate_b is not None:
-            swirl_b += measurements.wind_rate_b[-1]
-        model, inputs = self.model(values, VehicleInputs(controls[None], swirl_b, swirl_b))
-        air = AirMotion(air_velocity_b, rate_b, swirl_b, model.air.density)
+            air_rate_b += measurements.wind_rate_b[-1]
+        model, inputs = self.model(values, VehicleInputs(controls[None], air_rate_b, air_rate_b))
+        air = AirMotion(air_velocity_b, rate_b, air_rate_b, model.air.density)
         force, turning = model.aircraft.accelerations(model.mass, air, inputs.controls[0])
         return force + expected.force_noise * values["force_noise"], turning
 
     def error_rates(
         self, values: Errors, in_air: VehicleState
     ) -> tuple[Float[Array, "15 *members"], Vector]:
-        """What has the slopes of the rates of wind, gusts and `VEHICLE`; and the specific force."""
-        true, earth = corrected(in_air, values), self.frame.earth
+        """Return the rates of wind, gusts and `VEHICLE`, and the specific force.
+
+        Only the rates' Jacobians are meaningful. They are those of the errors' dynamics.
+        """
+        true, earth = correct_vehicle(in_air, values), self.frame.earth
         velocity_b = rotate_back(true.q_nb, true.velocity_n)
-        ground_n = true.velocity_n + whole_wind_n(values)
+        ground_n = true.velocity_n + total_wind_n(values)
         force, turning = self.accelerations(values, velocity_b, true.rate_b)
-        wind, gust = self.statistics.rates(values)
+        wind, gust = wind_rates(self.statistics, values)
         rate_b = true.rate_b - rotate_back(true.q_nb, earth.frame_rate(ground_n))
         falling_b = rotate_back(true.q_nb, free_fall_n(earth, ground_n) - wind - gust)
         speeding = force + falling_b - cross(rate_b, velocity_b)
@@ -94,48 +113,51 @@ class Flying(NamedTuple):
         return jnp.concatenate([wind, gust, speeding, orienting, turning]), force
 
 
-def parameters(method: Navigator) -> Processes:
-    """What is not known of the aircraft. Coefficients and masses count in deviations."""
+def parameter_processes(method: Navigator) -> Processes:
+    """Return the aircraft's uncertain parameters. Coefficients and masses count in deviations."""
     sensors, root = method.sensors, method.aircraft.delta_root
     flickers = [*[sensors.surface.flicker] * 3, _THRUST_SHARE * sensors.throttle.flicker]
     mistrimmed = method.settings.calibrates_trim or sensors.installation is not None
-    trims = [Process(mistrimmed * sigma, 0.5 / WANDERING_TIME) for sigma in OFFSET_SIGMAS]
+    trims = [GaussMarkov(mistrimmed * sigma, 0.5 / WANDERING_TIME) for sigma in TRIM_OFFSET_SIGMAS]
     return {
-        "offsets": [Process.flickering(x).plus(y) for x, y in zip(flickers, trims, strict=True)],
-        "coefficients": [Process(1.0)] * (0 if root is None else root.shape[1]),
-        "masses": [Process(1.0)] * len(_mass_sigmas(method)),
+        "offsets": [
+            GaussMarkov.for_flicker(x).plus(y) for x, y in zip(flickers, trims, strict=True)
+        ],
+        "coefficients": [GaussMarkov(1.0)] * (0 if root is None else root.shape[1]),
+        "masses": [GaussMarkov(1.0)] * len(_mass_sigmas(method)),
     }
 
 
-def start_sigmas(airspeed: Scalar) -> dict[str, list[Process]]:
-    """Of `VEHICLE`."""
+def start_sigmas(airspeed: Scalar) -> dict[str, list[GaussMarkov]]:
+    """Return the deviations of the `VEHICLE` errors of a model that has just been started."""
     return {
-        "air_velocity": [Process(share * airspeed) for share in _START_SPEED_SIGMAS],
-        "orientation": [Process(_START_ANGLE_SIGMA)] * 3,
-        "rate": [Process(_START_RATE_SIGMA)] * 3,
+        "air_velocity": [GaussMarkov(share * airspeed) for share in _START_SPEED_SIGMAS],
+        "orientation": [GaussMarkov(_START_ANGLE_SIGMA)] * 3,
+        "rate": [GaussMarkov(_START_RATE_SIGMA)] * 3,
     }
 
 
-def corrected(in_air: VehicleState, errors: Errors) -> VehicleState:
-    """A vehicle whose velocity is relative to the air, with the errors of `VEHICLE` added."""
+def correct_vehicle(in_air: VehicleState, errors: Errors) -> VehicleState:
+    """Add the `VEHICLE` errors to a vehicle whose velocity is relative to the air."""
     q_nb = compose(in_air.q_nb, from_rotation_vector(errors["orientation"]))
     velocity_b = rotate_back(in_air.q_nb, in_air.velocity_n) + errors["air_velocity"]
     rate_b = in_air.rate_b + errors["rate"]
     return VehicleState.of(in_air.position, rotate(q_nb, velocity_b), q_nb, rate_b)
 
 
-def linearised(
+def linearise_with_noise(
     function: Callable[[Errors], Float[Array, "rows *members"]],
     layout: ErrorLayout,
     members: tuple[int, ...],
     names: Sequence[str],
-) -> Linearised:
-    """By the states in `names`, and by `NOISES`."""
+) -> Linearisation:
+    """Linearise a function with respect to the states in `names`, and to `NOISES`."""
     value, slope = layout.extended(**NOISES).linearise(function, members, [*names, *NOISES])
-    return Linearised(value, slope[:, : layout.size], slope[:, layout.size :])
+    return Linearisation(value, slope[:, : layout.size], slope[:, layout.size :])
 
 
-def _adjusted(method: Navigator, values: Errors) -> Aircraft:
+def _adjust_aircraft(method: Navigator, values: Errors) -> Aircraft:
+    """Add the coefficients and masses in `values` to the method's aircraft."""
     aircraft = method.aircraft
     if aircraft.delta_root is not None:
         added = jnp.tensordot(aircraft.delta_root, values["coefficients"], axes=1)

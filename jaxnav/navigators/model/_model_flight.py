@@ -1,4 +1,4 @@
-"""Flying the aerodynamic model through a frame, on the measured controls."""
+"""ModelDynamics the aerodynamic model through a frame, on the measured controls."""
 
 import jax.numpy as jnp
 
@@ -9,7 +9,7 @@ from jaxnav.earth._rotations import about_down, compose, rotate
 from jaxnav.motion._dead_reckoning import advance_position
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators.inertial._error_state import Inertial, turn_in_frame
+from jaxnav.navigators.inertial._error_state import InsEstimate, turn_in_frame
 from jaxnav.navigators.inertial._ins_state import Frame
 from jaxnav.sensors._measurements import Measurements
 
@@ -38,11 +38,11 @@ def vehicle_inputs(measurements: Measurements, estimated_wind_n: Vector) -> Vehi
     )
 
 
-def flown(
+def fly_model(
     model: VehicleModel,
     inputs: VehicleInputs,
     start: VehicleState,
-    inertial: Inertial,
+    inertial: InsEstimate,
     measurements: Measurements,
 ) -> VehicleState:
     """Without controls, the model keeps its motion through the air and turns with the gyros."""
@@ -62,7 +62,7 @@ def flown(
     return select(measurements.controls_fresh, end, coasted)
 
 
-def carried_by(vehicle: VehicleState, wind_n: Vector) -> VehicleState:
+def add_wind(vehicle: VehicleState, wind_n: Vector) -> VehicleState:
     """From a velocity through the air to one over the ground, or with the wind's negative back."""
     return vehicle.replace(velocity_n=vehicle.velocity_n + wind_n)
 

@@ -1,4 +1,4 @@
-"""The INS paired with a carrier: whatever carries the position once GNSS is lost (3.2)."""
+"""The INS paired with a source: whatever carries the position once GNSS is lost (3.2)."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,13 @@ from jaxnav.motion._modified import Guidance, modified_change
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators.inertial import _levelling as levelling
 from jaxnav.navigators.inertial._aiding import has_fix
-from jaxnav.navigators.inertial._error_state import Inertial, doubting, integrate
-from jaxnav.navigators.inertial._ins import GAP_TURN, Ins
+from jaxnav.navigators.inertial._error_state import (
+    GAP_TURN,
+    InsEstimate,
+    inflate_covariance,
+    integrate,
+)
+from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.inertial._realignment import realign
 from jaxnav.sensors._measurements import Measurements
@@ -22,8 +27,8 @@ from jaxnav.sensors._measurements import Measurements
 _HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]
 
 
-class Carrier(NamedTuple):
-    """How the carrier moved over one frame."""
+class PositionSource(NamedTuple):
+    """How the source moved over one frame."""
 
     before_n: Vector
     after_n: Vector
@@ -32,75 +37,81 @@ class Carrier(NamedTuple):
     """It is in charge, and the INS is the modified model."""
 
 
-class Paired(NamedTuple):
+class ModifiedInsStep(NamedTuple):
     ins: InsState
-    """Where the carrier is alone, its horizontal velocity is the modified model's internal one."""
-    loops: levelling.Loops
+    """Where the source is alone, its horizontal velocity is the modified model's internal one."""
+    loops: levelling.LoopTimers
     turn: Scalar
     """The correction of the heading. Taken for a real turn, it would tilt the INS, which would in
     turn mislead the magnetometer."""
 
 
-def paired_step(
-    method: Ins, state: InsState, loops: levelling.Loops, carrier: Carrier, frame: Frame
-) -> Paired:
+def step_modified_ins(
+    method: Ins, state: InsState, loops: levelling.LoopTimers, source: PositionSource, frame: Frame
+) -> ModifiedInsStep:
     """One frame of the INS. The wind estimate only ages."""
     earth, air, measurements = frame
     start, settings = state.inertial, method.settings
-    moved = _inertial_frame(method, start, carrier, earth, measurements)
-    state = method._carried(state, moved, air, measurements)
+    moved = _integrate(method, start, source, earth, measurements)
+    state = method._advance(state, moved, air, measurements)
     field_n = state.surroundings.field_n
-    levelled, loops, turn = levelling.aided(moved, loops, measurements, field_n, settings)
-    state = state._replace(inertial=select(carrier.alone, levelled, moved))
+    levelled, loops, turn = levelling.apply_loops(moved, loops, measurements, field_n, settings)
+    state = state._replace(inertial=select(source.alone, levelled, moved))
     if measurements.imu_fresh is not None:
-        # The filter rests while the carrier is alone, and must still learn of a gap.
-        gap = (carrier.alone & ~measurements.imu_fresh) * measurements.duration
-        state = state._replace(covariance=doubting(state.covariance, gap, attitude=GAP_TURN))
-    state, jump = realign(state, measurements, carrier.after_n, state.wind.wind_n, carrier.alone)
-    filtered = _filtered(method, state, start, carrier, earth, measurements)
-    return Paired(filtered, loops, turn * carrier.alone + jump)
+        # The filter rests while the source is alone, and must still learn of a gap.
+        gap = (source.alone & ~measurements.imu_fresh) * measurements.duration
+        state = state._replace(
+            covariance=inflate_covariance(state.covariance, gap, attitude=GAP_TURN)
+        )
+    state, jump = realign(state, measurements, source.after_n, state.wind.wind_n, source.alone)
+    filtered = _run_filter(method, state, start, source, earth, measurements)
+    return ModifiedInsStep(filtered, loops, turn * source.alone + jump)
 
 
-def with_velocity(navigation: NavigationState, carrier_n: Vector) -> NavigationState:
-    """The carrier's horizontal velocity in place of the modified model's internal one."""
-    north, east, _ = carrier_n
+def with_velocity(navigation: NavigationState, source_n: Vector) -> NavigationState:
+    """The source's horizontal velocity in place of the modified model's internal one."""
+    north, east, _ = source_n
     return navigation.replace(velocity_n=stack(north, east, navigation.velocity_n[2]))
 
 
-def _inertial_frame(
-    method: Ins, start: Inertial, carrier: Carrier, earth: LocalEarth, measurements: Measurements
-) -> Inertial:
-    """The modified model where the carrier is alone; with ω = ω_S undamped, plain strapdown."""
+def _integrate(
+    method: Ins,
+    start: InsEstimate,
+    source: PositionSource,
+    earth: LocalEarth,
+    measurements: Measurements,
+) -> InsEstimate:
+    """The modified model where the source is alone; with ω = ω_S undamped, plain strapdown."""
     modified = levelling.guidance(
-        start, earth, carrier.before_n, carrier.after_n, measurements, method.settings
+        start, earth, source.before_n, source.after_n, measurements, method.settings
     )
     plain = Guidance(start.navigation.velocity_n, jnp.zeros(()), SCHULER_FREQUENCY, 0.0)
-    guidance = select(carrier.alone, modified, plain)
+    guidance = select(source.alone, modified, plain)
     moved = integrate(Partial(modified_change, earth, guidance), start, measurements)
     navigation = moved.navigation
-    carried = stack(carrier.position[0], carrier.position[1], navigation.height)
-    position = jnp.where(carrier.alone, carried, navigation.position)
+    carried = stack(source.position[0], source.position[1], navigation.height)
+    position = jnp.where(source.alone, carried, navigation.position)
     return moved._replace(navigation=navigation.replace(position=position))
 
 
-def _filtered(
+def _run_filter(
     method: Ins,
     state: InsState,
-    start: Inertial,
-    carrier: Carrier,
+    start: InsEstimate,
+    source: PositionSource,
     earth: LocalEarth,
     measurements: Measurements,
 ) -> InsState:
     """Run the INS/GNSS filter for members that have GNSS, or have just got it back."""
-    returning = carrier.alone & has_fix(measurements.gnss)
-    active = ~carrier.alone | returning
+    returning = source.alone & has_fix(measurements.gnss)
+    active = ~source.alone | returning
 
-    def real_motion(inertial: Inertial) -> Inertial:
-        real = with_velocity(inertial.navigation, carrier.after_n)
+    def real_motion(inertial: InsEstimate) -> InsEstimate:
+        real = with_velocity(inertial.navigation, source.after_n)
         return inertial._replace(navigation=select(returning, real, inertial.navigation))
 
     def run() -> InsState:
-        covariance = doubting(
+        covariance = inflate_covariance(
             state.covariance,
             returning,
             attitude=list(_HANDBACK_ATTITUDE_SIGMAS),
@@ -109,7 +120,7 @@ def _filtered(
             barometer_bias=jnp.sqrt(state.since_fix),
         )
         handed = state._replace(inertial=real_motion(state.inertial), covariance=covariance)
-        filtered, _ = method._filtered(handed, real_motion(start), earth, measurements)
+        filtered, _ = method._run_filter(handed, real_motion(start), earth, measurements)
         return select(active, filtered, state)
 
     return jax.lax.cond(active.any(), run, lambda: state)

@@ -19,15 +19,15 @@ SETTLING_TIME = 10.0
 _STARTING_SPEED = 0.5
 
 
-class Takeover(NamedTuple):
+class ModelStart(NamedTuple):
     vehicle: VehicleState
     possible: Flag
     """The aircraft flies."""
 
 
-def take_over(
+def start_model(
     ins: InsState, wind_n: Vector, rate_b: Vector, cruise: Real, measurements: Measurements
-) -> Takeover:
+) -> ModelStart:
     """The model as it would start now."""
     navigation, pitot = ins.inertial.navigation, ins.surroundings.pitot
     speed = norm(navigation.velocity_n - wind_n + 1e-9)
@@ -43,4 +43,4 @@ def take_over(
         navigation = navigation.replace(velocity_n=air_velocity_n + wind_n)
     # A coasting INS can reach any speed, so a working pitot has the say.
     fast = jnp.where(pitot > BLOCKED_PITOT, pitot, speed) > _STARTING_SPEED * cruise
-    return Takeover(VehicleState.of(navigation.packed, rate_b), ins.surroundings.airborne & fast)
+    return ModelStart(VehicleState.of(navigation.packed, rate_b), ins.surroundings.airborne & fast)

@@ -10,16 +10,16 @@ from jaxnav.arrays import Flag, Real, Vector, norm, stack
 from jaxnav.earth._rotations import rotate
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors
-from jaxnav.navigators._air import AirStatistics, through_air_b
+from jaxnav.navigators._air import AirStatistics, body_air_velocity
+from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
-from jaxnav.navigators.joint._filter import JointFilter, JointState, Restart, Rows
-from jaxnav.navigators.joint._processes import Process, Processes
+from jaxnav.navigators.joint._filter import JointFilter, JointState, OwnObservations, Restart
 from jaxnav.navigators.monitors._pitot import PitotMonitor, pitot_errors
 
 # The model's errors, each a steady part and one that changes with the flight condition.
-_SIMULATED_SPEED = [Process(0.03), Process(0.005, 1 / 200)]
-_REAL_SPEED = [Process(0.05, 1e-4), Process(0.02, 1 / 100)]
-_SIDESLIP = [Process(math.radians(1.0), 1e-4), Process(math.radians(0.3), 1 / 20)]
+_SIMULATED_SPEED = [GaussMarkov(0.03), GaussMarkov(0.005, 1 / 200)]
+_REAL_SPEED = [GaussMarkov(0.05, 1e-4), GaussMarkov(0.02, 1 / 100)]
+_SIDESLIP = [GaussMarkov(math.radians(1.0), 1e-4), GaussMarkov(math.radians(0.3), 1 / 20)]
 # Averaging times in seconds, and the least and the first scatter in m/s.
 _MEAN_TIME, _SCATTER_TIME = 10.0, 20.0
 _LEAST_SCATTER, _FIRST_SCATTER = 0.5, 3.0
@@ -27,7 +27,7 @@ _LEAST_SCATTER, _FIRST_SCATTER = 0.5, 3.0
 _PERSISTENCE = 4.0
 
 
-class Misfit(NamedTuple):
+class ResidualStatistics(NamedTuple):
     """Running statistics of the rows' residuals, in m/s."""
 
     mean: Float[Array, "rows *members"]
@@ -38,9 +38,9 @@ class Misfit(NamedTuple):
     def scatter(self) -> Float[Array, "rows *members"]:
         return jnp.sqrt(self.variance + _LEAST_SCATTER**2)
 
-    def including(self, residual: Array, valid: Array, duration: Real) -> "Misfit":
+    def update(self, residual: Array, valid: Array, duration: Real) -> "ResidualStatistics":
         excess = jnp.where(valid, residual, 0.0) - self.mean
-        return Misfit(
+        return ResidualStatistics(
             self.mean + duration / _MEAN_TIME * excess,
             self.variance + valid * duration / _SCATTER_TIME * (excess**2 - self.variance),
         )
@@ -51,10 +51,10 @@ class AirData(NamedTuple):
     """The model's velocity through the air. It and the next are set from outside."""
     modelled: Flag
     monitor: PitotMonitor
-    misfit: Misfit
+    misfit: ResidualStatistics
 
 
-class Tracker(JointFilter):
+class WindTracker(JointFilter):
     """Gusts are noise to it, whose size it takes from the residuals."""
 
     def persistent_misfit(self, state: JointState) -> Flag:
@@ -66,30 +66,30 @@ class Tracker(JointFilter):
     def _own_sizes(self) -> dict[str, int]:
         return {"pitot_bias": 1, "pitot_scale": 1, "model_speed": 2, "sideslip": 2}
 
-    def _own_start(self, ins: InsState) -> AirData:
+    def _init_own(self, ins: InsState) -> AirData:
         none = jnp.zeros_like(ins.wind.wind_n)
-        misfit = Misfit(none, none + _FIRST_SCATTER**2)
+        misfit = ResidualStatistics(none, none + _FIRST_SCATTER**2)
         return AirData(none, ins.age < 0, PitotMonitor.at_start(0 * ins.age), misfit)
 
     def _own_processes(self, own: AirData) -> Processes:
         speed = _SIMULATED_SPEED if self.sensors.installation is None else _REAL_SPEED
         return {**pitot_errors(self.sensors), "model_speed": speed, "sideslip": _SIDESLIP}
 
-    def _air(self, own: AirData, denied: Flag) -> AirStatistics:
+    def _air_statistics(self, own: AirData, denied: Flag) -> AirStatistics:
         return self.settings.expected.air._replace(gust_sigma=0.0)
 
-    def _own_step(self, before: JointState, after: JointState, frame: Frame) -> AirData:
+    def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> AirData:
         return before.own
 
-    def _rows(self, state: JointState, frame: Frame) -> Rows:
+    def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
         """The pitot, and the model's airspeed and sideslip."""
         own, pitot = state.own, state.ins.surroundings.pitot
         modelled_speed = norm(own.modelled_b + 1e-9)
         scale = self._values(state)["pitot_scale"][0]
 
         def residuals(values: Errors) -> Vector:
-            true = state.ins.inertial.corrected(values, frame.earth).navigation
-            velocity_b = through_air_b(true, values)
+            true = state.ins.inertial.correct(values, frame.earth).navigation
+            velocity_b = body_air_velocity(true, values)
             speed = norm(velocity_b + 1e-9)
             read = own.monitor.expected_reading(speed, values["pitot_scale"][0], scale)
             return stack(
@@ -104,16 +104,16 @@ class Tracker(JointFilter):
         )
         # Without GNSS, a pitot that works has the say, so that a wrong model cannot outvote it.
         works = own.monitor.works(pitot)
-        needed = ~(works & self._ins._denied(state.ins))
+        needed = ~(works & self._ins._is_denied(state.ins))
         valid = stack(works, own.modelled & needed, own.modelled) & state.running
         duration = self._window_duration(frame)
         # A gust raises the noise before its own sample is used.
-        misfit = own.misfit.including(value, valid, duration)
+        misfit = own.misfit.update(value, valid, duration)
         variance = misfit.scatter**2 * 2 * self.settings.expected.air.gust_time / duration
         state = state._replace(own=own._replace(misfit=misfit))
-        return Rows(state, Observations(value, -slope, variance, valid))
+        return OwnObservations(state, Observations(value, -slope, variance, valid))
 
-    def _own_learnt(
+    def _adapt_own(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> AirData:
         own, ins = state.own, state.ins
@@ -121,6 +121,6 @@ class Tracker(JointFilter):
         pitot, height = ins.surroundings.pitot * state.running, ins.inertial.navigation.height
         return own._replace(monitor=own.monitor.with_reading(pitot, height, duration))
 
-    def _restart(self, state: JointState, frame: Frame) -> Restart:
+    def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
         air_velocity_n = rotate(state.ins.inertial.navigation.q_nb, state.own.modelled_b)
         return Restart(state.own, {}, air_velocity_n, state.own.modelled)

@@ -27,10 +27,10 @@ from jaxnav.navigators.inertial import _wind_estimate as _wind
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
 from jaxnav.navigators.inertial._wind_estimate import WindEstimate
 
-Offsets: TypeAlias = Float[Array, "4 *members"]
+TrimOffsets: TypeAlias = Float[Array, "4 *members"]
 """Added to aileron, elevator and rudder in radians, and to the thrust as a share of the weight."""
 
-OFFSET_SIGMAS = [*[math.radians(2)] * 3, 0.03]
+TRIM_OFFSET_SIGMAS = [*[math.radians(2)] * 3, 0.03]
 """How much they differ between flights."""
 WANDERING_TIME = 60_000.0
 """Fuel, trim tabs and the model's errors move an offset by its deviation in so many seconds."""
@@ -46,7 +46,7 @@ _SPEED_ERROR, _ERROR_TIME = 0.02, 30.0
 _LARGEST_STEP = 0.25
 
 
-class Evidence(NamedTuple):
+class TrimMeasurements(NamedTuple):
     """What the aided INS and the pitot say at the end of a frame."""
 
     navigation: NavigationState
@@ -58,21 +58,21 @@ class Evidence(NamedTuple):
     """The VDM flew this frame."""
 
 
-class Trimming(NamedTuple):
-    offsets: Offsets
+class TrimFilter(NamedTuple):
+    offsets: TrimOffsets
     sensitivity: Float[Array, "5 13 *members"]
     """Of the vehicle's state, with respect to the offsets and to its starting speed."""
     covariance: Covariance
     """Of wind, pitot and offsets. It takes the place of the wind estimate's own."""
 
     @staticmethod
-    def at_start(wind: WindEstimate) -> "Trimming":
+    def at_start(wind: WindEstimate) -> "TrimFilter":
         members, known = wind.wind_n.shape[1:], slice(_wind.LAYOUT.size)
-        covariance = diagonal(_LAYOUT.join(members, offsets=OFFSET_SIGMAS) ** 2)
+        covariance = diagonal(_LAYOUT.join(members, offsets=TRIM_OFFSET_SIGMAS) ** 2)
         covariance = covariance.at[known, known].set(wind.covariance)
-        return Trimming(jnp.zeros((4, *members)), jnp.zeros((5, 13, *members)), covariance)
+        return TrimFilter(jnp.zeros((4, *members)), jnp.zeros((5, 13, *members)), covariance)
 
-    def named(self) -> dict[str, Scalar]:
+    def calibrations(self) -> dict[str, Scalar]:
         return named_offsets(self.offsets)
 
     def offsets_root(self) -> Float[Array, "4 4 *members"]:
@@ -80,39 +80,39 @@ class Trimming(NamedTuple):
         place, members = _LAYOUT.place("offsets"), self.offsets.shape[1:]
         return each_member(jnp.linalg.cholesky, members)(self.covariance[place, place])
 
-    def restarted(self, where: Flag, air_velocity_n: Vector) -> "Trimming":
+    def restart(self, where: Flag, air_velocity_n: Vector) -> "TrimFilter":
         """For a vehicle that is set up afresh, and so owes nothing to the offsets."""
         sensitivity = jnp.zeros_like(self.sensitivity).at[-1, 3:6].set(air_velocity_n)
         covariance = self.covariance.at[-1].set(0.0).at[:, -1].set(0.0)
         covariance = covariance.at[-1, -1].set(_START_SPEED_SIGMA**2)
-        return select(where, Trimming(self.offsets, sensitivity, covariance), self)
+        return select(where, TrimFilter(self.offsets, sensitivity, covariance), self)
 
-    def through(
-        self, move: Callable[[VehicleState, Offsets], VehicleState], vehicle: VehicleState
-    ) -> tuple[VehicleState, "Trimming"]:
+    def differentiate(
+        self, move: Callable[[VehicleState, TrimOffsets], VehicleState], vehicle: VehicleState
+    ) -> tuple[VehicleState, "TrimFilter"]:
         """Move the vehicle, and its sensitivity with it."""
 
-        def along(tangent: Array, offset: Offsets) -> tuple[VehicleState, VehicleState]:
+        def along(tangent: Array, offset: TrimOffsets) -> tuple[VehicleState, VehicleState]:
             return jax.jvp(move, (vehicle, self.offsets), (VehicleState(tangent), offset))
 
         each = diagonal(jnp.ones_like(self.sensitivity[:, 0]))[:, :-1]
         moved, slopes = jax.vmap(along, out_axes=(None, 0))(self.sensitivity, each)
         return moved, self._replace(sensitivity=slopes.packed)
 
-    def aged(self, duration: Scalar) -> "Trimming":
-        wandering = [sigma**2 / WANDERING_TIME for sigma in OFFSET_SIGMAS]
+    def propagate(self, duration: Scalar) -> "TrimFilter":
+        wandering = [sigma**2 / WANDERING_TIME for sigma in TRIM_OFFSET_SIGMAS]
         growth = _LAYOUT.join(self.offsets.shape[1:], wind=_wind.DIFFUSION, offsets=wandering)
         return self._replace(covariance=self.covariance + diagonal(growth * duration))
 
-    def updated(
+    def update(
         self,
         vehicle: VehicleState,
         wind: WindEstimate,
-        evidence: Evidence,
+        evidence: TrimMeasurements,
         aircraft: Aircraft,
         settings: Settings,
         known_wind: Array | None,
-    ) -> tuple[VehicleState, "Trimming", WindEstimate]:
+    ) -> tuple[VehicleState, "TrimFilter", WindEstimate]:
         """`vehicle` moves relative to the air."""
         navigation, members = evidence.navigation, evidence.span.shape
         track = about_down(jnp.arctan2(vehicle.velocity_n[1], vehicle.velocity_n[0]))
@@ -123,7 +123,7 @@ class Trimming(NamedTuple):
             return VehicleState(vehicle.packed + change)
 
         def residuals(errors: Errors) -> Float[Array, "7 *members"]:
-            air, model = wind.corrected(errors), moved(errors)
+            air, model = wind.correct(errors), moved(errors)
             roll, _, yaw = (evidence.rate_b - model.rate_b) * aircraft.span / 2
             return stack(
                 *air.residuals(navigation, evidence.pitot),
@@ -143,7 +143,7 @@ class Trimming(NamedTuple):
         upward = _CLIMB_NOISE + 2 * _ERROR_TIME * residual[4] ** 2
         densities = [gusts, gusts, along, gusts, upward, _WING_TIP_NOISE, _WING_TIP_NOISE]
         variance = stack(*(each / jnp.where(use, evidence.span, 1.0) for each in densities))
-        believable = wind._replace(covariance=self.covariance).believes(residual[0], settings)
+        believable = wind._replace(covariance=self.covariance).within_gate(residual[0], settings)
         # Where the model flies, it knows the sideslip better than the assumption of none.
         valid = stack(
             use & (evidence.pitot > BLOCKED_PITOT) & believable,
@@ -154,23 +154,23 @@ class Trimming(NamedTuple):
         correction, covariance, _ = update(self.covariance, rows, jnp.inf)
 
         errors = dict(_LAYOUT.split(correction))
-        sigmas = _LAYOUT.split(_LAYOUT.join(members, offsets=OFFSET_SIGMAS))["offsets"]
+        sigmas = _LAYOUT.split(_LAYOUT.join(members, offsets=TRIM_OFFSET_SIGMAS))["offsets"]
         limit = _LARGEST_STEP * sigmas
-        offsets = bounded_offsets(self.offsets + jnp.clip(errors["offsets"], -limit, limit))
+        offsets = clip_offsets(self.offsets + jnp.clip(errors["offsets"], -limit, limit))
         errors["offsets"] = offsets - self.offsets
         vehicle = moved(errors)
         return (
             vehicle.replace(q_nb=normalize_quaternion(vehicle.q_nb)),
             self._replace(offsets=offsets, covariance=covariance),
-            wind.corrected(errors).bounded(),
+            wind.correct(errors).clip_pitot_scale(),
         )
 
 
-def bounded_offsets(offsets: Offsets) -> Offsets:
+def clip_offsets(offsets: TrimOffsets) -> TrimOffsets:
     return jnp.concatenate([SURFACE_OFFSET.clip(offsets[:3]), THRUST_OFFSET.clip(offsets[3:])])
 
 
-def named_offsets(offsets: Offsets) -> dict[str, Scalar]:
+def named_offsets(offsets: TrimOffsets) -> dict[str, Scalar]:
     aileron, elevator, rudder = jnp.degrees(offsets[:3])
     return {
         "aileron_offset_deg": aileron,
@@ -180,8 +180,8 @@ def named_offsets(offsets: Offsets) -> dict[str, Scalar]:
     }
 
 
-def offset_model(
-    model: VehicleModel, inputs: VehicleInputs, offsets: Offsets
+def apply_trim_offsets(
+    model: VehicleModel, inputs: VehicleInputs, offsets: TrimOffsets
 ) -> tuple[VehicleModel, VehicleInputs]:
     """The model and its inputs, which have a leading time axis, with these offsets."""
     aircraft = model.aircraft._with_added_thrust(offsets[3] * model.mass.mass * model.earth.gravity)

@@ -15,7 +15,7 @@ from jaxnav.sensors._measurements import Measurements, Reading
 _SETTLING_TIME = 60.0
 
 
-class Shadows(NamedTuple):
+class FilterBank(NamedTuple):
     """Along the first axis lie the aided state, the newer shadow and the older one."""
 
     states: Any
@@ -25,18 +25,20 @@ class Shadows(NamedTuple):
     """Seconds of GNSS that the aided state still needs."""
 
     @staticmethod
-    def at_start(navigator: Navigator, guess: InitialGuess) -> "Shadows":
+    def at_start(navigator: Navigator, guess: InitialGuess) -> "FilterBank":
         members = guess.navigation.height.shape
         states = jax.tree.map(lambda part: jnp.stack([part] * 3), navigator.init(guess))
-        return Shadows(states, jnp.full((3, *members), jnp.inf), jnp.full(members, _SETTLING_TIME))
+        return FilterBank(
+            states, jnp.full((3, *members), jnp.inf), jnp.full(members, _SETTLING_TIME)
+        )
 
     @property
     def aided(self) -> Any:
         return jax.tree.map(lambda part: part[0], self.states)
 
-    def stepped(
+    def step(
         self, navigator: Navigator, measurements: Measurements, believed: Flag, denied: Flag
-    ) -> "Shadows":
+    ) -> "FilterBank":
         """The aided state alone gets GNSS, and only where it is `believed`."""
         value, valid, age = measurements.gnss
 
@@ -49,31 +51,31 @@ class Shadows(NamedTuple):
         # Unlike `vmap`, this leaves the method's conditionals as they are.
         states = jax.lax.map(step, (self.states, jnp.stack([believed, never, never])))
         unsettled = self.unsettled + jnp.where(denied, duration, -duration)
-        return Shadows(states, self.ages + duration, jnp.clip(unsettled, 0.0, _SETTLING_TIME))
+        return FilterBank(states, self.ages + duration, jnp.clip(unsettled, 0.0, _SETTLING_TIME))
 
-    def without(self, unfit: Bool[Array, "#3 *members"]) -> "Shadows":
+    def disqualify(self, unfit: Bool[Array, "#3 *members"]) -> "FilterBank":
         return self._replace(
             ages=jnp.where(unfit, jnp.inf, self.ages),
             unsettled=jnp.where(unfit[0], _SETTLING_TIME, self.unsettled),
         )
 
-    def before_fix(self, taken: Flag, interval: float) -> "Shadows":
+    def spawn(self, taken: Flag, interval: float) -> "FilterBank":
         """Every `interval` seconds a new shadow leaves the aided state, and the older one ends."""
         settled = self.unsettled == 0
         due = taken & settled & (self.ages[0] < jnp.inf) & (self.ages[1] >= interval)
-        states, ages = self._rearranged(due, (0, 0, 1))
+        states, ages = self._reorder(due, (0, 0, 1))
         age = jnp.where(taken, jnp.where(settled, 0.0, jnp.inf), ages[0])
-        return Shadows(states, ages.at[0].set(age), self.unsettled)
+        return FilterBank(states, ages.at[0].set(age), self.unsettled)
 
-    def going_on_from(self, index: int, where: Flag) -> "Shadows":
+    def roll_back_to(self, index: int, where: Flag) -> "FilterBank":
         """That shadow takes the place of the aided state."""
-        return Shadows(*self._rearranged(where, (index, 1, 2)), self.unsettled)
+        return FilterBank(*self._reorder(where, (index, 1, 2)), self.unsettled)
 
-    def _rearranged(self, where: Flag, order: tuple[int, int, int]) -> tuple[Any, Array]:
-        def rearranged(part: Array) -> Array:
+    def _reorder(self, where: Flag, order: tuple[int, int, int]) -> tuple[Any, Array]:
+        def reorder(part: Array) -> Array:
             if part.shape[1:][part.ndim - 1 - where.ndim :] != where.shape:
                 return part  # what members share, like a count of frames, the copies share too
             return jnp.where(where, jnp.stack([part[index] for index in order]), part)
 
         both = self.states, self.ages
-        return jax.lax.cond(where.any(), lambda: jax.tree.map(rearranged, both), lambda: both)
+        return jax.lax.cond(where.any(), lambda: jax.tree.map(reorder, both), lambda: both)

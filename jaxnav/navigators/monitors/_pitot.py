@@ -8,8 +8,8 @@ from jaxtyping import Array, Float
 from jaxnav.arrays import Flag, Real, Scalar, stack
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.navigators._air import AirStatistics
+from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
-from jaxnav.navigators.joint._processes import Process, Processes
 from jaxnav.sensors._descriptions import Sensors
 
 # Averaging times in seconds.
@@ -27,8 +27,8 @@ _AGREEMENT, _UNLIKE = 0.03, 40.0
 def pitot_errors(sensors: Sensors) -> Processes:
     installation = sensors.installation
     return {
-        "pitot_bias": [Process.flickering(sensors.airspeed.flicker)],
-        "pitot_scale": [Process(0.0 if installation is None else installation.pitot_scale)],
+        "pitot_bias": [GaussMarkov.for_flicker(sensors.airspeed.flicker)],
+        "pitot_scale": [GaussMarkov(0.0 if installation is None else installation.pitot_scale)],
     }
 
 

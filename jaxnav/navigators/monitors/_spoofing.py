@@ -12,11 +12,11 @@ from jaxnav.earth._wgs84 import local_earth, position_error_n
 from jaxnav.estimation._layout import variances
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._wrapping import Wrapping
-from jaxnav.navigators.inertial._aiding import has_fix, observations
+from jaxnav.navigators.inertial._aiding import aiding_observations, has_fix
 from jaxnav.navigators.inertial._error_state import mean_sample
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.inertial._ins_state import InsState
-from jaxnav.navigators.monitors._coasting import Shadows
+from jaxnav.navigators.monitors._coasting import FilterBank
 from jaxnav.sensors._measurements import Measurements
 
 # Seconds between new shadows of the INS, and of the method.
@@ -34,7 +34,7 @@ _TAXI_SPEED, _LEAST_SPEED_SHARE = 5.0, 0.5
 _ASTRAY = 3.0
 
 
-class Misfits(NamedTuple):
+class FixResiduals(NamedTuple):
     """How far a fix is from each aided state and its shadows, in deviations."""
 
     inertial: Float[Array, "3 *members"]
@@ -43,9 +43,9 @@ class Misfits(NamedTuple):
     """That state of the method cannot judge, now or later."""
 
 
-class Watch(NamedTuple):
-    method: Shadows
-    inertial: Shadows
+class AlarmState(NamedTuple):
+    method: FilterBank
+    inertial: FilterBank
     suspicion: Scalar
     """Seconds for which all fixes have been suspect. It stops at the alarm."""
     since_offered: Scalar
@@ -61,28 +61,28 @@ class Watch(NamedTuple):
 
 
 class SpoofingAlarm(Wrapping):
-    """Shadows of an INS catch what is sudden, and shadows of the method a long, smooth pull."""
+    """FilterBank of an INS catch what is sudden, and shadows of the method a long, smooth pull."""
 
-    def init(self, guess: InitialGuess) -> Watch:
+    def init(self, guess: InitialGuess) -> AlarmState:
         zero = jnp.zeros_like(guess.navigation.height)
-        method, inertial = (Shadows.at_start(each, guess) for each in (self.inner, self._ins))
-        return Watch(method, inertial, zero, zero, zero)
+        method, inertial = (FilterBank.at_start(each, guess) for each in (self.inner, self._ins))
+        return AlarmState(method, inertial, zero, zero, zero)
 
-    def step(self, state: Watch, measurements: Measurements) -> Watch:
+    def step(self, state: AlarmState, measurements: Measurements) -> AlarmState:
         state = state._replace(
             since_offered=state.since_offered + measurements.duration,
             since_taken=state.since_taken + measurements.duration,
         )
-        state = state._replace(inertial=state.inertial.without(_lacks_imu(measurements)[None]))
+        state = state._replace(inertial=state.inertial.disqualify(_lacks_imu(measurements)[None]))
         offered = has_fix(measurements.gnss) & ~state.alarm
-        state = self._judged(state, measurements, offered)
+        state = self._test_fix(state, measurements, offered)
         verdict = state.suspicion == 0, state.since_taken > self.settings.gnss_timeout
         return state._replace(
-            method=state.method.stepped(self.inner, measurements, *verdict),
-            inertial=state.inertial.stepped(self._ins, measurements, *verdict),
+            method=state.method.step(self.inner, measurements, *verdict),
+            inertial=state.inertial.step(self._ins, measurements, *verdict),
         )
 
-    def solution(self, state: Watch) -> Solution:
+    def solution(self, state: AlarmState) -> Solution:
         solution = self.inner.solution(state.inner)._with_alert("spoofing", state.alarm)
         return solution._replace(denied=solution.denied | state.alarm)
 
@@ -90,41 +90,41 @@ class SpoofingAlarm(Wrapping):
     def _ins(self) -> Ins:
         return self._sibling(Ins)
 
-    def _judged(self, state: Watch, measurements: Measurements, offered: Flag) -> Watch:
+    def _test_fix(self, state: AlarmState, measurements: Measurements, offered: Flag) -> AlarmState:
         """The states are those of the frame's start, so that none has seen its fix."""
         assert self.settings.spoofing is not None
         gnss = measurements.gnss._replace(age=measurements.gnss.age - measurements.duration)
         ahead = dataclasses.replace(measurements, gnss=gnss)
         none = jnp.zeros_like(state.method.ages)
-        misfits = jax.lax.cond(
+        residuals = jax.lax.cond(
             offered.any(),
-            lambda: self._misfits(state, ahead),
-            lambda: Misfits(none, none, none > 0),
+            lambda: self._fix_residuals(state, ahead),
+            lambda: FixResiduals(none, none, none > 0),
         )
         limit = self.settings.spoofing.sigmas
-        suspect = offered & ((misfits.inertial > limit) | (misfits.method > limit)).any(axis=0)
+        suspect = offered & ((residuals.inertial > limit) | (residuals.method > limit)).any(axis=0)
         taken = offered & ~suspect
         suspicion = state.suspicion + suspect * jnp.minimum(state.since_offered, _LONGEST_SHARE)
 
         # Where the aided state agrees with the false fix and a shadow does not, it was led astray.
-        far = misfits.method > _ASTRAY
+        far = residuals.method > _ASTRAY
         astray = suspect & (suspicion > _PATIENCE) & ~far[0] & far
-        method = state.method.without(misfits.grounded & offered)
-        method = method.before_fix(taken, _METHOD_INTERVAL)
-        return Watch(
-            method.going_on_from(1, astray[1]).going_on_from(2, astray[2]),
-            state.inertial.before_fix(taken, _INERTIAL_INTERVAL),
+        method = state.method.disqualify(residuals.grounded & offered)
+        method = method.spawn(taken, _METHOD_INTERVAL)
+        return AlarmState(
+            method.roll_back_to(1, astray[1]).roll_back_to(2, astray[2]),
+            state.inertial.spawn(taken, _INERTIAL_INTERVAL),
             jnp.where(taken, 0.0, suspicion),
             jnp.where(offered, 0.0, state.since_offered),
             jnp.where(taken, 0.0, state.since_taken),
         )
 
-    def _misfits(self, state: Watch, measurements: Measurements) -> Misfits:
+    def _fix_residuals(self, state: AlarmState, measurements: Measurements) -> FixResiduals:
         inertial = jax.lax.map(
-            lambda each: self._inertial_misfit(each, measurements), state.inertial.states
+            lambda each: self._inertial_residual(each, measurements), state.inertial.states
         )
         method, speed, airspeed = jax.lax.map(
-            lambda each: self._method_misfit(each[0], each[1], measurements),
+            lambda each: self._method_residual(each[0], each[1], measurements),
             (state.method.states, state.method.ages),
         )
         # Without GNSS a method does not notice a landing, and flies on.
@@ -133,18 +133,18 @@ class SpoofingAlarm(Wrapping):
         # Stray fields and handling on the ground mislead a coasting INS.
         longest = jnp.where(moving < _TAXI_SPEED, self.settings.gnss_timeout, _LONGEST_COAST)
         inertial = jnp.where(state.inertial.ages < longest, inertial, 0.0)
-        return Misfits(inertial, jnp.where(grounded, 0.0, method), grounded)
+        return FixResiduals(inertial, jnp.where(grounded, 0.0, method), grounded)
 
-    def _inertial_misfit(self, state: InsState, measurements: Measurements) -> Scalar:
+    def _inertial_residual(self, state: InsState, measurements: Measurements) -> Scalar:
         """The largest of the fix's six residuals, in deviations."""
         inertial, field_n = state.inertial, state.surroundings.field_n
         earth, imu = local_earth(inertial.navigation.position), mean_sample(measurements)
-        rows = observations(inertial, earth, measurements, imu, field_n, self.sensors)
+        rows = aiding_observations(inertial, earth, measurements, imu, field_n, self.sensors)
         residual, slope, noise, _ = (part[:6] for part in rows)
         spread = (slope[:, :, None] * state.covariance[None]).sum(axis=1)
         return (jnp.abs(residual) / jnp.sqrt((spread * slope).sum(axis=1) + noise)).max(axis=0)
 
-    def _method_misfit(
+    def _method_residual(
         self, state: Any, age: Scalar, measurements: Measurements
     ) -> tuple[Scalar, Scalar, Scalar]:
         """The horizontal residual in deviations, the speed and the airspeed."""

@@ -17,30 +17,30 @@ _REPORTED = ErrorLayout(position=3, velocity=3, attitude=3)
 _VELOCITY_ERROR = 0.015
 
 
-def wind_error_variance(pair: CovarianceFree) -> Real:
-    """Of the pair's wind on each axis, late in an outage."""
-    air = AddOn(pair).statistics
-    return air.wind_sigma**2 + air.steady_sigma**2 + _learnt_variance(pair)
+def wind_error_variance(base: CovarianceFree) -> Real:
+    """Of the base's wind on each axis, late in an outage."""
+    air = AddOn(base).statistics
+    return air.wind_sigma**2 + air.steady_sigma**2 + _learnt_variance(base)
 
 
-def with_rough_accuracy(pair: CovarianceFree, state: CovarianceFreeState) -> Solution:
+def closed_form_solution(base: CovarianceFree, state: CovarianceFreeState) -> Solution:
     """Its solution, with the covariance and the time left of a straight flight."""
-    solution, ins, air = pair.solution(state), state.ins, AddOn(pair).statistics
+    solution, ins, air = base.solution(state), state.ins, AddOn(base).statistics
     members, outage = ins.age.shape, ins.since_fix
     modelled = (_VELOCITY_ERROR * norm(solution.air_velocity_b + 1e-9)) ** 2
     start = _AT_THE_LOSS.join(
         members,
         position=[ins.covariance[0, 0], ins.covariance[1, 1]],
         air_velocity=modelled,
-        wind=_learnt_variance(pair),
+        wind=_learnt_variance(base),
         steady_wind=air.steady_sigma**2,
     )
     drift = forecast(diagonal(start), outage, air.wind_sigma, air.wind_time)
     changed = -jnp.expm1(-2 * outage / air.wind_time) * (air.wind_sigma**2 + air.steady_sigma**2)
-    speed = modelled + _learnt_variance(pair) + changed
-    height, climb = vertical_variances(ins.covariance, pair.sensors, pair.settings)
-    turns = attitude_errors(ins.surroundings.field_n, pair.sensors, pair.settings)
-    if pair.sensors.installation is not None:
+    speed = modelled + _learnt_variance(base) + changed
+    height, climb = vertical_variances(ins.covariance, base.sensors, base.settings)
+    turns = attitude_errors(ins.surroundings.field_n, base.sensors, base.settings)
+    if base.sensors.installation is not None:
         # After a gap in the IMU, the heading is wrong until the modified INS has levelled itself.
         flown = norm(solution.air_velocity_b + 1e-9) * jnp.minimum(outage, 1 / turns[2].rate)
         drift += ins.covariance[8, 8] * flown**2
@@ -51,10 +51,12 @@ def with_rough_accuracy(pair: CovarianceFree, state: CovarianceFreeState) -> Sol
         attitude=[turn.sigma**2 for turn in turns],
     )
     left = time_left(diagonal(start), air.wind_sigma, air.wind_time) - outage
-    covariance = select(pair._alone(state), diagonal(variances), pair._ins.solution(ins).covariance)
+    covariance = select(
+        base._model_navigates(state), diagonal(variances), base._ins.solution(ins).covariance
+    )
     return solution._replace(covariance=covariance, rnav5_time_left=jnp.maximum(left, 0.0))
 
 
-def _learnt_variance(pair: CovarianceFree) -> Real:
+def _learnt_variance(base: CovarianceFree) -> Real:
     """The wind filter's, in its steady state."""
-    return DIFFUSION * pair.settings.wind_averaging_time
+    return DIFFUSION * base.settings.wind_averaging_time

@@ -15,7 +15,7 @@ from jaxnav.estimation._transition import relax_states
 _FLICKER_TIME, _FLICKER_SHARE = 150.0, 0.75
 
 
-class Process(NamedTuple):
+class GaussMarkov(NamedTuple):
     """One scalar state."""
 
     sigma: Real
@@ -23,27 +23,27 @@ class Process(NamedTuple):
     """The inverse of its correlation time."""
 
     @staticmethod
-    def flickering(rms: Real) -> "Process":
-        return Process(_FLICKER_SHARE**0.5 * rms, 1 / _FLICKER_TIME)
+    def for_flicker(rms: Real) -> "GaussMarkov":
+        return GaussMarkov(_FLICKER_SHARE**0.5 * rms, 1 / _FLICKER_TIME)
 
     @property
     def diffusion(self) -> Real:
         return 2 * self.rate * self.sigma**2
 
-    def plus(self, other: "Process") -> "Process":
+    def plus(self, other: "GaussMarkov") -> "GaussMarkov":
         """One process with the variance and the diffusion of the sum."""
         variance = self.sigma**2 + other.sigma**2 + 1e-30
-        return Process(jnp.sqrt(variance), (self.diffusion + other.diffusion) / (2 * variance))
+        return GaussMarkov(jnp.sqrt(variance), (self.diffusion + other.diffusion) / (2 * variance))
 
 
-Processes: TypeAlias = Mapping[str, list[Process]]
+Processes: TypeAlias = Mapping[str, list[GaussMarkov]]
 
 
 def sizes_of(processes: Processes) -> dict[str, int]:
     return {name: len(parts) for name, parts in processes.items()}
 
 
-def packed(
+def pack_processes(
     processes: Processes, layout: ErrorLayout, members: tuple[int, ...]
 ) -> tuple[Float[Array, "states *members"], Float[Array, "states *members"]]:
     """The deviations and rates. Both are zero for the layout's other states."""
@@ -52,9 +52,9 @@ def packed(
     return layout.join(members, **sigmas), layout.join(members, **rates)
 
 
-def aged(
+def propagate_processes(
     covariance: Covariance, processes: Processes, layout: ErrorLayout, duration: Real, moved: slice
 ) -> Covariance:
     """Let the processes wander, apart from those in `moved`, which have been propagated."""
-    sigmas, rates = packed(processes, layout, covariance.shape[2:])
+    sigmas, rates = pack_processes(processes, layout, covariance.shape[2:])
     return relax_states(covariance, sigmas, jnp.exp(-duration * rates.at[moved].set(0.0)))
