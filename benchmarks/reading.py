@@ -16,8 +16,7 @@ import pandas as pd
 import scipy.io
 import tomli_w
 
-from jaxnav.flights import read_flight
-from jaxnav.flights._columns import COLUMNS, GNSS, TIME, possible_values
+from jaxnav.flights import COLUMNS, possible_values, read_flight
 
 from .machine import describe
 
@@ -57,11 +56,11 @@ def _in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 def _write_log(path: Path, minutes: float) -> Path | None:
     """Returns the path of the log's map, if it needs one."""
     rows, random = np.arange(round(minutes * 60 * RATE_HZ)), np.random.default_rng(0)
-    table = pd.DataFrame({TIME: rows / RATE_HZ})
+    table = pd.DataFrame({"time_s": rows / RATE_HZ})
     for column in COLUMNS[1:]:
         least, greatest, _ = possible_values(column)
         table[column] = ((least + greatest) / 2 + random.uniform(-0.5, 0.5, len(rows))).round(6)
-    table.loc[rows % GNSS_EVERY > 0, list(GNSS)] = np.nan
+    table.loc[rows % GNSS_EVERY > 0, table.columns.str.startswith("gnss")] = np.nan
     if path.name == "table.csv":
         table.to_csv(path, index=False)
         return None
@@ -74,7 +73,7 @@ def _write_log(path: Path, minutes: float) -> Path | None:
     else:
         packing = {"method": "gzip", "compresslevel": 1}
         table.to_csv(path, index=False, sep=";", decimal=",", compression=packing)
-    clock = names.pop(TIME)
+    clock = names.pop("time_s")
     columns = {c: {"name": name, "delay_s": 0.2 * (c in GNSS)} for c, name in names.items()}
     map_path = path.with_name("map.toml")
     map_path.write_text(tomli_w.dumps({"format_version": 1, "time": clock, "columns": columns}))

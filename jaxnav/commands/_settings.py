@@ -6,13 +6,16 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from jaxnav._errors import InputError, suggestion
 from jaxnav.commands.recorded._needs import default_heading
 from jaxnav.files._schema import validate
 from jaxnav.flights._columns import has_heading
 from jaxnav.flights._log import Log
-from jaxnav.flights.wind._information import pin_wind_file
+from jaxnav.flights.wind._information import kind_of, pin_wind_file
 from jaxnav.flights.wind._reach import time_of_day
+from jaxnav.flights.wind._tables import WIND_FRAME
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.simulation.scenarios._scenario import Scenario, with_information_file
 from jaxnav.simulation.scenarios._schema import ScenarioFile
@@ -37,7 +40,9 @@ def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     return with_information_file(scenario, Path()) if "wind_file" in settings else scenario
 
 
-def asked_settings(settings: Mapping[str, Any], wind: str | Path | None) -> NavigationTable:
+def asked_settings(
+    settings: Mapping[str, Any], wind: str | Path | pd.DataFrame | None
+) -> NavigationTable:
     """For a recorded flight: `--set`, joined with `--wind`, which is short for `wind_file`."""
     for key in settings:
         if key in _ONLY_SIMULATED:
@@ -49,8 +54,10 @@ def asked_settings(settings: Mapping[str, Any], wind: str | Path | None) -> Navi
         )
     keys = [key for key in NavigationTable.model_fields if key not in _ONLY_SIMULATED]
     winds = {} if wind is None else {"wind_file": str(wind)}
+    if isinstance(wind, pd.DataFrame):
+        winds, wind = {"wind_information": kind_of(wind)}, WIND_FRAME
     table = _changed({"trim_calibration": True, **winds}, settings, keys)
-    if wind is not None and table.wind_file != str(wind):
+    if wind is not None and table.wind_file != winds.get("wind_file"):
         raise InputError(f"--set wind_file contradicts --wind {wind}. Leave one of them out.")
     if wind is not None and kind == "none":
         raise InputError("--set wind_information=none contradicts --wind. Leave one of them out.")

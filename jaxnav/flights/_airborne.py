@@ -18,7 +18,10 @@ _STILL = 0.002  # rad/s
 
 
 def airborne_spans(table: pd.DataFrame) -> list[tuple[float, float]]:
-    """The start and end of each flight, in the table's times. It looks ahead in the log."""
+    """Return the take-off and the landing of each flight in a flight table, in its own seconds.
+
+    They are found from speed and height, with the help of later rows.
+    """
     return spans_of(Outline(table)) if len(table) else []
 
 

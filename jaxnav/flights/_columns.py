@@ -51,6 +51,7 @@ COLUMNS = (
     "throttle",
     *(column for channel in SLOW_CHANNELS.values() for column in channel.columns),
 )
+"""The flight table's columns, with time first. Several engines have `throttle_1` and so on."""
 
 # Wide on purpose: these catch a wrong unit, not an odd sample.
 _POSSIBLE = {
@@ -84,7 +85,7 @@ def throttle_columns(engines: int) -> tuple[str, ...]:
 
 
 def possible_values(column: str) -> tuple[float, float, str]:
-    """The least and greatest value, and the unit in words."""
+    """Return the least and the greatest value that a column may hold, and its unit in words."""
     matches = (limits for start, limits in _POSSIBLE.items() if re.match(start, column))
     return next(matches, (-1e15, 1e15, "the unit in the column's name"))
 

@@ -8,7 +8,10 @@ from jaxnav.flights._log import Log
 
 
 def flight_date(given: datetime.date | str | None, log: Log) -> datetime.date:
-    """The given date, or else the log's own, or else today's."""
+    """Return the `given` date, like "2026-07-01", or else the log's own, or else today's.
+
+    Falling back on today warns if the log has a compass or a magnetometer.
+    """
     if isinstance(given, str):
         try:
             return datetime.date.fromisoformat(given)

@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from jaxnav._errors import InputError
 from jaxnav.flights._column_checks import check_times, without_impossible
+from jaxnav.flights._columns import TIME
 from jaxnav.flights._merge import merged
 from jaxnav.flights._unknown_columns import settled_by_map
 from jaxnav.flights.maps._installation import rotate_to_body
@@ -18,32 +19,88 @@ from jaxnav.flights.maps._schema import ChannelMap, InstallationTable, load_map
 from jaxnav.flights.maps._sources import Sources
 from jaxnav.flights.readers._formats import read_any
 from jaxnav.flights.readers._recording import Facts, Recording, Signal
+from jaxnav.flights.readers.text._data_frame import TableSource, source_name
+from jaxnav.sensors._outages import Denial, Outage, parse_outages
 
 
 @dataclasses.dataclass(frozen=True)
 class Log:
+    """A flight table, with what is known of where it came from.
+
+    To change its table, use `dataclasses.replace`.
+    """
+
     path: Path
+    """The file, or the name of a DataFrame. Messages begin with it."""
     facts: Facts
+    """What the log says about itself, such as its `format` and its `date`."""
     table: pd.DataFrame
-    """Its times increase strictly, on the log's own clock. No column is wholly empty."""
+    """The flight table. Its times increase strictly, and no column is wholly empty."""
     origins: Mapping[str, str]
     """Where in the file each column comes from."""
     installation: InstallationTable = dataclasses.field(default_factory=InstallationTable)
-    """The map's, which has been applied to the table."""
+    """The map's `[installation]`, which has been applied to the table."""
+
+    @property
+    def duration(self) -> float:
+        """The seconds from the first row to the last."""
+        return float(self.table[TIME].iloc[-1] - self.table[TIME].iloc[0])
+
+    def from_start(self) -> "Log":
+        """Return the log with times that count from its first row, and not on its own clock."""
+        times = self.table[TIME]
+        return dataclasses.replace(self, table=self.table.assign(**{TIME: times - times.iloc[0]}))
+
+    def parse_spans(
+        self, spans: Denial | list[Denial] | None, option: str = "deny"
+    ) -> list[Outage]:
+        """Read spans of time as users give them, and refuse one that begins after the log's end.
+
+        Args:
+            spans: A start, a pair of a start and an end, "START:END", or a list of these. All are
+                seconds from the start of the log.
+            option: The name of the option that gave them, for messages.
+
+        Returns:
+            The spans in order, joined where they overlap, and cut off at the end of the log.
+        """
+        outages, end = parse_outages([] if spans is None else spans, option), self.duration
+        if outages and outages[-1].start >= end:
+            raise InputError(
+                f"--{option} {outages[-1].start:g}: {self.path} lasts only {end:g} s. "
+                "Times count from the start of the log."
+            )
+        return [Outage(outage.start, min(outage.end, end)) for outage in outages]
 
 
-def read_recording(path: str | Path) -> Recording:
-    """All that a file holds, without needing a map."""
-    return read_any(Path(path), None, everything=True)
+def read_recording(log: TableSource) -> Recording:
+    """Read all that a log holds, without needing a map."""
+    return read_any(log, source_name(log), None, everything=True)
 
 
-def read_log(path: str | Path, map: str | Path | None = None, *, lenient: bool = False) -> Log:
-    """A log of any format, through a channel map if given. `lenient` keeps impossible values."""
-    path, map_path = Path(path), None if map is None else Path(map)
+def read_log(
+    log: str | Path | pd.DataFrame,
+    map: str | Path | None = None,
+    *,
+    name: str = "DataFrame",
+    lenient: bool = False,
+) -> Log:
+    """Read a log of any format, and check its times and the range of each column.
+
+    Args:
+        log: The path of a file, or a DataFrame. That is checked like a file, and left unchanged.
+        map: The path of a channel map.
+        name: What messages call a DataFrame that has no `attrs["name"]`.
+        lenient: Keep values that are physically impossible, to look at them.
+
+    Returns:
+        The log, whose times are on its own clock.
+    """
+    path, map_path = source_name(log, name), None if map is None else Path(map)
     given = None if map_path is None else load_map(map_path)
     channel_map = given or ChannelMap()
     with settled_by_map([*channel_map.columns, *channel_map.remove]):
-        sources = Sources(path, read_any(path, given, everything=False), map_path)
+        sources = Sources(path, read_any(log, path, given, everything=False), map_path)
     # Absurd values overflow on conversion, and are then reported as impossible.
     with np.errstate(all="ignore"):
         rows, signals = _checked_columns(sources, channel_map, lenient)

@@ -12,7 +12,9 @@ from jaxnav.flights._columns import TIME
 from jaxnav.flights.readers._recording import Values
 
 Times: TypeAlias = Float[np.ndarray, " times"]
+"""Increasing times, in seconds."""
 Samples: TypeAlias = tuple[Times, Float[np.ndarray, " times"]]
+"""The times of one channel's samples, and their values."""
 
 NO_SAMPLES: Samples = np.empty(0), np.empty(0)
 
@@ -26,7 +28,7 @@ class Rates(NamedTuple):
 
 
 def samples_of(table: pd.DataFrame, column: str) -> Samples:
-    """The times and values of one column's samples."""
+    """Return the times and the values of the rows in which a flight table's `column` has any."""
     values = table[column].to_numpy()
     present = ~np.isnan(values)
     return table[TIME].to_numpy()[present], values[present]

@@ -12,10 +12,16 @@ from jaxnav.flights._log import read_log
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
-def read_flight(log: str | Path, map: str | Path | None = None) -> pd.DataFrame:
-    """A log of any format as a checked flight table, with NaN where there is no sample.
+def read_flight(log: str | Path | pd.DataFrame, map: str | Path | None = None) -> pd.DataFrame:
+    """Read a log of any format as a checked flight table.
 
-    `map` is the path of a channel map.
+    Args:
+        log: The path of a file, or a DataFrame. That is checked like a file, and left unchanged.
+        map: The path of a channel map.
+
+    Returns:
+        A row for each instant and a column for each channel, with its unit in its name. NaN stands
+        where there is no sample. The times are on the log's own clock.
     """
     return read_log(log, map).table
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -28,19 +27,6 @@ Denial = str | float | tuple[float, float]
 def parse_outages(deny: Denial | list[Denial], option: str = "deny") -> tuple[Outage, ...]:
     """Read one outage or a list of them. Return them in order, with overlapping ones joined."""
     return joined(_parse(each, option) for each in (deny if isinstance(deny, list) else [deny]))
-
-
-def outages_within(
-    deny: Denial | list[Denial] | None, end: float, log: Path, option: str = "deny"
-) -> list[Outage]:
-    """Return the outages of a log that lasts `end` seconds, cut off there."""
-    outages = parse_outages([] if deny is None else deny, option)
-    if outages and outages[-1].start >= end:
-        raise InputError(
-            f"--{option} {outages[-1].start:g}: {log} lasts only {end:g} s. "
-            "Times count from the start of the log."
-        )
-    return [Outage(outage.start, min(outage.end, float(end))) for outage in outages]
 
 
 def joined(outages: Iterable[Outage]) -> tuple[Outage, ...]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
@@ -19,13 +20,11 @@ from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import claim_outputs
-from jaxnav.flights._columns import TIME
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log, read_log
-from jaxnav.flights.checks._log import check_log
 from jaxnav.flights.checks._requirements import FIT_NEEDS, control_columns, require_usable
 from jaxnav.sensors._measurements import FRAME_RATE
-from jaxnav.sensors._outages import Denial, Outage, outages_within
+from jaxnav.sensors._outages import Denial, Outage
 from jaxnav.sensors._recorded import datasheet_sensors
 from sysid._errors import FitError
 from sysid._fit._diagnostics import warn_of_doubts
@@ -41,6 +40,8 @@ from sysid.data._controls import shown_controls, with_one_convention
 from sysid.data._flights import Flight, flights_of, without
 from sysid.data._stretches import cut, steps_in_a_frame
 
+_Source = str | Path | pd.DataFrame
+
 _LEAST_SECONDS = 30.0
 _USUAL_LIFT = (0.05, 2.5)
 # From a paper plane to beyond the largest aircraft that has flown.
@@ -52,7 +53,7 @@ _SIZE_LIMITS = {
 
 
 def fit(
-    logs: str | Path | Sequence[str | Path],
+    logs: _Source | Sequence[_Source],
     *,
     map: str | Path | Sequence[str | Path] | None = None,
     aircraft: str | Path | None = None,
@@ -67,25 +68,27 @@ def fit(
 ) -> Run[Aircraft]:
     """Fit a model to logs of one aircraft, from a guessed `aircraft` or from its size.
 
+    Each log is a path, or a DataFrame, which is left unchanged.
     `mass` is in kg at the start of the logs, `span` in m and `wing_area` in m². `map` is one
     channel map for all logs, or one for each. `exclude` names spans of each log that are not used
     at all. With `out`, writes the aircraft file there, and the report beside it.
     """
-    paths = [Path(logs)] if isinstance(logs, str | Path) else [Path(each) for each in logs]
+    sources = [logs] if isinstance(logs, _Source) else list(logs)
     given = [map] if isinstance(map, str | Path) else map or []
     maps: list[str | Path | None] = [*given] or [None]
-    if not paths or len(maps) not in (1, len(paths)):
+    if not sources or len(maps) not in (1, len(sources)):
         raise InputError("Give at least one log, and either one --map for all or one for each.")
     size = _size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
     guess = None if aircraft is None else read_aircraft_file(aircraft)
     datasheet_sensors(imu)  # refuses an unknown grade before any log is read
     written = [] if out is None else _output_paths(Path(out))
-    with claim_outputs(written, [*paths, *maps, aircraft]):
-        return _fit(paths, maps, guess, size, exclude, imu, date, out, progress)
+    files = [each for each in sources if not isinstance(each, pd.DataFrame)]
+    with claim_outputs(written, [*files, *maps, aircraft]):
+        return _fit(sources, maps, guess, size, exclude, imu, date, out, progress)
 
 
 def _fit(
-    paths: Sequence[Path],
+    sources: Sequence[_Source],
     maps: list[str | Path | None],
     guess: AircraftFile | None,
     size: Sequence[float],
@@ -97,14 +100,15 @@ def _fit(
 ) -> Run[Aircraft]:
     is_guessed = guess is not None
     with noting_warnings() as notes:
-        recorded = [read_log(*pair) for pair in zip(paths, maps * len(paths), strict=False)]
-        longest = max(recorded, key=lambda log: np.ptp(log.table[TIME]))
-        excluded = outages_within(exclude, np.ptp(longest.table[TIME]), longest.path, "exclude")
-        recorded = [require_usable(check_log(x, excluded), FIT_NEEDS, "a fit") for x in recorded]
+        pairs = enumerate(zip(sources, maps * len(sources), strict=False), start=1)
+        recorded = [read_log(*pair, name=f"DataFrame {number}") for number, pair in pairs]
+        paths = [log.path for log in recorded]
+        excluded = max(recorded, key=lambda log: log.duration).parse_spans(exclude, "exclude")
+        recorded = [require_usable(log, FIT_NEEDS, "a fit", excluded) for log in recorded]
         if guess is None:
             engines = max(1, *(log.table.columns.str.match("throttle_").sum() for log in recorded))
             guess = plain_airframe(Path(out or paths[0]).stem, engines, *size)
-        controls = [control_columns(x.table, len(guess.engines), "a fit", x.path) for x in recorded]
+        controls = [control_columns(log, len(guess.engines), "a fit") for log in recorded]
         recorded = with_one_convention([without(log, excluded) for log in recorded])
         flights = _flights(recorded, controls, excluded, date, imu, progress)
         usual = _usual(flights, paths)

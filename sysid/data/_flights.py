@@ -14,24 +14,23 @@ from scipy.spatial.transform import Rotation, Slerp
 from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.campaign.recorded._calibration_bounds import describe_bound, is_at_bound
+from jaxnav.campaign.recorded._calibration_bounds import warn_of_bounds
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import MagneticModel
-from jaxnav.flights import _columns as columns
+from jaxnav.flights import COLUMNS, prepare_flight
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._log import Log
 from jaxnav.flights._sampling import Samples, Times, samples_of
-from jaxnav.flights.frames._alignment import align
 from jaxnav.flights.frames._frames import LONGEST_CONTROL_HOLD
-from jaxnav.flights.frames._screening import screen_table
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.sensors._outages import Outage, within
-from jaxnav.sensors._recorded import installed_sensors
 from sysid.data._path import FlightPath, patient, reconstruct
 from sysid.data._wind import smooth_wind
 
+_TIME = "time_s"
+_IMU = [name for name in COLUMNS if name.startswith(("accel", "gyro"))]
 _SHORTEST_PIECE = 10.0
 _LARGEST_FLOW_ANGLE = np.radians(30)
 # Close to the ground the wing flies differently, and flaps and gear are often out.
@@ -71,9 +70,9 @@ class Flight(NamedTuple):
 
 
 def without(log: Log, excluded: Sequence[Outage]) -> Log:
-    """With times that count from its start, and no row of the excluded spans."""
-    times = log.table[columns.TIME].to_numpy() - log.table[columns.TIME].iloc[0]
-    kept = log.table.assign(**{columns.TIME: times})[~within(times, excluded)]
+    """Return the log with times that count from its start, and no row of the excluded spans."""
+    table = log.from_start().table
+    kept = table[~within(table[_TIME].to_numpy(), excluded)]
     if kept.empty:
         raise InputError(f"--exclude leaves nothing of {log.path}. Exclude less, or drop that log.")
     return dataclasses.replace(log, table=kept.reset_index(drop=True))
@@ -91,36 +90,34 @@ def flights_of(
     kept, flights = log.table, []
     # Rudder, flap and throttles may be logged only when they change.
     seldom = list(dict.fromkeys(filter(None, controls[2:])))
-    for _, rows in kept.groupby(np.searchsorted([o.start for o in excluded], kept[columns.TIME])):
+    for _, rows in kept.groupby(np.searchsorted([o.start for o in excluded], kept[_TIME])):
         rows.loc[rows.index[0], seldom] = kept.loc[: rows.index[0], seldom].ffill().iloc[-1]
-        table = screen_table(rows).table.dropna(axis="columns", how="all")
-        span = table[columns.TIME].iloc[[0, -1]].to_numpy()
-        if np.ptp(span) < _SHORTEST_PIECE or not (airborne := airborne_spans(table)):
+        table = rows.dropna(axis="columns", how="all")
+        span = table[_TIME].iloc[[0, -1]].to_numpy()
+        if np.ptp(span) < _SHORTEST_PIECE or not airborne_spans(table):
             continue
-        lacking = [name for name in (*columns.IMU, *controls[:2]) if rows[name].count() < 2]
+        lacking = [name for name in (*_IMU, *controls[:2]) if rows[name].count() < 2]
         lacking += [name for name in seldom if name.startswith("throttle") and name not in table]
         left_out = f"from {span[0]:.0f} to {span[1]:.0f} s, so that flight is left out."
         if lacking:
             warn(f"{log.path}: '{lacking[0]}' has no samples {left_out}")
             continue
         try:
-            start = align(table, magnetic, log.path)
+            piece = prepare_flight(dataclasses.replace(log, table=table), magnetic, imu=imu)
         except InputError:
             warn(f"{log.path}: there is no usable GNSS {left_out}")
             continue
-        if span[1] - start.time < _SHORTEST_PIECE:
+        table, sensors = piece.table.dropna(axis="columns", how="all"), piece.sensors
+        if np.ptp(piece.time_s) < _SHORTEST_PIECE or not (airborne := airborne_spans(table)):
             continue
-        sensors = installed_sensors(imu, log.facts.antenna_b, start.field_error)
         assert sensors.installation is not None
         # The INS makes no use of the aircraft.
         method = Ins(load_aircraft("twin"), sensors, magnetic, NavigationTable().build(sensors))
-        path = reconstruct(patient(method), table, start)
+        path = reconstruct(patient(method), piece)
         _refuse_if_lost(path, log.path)
         pitot_scale_sigma = float(sensors.installation.pitot_scale)
         flights.append(_flight(index, table, airborne, path, controls, pitot_scale_sigma))
-        for name, value in flights[-1].calibration.items():
-            if is_at_bound(name, value):
-                warn(f"{log.path}: {describe_bound(name, value)}")
+        warn_of_bounds(flights[-1].calibration, log.path)
     return flights
 
 
@@ -141,7 +138,7 @@ def _flight(
     controls: Sequence[str | None],
     pitot_scale_sigma: float,
 ) -> Flight:
-    first, last = table[columns.TIME].iloc[[0, -1]]
+    first, last = table[_TIME].iloc[[0, -1]]
     aloft = [
         Outage(a + _AFTER_TAKE_OFF * (a > first + 1), b - _BEFORE_LANDING * (b < last - 1))
         for a, b in airborne
@@ -156,7 +153,7 @@ def _flight(
     navigation, biases = np.asarray(path.inertial.navigation.packed), path.inertial.biases
     attitude = Slerp(path.times, Rotation.from_quat(navigation[6:].T, scalar_first=True))(times)
     integrals = []
-    for name, bias in zip(columns.IMU, biases, strict=False):
+    for name, bias in zip(_IMU, biases, strict=False):
         at, values = samples_of(table, name)
         values = values - np.interp(at, path.times, bias)
         integrals.append((at, cumulative_trapezoid(values, at, initial=0)))

@@ -7,15 +7,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 from jaxtyping import Array, Bool, Float
 
 from jaxnav.arrays import constant, strongly_typed
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
+from jaxnav.flights import RecordedFlight
 from jaxnav.flights._sampling import Times
-from jaxnav.flights.frames._alignment import Start
-from jaxnav.flights.frames._frames import Frames, frame_edges
 from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
 from jaxnav.navigators._interface import InitialGuess
@@ -56,14 +54,13 @@ class _Record(NamedTuple):
 
 
 @jax.enable_x64(True)
-def reconstruct(method: Ins, table: pd.DataFrame, start: Start) -> FlightPath:
-    edges = frame_edges(table, start.time)
-    rehearsal = Frames(table, edges[: _REHEARSED_FRAMES + 1], None)
-    rehearsed, _ = _smooth(method, _init(method, start.guess), rehearsal)
+def reconstruct(method: Ins, flight: RecordedFlight) -> FlightPath:
+    times = flight.time_s[1:]
+    rehearsal = min(_REHEARSED_FRAMES, len(times))
+    rehearsed, _ = _smooth(method, _init(method, flight.guess), flight, rehearsal)
     first = jax.tree.map(lambda part: part[..., 0], rehearsed)
-    state = _init(method, start.guess._replace(attitude_sigma=_REHEARSED_ATTITUDE_SIGMA))
-    inertial, records = _smooth(method, state._replace(inertial=first), Frames(table, edges, None))
-    times = edges[1:]
+    state = _init(method, flight.guess._replace(attitude_sigma=_REHEARSED_ATTITUDE_SIGMA))
+    inertial, records = _smooth(method, state._replace(inertial=first), flight, len(times))
     sound = _near(times, times[records.fixed], _LONGEST_COAST)
     sound &= ~_near(times, times[records.upset], _RECOVERY_TIME)
     inertial = jax.tree.map(lambda part: part[..., 1:], inertial)
@@ -76,12 +73,14 @@ def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times
     return np.searchsorted(events, times + reach) > np.searchsorted(events, times - reach)
 
 
-def _smooth(method: Ins, state: InsState, frames: Frames) -> tuple[InsEstimate, _Record]:
+def _smooth(
+    method: Ins, state: InsState, flight: RecordedFlight, frames: int
+) -> tuple[InsEstimate, _Record]:
     first, parts = jax.device_get(state.inertial), []
-    for rows in frames.chunks():
-        state, part = _filter(method, state, frames[rows])
+    for chunk in flight.chunks(frames):
+        state, part = _filter(method, state, chunk)
         parts.append(jax.device_get(part))
-    records = jax.tree.map(lambda *each: np.concatenate(each)[: len(frames)], *parts)
+    records = jax.tree.map(lambda *each: np.concatenate(each)[:frames], *parts)
     errors = smoothed_errors(records.gain, records.correction)
     filtered = jax.tree.map(lambda a, b: np.c_[a, b.T], first, records.inertial)
     return jax.device_get(_correct(filtered, errors.T)), records

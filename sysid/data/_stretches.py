@@ -8,12 +8,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float
+from scipy import ndimage
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.arrays import constant
-from jaxnav.flights._outline import stretches as runs_of
 from jaxnav.flights._sampling import Times
-from jaxnav.flights.frames._actuators import lagged
+from jaxnav.flights.frames._actuators import apply_lag
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid.data._flights import Flight, engine_times
 
@@ -55,7 +55,7 @@ def cut(flights: Sequence[Flight], airspeed: float) -> list[Stretch]:
     length = min(np.clip(_SECONDS_PER_SPEED * airspeed, *_USUAL_LENGTHS), total / _LEAST_COUNT)
     frames, result = math.ceil(max(length, _SHORTEST)) * FRAME_RATE, []
     for flight, engine_time in zip(flights, engine_times(flights), strict=True):
-        for run in runs_of(flight.usable):
+        for (run,) in ndimage.find_objects(ndimage.label(flight.usable)[0]):
             for first in range(run.start, run.stop - int(_SHORTEST * FRAME_RATE), frames):
                 rows = slice(first, min(first + frames + 1, run.stop))
                 result.append(Stretch(flight, engine_time, rows))
@@ -83,7 +83,7 @@ def blocks(stretches: Sequence[Stretch], steps: int, delay: float, lag: float) -
 
 def _delayed(flight: Flight, delay: float, lag: float) -> Flight:
     surfaces = [each and (each[0] + delay, each[1]) for each in flight.controls[: len(SURFACES)]]
-    throttles = [each and lagged(each, lag) for each in flight.controls[len(SURFACES) :]]
+    throttles = [each and apply_lag(each, lag) for each in flight.controls[len(SURFACES) :]]
     return flight._replace(controls=(*surfaces, *throttles))
 
 

@@ -1,13 +1,15 @@
 """Calibrations that ran into their bounds, and so explain some other fault."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool
 from numpy.typing import ArrayLike
 
+from jaxnav._errors import warn
 from jaxnav.navigators import _bounds as bounds
 
 _DEGREES, _NANO = 180 / math.pi, 1e9
@@ -46,6 +48,19 @@ def bounds_reached(history: pd.DataFrame, times: pd.Series) -> Iterator[str]:
         reached = values[is_at_bound(name, values)]
         if durations[reached.index].sum() > _PATIENCE:
             yield f"At {times[reached.index[0]]:.0f} s {describe_bound(name, reached.iloc[0])}"
+
+
+def warn_of_bounds(calibration: Mapping[str, float], source: str | Path) -> None:
+    """Warn of each calibration that has reached the limit of what is physically plausible.
+
+    Args:
+        calibration: Values by the names and in the units that `navigate`'s summary has, such as
+            "pitot_scale" and "gnss_lag_s". A name without a bound is passed over.
+        source: The log that they were estimated from. Each warning begins with it.
+    """
+    for name, value in calibration.items():
+        if is_at_bound(name, value):
+            warn(f"{source}: {describe_bound(name, value)}")
 
 
 def is_at_bound(name: str, values: ArrayLike) -> Bool[np.ndarray, "*values"]:

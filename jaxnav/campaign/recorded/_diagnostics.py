@@ -34,7 +34,7 @@ _FIX_MARGIN, _LEAST_MISSED, _MOST_MISSED_SHARE = 10.0, 2, 0.05
 
 
 @jax.enable_x64(True)
-def warn_of_doubts(
+def warn_of_mismatches(
     track: pd.DataFrame,
     offered: pd.DataFrame,
     pitot: pd.Series | None,
@@ -42,25 +42,26 @@ def warn_of_doubts(
     calibration: Mapping[str, float | None],
     misaligned: bool,
 ) -> None:
-    """`offered` is the table as the navigator saw it.
+    """Warn where GNSS, the magnetometer or the model disagrees with the rest of the flight.
 
-    A `misaligned` sensor makes a right model fly wrongly, so the model is then not blamed.
+    `offered` is the table as the navigator saw it. A `misaligned` sensor makes a right model fly
+    wrongly, so the model is then not blamed.
     """
     aided = track[track["gnss_denied"] == 0]
-    for doubt in (
-        *_of_gnss(track, fixes_of(offered)[TIME], float(navigator.settings.gnss_timeout)),
-        *(_of_magnetometer(aided, offered, navigator.magnetic) if navigator.needs else ()),
-        *_of_hard_iron(calibration),
+    for message in (
+        *_check_gnss(track, fixes_of(offered)[TIME], float(navigator.settings.gnss_timeout)),
+        *(_check_magnetometer(aided, offered, navigator.magnetic) if navigator.needs else ()),
+        *_check_hard_iron(calibration),
     ):
-        warn(doubt)
+        warn(message)
     if misaligned:
         return
-    for doubt in (
-        *_of_airspeed(track, pitot, navigator, airborne_spans(offered)),
-        *(_of_signs(offered, navigator.aircraft) if "controls" in navigator.needs else ()),
-        *_of_trim(calibration, navigator.aircraft.name),
+    for message in (
+        *_check_airspeed(track, pitot, navigator, airborne_spans(offered)),
+        *(_check_signs(offered, navigator.aircraft) if "controls" in navigator.needs else ()),
+        *_check_trim(calibration, navigator.aircraft.name),
     ):
-        warn(doubt)
+        warn(message)
 
 
 def warn_of_radius(track: pd.DataFrame, errors: pd.DataFrame, outages: Sequence[Outage]) -> None:
@@ -115,7 +116,7 @@ def warn_of_late_airspeed(
             )
 
 
-def _of_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Iterator[str]:
+def _check_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Iterator[str]:
     if fix_times.diff().median() > timeout:
         yield (
             f"GNSS fixes come every {fix_times.diff().median():.1f} s, so the filter restarts at "
@@ -132,7 +133,7 @@ def _of_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> Itera
         )
 
 
-def _of_signs(table: pd.DataFrame, aircraft: Aircraft) -> Iterator[str]:
+def _check_signs(table: pd.DataFrame, aircraft: Aircraft) -> Iterator[str]:
     def moments(**deflection: float) -> tuple[Real, ...]:
         level = WindAxes.of(constant([aircraft.cruise_airspeed, 0.0, 0.0]))
         variables: dict[str, Any] = dict.fromkeys(FLOW_VARIABLES, constant(0.0)) | deflection
@@ -148,7 +149,7 @@ def _of_signs(table: pd.DataFrame, aircraft: Aircraft) -> Iterator[str]:
             )
 
 
-def _of_trim(calibration: Mapping[str, float | None], name: str) -> Iterator[str]:
+def _check_trim(calibration: Mapping[str, float | None], name: str) -> Iterator[str]:
     for key, value in calibration.items():
         if key.endswith("_offset_deg") and abs(value or 0.0) > _LARGEST_OFFSET_DEG:
             yield (
@@ -157,7 +158,7 @@ def _of_trim(calibration: Mapping[str, float | None], name: str) -> Iterator[str
             )
 
 
-def _of_magnetometer(
+def _check_magnetometer(
     aided: pd.DataFrame, table: pd.DataFrame, magnetic: MagneticModel
 ) -> Iterator[str]:
     if not set(MAGNETOMETER) <= set(table) or not aided["roll_deg"].any():
@@ -185,7 +186,7 @@ def _of_magnetometer(
         )
 
 
-def _of_hard_iron(calibration: Mapping[str, float | None]) -> Iterator[str]:
+def _check_hard_iron(calibration: Mapping[str, float | None]) -> Iterator[str]:
     offset = np.linalg.norm([calibration.get(f"hard_iron_{axis}_nT") or 0.0 for axis in "xyz"])
     if offset > _LARGEST_HARD_IRON_NT:
         yield (
@@ -195,7 +196,7 @@ def _of_hard_iron(calibration: Mapping[str, float | None]) -> Iterator[str]:
         )
 
 
-def _of_airspeed(
+def _check_airspeed(
     track: pd.DataFrame,
     pitot: pd.Series | None,
     navigator: Navigator,

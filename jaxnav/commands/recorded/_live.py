@@ -23,8 +23,12 @@ from jaxnav.flights import _columns as columns
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log
 from jaxnav.flights.checks._finding import quoted
-from jaxnav.flights.checks._requirements import control_columns, heading_doubts, missing_columns
-from jaxnav.flights.frames._actuators import ControlColumn, delayed
+from jaxnav.flights.checks._requirements import (
+    actuated_controls,
+    check_heading_source,
+    missing_columns,
+)
+from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.flights.frames._alignment import Aligner, Start, require_latitude
 from jaxnav.flights.frames._arrivals import WILD_JUMP, Arrivals, checked_channels, review
 from jaxnav.flights.frames._stream import Stream
@@ -80,7 +84,7 @@ class Live:
         antenna_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
         date: datetime.date | str | None = None,
         start_utc: datetime.time | str | None = None,
-        wind: str | Path | None = None,
+        wind: str | Path | pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
         names, kind = checked_channels(channels), find_method(method)
@@ -99,7 +103,7 @@ class Live:
         # This reads any wind file, which must not wait for the start.
         built = chosen.build(
             installed_sensors(imu, installed.antenna_m, 0.0),
-            wind_source=read_wind_source(chosen, anywhere),
+            wind_source=read_wind_source(chosen, anywhere, wind),
         )
 
         def navigator_for(start: Start) -> Navigator:
@@ -178,12 +182,9 @@ def _controls(
             f"{log.path}: {purpose} also needs {quoted(missing)}. Add them, or choose another "
             "method."
         )
-    for doubt in heading_doubts(log.table, needs):
-        warn(f"{log.path}: {doubt.message}")
-    if "controls" not in needs:
-        return None
-    names = control_columns(log.table, len(aircraft.engines), purpose, log.path)
-    return delayed(names, float(aircraft.surface_delay), float(aircraft.engine_lag))
+    for finding in check_heading_source(log.table, needs):
+        warn(f"{log.path}: {finding.message}")
+    return actuated_controls(log, aircraft, purpose) if "controls" in needs else None
 
 
 def _beginning_at(time: float, settings: Settings) -> Settings:

@@ -10,12 +10,12 @@ from jaxnav.commands._methods import MethodWarnings
 from jaxnav.flights._columns import COMPASS, has_heading, has_imu
 from jaxnav.flights.checks._log import Checked
 from jaxnav.flights.checks._requirements import (
-    control_columns,
+    actuated_controls,
+    enforce_findings,
     missing_columns,
     obstacles,
-    require_usable,
 )
-from jaxnav.flights.frames._actuators import ControlColumn, delayed
+from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._settings import Heading
 from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
@@ -45,17 +45,15 @@ def require_needs(
     checked: Checked, needs: Mapping[str, Collection[str]], aircraft: Aircraft
 ) -> dict[str, tuple[ControlColumn, ...]]:
     """Refuse the log unless every method can use it. Returns the controls of those with a model."""
-    doubts, controls, log = MethodWarnings(len(needs)), {}, checked.log
+    notes, controls, log = MethodWarnings(len(needs)), {}, checked.log
     refusals: dict[str, str] = {}
     for name, each in needs.items():
         purpose = f"the method '{name}'"
         try:
-            with doubts.about(name):
-                require_usable(checked, each, purpose)
+            with notes.about(name):
+                enforce_findings(checked, each, purpose)
                 if "controls" in each:
-                    columns = control_columns(log.table, len(aircraft.engines), purpose, log.path)
-                    delays = float(aircraft.surface_delay), float(aircraft.engine_lag)
-                    controls[name] = tuple(delayed(columns, *delays))
+                    controls[name] = tuple(actuated_controls(log, aircraft, purpose))
         except InputError as error:
             refusals[name] = str(error)
     if refusals:
@@ -63,5 +61,5 @@ def require_needs(
         if len(refusals) < len(needs):
             lines.append(f"Or leave out {', '.join(refusals)}: the other methods can run.")
         raise InputError("\n".join(lines))
-    doubts.issue(of_the_log=True)
+    notes.issue(of_the_log=True)
     return controls

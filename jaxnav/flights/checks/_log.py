@@ -42,7 +42,7 @@ class Checked(NamedTuple):
 @np.errstate(all="ignore")
 def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
     """The `excluded` spans have no say in how the sensors are mounted."""
-    table = log.table.assign(**{TIME: log.table[TIME] - log.table[TIME].iloc[0]})
+    table = log.from_start().table
     basic = [*_vehicle.declared(log.facts), *_vehicle.of_latitude(table), *_clock.findings(table)]
     found = [*basic, *_magnitudes.findings(table)]
     # Nothing can be said of the motion while its time or place is in the wrong unit.
@@ -81,6 +81,3 @@ def findings_of(log: Log) -> list[Finding]:
 
 def _fatal_first(findings: list[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: not finding.fatal)
-
-
-__all__ = ["Checked", "Finding", "check_log", "findings_of"]

@@ -10,11 +10,16 @@ from pathlib import Path
 import pandas as pd
 
 from jaxnav._errors import InputError, warn
+from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._log import Log
-from jaxnav.flights.checks._log import Checked, Finding, check_log
+from jaxnav.flights.checks._finding import Finding
+from jaxnav.flights.checks._log import Checked, check_log
+from jaxnav.flights.frames._actuators import ControlColumn, delayed
+from jaxnav.sensors._outages import Outage
 
 FIT_NEEDS = frozenset({"imu", "controls"})
+"""The sensors that identifying an aircraft needs, for `require_usable`."""
 _SUBSTITUTES = {
     columns.MAGNETOMETER: f"A compass, '{columns.COMPASS}', will do for the magnetometer.",
     (columns.COMPASS,): "A magnetometer will do for the compass only together with an IMU.",
@@ -49,35 +54,69 @@ def obstacles(
     return [finding for finding in findings if finding.fatal and finding.sensor in needed]
 
 
-def heading_doubts(table: pd.DataFrame, needs: Collection[str]) -> list[Finding]:
+def check_heading_source(table: pd.DataFrame, needs: Collection[str]) -> list[Finding]:
+    """Return a finding if a heading is needed, and no sensor measures it."""
     if "heading" not in needs or columns.has_heading(table):
         return []
     message = "There is no magnetometer or compass, so the heading drifts with the gyros"
     return [Finding("heading", f"{message} in an outage. Log one if the aircraft has one.")]
 
 
-def require_usable(log: Log | Checked, needs: Collection[str], purpose: str) -> Log:
-    """Refuse a log that `purpose`, like "the method 'ins'", cannot use, and warn of the rest.
+def require_usable(
+    log: Log, needs: Collection[str], purpose: str, excluded: Sequence[Outage] = ()
+) -> Log:
+    """Check a log's sensors against each other, as `jaxnav.inspect` does.
 
-    Returns the log with its sensors in body axes.
+    A needed sensor that is missing or unusable raises an `InputError`. Other faults are warned of.
+
+    Args:
+        log: From `read_log`.
+        needs: Any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
+            some height are always needed.
+        purpose: What needs them, for messages, like "a fit".
+        excluded: Spans, in seconds from the log's start, that have no say in how the sensors are
+            found to be mounted.
+
+    Returns:
+        The log, with any sensor that is mounted at an angle turned into body axes.
     """
-    log, findings, _ = log if isinstance(log, Checked) else check_log(log)
+    return enforce_findings(check_log(log, excluded), needs, purpose)
+
+
+def enforce_findings(checked: Checked, needs: Collection[str], purpose: str) -> Log:
+    """Do what `require_usable` does, for a log that has been checked already."""
+    log, findings, _ = checked
     fatal = obstacles(findings, log.table, needs)
     # No column that could be added makes up for the wrong vehicle or clock.
     if not any(finding.sensor == "log" for finding in fatal):
         _refuse_if_missing(missing_columns(log.table, needs), purpose, log.path)
     if fatal:
         raise InputError(f"{log.path}: {' '.join(finding.message for finding in fatal)}")
-    for finding in (*findings, *heading_doubts(log.table, needs)):
+    for finding in (*findings, *check_heading_source(log.table, needs)):
         if finding.sensor != "controls" or "controls" in needs:
             warn(f"{log.path}: {finding.message}")
     return log
 
 
-def control_columns(
-    table: pd.DataFrame, engines: int, purpose: str, path: Path
-) -> tuple[str | None, ...]:
-    """The column for each control of an aircraft. Rudder and flap count as zero if absent."""
+def actuated_controls(log: Log, aircraft: Aircraft, purpose: str) -> list[ControlColumn]:
+    """Return the column of each of the aircraft's controls, with its delay or lag."""
+    names = control_columns(log, len(aircraft.engines), purpose)
+    return delayed(names, float(aircraft.surface_delay), float(aircraft.engine_lag))
+
+
+def control_columns(log: Log, engines: int, purpose: str) -> tuple[str | None, ...]:
+    """Find the log's column for each control of an aircraft, or refuse the log.
+
+    Args:
+        log: From `read_log`.
+        engines: How many the aircraft has. One column `throttle` serves them all.
+        purpose: What needs the controls, for messages, like "a fit".
+
+    Returns:
+        The columns of aileron, elevator, rudder, flap and each throttle. A surface that was not
+        logged is None, and counts as zero.
+    """
+    table, path = log.table, log.path
     if "rudder_rad" not in table:
         warn(f"{path}: there is no 'rudder_rad', so the rudder is taken to stay at zero.")
     numbered = [name for name in table if name.startswith("throttle_")]

@@ -20,9 +20,13 @@ _LEAST_SAMPLES = 200
 
 
 def control_signs(table: pd.DataFrame) -> dict[str, int]:
-    """By column: 1 if it gives a positive roll, pitch or yaw rate, or -1. Unclear ones are absent.
+    """Find which way the aileron, the elevator and the rudder of a flight table turn the aircraft.
 
     The rates' own past is allowed for, so that a damper's answer does not pass for a cause.
+
+    Returns:
+        By column, 1 if it gives a positive roll, pitch or yaw rate, or else -1. A column whose
+        sign the flight does not show is absent.
     """
     table = table.dropna(axis="columns", how="all")
     if not has_imu(table):

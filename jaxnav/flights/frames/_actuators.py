@@ -53,8 +53,16 @@ class Actuator:
         return grid, first + changes
 
 
-def lagged(samples: Samples, lag: float) -> Samples:
-    """The held samples through a first-order lag with this time constant, until it has settled."""
+def apply_lag(samples: Samples, lag: float) -> Samples:
+    """Pass a control's samples through a first-order lag, as an engine does with its throttle.
+
+    Args:
+        samples: Times in seconds, and values. Each value holds until the next.
+        lag: The time constant in seconds. Zero changes nothing.
+
+    Returns:
+        Samples at 50 Hz, which go on for five time constants after the last that was given.
+    """
     return Actuator(ControlColumn(None, lag=lag)).until(
         samples, samples[0][-1] + 5 * lag + _LAG_STEP
     )

@@ -30,8 +30,10 @@ from jaxnav.sensors._measurements import (
 
 Rows: TypeAlias = Int[np.ndarray, " rows"]
 
-LONGEST_IMU_HOLD, LONGEST_CONTROL_HOLD = 0.55, 1.5
-"""After this many seconds without a sample, a channel has a gap."""
+LONGEST_IMU_HOLD = 0.55
+"""After this many seconds without a sample, the IMU has a gap."""
+LONGEST_CONTROL_HOLD = 1.5
+"""After this many seconds without a sample, the aileron or the elevator has a gap."""
 SENSOR_COLUMNS = (
     *columns.IMU,
     *(name for channel in columns.SLOW_CHANNELS.values() for name in channel.columns),

@@ -29,7 +29,7 @@ class Sources:
     def place(self, signal: Signal, index: int) -> str:
         """Where one sample is in the file."""
         if self.recording.lines is not None:
-            return f"{self.path}, line {self.recording.lines[index]}"
+            return f"{self.path}, {self.recording.row_word} {self.recording.lines[index]}"
         if self.recording.timed:
             return f"{self.path}, at {signal.times[index]:.2f} s"
         return f"{self.path}, row {index + 1}"

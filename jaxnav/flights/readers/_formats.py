@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from jaxnav._errors import InputError
 from jaxnav.files._content import read_head
 from jaxnav.flights.maps._names import matches
@@ -12,6 +14,7 @@ from jaxnav.flights.readers.garmin import _log as _garmin
 from jaxnav.flights.readers.matlab import _file as _matlab
 from jaxnav.flights.readers.px4 import _log as _px4
 from jaxnav.flights.readers.text import _csv
+from jaxnav.flights.readers.text._data_frame import TableSource
 from jaxnav.flights.readers.text._table_text import naming_other_kinds, refuse_other_kind
 from jaxnav.flights.readers.text._workbook import is_workbook
 from jaxnav.flights.readers.tlog import _log as _tlog
@@ -23,7 +26,12 @@ _LOGS = (
 )
 
 
-def read_any(path: Path, channel_map: ChannelMap | None, everything: bool) -> Recording:
+def read_any(
+    source: TableSource, path: Path, channel_map: ChannelMap | None, everything: bool
+) -> Recording:
+    """`path` is the source's name."""
+    if isinstance(source, pd.DataFrame):
+        return _csv.read(path, channel_map, everything, "DataFrame", source)
     head = read_head(path)
     if not head:
         raise InputError(f"{path}: is empty. Copy or export the log again.")

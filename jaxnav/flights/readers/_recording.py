@@ -70,6 +70,8 @@ class Recording:
     """The samples a second that the file states for its signals."""
     stamps: Mapping[str, Stamps] = dataclasses.field(default_factory=dict)
     """The signals that were written as time stamps."""
+    row_word: str = "line"
+    """What `lines` count, for messages: a file's lines, or a DataFrame's rows from zero."""
 
     @property
     def has_cells(self) -> bool:

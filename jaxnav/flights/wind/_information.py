@@ -3,20 +3,23 @@
 from pathlib import Path
 from typing import TypeVar
 
+import pandas as pd
+
 from jaxnav._errors import InputError
 from jaxnav.arrays import constant
 from jaxnav.files._checksum import pinned_sha256
+from jaxnav.flights.readers.text._data_frame import source_name
 from jaxnav.flights.wind._grid import is_grid, read_grid
 from jaxnav.flights.wind._reach import Reach
-from jaxnav.flights.wind._tables import has_places, read_reports, read_series
+from jaxnav.flights.wind._tables import WIND_FRAME, has_places, read_reports, read_series
 from jaxnav.navigators._wind_settings import Information, WindInformationTable, WindSource
 from jaxnav.sensors._wind_fields import WindField
 
 Keys = TypeVar("Keys", bound=WindInformationTable)
 
 
-def kind_of(path: Path) -> Information:
-    return "forecast" if is_grid(path) else "reports" if has_places(path) else "series"
+def kind_of(source: Path | pd.DataFrame) -> Information:
+    return "forecast" if _is_grid(source) else "reports" if has_places(source) else "series"
 
 
 def pin_wind_file(table: Keys, path: Path) -> Keys:
@@ -27,21 +30,36 @@ def pin_wind_file(table: Keys, path: Path) -> Keys:
     return table.model_copy(update={"wind_file_sha256": checksum, "wind_information": kind})
 
 
-def read_wind_source(table: WindInformationTable, reach: Reach) -> WindSource | None:
-    """Read the part of `wind_file` that the flight can reach, if the table asks for a file."""
-    if not table.takes_a_file or table.wind_file is None:
+def read_wind_source(
+    table: WindInformationTable, reach: Reach, given: object = None
+) -> WindSource | None:
+    """Read the part of `wind_file` that the flight can reach, if the table asks for a file.
+
+    If `given` is a DataFrame, that is read in place of a file.
+    """
+    if isinstance(given, pd.DataFrame):
+        field = _read_field(table, given, reach)
+    elif table.takes_a_file and table.wind_file is not None:
+        field = _read_field(table, Path(table.wind_file).expanduser(), reach)
+    else:
         return None
-    field = _read_field(table, Path(table.wind_file).expanduser(), reach)
     return WindSource(field, constant(reach.times[0]))
 
 
-def _read_field(table: WindInformationTable, path: Path, reach: Reach) -> WindField:
+def _is_grid(source: Path | pd.DataFrame) -> bool:
+    return isinstance(source, Path) and is_grid(source)
+
+
+def _read_field(
+    table: WindInformationTable, source: Path | pd.DataFrame, reach: Reach
+) -> WindField:
+    path = source_name(source, WIND_FRAME)
     kind = table.wind_information
-    if is_grid(path) != (kind == "forecast"):
+    if _is_grid(source) != (kind == "forecast"):
         raise InputError(
-            f'{path}: wind_information is "{kind}", but this file holds "{kind_of(path)}". '
+            f'{path}: wind_information is "{kind}", but this file holds "{kind_of(source)}". '
             "Change one of them."
         )
     if kind == "reports":
-        return read_reports(path, reach, table.wind_report_life_s, table.wind_report_range_m)
-    return read_grid(path, reach) if kind == "forecast" else read_series(path, reach)
+        return read_reports(source, reach, table.wind_report_life_s, table.wind_report_range_m)
+    return read_grid(path, reach) if kind == "forecast" else read_series(source, reach)

@@ -1,4 +1,4 @@
-"""Reading a wind series, or reports from other aircraft, from delimited text or a sheet."""
+"""Reading a wind series, or reports from other aircraft, from text, a sheet or a DataFrame."""
 
 import datetime
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from jaxnav.flights._columns import TIME
 from jaxnav.flights._units import DAY, find_unit, is_unit, own_unit
 from jaxnav.flights.maps._names import plain
 from jaxnav.flights.maps._schema import FileTable
+from jaxnav.flights.readers.text._data_frame import read_data_frame, source_name
 from jaxnav.flights.readers.text._delimited import Sheet, read_delimited
 from jaxnav.flights.readers.text._table_text import (
     naming_other_kinds,
@@ -45,22 +46,27 @@ _SAME_PLACE, _LAST_LIFETIME = 0.1, 5.0
 # A wind that falls from more than this, in m/s, to exactly nothing and returns is suspect.
 _LEAST_DROP = 3.0
 _WIND_FILES = "A wind file is a table (CSV or .xlsx) or a NetCDF grid."
+WIND_FRAME = "wind DataFrame"
 
 
-def has_places(path: Path) -> bool:
-    with naming_other_kinds(path, _WIND_FILES):
-        names = open_table(path, FileTable(), _POSSIBLE)[0].names
+def has_places(source: Path | pd.DataFrame) -> bool:
+    if isinstance(source, pd.DataFrame):
+        names = [str(name) for name in (*source.index.names, *source.columns)]
+    else:
+        with naming_other_kinds(source, _WIND_FILES):
+            names = open_table(source, FileTable(), _POSSIBLE)[0].names
     return any(plain(name).startswith(("lat", "lon", "gnssl")) for name in names)
 
 
-def read_series(path: Path, reach: Reach) -> WindSeries:
-    rows = _read(path, reach, [TIME, _NORTH, _EAST], optional=[_DOWN])
+def read_series(source: Path | pd.DataFrame, reach: Reach) -> WindSeries:
+    path = source_name(source, WIND_FRAME)
+    rows = _read(source, reach, [TIME, _NORTH, _EAST], optional=[_DOWN])
     winds = rows.set_index(TIME).reindex(columns=_WIND)
     times = winds.index.to_numpy()
     for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
         raise InputError(
-            f"{path}, line {rows.index[row]}: '{TIME}' is not later than in the row before. Sort "
-            "the rows, and keep one for each time."
+            f"{_place(path, rows, rows.index[row])}: '{TIME}' is not later than in the row "
+            "before. Sort the rows, and keep one for each time."
         )
     winds_n = winds.interpolate("index", limit_direction="both").fillna(0.0).to_numpy()
     if len(times) == 1:
@@ -70,8 +76,11 @@ def read_series(path: Path, reach: Reach) -> WindSeries:
     return WindSeries(constant(held), constant(np.pad(winds_n, ((1, 1), (0, 0)), "edge").T))
 
 
-def read_reports(path: Path, reach: Reach, lifetime: float, range_: float) -> WindReports:
-    rows = _read(path, reach, [TIME, *_PLACE, _NORTH, _EAST])
+def read_reports(
+    source: Path | pd.DataFrame, reach: Reach, lifetime: float, range_: float
+) -> WindReports:
+    path = source_name(source, WIND_FRAME)
+    rows = _read(source, reach, [TIME, *_PLACE, _NORTH, _EAST])
     timely = rows[TIME].between(reach.times[0] - _LAST_LIFETIME * lifetime, reach.times[1])
     _check_overlap(path, rows[TIME].to_numpy(), timely.any())
     west, east = reach.longitudes or (-180.0, 180.0)
@@ -98,17 +107,12 @@ def read_reports(path: Path, reach: Reach, lifetime: float, range_: float) -> Wi
 
 
 def _read(
-    path: Path, reach: Reach, needed: Sequence[str], optional: Sequence[str] = ()
+    source: Path | pd.DataFrame, reach: Reach, needed: Sequence[str], optional: Sequence[str] = ()
 ) -> pd.DataFrame:
     """The rows that have all that is needed, by their lines, and on the flight's clock."""
     wanted = {plain(column) for column in (*needed, *optional)}
-    with naming_other_kinds(path, _WIND_FILES):
-        sheet = read_delimited(
-            path, None, _POSSIBLE, lambda names: [name for name in names if plain(name) in wanted]
-        )
-        for fault in sheet.unreadable.values():
-            raise InputError(fault)
-    rows = pd.DataFrame(index=sheet.lines)
+    path, sheet = source_name(source, WIND_FRAME), _read_sheet(source, wanted)
+    rows = pd.DataFrame(index=pd.Index(sheet.lines, name=sheet.row_word))
     for name, values in sheet.numbers.items():
         column = _SPELLINGS[plain(name)]
         if column in rows:
@@ -117,7 +121,8 @@ def _read(
         rows[column] = values + (_zero(path, sheet, name, reach) if name in sheet.stamps else 0.0)
     for column in needed:
         if column not in rows:
-            refuse_other_kind(path, _WIND_FILES)
+            if isinstance(source, Path):
+                refuse_other_kind(path, _WIND_FILES)
             unused = [name for name in sheet.names if plain(name) not in wanted]
             hint = did_you_mean(column, unused)
             hint = f" {hint}" if hint else ""
@@ -131,10 +136,29 @@ def _read(
         raise InputError(f"{path}: no row has all of {', '.join(needed)}. Fill them in.")
     if len(partial := rows[[_NORTH, _EAST]].dropna(how="all").index.difference(whole.index)):
         warn(
-            f"{path}, line {partial[0]}: a wind with an empty cell beside it is left out "
+            f"{_place(path, rows, partial[0])}: a wind with an empty cell beside it is left out "
             f"({len(partial)} in all). Fill in {', '.join(needed)}."
         )
     return _without_filled_zeros(path, whole)
+
+
+def _read_sheet(source: Path | pd.DataFrame, wanted: set[str]) -> Sheet:
+    def choose(names: list[str]) -> list[str]:
+        return [name for name in names if plain(name) in wanted]
+
+    def refuse_unreadable(sheet: Sheet) -> Sheet:
+        for fault in sheet.unreadable.values():
+            raise InputError(fault)
+        return sheet
+
+    if isinstance(source, pd.DataFrame):
+        return refuse_unreadable(read_data_frame(source, source_name(source, WIND_FRAME), choose))
+    with naming_other_kinds(source, _WIND_FILES):
+        return refuse_unreadable(read_delimited(source, None, _POSSIBLE, choose))
+
+
+def _place(path: Path, rows: pd.DataFrame, label: object) -> str:
+    return f"{path}, {rows.index.name} {label}"
 
 
 def _without_filled_zeros(path: Path, rows: pd.DataFrame) -> pd.DataFrame:
@@ -145,14 +169,14 @@ def _without_filled_zeros(path: Path, rows: pd.DataFrame) -> pd.DataFrame:
     # Reports from several aircraft, which come in any order, say nothing about each other.
     if sudden.any() and (np.diff(rows[TIME]) > 0).all():
         warn(
-            f"{path}, line {sudden.idxmax()}: the wind is exactly zero between stronger winds, and "
-            f"is read as a calm ({sudden.sum()} in all). If the zeros stand for empty cells, "
-            "delete them."
+            f"{_place(path, rows, sudden.idxmax())}: the wind is exactly zero between stronger "
+            f"winds, and is read as a calm ({sudden.sum()} in all). If the zeros stand for empty "
+            "cells, delete them."
         )
     nowhere = (rows.reindex(columns=_PLACE[:2]) == 0).all(axis=1)
     if nowhere.any() and not nowhere.all():
         warn(
-            f"{path}, line {nowhere.idxmax()}: a report at exactly 0°, 0° is left out "
+            f"{_place(path, rows, nowhere.idxmax())}: a report at exactly 0°, 0° is left out "
             f"({nowhere.sum()} in all). Fill in its place."
         )
         return rows[~nowhere]
@@ -166,8 +190,8 @@ def _check_values(path: Path, sheet: Sheet, name: str, column: str) -> None:
     least, greatest = _POSSIBLE[column]
     for row in np.flatnonzero((values < least) | (values > greatest))[:1]:
         raise InputError(
-            f"{path}, line {sheet.lines[row]}, column '{name}': {values[row]:g} is not possible. "
-            f"Give it in {own}, and leave a cell empty where there is no value."
+            f"{path}, {sheet.row_word} {sheet.lines[row]}, column '{name}': {values[row]:g} is "
+            f"not possible. Give it in {own}, and leave a cell empty where there is no value."
         )
 
 

@@ -1,24 +1,33 @@
-"""A flight table, or any other delimited text or sheet, as a recording."""
+"""A flight table, or any other delimited text, sheet or DataFrame, as a recording."""
 
 import datetime
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from jaxnav._errors import InputError, did_you_mean, warn
 from jaxnav.flights._columns import COLUMNS, TIME, column_named
 from jaxnav.flights.maps._names import matches
 from jaxnav.flights.maps._schema import ChannelMap
 from jaxnav.flights.readers._recording import Facts, Recording, Signal
+from jaxnav.flights.readers.text._data_frame import read_data_frame
 from jaxnav.flights.readers.text._delimited import Sheet, read_delimited
 
 _MOST_NAMES_WARNED_OF = 10
 
 
 def read(
-    path: Path, channel_map: ChannelMap | None, everything: bool, other_format: str = "CSV"
+    path: Path,
+    channel_map: ChannelMap | None,
+    everything: bool,
+    other_format: str = "CSV",
+    frame: pd.DataFrame | None = None,
 ) -> Recording:
-    """Unless `everything` is asked for, only what the flight table needs is parsed."""
+    """Unless `everything` is asked for, only what the flight table needs is parsed.
+
+    A `frame` is read in place of the file, and `path` is then only its name.
+    """
     mapped = channel_map or ChannelMap()
     wanted = mapped.channels
 
@@ -33,7 +42,10 @@ def read(
         # A message about a missing channel offers those that there are.
         return names if everything or not all(found) else known + [n for f in found for n in f]
 
-    sheet = read_delimited(path, mapped.file, [*wanted, *COLUMNS], choose)
+    if frame is None:
+        sheet = read_delimited(path, mapped.file, [*wanted, *COLUMNS], choose)
+    else:
+        sheet = read_data_frame(frame, path, choose)
     known: dict[str, str] = {}
     for name in sheet.names:
         column = column_named(name)
@@ -60,6 +72,7 @@ def read(
         timed=clock is not None,
         clock=clock,
         lines=sheet.lines,
+        row_word=sheet.row_word,
         units=sheet.units | dict.fromkeys(sheet.stamps, "s"),
         stamps=sheet.stamps,
         unreadable=sheet.unreadable,

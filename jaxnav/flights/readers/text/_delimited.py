@@ -5,7 +5,7 @@ import csv
 import dataclasses
 import io
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,8 @@ class Sheet:
     """The columns that hold time stamps."""
     unreadable: dict[str, str]
     """Why each other column is not numbers, as a message for whoever needs it."""
+    row_word: str = "line"
+    """What `lines` count, for messages: a file's lines, or a DataFrame's rows from zero."""
 
 
 def read_delimited(
@@ -46,21 +48,11 @@ def read_delimited(
     expected: Collection[str] = (),
     choose: Callable[[list[str]], Collection[str]] = list,
 ) -> Sheet:
-    """The columns that `choose` picks from the header, which `expected` names help to find."""
+    """Read the columns that `choose` picks from the header, which `expected` helps to find."""
     given = given or FileTable()
     layout, blocks = open_table(path, given, expected)
     first = next(blocks)
-    chosen, counts = set(choose(layout.names)), collections.Counter(layout.names)
-    unreadable = {
-        name: f"{path}: the column '{name}' appears twice. Keep one."
-        for name in chosen
-        if name and counts[name] > 1
-    }
-    columns = {
-        index: _Column(path, name, given.decimal is not None)
-        for index, name in enumerate(layout.names)
-        if name and name in chosen and name not in unreadable
-    }
+    columns, unreadable = columns_to_read(path, layout.names, choose, given.decimal is not None)
     body = itertools.chain([first[sum(len(line) + 1 for line in layout.heading) :]], blocks)
     last_used = len(layout.names) - 1 in columns
     lines, count = [], 0
@@ -79,14 +71,49 @@ def read_delimited(
                 unreadable[columns.pop(index).name] = fault
     if not lines:
         raise InputError(f"{path}: no rows of data below the header. Check the export.")
-    finished = {column.name: column.finish() for column in columns.values()}
+    units = {name: unit for name, unit in zip(layout.names, layout.units, strict=False) if unit}
+    return finish_sheet(layout.names, units, np.concatenate(lines), columns.values(), unreadable)
+
+
+def columns_to_read(
+    path: Path,
+    names: list[str],
+    choose: Callable[[list[str]], Collection[str]],
+    mark_is_given: bool,
+    row_word: str = "line",
+) -> tuple[dict[int, "_Column"], dict[str, str]]:
+    """Return an empty column for each chosen name by its index, and the faults of the others."""
+    chosen, counts = set(choose(names)), collections.Counter(names)
+    unreadable = {
+        name: f"{path}: the column '{name}' appears twice. Keep one."
+        for name in chosen
+        if name and counts[name] > 1
+    }
+    columns = {
+        index: _Column(f"{path}, {row_word}", name, mark_is_given)
+        for index, name in enumerate(names)
+        if name and name in chosen and name not in unreadable
+    }
+    return columns, unreadable
+
+
+def finish_sheet(
+    names: list[str],
+    units: dict[str, str],
+    lines: Int[np.ndarray, " rows"],
+    columns: Iterable["_Column"],
+    unreadable: dict[str, str],
+    row_word: str = "line",
+) -> Sheet:
+    finished = {column.name: column.finish() for column in columns}
     return Sheet(
-        names=layout.names,
-        units={name: unit for name, unit in zip(layout.names, layout.units, strict=False) if unit},
-        lines=np.concatenate(lines),
+        names=names,
+        units=units,
+        lines=lines,
         numbers={name: values for name, (values, _) in finished.items()},
         stamps={name: stamps for name, (_, stamps) in finished.items() if stamps},
         unreadable=unreadable,
+        row_word=row_word,
     )
 
 
@@ -110,8 +137,9 @@ def _parsed(rows: Rows, indices: list[int], mark: str) -> pd.DataFrame:
 class _Column:
     """Collects one column's numbers. Its first cell tells whether they are time stamps."""
 
-    def __init__(self, path: Path, name: str, mark_is_given: bool) -> None:
-        self.path, self.name, self.mark_is_given = path, name, mark_is_given
+    def __init__(self, place: str, name: str, mark_is_given: bool) -> None:
+        """`place` begins each message, and is followed by the number of a row."""
+        self.place, self.name, self.mark_is_given = place, name, mark_is_given
         self._is_blank = True
         self._stamps: StampReader | None = None
         # Grows in place, where joining blocks would hold every number twice.
@@ -141,7 +169,7 @@ class _Column:
     def _fault(self, cell: pd.Series, mark: str) -> str:
         shown = cell.iloc[0][:40].encode()
         shown = (shown.translate(_SWAPPED_MARKS) if mark == "," else shown).decode()
-        place = f"{self.path}, line {cell.index[0]}, column '{self.name}': {shown!r}"
+        place = f"{self.place} {cell.index[0]}, column '{self.name}': {shown!r}"
         if self._stamps:
             return (
                 f"{place} is not a time stamp like the rest of its column. Write each like "
