@@ -1,7 +1,9 @@
 """The navigation methods, behind one interface."""
 
+from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._last_fix import LastFix
+from jaxnav.navigators._settings import Settings
 from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.joint._airspeed_ins import AirspeedIns
@@ -14,6 +16,7 @@ from jaxnav.navigators.model._wind_tracking import WindTracking
 
 __all__ = [
     "AidedVdm",
+    "AirStatistics",
     "AirspeedIns",
     "CovarianceFree",
     "DeadReckoning",
@@ -21,6 +24,7 @@ __all__ = [
     "Ins",
     "LastFix",
     "Navigator",
+    "Settings",
     "SignalFusion",
     "Solution",
     "StateFusion",

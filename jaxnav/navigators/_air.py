@@ -41,6 +41,9 @@ class AirStatistics(NamedTuple):
     gust_time: Real = 5.0
 
 
+USUAL_AIR = AirStatistics()
+
+
 def wind_processes(air: AirStatistics) -> Processes:
     """Return the wandering wind and the gusts, to which an aircraft's motion responds."""
     sigmas = air.wind_sigma, air.wind_sigma, air.vertical_sigma

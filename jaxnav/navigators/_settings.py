@@ -1,24 +1,24 @@
 """The choices that users can make about navigation."""
 
 import math
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import equinox as eqx
+import jax
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Array, Bool, Float
 from pydantic import model_validator
 
 from jaxnav._errors import InputError
-from jaxnav.arrays import Real, constant
+from jaxnav.arrays import Real, array_module, constant
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY, STANDARD_GRAVITY
-from jaxnav.files._schema import NonNegative, Positive
+from jaxnav.files._schema import NonNegative, Positive, validate
 from jaxnav.motion._modified import DAMPING_RATIO
-from jaxnav.navigators._air import AirStatistics
-from jaxnav.navigators._expectations import Expectations, Simulated, expectations, expected_air
+from jaxnav.navigators._air import USUAL_AIR, AirStatistics
 from jaxnav.navigators._wind_settings import WindInformationTable, WindSource
 from jaxnav.navigators.monitors._spoofing_settings import Spoofing, SpoofingTable
 from jaxnav.sensors._descriptions import Sensors
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors._measurements import FRAME_RATE, SAMPLE_RATE
 
 Turns = Literal["compensate", "schuler", "ignore"]
 Heading = Literal["filter", "compass"]
@@ -28,9 +28,31 @@ VdmAiding = Literal["speed", "tilt", "heading", "rates", "specific-force"]
 _REFERENCE_VELOCITY_ERROR = 3.0
 # In m/s and degrees. In a simulation it covers the linearisation; in a log, loose timing too.
 _SIMULATED_PSEUDO_NOISE, _REAL_PSEUDO_NOISE = (0.05, 0.05), (0.5, 1.0)
+# What no coefficient explains, as densities: of a deflection in rad √s, and of a force in m/s² √s.
+_SIMULATED_MISFIT, _REAL_MISFIT = (math.radians(0.02), 0.01), (math.radians(0.5), 0.2)
+# Keeps a filter alive in smooth air, in m/s.
+_LEAST_GUST_SIGMA = 0.02
+# Numbers whose keys end like this may be traced, unless they decide what is computed.
+_UNITS, _NEVER_TRACED = (
+    ("_s", "_deg", "_sigmas"),
+    ("gnss_timeout", "filter_interval", "wind_report"),
+)
+
+
+class Expectations(NamedTuple):
+    """The statistics that the Kalman methods are tuned to, beyond those of the sensors."""
+
+    air: AirStatistics
+    mass_sigmas: Float[Array, " points"] | None
+    """None stands for the aircraft's normal ones."""
+    surface_noise: Real
+    force_noise: Real
+    """These two are the densities of the model's white errors."""
 
 
 class Fusion(NamedTuple):
+    """The choices of the model fusion filters (3.1)."""
+
     estimates_coefficients: Bool[np.ndarray, ""]
     at_centre_of_gravity: Bool[np.ndarray, ""]
     velocity_sigma: Real
@@ -40,7 +62,29 @@ class Fusion(NamedTuple):
 
 
 class Settings(eqx.Module):
-    """`NavigationTable` in the form that kernels use."""
+    """How a navigator is tuned. Make one with `Settings.of`.
+
+    It is a pytree, whose attributes below are scalars in SI units. Replace any of them with
+    `equinox.tree_at` to differentiate with respect to it, which compiles nothing again. The other
+    attributes choose what is computed, and have no derivative.
+
+    Attributes:
+        tilt_frequency: The natural frequency ω of the modified INS (2-28), in rad/s.
+        heading_time: The time constant of its magnetometer loop.
+        height_time: The time constant of its barometer loop.
+        wind_averaging_time: The time over which the wind estimate averages.
+        wind_decay_rate: The rate at which that estimate fades to calm in an outage. Zero holds it.
+        wind_blend_rate: The rate at which it fades to an outside wind. Without one, the add-on
+            covariance still reads this, so keep it equal to `wind_decay_rate`.
+        expected: Its `air` is the `AirStatistics` of the Kalman methods. Its `surface_noise`, in
+            rad √s, and `force_noise`, in m/s² √s, are the densities of the model's white errors.
+        fusion: Its `velocity_sigma` and `attitude_sigma` are the pseudo noise of `StateFusion`.
+            Its `tuned_gust_sigma` and `tuned_gust_time` are the gusts of `TunedFusion`.
+        gate: The number of deviations beyond which a measurement is left out. As a threshold, it
+            has next to no derivative.
+        gnss_timeout: The time without a fix after which GNSS counts as denied. It is a threshold
+            too.
+    """
 
     turns: Turns = eqx.field(static=True)
     heading: Heading = eqx.field(static=True)
@@ -57,11 +101,60 @@ class Settings(eqx.Module):
     wind_averaging_time: Real
     wind_decay_rate: Real
     wind_blend_rate: Real
-    """It takes the place of that rate while there is an outside wind, and else equals it."""
     wind_source: WindSource | None
     spoofing: Spoofing | None
     gnss_timeout: Real
     gate: Real
+
+    @staticmethod
+    def of(
+        sensors: Sensors,
+        *,
+        air: AirStatistics = USUAL_AIR,
+        simulated: bool = False,
+        mass_sigmas: Float[Array, " points"] | None = None,
+        reference_ins: bool = False,
+        **keys: Any,
+    ) -> "Settings":
+        """Make the settings for these sensors from the keys of a scenario's `[navigation]` table.
+
+        The sensors, the air and numeric keys may be traced, apart from `gnss_timeout_s`,
+        `filter_interval_s` and those of wind reports. A traced value's range cannot be checked.
+
+        Args:
+            sensors: The navigator's sensors, which decide some defaults.
+            air: The wind and gusts that the Kalman methods should expect. The keys that begin with
+                `expected_` take precedence, and `wind_in_outage` and `wind_information` take away
+                what they make known.
+            simulated: Whether the flight is simulated. The filters then trust the model more, and
+                update every `filter_interval_s` seconds. For a real flight, whose fixes come at any
+                time, they update in every frame.
+            mass_sigmas: The deviations of the aircraft's point masses in kg, with the shape
+                [points]. By default they are the aircraft's normal ones.
+            reference_ins: Whether the measurements hold a `reference` that is never denied.
+            **keys: Any key of the table but `wind_file`. docs/methods.md lists them.
+
+        Raises:
+            InputError: If a key is unknown, or a value is out of range or cannot be traced.
+
+        Example:
+            >>> settings = Settings.of(sensors, wind_in_outage="decay", wind_decay_s=300)
+            >>> navigator = CovarianceFree(aircraft, sensors, magnetic, settings)
+        """
+        table = _read_keys(keys)
+        if table.wind_file is not None or table._needs_a_file(simulated):
+            raise InputError(
+                "Settings.of: reads no file of winds. Name it in a scenario's wind_file, or give "
+                "it to navigate(wind=...), and leave wind_file and wind_information out here."
+            )
+        _check_air(air)
+        return table.build(
+            sensors,
+            air=air,
+            simulated=simulated,
+            mass_sigmas=None if mass_sigmas is None else constant(mass_sigmas),
+            reference_ins=reference_ins,
+        )
 
 
 class NavigationTable(SpoofingTable, WindInformationTable):
@@ -104,20 +197,20 @@ class NavigationTable(SpoofingTable, WindInformationTable):
     def build(
         self,
         sensors: Sensors,
-        simulated: Simulated | None = None,
+        *,
+        air: AirStatistics = USUAL_AIR,
+        simulated: bool = False,
+        mass_sigmas: Float[Array, " points"] | None = None,
+        reference_ins: bool = False,
         wind_source: WindSource | None = None,
     ) -> Settings:
-        """Filters are tuned to what is `simulated`, and without that for a real flight.
-
-        `wind_source` is the content of `wind_file`.
-        """
-        invented = simulated is not None and self.wind_information == "reports"
-        if self.takes_a_file and wind_source is None and not invented:
+        """Make the settings, as `Settings.of` does. `wind_source` is the content of `wind_file`."""
+        if self._needs_a_file(simulated) and wind_source is None:
             raise InputError(
                 f'wind_information: "{self.wind_information}" needs a file. Name it in wind_file, '
                 "or with --wind."
             )
-        if "speed" in self.vdm_aiding and not (simulated and simulated.has_reference):
+        if "speed" in self.vdm_aiding and not reference_ins:
             raise InputError(
                 'vdm_aiding: nothing on board measures the "speed" over the ground in an outage. '
                 "Leave it out, or fly a scenario with sensors.reference_ins = true."
@@ -125,51 +218,54 @@ class NavigationTable(SpoofingTable, WindInformationTable):
         period, interval = self.tilt_period_s, self.filter_interval_s
         interval = interval or (1.0 if self.gnss_timeout_s > 1.0 else 0.1)
         # A log's fixes come in any frame, so its filters must look at all of them.
-        frames = 1 if simulated is None else round(FRAME_RATE * interval)
+        frames = round(FRAME_RATE * interval) if simulated else 1
         decay_rate = (self.wind_in_outage == "decay") / self.wind_decay_s
-        air = self._expected_air(simulated)
+        air = self._expected_air(air, simulated)
+        blend_rate = self._blend_rate(air)
         return Settings(
             turns=self.turns,
             heading=self.dead_reckoning_heading,
             calibrates_trim=self.trim_calibration,
             adds_covariance=self.add_on_covariance,
             frames_per_update=frames,
-            expected=expectations(air, sensors, simulated),
+            expected=_expectations(air, sensors, simulated, mass_sigmas),
             airspeed_axes=np.arange(3) <= get_args(AirspeedForm).index(self.airspeed_form),
             vdm_aiding={name: np.array(name in self.vdm_aiding) for name in get_args(VdmAiding)},
             fusion=self._fusion(simulated),
-            tilt_frequency=constant(math.tau / period if period else _best_frequency(sensors)),
+            tilt_frequency=constant(
+                _best_frequency(sensors) if period is None else math.tau / period
+            ),
             heading_time=constant(self.heading_time_s),
             height_time=constant(self.height_time_s),
             wind_averaging_time=constant(self.wind_averaging_s),
             wind_decay_rate=constant(decay_rate),
-            wind_blend_rate=constant(self._blend_rate(air) or decay_rate),
+            wind_blend_rate=constant(decay_rate if blend_rate is None else blend_rate),
             wind_source=wind_source,
             spoofing=self._spoofing(),
             gnss_timeout=constant(self.gnss_timeout_s),
             gate=constant(self.gate_sigmas),
         )
 
-    def _fusion(self, simulated: Simulated | None) -> Fusion:
-        velocity, attitude = _REAL_PSEUDO_NOISE if simulated is None else _SIMULATED_PSEUDO_NOISE
+    def _fusion(self, simulated: bool) -> Fusion:
+        velocity, attitude = _SIMULATED_PSEUDO_NOISE if simulated else _REAL_PSEUDO_NOISE
         velocity = velocity if self.pseudo_velocity_m_s is None else self.pseudo_velocity_m_s
         attitude = attitude if self.pseudo_attitude_deg is None else self.pseudo_attitude_deg
         return Fusion(
             np.array(self.fusion_coefficients == "estimate"),
             np.array(self.pseudo_point == "centre-of-gravity"),
             constant(velocity),
-            constant(math.radians(attitude)),
+            constant(attitude * (math.pi / 180)),
             constant(self.tuned_gust_m_s),
             constant(self.tuned_gust_time_s),
         )
 
-    def _expected_air(self, simulated: Simulated | None) -> AirStatistics:
+    def _expected_air(self, air: AirStatistics, simulated: bool) -> AirStatistics:
         chosen = {
             "wind_sigma": self.expected_wind_m_s,
             "wind_time": self.expected_wind_time_s,
             "gust_sigma": self.expected_turbulence_m_s,
         }
-        air = self._remaining_air(expected_air(simulated), simulated is not None)
+        air = self._remaining_air(air, simulated)
         air = air._replace(**{k: v for k, v in chosen.items() if v is not None})
         if self.wind_in_outage == "decay":
             air = air._replace(steady_sigma=0.0)
@@ -179,16 +275,60 @@ class NavigationTable(SpoofingTable, WindInformationTable):
 
 
 def gyro_drift(sensors: Sensors) -> Real:
-    """In an outage. About a twentieth of a turn-on bias escapes a few minutes of calibration."""
+    """Return the deviation of a gyro's bias in an outage, in rad/s.
+
+    About a twentieth of a turn-on bias escapes a few minutes of calibration.
+    """
     return (sensors.gyro.bias**2 + (sensors.gyro.turn_on_bias / 20) ** 2) ** 0.5
 
 
-def _best_frequency(sensors: Sensors) -> float:
-    """The ω that minimises the tilt from gyro drift, 2ζb/ω, plus that from the reference, ω δv/g.
+def _read_keys(keys: dict[str, Any]) -> NavigationTable:
+    """Check the keys, with a valid number standing in for each that is traced."""
+    traced = {key: value for key, value in keys.items() if isinstance(value, jax.core.Tracer)}
+    for key in traced.keys() & NavigationTable.model_fields.keys():
+        if not key.endswith(_UNITS) or key.startswith(_NEVER_TRACED):
+            raise InputError(f"Settings.of: {key}: cannot be traced. Give it a plain value.")
+        if traced[key].ndim:
+            raise InputError(f"Settings.of: {key}: takes one number. Use jax.vmap for several.")
+    plain = {
+        key: value.tolist() if eqx.is_array(value) else value
+        for key, value in (keys | dict.fromkeys(traced, 1.0)).items()
+    }
+    return validate(NavigationTable, plain, "Settings.of").model_copy(update=traced)
+
+
+def _check_air(air: AirStatistics) -> None:
+    for name, value in air._asdict().items():
+        if array_module(value) is not np:
+            continue
+        least = "more than 0" if name.endswith("time") else "0 or more"
+        if np.ndim(value) or not 0 <= value < np.inf or (name.endswith("time") and value == 0):
+            raise InputError(f"Settings.of: air.{name} is {value}. Give one number of {least}.")
+
+
+def _expectations(
+    air: AirStatistics,
+    sensors: Sensors,
+    simulated: bool,
+    mass_sigmas: Float[Array, " points"] | None,
+) -> Expectations:
+    hypot = array_module(air, sensors).hypot
+    air = air._replace(gust_sigma=hypot(air.gust_sigma, _LEAST_GUST_SIGMA))
+    surface, force = _SIMULATED_MISFIT if simulated else _REAL_MISFIT
+    return Expectations(
+        AirStatistics(*map(constant, air)),
+        mass_sigmas,
+        constant(hypot(surface, sensors.surface.white / SAMPLE_RATE**0.5)),
+        constant(force),
+    )
+
+
+def _best_frequency(sensors: Sensors) -> Real:
+    """Find the ω with the least tilt from gyro drift, 2ζb/ω, plus that from the reference, ω δv/g.
 
     This gives the periods that Görcke (2018) chose: 7 min for the low grade, about Schuler's for
     the high.
     """
     drift = gyro_drift(sensors)
-    best = math.sqrt(2 * DAMPING_RATIO * drift * STANDARD_GRAVITY / _REFERENCE_VELOCITY_ERROR)
-    return max(best, SCHULER_FREQUENCY)
+    squared = 2 * DAMPING_RATIO * drift * STANDARD_GRAVITY / _REFERENCE_VELOCITY_ERROR
+    return array_module(drift).maximum(squared, SCHULER_FREQUENCY**2) ** 0.5

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from jaxnav.arrays import Real
+from jaxnav.arrays import Real, array_module
 from jaxnav.files._schema import NonNegative, Positive, Table
 from jaxnav.navigators._air import AirStatistics
 from jaxnav.sensors._wind_fields import WindField
@@ -40,18 +40,22 @@ class WindInformationTable(Table):
             raise ValueError("wind_file_sha256 describes a file. Add wind_file, or remove it.")
         return self
 
-    def explained_by_reports(self, wind_sigma: float) -> float:
-        """The share of the wandering wind's variance that simulated reports explain."""
+    def explained_by_reports(self, wind_sigma: Real) -> Real:
+        """Return the share of the wandering wind's variance that simulated reports explain."""
         correlation = math.exp(-self.wind_report_age_s / self.wind_report_life_s)
-        spread = math.hypot(wind_sigma, self.wind_report_error_m_s)
-        return (correlation * wind_sigma / spread) ** 2 if spread else 0.0
+        reported = wind_sigma**2 + self.wind_report_error_m_s**2
+        return (correlation * wind_sigma) ** 2 / (reported + (reported == 0))
 
     @property
     def takes_a_file(self) -> bool:
         return self.wind_information in ("series", "forecast", "reports")
 
+    def _needs_a_file(self, simulated: bool) -> bool:
+        """Tell whether the wind must come from a file. A simulation can make up its reports."""
+        return self.takes_a_file and not (simulated and self.wind_information == "reports")
+
     def _remaining_air(self, air: AirStatistics, simulated: bool) -> AirStatistics:
-        """What the information leaves unknown. A simulated file misses the scenario's wind."""
+        """Return what the information leaves unknown. In a simulation, a file misses `air`."""
         kind, sigma, time = self.wind_information, air.wind_sigma, air.wind_time
         if kind in ("none", "ideal"):
             return air
@@ -61,13 +65,14 @@ class WindInformationTable(Table):
         elif not simulated:
             sigma, time = _REAL_MISSES[kind]
         elif kind == "reports" and self.wind_file is None:
-            sigma *= (1 - self.explained_by_reports(float(sigma))) ** 0.5
+            sigma = sigma * (1 - self.explained_by_reports(sigma)) ** 0.5
         return air._replace(steady_sigma=0.0, wind_sigma=sigma, wind_time=time)
 
     def _blend_rate(self, missed: AirStatistics) -> Real | None:
-        """At which the onboard estimate fades to the outside wind, if there is one."""
+        """Return the rate at which the estimate fades to the outside wind, if there is one."""
         if self.wind_information in ("none", "ideal"):
             return None
         as_given = self.wind_information in ("low-pass", "series")
-        default = 0.0 if as_given else float(missed.wind_time)
-        return 1 / max(default if self.wind_blend_s is None else self.wind_blend_s, _AT_ONCE)
+        default = 0.0 if as_given else missed.wind_time
+        time = default if self.wind_blend_s is None else self.wind_blend_s
+        return 1 / array_module(time).maximum(time, _AT_ONCE)

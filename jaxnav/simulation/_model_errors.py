@@ -15,7 +15,7 @@ from jaxnav.earth._rotations import compose, from_rotation_vector
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.motion._state import NavigationState
-from jaxnav.navigators._expectations import Simulated
+from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._interface import InitialGuess
 from jaxnav.navigators._settings import Settings
 from jaxnav.sensors._descriptions import Sensors
@@ -76,22 +76,27 @@ def mass_sigmas(file: ScenarioFile, aircraft: Aircraft) -> Float[Array, " points
 
 
 def navigation_settings(scenario: Scenario, aircraft: Aircraft, sensors: Sensors) -> Settings:
-    simulated = _simulated_statistics(scenario.file, aircraft)
-    table = navigation_table(scenario)
-    return table.build(sensors, simulated, read_wind_source(table, reach_of(scenario)))
+    table, file = navigation_table(scenario), scenario.file
+    return table.build(
+        sensors,
+        air=_air_statistics(file),
+        simulated=True,
+        mass_sigmas=mass_sigmas(file, aircraft),
+        reference_ins=file.sensors.reference_ins,
+        wind_source=read_wind_source(table, reach_of(scenario)),
+    )
 
 
-def _simulated_statistics(file: ScenarioFile, aircraft: Aircraft) -> Simulated:
+def _air_statistics(file: ScenarioFile) -> AirStatistics:
     """What filters may know of a scenario: never when the air is rough, or how rough."""
     wind, turbulence = file.wind, file.turbulence
-    return Simulated(
-        wind.horizontal_sigma_m_s,
-        wind.vertical_sigma_m_s,
-        wind.correlation_time_s,
-        smooth=turbulence.level == "none" and not (turbulence.patches or file.gusts.per_hour),
-        mass_sigmas=mass_sigmas(file, aircraft),
-        has_reference=file.sensors.reference_ins,
+    air = AirStatistics(
+        wind_sigma=wind.horizontal_sigma_m_s,
+        vertical_sigma=wind.vertical_sigma_m_s,
+        wind_time=wind.correlation_time_s,
     )
+    smooth = turbulence.level == "none" and not (turbulence.patches or file.gusts.per_hour)
+    return air._replace(gust_sigma=0.0) if smooth else air
 
 
 def known_sensors(file: ScenarioFile, simulator: Simulator) -> Sensors:

@@ -5,7 +5,7 @@ from jaxnav.earth import local_earth
 from jaxnav.earth._wgs84 import SCHULER_FREQUENCY
 from jaxnav.flights import Measurements
 from jaxnav.motion import ImuSample, NavigationState
-from jaxnav.navigators._settings import NavigationTable
+from jaxnav.navigators import Settings
 from jaxnav.navigators.inertial._error_state import InsEstimate
 from jaxnav.navigators.inertial._levelling import guidance
 from jaxnav.simulation import load_scenario
@@ -13,7 +13,7 @@ from jaxnav.simulation import load_scenario
 
 def settings(imu="low", **keys):
     sensors = load_scenario("thesis", {"sensors": {"imu": imu}}).file.sensors.build()
-    return NavigationTable(**keys).build(sensors)
+    return Settings.of(sensors, **keys)
 
 
 def test_the_default_periods_are_about_those_of_the_thesis():

@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxnav.navigators._expectations import expected_air
+from jaxnav.navigators import AirStatistics
 from jaxnav.navigators.monitors._pitot import PitotMonitor
 
 TIMES = np.arange(600.0)
@@ -41,7 +41,7 @@ def test_it_is_believed_again_once_it_has_thawed():
 
 
 def test_gusts_are_learnt_from_the_innovations():
-    monitor, air = PitotMonitor.at_start(jnp.ones(200)), expected_air(None)
+    monitor, air = PitotMonitor.at_start(jnp.ones(200)), AirStatistics()
     for innovation in 3 * np.random.default_rng(1).normal(size=(100, 200)):
         predicted = monitor.gust_variance * 2 / air.gust_time
         monitor = monitor.with_innovation(innovation, predicted, True, air)

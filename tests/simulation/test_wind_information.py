@@ -10,8 +10,7 @@ import pytest
 from jaxnav import InputError
 from jaxnav.campaign._campaign import build_campaign
 from jaxnav.commands._settings import with_settings
-from jaxnav.navigators import Ins
-from jaxnav.navigators._expectations import Simulated
+from jaxnav.navigators import AirStatistics, Ins
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import RandomStreams, Stream
 from jaxnav.simulation.scenarios._build import build_weather
@@ -43,8 +42,8 @@ def told_and_missed(**keys):
         )[1]
 
     sensors, air = scenario.file.sensors.build(), scenario.file.wind
-    simulated = Simulated(air.horizontal_sigma_m_s, 1.0, air.correlation_time_s, False, None, False)
-    expected = scenario.file.navigation.build(sensors, simulated).expected.air
+    told = AirStatistics(wind_sigma=air.horizontal_sigma_m_s, wind_time=air.correlation_time_s)
+    expected = scenario.file.navigation.build(sensors, air=told, simulated=True).expected.air
     return *(np.asarray(part)[::10] for part in run()), expected
 
 
