@@ -1,9 +1,7 @@
 """What fixes cost that a recorder has rounded, or stamped unevenly."""
 
-import tempfile
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,9 +50,8 @@ def without_imu(table: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 
 
 def navigate(table: pd.DataFrame, methods: list[str], start: int) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        table.to_csv(log := Path(folder) / "log.csv", index=False)
-        return jaxnav.navigate(log, methods=methods, imu="low", deny=start, date=DATE).summary
+    with warnings.catch_warnings(action="ignore"):
+        return jaxnav.navigate(table, methods=methods, imu="low", deny=start, date=DATE).summary
 
 
 def compare(name: str, table: pd.DataFrame, methods: list[str], setup: Setup) -> None:

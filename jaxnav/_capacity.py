@@ -19,12 +19,18 @@ def machine_memory() -> int:
 
 
 def most_workers() -> int:
-    """As many as this machine's memory holds."""
+    """Return how many workers this machine's memory holds."""
     return max(machine_memory() // WORKER_BYTES, 1)
 
 
 def check_memory(needed: float, subject: str, cure: str) -> None:
-    """Refuse now what would otherwise fail, or be killed, after hours of work."""
+    """Raise an `InputError` now for work that would run out of memory, perhaps hours later.
+
+    Args:
+        needed: The bytes that the work will need.
+        subject: What needs them, to begin the message with, like "--workers 64".
+        cure: A sentence that says what to do.
+    """
     if needed > (memory := machine_memory()):
         raise InputError(
             f"{subject} would need {format_bytes(needed)} of memory, and this machine's limit is "

@@ -15,12 +15,13 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue an `InputWarning`. The message should name the file, the place and the cure."""
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
 @contextlib.contextmanager
 def blaming(place: str) -> Iterator[None]:
-    """Puts the file and key that led to an `InputError` in front of its message."""
+    """Put the file and key that led to an `InputError` in front of its message."""
     try:
         yield
     except InputError as error:
@@ -28,12 +29,12 @@ def blaming(place: str) -> Iterator[None]:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or all of them if none is near."""
+    """Return a sentence that offers the choice nearest to a misspelt `word`, or else all."""
     choices = list(choices)
     return did_you_mean(word, choices) or f"Choose from: {', '.join(choices)}."
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or nothing if none is near."""
+    """Return a sentence that offers the nearest of `choices`, or nothing if none is near."""
     nearest = difflib.get_close_matches(word.lower(), list(choices), n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else ""

@@ -9,8 +9,14 @@ from matplotlib.collections import LineCollection
 
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.arrays import correlation_matrix
-from jaxnav.report._axes import REFERENCE, colour, legend_above, over_time, panels
-from jaxnav.report._page import Plot, render
+from jaxnav.report._axes import (
+    REFERENCE_COLOUR,
+    add_legend_above,
+    create_panels,
+    label_time_axis,
+    series_colour,
+)
+from jaxnav.report._page import Plot, render_page
 from jaxnav.report._tables import Table
 from sysid import _tables as tables
 
@@ -29,7 +35,7 @@ def identification_report(results: xr.Dataset, summary: dict[str, Any]) -> str:
             tables.correlation_table(summary),
         ]
     member = summary["failures"][0]["member"] if summary["failures"] else 0
-    return render(
+    return render_page(
         title=f"{summary['kind'].capitalize()} uncertainty model: {summary['aircraft']}",
         facts=f"{summary['members']} flights of {summary['duration_s']} s. {summary['command']}",
         headline=tables.headline(summary),
@@ -40,7 +46,7 @@ def identification_report(results: xr.Dataset, summary: dict[str, Any]) -> str:
 
 
 def _estimates(results: xr.Dataset, summary: dict[str, Any]) -> Plot:
-    figure, axes = panels(6, 4, 12)
+    figure, axes = create_panels(6, 4, 12)
     in_time = "estimate_history" in results
     for each, name in zip(axes, DELTA_NAMES, strict=True):
         own, figures = results.sel(coefficient=name), summary["coefficients"][name]
@@ -55,7 +61,7 @@ def _estimates(results: xr.Dataset, summary: dict[str, Any]) -> Plot:
         each.tick_params(labelsize=8)
     for each in axes[-4:]:
         each.set_xlabel("Time (s)" if in_time else "Member")
-    legend_above(figure, axes[0])
+    add_legend_above(figure, axes[0])
     caption = "Each flight's estimate minus any planted value. Derivatives are per radian."
     if results.structure == "linear":
         caption += (
@@ -69,23 +75,23 @@ def _over_time(axes: Axes, own: xr.Dataset, centre: float) -> None:
     times, errors = own["history_time"].values, (own["estimate_history"] - own["planted"]).values
     lines = [np.column_stack([times, line]) for line in errors]
     opacity = min(1.0, max(0.08, 5 / len(lines)))
-    axes.add_collection(LineCollection(lines, color=colour(0), linewidth=0.5, alpha=opacity))
-    axes.plot([], [], color=colour(0), label="estimates")
+    axes.add_collection(LineCollection(lines, color=series_colour(0), linewidth=0.5, alpha=opacity))
+    axes.plot([], [], color=series_colour(0), label="estimates")
     bound = 3 * np.sqrt((own["sigma_history"] ** 2).mean("member").values)
-    axes.plot(times, centre + bound, color=colour(1), linewidth=1.2, label="reported ±3σ")
-    axes.plot(times, centre - bound, color=colour(1), linewidth=1.2)
+    axes.plot(times, centre + bound, color=series_colour(1), linewidth=1.2, label="reported ±3σ")
+    axes.plot(times, centre - bound, color=series_colour(1), linewidth=1.2)
     axes.set_xlim(0, times[-1])
 
 
 def _by_member(axes: Axes, own: xr.Dataset, centre: float) -> None:
     members, bound = own["member"].values, 3 * own["reported_sigma"].values
-    axes.plot(members, own["samples"], ".", color=colour(0), markersize=3, label="estimates")
-    axes.plot(members, centre + bound, color=colour(1), linewidth=0.5, label="reported ±3σ")
-    axes.plot(members, centre - bound, color=colour(1), linewidth=0.5)
+    axes.plot(members, own["samples"], ".", color=series_colour(0), markersize=3, label="estimates")
+    axes.plot(members, centre + bound, color=series_colour(1), linewidth=0.5, label="reported ±3σ")
+    axes.plot(members, centre - bound, color=series_colour(1), linewidth=0.5)
 
 
 def _correlations(results: xr.Dataset) -> Plot:
-    figure, (axes,) = panels(1, 1, 8)
+    figure, (axes,) = create_panels(1, 1, 8)
     of_samples, reported = (
         correlation_matrix(results[name].values)
         for name in ("delta_covariance", "reported_covariance")
@@ -100,11 +106,11 @@ def _correlations(results: xr.Dataset) -> Plot:
 
 
 def _residuals(results: xr.Dataset, member: int) -> Plot:
-    figure, axes = panels(results.sizes["channel"], 1, 11)
+    figure, axes = create_panels(results.sizes["channel"], 1, 11)
     for each, name in zip(axes, results["channel"].values, strict=True):
         own = results["residuals"].sel(channel=name)
-        each.plot(own["time"], own.sel(member=member), color=REFERENCE, linewidth=0.4)
-        over_time(each, _UNITS[own["channel_unit"].item()], ())
+        each.plot(own["time"], own.sel(member=member), color=REFERENCE_COLOUR, linewidth=0.4)
+        label_time_axis(each, _UNITS[own["channel_unit"].item()], ())
         each.set_title(name.capitalize(), fontsize=10, loc="left")
         each.set_xlim(0, float(own["time"][-1]))
         sizes = np.abs(own.sel(member=member).values)

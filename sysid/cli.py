@@ -7,15 +7,22 @@ import typer
 from typer import Argument, Option
 
 import sysid
-from jaxnav.cli._common import Date, Duration, RecordedImu, Seed, Workers, application
+from jaxnav.cli._common import (
+    DateOption,
+    DurationOption,
+    ImuOption,
+    SeedOption,
+    WorkersOption,
+    create_application,
+)
 from jaxnav.cli._start import prepare_process
-from jaxnav.cli._terminal import say, show, working
+from jaxnav.cli._terminal import print_table, print_text, show_progress
 from sysid import _tables as tables
 from sysid._fit import _tables as fit_tables
 
 __all__ = ["main"]
 
-_app = application("Identify aircraft models, and how uncertain they are.")
+_app = create_application("Identify aircraft models, and how uncertain they are.")
 
 
 @_app.command("fit")
@@ -36,15 +43,15 @@ def _fit(
         list[str] | None,
         Option(metavar="START[:END]", help="Seconds of each log not to use. Can be repeated."),
     ] = None,
-    imu: RecordedImu = "consumer",
-    date: Date = None,
+    imu: ImuOption = "consumer",
+    date: DateOption = None,
     out: Annotated[
         Path, Option(metavar="AIRCRAFT.toml", help="The aircraft file. The report goes beside it.")
     ] = Path("out/aircraft.toml"),
 ) -> None:
     """Fit an aircraft model, with its covariance, to recorded flights."""
     try:
-        with working("Fitting") as progress:
+        with show_progress("Fitting") as progress:
             summary = sysid.fit(
                 logs,
                 map=map,
@@ -61,10 +68,10 @@ def _fit(
     except sysid.FitError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
-    say(fit_tables.headline(summary) + "\n")
-    show(fit_tables.prediction_table(summary))
-    show(fit_tables.mode_table(summary))
-    say(f"Aircraft: {out}\nReport: {out.with_suffix('.html')}")
+    print_text(fit_tables.headline(summary) + "\n")
+    print_table(fit_tables.prediction_table(summary))
+    print_table(fit_tables.mode_table(summary))
+    print_text(f"Aircraft: {out}\nReport: {out.with_suffix('.html')}")
 
 
 @_app.command("uncertainty")
@@ -90,9 +97,9 @@ def _uncertainty(
         bool, Option("--plant", help="Hide random Δ-coefficients in each true aircraft.")
     ] = False,
     members: Annotated[int, Option(metavar="N", help="How many flight tests.")] = 500,
-    seed: Seed = 0,
-    duration: Duration = None,
-    workers: Workers = None,
+    seed: SeedOption = 0,
+    duration: DurationOption = None,
+    workers: WorkersOption = None,
     out: Annotated[
         Path | None,
         Option(
@@ -103,7 +110,7 @@ def _uncertainty(
     """Simulate flight tests, identify each, and store the errors as an uncertainty model."""
     out = Path("out", f"{kind}.nc") if out is None else out
     try:
-        with working("Identifying") as progress:
+        with show_progress("Identifying") as progress:
             summary = sysid.uncertainty(
                 kind,
                 aircraft=aircraft,
@@ -118,13 +125,14 @@ def _uncertainty(
                 progress=progress,
             ).summary
     except sysid.FitError as error:
-        show(tables.failure_table(error.run.summary))
+        print_table(tables.failure_table(error.run.summary))
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
-    show(tables.coefficient_table(summary), most_rows=len(summary["coefficients"]))
-    say(f"{tables.headline(summary)}\nModel: {out}\nReport: {out.with_suffix('.html')}")
+    print_table(tables.coefficient_table(summary), most_rows=len(summary["coefficients"]))
+    print_text(f"{tables.headline(summary)}\nModel: {out}\nReport: {out.with_suffix('.html')}")
 
 
 def main() -> None:
+    """Run the `jaxnav-sysid` command with the arguments in `sys.argv`, and exit."""
     prepare_process()
     _app(prog_name="jaxnav-sysid")

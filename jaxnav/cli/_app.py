@@ -12,21 +12,21 @@ from jaxnav.cli._common import (
     METHODS,
     Assignments,
     Deny,
-    Duration,
+    DurationOption,
     Folder,
     Methods,
-    Seed,
-    Workers,
-    application,
+    SeedOption,
+    WorkersOption,
+    create_application,
 )
 from jaxnav.cli._inspect import inspect
 from jaxnav.cli._navigate import navigate
 from jaxnav.cli._start import prepare_process
-from jaxnav.cli._terminal import refuse, say, show, working
+from jaxnav.cli._terminal import print_table, print_text, refuse, show_progress
 from jaxnav.report import _budget_tables
 from jaxnav.report import _campaign_tables as tables
 
-app = application("Navigate fixed-wing aircraft without GNSS.")
+app = create_application("Navigate fixed-wing aircraft without GNSS.")
 
 ScenarioName = Annotated[
     str,
@@ -51,14 +51,14 @@ def montecarlo(
     scenario: ScenarioName = "thesis",
     aircraft: OtherAircraft = None,
     members: Annotated[int, Option(metavar="N", help="How many flights.")] = 100,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     method: Methods = None,
     imu: SimulatedImu = None,
-    duration: Duration = None,
+    duration: DurationOption = None,
     deny: Deny = None,
     assignments: Assignments = None,
     precision: Precision = "float64",
-    workers: Workers = None,
+    workers: WorkersOption = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Flies on the workers of this Dask scheduler.")
     ] = None,
@@ -72,7 +72,7 @@ def montecarlo(
 ) -> None:
     """Fly many simulated flights, and report how far navigation drifts."""
     resuming = f"Every finished block is saved in {out}. To resume, run the same command again."
-    with working("Flying", if_stopped=resuming) as progress:
+    with show_progress("Flying", if_stopped=resuming) as progress:
         run = jaxnav.montecarlo(
             scenario,
             aircraft=aircraft,
@@ -93,13 +93,13 @@ def montecarlo(
         )
     summary = run.summary
     if run.resumed:
-        say(f"{run.resumed} of {members} members were already in {out}.\n")
-    say(tables.campaign_headline(summary) + "\n")
+        print_text(f"{run.resumed} of {members} members were already in {out}.\n")
+    print_text(tables.campaign_headline(summary) + "\n")
     outages, _, failures = tables.campaign_tables(summary)
     for table in (tables.drift_table(summary), tables.reported_table(summary), outages):
-        show(table, most_rows=40)
-    show(failures)
-    say(f"Report: {out / 'report.html'}")
+        print_table(table, most_rows=40)
+    print_table(failures)
+    print_text(f"Report: {out / 'report.html'}")
 
 
 @app.command()
@@ -107,17 +107,17 @@ def budget(
     scenario: ScenarioName = "thesis",
     aircraft: OtherAircraft = None,
     members: Annotated[int, Option(metavar="N", help="How many flights.")] = 16,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     method: Annotated[str, Option(metavar="M", help=f"{METHODS}.")] = "covariance-free",
     imu: SimulatedImu = None,
-    duration: Duration = None,
+    duration: DurationOption = None,
     deny: Deny = None,
     assignments: Assignments = None,
-    workers: Workers = None,
+    workers: WorkersOption = None,
     out: Folder = Path("out/budget"),
 ) -> None:
     """Rank what causes a method's drift, by differentiating simulated flights."""
-    with working("Differentiating") as progress:
+    with show_progress("Differentiating") as progress:
         summary = jaxnav.budget(
             scenario,
             aircraft=aircraft,
@@ -132,10 +132,10 @@ def budget(
             out=out,
             progress=progress,
         ).summary
-    say(_budget_tables.budget_headline(summary) + "\n")
+    print_text(_budget_tables.budget_headline(summary) + "\n")
     for table in _budget_tables.budget_tables(summary):
-        show(table, most_rows=20)
-    say(f"Report: {out / 'report.html'}")
+        print_table(table, most_rows=20)
+    print_text(f"Report: {out / 'report.html'}")
     if summary["rms_m"] is None:
         raise Exit(1)
 
@@ -144,13 +144,13 @@ def budget(
 def simulate(
     scenario: ScenarioName = "thesis",
     aircraft: OtherAircraft = None,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     member: Annotated[int, Option(metavar="N", help="Which member of the campaign to fly.")] = 0,
     method: Annotated[
         str | None, Option(metavar="M", help="Adds its solution and error to the true track.")
     ] = None,
     imu: SimulatedImu = None,
-    duration: Duration = None,
+    duration: DurationOption = None,
     deny: Deny = None,
     assignments: Assignments = None,
     precision: Precision = "float64",
@@ -164,7 +164,7 @@ def simulate(
     """Write one simulated flight as a flight table, with GNSS throughout."""
     if method is not None and truth is None:
         refuse("--method adds its solution to the true track. Give --truth TRUTH.csv too.")
-    with working("Flying") as progress:
+    with show_progress("Flying") as progress:
         table, _ = jaxnav.simulate(
             scenario,
             aircraft=aircraft,
@@ -180,7 +180,7 @@ def simulate(
             truth=truth,
             progress=progress,
         )
-    say(f"Wrote {table['time_s'].iloc[-1]:g} s of flight, {len(table)} rows, to {out}")
+    print_text(f"Wrote {table['time_s'].iloc[-1]:g} s of flight, {len(table)} rows, to {out}")
 
 
 app.command()(inspect)
@@ -188,5 +188,6 @@ app.command()(navigate)
 
 
 def main() -> None:
+    """Run the `jaxnav` command with the arguments in `sys.argv`, and exit with its status."""
     prepare_process()
     app(prog_name="jaxnav")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from jaxnav.cli._terminal import say
+from jaxnav.cli._terminal import print_text
 
 GRADES = "consumer, low, medium or high"
 # Spelt out, because the methods' classes would make --help wait for JAX.
@@ -32,23 +32,29 @@ Deny = Annotated[
     Option(metavar="START[:END]", help="An outage, in seconds from the start. Can be repeated."),
 ]
 Folder = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
-RecordedImu = Annotated[str, Option(metavar="GRADE", help=f"The grade of the log's IMU: {GRADES}.")]
-Date = Annotated[
+ImuOption = Annotated[str, Option(metavar="GRADE", help=f"The grade of the log's IMU: {GRADES}.")]
+"""The annotation of a Typer option for the grade of a log's IMU."""
+DateOption = Annotated[
     str | None,
     Option(
         metavar="YYYY-MM-DD", help="Of the flight, for the magnetic field, if the log lacks it."
     ),
 ]
-Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same members.")]
-Duration = Annotated[
+"""The annotation of a Typer option for the date of a flight."""
+SeedOption = Annotated[int, Option(metavar="S", help="The same seed gives the same members.")]
+"""The annotation of a Typer option for a random seed."""
+DurationOption = Annotated[
     float | None, Option(metavar="SECONDS", help="Overrides the scenario's length of flight.")
 ]
-Workers = Annotated[
+"""The annotation of a Typer option for the length of a flight."""
+WorkersOption = Annotated[
     int | None, Option(metavar="N", help="Processes to use; one for each core by default.")
 ]
+"""The annotation of a Typer option for the number of processes."""
 
 
-def application(description: str) -> typer.Typer:
+def create_application(description: str) -> typer.Typer:
+    """Return a Typer application with plain help, headed by `description`, and `--version`."""
     return typer.Typer(
         help=description,
         callback=_options,
@@ -62,7 +68,7 @@ def application(description: str) -> typer.Typer:
 
 def _print_version(asked: bool) -> None:
     if asked:
-        say(f"jaxnav {importlib.metadata.version('jaxnav')}")
+        print_text(f"jaxnav {importlib.metadata.version('jaxnav')}")
         raise typer.Exit
 
 
@@ -71,4 +77,4 @@ def _options(
         bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Those that come before the command."""
+    """Take the options that come before the command."""

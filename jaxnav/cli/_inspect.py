@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import jaxnav
-from jaxnav.cli._terminal import refuse, say, show, working
+from jaxnav.cli._terminal import print_table, print_text, refuse, show_progress
 from jaxnav.files._text import printable
 from jaxnav.report import _inspection as inspection
 
@@ -28,10 +28,10 @@ def inspect(
     as_json: Annotated[bool, Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Show what a log holds, what is wrong with it, and which methods can run."""
-    with working("Reading", preparing="Reading"):
+    with show_progress("Reading", preparing="Reading"):
         summary = jaxnav.inspect(log, map=map, draft_map=draft_map).summary
     if as_json:
-        say(json.dumps(summary, indent=2, allow_nan=False))
+        print_text(json.dumps(summary, indent=2, allow_nan=False))
     else:
         _describe(summary, draft_map)
     if draft_map is None:
@@ -52,12 +52,14 @@ def _refuse_if_unusable(log: Path, summary: dict[str, Any]) -> None:
 
 
 def _describe(summary: dict[str, Any], draft_map: Path | None) -> None:
-    say("\n".join(map(printable, inspection.overview(summary))) + "\n")
+    print_text("\n".join(map(printable, inspection.overview(summary))) + "\n")
     channels = inspection.channel_table(summary)
-    show(channels, most_rows=len(channels.rows))
+    print_table(channels, most_rows=len(channels.rows))
     if not summary["needs_map"]:
         verdicts = inspection.verdict_table(summary)
-        show(verdicts, most_rows=len(verdicts.rows), text_columns=3)
-        say("\n".join(map(printable, inspection.finding_lines(summary))))
+        print_table(verdicts, most_rows=len(verdicts.rows), text_columns=3)
+        print_text("\n".join(map(printable, inspection.finding_lines(summary))))
     if draft_map is not None:
-        say(f"Wrote {draft_map}. Check its guesses, then inspect the log with --map {draft_map}")
+        print_text(
+            f"Wrote {draft_map}. Check its guesses, then inspect the log with --map {draft_map}"
+        )

@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 import jaxnav
 from jaxnav.cli._assignments import parse_assignments
-from jaxnav.cli._common import Assignments, Date, Deny, Folder, Methods, RecordedImu
-from jaxnav.cli._terminal import say, show, working
+from jaxnav.cli._common import Assignments, DateOption, Deny, Folder, ImuOption, Methods
+from jaxnav.cli._terminal import print_table, print_text, show_progress
 from jaxnav.report import _flight_tables as tables
 
 
@@ -26,9 +26,9 @@ def navigate(
         Option(metavar="NAME|FILE", help="A file, or twin, navion, beaver or ultra-stick-25e."),
     ] = "twin",
     method: Methods = None,
-    imu: RecordedImu = "consumer",
+    imu: ImuOption = "consumer",
     deny: Deny = None,
-    date: Date = None,
+    date: DateOption = None,
     wind: Annotated[
         Path | None,
         Option(metavar="FILE", help="A NetCDF forecast, or a CSV of winds or of others' reports."),
@@ -53,7 +53,7 @@ def navigate(
     out: Folder = Path("out/navigate"),
 ) -> None:
     """Navigate a recorded flight with GNSS withheld, and score the track against it."""
-    with working("Navigating") as progress:
+    with show_progress("Navigating") as progress:
         summary = jaxnav.navigate(
             log,
             map=map,
@@ -72,9 +72,9 @@ def navigate(
             out=out,
             progress=progress,
         ).summary
-    say(tables.flight_headline(summary) + "\n")
+    print_text(tables.flight_headline(summary) + "\n")
     for table in tables.flight_tables(summary):
-        show(table, most_rows=40)
-    say(f"Report: {out / 'report.html'}")
+        print_table(table, most_rows=40)
+    print_text(f"Report: {out / 'report.html'}")
     if any(figures["failure"] for figures in summary["methods"].values()):
         raise typer.Exit(1)

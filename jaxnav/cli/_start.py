@@ -12,6 +12,10 @@ _MOST_BYTES = 1e9
 
 
 def prepare_process() -> None:
+    """Turn on the compilation cache and make garbage collection rarer, for the whole process.
+
+    Call it first in a program's `main`, before JAX is imported. A library should not call it.
+    """
     use_compilation_cache()
     # Tracing makes millions of objects and frees few, so frequent searches for cycles cost seconds.
     gc.set_threshold(200_000)

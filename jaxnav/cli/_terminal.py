@@ -22,7 +22,8 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 _LONGEST_NAME = 30
 
 
-def say(text: str) -> None:
+def print_text(text: str) -> None:
+    """Print `text` to standard output, with escapes for whatever could steer a terminal."""
     Console(markup=False, highlight=False, emoji=False).print(_lines(text), soft_wrap=True)
 
 
@@ -31,7 +32,14 @@ def refuse(message: str) -> NoReturn:
     raise typer.Exit(_BAD_INPUT) from None
 
 
-def show(table: Table, most_rows: int = 10, text_columns: int = 1) -> None:
+def print_table(table: Table, most_rows: int = 10, text_columns: int = 1) -> None:
+    """Print a table to standard output, unless it has no rows.
+
+    Args:
+        table: What to print.
+        most_rows: Further rows are only counted, and the reader is sent to the report.
+        text_columns: So many columns are aligned left, and the rest right.
+    """
     if not table.rows:
         return
     hidden = len(table.rows) - most_rows
@@ -52,12 +60,24 @@ def show(table: Table, most_rows: int = 10, text_columns: int = 1) -> None:
 
 
 @contextmanager
-def working(
+def show_progress(
     activity: str,
     preparing: str = "Preparing and compiling",
     if_stopped: str = "This command saves nothing until its end, so run it again from the start.",
 ) -> Iterator[Callable[[float], None]]:
-    """A progress bar, with warnings and errors about the input as plain messages."""
+    """Show a progress bar during a command's work, and its warnings and errors as plain messages.
+
+    An `InputError` ends the command with the exit status 2, Ctrl-C with 130, and a lack of memory
+    or an `OSError` with 1.
+
+    Args:
+        activity: The bar's label, like "Fitting".
+        preparing: Its label until the first progress is reported.
+        if_stopped: What users are told after Ctrl-C.
+
+    Yields:
+        The function to call with the share of the work that is done.
+    """
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     usual = warnings.showwarning
 

@@ -12,12 +12,12 @@ from jaxnav._errors import InputError, InputWarning, suggestion
 
 Data = TypeVar("Data")
 Progress: TypeAlias = Callable[[float], None]
-"""Called now and then with the share of the work that is done."""
+"""A function that is called now and then with the share of the work that is done, 0 to 1."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Run(Generic[Data]):
-    """The outcome of a command."""
+    """The outcome of a command: the figures of its summary, and the data behind them."""
 
     summary: dict[str, Any]
     """The content of `summary.json`."""
@@ -26,12 +26,12 @@ class Run(Generic[Data]):
 
 
 def part_of(progress: Progress, index: int, count: int) -> Progress:
-    """The progress of one of `count` equal parts of the work."""
+    """Return the progress of one of `count` equal parts of the work."""
     return lambda share: progress((index + share) / count)
 
 
 def quiet(_: float) -> None:
-    """The `Progress` that shows nothing."""
+    """Show nothing. This is the `Progress` that commands have by default."""
 
 
 def whole_number(option: str, value: int, least: int, most: int = 2**32 - 1) -> int:
@@ -46,6 +46,14 @@ def check_choice(option: str, value: str, choices: Collection[str]) -> None:
 
 
 def check_batch(members: int, seed: int, workers: int | None, least_members: int = 1) -> None:
+    """Raise an `InputError` unless a batch of this size can be run on this machine.
+
+    Args:
+        members: How many members to run.
+        seed: That of their random draws, from 0 to 2³² − 1.
+        workers: How many processes to use, or None for the default. Memory must hold them.
+        least_members: The fewest members that make sense for the command.
+    """
     whole_number("members", members, least_members, _capacity.MEMBERS)
     whole_number("seed", seed, 0)
     if workers is not None:
@@ -57,7 +65,11 @@ def check_batch(members: int, seed: int, workers: int | None, least_members: int
 
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
-    """Collect warnings about the input for the summary and report, and still issue them."""
+    """Collect the `InputWarning`s of a block, for a summary or a report.
+
+    Yields:
+        A list that gets their messages when the block ends. All warnings are then issued as usual.
+    """
     notes: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:

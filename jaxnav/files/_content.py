@@ -46,7 +46,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path, limit: int = _limits.LOG_BYTES) -> str:
-    """The text of a plain or gzipped file, with every line ending turned into a newline."""
+    """Read a plain or gzipped text file, with every line ending turned into a newline.
+
+    It may be UTF-8, UTF-16, UTF-32 or Windows-1252. A file that cannot be read, is binary, or
+    unpacks to more than `limit` bytes raises an `InputError`.
+    """
     return "".join(text_blocks(path, limit=limit))
 
 
@@ -187,6 +191,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write `text` as UTF-8, atomically: a reader of `path` sees the old file or all the new."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

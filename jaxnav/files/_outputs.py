@@ -30,6 +30,11 @@ def claim_outputs(paths: Sequence[Path], inputs: Inputs = ()) -> Iterator[None]:
     """Keep every other command from writing these files until the block ends.
 
     Each file has a lock of its own, so that commands with different files can share a folder.
+    Folders are created, and an output that cannot be written raises an `InputError` at once.
+
+    Args:
+        paths: The files that the block will write.
+        inputs: The files that it reads, which no output may replace. None is passed over.
     """
     check_outputs(paths, inputs)
     with contextlib.ExitStack() as stack:

@@ -108,7 +108,16 @@ def _cure(text: str, error: str) -> str:
 
 
 def validate(schema: type[TableT], content: dict[str, Any], source: str | Path) -> TableT:
-    """Check `content`, and report every fault with its key."""
+    """Check the content of a file, and raise an `InputError` that gives every fault with its key.
+
+    Args:
+        schema: The Pydantic model that describes the file.
+        content: Its tables and keys, as `tomllib` gives them.
+        source: Where they came from. Each message begins with it.
+
+    Returns:
+        The content as an instance of `schema`.
+    """
     try:
         return schema.model_validate(content)
     except pydantic.ValidationError as error:

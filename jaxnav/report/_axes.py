@@ -14,7 +14,8 @@ from jaxnav.sensors._outages import Outage
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-REFERENCE = "#333333"
+REFERENCE_COLOUR = "#333333"
+"""The dark grey in which the truth, or another reference, is drawn."""
 _METHOD_COLOURS = {
     "covariance-free": "#0072b2",
     "ins": "#d55e00",
@@ -32,7 +33,8 @@ _SPARE_COLOURS = ("#9aa51c", "#e7298a", "#7f8c99", "#004d40")
 _WIDE = 10
 
 
-def colour(index: int) -> str:
+def series_colour(index: int) -> str:
+    """Return the colour of the curve with this number. Six stay distinct with colour blindness."""
     return _COLOURS[index % len(_COLOURS)]
 
 
@@ -42,7 +44,17 @@ def method_colours(methods: Iterable[str]) -> dict[str, str]:
     return {str(name): _METHOD_COLOURS.get(name) or next(spare) for name in methods}
 
 
-def panels(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+def create_panels(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Create a figure as wide as a report, with a grid of panels.
+
+    Args:
+        rows: The number of rows of panels.
+        columns: The number of panels in a row.
+        height: That of the whole figure, in inches.
+
+    Returns:
+        The figure, and its panels row by row.
+    """
     figure = Figure(figsize=(10, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for each in axes:
@@ -55,7 +67,7 @@ def panels(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
 def panel_each(count: int, most_columns: int, row_height: float) -> tuple[Figure, list[Axes]]:
     """As many panels as asked for, in rows that are about equally full."""
     rows = math.ceil(count / most_columns)
-    figure, axes = panels(rows, math.ceil(count / rows), rows * row_height + 0.4)
+    figure, axes = create_panels(rows, math.ceil(count / rows), rows * row_height + 0.4)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
@@ -83,15 +95,16 @@ def peak(values: ArrayLike) -> float:
     return float(sizes[np.isfinite(sizes)].max(initial=0.0))
 
 
-def over_time(axes: Axes, label: str, outages: Iterable[Outage]) -> None:
-    """Label a plot against seconds, and shade its outages."""
+def label_time_axis(axes: Axes, label: str, outages: Iterable[Outage]) -> None:
+    """Label a plot of the quantity `label` against seconds, and shade its `outages`."""
     for outage in outages:
         axes.axvspan(*outage, color="#888888", alpha=0.1, linewidth=0)
     axes.set(xlabel="Time (s)", ylabel=label)
     axes.margins(x=0)
 
 
-def legend_above(figure: Figure, axes: Axes) -> None:
+def add_legend_above(figure: Figure, axes: Axes) -> None:
+    """Put one legend above the whole `figure`, for the labelled curves of the panel `axes`."""
     handles, labels = axes.get_legend_handles_labels()
     columns = 4 if 5 < len(labels) <= 8 else 5
     legend = figure.legend(

@@ -13,14 +13,14 @@ from jaxnav.report._campaign_tables import (
     drift_table,
     reported_table,
 )
-from jaxnav.report._page import render
+from jaxnav.report._page import render_page
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 
 def campaign_report(results: xr.Dataset, summary: dict[str, Any], scenario: Scenario) -> str:
     scenario_toml, aircraft_toml = scenario.as_toml()
     outages, errors, failures = campaign_tables(summary)
-    return render(
+    return render_page(
         title=f"Monte Carlo campaign: {scenario.name}",
         facts=f"{summary['members']} members, seed {summary['seed']}, aircraft "
         f"{summary['aircraft']}, {summary['duration_s']} s of flight, "

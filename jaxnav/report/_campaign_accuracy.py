@@ -8,13 +8,13 @@ from jaxnav.campaign import _statistics as statistics
 from jaxnav.campaign._statistics import percentile
 from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import (
-    REFERENCE,
-    legend_above,
+    REFERENCE_COLOUR,
+    add_legend_above,
+    create_panels,
+    label_time_axis,
     method_colours,
     name_panel,
-    over_time,
     panel_each,
-    panels,
     scale_for,
 )
 from jaxnav.report._campaign_plots import draw_methods
@@ -48,11 +48,13 @@ def _radius(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str])
         curves = actual.sel(navigator=name), reported.sel(navigator=name)
         each.plot(results["time"], curves[0], color=shade, linewidth=2)
         each.plot([], [], color="#888888", linewidth=2, label="actual R95, in the method's colour")
-        each.plot(results["time"], curves[1], "--", color=REFERENCE, label="reported 95 % radius")
-        over_time(each, "Radius (NM)", scenario.outages)
+        each.plot(
+            results["time"], curves[1], "--", color=REFERENCE_COLOUR, label="reported 95 % radius"
+        )
+        label_time_axis(each, "Radius (NM)", scenario.outages)
         scale_for(each, curves)
         name_panel(each, name)
-    legend_above(figure, axes[0])
+    add_legend_above(figure, axes[0])
     return Plot(
         "Reported radius beside the actual R95",
         "The reported radius is the median over the members. Where it lies well below the R95, "
@@ -62,12 +64,12 @@ def _radius(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str])
 
 
 def _share_within(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
-    figure, (axes,) = panels(1, 1, 3.8)
+    figure, (axes,) = create_panels(1, 1, 3.8)
     draw_methods(axes, 100 * statistics.share_within_radius(results), colours)
-    axes.axhline(95, color=REFERENCE, linestyle=":", label="95 %")
-    over_time(axes, "Members within (%)", scenario.outages)
+    axes.axhline(95, color=REFERENCE_COLOUR, linestyle=":", label="95 %")
+    label_time_axis(axes, "Members within (%)", scenario.outages)
     axes.set_ylim(0, 102)
-    legend_above(figure, axes)
+    add_legend_above(figure, axes)
     return Plot(
         "Members within their own radius",
         "An honest radius holds 95 % of the members. A failed member counts as outside.",
@@ -76,12 +78,12 @@ def _share_within(results: xr.Dataset, scenario: Scenario, colours: Mapping[str,
 
 
 def _time_left(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
-    figure, (axes,) = panels(1, 1, 3.8)
+    figure, (axes,) = create_panels(1, 1, 3.8)
     own = results.sel(navigator=list(colours))
     minutes = percentile(statistics.reported_time_left(own), 0.5) / 60
     draw_methods(axes, minutes, colours)
-    over_time(axes, "Time left (min)", scenario.outages)
+    label_time_axis(axes, "Time left (min)", scenario.outages)
     scale_for(axes, minutes)
-    legend_above(figure, axes)
+    add_legend_above(figure, axes)
     caption = f"The median over the members, of which a failed one has none. {TIME_LEFT_CAPTION}"
     return Plot("Reported time left within RNAV 5", caption, figure)

@@ -12,16 +12,16 @@ from jaxnav.campaign._statistics import horizontal, percentile
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import (
-    REFERENCE,
+    REFERENCE_COLOUR,
+    add_legend_above,
     as_map,
+    create_panels,
     draw_tracks,
-    legend_above,
+    label_time_axis,
     method_colours,
     name_panel,
     near,
-    over_time,
     panel_each,
-    panels,
     peak,
     scale_for,
 )
@@ -40,7 +40,7 @@ def draw_methods(axes: Axes, curves: xr.DataArray, colours: Mapping[str, str]) -
 
 
 def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
-    figure, axes = panels(1, 2, 4.6)
+    figure, axes = create_panels(1, 2, 4.6)
     radial = statistics.radial_error(results)
     ideal = horizontal(results["ideal_wind_drift"])
     limit = statistics.RNAV_5_LIMIT / NAUTICAL_MILE
@@ -48,12 +48,12 @@ def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
         curves = percentile(radial, share) / NAUTICAL_MILE
         draw_methods(each, curves, method_colours(results["navigator"].values))
         best = percentile(ideal, share) / NAUTICAL_MILE
-        each.plot(results["time"], best, "--", color=REFERENCE, label="ideal wind drift")
+        each.plot(results["time"], best, "--", color=REFERENCE_COLOUR, label="ideal wind drift")
         if name == "r95" and peak(curves) > limit / 2:
-            each.axhline(limit, color=REFERENCE, linestyle=":", label="RNAV 5 (4.9 NM)")
-        over_time(each, f"{name.upper()} (NM)", scenario.outages)
+            each.axhline(limit, color=REFERENCE_COLOUR, linestyle=":", label="RNAV 5 (4.9 NM)")
+        label_time_axis(each, f"{name.upper()} (NM)", scenario.outages)
         scale_for(each, [*curves, best])
-    legend_above(figure, axes[1])
+    add_legend_above(figure, axes[1])
     return Plot(
         "Position error",
         "Half of the members lie within the CEP, and 95 % within the R95. Ideal wind drift is what "
@@ -64,12 +64,14 @@ def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
 
 
 def tracks_plot(results: xr.Dataset) -> Plot:
-    figure, (chart,) = panels(1, 1, 5.5)
+    figure, (chart,) = create_panels(1, 1, 5.5)
     count = max(min(_MEMBERS_DRAWN, _TRACKS_DRAWN // results.sizes["navigator"]), 1)
     some = results.isel(member=slice(count))
     latitude = some["latitude"].values.T
     longitude = near(some["longitude"].values.T, float(some["longitude"][0, 0]))
-    chart.plot(longitude, latitude, color=REFERENCE, linewidth=0.7, zorder=3)[0].set_label("truth")
+    chart.plot(longitude, latitude, color=REFERENCE_COLOUR, linewidth=0.7, zorder=3)[0].set_label(
+        "truth"
+    )
     tracks = {}
     for name in results["navigator"].values:
         error = some["position_error"].sel(navigator=name).values.T
@@ -77,7 +79,7 @@ def tracks_plot(results: xr.Dataset) -> Plot:
         tracks[name] = longitude - east / np.cos(np.radians(latitude)), latitude - north
     draw_tracks(chart, tracks, width=0.8)
     as_map(chart, float(np.nanmedian(latitude)))
-    legend_above(figure, chart)
+    add_legend_above(figure, chart)
     return Plot(
         "Tracks",
         f"The true and navigated tracks of the first {some.sizes['member']} members. A track that "
@@ -97,7 +99,7 @@ def scatter_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
         north, east, _ = errors[np.isfinite(radial.values)].T
         each.scatter(-east, -north, s=10, color=shade, alpha=0.7, linewidths=0)
         if np.isfinite(r95 := float(percentile(radial, 0.95))):
-            each.add_patch(Circle((0, 0), r95, fill=False, color=REFERENCE, linestyle=":"))
+            each.add_patch(Circle((0, 0), r95, fill=False, color=REFERENCE_COLOUR, linestyle=":"))
         reach = 1.1 * peak(radial) or 1.0
         each.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         each.set(xlabel="East (NM)", ylabel="North (NM)")
@@ -123,16 +125,18 @@ def errors_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
         "beta_deg": "Sideslip (°)",
     }
     colours = method_colours(results["navigator"].values)
-    figure, axes = panels(2, 3, 6.4)
+    figure, axes = create_panels(2, 3, 6.4)
     for each, (name, label) in zip(axes, labels.items(), strict=True):
         curves = percentile(errors[name], 0.95)
         draw_methods(each, curves, colours)
         if len(colours) == 1:  # with more, the medians would bury the comparison
             median = percentile(errors[name], 0.5)[0]
-            each.plot(results["time"], median, color=REFERENCE, linewidth=0.8, label="its median")
-        over_time(each, label, scenario.outages)
+            each.plot(
+                results["time"], median, color=REFERENCE_COLOUR, linewidth=0.8, label="its median"
+            )
+        label_time_axis(each, label, scenario.outages)
         scale_for(each, curves)
-    legend_above(figure, axes[0])
+    add_legend_above(figure, axes[0])
     return Plot(
         "Attitude, height and air-data errors",
         "The sizes that 95 % of the members stay within. Air-data errors include the gusts and "

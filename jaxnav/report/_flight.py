@@ -12,7 +12,7 @@ from jaxnav.report import _comparison as comparison
 from jaxnav.report import _flight_plots as plots
 from jaxnav.report import _flight_tables as tables
 from jaxnav.report._axes import method_colours
-from jaxnav.report._page import Plot, Section, render
+from jaxnav.report._page import Plot, Section, render_page
 from jaxnav.report._tables import Table
 
 
@@ -26,7 +26,7 @@ def flight_report(flown: Mapping[str, ScoredTrack], summary: dict[str, Any]) -> 
         )
     several = len(flown) > 1
     settings = {key: value for key, value in summary["settings"].items() if value is not None}
-    return render(
+    return render_page(
         title=f"Flight: {summary['log']}",
         facts=_facts(summary),
         headline=tables.flight_headline(summary),

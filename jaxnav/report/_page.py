@@ -15,26 +15,29 @@ from jaxnav.report._tables import Table
 
 
 class Plot(NamedTuple):
+    """A Matplotlib figure in a report, with a title and a caption that says how to read it."""
+
     title: str
     caption: str
     figure: Figure
 
     @property
     def png(self) -> str:
+        """The figure as a PNG image, in base64."""
         image = io.BytesIO()
         self.figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
         return base64.b64encode(image.getvalue()).decode()
 
 
 class Section(NamedTuple):
-    """Details that stay folded until the reader opens them."""
+    """Tables and plots that stay folded under a title and a headline until they are opened."""
 
     title: str
     headline: str
     parts: Sequence[Table | Plot]
 
 
-def render(
+def render_page(
     title: str,
     facts: str,
     headline: str,
@@ -43,7 +46,17 @@ def render(
     files: Mapping[str, str],
     sections: Sequence[Section] = (),
 ) -> str:
-    """Tables without rows are left out. All text is escaped."""
+    """Return a report as one HTML page that needs no other file. All text is escaped.
+
+    Args:
+        title: The page's heading.
+        facts: A line that says what was run.
+        headline: The main result, in a sentence or two.
+        warnings: Messages that the reader must see.
+        parts: The tables and plots, in order. A table without rows is left out.
+        files: The text of input or output files to show, by their names.
+        sections: Further details, which start folded.
+    """
     template = jinja2.Template(read_text(Path(__file__).with_name("report.html")), autoescape=True)
     return template.render(
         title=title,

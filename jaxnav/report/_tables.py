@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 
 class Table(NamedTuple):
+    """A table for a report or the terminal. Each row has a cell of text for each `header`."""
+
     title: str
     header: list[str]
     rows: list[list[str]]

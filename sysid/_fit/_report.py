@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxnav.report._axes import REFERENCE, colour, legend_above, panels
-from jaxnav.report._page import Plot, render
+from jaxnav.report._axes import REFERENCE_COLOUR, add_legend_above, create_panels, series_colour
+from jaxnav.report._page import Plot, render_page
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit import _tables as tables
 from sysid._fit._prediction import OUTPUTS
@@ -31,7 +31,7 @@ def fit_report(
     flown: pd.DataFrame,
     files: Mapping[str, str],
 ) -> str:
-    return render(
+    return render_page(
         title=f"Fit: {summary['aircraft']}",
         facts=f"From {', '.join(summary['logs'])}. Predictions are those of a fit that left out "
         f"every fifth stretch, {summary['held_out_seconds']:.0f} s in all. The file's model was "
@@ -53,23 +53,23 @@ def fit_report(
 def _predictions(stretches: Sequence[Stretch], estimate: Estimate, logs: Sequence[str]) -> Plot:
     held_out, parts = np.flatnonzero(estimate.held_out), estimate.trial.parts
     shown = np.unique(held_out[np.linspace(0, len(held_out) - 1, _SHOWN_STRETCHES).astype(int)])
-    figure, axes = panels(len(_SHOWN_OUTPUTS), len(shown), 11.0)
+    figure, axes = create_panels(len(_SHOWN_OUTPUTS), len(shown), 11.0)
     grid = np.reshape(np.array(axes), (len(_SHOWN_OUTPUTS), -1))
     for index, column in zip(shown, grid.T, strict=True):
         times = stretches[index].times[1:]
         for name, each in zip(_SHOWN_OUTPUTS, column, strict=True):
             where = index, list(OUTPUTS).index(name), slice(len(times))
             measured = parts.measured[where]
-            each.plot(times, measured, color=REFERENCE, linewidth=0.7, label="flown")
+            each.plot(times, measured, color=REFERENCE_COLOUR, linewidth=0.7, label="flown")
             predicted = measured - parts.residual[where]
-            each.plot(times, predicted, color=colour(1), linewidth=0.9, label="predicted")
+            each.plot(times, predicted, color=series_colour(1), linewidth=0.9, label="predicted")
             each.tick_params(labelsize=8, labelbottom=each is column[-1])
             each.margins(x=0)
         which = f" of log {stretches[index].flight.log + 1}" * (len(logs) > 1)
         column[-1].set_xlabel(f"Time{which} (s)")
     for name, each in zip(_SHOWN_OUTPUTS, grid[:, 0], strict=True):
         each.set_ylabel(name if OUTPUTS[name] == "1" else f"{name}\n({OUTPUTS[name]})", fontsize=9)
-    legend_above(figure, axes[0])
+    add_legend_above(figure, axes[0])
     return Plot(
         "Prediction of flight left out of the fit",
         "Each stretch starts from the reconstructed state. The model then flies from the controls "
@@ -83,22 +83,24 @@ def _envelope(flown: pd.DataFrame) -> Plot:
     speed = "true airspeed (m/s)"
     pairs = [(speed, "height (m)"), (speed, "throttle"), (speed, "bank (°)")]
     pairs += [("α (°)", "elevator (°)"), ("β (°)", "rudder (°)"), ("bank (°)", "aileron (°)")]
-    figure, axes = panels(2, 3, 5.5)
+    figure, axes = create_panels(2, 3, 5.5)
     thinned = flown.iloc[:: 1 + len(flown) // _MOST_POINTS]
     for each, (across, up) in zip(axes, pairs, strict=True):
-        each.plot(thinned[across], thinned[up], ".", color=colour(0), markersize=1.5, alpha=0.3)
+        each.plot(
+            thinned[across], thinned[up], ".", color=series_colour(0), markersize=1.5, alpha=0.3
+        )
         each.set(xlabel=across, ylabel=up)
     return Plot("Conditions flown", "Outside these, the model extrapolates.", figure)
 
 
 def _wind(flights: Sequence[Flight]) -> Plot:
-    figure, (axes,) = panels(1, 1, 3.0)
+    figure, (axes,) = create_panels(1, 1, 3.0)
     wind = np.concatenate([np.where(f.usable[:, None], f.wind_n, np.nan) for f in flights])
     for index, name in enumerate(("north", "east")):
         times = np.arange(len(wind)) / FRAME_RATE
-        axes.plot(times, wind[:, index], color=colour(index), linewidth=0.8, label=name)
+        axes.plot(times, wind[:, index], color=series_colour(index), linewidth=0.8, label=name)
     axes.set(xlabel="Time through the logs, end to end (s)", ylabel="Blowing towards (m/s)")
-    legend_above(figure, axes)
+    add_legend_above(figure, axes)
     return Plot(
         "Reconstructed wind",
         "A wind that changes with every turn points to an error of the pitot or the heading.",

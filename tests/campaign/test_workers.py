@@ -16,14 +16,14 @@ PARENT = """
 import sys, time
 import numpy as np
 from jaxnav.campaign.executors._cores import Cores
-from jaxnav.cli._terminal import working
+from jaxnav.cli._terminal import show_progress
 
 def work(block, tick, busy=sys.argv[1] == "busy"):
     if busy:
         tick()
         time.sleep(600)  # like compiling, it gives no more ticks
 
-with working("Flying"), Cores(1) as cores:
+with show_progress("Flying"), Cores(1) as cores:
     if sys.argv[1] != "starting":
         list(cores.run(work, [np.arange(1)], lambda: print(flush=True)))
     print(flush=True)

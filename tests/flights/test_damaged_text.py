@@ -169,3 +169,9 @@ def test_large_files_are_refused_without_being_read(tmp_path):
     (tmp_path / "map").write_text("#\n" * _limits.TOML_BYTES)
     with pytest.raises(InputError, match="map: larger than the limit of 4 MiB"):
         read_flight(tmp_path / "huge", map=tmp_path / "map")
+
+
+def test_a_code_fence_is_not_taken_for_a_row_that_was_cut_short(read):
+    table, caught = read(f"```csv\n{TEXT}```\n")
+    pd.testing.assert_frame_equal(table, TABLE)
+    assert not caught

@@ -45,7 +45,7 @@ def guessed(table, units=None):
 
 
 def doubted(table):
-    return {column: " ".join(g.doubts) for column, g in guessed(table).items() if g.doubts}
+    return {column: " ".join(g.objections) for column, g in guessed(table).items() if g.objections}
 
 
 def drafted(log):
@@ -69,7 +69,7 @@ def test_a_sound_flight_has_no_doubt_anywhere_on_earth(seed):
 def test_real_flights_have_no_doubt(name):
     guesses = guess_channels(read_recording(shared_flight(f"{name}.csv.gz")))
     assert len(guesses) > 10
-    assert {column: guess.doubts for column, guess in guesses.items() if guess.doubts} == {}
+    assert {column: guess.objections for column, guess in guesses.items() if guess.objections} == {}
 
 
 IMPOSTORS = [
@@ -115,9 +115,9 @@ def test_long_near_zero_that_moves_with_thrust_is_no_longitude(noise, others):
     table = TABLE[others].assign(
         LAT=TABLE[GNSS[0]].interpolate(), LONG=0.2 * TABLE["throttle"] - 0.1 + noise * NOISE
     )
-    assert guessed(table)[GNSS[1]].doubts
+    assert guessed(table)[GNSS[1]].objections
     guess = guessed(table.assign(LONP=TABLE[GNSS[1]].interpolate()))[GNSS[1]]
-    assert (guess.name, guess.unit, guess.doubts) == ("LONP", "deg", [])
+    assert (guess.name, guess.unit, guess.objections) == ("LONP", "deg", [])
 
 
 def test_a_count_of_satellites_is_no_temperature_and_the_height_tells_the_scale():

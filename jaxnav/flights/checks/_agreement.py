@@ -22,16 +22,23 @@ _STRONGEST_WIND = 70.0  # m/s
 _BAROMETER, _GNSS_HEIGHT = "baro_altitude_m", "gnss_height_m"
 
 
-def findings(outline: Outline, spans: Sequence[tuple[float, float]]) -> list[Finding]:
+def check_agreement(outline: Outline, spans: Sequence[tuple[float, float]]) -> list[Finding]:
     flying = outline.during(spans)
     found: list[Finding] = []
-    for check in (_of_gnss_velocity, _of_gyros, _of_compass, _of_airspeed, _of_heights, _of_level):
+    for check in (
+        _check_gnss_velocity,
+        _check_gyros,
+        _check_compass,
+        _check_airspeed,
+        _check_heights,
+        _check_level,
+    ):
         named = {finding.sensor for finding in found}
         found += [each for each in check(outline, flying) if each.sensor not in named]
     return found
 
 
-def _of_gnss_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_gnss_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
     names = columns.GNSS_VELOCITY[:2]
     north, east = (outline.mean(outline.of(name), 3.0) for name in names)
     reported, travelled = north + 1j * east, outline.travel[0] + 1j * outline.travel[1]
@@ -51,7 +58,7 @@ def _of_gnss_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
         )
 
 
-def _of_gyros(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_gyros(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """In a turn the z gyro reads the rate of the course, times the cosine of the bank angle."""
     name, turning = columns.GYRO[2], outline.mean(outline.course_rate, 3.0)
     yawing = outline.mean(outline.of(name), 5.0)
@@ -76,7 +83,7 @@ def _of_gyros(outline: Outline, flying: Mask) -> Iterator[Finding]:
         )
 
 
-def _of_compass(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_compass(outline: Outline, flying: Mask) -> Iterator[Finding]:
     name, course = "magnetic_heading_deg", _course(outline)
     compass = outline.of(name)
     usable = flying & np.isfinite(compass + course)
@@ -87,7 +94,7 @@ def _of_compass(outline: Outline, flying: Mask) -> Iterator[Finding]:
         yield wrong_unit([name], "it stays below 6.3 through the turns", "radians", "degrees")
 
 
-def _of_airspeed(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_airspeed(outline: Outline, flying: Mask) -> Iterator[Finding]:
     ground, course = np.hypot(*outline.travel), _course(outline)
     for name in columns.AIRSPEEDS:
         air = outline.of(name)
@@ -113,7 +120,7 @@ def _of_airspeed(outline: Outline, flying: Mask) -> Iterator[Finding]:
             yield Finding(finding.sensor, finding.message + doubt)
 
 
-def _of_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """Each height against the climb rate, else the other height, else the accelerometers."""
     heights = {name: outline.of(name) for name in (_BAROMETER, _GNSS_HEIGHT)}
     climb = -outline.mean(outline.of(columns.GNSS_VELOCITY[2]), 6.0)
@@ -144,7 +151,7 @@ def _of_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
             yield wrong_unit([name], evidence, unit, "metres")
 
 
-def _of_level(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_level(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """Only too high a reading tells: a low one may count from the airfield."""
     gnss = outline.of(_GNSS_HEIGHT)
     excess = outline.of(_BAROMETER) - gnss

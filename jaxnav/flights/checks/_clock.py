@@ -17,7 +17,7 @@ _LONG_TIMES = {"minutes": 1 / 60, "hours": 1 / 3600, "days": 1 / 86400}
 _CURE = f"Check that '{columns.TIME}' is in seconds, or name its unit in a map."
 
 
-def findings(table: pd.DataFrame) -> Iterator[Finding]:
+def check_clock(table: pd.DataFrame) -> Iterator[Finding]:
     if len(table) < 2:
         yield Finding("log", "It has only one row of data. Check the export.", fatal=True)
         return
@@ -31,10 +31,10 @@ def findings(table: pd.DataFrame) -> Iterator[Finding]:
     elif interval > _LONGEST_ROW_INTERVAL:
         yield Finding("log", f"Its rows are {interval:g} s apart. {_CURE}", fatal=True)
     else:
-        yield from _of_imu_rate(table)
+        yield from _check_imu_rate(table)
 
 
-def _of_imu_rate(table: pd.DataFrame) -> Iterator[Finding]:
+def _check_imu_rate(table: pd.DataFrame) -> Iterator[Finding]:
     for name in filter(table.__contains__, columns.IMU):
         times = samples_of(table, name)[0]
         if len(times) < 2 or np.median(np.diff(times)) > LONGEST_IMU_INTERVAL:

@@ -48,7 +48,7 @@ def measure_fixes(table: pd.DataFrame, spans: Spans) -> FixQuality:
     return FixQuality(rounding, noise, jitter / max(float(np.quantile(speed, 0.75)), 1.0), jitter)
 
 
-def findings(outline: Outline, spans: Spans) -> Iterator[Finding]:
+def check_fixes(outline: Outline, spans: Spans) -> Iterator[Finding]:
     rounding, noise, jitter_s, jitter_m = measure_fixes(outline.table, spans)
     if rounding > _COARSEST_STEP:
         yield Finding(

@@ -25,7 +25,7 @@ _DESCENT_TIME = 1.0
 _CURE = "Empty those cells, or give them a `valid` condition in a map."
 
 
-def of_guards(table: pd.DataFrame, screened: Screened, spans: Spans) -> Iterator[Finding]:
+def describe_guards(table: pd.DataFrame, screened: Screened, spans: Spans) -> Iterator[Finding]:
     """`table` is the one that was screened."""
     times, named = table[columns.TIME].to_numpy(), set()
     flying = within(times, spans)
@@ -62,7 +62,7 @@ def of_guards(table: pd.DataFrame, screened: Screened, spans: Spans) -> Iterator
         yield Finding(sensor_of(name), message)
 
 
-def findings(outline: Outline, spans: Spans) -> Iterator[Finding]:
+def check_for_failures(outline: Outline, spans: Spans) -> Iterator[Finding]:
     """`outline` is of the screened table."""
     flying = outline.during(spans)
     for name in filter(outline.table.__contains__, columns.AIRSPEEDS):
@@ -74,8 +74,8 @@ def findings(outline: Outline, spans: Spans) -> Iterator[Finding]:
                 f"From {start:.0f} s the pitot, '{name}', {evidence}. The wind estimate and "
                 f"methods that need the airspeed are wrong from then on. {_CURE}",
             )
-    yield from _of_heights(outline, flying)
-    yield from _of_velocity(outline, flying)
+    yield from _check_heights(outline, flying)
+    yield from _check_velocity(outline, flying)
 
 
 def _pitot_step(outline: Outline, name: str, flying: Mask) -> tuple[float, str] | None:
@@ -153,7 +153,7 @@ def _pitot_fading(outline: Outline, name: str, flying: Mask) -> tuple[float, str
     return None
 
 
-def _of_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """The two heights against each other. The receiver's climb rate says which one is wrong."""
     heights = {name: outline.mean(outline.of(name), 2.0) for name in (_BAROMETER, _GNSS_HEIGHT)}
     climb = -outline.of(columns.GNSS_VELOCITY[2])
@@ -183,7 +183,7 @@ def _of_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
         return
 
 
-def _of_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
+def _check_velocity(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """An error that is too small for the guard still shows over a minute."""
     seconds, names = 60.0, columns.GNSS_VELOCITY[:2]
     reported: Series = outline.mean(outline.of(names[0]), seconds) + 1j * outline.mean(

@@ -19,7 +19,7 @@ _LARGEST_CRAB, _STRONG_WIND, _LARGEST_COMPASS_ERROR = 0.45, 18.0, 7.0
 _TURN_TIME = 30.0
 
 
-def findings(outline: Outline, spans: Spans) -> Iterator[Finding]:
+def check_heading(outline: Outline, spans: Spans) -> Iterator[Finding]:
     heading, sensor = outline.compass, f"The compass, '{columns.COMPASS}',"
     if columns.COMPASS not in outline.table:
         forward, right, _ = map(outline.of, columns.MAGNETOMETER)
@@ -30,14 +30,14 @@ def findings(outline: Outline, spans: Spans) -> Iterator[Finding]:
         return
     heading = np.where(usable, heading * np.exp(1j * _declination(outline)), np.nan)
     if abs(np.mean(ground[usable] / np.abs(ground[usable]))) > 0.98:
-        yield from _of_straight_flight(heading[usable], ground[usable], sensor)
+        yield from _check_straight_flight(heading[usable], ground[usable], sensor)
     elif columns.COMPASS in outline.table:
-        yield from _of_turns(
+        yield from _check_turns(
             heading * airspeed_of(outline), ground, outline.points(_TURN_TIME), sensor
         )
 
 
-def _of_straight_flight(heading: Directed, ground: Directed, sensor: str) -> Iterator[Finding]:
+def _check_straight_flight(heading: Directed, ground: Directed, sensor: str) -> Iterator[Finding]:
     crab = abs(np.angle(np.mean(ground / heading)))
     crosswind = np.median(np.abs(ground)) * np.sin(min(crab, np.pi / 2))
     if crab > _LARGEST_CRAB and crosswind > _STRONG_WIND:
@@ -50,7 +50,7 @@ def _of_straight_flight(heading: Directed, ground: Directed, sensor: str) -> Ite
         )
 
 
-def _of_turns(air: Directed, ground: Directed, lag: int, sensor: str) -> Iterator[Finding]:
+def _check_turns(air: Directed, ground: Directed, lag: int, sensor: str) -> Iterator[Finding]:
     """The wind changes little through a turn, and so drops out of the velocity's change."""
     turned, changed = (each[lag:] - each[:-lag] for each in (air, ground))
     ratios = (changed / turned)[np.abs(turned) > 0.4 * np.abs(air[lag:])]

@@ -43,8 +43,12 @@ class Checked(NamedTuple):
 def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
     """The `excluded` spans have no say in how the sensors are mounted."""
     table = log.from_start().table
-    basic = [*_vehicle.declared(log.facts), *_vehicle.of_latitude(table), *_clock.findings(table)]
-    found = [*basic, *_magnitudes.findings(table)]
+    basic = [
+        *_vehicle.check_declared_kind(log.facts),
+        *_vehicle.check_latitude(table),
+        *_clock.check_clock(table),
+    ]
+    found = [*basic, *_magnitudes.check_magnitudes(table)]
     # Nothing can be said of the motion while its time or place is in the wrong unit.
     if any(finding.fatal and finding.sensor in ("log", "gnss") for finding in found):
         return Checked(log, _fatal_first(found))
@@ -57,21 +61,25 @@ def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
         log = dataclasses.replace(log, table=remounting.apply(log.table))
         table = remounting.apply(table)
         screened = screened._replace(table=remounting.apply(screened.table))
-        found = [*basic, *_magnitudes.findings(table)]
+        found = [*basic, *_magnitudes.check_magnitudes(table)]
     sound = Outline(screened.table)
-    misaligned = mirrored or list(_heading.findings(sound, spans))
+    misaligned = mirrored or list(_heading.check_heading(sound, spans))
     # A wrong unit or sign also sets off later checks, so a sensor gets its first cause only.
     for findings in (
         # Units are judged before the guards have left any samples out.
-        _agreement.findings(Outline(table), spans),
-        _failing.of_guards(table, screened, spans),
-        _failing.findings(sound, spans),
+        _agreement.check_agreement(Outline(table), spans),
+        _failing.describe_guards(table, screened, spans),
+        _failing.check_for_failures(sound, spans),
         misaligned,
     ):
         named = {finding.sensor for finding in found}
         found += [finding for finding in findings if finding.sensor not in named]
-    found += [*_vehicle.observed(sound, spans), *turned, *_coarseness.findings(sound, spans)]
-    found += _timeliness.findings(table, spans, log.facts.faster_controls)
+    found += [
+        *_vehicle.check_observed_kind(sound, spans),
+        *turned,
+        *_coarseness.check_fixes(sound, spans),
+    ]
+    found += _timeliness.check_timeliness(table, spans, log.facts.faster_controls)
     return Checked(log, _fatal_first(found), bool(misaligned))
 
 

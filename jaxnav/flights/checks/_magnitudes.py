@@ -24,17 +24,17 @@ _FIELDS = {"tesla": 1e-9, "gauss": 1e-5, "µT": 1e-3, "milligauss": 1e-2}
 _USUAL_FIELD = 45_000.0  # nT
 
 
-def findings(table: pd.DataFrame) -> Iterator[Finding]:
-    gravity = list(_of_gravity(table))
+def check_magnitudes(table: pd.DataFrame) -> Iterator[Finding]:
+    gravity = list(_check_gravity(table))
     yield from gravity
-    yield from _of_magnetic_field(table)
+    yield from _check_magnetic_field(table)
     judged = (columns.TIME, *(columns.ACCELEROMETER if gravity else ()))
     for name in table:
         if name not in judged and table[name].notna().any():
-            yield from _of_range(name, table[name].dropna())
+            yield from _check_range(name, table[name].dropna())
 
 
-def _of_range(name: str, values: pd.Series) -> Iterator[Finding]:
+def _check_range(name: str, values: pd.Series) -> Iterator[Finding]:
     least, greatest, right = columns.possible_values(name)
     low, high = values.quantile([0.002, 0.998])
     size, seems = max(-low, high), None
@@ -56,7 +56,7 @@ def _of_range(name: str, values: pd.Series) -> Iterator[Finding]:
         yield wrong_unit([name], f"it runs from {low:.4g} to {high:.4g}", seems, right)
 
 
-def _of_gravity(table: pd.DataFrame) -> Iterator[Finding]:
+def _check_gravity(table: pd.DataFrame) -> Iterator[Finding]:
     name = columns.ACCELEROMETER[2]
     force = table.reindex(columns=list(columns.ACCELEROMETER))
     # On the ground, a small aircraft may be carried or laid down any way up.
@@ -83,7 +83,7 @@ def _of_gravity(table: pd.DataFrame) -> Iterator[Finding]:
     )
 
 
-def _of_magnetic_field(table: pd.DataFrame) -> Iterator[Finding]:
+def _check_magnetic_field(table: pd.DataFrame) -> Iterator[Finding]:
     axes = table.reindex(columns=list(columns.MAGNETOMETER))
     # Wide enough for hard-iron offsets of several times the Earth's field.
     strength = np.linalg.norm(axes.abs().median())

@@ -53,7 +53,7 @@ def find_remounting(
     if matrix is not None and np.linalg.det(matrix) < 0:
         findings, matrix = [_mirrored(matrix @ imu.as_matrix())], None
     found = Remounting(imu, imu if matrix is None else Rotation.from_matrix(matrix) * imu)
-    return found, list(_of_remounting(found, given, table)), findings
+    return found, list(_describe_remounting(found, given, table)), findings
 
 
 def _turns_with_the_course(outline: Outline, imu: Rotation) -> bool:
@@ -62,7 +62,7 @@ def _turns_with_the_course(outline: Outline, imu: Rotation) -> bool:
     return not np.nansum((imu.as_matrix() @ rates)[2] * outline.course_rate) < 0
 
 
-def _of_remounting(
+def _describe_remounting(
     found: Remounting, given: InstallationTable, table: pd.DataFrame
 ) -> Iterator[Finding]:
     imu, magnetometer = (new * old for new, old in zip(found, mountings_of(given), strict=True))

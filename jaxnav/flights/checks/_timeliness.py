@@ -25,19 +25,19 @@ _STEERING = columns.SURFACE_COLUMNS[:3]
 _SLOWEST_CONTROLS = 8.0
 
 
-def findings(table: pd.DataFrame, spans: Spans, faster_controls: str) -> Iterator[Finding]:
+def check_timeliness(table: pd.DataFrame, spans: Spans, faster_controls: str) -> Iterator[Finding]:
     watched = [name for name in table if sensor_of(name) in _LONGEST_GAP and name != "flap_rad"]
     samples = {name: samples_of(table, name) for name in watched}
-    yield from _of_slow_controls(samples, faster_controls)
+    yield from _check_slow_controls(samples, faster_controls)
     for sensor in _LONGEST_GAP:
         own = {name: each for name, each in samples.items() if sensor_of(name) == sensor}
         # The filter runs on the ground too. The other sensors matter only in flight.
         whole = [(0.0, float(table[columns.TIME].iloc[-1]))]
-        yield from _of_gaps(sensor, own, whole if sensor == "imu" else spans)
-        yield from _of_frozen(sensor, own, spans)
+        yield from _check_gaps(sensor, own, whole if sensor == "imu" else spans)
+        yield from _check_frozen(sensor, own, spans)
 
 
-def _of_slow_controls(samples: dict[str, Samples], cure: str) -> Iterator[Finding]:
+def _check_slow_controls(samples: dict[str, Samples], cure: str) -> Iterator[Finding]:
     rates = {name: rates_of(*samples[name]).fresh for name in _STEERING if name in samples}
     if slow := [name for name, rate in rates.items() if rate < _SLOWEST_CONTROLS]:
         yield Finding(
@@ -47,7 +47,7 @@ def _of_slow_controls(samples: dict[str, Samples], cure: str) -> Iterator[Findin
         )
 
 
-def _of_gaps(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
+def _check_gaps(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
     for name, (times, _) in samples.items():
         gaps = [gap for span in spans for gap in gaps_of(times, *span, _LONGEST_GAP[sensor])]
         if gaps:
@@ -61,7 +61,7 @@ def _of_gaps(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator
             return
 
 
-def _of_frozen(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
+def _check_frozen(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
     frozen: dict[str, list[str]] = {}
     for name, (times, values) in samples.items():
         if not name.startswith("throttle") and (when := _frozen(name, times, values, spans)):

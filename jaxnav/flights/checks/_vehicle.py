@@ -19,19 +19,21 @@ TOO_FAR_FROM_THE_EQUATOR = (
 _CURE = "Choose a log in which a fixed-wing aircraft flies."
 
 
-def declared(facts: Facts) -> Iterator[Finding]:
+def check_declared_kind(facts: Facts) -> Iterator[Finding]:
     if facts.other_vehicle is not None:
         cause = f"it says that the vehicle is of the kind '{facts.other_vehicle}'"
         yield Finding("log", f"This is not a fixed-wing flight: {cause}. {_CURE}", fatal=True)
 
 
-def of_latitude(table: pd.DataFrame) -> Iterator[Finding]:
+def check_latitude(table: pd.DataFrame) -> Iterator[Finding]:
     latitude = fixes_of(table)[GNSS_POSITION[0]].abs().median()
     if LATITUDE_LIMIT_DEG < latitude <= 90:
         yield Finding("gnss", f"The flight {TOO_FAR_FROM_THE_EQUATOR}", fatal=True)
 
 
-def observed(outline: Outline, spans: Sequence[tuple[float, float]]) -> Iterator[Finding]:
+def check_observed_kind(
+    outline: Outline, spans: Sequence[tuple[float, float]]
+) -> Iterator[Finding]:
     flown, hovered = sum(end - start for start, end in spans), _time_hovering(outline)
     if hovered > max(10.0, flown / 2):
         cause = f"the vehicle hovers for {hovered:.0f} s and flies forward for {flown:.0f} s"

@@ -163,7 +163,7 @@ def review(recent: Mapping[str, Samples], imu_rate: float) -> None:
                 f"alias. Give imu_rate_hz={rate:.0f}."
             )
     series = {name: pd.Series(values, times) for name, (times, values) in recent.items()}
-    for finding in _magnitudes.findings(pd.DataFrame(series)):
+    for finding in _magnitudes.check_magnitudes(pd.DataFrame(series)):
         warn(finding.message)
 
 

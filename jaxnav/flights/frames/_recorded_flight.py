@@ -17,7 +17,7 @@ from jaxnav.flights._columns import GNSS, TIME
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log, read_log
 from jaxnav.flights._sampling import Times
-from jaxnav.flights.checks._failing import of_guards
+from jaxnav.flights.checks._failing import describe_guards
 from jaxnav.flights.checks._requirements import actuated_controls, require_usable
 from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.flights.frames._alignment import Start, align
@@ -150,8 +150,8 @@ def prepare_flight(
         table = log.table.copy()
         table.loc[within(table[TIME].to_numpy(), outages), table.columns.isin(GNSS)] = np.nan
         offered, spans = screen_table(table), airborne_spans(whole.table)
-        already_named = {finding.sensor for finding in of_guards(log.table, whole, spans)}
-        for finding in of_guards(table, offered, spans):
+        already_named = {finding.sensor for finding in describe_guards(log.table, whole, spans)}
+        for finding in describe_guards(table, offered, spans):
             if finding.sensor not in already_named:
                 warn(f"{log.path}: {finding.message}")
     start = align(offered.table, magnetic, log.path)

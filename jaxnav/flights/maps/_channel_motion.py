@@ -13,7 +13,7 @@ from jaxnav.flights._columns import AIRSPEEDS
 from jaxnav.flights._outline import Outline, Series
 from jaxnav.flights.readers._recording import Values
 
-Doubts = Iterator[tuple[str, str]]
+Objections = Iterator[tuple[str, str]]
 """Each is a column, and why its channel seems to be something else."""
 
 _HEIGHTS = ("baro_altitude_m", "gnss_height_m")
@@ -23,13 +23,13 @@ _FLYING = 8.0  # m/s
 _NEAR_ZERO = 5.0
 
 
-def doubts_of_position(angles: Mapping[str, Values], outline: Outline | None) -> Doubts:
+def check_position(angles: Mapping[str, Values], outline: Outline | None) -> Objections:
     """A latitude or longitude near zero may be an acceleration, unless the motion confirms it."""
     for column, other in zip(columns.GNSS_POSITION, ("lateral", "longitudinal"), strict=True):
         is_small = column in angles and np.quantile(np.abs(angles[column]), 0.99) < _NEAR_ZERO
         if is_small and not (outline and _moves_like_an_aircraft(outline)):
-            doubt = "it stays near zero, and no speed confirms it"
-            yield column, f"{doubt}, so it may be a {other} acceleration"
+            objection = "it stays near zero, and no speed confirms it"
+            yield column, f"{objection}, so it may be a {other} acceleration"
 
 
 def _moves_like_an_aircraft(outline: Outline) -> bool:
@@ -42,13 +42,13 @@ def _moves_like_an_aircraft(outline: Outline) -> bool:
     return any(_share_alike(ground, speed) > 0.7 for speed in speeds)
 
 
-def doubts_of_motion(outline: Outline) -> Doubts:
+def check_motion(outline: Outline) -> Objections:
     """Every column of `outline` is in its own unit."""
-    for check in (_of_velocity, _of_heights, _of_air_data, _of_headings, _of_imu):
+    for check in (_check_velocity, _check_heights, _check_air_data, _check_headings, _check_imu):
         yield from check(outline)
 
 
-def _of_velocity(outline: Outline) -> Doubts:
+def _check_velocity(outline: Outline) -> Objections:
     ground = np.hypot(*outline.travel)
     for column, travel in zip(columns.GNSS_VELOCITY, outline.travel, strict=False):
         error = np.abs(outline.mean(outline.of(column), 3.0) - travel) / ground
@@ -56,7 +56,7 @@ def _of_velocity(outline: Outline) -> Doubts:
             yield column, "it does not match the change of the positions"
 
 
-def _of_heights(outline: Outline) -> Doubts:
+def _check_heights(outline: Outline) -> Objections:
     """Of two heights and a rate of descent, two that agree outvote the third."""
     down = columns.GNSS_VELOCITY[2]
     climbs = {name: outline.rate(outline.of(name), 10.0) for name in _HEIGHTS}
@@ -70,7 +70,7 @@ def _of_heights(outline: Outline) -> Doubts:
             yield column, f"it does not climb and sink with {' or '.join(known)}"
 
 
-def _of_air_data(outline: Outline) -> Doubts:
+def _check_air_data(outline: Outline) -> Objections:
     ground, height = np.hypot(*outline.travel), outline.height
     for column in AIRSPEEDS:
         # Thin air halves an indicated airspeed by 12 km.
@@ -86,7 +86,7 @@ def excess_temperature(kelvin: Series, outline: Outline) -> float:
     return _quantile(kelvin - np.maximum(288.15 - 0.0065 * outline.height, 216.65), 0.5)
 
 
-def _of_headings(outline: Outline) -> Doubts:
+def _check_headings(outline: Outline) -> Objections:
     course = np.where(
         np.hypot(*outline.travel) > _FLYING, np.arctan2(*outline.travel[::-1]), np.nan
     )
@@ -102,7 +102,7 @@ def _of_headings(outline: Outline) -> Doubts:
                 yield column, "it does not swing as the aircraft turns"
 
 
-def _of_imu(outline: Outline) -> Doubts:
+def _check_imu(outline: Outline) -> Objections:
     """Against a level, coordinated turn along the path over the ground."""
     north, east = (outline.mean(axis, 2.0) for axis in outline.velocity)
     speed = np.where(np.hypot(north, east) > _FLYING, np.hypot(north, east), np.nan)

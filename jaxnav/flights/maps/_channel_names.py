@@ -96,7 +96,7 @@ _JOINED = (
 )
 
 
-class Doubt(NamedTuple):
+class Mismatch(NamedTuple):
     """Less is likelier."""
 
     against_description: bool
@@ -107,7 +107,7 @@ class Doubt(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    doubt: Doubt
+    mismatch: Mismatch
     name: str
 
 
@@ -118,22 +118,24 @@ def candidates(
     found: dict[str, list[Candidate]] = {}
     for name in names:
         for column in _SPELLINGS:
-            named = _least_doubt(labels.get(name, name), column)
-            described = name in descriptions and _least_doubt(descriptions[name], column)
+            named = _best_match(labels.get(name, name), column)
+            described = name in descriptions and _best_match(descriptions[name], column)
             named = named and named._replace(against_description=name in descriptions)
-            if doubt := described or named:
-                found.setdefault(column, []).append(Candidate(doubt, name))
+            if mismatch := described or named:
+                found.setdefault(column, []).append(Candidate(mismatch, name))
     return {column: sorted(each) for column, each in found.items()}
 
 
-def _least_doubt(text: str, column: str) -> Doubt | None:
+def _best_match(text: str, column: str) -> Mismatch | None:
     if column_named(text) == column:
-        return Doubt(False, False, -1, 0)
+        return Mismatch(False, False, -1, 0)
     words = _words(split_unit(text, column)[0])
     if column in _OTHER_COLUMN and any(re.fullmatch(_OTHER_COLUMN[column], w) for w in words):
         return None
-    doubts = (_doubt(words, each.split(), rank) for rank, each in enumerate(_SPELLINGS[column]))
-    return min(filter(None, doubts), default=None)
+    mismatches = (
+        _match_words(words, each.split(), rank) for rank, each in enumerate(_SPELLINGS[column])
+    )
+    return min(filter(None, mismatches), default=None)
 
 
 def split_unit(name: str, column: str) -> tuple[str, str | None]:
@@ -165,7 +167,7 @@ def _words(name: str) -> list[str]:
     return words
 
 
-def _doubt(words: list[str], patterns: list[str], rank: int) -> Doubt | None:
+def _match_words(words: list[str], patterns: list[str], rank: int) -> Mismatch | None:
     spare = list(words)
     for pattern in patterns:
         word = next((word for word in reversed(spare) if re.fullmatch(pattern, word)), None)
@@ -178,4 +180,4 @@ def _doubt(words: list[str], patterns: list[str], rank: int) -> Doubt | None:
         return None
     if any(map(_OTHER_THING.fullmatch, spare)):
         return None
-    return Doubt(False, any(map(_SECOND_HAND.fullmatch, spare)), rank, len(spare))
+    return Mismatch(False, any(map(_SECOND_HAND.fullmatch, spare)), rank, len(spare))

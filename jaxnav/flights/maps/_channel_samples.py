@@ -23,7 +23,7 @@ class Guess:
     unit_is_stated: bool
     others: list[str] = dataclasses.field(default_factory=list)
     """Channels that might be the one instead."""
-    doubts: list[str] = dataclasses.field(default_factory=list)
+    objections: list[str] = dataclasses.field(default_factory=list)
     """Why it should not be used unchecked."""
     clock: "Guess | None" = None
     """Its own time vector, if it is not on the main one."""
@@ -80,7 +80,7 @@ class FileChannels:
         """Of the guesses that have a unit and no doubt, and of the `raw` columns as they are."""
         series = {}
         for column, guess in guesses.items():
-            if guess.doubts or not (guess.unit or column in raw) or self.times(guess) is None:
+            if guess.objections or not (guess.unit or column in raw) or self.times(guess) is None:
                 continue
             times, values, _ = first_of_each_instant(self.samples(column, guess))
             if len(times) > 1:
@@ -100,15 +100,17 @@ class FileChannels:
             clock = Guess(name, stated, stated is not None)
             clock.unit = stated or unit_by_size(columns.TIME, {columns.TIME: known})
             if np.mean(np.diff(known) == 0) > 0.5 and name not in self._recording.stamps:
-                clock.doubts.append(
+                clock.objections.append(
                     "most of its stamps repeat; for evenly spaced rows give rate_hz"
                 )
             clocks.append(clock)
         # Stated rates serve unless time vectors do. A recorder's hours and minutes are none.
-        timed = {len(self.raw[each.name]) for each in clocks if not each.doubts}
+        timed = {len(self.raw[each.name]) for each in clocks if not each.objections}
         if not timed.issuperset(lengths) and all(n in self._recording.rates for n in likeliest):
             return []
-        clocks.sort(key=lambda each: (-lengths.count(len(self.raw[each.name])), len(each.doubts)))
+        clocks.sort(
+            key=lambda each: (-lengths.count(len(self.raw[each.name])), len(each.objections))
+        )
         for main in clocks[:1]:
             main.others = [each.name for each in clocks[1:5]]
         return clocks

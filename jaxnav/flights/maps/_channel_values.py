@@ -45,12 +45,12 @@ _LEAST_SAMPLES = 20
 _BASELINE = 2.0
 
 
-def doubts_of_values(
+def check_values(
     column: str, values: Values, converted: Values | None, times: Values | None
 ) -> Iterator[str]:
     """`values` are finite. `converted` has them in the column's unit, if their own is known."""
     if len(values) >= _LEAST_SAMPLES:
-        yield from _doubts_in_any_unit(column, values)
+        yield from _check_in_any_unit(column, values)
     if converted is None:
         return
     bounds = next(each for pattern, each in _BOUNDS.items() if re.fullmatch(pattern, column))
@@ -79,7 +79,7 @@ def placeholder(column: str, values: Values) -> float | None:
     return None
 
 
-def _doubts_in_any_unit(column: str, values: Values) -> Iterator[str]:
+def _check_in_any_unit(column: str, values: Values) -> Iterator[str]:
     steps, is_whole = np.diff(values), (values == np.round(values)).all()
     if is_whole and np.ptp(values) <= 3 and column not in (*_CONTROLS, "air_temperature_k"):
         yield "it takes a few whole values, as a flag or a mode does"

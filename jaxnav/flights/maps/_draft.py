@@ -71,8 +71,8 @@ def _time_lines(recording: Recording, guess: Guess | None) -> Iterator[str]:
         yield '# name = "?"  # not found; for evenly spaced rows give rate_hz instead'
         return
     name, others = _quoted(_shown(recording, guess.name)), _others(recording, guess)
-    if guess.doubts:
-        yield f"# Unsure: {'; '.join(guess.doubts)}{others}."
+    if guess.objections:
+        yield f"# Unsure: {'; '.join(guess.objections)}{others}."
         yield from (f"# name = {name}", f'# unit = "{guess.unit or "?"}"')
         return
     yield f"name = {name}  # guessed{others}"
@@ -91,8 +91,8 @@ def _column_lines(recording: Recording, column: str, guess: Guess) -> Iterator[s
     if guess.placeholder is not None and "'" not in name:
         keys.append("valid = " + _quoted(f"'{name}' != {guess.placeholder!r}"))
     entry = f"{column} = {{ {', '.join(keys)} }}"
-    if guess.doubts:
-        yield f"# Unsure: {printable('; '.join(guess.doubts))}{others}."
+    if guess.objections:
+        yield f"# Unsure: {printable('; '.join(guess.objections))}{others}."
         yield f"# {entry}"
     else:
         guessed = "channel" if guess.unit_is_stated else "channel and unit"

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._units import units_for
-from jaxnav.flights.maps._channel_motion import Doubts, doubts_of_motion, doubts_of_position
+from jaxnav.flights.maps._channel_motion import Objections, check_motion, check_position
 from jaxnav.flights.maps._channel_names import Candidate, candidates
 from jaxnav.flights.maps._channel_samples import FileChannels, Guess
 from jaxnav.flights.maps._channel_units import (
@@ -16,7 +16,7 @@ from jaxnav.flights.maps._channel_units import (
     unit_of_pressure,
     unit_of_temperature,
 )
-from jaxnav.flights.maps._channel_values import doubts_of_values, placeholder
+from jaxnav.flights.maps._channel_values import check_values, placeholder
 from jaxnav.flights.readers._recording import Recording, Values
 
 _HEIGHT_WORD = re.compile(r"alt|height|hgt|(?<![a-z])hp?(?![a-z])", re.IGNORECASE)
@@ -49,10 +49,10 @@ class _Guesser:
             values = self._file.samples(column, guess).values
             if guess.unit is None:
                 extent = f"it runs from {values.min():.4g} to {values.max():.4g}"
-                guess.doubts.append(f"its unit is not known; {extent}")
+                guess.objections.append(f"its unit is not known; {extent}")
             if self._file.clocks and self._file.times(guess) is None and self._file.clocks[0].unit:
-                guess.doubts.append("it needs its own 'time', having another number of samples")
-            guess.doubts += self._doubts_of_meaning(column, guesses)
+                guess.objections.append("it needs its own 'time', having another number of samples")
+            guess.objections += self._check_meaning(column, guesses)
         if self._file.clocks:
             guesses[columns.TIME] = self._file.clocks[0]
         return {column: guesses[column] for column in columns.COLUMNS if column in guesses}
@@ -63,26 +63,29 @@ class _Guesser:
         everyone = sorted(
             (each for ranked in self._ranked.values() for each in ranked), reverse=True
         )
-        claims = {each.name: each.doubt for each in everyone}
-        for column in sorted(self._ranked, key=lambda column: self._ranked[column][0].doubt):
-            taken = {guess.name for guess in guesses.values() if not guess.doubts}
+        claims = {each.name: each.mismatch for each in everyone}
+        for column in sorted(self._ranked, key=lambda column: self._ranked[column][0].mismatch):
+            taken = {guess.name for guess in guesses.values() if not guess.objections}
             free = [each for each in self._ranked[column] if each.name not in taken]
             # A stand-in for the likeliest must not be a channel that another column wants more.
-            free[1:] = [each for each in free[1:] if each.doubt <= claims[each.name]]
+            free[1:] = [each for each in free[1:] if each.mismatch <= claims[each.name]]
             tried = [(each, self._guess(column, each)) for each in free[:_MOST_CANDIDATES]]
-            tried.sort(key=lambda pair: bool(pair[1].doubts))
+            tried.sort(key=lambda pair: bool(pair[1].objections))
             if tried:
                 (best, guess), *others = tried
                 guess.others = [each.name for each, _ in others[:4]]
                 guesses[column] = guess
-                if any(each.doubt == best.doubt and not other.doubts for each, other in others):
-                    guess.doubts.append("another channel is as likely")
+                if any(
+                    each.mismatch == best.mismatch and not other.objections
+                    for each, other in others
+                ):
+                    guess.objections.append("another channel is as likely")
         values = {
             column: self._file.samples(column, guess).values for column, guess in guesses.items()
         }
         for column, guess in guesses.items():
             # The axes of a sensor share a unit, which those without a doubt settle together.
-            sound = {c: v for c, v in values.items() if c == column or not guesses[c].doubts}
+            sound = {c: v for c, v in values.items() if c == column or not guesses[c].objections}
             if guess.unit is None and self._file.may_guess_unit(guess.name, column):
                 self._set_unit(column, guess, self._unit_by_size(column, guess.name, sound))
         return guesses
@@ -92,12 +95,14 @@ class _Guesser:
         unit = self._file.stated_unit(name, column)
         guess = Guess(name, unit, unit is not None, clock=self._file.own_clock(name))
         guess.placeholder = placeholder(column, self._file.samples(column, guess).values)
-        if candidate.doubt.against_description:
-            guess.doubts.append(f"the file describes it as '{recording.descriptions[name][:80]}'")
-        if candidate.doubt.second_hand:
-            guess.doubts.append("its name suggests a command or an estimate")
+        if candidate.mismatch.against_description:
+            guess.objections.append(
+                f"the file describes it as '{recording.descriptions[name][:80]}'"
+            )
+        if candidate.mismatch.second_hand:
+            guess.objections.append("its name suggests a command or an estimate")
         if unit is None and not self._file.may_guess_unit(name, column):
-            guess.doubts.append(f"the file gives it in '{recording.units[name][:40]}'")
+            guess.objections.append(f"the file gives it in '{recording.units[name][:40]}'")
         self._check_values(column, guess, unit)
         if unit is None and column in columns.GNSS_POSITION:
             # Its unit is settled later, with its partner's. What is too fast in degrees is neither.
@@ -108,10 +113,10 @@ class _Guesser:
     def _compare(self, guesses: Mapping[str, Guess]) -> None:
         """Finds the units that only the motion shows, and doubts what disagrees with it."""
 
-        def add(doubts: Doubts) -> bool:
-            found = [(column, doubt) for column, doubt in doubts if column in guesses]
-            for column, doubt in found:
-                guesses[column].doubts.append(doubt)
+        def add(objections: Objections) -> bool:
+            found = [(column, objection) for column, objection in objections if column in guesses]
+            for column, objection in found:
+                guesses[column].objections.append(objection)
             return bool(found)
 
         unknown = [
@@ -128,14 +133,14 @@ class _Guesser:
             for column in columns.GNSS_POSITION
             if column in guesses and guesses[column].unit in ("deg", None)
         }
-        if add(doubts_of_position(angles, self._file.outline(guesses))):
+        if add(check_position(angles, self._file.outline(guesses))):
             # Units that came from a false position are no better than it.
             for column in unknown:
                 guesses[column].unit = None
         if _TEMPERATURE in unknown and (outline := self._file.outline(guesses, [_TEMPERATURE])):
             self._set_unit(_TEMPERATURE, guesses[_TEMPERATURE], unit_of_temperature(outline))
         if outline := self._file.outline(guesses):
-            add(doubts_of_motion(outline))
+            add(check_motion(outline))
 
     def _set_unit(self, column: str, guess: Guess, unit: str | None) -> None:
         guess.unit = unit
@@ -145,8 +150,10 @@ class _Guesser:
         times, values, _ = self._file.samples(column, guess)
         converted = units_for(column)[unit](values) if unit else None
         is_timed = self._file.times(guess) is not None
-        doubts = doubts_of_values(column, values, converted, times if is_timed else None)
-        guess.doubts += [doubt for doubt in doubts if doubt not in guess.doubts]
+        objections = check_values(column, values, converted, times if is_timed else None)
+        guess.objections += [
+            objection for objection in objections if objection not in guess.objections
+        ]
 
     def _unit_by_size(self, column: str, name: str, values: Mapping[str, Values]) -> str | None:
         words = self._file.words(name)
@@ -154,7 +161,7 @@ class _Guesser:
             return None if _HEIGHT_WORD.search(words) else unit_of_pressure(values[column])
         return unit_by_size(column, values)
 
-    def _doubts_of_meaning(self, column: str, guesses: Mapping[str, Guess]) -> list[str]:
+    def _check_meaning(self, column: str, guesses: Mapping[str, Guess]) -> list[str]:
         guess, z = guesses[column], columns.ACCELEROMETER[2]
         if column in columns.ACCELEROMETER and z in guesses:
             down = self._file.samples(z, guesses[z]).values

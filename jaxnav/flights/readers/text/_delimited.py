@@ -180,7 +180,8 @@ class _Column:
         if _cells.is_ambiguous(cell).any():
             return (
                 f"{place} is not a number for sure: its mark may part decimals or thousands. "
-                "Save the file with decimal points only, or set 'decimal' under [file] in a map."
+                "Save the file with decimal points only. For a log, you can also set 'decimal' "
+                "under [file] in a map."
             )
         return (
             f"{place} is not a number. Write numbers like 1234.5 and times like 13:45:07.5, and "

@@ -16,8 +16,9 @@ SEPARATOR = "\x1f"
 """Stands for the delimiter, so that cells need no quotes."""
 _BREAK_IN_CELL = "\x1e"
 _QUOTED = re.compile(r'(?<![^\x1f\n]) *"((?:[^"]|"")*+)" *(?![^\x1f\n])')
-# A comment starts with "#", but so does a spreadsheet's error, such as "#REF!".
-_COMMENT = re.compile(rb"\s*(#(?![A-Z/0]+[!?\x1f])|%|//)")
+# A comment starts with "#", but so does a spreadsheet's error, such as "#REF!". Text that was
+# copied from a web page may end with a code fence.
+_COMMENT = re.compile(rb"\s*(#(?![A-Z/0]+[!?\x1f])|%|//|```)")
 _STARTS_WITH_NUMBER = re.compile(rb'[\s"\x1f]*[-+.\d]')
 _ROWS_COMPARED, _DIGITS_THAT_MATTER = 50, 12
 
