@@ -93,21 +93,19 @@ def main() -> None:
     import jax
     import numpy as np
 
-    from jaxnav.campaign._block import SECONDS_BETWEEN_READS, fly_seconds
-    from jaxnav.campaign._campaign import build_campaign, start_block
-    from jaxnav.navigators._methods import BUILTIN
-    from jaxnav.sensors._measurements import FRAME_RATE
+    from jaxnav.campaign import Campaign, scan_minute
+    from jaxnav.navigators import METHOD_NAMES
     from jaxnav.simulation import load_scenario
 
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_enable_compilation_cache", False)
-    denied = np.zeros((SECONDS_BETWEEN_READS, FRAME_RATE), bool)
+    fly_minute = jax.jit(lambda campaign, state: scan_minute(campaign.step, state))
     print("| Method | Launches in a second | Waits | Compiling (s) |\n|---|---:|---:|---:|")
-    for name in options.method or BUILTIN:
-        began, campaign = time.time(), build_campaign(load_scenario("thesis"), [BUILTIN[name]])
-        state, _ = jax.eval_shape(start_block, campaign, np.int64(0), np.arange(options.members))
-        counts = count_launches(compile_for_a100(fly_seconds, campaign, state, denied))
-        launches, waits = (counts[key] / len(denied) for key in ("launches", "waits"))
+    for name in options.method or METHOD_NAMES:
+        began, campaign = time.time(), Campaign.of(load_scenario("thesis"), [name])
+        state, _ = jax.eval_shape(campaign.start, np.int64(0), np.arange(options.members))
+        counts = count_launches(compile_for_a100(fly_minute, campaign, state))
+        launches, waits = (counts[key] / 60 for key in ("launches", "waits"))
         print(f"| {name} | {launches:.0f} | {waits:g} | {time.time() - began:.0f} |", flush=True)
 
 

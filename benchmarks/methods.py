@@ -6,62 +6,50 @@ from collections.abc import Sequence
 
 from .machine import describe, pin_to_one_core
 
-# GNSS is lost after the models have started. Each phase is timed over its last seconds.
-_AIDED_SECONDS, _DENIED_SECONDS, _TIMED_SECONDS = 25, 20, 10
-_DENIED_SHARE = 0.75
+# A quarter of the flight is aided, as in the scenario `thesis`.
+_SECONDS, _ROUNDS = 240, 3
+_BARE = "covariance-free, without the add-on"
 SIMULATION = "the simulation"
 
 
 def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, float]:
-    """For one member of a block, with a quarter of the hour aided as in the scenario `thesis`."""
-    import dataclasses
-
+    """For one member of a block. A campaign of `last-fix`, which does nothing, is taken off."""
     import jax
     import numpy as np
 
-    from jaxnav.campaign._campaign import build_campaign, navigate, start_block
-    from jaxnav.campaign._truth import fly_truth
-    from jaxnav.navigators._methods import BUILTIN
-    from jaxnav.sensors._measurements import FRAME_RATE
+    from jaxnav.campaign import Campaign, scan_minute
     from jaxnav.simulation import load_scenario
 
     jax.config.update("jax_enable_x64", True)
+    fly_minute = jax.jit(lambda campaign, state: scan_minute(campaign.step, state))
 
-    campaign = build_campaign(load_scenario("thesis"), [BUILTIN[name] for name in names])
-    block, _ = start_block(campaign, np.int64(0), np.arange(members))
-    runs = dict(zip(names, zip(campaign.navigators, block.navigation, strict=True), strict=True))
-    navigator, state = runs["covariance-free"]
-    settings = dataclasses.replace(navigator.settings, adds_covariance=False)
-    bare = dataclasses.replace(navigator, settings=settings), state._replace(add_on=None)
-    runs["covariance-free, without the add-on"] = bare
+    def cost(method: str, **navigation: bool) -> float:
+        changes = {"outages": [{"start_s": _SECONDS / 4}], "navigation": navigation}
+        campaign, times = (
+            jax.device_put(Campaign.of(load_scenario("thesis", changes), [method])),
+            [],
+        )
+        for _ in range(_ROUNDS + 1):
+            state, _ = jax.block_until_ready(campaign.start(np.int64(0), np.arange(members)))
+            began = time.perf_counter()
+            for _ in range(_SECONDS // 60):
+                state, _ = jax.block_until_ready(fly_minute(campaign, state))
+            times.append(time.perf_counter() - began)
+        return min(times) * 3600 / _SECONDS / members
 
-    truth, times = block.truth, {name: list[float]() for name in (*runs, SIMULATION)}
-    for second in range(_AIDED_SECONDS + _DENIED_SECONDS):
-        denied = np.full(FRAME_RATE, second >= _AIDED_SECONDS)
-        start = time.perf_counter()
-        truth, flown = jax.block_until_ready(fly_truth(truth, campaign.simulator, denied))
-        times[SIMULATION].append(time.perf_counter() - start)
-        for name, (navigator, state) in runs.items():
-            start = time.perf_counter()
-            moved = navigate(state, navigator, block.errors, flown.measurements)
-            state, _ = jax.block_until_ready(moved)
-            times[name].append(time.perf_counter() - start)
-            runs[name] = navigator, state
-
-    def hour(each: list[float]) -> float:
-        aided, denied = (np.median(x[-_TIMED_SECONDS:]) for x in (each[:_AIDED_SECONDS], each))
-        return float((1 - _DENIED_SHARE) * aided + _DENIED_SHARE * denied) * 3600 / members
-
-    return {name: hour(each) for name, each in times.items()}
+    simulation = cost("last-fix")
+    costs = {name: cost(name) - simulation for name in names if name != "last-fix"}
+    costs[_BARE] = cost("covariance-free", add_on_covariance=False) - simulation
+    return costs | {SIMULATION: simulation}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.methods", description=__doc__)
     parser.add_argument("--members", type=int, default=64, help="default: %(default)s")
     members, pinned = parser.parse_args().members, pin_to_one_core()
-    from jaxnav.navigators._methods import BUILTIN
+    from jaxnav.navigators import METHOD_NAMES
 
-    costs = seconds_per_flight_hour(members, list(BUILTIN))
+    costs = seconds_per_flight_hour(members, METHOD_NAMES)
     print("| Method | Seconds for a flight hour | Over `ins` |\n|---|---:|---:|")
     for name, cost in costs.items():
         print(f"| {name} | {cost:.2f} | {cost / costs['ins']:.1f} |")

@@ -6,6 +6,7 @@ from jaxnav._errors import InputError, InputWarning
 from jaxnav._lazy import load_on_first_use
 
 if TYPE_CHECKING:
+    from jaxnav.campaign._rollout import rollout, run_navigator, simulate_measurements
     from jaxnav.commands._budget import budget
     from jaxnav.commands._drift_gradient import drift_gradient
     from jaxnav.commands._montecarlo import montecarlo
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from jaxnav.commands.recorded._live import Live
     from jaxnav.commands.recorded._navigate import navigate
     from jaxnav.kernels._kernel import jit
+    from jaxnav.simulation._model_errors import draw_model_errors
+    from jaxnav.simulation._random import member_key
+    from jaxnav.simulation.scenarios._scenario import load_scenario
 
 __all__ = [
     "InputError",
@@ -22,12 +26,18 @@ __all__ = [
     "Live",
     "Run",
     "budget",
+    "draw_model_errors",
     "drift_gradient",
     "inspect",
     "jit",
+    "load_scenario",
+    "member_key",
     "montecarlo",
     "navigate",
+    "rollout",
+    "run_navigator",
     "simulate",
+    "simulate_measurements",
 ]
 
 __getattr__ = load_on_first_use(__name__)

@@ -39,7 +39,7 @@ def check_flight(scenario: Scenario, members: int) -> None:
         point.accurate_sigma_kg or point.normal_sigma_kg for point in scenario.aircraft.mass.points
     ):
         warn(
-            f"'{scenario.aircraft.name}' has no uncertain masses, so its weight and inertia count "
+            f"'{scenario.aircraft_name}' has no uncertain masses, so its weight and inertia count "
             "as exact, which flatters the model. Give accurate_sigma_kg to its mass.points."
         )
     if members < _ENOUGH_MEMBERS:

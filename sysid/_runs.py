@@ -1,5 +1,6 @@
 """Flying a block of flight tests, and identifying each from its own measurements."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,18 +9,23 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erf
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Int
 
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
-from jaxnav.arrays import select, strongly_typed
-from jaxnav.campaign._block import SECONDS_BETWEEN_READS
-from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
-from jaxnav.kernels._members import block_kernel
-from jaxnav.kernels._traces import on_device
+from jaxnav.arrays import strongly_typed
+from jaxnav.campaign import fly_by_minutes, scan_minute, truth_failure
+from jaxnav.kernels import flight_kernel
+from jaxnav.navigators import InitialGuess
 from jaxnav.sensors._measurements import FRAME_RATE, Measurements
-from jaxnav.simulation._model_errors import ModelErrors, draw_masses, initial_guess
-from jaxnav.simulation._random import START, RandomStreams, Stream
-from jaxnav.simulation._simulator import Simulator, TruthState
+from jaxnav.simulation import (
+    CoefficientErrors,
+    ModelErrors,
+    ModelUncertainty,
+    Simulator,
+    TruthState,
+    draw_model_errors,
+    member_key,
+)
 from sysid.estimators._problem import WINDOW_FRAMES, Coefficients, Estimator, Identification, Status
 
 WINDOWS_IN_A_SECOND = FRAME_RATE // WINDOW_FRAMES
@@ -32,7 +38,6 @@ class Job(NamedTuple):
 
     simulator: Simulator
     estimator: Estimator
-    guess_sigmas: Float[Array, "3 3"]
     seed: int
     duration: int
     plant: bool
@@ -65,7 +70,7 @@ def identify_block(
     results = []
     for start in range(0, len(members), size):
         chunk = jax.tree.map(lambda part, at=start: part[at : at + size], (state, traces))
-        results.append(_kept(jax.device_get(_finish(job.estimator, *chunk))))
+        results.append(_thin_history(jax.device_get(_finish(job.estimator, *chunk))))
         for _ in range(*(job.finishing_ticks * at // len(members) for at in (start, start + size))):
             tick()
     found = jax.tree.map(lambda *each: np.moveaxis(np.concatenate(each), 0, -1), *results)
@@ -77,70 +82,82 @@ def fly_tests(
     job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]
 ) -> tuple[Coefficients, Any, Any, Int[np.ndarray, " members"]]:
     """The true Δ; the estimator's last state and its traces, members first; and any failure."""
-    simulator, estimator = on_device((job.simulator, job.estimator))
-    errors, truth, state = _start(job, on_device(members))
-    flying, traces, failure = (truth, state), None, np.zeros(len(members), dtype=int)
-    for start in range(0, job.duration, SECONDS_BETWEEN_READS):
-        seconds = min(SECONDS_BETWEEN_READS, job.duration - start)
-        flying, flown = _fly_seconds(flying, simulator, estimator, errors, np.int64(seconds))
-        failures, latest = jax.tree.map(lambda x, n=seconds: np.asarray(x)[:n], flown)
+    duration, job = job.duration, jax.device_put(job)
+    errors, *first = _start(job, members)
+    traces, failure, flown = None, np.zeros(len(members), dtype=int), 0
+    fly_minute = functools.partial(_fly_minute, job, errors)
+    for (_, last), (failures, latest) in fly_by_minutes(fly_minute, tuple(first), duration, tick):
+        state = last
         for each in failures:
             failure = np.where(failure == 0, each, failure)
-            tick()
         latest = jax.tree.map(lambda x: _members_first(x.reshape(-1, *x.shape[2:])), latest)
         if traces is None:
-            windows = job.duration * WINDOWS_IN_A_SECOND
+            windows = duration * WINDOWS_IN_A_SECOND
             traces = jax.tree.map(lambda x, n=windows: np.empty((len(x), n, *x.shape[2:])), latest)
-        rows = slice(start * WINDOWS_IN_A_SECOND, (start + seconds) * WINDOWS_IN_A_SECOND)
         for whole, part in zip(jax.tree.leaves(traces), jax.tree.leaves(latest), strict=True):
-            whole[:, rows] = part
+            whole[:, flown : flown + part.shape[1]] = part
+        flown += len(failures) * WINDOWS_IN_A_SECOND
     true = jax.device_get(errors.delta.values)
-    return true, jax.tree.map(_members_first, flying[1]), traces, failure
+    return true, jax.tree.map(_members_first, state), traces, failure
 
 
 def _members_first(array: Array) -> np.ndarray:
     return np.moveaxis(np.asarray(array), -1, 0)
 
 
-def _kept(found: Identification) -> Identification:
+def _thin_history(found: Identification) -> Identification:
     stride = HISTORY_INTERVAL * WINDOWS_IN_A_SECOND
     history = jax.tree.map(lambda x: x[:, stride - 1 :: stride].astype(np.float32), found.history)
     return found._replace(residuals=found.residuals.astype(np.float32), history=history)
 
 
-@block_kernel(shared=(0,), brief=True)
-def _start(job: Job, member: Int[Array, ""]) -> tuple[Any, TruthState, Any]:
+@jax.jit
+@functools.partial(jax.vmap, in_axes=(None, 0), out_axes=-1)
+def _start(job: Job, member: Int[Array, ""]) -> tuple[ModelErrors, TruthState, Any]:
     """The errors of the true aircraft, its first state, and that of the estimator."""
-    streams, problem = RandomStreams.of(job.seed, member), job.estimator.problem
+    key, problem, count = member_key(job.seed, member), job.estimator.problem, len(DELTA_NAMES)
+    standard = CoefficientErrors(jnp.zeros(count), jnp.eye(count))
+    masses, normal = draw_model_errors(ModelUncertainty(problem.mass_sigma, standard), key)
+    assert normal is not None
     # Uniform within one deviation, because the tails of a normal draw would not fly.
-    draws = erf(streams.normal(Stream.COEFFICIENTS, START, len(DELTA_NAMES)) / np.sqrt(2))
-    error = problem.prior_sigma * draws
+    error = problem.prior_sigma * erf(normal.values / np.sqrt(2))
     true = jnp.where(job.plant, error, 0.0)
-    errors = ModelErrors(draw_masses(problem.mass_sigma, streams), DeltaModel(true))
-    truth = replace(job.simulator, aircraft=errors.apply(job.simulator.aircraft)).init(streams)
-    state = job.estimator.init(initial_guess(truth, job.guess_sigmas), true - error)
-    return strongly_typed((errors, truth, state))
+    errors = ModelErrors(masses, DeltaModel(true))
+    simulator = _with_errors(job.simulator, errors)
+    truth = simulator.init(key)
+    return (
+        errors,
+        truth,
+        _start_estimator(job.estimator, simulator.initial_guess(truth), true - error),
+    )
+
+
+def _with_errors(simulator: Simulator, errors: ModelErrors) -> Simulator:
+    return replace(simulator, aircraft=errors.apply(simulator.aircraft))
+
+
+@flight_kernel(brief=True)
+def _start_estimator(estimator: Estimator, guess: InitialGuess, delta: Array) -> Any:
+    return strongly_typed(estimator.init(guess, delta))
 
 
 @jax.jit
-def _fly_seconds(
-    flying: tuple[TruthState, Any],
-    simulator: Simulator,
-    estimator: Estimator,
-    errors: ModelErrors,
-    seconds: Int[Array, ""],
+def _fly_minute(
+    job: Job, errors: ModelErrors, state: tuple[TruthState, Any], seconds: Int[Array, ""]
 ) -> tuple[tuple[TruthState, Any], tuple[Array, Any]]:
-    """The failures and traces of all `SECONDS_BETWEEN_READS`, and the state after `seconds`."""
+    def fly_second(errors: ModelErrors, before: tuple[TruthState, Any]) -> tuple[Any, Any]:
+        simulator = _with_errors(job.simulator, errors)
+        truth, measurements, _ = simulator.step(before[0])
+        state, traces = _estimate(before[1], job.estimator, measurements)
+        return (truth, state), (_failure(truth, simulator), traces)
 
-    def fly(before: tuple[TruthState, Any], wanted: Array) -> tuple[tuple[TruthState, Any], tuple]:
-        truth, flown = fly_truth(before[0], simulator, NEVER_DENIED, errors)
-        state, traces = _estimate(before[1], estimator, flown.measurements)
-        return select(wanted, (truth, state), before), (flown.failure, traces)
-
-    return jax.lax.scan(fly, flying, jnp.arange(SECONDS_BETWEEN_READS) < seconds)
+    return scan_minute(functools.partial(jax.vmap(fly_second, -1, -1), errors), state, seconds)
 
 
-@block_kernel(shared=(1,))
+_failure = flight_kernel()(truth_failure)
+
+
+@flight_kernel()
 def _estimate(state: Any, estimator: Estimator, frames: Measurements) -> tuple[Any, Any]:
     windows = jax.tree.map(lambda x: x.reshape(-1, WINDOW_FRAMES, *x.shape[1:]), frames)
     return jax.lax.scan(lambda *both: estimator.step(*both), state, windows)

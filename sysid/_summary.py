@@ -23,7 +23,7 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
     summary: dict[str, Any] = {
         **{key: results.attrs[key] for key in ("kind", "estimator", "seed", "command")},
         "members": results.sizes["member"],
-        "aircraft": scenario.aircraft.name,
+        "aircraft": scenario.aircraft_name,
         "scenario": scenario.name,
         "duration_s": scenario.duration,
         "failures": _failures(results),

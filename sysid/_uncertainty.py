@@ -17,10 +17,7 @@ from jaxnav.campaign.executors._dispatch import fly_members
 from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import claim_outputs
-from jaxnav.simulation._model_errors import guess_sigmas
-from jaxnav.simulation.scenarios._build import build_simulator
-from jaxnav.simulation.scenarios._scaling import scaled_to
-from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
+from jaxnav.simulation import Scenario, load_scenario
 from sysid._diagnostics import check_flight
 from sysid._errors import FitError
 from sysid._report import identification_report
@@ -79,9 +76,9 @@ def uncertainty(
     if not isinstance(scenario, Scenario):
         # It may name the very model that is about to be made.
         scenario = load_scenario(scenario, {"model_errors": {"coefficients": "exact"}})
-    scenario = scenario._with_options(duration, None, None)
+    scenario = scenario.with_options(duration)
     if aircraft is not None:
-        scenario = scaled_to(scenario, aircraft, calmer=True)
+        scenario = scenario.with_aircraft(aircraft, calmer=True)
     check_memory(
         members * (_MEMBER_BYTES + _BYTES_IN_A_SECOND * scenario.duration),
         f"{members:,} flight tests of {scenario.duration:,} s",
@@ -95,7 +92,7 @@ def uncertainty(
 
     work = functools.partial(identify_block, job)
     block = max(min(_LARGEST_BLOCK, _SECONDS_IN_A_BLOCK // scenario.duration), 1)
-    with claim_outputs(paths, scenario._input_paths):
+    with claim_outputs(paths, scenario.input_paths):
         runs = fly_members(work, job.ticks, members, workers, progress, block)
         results = as_dataset(runs, job, scenario, linear, kind, command)
         run = Run({**summarise(results, scenario), "warnings": notes}, results)
@@ -111,11 +108,13 @@ def uncertainty(
 def build_job(
     scenario: Scenario, kind: str, estimator: str, seed: int, plant: bool
 ) -> tuple[Job, LinearModel]:
-    simulator = build_simulator(scenario)
+    simulator = scenario.simulator().without_outages()
     linear = linear_model(simulator.aircraft, simulator.autopilot.trim)
-    problem = build_problem(scenario.file, simulator, linear, kind == "optimistic")
-    sigmas, fitter = guess_sigmas(scenario.file), _ESTIMATORS[estimator](problem)
-    return Job(simulator, fitter, sigmas, seed, scenario.duration, plant), linear
+    problem = build_problem(
+        scenario.model_uncertainty().mass_sigmas, simulator, linear, kind == "optimistic"
+    )
+    fitter = _ESTIMATORS[estimator](problem)
+    return Job(simulator, fitter, seed, scenario.duration, plant), linear
 
 
 def _model_path(path: Path) -> Path:

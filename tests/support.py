@@ -11,12 +11,11 @@ import tomli_w
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from jaxnav import draw_model_errors, member_key
 from jaxnav.aircraft._file import BUILTIN_FOLDER
 from jaxnav.arrays import scan_intervals
-from jaxnav.campaign._campaign import build_campaign, start_block
 from jaxnav.earth import local_earth
 from jaxnav.motion import strapdown_step
-from jaxnav.navigators import Ins
 from jaxnav.simulation import load_scenario
 
 ROOT = Path(__file__).parents[1]
@@ -66,10 +65,11 @@ def _as_text(column):
 @functools.cache
 def member_finder(members):
     """Tells a navigator of `thesis` which of the first members it flies, by its model's errors."""
-    campaign = build_campaign(load_scenario("thesis"), [Ins])
-    drawn = np.asarray(
-        start_block(campaign, np.int64(0), np.arange(members))[0].errors.delta.values
+    uncertainty, keys = (
+        load_scenario("thesis").model_uncertainty(),
+        member_key(0, np.arange(members)),
     )
+    drawn = np.asarray(jax.vmap(draw_model_errors, (None, 0), -1)(uncertainty, keys).delta.values)
     return lambda aircraft: abs(aircraft.delta.values[0].sum() - drawn[0]).argmin()
 
 

@@ -5,15 +5,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxnav import jit
-from jaxnav.campaign._campaign import Campaign, build_campaign
-from jaxnav.campaign._truth import NEVER_DENIED, fly_truth, start_truth
-from jaxnav.kernels._members import block_kernel
-from jaxnav.navigators._interface import InitialGuess, Navigator
-from jaxnav.navigators.inertial._ins import Ins
-from jaxnav.sensors._measurements import Measurements
-from jaxnav.simulation import load_scenario
-from jaxnav.simulation._simulator import Simulator, TruthState
+from jaxnav import member_key, run_navigator
+from jaxnav.navigators import InitialGuess, Navigator
+from jaxnav.sensors import FRAME_RATE, Measurements
+from jaxnav.simulation import Scenario, Simulator, TruthState, load_scenario
 
 from .inputs import STEPS_PER_SECOND, Tracks
 from .jax_runs import on_device
@@ -23,26 +18,19 @@ _TRUTH_SECONDS = 10
 
 
 class Sensed(NamedTuple):
-    """A navigator and its inputs. The measurements' leading axes are seconds and frames."""
+    """A navigator and its inputs. The inputs have a leading axis of members."""
 
     navigator: Navigator
     guess: InitialGuess
     measurements: Measurements
 
 
-def thesis() -> Campaign:
-    return build_campaign(load_scenario("thesis"), [Ins])
+def thesis() -> Scenario:
+    return load_scenario("thesis", {"outages": []})
 
 
-def start(simulator: Simulator, members: int) -> TruthState:
-    return start_truth(simulator, np.int64(0), np.arange(members))
-
-
-@jit
-def sense_second(simulator: Simulator, truth: TruthState) -> tuple[TruthState, Measurements]:
-    """Returning every measurement keeps XLA from dropping the sensors as dead code."""
-    truth, second = fly_truth(truth, simulator, NEVER_DENIED)
-    return truth, second.measurements
+# Returning every measurement keeps XLA from dropping the sensors as dead code.
+_sense_second = jax.jit(jax.vmap(Simulator.step, (None, -1), -1))
 
 
 def truth(members: int) -> Trial:
@@ -51,13 +39,13 @@ def truth(members: int) -> Trial:
     The autopilot, Earth, air and masses are renewed at 10 Hz. Trim and start-up are not timed.
     """
     with jax.enable_x64(True):
-        simulator = thesis().simulator
-        first = start(simulator, members)
+        simulator = thesis().simulator()
+        first = jax.vmap(simulator.init, out_axes=-1)(member_key(0, np.arange(members)))
 
     def fly(inputs: tuple[Simulator, TruthState]) -> TruthState:
         simulator, state = inputs
         for _ in range(_TRUTH_SECONDS):
-            state, _ = sense_second(simulator, state)
+            state, *_ = _sense_second(simulator, state)
         return state
 
     def climbs(last: TruthState) -> Any:
@@ -72,28 +60,13 @@ def ins_gnss(sensed: Sensed) -> Trial:
     It also takes in barometer and magnetometer at 10 Hz, and estimates the wind, which python-ins
     does not. It reports once a second. Simulating its inputs is not timed.
     """
-    seconds, members = len(sensed.measurements.dt), sensed.guess.navigation.packed.shape[-1]
-    return on_device(_navigate, sensed, members * seconds / 3600, _tracks)
+    hours = sensed.measurements.dt.size / FRAME_RATE / 3600
+    return on_device(lambda inputs: _navigate(*inputs), sensed, hours, _tracks)
 
 
-@jit
-def _navigate(sensed: Sensed) -> Any:
-    navigator, guess, measurements = sensed
-    first = _start(guess, navigator)
-    # The whole solution is returned, so that none of the method's work is dead code.
-    return jax.lax.scan(lambda *both: _step_second(*both, navigator), first, measurements)[1]
+# The whole solution is returned, so that none of the method's work is dead code.
+_navigate = jax.jit(jax.vmap(run_navigator, (None, 0, 0)))
 
 
-@block_kernel(shared=(1,))
-def _start(guess: InitialGuess, navigator: Navigator) -> Any:
-    return navigator.init(guess)
-
-
-@block_kernel(shared=(2,))
-def _step_second(state: Any, frames: Measurements, navigator: Navigator) -> Any:
-    state = navigator._step_second(state, frames)
-    return state, navigator.solution(state)
-
-
-def _tracks(solutions: Any) -> Tracks:
-    return np.asarray(solutions.navigation.packed)[:, :3]
+def _tracks(track: Any) -> Tracks:
+    return np.moveaxis(track.solution.navigation.position[:, 1:], 0, -1)

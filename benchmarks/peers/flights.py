@@ -6,47 +6,42 @@ import math
 import jax
 import numpy as np
 
-from jaxnav.kernels._members import block_kernel
+from jaxnav import member_key, simulate_measurements
 from jaxnav.navigators.inertial._error_state import FLICKER_TIME
 from jaxnav.sensors._descriptions import TriadErrors
 from jaxnav.sensors._measurements import FRAME_RATE
-from jaxnav.simulation._model_errors import initial_guess
 
-from .flight_runs import Sensed, sense_second, start, thesis
+from .flight_runs import Sensed, thesis
 from .inputs import STEPS_PER_SECOND, FlightLog, Tracks, TriadModel
 
 
 class Flights:
     def __init__(self, members: int, seconds: int) -> None:
+        scenario, keys = thesis(), member_key(0, np.arange(members))
+        simulator = scenario.simulator()
         with jax.enable_x64(True):
-            campaign = thesis()
-            truth = start(campaign.simulator, members)
-            guess = block_kernel(shared=(1,))(initial_guess)(truth, campaign.guess_sigmas)
-            record = []
-            for _ in range(seconds):
-                truth, frames = sense_second(campaign.simulator, truth)
-                # `ins` does not read the controls, which would only add to its memory.
-                frames = dataclasses.replace(frames, controls=None)
-                record.append(jax.device_get((truth.vehicle.position, frames)))
-        tracks, measurements = jax.tree.map(lambda *each: np.stack(each), *record)
-        self.truth: Tracks = tracks
-        self._sensed = jax.device_get(Sensed(campaign.navigators[0], guess, measurements))
+            flown = jax.vmap(lambda key: simulate_measurements(simulator, key, seconds))(keys)
+        guess, measurements, _, truth, _ = jax.device_get(flown)
+        self.truth: Tracks = np.moveaxis(truth.navigation.position[:, 1:], 0, -1)
+        # `ins` does not read the controls, which would only add to its memory.
+        measurements = dataclasses.replace(measurements, controls=None)
+        self._sensed = Sensed(scenario.navigator("ins"), guess, measurements)
 
     def first(self, members: int) -> Sensed:
         navigator, *inputs = self._sensed
-        return Sensed(navigator, *jax.tree.map(lambda leaf: leaf[..., :members].copy(), inputs))
+        return Sensed(navigator, *jax.tree.map(lambda leaf: leaf[:members].copy(), inputs))
 
     def log(self) -> FlightLog:
         """Of the first member."""
         navigator, guess, measurements = self.first(1)
         sensors, gnss = navigator.sensors, measurements.gnss
         force, rate = (
-            np.vstack([x[0, 0, 0, :, 0], x[:, :, 1:].reshape(-1, 3)]) for x in measurements.imu
+            np.vstack([x[0, 0, 0], x[0, :, 1:].reshape(-1, 3)]) for x in measurements.imu
         )
-        frames = np.flatnonzero(gnss.valid[..., 0, 0])
+        frames = np.flatnonzero(gnss.valid[0, :, 0])
         return FlightLog(
             guess=np.ravel(guess.navigation.packed),
-            guess_sigmas=np.array(guess[1:])[..., 0],
+            guess_sigmas=np.array(guess[1:])[:, 0],
             specific_force_b=force,
             rate_b=rate,
             fix_samples=((frames + 1) * STEPS_PER_SECOND // FRAME_RATE).tolist(),

@@ -1,22 +1,18 @@
 """Flying one block of members from start to end, keeping only what is recorded."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
-from jaxnav.campaign._campaign import BlockState, Campaign, Sample, fly_second, start_block
-from jaxnav.campaign._truth import denied_frames
+from jaxnav.campaign._campaign import Campaign, MemberState, Sample, advance_block_a_minute
+from jaxnav.campaign._loop import fly_by_minutes
 from jaxnav.campaign.executors._devices import sharded
 from jaxnav.kernels._precision import working_precision
 from jaxnav.kernels._traces import on_device, stored
-from jaxnav.sensors._outages import Outage
 
-SECONDS_BETWEEN_READS = 60
-"""The flight that a device runs without the host."""
 # What one method may need for one member on a GPU. The spoofing alarm holds three copies of it.
 _METHOD_BYTES = 1_000_000
 
@@ -26,7 +22,6 @@ class Job(NamedTuple):
 
     campaign: Campaign
     seed: int
-    outages: tuple[Outage, ...]
     record_times: Int[np.ndarray, " times"]
     """Whole seconds from 0 to the end of the flight."""
     precision: str = "float64"
@@ -54,7 +49,7 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
 def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     count, duration = len(members), job.record_times[-1]
     campaign = on_device(job.campaign)
-    state, first = start_block(campaign, np.int64(job.seed), sharded(members))
+    state, first = campaign.start(np.int64(job.seed), sharded(members))
     # Only latitude and longitude need more than float32 to be stored.
     kept = jax.tree.map(lambda x: np.zeros((len(job.record_times), *x.shape), np.float32), first)
     records = Records(
@@ -64,40 +59,39 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
         jax.tree.map(lambda flag: np.full(flag.shape, np.nan), first.alerts),
     )
     _record(records, job, np.zeros(1, int), jax.tree.map(lambda x: np.asarray(x)[None], first))
-    for start in range(1, duration + 1, SECONDS_BETWEEN_READS):
-        # The last minute is flown whole, which keeps to one compilation.
-        seconds = start + np.arange(SECONDS_BETWEEN_READS)
-        denied = np.stack([denied_frames(second, job.outages) for second in seconds.tolist()])
+
+    def fly_minute(state: MemberState, _: Any) -> tuple[MemberState, Sample]:
         # Left to the compiler, the sharding could change, and each change would compile again.
-        state, samples = fly_seconds(campaign, sharded(state), denied)
-        seconds = seconds[seconds <= duration]
-        _record(records, job, seconds, jax.device_get(samples))
-        for _ in seconds:
-            tick()
+        return stored(advance_block_a_minute)(sharded(state), campaign)
+
+    flown = 0
+    for _, samples in fly_by_minutes(fly_minute, state, int(duration), tick):
+        seconds = flown + 1 + np.arange(len(samples.failure))
+        _record(records, job, seconds, samples)
+        flown = seconds[-1]
     return records
 
 
-@jax.jit
-def fly_seconds(
-    campaign: Campaign, state: BlockState, denied: Bool[np.ndarray, "seconds frames"]
-) -> tuple[BlockState, Sample]:
-    return jax.lax.scan(functools.partial(fly_second, campaign, wrap=stored), state, denied)
+def first_failures(
+    codes: Any, seconds: Int[np.ndarray, " seconds"]
+) -> tuple[Int[np.ndarray, "*members"], Float[np.ndarray, "*members"]]:
+    """The first code along the leading axis that is not 0, and its second, or else 0 and NaN."""
+    first = (codes != 0).argmax(axis=0)
+    causes = np.take_along_axis(codes, first[None], 0)[0].astype(np.int8)
+    return causes, np.where(causes != 0, seconds[first], np.nan)
 
 
 def _record(
     records: Records, job: Job, seconds: Int[np.ndarray, " seconds"], samples: Sample
 ) -> None:
-    """Add the samples of these seconds, in place. Any further samples are left out."""
-    samples = jax.tree.map(lambda part: part[: len(seconds)], samples)
+    """Add the samples of these seconds, in place."""
 
     def note_first(times: np.ndarray, flags: Any) -> None:
-        newly = np.isnan(times) & flags.any(axis=0)
-        times[newly] = seconds[flags.argmax(axis=0)][newly]
+        times[:] = np.fmin(times, first_failures(flags, seconds)[1])
 
-    failed = np.asarray(samples.failure) != 0
-    causes = np.take_along_axis(np.asarray(samples.failure), failed.argmax(axis=0)[None], 0)[0]
+    causes, _ = first_failures(samples.failure, seconds)
     records.failure[:] = np.where(records.failure == 0, causes, records.failure)
-    note_first(records.failure_time, failed)
+    note_first(records.failure_time, samples.failure)
     jax.tree.map(note_first, records.alert_times, samples.alerts)
     _, rows, wanted = np.intersect1d(job.record_times, seconds, return_indices=True)
     parts = map(jax.tree.leaves, (records.samples, samples._replace(alerts=())))

@@ -1,6 +1,7 @@
 """When a member counts as failed."""
 
 import enum
+import functools
 import math
 
 import jax.numpy as jnp
@@ -10,7 +11,8 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.arrays import Flag, Scalar, norm
 from jaxnav.estimation._layout import variances
 from jaxnav.navigators._interface import Solution
-from jaxnav.simulation._simulator import Simulator, TruthState
+from jaxnav.simulation._simulator import Simulator
+from jaxnav.simulation._truth import TruthState
 
 # Shares of the cruise speed between which an aerodynamic model can be believed.
 _SLOWEST, _FASTEST = 0.25, 3.0
@@ -19,8 +21,9 @@ _HIGHEST_LATITUDE = math.radians(89)
 
 
 class Failure(enum.IntEnum):
-    """Stored in result files: add to the end, and never renumber."""
+    """Why a member failed. Flights and result files hold these codes."""
 
+    # Add to the end, and never renumber.
     NONE = 0
     NOT_FINITE = 1
     MODEL_AIRSPEED_OUT_OF_LIMITS = 2
@@ -34,6 +37,7 @@ class Failure(enum.IntEnum):
 
     @property
     def words(self) -> str:
+        """The cause, for a message."""
         return self.name.lower().replace("_", " ")
 
 
@@ -58,6 +62,7 @@ def solution_failure(solution: Solution, aircraft: Aircraft) -> Int[Array, "*mem
 
 
 def truth_failure(truth: TruthState, simulator: Simulator) -> Int[Array, "*members"]:
+    """Return the `Failure` of the true aircraft in this state, or 0 if it flies as it should."""
     aircraft, q_nb = simulator.aircraft, truth.vehicle.q_nb
     upright = q_nb[1] ** 2 + q_nb[2] ** 2 < 0.5
     flying = upright & _can_fly(norm(truth.air_velocity_b), aircraft)
@@ -72,6 +77,10 @@ def truth_failure(truth: TruthState, simulator: Simulator) -> Int[Array, "*membe
         }
         | ({} if left is None else {Failure.TRUE_AIRCRAFT_LEFT_THE_WIND_GRID: left})
     )
+
+
+def first_failure(*causes: Int[Array, "*members"]) -> Int[Array, "*members"]:
+    return functools.reduce(lambda early, late: jnp.where(early > 0, early, late), causes)
 
 
 def _accuracy_is_valid(solution: Solution) -> Flag:

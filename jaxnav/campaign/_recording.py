@@ -1,68 +1,128 @@
-"""One simulated member, written down as a flight table."""
+"""One simulated member, written down as a flight table and a track."""
 
+import dataclasses
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
 from jaxnav._errors import warn
-from jaxnav.arrays import Vector
-from jaxnav.campaign._failures import Failure
-from jaxnav.campaign._track import track_columns
-from jaxnav.campaign._truth import NEVER_DENIED, Second, fly_truth, start_truth
-from jaxnav.earth._rotations import rotate_back
+from jaxnav.campaign._campaign import Campaign
+from jaxnav.campaign._failures import Failure, truth_failure
+from jaxnav.campaign._loop import flatten_times, fly_by_minutes, scan_minute
+from jaxnav.campaign._steps import FlightState, fly_second, start_flight
+from jaxnav.campaign._track import accuracy_columns, track_columns
+from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights import _columns as columns
-from jaxnav.kernels._members import block_kernel
-from jaxnav.kernels._traces import on_device, stored
-from jaxnav.motion._state import VehicleState
-from jaxnav.sensors._measurements import FRAME_RATE, SAMPLE_RATE, STEPS_IN_A_FRAME, Measurements
+from jaxnav.kernels._members import flight_kernel
+from jaxnav.kernels._traces import on_device, storable, stored
+from jaxnav.motion._state import ImuSample, NavigationState
+from jaxnav.navigators._interface import Navigator, Solution
+from jaxnav.sensors._measurements import (
+    FRAME_RATE,
+    SAMPLE_RATE,
+    STEPS_IN_A_FRAME,
+    Measurements,
+    Reading,
+)
+from jaxnav.simulation._model_errors import draw_model_errors
+from jaxnav.simulation._random import member_key
 from jaxnav.simulation._simulator import Simulator
+from jaxnav.simulation._truth import Truth, TruthState
+
+storable(Measurements, Reading, ImuSample, NavigationState)
 
 
 @jax.enable_x64(True)
 def record_flight(
-    simulator: Simulator, seed: int, member: int, duration: int, progress: Callable[[float], None]
+    campaign: Campaign, seed: int, member: int, duration: int, tick: Callable[[], None]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The flight table, with GNSS throughout, and the true track."""
-    simulator, seconds, failed = on_device(simulator), [], False
-    truth = start_truth(simulator, np.int64(seed), np.array([member]))
-    for time in range(1, duration + 1):
-        truth, second = stored(fly_truth)(truth, simulator, NEVER_DENIED)
-        seconds.append(jax.device_get((second.measurements, _true_track(second))))
-        if not failed and (failed := bool(failure := np.asarray(second.failure)[0])):
-            warn(f"The flight failed at {time} s: {Failure(int(failure)).words}.")
-        progress(time / duration)
-    measurements, true_columns = jax.tree.map(lambda *each: np.concatenate(each), *seconds)
+    aided = campaign.simulator.without_outages()
+    campaign = dataclasses.replace(campaign, simulator=aided, navigators=())
+    measurements, true, _, failures = _fly(campaign, seed, member, duration, tick)
+    for frame in np.flatnonzero(failures)[:1]:
+        cause = Failure(int(failures[frame])).words
+        warn(f"The flight failed at {frame // FRAME_RATE + 1} s: {cause}.")
     times = np.arange(1, duration * FRAME_RATE + 1) / FRAME_RATE
-    track = pd.DataFrame(
-        {columns.TIME: times} | {name: x[:, 0] for name, x in true_columns.items()}
-    )
-    return _as_table(measurements, len(simulator.aircraft.engines)), track
+    table = _as_table(measurements, len(aided.aircraft.engines))
+    return table, pd.DataFrame({columns.TIME: times, **true})
 
 
-@block_kernel()
-def _true_track(second: Second) -> OrderedDict[str, Array]:
-    def row(vehicle: VehicleState, wind_n: Vector) -> OrderedDict[str, Array]:
-        air_velocity_b = rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n)
-        return track_columns(vehicle, wind_n, air_velocity_b)
+@jax.enable_x64(True)
+def record_solution(
+    campaign: Campaign, seed: int, member: int, duration: int, tick: Callable[[], None]
+) -> pd.DataFrame:
+    """The solution of the campaign's one method at every frame, with the member's model errors."""
+    return pd.DataFrame(_fly(campaign, seed, member, duration, tick)[2])
 
-    return jax.lax.map(lambda both: row(*both), (second.vehicle, second.wind_n))
+
+def _fly(
+    campaign: Campaign, seed: int, member: int, duration: int, tick: Callable[[], None]
+) -> tuple[Any, ...]:
+    campaign, key = on_device(campaign), member_key(seed, member)
+    navigators = campaign._navigators_with(draw_model_errors(campaign.uncertainty, key))
+    state, _ = jax.jit(start_flight)(campaign.simulator, navigators, key)
+
+    def fly_minute(state: FlightState, _: Any) -> tuple[FlightState, Any]:
+        return stored(_record_minute)(state, campaign.simulator, navigators)
+
+    minutes = [records for _, records in fly_by_minutes(fly_minute, state, duration, tick)]
+    return flatten_times(jax.tree.map(lambda *each: np.concatenate(each), *minutes))
+
+
+@jax.jit
+def _record_minute(
+    state: FlightState, simulator: Simulator, navigators: Sequence[Navigator]
+) -> tuple[FlightState, Any]:
+    def step(state: FlightState) -> tuple[FlightState, Any]:
+        state, second = fly_second(state, simulator, navigators, each_frame=True)
+        measurements = None if navigators else second.measurements
+        return state, (
+            measurements,
+            *_columns(simulator, state.truth, second.truth, second.solutions),
+        )
+
+    return scan_minute(step, state)
+
+
+@flight_kernel()
+def _columns(
+    simulator: Simulator, state: TruthState, truth: Truth, solutions: Sequence[Solution]
+) -> tuple[OrderedDict[str, Array], OrderedDict[str, Array], Array]:
+    """Of the true track, of any solution, and the failure at the end of the second."""
+
+    def row(frame: tuple[Truth, Sequence[Solution]]) -> tuple[Any, Any]:
+        true, computed = frame[0], OrderedDict[str, Array]()
+        for solution in frame[1]:
+            track = track_columns(solution.navigation, solution.wind_n, solution.air_velocity_b)
+            error_n = position_error_n(true.navigation.position, solution.navigation.position)
+            computed.update((f"computed_{name}", value) for name, value in track.items())
+            computed.update((f"error_{x}_m", e) for x, e in zip("ned", error_n, strict=True))
+            computed.update(accuracy_columns(solution))
+        return track_columns(true.navigation, true.wind_n, true.air_velocity_b), computed
+
+    failures = jnp.full(FRAME_RATE, truth_failure(state, simulator))
+    true, computed = jax.lax.map(row, (truth, solutions))
+    return true, computed, failures
 
 
 def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:
     names = (*columns.ACCELEROMETER, *columns.GYRO, *columns.SURFACE_COLUMNS)
     names += columns.throttle_columns(engines)
-    fast = np.concatenate([*frames.imu, np.asarray(frames.controls)], axis=2)[..., 0]
+    fast = np.concatenate([*frames.imu, np.asarray(frames.controls)], axis=2)
     fast = np.concatenate([fast[0, :1], fast[:, 1:].reshape(-1, len(names))])
     table = pd.DataFrame(fast, columns=names)
     table.insert(0, columns.TIME, np.arange(len(table)) / SAMPLE_RATE)
     frame_ends = np.arange(1, len(frames.dt) + 1) * STEPS_IN_A_FRAME
     for name, channel in columns.SLOW_CHANNELS.items():
         if (reading := getattr(frames, name)) is not None:
-            values = np.where(reading.valid, reading.value, np.nan)[..., 0] / channel.to_si
+            values = np.where(reading.valid, reading.value, np.nan) / channel.to_si
             table = table.join(pd.DataFrame(values, index=frame_ends, columns=channel.columns))
     table["gnss_longitude_deg"] = (table["gnss_longitude_deg"] + 180) % 360 - 180
     return table

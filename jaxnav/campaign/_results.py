@@ -109,7 +109,7 @@ def as_dataset(
 
 
 def flag_attributes(causes: type[enum.IntEnum]) -> dict[str, object]:
-    """How the CF conventions explain a variable of codes."""
+    """Return the attributes by which the CF conventions explain a variable of these codes."""
     return {
         "flag_values": np.array(list(causes), dtype=np.int8),
         "flag_meanings": " ".join(cause.name.lower() for cause in causes),
@@ -117,6 +117,7 @@ def flag_attributes(causes: type[enum.IntEnum]) -> dict[str, object]:
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, *, checksum: bool = False) -> None:
+    """Write a NetCDF file atomically. With `checksum`, it ends in one that shows any damage."""
     # By way of memory, because HDF5 can crash the process when the disk is full.
     content = dataset.to_netcdf(engine="h5netcdf")
     with replacing(path) as scratch, scratch.open("wb") as file:

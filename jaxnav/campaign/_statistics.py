@@ -111,7 +111,7 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
     return {
         "format_version": SUMMARY_VERSION,
         "scenario": scenario.name,
-        "aircraft": scenario.aircraft.name,
+        "aircraft": scenario.aircraft_name,
         "seed": int(results.attrs["seed"]),
         "precision": results.attrs["precision"],
         "members": results.sizes["member"],
@@ -146,7 +146,7 @@ def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
             for name in results["alert"].values[results["alert_armed"].values]
         },
         "errors_95": {
-            name: finite(percentile(error, 0.95, ...))
+            name: finite_or_none(percentile(error, 0.95, ...))
             for name, error in error_sizes(denied).items()
         },
         "outages": [
@@ -177,7 +177,7 @@ def _drift(radial: xr.DataArray, outage: Outage | None) -> dict[str, Any]:
             _rate(end, outage.end - outage.start)
             for end in confidence_interval(radial.isel(time=-1).values, share)
         ]
-        figures[f"{name}_m"] = finite(radius)
+        figures[f"{name}_m"] = finite_or_none(radius)
     beyond = np.flatnonzero(percentile(radial, 0.95) > RNAV_5_LIMIT)
     last_within = float(radial["time"][max(beyond[0] - 1, 0)]) if beyond.size else outage.end
     figures["time_within_rnav5_s"] = max(last_within - outage.start, 0.0)
@@ -190,11 +190,11 @@ def _reported(results: xr.Dataset, outage: Outage | None) -> dict[str, float | N
     radius = share = left = None
     if outage is not None and reports(results, "radius_95"):
         end = results.sel(time=math.floor(outage.end))
-        radius = finite(percentile(reported_radius(end), 0.5))
+        radius = finite_or_none(percentile(reported_radius(end), 0.5))
         share = float(share_within_radius(end))
     if outage is not None and reports(results, "rnav5_time_left"):
         start = results.sel(time=math.floor(outage.start))
-        left = finite(percentile(reported_time_left(start), 0.5))
+        left = finite_or_none(percentile(reported_time_left(start), 0.5))
     return {
         "reported_radius_95_m": radius,
         "share_within_radius_95": share,
@@ -203,9 +203,9 @@ def _reported(results: xr.Dataset, outage: Outage | None) -> dict[str, float | N
 
 
 def _rate(metres: float, seconds: float) -> float | None:
-    return finite(metres / NAUTICAL_MILE / (seconds / 3600))
+    return finite_or_none(metres / NAUTICAL_MILE / (seconds / 3600))
 
 
-def finite(value: Any) -> float | None:
-    """JSON has no infinity, so an unbounded error is written as null."""
+def finite_or_none(value: Any) -> float | None:
+    """Return a number for a summary. JSON has no infinity or NaN, so those become None."""
     return float(value) if math.isfinite(value) else None

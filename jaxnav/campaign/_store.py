@@ -6,7 +6,7 @@ import inspect
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,9 +18,10 @@ from jaxnav.campaign._results import FORMAT_VERSION, write_dataset
 from jaxnav.campaign.executors._executor import Members
 from jaxnav.files._checksum import code_sha256
 from jaxnav.files._content import prepare_folder
-from jaxnav.navigators._interface import Navigator
+from jaxnav.simulation._fingerprint import classes_in, numbers_sha256
 
 _RESULTS, _BLOCKS, _BLOCK_NAMES = "results.nc", "blocks", "members-*.nc"
+_LIBRARIES = "jaxnav", "jax", "equinox", "builtins", "typing", "functools", "abc", "collections"
 _UNREADABLE = OSError, ValueError, LookupError, RuntimeError
 _CURE = "Choose another --out, or give --overwrite to replace it."
 
@@ -42,16 +43,18 @@ class Store:
     """A block is a result file of some members. Without a folder they are only kept in memory."""
 
     def __init__(
-        self, folder: Path | None, identity: Identity, methods: Sequence[type], members: int
+        self, folder: Path | None, identity: Identity, given: Sequence[Any], members: int
     ) -> None:
+        """`given` are the methods' classes, and any pytrees that a user has built."""
         self._folder, self._identity, self._members = folder, identity, members
+        objects = [each for each in given if each is not None and not isinstance(each, type)]
         self._users_classes = [
-            kind
-            for method in methods
-            for kind in method.__mro__[: method.__mro__.index(Navigator)]
-            if not kind.__module__.startswith("jaxnav.")
+            base
+            for kind in (*(each for each in given if isinstance(each, type)), *classes_in(objects))
+            for base in kind.__mro__
+            if base.__module__.partition(".")[0] not in _LIBRARIES
         ]
-        self._code = _code_of(self._users_classes)
+        self._code = _code_of(self._users_classes, objects)
         self._parts: list[xr.Dataset] = []
 
     def resume(self, overwrite: bool) -> None:
@@ -152,8 +155,9 @@ def refuse_to_replace_a_campaign(folder: Path) -> None:
         raise InputError(f"{folder}: holds the results of a campaign. Choose another --out.")
 
 
-def _code_of(users_classes: Sequence[type]) -> str:
+def _code_of(users_classes: Sequence[type], objects: Sequence[Any]) -> str:
     digest = hashlib.sha256(code_sha256().encode())
+    digest.update("".join(map(numbers_sha256, objects)).encode())
     for kind in users_classes:
         for member in vars(kind).values():
             if isinstance(member, int | float):

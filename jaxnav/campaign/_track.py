@@ -7,7 +7,8 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft._flow import air_data
 from jaxnav.arrays import Scalar, Vector
-from jaxnav.earth._rotations import to_euler, wrap
+from jaxnav.earth._rotations import between, to_euler, to_rotation_vector, wrap
+from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.estimation._layout import variances
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._accuracy import radius_95
@@ -34,6 +35,17 @@ def track_columns(
         alpha_deg=jnp.degrees(alpha),
         beta_deg=jnp.degrees(beta),
         **{f"wind_{axis}_m_s": w for axis, w in zip("ned", wind_n, strict=True)},
+    )
+
+
+def navigation_errors(
+    true: NavigationState, computed: NavigationState
+) -> tuple[Vector, Vector, Vector]:
+    """True minus computed position, velocity and attitude, along north, east and down."""
+    return (
+        position_error_n(true.position, computed.position),
+        true.velocity_n - computed.velocity_n,
+        to_rotation_vector(between(true.q_nb, computed.q_nb)),
     )
 
 

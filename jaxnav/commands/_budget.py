@@ -1,6 +1,6 @@
 """`jaxnav budget`."""
 
-import functools
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,14 @@ from typing import Any
 import xarray as xr
 
 from jaxnav._errors import InputError, warn
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._results import write_dataset
 from jaxnav.campaign._store import refuse_to_replace_a_campaign
-from jaxnav.campaign.executors._dispatch import default_workers, fly_members
-from jaxnav.campaign.gradients._budget import budget_dataset, contributions, summarise_budget
-from jaxnav.campaign.gradients._budget_sources import passes, sources_of
-from jaxnav.commands._course import BLOCK_SIZE, course_of, prepared, warn_of_alerts
+from jaxnav.campaign.executors._dispatch import default_workers
+from jaxnav.campaign.gradients._budget import budget_dataset, summarise_budget
+from jaxnav.campaign.gradients._budget_sources import Scales, sources_of
+from jaxnav.campaign.gradients._slopes import SlopeJob
 from jaxnav.commands._folder import (
     REPORT,
     RESULTS,
@@ -24,8 +26,10 @@ from jaxnav.commands._folder import (
     write_summary,
 )
 from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet
+from jaxnav.commands._slopes import choose_outage, fly_job
 from jaxnav.files._content import write_text
-from jaxnav.navigators._methods import Method, find_method
+from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._methods import Method, find_navigator
 from jaxnav.report._budget import budget_report
 from jaxnav.sensors._outages import Denial
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -38,10 +42,10 @@ _MOST_UNEXPLAINED = 0.3
 def budget(
     scenario: str | Path | Scenario = "thesis",
     *,
-    aircraft: str | Path | None = None,
+    aircraft: str | Path | Aircraft | None = None,
     members: int = 16,
     seed: int = 0,
-    method: Method = "covariance-free",
+    method: Method | Navigator = "covariance-free",
     imu: str | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
@@ -56,25 +60,24 @@ def budget(
     `results.nc`, `summary.json` and `report.html` to that folder.
     """
     check_batch(members, seed, workers)
-    kind = find_method(method)
+    kind = find_navigator(method)
     with noting_warnings() as notes:
-        scenario, outage = prepared(scenario, kind, aircraft, (duration, imu, deny), settings)
-    course = course_of(scenario, kind, seed, outage)
-    sources = sources_of(scenario, course.campaign)
+        scenario, outage = choose_outage(scenario, kind, aircraft, (duration, imu, deny), settings)
+    campaign = Campaign.of(scenario, [kind])
+    sources = sources_of(scenario, campaign)
     if not sources:
         raise InputError(f"{scenario.name}: has no wind and no errors to rank. Give it some.")
 
     workers = workers or default_workers(members, _LEAST_MEMBERS_PER_WORKER)
-    with claim_folder(out, RESULTS, scenario._input_paths):
+    with claim_folder(out, RESULTS, scenario.input_paths):
         if out is not None:
             refuse_to_replace_a_campaign(Path(out))
-        work = functools.partial(contributions, course, sources)
-        ticks = course.end * len(passes(sources))
-        outcome = fly_members(work, ticks, members, workers, progress, BLOCK_SIZE)
-        results = budget_dataset(outcome, sources, scenario, course)
-        summary = summarise_budget(results, scenario, outage)
+        job = SlopeJob(campaign, Scales(sources), seed, math.floor(outage.end))
         with noting_warnings() as findings:
-            warn_of_alerts(outcome, kind)
+            results = budget_dataset(
+                fly_job(job, members, workers, progress), sources, scenario, job
+            )
+            summary = summarise_budget(results, scenario, outage)
             _warn_of_gaps(summary)
         summary["warnings"] = notes + findings
         if out is not None:
@@ -89,7 +92,7 @@ def _write_files(
     remove_summary(folder)
     write_summary(summary, folder)
     write_text(folder / REPORT, budget_report(summary, scenario))
-    warn_of_leftovers(folder, [TRACK], scenario._input_paths)
+    warn_of_leftovers(folder, [TRACK], scenario.input_paths)
 
 
 def _warn_of_gaps(summary: dict[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """The drift as a loss, for tuning a method."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,28 +8,27 @@ from typing import Any
 import numpy as np
 
 from jaxnav._errors import InputError, suggestion, warn
-from jaxnav.campaign._campaign import build_campaign
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._failures import Failure
-from jaxnav.campaign.executors._dispatch import fly_members
-from jaxnav.campaign.gradients._tangents import Outcome, differentiate
+from jaxnav.campaign.gradients._slopes import SlopeJob, Slopes
 from jaxnav.campaign.gradients._tuning import Tuning
-from jaxnav.commands._course import course_of, prepared, warn_of_alerts
 from jaxnav.commands._run import Progress, check_batch, quiet
 from jaxnav.commands._settings import with_settings
+from jaxnav.commands._slopes import choose_outage, fly_job
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.sensors._outages import Denial
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 # Relative. It is only the step from keys to the kernel's numbers that is taken by differences.
 _NUDGE = 1e-7
-_BLOCK_SIZE = 128
 
 
 def drift_gradient(
     keys: Sequence[str],
     scenario: str | Path | Scenario = "thesis",
     *,
-    aircraft: str | Path | None = None,
+    aircraft: str | Path | Aircraft | None = None,
     members: int = 100,
     seed: int = 0,
     method: Method = "covariance-free",
@@ -51,18 +49,15 @@ def drift_gradient(
     kind, keys = find_method(method), [keys] if isinstance(keys, str) else list(dict.fromkeys(keys))
     if not keys:
         raise InputError("keys: is empty. Name at least one, like 'heading_time_s'.")
-    scenario, outage = prepared(scenario, kind, aircraft, (duration, imu, deny), settings)
-    steps, nudged = zip(*(_nudged(scenario, key) for key in keys), strict=True)
-    course = course_of(scenario, kind, seed, outage)
-    knobs = Tuning.between(course.campaign, [build_campaign(s, [kind]) for s in nudged], steps)
-
-    work = functools.partial(differentiate, course, knobs)
-    outcome = fly_members(work, course.end, members, 1, progress, _BLOCK_SIZE)
-    warn_of_alerts(outcome, kind)
-    return _loss(outcome, keys)
+    scenario, outage = choose_outage(scenario, kind, aircraft, (duration, imu, deny), settings)
+    steps, nudged = zip(*(_nudge(scenario, key) for key in keys), strict=True)
+    campaign = Campaign.of(scenario, [kind])
+    tuning = Tuning.between(campaign, [Campaign.of(each, [kind]) for each in nudged], steps)
+    job = SlopeJob(campaign, tuning, seed, math.floor(outage.end))
+    return _loss(fly_job(job, members, 1, progress), keys)
 
 
-def _nudged(scenario: Scenario, key: str) -> tuple[float, Scenario]:
+def _nudge(scenario: Scenario, key: str) -> tuple[float, Scenario]:
     table = scenario.file.navigation.model_dump()
     if key not in table:
         raise InputError(f"keys: unknown key '{key}'. {suggestion(str(key), table)}")
@@ -78,7 +73,7 @@ def _nudged(scenario: Scenario, key: str) -> tuple[float, Scenario]:
         raise refusal from None
 
 
-def _loss(outcome: Outcome, keys: list[str]) -> tuple[float, dict[str, float]]:
+def _loss(outcome: Slopes, keys: list[str]) -> tuple[float, dict[str, float]]:
     members, failed = len(outcome.failure), np.flatnonzero(outcome.failure)
     if failed.size:
         first = failed[0]

@@ -9,9 +9,10 @@ from typing import Any
 import xarray as xr
 
 from jaxnav._capacity import check_memory
+from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
 from jaxnav.campaign._block import Job, fly_block
-from jaxnav.campaign._campaign import build_campaign
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._results import as_dataset, record_times, result_bytes
 from jaxnav.campaign._statistics import summarise
@@ -27,12 +28,13 @@ from jaxnav.commands._folder import (
     warn_of_leftovers,
     write_summary,
 )
-from jaxnav.commands._methods import find_methods
+from jaxnav.commands._methods import find_navigators
 from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet, whole_number
 from jaxnav.commands._scenario import chosen_scenario, warn_of_doubts
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import check_disk_space
 from jaxnav.kernels._precision import check_precision
+from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method
 from jaxnav.sensors._outages import Denial
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -52,10 +54,10 @@ class CampaignRun(Run[xr.Dataset]):
 def montecarlo(
     scenario: str | Path | Scenario = "thesis",
     *,
-    aircraft: str | Path | None = None,
+    aircraft: str | Path | Aircraft | None = None,
     members: int = 100,
     seed: int = 0,
-    methods: Sequence[Method] = ("covariance-free",),
+    methods: Sequence[Method | Navigator] = ("covariance-free",),
     imu: str | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
@@ -70,17 +72,34 @@ def montecarlo(
 ) -> CampaignRun:
     """Fly a campaign, with every method on the same members.
 
-    `aircraft` scales the scenario to another aircraft. `imu`, `duration` and `deny` override it,
-    and `settings` overrides keys of its `[navigation]` table. `precision` may be "float32".
-    `scheduler` is the address of a Dask scheduler. With `out`, writes `results.nc`, `summary.json`
-    and `report.html` to that folder, and flies only the members that it does not hold yet. Another
-    campaign there needs `overwrite`.
+    Args:
+        scenario: A built-in scenario, a file or a `Scenario`.
+        aircraft: Another true aircraft, as in `Scenario.with_aircraft`.
+        members: How many to fly. `member_key(seed, member)` is the key of each.
+        seed: The same seed gives the same members.
+        methods: Each is a name, a subclass of `Navigator`, or a navigator that is already built,
+            with a model of its own for example. Each member adds its model errors to all.
+        imu: An IMU grade in place of the scenario's.
+        duration: The seconds of flight, in place of the scenario's.
+        deny: Outages in place of the scenario's: a start in seconds, a pair, or a list of those.
+        settings: Keys of the `[navigation]` table. They do not change a navigator that is built.
+        precision: "float32" makes the steps at the IMU's rate faster.
+        workers: How many processes fly on this machine.
+        scheduler: The address of a Dask scheduler, whose workers fly instead.
+        block_size: How many members a worker flies at once.
+        out: A folder for `results.nc`, `summary.json` and `report.html`. Only the members that it
+            does not hold yet are flown.
+        overwrite: Whether another campaign in that folder may be replaced.
+        progress: It is called with the share of the work that is done.
+
+    Returns:
+        The summary, and the records of every member as a Dataset.
     """
     check_batch(members, seed, workers)
     check_precision(precision)
     if block_size is not None:
         block_size = min(whole_number("block-size", block_size, 1), members)
-    navigators = find_methods(methods)
+    navigators = find_navigators(methods)
     names = [navigator.name for navigator in navigators]
     scenario = chosen_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
     with noting_warnings() as notes:
@@ -92,15 +111,15 @@ def montecarlo(
         "Fly fewer --members or a shorter --duration, or raise the scenario's record_interval_s.",
     )
     folder = None if out is None else Path(out)
-    with claim_folder(folder, RESULTS, scenario._input_paths):
+    with claim_folder(folder, RESULTS, scenario.input_paths):
         with choose_executor(members, workers, scheduler) as executor:
-            campaign = build_campaign(scenario, navigators)
-            job = Job(campaign, seed, scenario.outages, record_times(scenario), precision)
+            campaign = Campaign.of(scenario, navigators)
+            job = Job(campaign, seed, record_times(scenario), precision)
             if block_size is not None:
                 check_block_size(block_size, members, job.member_bytes, workers, scheduler)
-            errors, work = campaign.coefficient_errors, functools.partial(fly_block, job)
+            errors, work = campaign.uncertainty.coefficients, functools.partial(fly_block, job)
             identity = Identity.planned(scenario, names, seed, precision, errors)
-            store = Store(folder, identity, navigators, members)
+            store = Store(folder, identity, [*navigators, scenario._aircraft_object], members)
             store.resume(overwrite)
             missing = store.missing
             if folder is not None:
@@ -134,5 +153,5 @@ def _summarise_and_report(
 
         write_summary(summary, folder)
         write_text(folder / REPORT, campaign_report(results, summary, scenario))
-        warn_of_leftovers(folder, [TRACK], scenario._input_paths)
+        warn_of_leftovers(folder, [TRACK], scenario.input_paths)
     return summary

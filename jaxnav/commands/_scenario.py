@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxnav._errors import InputError, warn
+from jaxnav._errors import warn
+from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.commands._settings import with_settings
 from jaxnav.navigators._interface import Navigator
 from jaxnav.sensors._outages import Denial
-from jaxnav.simulation.scenarios._scaling import scaled_to
 from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
 
 
 def chosen_scenario(
     scenario: str | Path | Scenario,
-    aircraft: str | Path | None,
-    methods: Sequence[type[Navigator]],
+    aircraft: str | Path | Aircraft | None,
+    methods: Sequence[type[Navigator] | Navigator],
     duration: float | None,
     imu: str | None,
     deny: Denial | list[Denial] | None,
@@ -23,15 +23,11 @@ def chosen_scenario(
 ) -> Scenario:
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    scenario = with_settings(scenario._with_options(duration, imu, deny), settings or {})
+    scenario = with_settings(scenario.with_options(duration, imu, deny), settings or {})
     if aircraft is not None:
-        scenario = scaled_to(scenario, aircraft)
+        scenario = scenario.with_aircraft(aircraft)
     for method in methods:
-        if "airspeed" in method.needs and not scenario.file.sensors.pitot:
-            raise InputError(
-                f"{scenario.name}: the method '{method.name}' needs airspeed. "
-                "Set sensors.pitot = true, or choose another method."
-            )
+        scenario._require_sensors(method)
     return scenario
 
 
@@ -40,7 +36,7 @@ def warn_of_doubts(scenario: Scenario) -> None:
     scenario._warn_of_late_faults()
     if scenario._lacks_uncertainty:
         warn(
-            f"The scenario's uncertainty model is not for '{scenario.aircraft.name}', so its "
+            f"The scenario's uncertainty model is not for '{scenario.aircraft_name}', so its "
             'coefficients are taken as exact. Set model_errors.coefficients to "exact", to '
             'a share like "5%", or to a file from '
             f"`jaxnav-sysid uncertainty --aircraft {file.aircraft}`."

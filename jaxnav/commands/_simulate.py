@@ -1,5 +1,6 @@
 """`jaxnav simulate`."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,17 +10,17 @@ import pandas as pd
 
 from jaxnav._capacity import check_memory
 from jaxnav._errors import InputError
-from jaxnav.campaign._alone import navigate_alone
-from jaxnav.campaign._campaign import build_campaign
-from jaxnav.campaign._recording import record_flight
-from jaxnav.commands._run import Progress, part_of, quiet, whole_number
+from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.campaign._campaign import Campaign
+from jaxnav.campaign._recording import record_flight, record_solution
+from jaxnav.commands._run import Progress, quiet, whole_number
 from jaxnav.commands._scenario import chosen_scenario
 from jaxnav.files._outputs import claim_outputs
 from jaxnav.flights._table import write_table
 from jaxnav.kernels._precision import check_precision, working_precision
-from jaxnav.navigators._methods import Method, find_method
+from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._methods import Method, find_navigator
 from jaxnav.sensors._outages import Denial
-from jaxnav.simulation.scenarios._build import build_simulator
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 # At the peak, while the seconds of a flight are joined into its table.
@@ -29,10 +30,10 @@ _BYTES_IN_A_SECOND = 100_000
 def simulate(
     scenario: str | Path | Scenario = "thesis",
     *,
-    aircraft: str | Path | None = None,
+    aircraft: str | Path | Aircraft | None = None,
     seed: int = 0,
     member: int = 0,
-    method: Method | None = None,
+    method: Method | Navigator | None = None,
     imu: str | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
@@ -53,7 +54,7 @@ def simulate(
     check_precision(precision)
     if method is None and (deny is not None or settings):
         raise InputError("--deny and --set act only on a method. Give --method, or leave them out.")
-    methods = [] if method is None else [find_method(method)]
+    methods = [] if method is None else [find_navigator(method)]
     scenario = chosen_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
     check_memory(
         _BYTES_IN_A_SECOND * scenario.duration,
@@ -61,21 +62,20 @@ def simulate(
         "Give a shorter --duration.",
     )
     scenario._warn_of_late_faults()
-    campaign = build_campaign(scenario, methods) if methods else None
-    simulator = build_simulator(scenario) if campaign is None else campaign.simulator
+    campaign = Campaign.of(scenario, methods)
     paths = [Path(path) for path in (out, truth) if path is not None]
     places = [os.path.realpath(path) for path in paths]
     for path, place in zip(paths, places, strict=True):
         if os.path.isdir(place) or places.count(place) > 1:
             raise InputError(f"{path}: give each table a file name of its own, like flight.csv.")
 
-    with claim_outputs(paths, scenario._input_paths):
+    with claim_outputs(paths, scenario.input_paths):
         with working_precision(precision):
-            share = part_of(progress, 0, 1 + len(methods))
-            flight, track = record_flight(simulator, seed, member, scenario.duration, share)
-            if campaign is not None:
-                share = part_of(progress, 1, 2)
-                track = track.join(navigate_alone(campaign, scenario, seed, member, share))
+            ticks, count = itertools.count(1), scenario.duration * (1 + len(methods))
+            plan = campaign, seed, member, scenario.duration, lambda: progress(next(ticks) / count)
+            flight, track = record_flight(*plan)
+            if methods:
+                track = track.join(record_solution(*plan))
         for table, name in ((flight, out), (track, truth)):
             if name is not None:
                 write_table(table, Path(name))

@@ -5,6 +5,8 @@ several members at once, and any other device as plain JAX on rows of members.
 """
 
 from jaxnav.kernels._kernel import kernel
+from jaxnav.kernels._members import flight_kernel
+from jaxnav.kernels._precision import working_precision
 from jaxnav.kernels._targets import FallbackWarning, backend
 
-__all__ = ["FallbackWarning", "backend", "kernel"]
+__all__ = ["FallbackWarning", "backend", "flight_kernel", "kernel", "working_precision"]

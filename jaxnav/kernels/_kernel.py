@@ -59,6 +59,7 @@ def make_kernel(
     for_block: bool = False,
     brief: bool = False,
     whole: bool = False,
+    backend: str | None = None,
 ) -> Callable[..., T]:
     """`kernel`, with all of the `Options`."""
 
@@ -70,7 +71,8 @@ def make_kernel(
             args, kwargs = jax.tree.unflatten(structure, leaves)
             return function(*args, **kwargs)
 
-        options = Options(sparse, current_backend(), for_block, brief, whole)
+        x64 = jax.dtypes.canonicalize_dtype(float) == "float64"
+        options = Options(sparse, backend or current_backend(), for_block, brief, whole, x64)
         return _bind(flat, leaves, [False] * len(leaves), options)
 
     compiled = jax.jit(call)
@@ -105,12 +107,24 @@ def _bind(
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
 
+def _as_traced(rule: Callable[..., T]) -> Callable[..., T]:
+    """JAX may apply a rule after the caller has left `jax.enable_x64`."""
+
+    @functools.wraps(rule)
+    def apply(*args: Any, options: Options, **kwargs: Any) -> T:
+        with jax.enable_x64(options.x64):
+            return rule(*args, options=options, **kwargs)
+
+    return apply
+
+
 @kernel_p.def_abstract_eval
 def _result_types(*types: Any, jaxpr: Any, mapped: Sequence[bool], options: Options) -> list[Any]:
     return result_types(jaxpr, types, mapped)
 
 
 @kernel_p.def_impl
+@_as_traced
 def _run_eagerly(*operands: Array, **parameters: Any) -> list[Array]:
     with jax.disable_jit(False):
         return _compiled(*operands, **parameters)
@@ -239,12 +253,12 @@ def _lowering(default: str) -> Callable[..., Any]:
         target = default if options.backend == "auto" else options.backend
         return run(target, operands, jaxpr, mapped, options)
 
-    return mlir.lower_fun(lower, multiple_results=True)
+    return _as_traced(mlir.lower_fun(lower, multiple_results=True))
 
 
-batching.primitive_batchers[kernel_p] = _batch
-ad.primitive_jvps[kernel_p] = _jvp
-ad.primitive_transposes[kernel_p] = _transpose
+batching.primitive_batchers[kernel_p] = _as_traced(_batch)
+ad.primitive_jvps[kernel_p] = _as_traced(_jvp)
+ad.primitive_transposes[kernel_p] = _as_traced(_transpose)
 pe.dce_rules[kernel_p] = _drop_unused
 mlir.register_lowering(kernel_p, _lowering("rows"))
 mlir.register_lowering(kernel_p, _lowering("native"), platform="cpu")

@@ -16,9 +16,13 @@ T = TypeVar("T")
 def flight_kernel(
     *, brief: bool = False, whole: bool = False
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """Make a function of one member a sparse `kernel`, for a state that a `scan` carries.
+    """Return a decorator like `kernel(sparse=True)`, for a step whose state a `scan` carries.
 
     Under `vmap` all its results have members, so the state keeps one shape from step to step.
+
+    Args:
+        brief: It runs only once in a flight, so it is compiled quickly and not tuned.
+        whole: It also computes the results that go unused, so all callers share one compilation.
     """
     return functools.partial(make_kernel, sparse=True, for_block=True, brief=brief, whole=whole)
 

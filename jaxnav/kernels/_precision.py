@@ -13,10 +13,11 @@ from typing import Any, TypeAlias, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnav._errors import InputError, suggestion
 from jaxnav.arrays import scan_intervals
-from jaxnav.kernels._kernel import kernel
+from jaxnav.kernels._kernel import freeze_functions, kernel, make_kernel
 from jaxnav.kernels._members import declared_ranks, map_members
 from jaxnav.kernels._targets import warn_unsupported
 
@@ -38,12 +39,51 @@ def require_float64() -> None:
         )
 
 
+def jit_in_float64(*, wide: tuple[str, ...] = ()) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Compile a function that computes in float64, even for a caller that has not enabled that.
+
+    Such a caller gets 32 bits, apart from the `wide` fields of the result. The function then
+    becomes one primitive, so that JAX also builds its derivatives and batches in float64.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        def widen_and_call(*args: Any) -> Any:
+            return function(*_convert(args, {"float32": np.float64}))
+
+        def call_and_narrow(*args: Any) -> Any:
+            result = widen_and_call(*args)
+            narrow = _convert(result, {"float64": np.float32, "int64": np.int32})
+            return narrow._replace(**{name: getattr(result, name) for name in wide})
+
+        plain, enclosed = (
+            jax.jit(widen_and_call),
+            make_kernel(call_and_narrow, False, backend="jax"),
+        )
+
+        @functools.wraps(function)
+        def call(*args: Any) -> Any:
+            compiled = plain if jax.dtypes.canonicalize_dtype(float) == "float64" else enclosed
+            with jax.enable_x64(True):
+                return compiled(*freeze_functions(args))
+
+        return call
+
+    return decorate
+
+
+def _convert(tree: T, types: dict[str, type]) -> T:
+    return jax.tree.map(
+        lambda x: x.astype(types[str(x.dtype)]) if str(x.dtype) in types else x, tree
+    )
+
+
 def check_precision(name: str) -> None:
     if name not in PRECISIONS:
         raise InputError(f"Unknown precision '{name}'. {suggestion(str(name), PRECISIONS)}")
 
 
 def working_precision(name: str) -> contextlib.AbstractContextManager[None]:
+    """Within this context, the steps at the IMU's rate are traced in "float64" or "float32"."""
     check_precision(name)
     return _WORKING(name)
 

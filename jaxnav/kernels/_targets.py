@@ -37,6 +37,8 @@ class Options(NamedTuple):
     """Whether compiling takes longer than all its runs, like a kernel that starts a flight."""
     whole: bool = False
     """Whether it keeps results that go unused, so that one compilation serves every caller."""
+    x64: bool = True
+    """Whether JAX had float64 switched on when it was traced."""
 
 
 def backend(name: str) -> contextlib.AbstractContextManager[None]:

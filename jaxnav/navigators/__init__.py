@@ -3,6 +3,7 @@
 from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._last_fix import LastFix
+from jaxnav.navigators._methods import METHOD_NAMES
 from jaxnav.navigators._settings import Settings
 from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
 from jaxnav.navigators.inertial._ins import Ins
@@ -15,6 +16,7 @@ from jaxnav.navigators.model._covariance_free import CovarianceFree
 from jaxnav.navigators.model._wind_tracking import WindTracking
 
 __all__ = [
+    "METHOD_NAMES",
     "AidedVdm",
     "AirStatistics",
     "AirspeedIns",

@@ -1,7 +1,6 @@
 """The one interface of all navigation methods."""
 
 import abc
-import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
@@ -25,7 +24,10 @@ turned inconsistent, and a simpler method has taken over."""
 
 
 class InitialGuess(NamedTuple):
-    """Where navigation starts, with deviations along north, east and down. It counts as a fix."""
+    """Where navigation starts. It counts as a fix.
+
+    Its deviations are in m, m/s and rad, each along north, east and down.
+    """
 
     navigation: NavigationState
     position_sigma: Vector
@@ -38,7 +40,9 @@ class Solution(NamedTuple):
 
     navigation: NavigationState
     wind_n: Vector
+    """The estimated wind, in m/s along north, east and down."""
     air_velocity_b: Vector
+    """The velocity through the air, in m/s along the body axes."""
     denied: Flag
     """No GNSS fix has been accepted lately."""
     uses_model: Flag
@@ -57,10 +61,18 @@ class Solution(NamedTuple):
 class Navigator(eqx.Module):
     """A navigation method. Its three functions are pure, and see measurements, never the truth.
 
-    Written component-first, they work for one member or with members on the last axis.
+    Write them for one member: `jax.vmap` and the commands add the others. A navigator is a pytree,
+    so `eqx.tree_at` changes any of its numbers and `jax.grad` differentiates them.
+
+    Args:
+        aircraft: The model that it believes, which need not be the true aircraft.
+        sensors: The sizes of the sensor errors that it expects.
+        magnetic: The Earth's magnetic field on the day of the flight.
+        settings: The choices of the `[navigation]` table.
     """
 
     name: ClassVar[str]
+    """What results and reports call the method."""
     needs: ClassVar[frozenset[str]] = frozenset({"imu"})
     """What a log must hold beyond GNSS: "imu", "controls", "barometer", "heading", "airspeed"."""
 
@@ -71,15 +83,19 @@ class Navigator(eqx.Module):
 
     @abc.abstractmethod
     def init(self, guess: InitialGuess) -> Any:
-        """The first state: any pytree of arrays."""
+        """Return the first state, which may be any pytree of arrays."""
 
     @abc.abstractmethod
     def step(self, state: Any, measurements: Measurements) -> Any:
-        """The state one frame later."""
+        """Return the state one frame of about 0.1 s later, with the same shapes."""
 
     @abc.abstractmethod
     def solution(self, state: Any) -> Solution:
-        """The answer that a state stands for."""
+        """Return the position, velocity, attitude and wind that a state stands for."""
+
+    def with_aircraft(self, aircraft: Aircraft) -> Self:
+        """Return the same navigator with another aircraft model."""
+        return eqx.tree_at(lambda navigator: navigator.aircraft, self, aircraft)
 
     def _step_second(self, state: Any, frames: Measurements) -> Any:
         """`step` through one second, which begins a whole number of seconds after `init`."""
@@ -92,6 +108,3 @@ class Navigator(eqx.Module):
     def _sibling(self, kind: type[N]) -> N:
         """Another method with the same aircraft, sensors and settings."""
         return kind(self.aircraft, self.sensors, self.magnetic, self.settings)
-
-    def _flying_with(self, aircraft: Aircraft) -> Self:
-        return dataclasses.replace(self, aircraft=aircraft)

@@ -17,20 +17,22 @@ from jaxnav.sensors._wind_fields import WindSeries
 _FASTEST_CHANGE = 0.5
 
 
-class InformedState(NamedTuple):
+class OutsideWindState(NamedTuple):
     inner: Any
     time: Float[Array, ""]
     wind_n: Float[Array, "2 *members"]
     covered: Flag
 
 
-class Informed(Wrapping):
-    def init(self, guess: InitialGuess) -> InformedState:
+class WithOutsideWind(Wrapping):
+    """Adds the wind of a file to the measurements, at the position that the method computes."""
+
+    def init(self, guess: InitialGuess) -> OutsideWindState:
         field, time = self._source
         wind_n, covered = field.at(time, guess.navigation.position)
-        return InformedState(self.inner.init(guess), jnp.asarray(time), wind_n[:2], covered)
+        return OutsideWindState(self.inner.init(guess), jnp.asarray(time), wind_n[:2], covered)
 
-    def step(self, state: InformedState, measurements: Measurements) -> InformedState:
+    def step(self, state: OutsideWindState, measurements: Measurements) -> OutsideWindState:
         field, time = self._source.field, state.time + measurements.duration
         found_n, covered = field.at(time, self.inner.solution(state.inner).navigation.position)
         wind_n = found_n[:2]
@@ -42,9 +44,9 @@ class Informed(Wrapping):
         inner = self.inner.step(
             state.inner, dataclasses.replace(measurements, outside_wind=reading)
         )
-        return InformedState(inner, time, wind_n, covered)
+        return OutsideWindState(inner, time, wind_n, covered)
 
-    def solution(self, state: InformedState) -> Solution:
+    def solution(self, state: OutsideWindState) -> Solution:
         return self.inner.solution(state.inner)._with_alert("wind_information_lost", ~state.covered)
 
     @property

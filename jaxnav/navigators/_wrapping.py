@@ -1,9 +1,7 @@
 """A navigator that adds something to any method."""
 
-import dataclasses
 from typing import Any, Self
 
-from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.arrays import Scalar
 from jaxnav.navigators._interface import Navigator
 
@@ -27,6 +25,3 @@ class Wrapping(Navigator):
 
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         return self.inner._calibrations(state.inner)
-
-    def _flying_with(self, aircraft: Aircraft) -> Self:
-        return dataclasses.replace(self, aircraft=aircraft, inner=self.inner._flying_with(aircraft))

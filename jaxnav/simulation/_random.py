@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, UInt32
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray, UInt32
 
+from jaxnav._errors import InputError
 from jaxnav.arrays import Real, Scalar
 from jaxnav.kernels import kernel
 
@@ -37,14 +38,37 @@ START = -1
 _PAIRS_AT_ONCE = 4
 
 
+@jax.enable_x64(True)
+def member_key(seed: Int[ArrayLike, ""], member: Int[ArrayLike, "*members"]) -> PRNGKeyArray:
+    """Return the key with which a campaign of this seed flies this member, or these members.
+
+    `rollout` with this key repeats the member's flight, and `draw_model_errors` its model errors.
+    """
+    words = jnp.stack(RandomStreams.of(seed, member).key, axis=-1)
+    return jax.random.wrap_key_data(words, impl="threefry2x32")
+
+
 class RandomStreams(NamedTuple):
-    """The key of one member, or of each member of a block."""
+    """The random numbers of one member, or of each member of a block."""
 
     key: Words
 
     @staticmethod
-    def of(seed: Int[Array, ""] | int, members: Int[Array, "*members"]) -> "RandomStreams":
+    def of(seed: Int[ArrayLike, ""], members: Int[ArrayLike, "*members"]) -> "RandomStreams":
         return RandomStreams(threefry((_word(seed), _word(0)), (_word(members), _word(0))))
+
+    @staticmethod
+    def from_key(key: PRNGKeyArray) -> "RandomStreams":
+        """Take one of JAX's keys, of any kind."""
+        kind = getattr(key, "dtype", None)
+        if kind is None or not (kind == np.uint32 or jnp.issubdtype(kind, jax.dtypes.prng_key)):
+            raise InputError(f"key: {key!r} is no random key. Give one like jax.random.key(0).")
+        words = jnp.asarray(key) if kind == np.uint32 else jax.random.key_data(key)
+        if words.ndim != 1:
+            raise InputError("key: holds several keys. Give one, and map over them with jax.vmap.")
+        if len(words) != 2:
+            words = jax.random.bits(key, (2,), np.uint32)
+        return RandomStreams((words[0], words[1]))
 
     def normal(
         self, stream: Stream, tick: Int[Array, ""] | int, *shape: int
@@ -87,7 +111,7 @@ def threefry(key: Words, counter: Words) -> Words:
     return x, y
 
 
-def _word(value: Int[Array, "..."] | int) -> UInt32[Array, "..."]:
+def _word(value: Int[ArrayLike, "..."]) -> UInt32[Array, "..."]:
     return jnp.asarray(value).astype(jnp.uint32)
 
 

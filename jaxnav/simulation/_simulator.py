@@ -1,77 +1,104 @@
-"""Flying the truth and sensing it, for one member or with members on the last axis."""
+"""Flying the true aircraft and sensing it, a second at a time."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._flow import Controls
-from jaxnav.arrays import Scalar, Vector, norm, stack
+from jaxnav.arrays import Real, Vector, constant, norm, stack, strongly_typed
 from jaxnav.earth._atmosphere import Atmosphere, pressure_altitude
 from jaxnav.earth._magnetic import MagneticModel
-from jaxnav.earth._rotations import from_euler, rotate, rotate_back
+from jaxnav.earth._rotations import compose, from_euler, from_rotation_vector, rotate, rotate_back
 from jaxnav.earth._wgs84 import local_earth
-from jaxnav.motion._state import VehicleState
+from jaxnav.kernels._members import flight_kernel
+from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
+from jaxnav.navigators._interface import InitialGuess
 from jaxnav.sensors._measurements import FRAME_RATE, SAMPLE_RATE, Measurements, Reading
-from jaxnav.simulation._autopilot import Autopilot, AutopilotState, actuate
-from jaxnav.simulation._faults import Faults, FaultState
-from jaxnav.simulation._instruments import Instruments, InstrumentState, Signals
+from jaxnav.sensors._outages import SAME_INSTANT
+from jaxnav.simulation._autopilot import Autopilot, actuate
+from jaxnav.simulation._faults import Faults
+from jaxnav.simulation._instruments import Instruments, Signals
 from jaxnav.simulation._random import START, RandomStreams, Stream
 from jaxnav.simulation._script import Script
-from jaxnav.simulation.weather._weather import Weather, WeatherState
-from jaxnav.simulation.weather._wind_information import Horizontal, WindInformation
-
-T = TypeVar("T")
-
-
-class TruthState(NamedTuple):
-    """Everything that is true of each member at one instant."""
-
-    frame: Int[Array, ""]
-    streams: RandomStreams
-    atmosphere: Atmosphere
-    vehicle: VehicleState
-    controls: Controls
-    actuators: Controls
-    """What the controls would be without a script."""
-    fuel_used: Scalar
-    autopilot: AutopilotState
-    weather: WeatherState
-    instruments: InstrumentState
-    faults: FaultState
-    wind_information: Horizontal | None
-
-    @property
-    def wind_n(self) -> Vector:
-        return self.weather.motion[:3]
-
-    @property
-    def air_velocity_b(self) -> Vector:
-        return rotate_back(self.vehicle.q_nb, self.vehicle.velocity_n - self.wind_n)
+from jaxnav.simulation._truth import RecordedState, Truth, TruthState
+from jaxnav.simulation.weather._weather import Weather
+from jaxnav.simulation.weather._wind_information import WindInformation
 
 
 class Simulator(eqx.Module):
+    """The true aircraft with its autopilot, weather and sensors. `Scenario.simulator` makes one.
+
+    It is a pytree, so `eqx.tree_at` changes any of its numbers and `jax.grad` differentiates them.
+    Its functions are for one member, and need float64.
+    """
+
     aircraft: Aircraft
+    """The true aircraft. The autopilot and its trim stay as they are if this is replaced."""
     autopilot: Autopilot
     script: Script | None
     weather: Weather
+    """Its `wind` has `steady_n`, `sigma` and `correlation_time`, in m/s and seconds (4.1.3)."""
     instruments: Instruments
+    """Its `sensors` are the deviations from which the sensors' errors are drawn (4.1.4)."""
     faults: Faults
     wind_information: WindInformation | None
     magnetic: MagneticModel
     atmosphere: Atmosphere
     atmosphere_sigma: Float[Array, " 2"]
+    """By how much each member's day differs from `atmosphere`, in kelvin and pascals."""
+    outages: Float[Array, "outages 2"]
+    """The first and the last second of each span without GNSS."""
+    guess_sigmas: Float[Array, "3 3"]
+    """The initial guess' deviations in m, m/s and rad, each along north, east and down."""
     reveals_wind: bool = eqx.field(static=True)
+    guess_scales: Real = 1.0
+    """The guess' actual errors are so many times as large as it states."""
 
-    def init(self, streams: RandomStreams) -> TruthState:
-        """Each member in trim at the first waypoint, heading for the second."""
+    def init(self, key: PRNGKeyArray) -> TruthState:
+        """Start the member of this key in trim at the first waypoint, heading for the second."""
+        return _start(self.without_outages(), RandomStreams.from_key(key))
+
+    def step(self, state: TruthState) -> tuple[TruthState, Measurements, Truth]:
+        """Fly one second.
+
+        Returns:
+            The state one second later, what the sensors measured, and the truth at the end of each
+            frame. The leaves of the last two have a leading axis of ten frames.
+        """
+        # The kernel is the same whatever the number of outages.
+        return _fly_second(state, self.without_outages(), self._denied_frames(state))
+
+    def observe(self, state: TruthState) -> Truth:
+        """Return the truth that a state stands for."""
+        return Truth(
+            RecordedState(state.vehicle.packed[:10]),
+            state.wind_n,
+            state.air_velocity_b,
+            state.vehicle.rate_b,
+            state.controls,
+            self.weather.wind.wandering_n(state.weather.wind)[:2],
+        )
+
+    def initial_guess(self, state: TruthState) -> InitialGuess:
+        """Return what a navigator is told at the start: the state, with this member's errors."""
+        return _guess(state, self.guess_sigmas, self.guess_scales)
+
+    def without_outages(self) -> "Simulator":
+        """Return the same simulator with GNSS throughout."""
+        return dataclasses.replace(self, outages=constant([]).reshape(0, 2))
+
+    def _denied_frames(self, state: TruthState) -> Bool[Array, " frames"]:
+        """Whether GNSS is denied at the end of each frame of the next second."""
+        ends = (state.frame + np.arange(1, FRAME_RATE + 1))[:, None] / FRAME_RATE
+        first, last = jnp.reshape(jnp.asarray(self.outages), (-1, 2)).T
+        return ((ends >= first - SAME_INSTANT) & (ends <= last + SAME_INSTANT)).any(axis=1)
+
+    def _first_state(self, streams: RandomStreams) -> TruthState:
         day = streams.normal(Stream.DAY, START, 2)
         atmosphere = Atmosphere(
             self.atmosphere.temperature_offset + self.atmosphere_sigma[0] * day[0],
@@ -105,22 +132,6 @@ class Simulator(eqx.Module):
             wind_information=self.wind_information
             and self.wind_information.init(self.weather, weather, streams),
         )
-
-    def fly_second(
-        self, truth: TruthState, denied: Bool[Array, " frames"], observe: Callable[[TruthState], T]
-    ) -> tuple[TruthState, tuple[Measurements, T]]:
-        """Also returns each frame's measurements, and what `observe` keeps of the truth at its end.
-
-        `denied` says for the end of each frame whether GNSS is denied.
-        """
-        aged = self.instruments.aged(truth.instruments, truth.streams, truth.frame // FRAME_RATE)
-        field_n = self.magnetic.field_n(truth.vehicle.position)
-
-        def frame(truth: TruthState, denied: Array) -> tuple[TruthState, tuple[Measurements, T]]:
-            truth, measurements = self._fly_frame(truth, field_n, denied)
-            return truth, (measurements, observe(truth))
-
-        return jax.lax.scan(frame, truth._replace(instruments=aged), denied)
 
     def _with_script(
         self, actuators: Float[Array, "samples controls *members"], frame: Int[Array, ""]
@@ -196,3 +207,38 @@ class Simulator(eqx.Module):
             wind_information=wind_information,
         )
         return following, measurements
+
+
+@flight_kernel(brief=True, whole=True)
+def _start(simulator: Simulator, streams: RandomStreams) -> TruthState:
+    return strongly_typed(simulator._first_state(streams))
+
+
+@flight_kernel(whole=True)
+def _fly_second(
+    state: TruthState, simulator: Simulator, denied: Bool[Array, " frames"]
+) -> tuple[TruthState, Measurements, Truth]:
+    second = state.frame // FRAME_RATE
+    aged = simulator.instruments.aged(state.instruments, state.streams, second)
+    field_n = simulator.magnetic.field_n(state.vehicle.position)
+
+    def fly_frame(
+        state: TruthState, denied: Array
+    ) -> tuple[TruthState, tuple[Measurements, Truth]]:
+        state, measurements = simulator._fly_frame(state, field_n, denied)
+        return state, (measurements, simulator.observe(state))
+
+    state, frames = jax.lax.scan(fly_frame, state._replace(instruments=aged), denied)
+    return state, *frames
+
+
+@flight_kernel(brief=True)
+def _guess(state: TruthState, sigmas: Float[Array, "3 3"], scales: Real) -> InitialGuess:
+    true = state.vehicle
+    errors = scales * sigmas * state.streams.normal(Stream.GUESS, START, 3, 3)
+    guessed = NavigationState.of(
+        true.position - local_earth(true.position).position_rate(errors[0]),
+        true.velocity_n - errors[1],
+        compose(from_rotation_vector(-errors[2]), true.q_nb),
+    )
+    return InitialGuess(guessed, *sigmas)

@@ -13,7 +13,7 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import AircraftFile
-from jaxnav.campaign._statistics import finite
+from jaxnav.campaign._statistics import finite_or_none
 from jaxnav.commands._run import Progress, Run, noting_warnings, quiet
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.earth._magnetic import magnetic_model
@@ -138,7 +138,7 @@ def _fit(
         "logs": [path.name for path in paths],
         "sensors": [
             {"log": each.log, "start_s": float(each.times[0]), "end_s": float(each.times[-1])}
-            | {name: finite(value) for name, value in each.calibration.items()}
+            | {name: finite_or_none(value) for name, value in each.calibration.items()}
             for each in flights
         ],
         "warnings": notes,

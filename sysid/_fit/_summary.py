@@ -10,7 +10,7 @@ from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._trim import trim
 from jaxnav.analysis._modes import modes
-from jaxnav.campaign._statistics import finite
+from jaxnav.campaign._statistics import finite_or_none
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._objective import OFFSETS, Misfit
 from sysid._fit._prediction import OUTPUTS
@@ -77,7 +77,7 @@ def _prediction(trial: Misfit, held_out: np.ndarray) -> dict[str, dict[str, Any]
         if not where.any():
             return [None] * len(OUTPUTS)
         squares = np.average(trial.mean_square[where, : len(OUTPUTS)], 0, trial.lengths[where])
-        return [finite(each) for each in np.sqrt(squares)]
+        return [finite_or_none(each) for each in np.sqrt(squares)]
 
     spread = np.asarray(trial.parts.measured).transpose(0, 2, 1)[trial.real].std(axis=0)
     rows = zip(OUTPUTS.items(), spread, rms(~held_out), rms(held_out), strict=True)

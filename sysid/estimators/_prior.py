@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
@@ -11,9 +11,7 @@ from jaxnav.aircraft._linear import LinearModel
 from jaxnav.aircraft._trim import linearise
 from jaxnav.arrays import constant
 from jaxnav.sensors._measurements import FRAME_RATE
-from jaxnav.simulation._model_errors import mass_sigmas
-from jaxnav.simulation._simulator import Simulator
-from jaxnav.simulation.scenarios._schema import ScenarioFile
+from jaxnav.simulation import Simulator
 from sysid.estimators._problem import Problem, WindStatistics
 
 # Handbook methods get a coefficient right to about a fifth. Those near zero get these deviations.
@@ -48,7 +46,10 @@ _LEAST_DIFFUSION = np.array([2e-8, 2e-8, 1e-9])
 
 
 def build_problem(
-    file: ScenarioFile, simulator: Simulator, linear: LinearModel, true_structure: bool
+    mass_sigmas: Float[Array, " points"],
+    simulator: Simulator,
+    linear: LinearModel,
+    true_structure: bool,
 ) -> Problem:
     """`linear` touches the simulator's aircraft. It is the model if the structure is not known."""
     aircraft, wind = simulator.aircraft, simulator.weather.wind
@@ -66,7 +67,7 @@ def build_problem(
         structure_sigma=constant(
             _NONLINEARITY * (_TRUE_STRUCTURE_SHARE if true_structure else 1.0)
         ),
-        mass_sigma=mass_sigmas(file, aircraft),
+        mass_sigma=mass_sigmas,
         nuisance_freedom=constant(_FREEDOM if true_structure else _NO_FREEDOM),
         relinearisation_sigmas=constant(_RELINEARISATION_SIGMAS if true_structure else 0.0),
         substeps=math.ceil(fastest * speed_up / FRAME_RATE / _LONGEST_STEP),

@@ -15,10 +15,9 @@ import numpy as np
 import xarray as xr
 
 from jaxnav.aircraft import DELTA_NAMES
-from jaxnav.campaign._campaign import Campaign, build_campaign, fly_second, start_block
-from jaxnav.campaign._truth import denied_frames
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.navigators._methods import find_method
-from jaxnav.simulation import Scenario, load_scenario
+from jaxnav.simulation import load_scenario
 
 _PITCH_ZERO, _NOSE = np.equal(DELTA_NAMES, "pitch_zero"), np.arange(10) == 1
 # For each source: its step, and the campaign's arrays with the entries that it scales. The wind's
@@ -27,11 +26,11 @@ _SOURCES: dict[str, tuple[float, list[tuple[Callable[[Any], Any], Any]]]] = {
     "coefficients.pitch_zero": (
         1e-4,
         [
-            (lambda at: at.coefficient_errors.mean, _PITCH_ZERO),
-            (lambda at: at.coefficient_errors.root, _PITCH_ZERO[:, None]),
+            (lambda at: at.uncertainty.coefficients.mean, _PITCH_ZERO),
+            (lambda at: at.uncertainty.coefficients.root, _PITCH_ZERO[:, None]),
         ],
     ),
-    "masses.nose luggage": (1e-4, [(lambda at: at.mass_sigmas, _NOSE)]),
+    "masses.nose luggage": (1e-4, [(lambda at: at.uncertainty.mass_sigmas, _NOSE)]),
     "gyro.bias": (1e-4, [(lambda at: at.simulator.instruments.sensors.gyro.bias, 1)]),
     "wind.horizontal": (1e-6, [(lambda at: at.simulator.weather.wind.sigma, np.array([1, 1, 0]))]),
 }
@@ -42,14 +41,14 @@ def differences(results: xr.Dataset) -> dict[str, np.ndarray]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "flown.toml").write_text(results.attrs["scenario"], encoding="utf-8")
         scenario = load_scenario(Path(folder, "flown.toml"))
-    nominal = build_campaign(scenario, [find_method(results.attrs["method"])])
+    nominal = Campaign.of(scenario, [find_method(results.attrs["method"])])
 
     def error(change: float, arrays: list[tuple[Callable[[Any], Any], Any]]) -> np.ndarray:
         campaign = nominal
         for array, entries in arrays:
             scaled = np.asarray(array(campaign) * (1 + change * entries))
             campaign = eqx.tree_at(array, campaign, scaled)
-        return _final_error(campaign, scenario, results)
+        return _final_error(campaign, results)
 
     return {
         source: (error(step, arrays) - error(-step, arrays)) / (2 * step)
@@ -59,13 +58,12 @@ def differences(results: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 @jax.enable_x64(True)
-def _final_error(campaign: Campaign, scenario: Scenario, results: xr.Dataset) -> np.ndarray:
+def _final_error(campaign: Campaign, results: xr.Dataset) -> np.ndarray:
     """In float64, which `montecarlo` does not keep."""
     seed, members = np.int64(results.attrs["seed"]), results["member"].values
-    state, sample = start_block(campaign, seed, members)
-    for second in range(1, int(results["time"]) + 1):
-        denied = denied_frames(second, scenario.outages)
-        state, sample = jax.block_until_ready(fly_second(campaign, state, denied))
+    state, sample = campaign.start(seed, members)
+    for _ in range(int(results["time"])):
+        state, sample = jax.block_until_ready(campaign.step(state))
     return np.asarray(sample.position_error_n)[0, :2].T
 
 

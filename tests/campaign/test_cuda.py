@@ -6,8 +6,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxnav.campaign._campaign import build_campaign, fly_second, start_block
-from jaxnav.campaign._truth import NEVER_DENIED, fly_truth
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.simulation import load_scenario
 from sysid import _runs
@@ -49,9 +48,9 @@ def test_a_host_callback_would_be_noticed():
 )
 def test_a_campaign(methods, navigation):
     scenario = load_scenario("thesis", {"navigation": navigation})
-    campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
-    state, _ = lowered(start_block, campaign, np.int64(0), MEMBERS)
-    after, _ = lowered(fly_second, campaign, state, NEVER_DENIED)
+    campaign = Campaign.of(scenario, [BUILTIN[name] for name in methods])
+    state, _ = lowered(Campaign.start, campaign, np.int64(0), MEMBERS)
+    after, _ = lowered(Campaign.step, campaign, state)
     assert after == state  # or the second second would compile again
 
 
@@ -59,11 +58,10 @@ def test_a_campaign(methods, navigation):
 def test_an_identification(estimator):
     job, _ = build_job(load_scenario("flight-test"), "optimistic", estimator, 0, False)
     errors, truth, state = lowered(_runs._start, job, MEMBERS)
-    frames = lowered(fly_truth, truth, job.simulator, NEVER_DENIED, errors)[1].measurements
-    state, traces = lowered(_runs._estimate, state, job.estimator, frames)
+    (_, state), (_, traces) = lowered(_runs._fly_minute, job, errors, (truth, state), np.int64(1))
 
     def members_first(each, repeats=None):
-        shape = each.shape[:-1] if repeats is None else (repeats, *each.shape[1:-1])
+        shape = each.shape[:-1] if repeats is None else (repeats, *each.shape[2:-1])
         return jax.ShapeDtypeStruct((len(MEMBERS), *shape), each.dtype)
 
     windows = job.duration * _runs.WINDOWS_IN_A_SECOND

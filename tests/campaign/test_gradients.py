@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import jaxnav
 from jaxnav.aircraft import DELTA_NAMES
-from jaxnav.campaign._campaign import build_campaign
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign.gradients._budget import summarise_budget
 from jaxnav.cli._app import app
 from jaxnav.earth import local_earth
@@ -138,9 +138,12 @@ def test_turbulence_contributes_what_calm_air_takes_away(run):
 
 def test_each_coefficient_and_mass_contributes_its_closed_form(run):
     flown, streams = scenario(), RandomStreams.of(0, np.arange(MEMBERS))
-    campaign, points = build_campaign(flown, [Blender]), flown.aircraft.mass.points
-    kilograms = streams.normal(Stream.MASS, START, len(points)) * campaign.mass_sigmas[:, None]
-    deltas = jax.vmap(campaign.coefficient_errors.draw, -1, -1)(streams).values
+    campaign, points = Campaign.of(flown, [Blender]), flown.aircraft.mass.points
+    kilograms = (
+        streams.normal(Stream.MASS, START, len(points)) * campaign.uncertainty.mass_sigmas[:, None]
+    )
+    mean, root = campaign.uncertainty.coefficients
+    deltas = mean[:, None] + root @ streams.normal(Stream.COEFFICIENTS, START, len(mean))
     pushes = [*WEIGHTS[:, None] * deltas, *kilograms]
     names = [f"coefficients.{name}" for name in DELTA_NAMES] + [f"masses.{p.name}" for p in points]
     east = run.data["contribution"].sel(source=names, axis="east")

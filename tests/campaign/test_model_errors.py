@@ -1,15 +1,16 @@
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 import xarray as xr
 
-from jaxnav import InputError, InputWarning
+from jaxnav import InputError, InputWarning, draw_model_errors, member_key
 from jaxnav.aircraft import DELTA_NAMES, load_aircraft, trim
 from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._uncertainty import BUILTIN
 from jaxnav.arrays import correlation_matrix
-from jaxnav.campaign._campaign import build_campaign, start_block, with_model_errors
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.commands._scenario import warn_of_doubts
 from jaxnav.navigators import CovarianceFree
 from jaxnav.simulation import load_scenario
@@ -43,9 +44,12 @@ def test_nonlinear_terms_give_their_slope_at_trim():
 
 def started(**model_errors):
     scenario = load_scenario("thesis", {"model_errors": model_errors})
-    campaign = build_campaign(scenario, [CovarianceFree])
-    errors = start_block(campaign, np.int64(0), np.arange(4000))[0].errors
-    return replace(campaign, navigators=(with_model_errors(*campaign.navigators, errors),))
+    campaign = Campaign.of(scenario, [CovarianceFree])
+    keys, (navigator,) = member_key(0, np.arange(4000)), campaign.navigators
+    errors = jax.vmap(draw_model_errors, (None, 0), -1)(campaign.uncertainty, keys)
+    return replace(
+        campaign, navigators=(navigator.with_aircraft(errors.apply(navigator.aircraft)),)
+    )
 
 
 def test_each_navigator_draws_its_own_errors_and_the_truth_keeps_none():

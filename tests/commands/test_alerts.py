@@ -10,7 +10,7 @@ import xarray as xr
 from typer.testing import CliRunner
 
 import jaxnav
-from jaxnav.campaign._campaign import build_campaign, start_block
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.cli._app import app
 from jaxnav.navigators import Ins
 from jaxnav.navigators._methods import BUILTIN
@@ -36,8 +36,8 @@ class Alerting(LastFix):
 def test_a_campaign_keeps_the_first_time_of_each_member(tmp_path, monkeypatch):
     for kind in (Alerting, LastFix):
         monkeypatch.setitem(BUILTIN, kind.name, kind)
-    campaign = build_campaign(load_scenario("thesis"), [Ins])
-    (first,) = start_block(campaign, np.int64(0), np.arange(4))[0].navigation
+    campaign = Campaign.of(load_scenario("thesis"), [Ins])
+    (first,) = campaign.start(np.int64(0), np.arange(4))[0].flight.navigation
     monkeypatch.setattr(Alerting, "heights", np.asarray(first.inertial.navigation.height))
     options = ["--method=alerting", "--method=last-fix", "--members=4", "--duration=30"]
     result = CliRunner().invoke(app, ["montecarlo", *options, "--deny=10.5", f"--out={tmp_path}"])

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.peers import jax_runs, workloads
 from jaxnav.aircraft import load_aircraft
-from jaxnav.campaign._campaign import build_campaign, fly_second, start_block
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.estimation._kalman import Observations, propagate, update
 from jaxnav.kernels import backend, kernel
 from jaxnav.kernels._precision import working_precision
@@ -135,13 +135,13 @@ def test_a_sparse_filter_step_and_its_derivative():
 @pytest.mark.long
 def test_a_second_of_a_campaign():
     """The truth, its sensors and a filter. Random numbers differ in the last bits of a float32."""
-    campaign, denied = build_campaign(load_scenario("thesis"), [Ins]), np.arange(10) > 6
-    state, _ = start_block(campaign, np.int64(0), np.arange(3))
+    campaign = Campaign.of(load_scenario("thesis", {"outages": [{"start_s": 0.8}]}), [Ins])
+    state, _ = campaign.start(np.int64(0), np.arange(3))
 
     def errors(*args):
-        sample = fly_second(*args)[1]
+        sample = Campaign.step(*args)[1]
         return sample.wind_n, sample.position_error_n, sample.attitude_error_n, sample.sigmas
 
-    plain = run_on("jax", errors, campaign, state, denied)
+    plain = run_on("jax", errors, campaign, state)
     for target in TARGETS:
-        assert_same(run_on(target, errors, campaign, state, denied), plain, 1e-5)
+        assert_same(run_on(target, errors, campaign, state), plain, 1e-5)

@@ -3,8 +3,7 @@
 import jax
 import numpy as np
 
-from jaxnav.campaign._campaign import build_campaign, fly_second, start_block
-from jaxnav.campaign._truth import denied_frames
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.navigators._methods import BUILTIN
 
 
@@ -16,13 +15,14 @@ def covariance_of(state):
 
 def worst_covariances(scenario, methods, members, duration):
     """Each method's largest asymmetry and least eigenvalue, as correlations, every 20 s."""
-    campaign = build_campaign(scenario, [BUILTIN[name] for name in methods])
-    state, _ = start_block(campaign, np.int64(0), np.arange(members))
+    campaign = Campaign.of(scenario, [BUILTIN[name] for name in methods])
+    state, _ = campaign.start(np.int64(0), np.arange(members))
     worst = dict.fromkeys(methods, (0.0, 1.0))
     for second in range(1, duration + 1):
-        denied = denied_frames(second, scenario.outages)
-        state, _ = jax.block_until_ready(fly_second(campaign, state, denied))
-        for name, own in zip(methods, state.navigation, strict=True) if second % 20 == 0 else ():
+        state, _ = jax.block_until_ready(campaign.step(state))
+        for name, own in (
+            zip(methods, state.flight.navigation, strict=True) if second % 20 == 0 else ()
+        ):
             covariance = np.moveaxis(covariance_of(own), -1, 0)
             assert np.isfinite(covariance).all(), (name, second)
             sigma = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2))) + 1e-30

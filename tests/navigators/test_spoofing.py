@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import jaxnav
-from jaxnav.campaign import _campaign as _kernel
+from jaxnav.campaign import _steps
 from jaxnav.campaign._statistics import horizontal
 from jaxnav.flights._log import read_log
-from jaxnav.navigators._methods import equipped
+from jaxnav.navigators._methods import add_wrappers
 from jaxnav.navigators._wrapping import Wrapping
 from jaxnav.simulation import load_scenario
 from tests.support import ROOT, member_finder, shared_flight
@@ -56,7 +56,7 @@ class Spoofed(Wrapping):
 def told():
     member_finder(len(LIES))  # it flies, so it cannot wait for the trace
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_kernel, "equipped", lambda method: Spoofed.around(equipped(method)))
+        patch.setattr(_steps, "add_wrappers", lambda method: Spoofed.around(add_wrappers(method)))
         results = jaxnav.montecarlo(
             load_scenario("thesis", {"duration_s": END, "outages": []}),
             methods=["airspeed-ins"],

@@ -9,9 +9,8 @@ from scipy.signal import welch
 
 import jaxnav
 from jaxnav import InputError, InputWarning
-from jaxnav.simulation import load_scenario
+from jaxnav.simulation import Scenario, load_scenario
 from jaxnav.simulation.scenarios._build import build_simulator
-from jaxnav.simulation.scenarios._scaling import scaled_to
 from tests.support import aircraft_file
 
 CALM = {
@@ -165,9 +164,9 @@ def test_only_a_script_relative_to_trim_is_scaled_to_another_aircraft(tmp_path):
 
     other = aircraft_file(tmp_path, "twin", change)
     script = [{"time_s": 1, "aileron_deg": 4, "throttle": 0.1}]
-    (point,) = scaled_to(
+    (point,) = Scenario.with_aircraft(
         scenario_with(script=script, relative_to_trim=True), other
     ).file.controls.script
     assert (point.aileron_deg, point.throttle) == pytest.approx((-2, 0.1), rel=0.03)
     with pytest.raises(InputError, match="absolute controls cannot be scaled"):
-        scaled_to(scenario_with(script=script), other)
+        Scenario.with_aircraft(scenario_with(script=script), other)

@@ -12,10 +12,9 @@ from jaxnav import InputError, InputWarning
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights._columns import GNSS, GNSS_VELOCITY, IMU, MAGNETOMETER
-from jaxnav.simulation import load_scenario
+from jaxnav.simulation import Scenario, load_scenario
 from jaxnav.simulation._faults import pitot_airspeed, total_pressure
 from jaxnav.simulation.scenarios._build import build_faults
-from jaxnav.simulation.scenarios._scaling import scaled_to
 
 
 def fault(kind, start=0, end=None, **keys):
@@ -159,7 +158,7 @@ def test_a_pitot_fault_needs_a_pitot():
 
 def test_a_flight_that_ends_before_every_fault_warns():
     with pytest.warns(InputWarning, match="No fault begins within the 600 s"):
-        load_scenario("blocked-pitot")._with_options(600, None, None)._warn_of_late_faults()
+        load_scenario("blocked-pitot").with_options(600, None, None)._warn_of_late_faults()
 
 
 def test_faults_are_stored_and_scaled(tmp_path):
@@ -168,4 +167,4 @@ def test_faults_are_stored_and_scaled(tmp_path):
     assert load_scenario(tmp_path / "again.toml").file == scenario.file
     expected = list(scenario.file.faults)
     expected[6] = expected[6].model_copy(update={"control": "throttle_1"})
-    assert list(scaled_to(scenario, "navion").file.faults) == expected
+    assert list(Scenario.with_aircraft(scenario, "navion").file.faults) == expected

@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 
 import jaxnav
-from jaxnav.simulation import load_scenario
-from jaxnav.simulation.scenarios._scaling import scaled_to
+from jaxnav.simulation import Scenario, load_scenario
 from tests.support import aircraft_file
 from tests.sysid.support import short_test
 
 
 def test_its_own_aircraft_flies_the_test_unchanged():
     scenario = load_scenario("flight-test")
-    assert scaled_to(scenario, "twin") == scenario
+    assert Scenario.with_aircraft(scenario, "twin") == scenario
 
 
 def test_inputs_follow_the_power_and_sign_of_each_control(tmp_path):
@@ -20,14 +19,14 @@ def test_inputs_follow_the_power_and_sign_of_each_control(tmp_path):
             del content["aerodynamics"][axis]["rudder"]
 
     scenario = load_scenario("flight-test")
-    scaled = scaled_to(scenario, aircraft_file(tmp_path, "twin", change))
+    scaled = Scenario.with_aircraft(scenario, aircraft_file(tmp_path, "twin", change))
     assert {each.surface for each in scaled.file.manoeuvres} == {"aileron", "elevator"}
     before, after = (s.file.manoeuvres[1].amplitude_deg for s in (scenario, scaled))
     assert after == pytest.approx(-before / 2, rel=0.03)
 
 
 def test_a_model_aeroplane_flies_it_in_the_same_time():
-    _, truth = jaxnav.simulate(scaled_to(short_test(), "ultra-stick-25e", calmer=True))
+    _, truth = jaxnav.simulate(Scenario.with_aircraft(short_test(), "ultra-stick-25e", calmer=True))
     truth = truth.set_index("time_s")
     assert 11 < truth["true_airspeed_m_s"].min() < 18 < truth["true_airspeed_m_s"].max() < 24
     assert 4 < np.ptp(truth.loc[130:160, "beta_deg"]) < 12

@@ -73,7 +73,7 @@ def test_files_extend_each_other_and_find_their_aircraft_beside_them(tmp_path):
         0,
         99,
     )
-    assert scenario.aircraft.name == "ours"
+    assert scenario.aircraft_name == "ours"
 
 
 def test_a_table_changes_the_inherited_imu_grade_key_by_key():
@@ -85,7 +85,7 @@ def test_a_table_changes_the_inherited_imu_grade_key_by_key():
 
 
 def test_the_stored_scenario_loads_as_the_same(tmp_path):
-    scenario = load_scenario("severe-turbulence")._with_options(600, "high", ["10:20", "300"])
+    scenario = load_scenario("severe-turbulence").with_options(600, "high", ["10:20", "300"])
     (tmp_path / "again.toml").write_text(scenario.as_toml()[0], encoding="utf-8")
     assert load_scenario(tmp_path / "again.toml").file == scenario.file
     assert scenario.outages == ((10, 20), (300, 600))

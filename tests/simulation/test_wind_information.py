@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from jaxnav import InputError
-from jaxnav.campaign._campaign import build_campaign
+from jaxnav.campaign._campaign import Campaign
 from jaxnav.commands._settings import with_settings
 from jaxnav.navigators import AirStatistics, Ins
+from jaxnav.navigators._methods import add_wrappers
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import RandomStreams, Stream
 from jaxnav.simulation.scenarios._build import build_weather
@@ -84,12 +85,12 @@ def test_files_count_from_the_scenarios_folder_and_are_pinned(tmp_path):
     assert load_scenario(tmp_path / "stored.toml").file == file
 
     without = with_settings(scenario, {"wind_information": "none"})
-    assert type(build_campaign(without, [Ins]).navigators[0]) is Ins
+    assert type(add_wrappers(without.navigator(Ins))) is Ins
     (tmp_path / "told.csv").write_text(SERIES + "5000,0,0\n")
     with pytest.raises(InputError, match=r"navigation\.wind_file: .* is not the file"):
         load_scenario(tmp_path / "stored.toml")
     other = with_settings(without, {"wind_file": str(tmp_path / "told.csv")})
-    assert build_campaign(other, [Ins]).navigators[0].settings.wind_source.field.times[-2] == 5000
+    assert Campaign.of(other, [Ins]).navigators[0].settings.wind_source.field.times[-2] == 5000
 
 
 @pytest.mark.parametrize(
@@ -110,4 +111,4 @@ def test_a_file_that_does_not_suit_the_flight_is_refused(changes, message, tmp_p
         saved(forecast([48, 50], [west, 15], lambda *_: (1, 2)), name)
     changes = {"start_utc": "09:30", "wind": {"file": "wind.nc"}} | changes
     with pytest.raises(InputError, match=message):
-        build_campaign(load_scenario("thesis", changes), [Ins])
+        Campaign.of(load_scenario("thesis", changes), [Ins])

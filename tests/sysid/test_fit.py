@@ -12,10 +12,7 @@ import sysid
 from jaxnav.aircraft import linearise, load_aircraft, trim
 from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.flights._columns import SURFACE_COLUMNS
-from jaxnav.simulation import load_scenario
-from jaxnav.simulation._model_errors import believed_model
-from jaxnav.simulation.scenarios._build import build_simulator
-from jaxnav.simulation.scenarios._scaling import scaled_to
+from jaxnav.simulation import Scenario, load_scenario
 from sysid._fit._priors import plain_airframe, structure_and_prior
 from sysid._fit._structure import Condition
 from sysid.cli import _app
@@ -102,8 +99,8 @@ def test_a_campaign_draws_its_errors_from_the_files_covariance(run, folder):
     roll_p = run.summary["parameters"]["roll.p"]["sigma"]
     assert np.sqrt(covariance[8, 8]) == pytest.approx(roll_p, rel=0.3)
     named = load_scenario("thesis", {"aircraft": str(path)})
-    for scenario in (named, scaled_to(load_scenario("thesis"), path)):
-        _, errors = believed_model(scenario, build_simulator(scenario))
+    for scenario in (named, Scenario.with_aircraft(load_scenario("thesis"), path)):
+        errors = scenario.model_uncertainty().coefficients
         scale = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
         np.testing.assert_allclose(
             errors.root @ errors.root.T / scale, covariance / scale, atol=1e-5

@@ -34,7 +34,7 @@ class Cluster(Executor):
                 "prints, like tcp://HOST:8786."
             ) from None
 
-    def block_size(self, members: int, member_bytes: int) -> int:
+    def _even_size(self, members: int, member_bytes: int) -> int:
         self._await_workers()
         try:
             largest = min(self._client.run(largest_block, member_bytes).values())

@@ -35,7 +35,7 @@ class Cores(Executor):
         )
         self._pool.submit(int)  # a pool starts with its first task
 
-    def block_size(self, members: int, member_bytes: int) -> int:
+    def _even_size(self, members: int, member_bytes: int) -> int:
         return even_size(members, self._workers, LARGEST_CPU_BLOCK)
 
     def run(

@@ -14,16 +14,13 @@ T = TypeVar("T")
 
 LARGEST_CPU_BLOCK = 64
 """The covariances of a larger block leave a CPU's cache between one second and the next."""
-# Fewer fly hardly faster, and each size compiles anew.
-_SMALLEST_BLOCK = 16
 # The rest is for the compiler's constants, and for fragmentation.
 _USABLE_MEMORY = 0.7
 
 
 class Devices(Executor):
-    def block_size(self, members: int, member_bytes: int) -> int:
+    def _even_size(self, members: int, member_bytes: int) -> int:
         count = jax.local_device_count()
-        members = max(members, _SMALLEST_BLOCK)
         return count * even_size(members, count, largest_block(member_bytes))
 
     def run(

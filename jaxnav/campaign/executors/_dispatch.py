@@ -54,7 +54,17 @@ def fly_members(
     progress: Callable[[float], None],
     largest_block: int | None = None,
 ) -> Result:
-    """The results of members 0 to `members` − 1, flown on this machine and kept in memory."""
+    """Fly members in blocks on the cores or devices of this machine, and join their results.
+
+    Args:
+        work: It takes the numbers of a block's members and a function `tick`, and returns a pytree
+            of arrays with the members last. It is sent to the workers.
+        ticks: How often it calls `tick` for one block.
+        members: Members 0 to `members` − 1 are flown.
+        workers: How many processes fly them, or None for as many as repay their start.
+        progress: It is called with the share of the work that is done.
+        largest_block: The most members that one call of `work` gets.
+    """
     largest = largest_block or (LARGEST_CPU_BLOCK if jax.default_backend() == "cpu" else members)
     size = even_size(members, _processes(members, workers), largest)
     with choose_executor(members, workers) as executor:

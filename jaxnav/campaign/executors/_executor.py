@@ -16,13 +16,19 @@ Work: TypeAlias = Callable[[Members, Tick], Result]
 """Flies the given members, calling its second argument as it goes. Its result is a pytree of
 arrays with the members last."""
 
+# Fewer are flown as if there were so many, because each size of block compiles anew.
+_LEAST_MEMBERS = 16
+
 
 class Executor(abc.ABC):
     """Use it in a `with` block, which ends whatever it has started."""
 
-    @abc.abstractmethod
     def block_size(self, members: int, member_bytes: int) -> int:
         """The best for so many members in all, each of which needs at most that much memory."""
+        return self._even_size(max(members, _LEAST_MEMBERS), member_bytes)
+
+    @abc.abstractmethod
+    def _even_size(self, members: int, member_bytes: int) -> int: ...
 
     @abc.abstractmethod
     def run(

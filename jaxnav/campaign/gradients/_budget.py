@@ -1,18 +1,16 @@
 """The error budget: each source's contribution to each member's drift, and their statistics."""
 
 import importlib.metadata
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from jaxtyping import Int
 
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._results import flag_attributes
-from jaxnav.campaign._statistics import finite
-from jaxnav.campaign.gradients._budget_sources import Source, passes
-from jaxnav.campaign.gradients._tangents import Course, Outcome, differentiate
+from jaxnav.campaign._statistics import finite_or_none
+from jaxnav.campaign.gradients._budget_sources import Source
+from jaxnav.campaign.gradients._slopes import SlopeJob, Slopes
 from jaxnav.sensors._outages import Outage
 from jaxnav.simulation.scenarios._scenario import Scenario
 
@@ -20,20 +18,10 @@ FORMAT_VERSION = 1
 _NO_DERIVATIVE = "derivative not finite"
 
 
-def contributions(
-    course: Course,
-    sources: tuple[Source, ...],
-    members: Int[np.ndarray, " members"],
-    tick: Callable[[], None],
-) -> Outcome:
-    """At a factor of one, a source's slope is its contribution. It ticks through every pass."""
-    outcomes = [differentiate(course, scales, members, tick) for scales in passes(sources)]
-    return outcomes[0]._replace(slopes_n=np.concatenate([each.slopes_n for each in outcomes]))
-
-
 def budget_dataset(
-    outcome: Outcome, sources: tuple[Source, ...], scenario: Scenario, course: Course
+    outcome: Slopes, sources: tuple[Source, ...], scenario: Scenario, job: SlopeJob
 ) -> xr.Dataset:
+    """At a factor of one, a source's slope is its contribution."""
     vectors, metres = ("axis", "member"), {"units": "m"}
     scenario_toml, aircraft_toml = scenario.as_toml()
     return xr.Dataset(
@@ -49,14 +37,14 @@ def budget_dataset(
             "group": ("source", [source.group for source in sources]),
             "member": np.arange(len(outcome.failure)),
             "axis": ["north", "east"],
-            "time": ((), float(course.end), {"units": "s"}),
+            "time": ((), float(job.end), {"units": "s"}),
         },
         attrs={
             "format_version": FORMAT_VERSION,
             "jaxnav_version": importlib.metadata.version("jaxnav"),
             "comment": "Errors are true minus computed.",
-            "method": course.campaign.navigators[0].name,
-            "seed": course.seed,
+            "method": job.campaign.navigators[0].name,
+            "seed": job.seed,
             "scenario_name": scenario.name,
             "scenario": scenario_toml,
             "aircraft": aircraft_toml,
@@ -74,7 +62,7 @@ def summarise_budget(results: xr.Dataset, scenario: Scenario, outage: Outage) ->
     def figures(part: np.ndarray) -> dict[str, float | None]:
         # The share is also ∂ ln RMS / ∂ ln factor. The shares of all parts add up to one.
         whole = np.vdot(error, error)
-        share = finite(np.vdot(part, error) / whole) if whole else None
+        share = finite_or_none(np.vdot(part, error) / whole) if whole else None
         return {"rms_m": _rms(part), "share": share}
 
     sources = [
@@ -92,7 +80,7 @@ def summarise_budget(results: xr.Dataset, scenario: Scenario, outage: Outage) ->
     return {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
-        "aircraft": scenario.aircraft.name,
+        "aircraft": scenario.aircraft_name,
         "method": results.attrs["method"],
         "seed": int(results.attrs["seed"]),
         "members": results.sizes["member"],
@@ -113,7 +101,7 @@ def _failures(results: xr.Dataset) -> list[dict[str, Any]]:
     return [
         {
             "member": int(member),
-            "time_s": finite(results["failure_time"].values[member]),
+            "time_s": finite_or_none(results["failure_time"].values[member]),
             "cause": Failure(failure[member]).words if failure[member] else _NO_DERIVATIVE,
         }
         for member in np.flatnonzero((failure > 0) | ~smooth)
@@ -122,7 +110,9 @@ def _failures(results: xr.Dataset) -> list[dict[str, Any]]:
 
 def _rms(vectors: np.ndarray) -> float | None:
     """Over the members, which lie on the first axis."""
-    return finite(np.sqrt(np.vdot(vectors, vectors) / len(vectors))) if len(vectors) else None
+    return (
+        finite_or_none(np.sqrt(np.vdot(vectors, vectors) / len(vectors))) if len(vectors) else None
+    )
 
 
 def _ranked(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

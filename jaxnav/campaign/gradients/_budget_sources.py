@@ -13,13 +13,12 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft._delta import DELTA_NAMES
 from jaxnav.campaign._campaign import Campaign
-from jaxnav.campaign.gradients._tangents import Knobs, Turns
+from jaxnav.campaign.gradients._slopes import Changes, Parameters
 from jaxnav.earth._atmosphere import Atmosphere
-from jaxnav.simulation._model_errors import CoefficientErrors
+from jaxnav.simulation._model_errors import CoefficientErrors, ModelUncertainty
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation.scenarios._scenario import Scenario
 
-_WEATHER = ("wind", "rough_air", "atmosphere")
 _SENSORS = (
     *("gyro", "accelerometer", "barometer", "airspeed", "magnetometer", "surface", "throttle"),
     *("gnss_horizontal", "gnss_vertical", "gnss_velocity"),
@@ -40,7 +39,10 @@ def sources_of(scenario: Scenario, campaign: Campaign) -> tuple[Source, ...]:
     """Those that the scenario has. A method that needs no controls flies no aircraft model."""
     file, sensors = scenario.file, campaign.simulator.instruments.sensors
     wind, gusts, day, initial = file.wind, file.gusts, file.atmosphere, file.initial_errors
-    errors, points = campaign.coefficient_errors, scenario.aircraft.mass.points
+    masses, errors = campaign.uncertainty
+    points = [point.name for point in scenario.aircraft.mass.points]
+    if scenario.aircraft_name != scenario.aircraft.name or len(points) != len(masses):
+        points = [f"point {number + 1}" for number in range(len(masses))]  # an object names none
     coefficients = np.zeros(len(DELTA_NAMES)) if errors is None else np.column_stack(errors)
     sizes = {
         "wind": {
@@ -57,7 +59,7 @@ def sources_of(scenario: Scenario, campaign: Campaign) -> tuple[Source, ...]:
             "pressure": (day.pressure_offset_pa, day.pressure_sigma_pa),
         }.items(),
         "coefficients": zip(DELTA_NAMES, coefficients, strict=True),
-        "masses": zip((point.name for point in points), campaign.mass_sigmas, strict=True),
+        "masses": zip(points, masses, strict=True),
         **{name: getattr(sensors, name)._asdict().items() for name in _SENSORS},
         "initial": {
             "position": initial.position_m,
@@ -76,8 +78,8 @@ def sources_of(scenario: Scenario, campaign: Campaign) -> tuple[Source, ...]:
     )
 
 
-class Scales(Knobs):
-    """Each turn is added to a factor of one, at which the members are those of the campaign."""
+class Scales(Parameters):
+    """Each change is added to a factor of one, at which the members are those of the campaign."""
 
     sources: tuple[Source, ...] = eqx.field(static=True)
 
@@ -85,34 +87,34 @@ class Scales(Knobs):
         return len(self.sources)
 
     @property
-    def move_the_truth(self) -> bool:
-        return any(source.group in _WEATHER for source in self.sources)
+    def affect_simulator(self) -> bool:
+        return True
 
-    def turn(self, turns: Turns, campaign: Campaign) -> Campaign:
-        errors, masses = campaign.coefficient_errors, campaign.mass_sigmas
+    def apply(self, changes: Changes, campaign: Campaign) -> Campaign:
+        masses, errors = campaign.uncertainty
         if errors is not None:
-            factors = self._factors(turns, "coefficients", len(DELTA_NAMES))
+            factors = self._factors(changes, "coefficients", len(DELTA_NAMES))
             errors = CoefficientErrors(errors.mean * factors, errors.root * factors[:, None])
-        return dataclasses.replace(
-            campaign,
-            simulator=self._with_sensors(turns, self._with_weather(turns, campaign.simulator)),
-            mass_sigmas=masses * self._factors(turns, "masses", len(masses)),
-            coefficient_errors=errors,
-            # The guess's deviations also tune the filters, so only its draws are scaled.
-            guess_scales=self._factors(turns, "initial", 4)[_INITIAL],
+        simulator = self._with_sensors(changes, self._with_weather(changes, campaign.simulator))
+        # The guess's deviations also tune the filters, so only its draws are scaled.
+        guess_scales = self._factors(changes, "initial", 4)[_INITIAL]
+        return Campaign(
+            dataclasses.replace(simulator, guess_scales=guess_scales),
+            campaign.navigators,
+            ModelUncertainty(masses * self._factors(changes, "masses", len(masses)), errors),
         )
 
-    def _factors(self, turns: Turns, group: str, count: int) -> Float[Array, " count"]:
-        factors = jnp.ones(count)
+    def _factors(self, changes: Changes, group: str, count: int) -> Float[Array, " count"]:
+        picks = np.zeros((count, len(self)))
         for index, source in enumerate(self.sources):
             if source.group == group:
-                factors = factors.at[source.place].add(turns[index])
-        return factors
+                picks[source.place, index] = 1
+        return 1 + jnp.dot(picks, changes)
 
-    def _with_weather(self, turns: Turns, simulator: Simulator) -> Simulator:
-        horizontal, vertical, steady = self._factors(turns, "wind", 3)
-        turbulence, gusts = self._factors(turns, "rough_air", 2)
-        wind, day = simulator.weather.wind, self._factors(turns, "atmosphere", 2)
+    def _with_weather(self, changes: Changes, simulator: Simulator) -> Simulator:
+        horizontal, vertical, steady = self._factors(changes, "wind", 3)
+        turbulence, gusts = self._factors(changes, "rough_air", 2)
+        wind, day = simulator.weather.wind, self._factors(changes, "atmosphere", 2)
         wind = dataclasses.replace(
             wind,
             sigma=wind.sigma * jnp.stack([horizontal, horizontal, vertical]),
@@ -129,19 +131,13 @@ class Scales(Knobs):
             atmosphere_sigma=simulator.atmosphere_sigma * day,
         )
 
-    def _with_sensors(self, turns: Turns, simulator: Simulator) -> Simulator:
+    def _with_sensors(self, changes: Changes, simulator: Simulator) -> Simulator:
         sensors = simulator.instruments.sensors
         nominal = {name: getattr(sensors, name) for name in _SENSORS}
         scaled = {
-            name: sizes._make(map(jnp.multiply, sizes, self._factors(turns, name, len(sizes))))
+            name: sizes._make(map(jnp.multiply, sizes, self._factors(changes, name, len(sizes))))
             for name, sizes in nominal.items()
         }
         return eqx.tree_at(
             lambda at: at.instruments.sensors, simulator, dataclasses.replace(sensors, **scaled)
         )
-
-
-def passes(sources: tuple[Source, ...]) -> list[Scales]:
-    """The weather apart, since only its few tangents need go through the true flight."""
-    weather = tuple(source for source in sources if source.group in _WEATHER)
-    return [Scales(part) for part in (weather, sources[len(weather) :]) if part]

@@ -1,4 +1,4 @@
-"""Keys of a scenario as knobs, whatever they become on their way into the kernel."""
+"""Keys of a scenario as parameters, whatever they become on their way into the kernel."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -9,15 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxnav.campaign._campaign import Campaign
-from jaxnav.campaign.gradients._tangents import Knobs, Turns
+from jaxnav.campaign.gradients._slopes import Changes, Parameters
 
 
-class Tuning(Knobs):
+class Tuning(Parameters):
     """Building a campaign is plain Python, so its slopes are differences of whole campaigns."""
 
     count: int = eqx.field(static=True)
     slopes: Campaign
-    """With the knobs on a last axis, and None for each leaf that they leave alone."""
+    """With the keys on a last axis, and None for each leaf that they leave alone."""
 
     @classmethod
     def between(
@@ -36,9 +36,9 @@ class Tuning(Knobs):
         return self.count
 
     @property
-    def move_the_truth(self) -> bool:
+    def affect_simulator(self) -> bool:
         return bool(jax.tree.leaves(self.slopes.simulator))
 
-    def turn(self, turns: Turns, campaign: Campaign) -> Campaign:
-        changes = jax.tree.map(lambda slopes: jnp.dot(slopes, turns), self.slopes)
-        return eqx.apply_updates(campaign, changes)
+    def apply(self, changes: Changes, campaign: Campaign) -> Campaign:
+        updates = jax.tree.map(lambda slopes: jnp.dot(slopes, changes), self.slopes)
+        return eqx.apply_updates(campaign, updates)

@@ -11,6 +11,7 @@ from jaxnav.campaign.recorded._replay import first_state, run_chunk
 from jaxnav.flights._columns import TIME
 from jaxnav.flights.frames._alignment import Aligner, Start
 from jaxnav.flights.frames._stream import Stream
+from jaxnav.kernels._kernel import freeze_functions
 from jaxnav.kernels._traces import on_device, stored
 from jaxnav.navigators._interface import Navigator
 from jaxnav.sensors._measurements import Measurements
@@ -54,7 +55,7 @@ class Follower:
         if start is None:
             return
         with jax.enable_x64(True):
-            self._navigator = navigator = on_device(self._navigator_for(start))
+            self._navigator = navigator = on_device(freeze_functions(self._navigator_for(start)))
             self._state, rows = first_state(np.arange(1), navigator, start.guess)
         self.row = _row(start.time, rows[0])
 

@@ -13,14 +13,17 @@ from jaxtyping import Array, Float, Int
 from jaxnav.arrays import strongly_typed
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import Failure, solution_failure
+from jaxnav.campaign._steps import step_frames
 from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.flights._columns import TIME
 from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.flights.frames._alignment import Start
 from jaxnav.flights.frames._frames import Frames, frame_edges, gnss_readings
+from jaxnav.kernels._kernel import freeze_functions
 from jaxnav.kernels._members import block_kernel
 from jaxnav.kernels._traces import on_device, stored
 from jaxnav.navigators._interface import InitialGuess, Navigator
+from jaxnav.navigators._methods import add_wrappers
 from jaxnav.sensors._measurements import Measurements, Reading
 from jaxnav.sensors._outages import Outage, within
 
@@ -58,6 +61,7 @@ def _row(navigator: Navigator, state: Any) -> Rows:
 @block_kernel(shared=(1, 2), brief=True)
 def first_state(_: Int[Array, ""], navigator: Navigator, guess: InitialGuess) -> tuple[Any, Rows]:
     """The same for each of the members that the first argument numbers."""
+    navigator = add_wrappers(navigator)
     state = strongly_typed(navigator.init(guess))
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
@@ -67,12 +71,7 @@ def run_chunk(
     state: Any, navigator: Navigator, chunk: Measurements, gnss: Reading
 ) -> tuple[Any, Rows]:
     """Each member has fixes of its own, which take the place of those of the chunk."""
-
-    def step(state: Any, measurements: Measurements) -> tuple[Any, Rows]:
-        state = navigator.step(state, measurements)
-        return state, _row(navigator, state)
-
-    return jax.lax.scan(step, state, dataclasses.replace(chunk, gnss=gnss))
+    return step_frames(navigator, state, dataclasses.replace(chunk, gnss=gnss), _row)
 
 
 def _split(rows: Rows, count: int) -> tuple[dict[str, np.ndarray], ...]:
@@ -94,7 +93,7 @@ def replay(
     """`sweep` holds a table with all fixes, and one outage for each further member."""
     edges, (fixes, outages) = frame_edges(offered, start.time), sweep
     frames, members = Frames(offered, edges, controls), 1 + len(outages)
-    navigator = on_device(navigator)
+    navigator = on_device(freeze_functions(navigator))
     state, first_row = first_state(np.arange(members), navigator, start.guess)
     parts, unwithheld = [_split(first_row, 1)], gnss_readings(fixes, edges)
     times = [edges[:1]]

@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from jaxnav.arrays import constant
 from jaxnav.campaign._failures import Failure
-from jaxnav.campaign._statistics import finite
+from jaxnav.campaign._statistics import finite_or_none
 from jaxnav.campaign._track import RADIUS, TIME_LEFT
 from jaxnav.earth._atmosphere import Atmosphere, true_airspeed
 from jaxnav.earth._wgs84 import position_error_n
@@ -120,7 +120,9 @@ def calibration(
         history.loc[:, (history != history.iloc[:1].to_numpy()).any()] if len(history) else history
     )
     before = int((track[TIME] < outages[0].start).sum()) if outages else len(track)
-    return {name: finite(values.iloc[max(before - 1, 0)]) for name, values in history.items()}
+    return {
+        name: finite_or_none(values.iloc[max(before - 1, 0)]) for name, values in history.items()
+    }
 
 
 def denied_spans(track: pd.DataFrame) -> list[Outage]:
@@ -165,7 +167,7 @@ def _reported_at(time: float, track: pd.DataFrame, column: str) -> float | None:
     so_far = within(track[TIME].to_numpy(), [Outage(0, time)])
     if column not in track or not so_far.any():
         return None
-    return finite(_until_failure(track, column)[so_far].iloc[-1])
+    return finite_or_none(_until_failure(track, column)[so_far].iloc[-1])
 
 
 def _until_failure(track: pd.DataFrame, column: str) -> pd.Series:
@@ -176,7 +178,9 @@ def _scores(errors: pd.DataFrame) -> dict[str, float | None]:
     horizontal = errors["horizontal_m"]
     lost = not np.isfinite(horizontal).all()
     return {
-        "worst_error_m": finite(horizontal.max()),
-        "final_error_m": finite(horizontal.iloc[-1]) if len(errors) else None,
-        "velocity_rms_m_s": None if lost else finite(np.sqrt((errors["velocity_m_s"] ** 2).mean())),
+        "worst_error_m": finite_or_none(horizontal.max()),
+        "final_error_m": finite_or_none(horizontal.iloc[-1]) if len(errors) else None,
+        "velocity_rms_m_s": None
+        if lost
+        else finite_or_none(np.sqrt((errors["velocity_m_s"] ** 2).mean())),
     }

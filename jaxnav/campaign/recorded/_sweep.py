@@ -9,7 +9,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxnav._errors import InputError
-from jaxnav.campaign._statistics import finite
+from jaxnav.campaign._statistics import finite_or_none
 from jaxnav.campaign.recorded._replay import Replay
 from jaxnav.campaign.recorded._scoring import position_errors
 from jaxnav.flights._airborne import airborne_spans
@@ -103,7 +103,7 @@ def summarise_sweep(errors: pd.DataFrame) -> dict[str, Any]:
     rows = []
     for length in (*_LENGTHS, *range(3600, len(errors), 1800)):
         if length < len(errors) and (count := errors.loc[length].count()) >= _LEAST_OUTAGES:
-            cep, r95 = map(finite, radii(errors.loc[length].to_numpy()))
+            cep, r95 = map(finite_or_none, radii(errors.loc[length].to_numpy()))
             rows.append({"length_s": length, "outages": int(count), "cep_m": cep, "r95_m": r95})
     return {
         "starts_s": [float(start) for start in errors],

@@ -36,7 +36,7 @@ from jaxnav.flights.readers._recording import Facts
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.flights.wind._reach import Reach
 from jaxnav.navigators._interface import Navigator
-from jaxnav.navigators._methods import Method, equipped, find_method
+from jaxnav.navigators._methods import Method, find_method
 from jaxnav.navigators._settings import Settings
 from jaxnav.sensors._recorded import installed_sensors
 
@@ -108,7 +108,7 @@ class Live:
 
         def navigator_for(start: Start) -> Navigator:
             sensors = installed_sensors(imu, installed.antenna_m, start.field_error)
-            return equipped(kind(model, sensors, magnetic, _beginning_at(start.time, built)))
+            return kind(model, sensors, magnetic, _beginning_at(start.time, built))
 
         def follower() -> Follower:
             stream = Stream(names, controls, installed.imu_rate_hz)

@@ -33,7 +33,7 @@ from jaxnav.flights.frames._recorded_flight import prepare_flight
 from jaxnav.flights.readers.text._data_frame import source_name
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.flights.wind._reach import reach_of_log
-from jaxnav.navigators._methods import Method, equipped
+from jaxnav.navigators._methods import Method
 from jaxnav.sensors._outages import Denial
 from jaxnav.sensors._recorded import datasheet_sensors
 from jaxnav.simulation._degrading import with_imu_errors
@@ -123,7 +123,7 @@ def navigate(
         winds_known = read_wind_source(chosen, reach_of_log(flight.table, start, began), wind)
         built = chosen.build(sensors, wind_source=winds_known)
         navigators, simple = (
-            [equipped(kind(model, sensors, magnetic, built)) for kind in each]
+            [kind(model, sensors, magnetic, built) for kind in each]
             for each in (kinds, allowed_baselines(checked, source))
         )
         table = flight._table_with_all_fixes

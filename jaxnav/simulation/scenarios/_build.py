@@ -2,11 +2,12 @@
 
 import math
 
+import equinox as eqx
 import numpy as np
+from jaxtyping import Array, Float
 
 from jaxnav._errors import InputError, blaming
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._file import build_aircraft
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._trim import Trim, trim
 from jaxnav.arrays import constant
@@ -69,8 +70,16 @@ def build_simulator(scenario: Scenario) -> Simulator:
         magnetic=magnetic_model(file.date),
         atmosphere=atmosphere,
         atmosphere_sigma=constant([day.temperature_sigma_k, day.pressure_sigma_pa]),
+        outages=constant(scenario.outages).reshape(-1, 2),
+        guess_sigmas=_guess_sigmas(file),
         reveals_wind=file.navigation.wind_information == "ideal",
     )
+
+
+def _guess_sigmas(file: ScenarioFile) -> Float[Array, "3 3"]:
+    initial = file.initial_errors
+    attitude = np.radians([initial.tilt_deg, initial.tilt_deg, initial.heading_deg])
+    return constant([[initial.position_m] * 3, [initial.velocity_m_s] * 3, attitude])
 
 
 def build_weather(file: ScenarioFile, field: WindGrid | WindSeries | None = None) -> Weather:
@@ -105,7 +114,7 @@ def _wind_information(file: ScenarioFile) -> WindInformation | None:
 
 
 def build_faults(scenario: Scenario) -> Faults:
-    schedules, engines = {}, len(scenario.aircraft.engines)
+    schedules, engines = {}, len(scenario._true_aircraft().engines)
     for kind in FAULT_KEYS:
         if faults := [fault for fault in scenario.file.faults if fault.kind == kind]:
             # One that begins too late keeps its row, so that moving it compiles nothing again.
@@ -146,11 +155,11 @@ def _manoeuvres(file: ScenarioFile) -> Manoeuvres | None:
 
 
 def _aircraft(scenario: Scenario) -> Aircraft:
-    file = scenario.aircraft
-    if not scenario.file.fuel_burn:
-        engines = tuple(e.model_copy(update={"fuel_flow_kg_h": 0.0}) for e in file.engines)
-        file = file.model_copy(update={"engines": engines})
-    return build_aircraft(file)
+    aircraft = scenario._true_aircraft()
+    if scenario.file.fuel_burn:
+        return aircraft
+    flows = [constant(0.0)] * len(aircraft.engines)
+    return eqx.tree_at(lambda at: [each.full_fuel_flow for each in at.engines], aircraft, flows)
 
 
 def _trim_at(

@@ -10,9 +10,10 @@ import numpy as np
 
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
+from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.aircraft._trim import LINEAR_STATES, linearise, trim
 from jaxnav.files._schema import validate
+from jaxnav.kernels._kernel import freeze_functions
 from jaxnav.simulation.scenarios._scenario import Scenario, with_own_errors
 from jaxnav.simulation.scenarios._schema import OWN, ScenarioFile
 from jaxnav.simulation.scenarios._steering_schema import (
@@ -36,17 +37,26 @@ class Response(NamedTuple):
     """Of the mode that it excites, in rad/s."""
 
 
-def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Scenario:
+def scale_scenario(scenario: Scenario, aircraft: str | Path | Aircraft, calmer: bool) -> Scenario:
     """Speeds and distances follow the cruise speed, so each leg takes as long as before.
 
     Inputs are sized for the same response, and timed for the new aircraft's modes. A slower
     aircraft climbs less and, if `calmer`, waits for less wind. Faults belong to the sensors, so
     they keep their times and sizes.
     """
-    aircraft_file = read_aircraft_file(name)
-    old, new = build_aircraft(scenario.aircraft), build_aircraft(aircraft_file)
-    content: dict[str, Any] = scenario.file.model_dump() | {"aircraft": str(name)}
-    if aircraft_file != scenario.aircraft:
+    if isinstance(aircraft, Aircraft):
+        # A stored scenario must not be flown again with a file that merely has this name.
+        name, is_same = f"{aircraft.name}, an object", aircraft.name == scenario.aircraft_name
+        scaled = dataclasses.replace(scenario, _aircraft_object=freeze_functions(aircraft))
+    else:
+        name, aircraft_file = str(aircraft), read_aircraft_file(aircraft)
+        is_same = aircraft_file == scenario.aircraft and scenario._aircraft_object is None
+        scaled = dataclasses.replace(
+            scenario._note_paths(Path(aircraft)), aircraft=aircraft_file, _aircraft_object=None
+        )
+    content: dict[str, Any] = scenario.file.model_dump() | {"aircraft": name}
+    if not is_same:
+        old, new = scenario._true_aircraft(), scaled._true_aircraft()
         route = scenario.file.route
         content["route"]["waypoints"] = _route(route.waypoints, route.ground_height_m, old, new)
         if calmer:
@@ -67,12 +77,11 @@ def scaled_to(scenario: Scenario, name: str | Path, calmer: bool = False) -> Sce
         for fault in content["faults"]:
             fault["control"] = _nearest_control(fault["control"], len(new.engines))
     file = validate(ScenarioFile, content, f"{scenario.name}, scaled to {name}")
-    scaled = dataclasses.replace(
-        scenario._note_paths(Path(name)), file=file, aircraft=aircraft_file
-    )
-    if aircraft_file == scenario.aircraft or not file.model_errors.names_a_model:
+    scaled = dataclasses.replace(scaled, file=file)
+    if is_same or not file.model_errors.names_a_model:
         return scaled
-    suits = scenario._uncertainty is not None and scenario._uncertainty.suits(aircraft_file)
+    model, has_file = scenario._uncertainty, scaled._aircraft_object is None
+    suits = has_file and model is not None and model.suits(scaled.aircraft)
     return scaled if suits and file.model_errors.coefficients != OWN else with_own_errors(scaled)
 
 

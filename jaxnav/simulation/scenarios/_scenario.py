@@ -4,23 +4,32 @@ import dataclasses
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import tomli_w
 
 from jaxnav import _capacity
 from jaxnav._errors import InputError, blaming, warn
 from jaxnav.aircraft import _file as aircraft_file
+from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.files._checksum import pinned_sha256
 from jaxnav.files._schema import locate, read_toml, validate
 from jaxnav.flights.wind._information import pin_wind_file
+from jaxnav.navigators._interface import Navigator
+from jaxnav.navigators._methods import Method, find_method
 from jaxnav.sensors._descriptions import imu_grade
 from jaxnav.sensors._outages import Denial, Outage, joined, parse_outages
+from jaxnav.simulation._fingerprint import numbers_sha256
 from jaxnav.simulation.scenarios._control_sources import Channels, read_controls
 from jaxnav.simulation.scenarios._event_schema import controls_named
 from jaxnav.simulation.scenarios._schema import FORMAT_VERSION, OWN, ScenarioFile
+
+if TYPE_CHECKING:
+    from jaxnav.simulation._model_errors import ModelUncertainty
+    from jaxnav.simulation._simulator import Simulator
 
 _BUILTIN_FOLDER = Path(__file__).parents[1] / "builtin"
 _ROOT = _BUILTIN_FOLDER / "thesis.toml"
@@ -36,10 +45,14 @@ _PATH_KEYS = {
 
 @dataclasses.dataclass(frozen=True)
 class Scenario:
-    """A checked scenario with its aircraft. Make one with `load_scenario`."""
+    """A checked scenario with its aircraft. Make one with `load_scenario`.
+
+    It is the recipe for three pytrees: a `simulator`, a `navigator` and their `model_uncertainty`.
+    """
 
     name: str
     file: ScenarioFile
+    """The value of every key, to be read as in the file: `scenario.file.wind.steady_m_s`."""
     aircraft: AircraftFile
     _uncertainty: Uncertainty | None = None
     """The content of the file that `model_errors.coefficients` names."""
@@ -52,10 +65,65 @@ class Scenario:
     """These two are `wind.file` and `navigation.wind_file`, which are read for each flight."""
     _read_paths: tuple[Path, ...] = dataclasses.field(default=(), compare=False, repr=False)
     """The files whose content it holds."""
+    _aircraft_object: Aircraft | None = dataclasses.field(default=None, compare=False, repr=False)
+    """It takes the place of `aircraft`, if a user gave one."""
+
+    def simulator(self) -> "Simulator":
+        """Build the simulator, with the aircraft trimmed and an autopilot designed for it.
+
+        Raises `InputError` if the aircraft cannot fly the route.
+        """
+        from jaxnav.simulation.scenarios._build import build_simulator
+
+        return build_simulator(self)
+
+    def navigator(self, method: Method = "covariance-free") -> Navigator:
+        """Build a navigator with the scenario's nominal model, sensors and `[navigation]` table.
+
+        `method` is the name of a built-in method, or a subclass of `Navigator`. Its model has none
+        of the errors that a campaign's members draw: `draw_model_errors` gives those.
+        """
+        from jaxnav.simulation.scenarios._navigation import build_navigators
+
+        kind = find_method(method)
+        self._require_sensors(kind)
+        return build_navigators(self, self.simulator(), [kind])[0]
+
+    def model_uncertainty(self) -> "ModelUncertainty":
+        """Return the distribution of the model errors that the `[model_errors]` table asks for."""
+        from jaxnav.simulation.scenarios._navigation import build_model_uncertainty
+
+        return build_model_uncertainty(self, self.simulator())
+
+    def with_aircraft(self, aircraft: str | Path | Aircraft, calmer: bool = False) -> "Scenario":
+        """Return the scenario for another aircraft: a built-in one, a file or an `Aircraft`.
+
+        Speeds, distances and test inputs are scaled to it. With `calmer`, a slower aircraft also
+        gets less wind. An `Aircraft` with the name of the scenario's own counts as a variant of it,
+        which flies the same route and keeps the uncertainty model.
+        """
+        from jaxnav.simulation.scenarios._scaling import scale_scenario
+
+        return scale_scenario(self, aircraft, calmer)
 
     @property
-    def _input_paths(self) -> tuple[Path | None, ...]:
-        """All that a command must not overwrite."""
+    def aircraft_name(self) -> str:
+        """The name of the true aircraft."""
+        return (self._aircraft_object or self.aircraft).name
+
+    def _true_aircraft(self) -> Aircraft:
+        return self._aircraft_object or aircraft_file.build_aircraft(self.aircraft)
+
+    def _require_sensors(self, method: type[Navigator] | Navigator) -> None:
+        if "airspeed" in method.needs and not self.file.sensors.pitot:
+            raise InputError(
+                f"{self.name}: the method '{method.name}' needs airspeed. "
+                "Set sensors.pitot = true, or choose another method."
+            )
+
+    @property
+    def input_paths(self) -> tuple[Path | None, ...]:
+        """The files that it reads, which a command must not overwrite."""
         return (*self._read_paths, self._wind_path, self._information_path)
 
     def _note_paths(self, *paths: Path | None) -> "Scenario":
@@ -64,11 +132,12 @@ class Scenario:
 
     @property
     def duration(self) -> int:
+        """The length of the flight, in whole seconds."""
         return round(self.file.duration_s)
 
     @property
     def outages(self) -> tuple[Outage, ...]:
-        """Those that begin within the flight, cut off at its end."""
+        """The outages that begin within the flight, in seconds, cut off at its end."""
         spans = (span for span in self.file.outages if span.start_s < self.duration)
         return joined(Outage(span.start_s, min(span.end, self.duration)) for span in spans)
 
@@ -80,10 +149,13 @@ class Scenario:
                 "start_s, or a longer --duration."
             )
 
-    def _with_options(
-        self, duration: float | None, imu: str | None, deny: Denial | list[Denial] | None
+    def with_options(
+        self,
+        duration: float | None = None,
+        imu: str | None = None,
+        deny: Denial | list[Denial] | None = None,
     ) -> "Scenario":
-        """The scenario with a command's options, those that are not None, in place."""
+        """Return the scenario with another duration in seconds, IMU grade or outages."""
         options: dict[str, dict[str, Any]] = {}
         if duration is not None:
             options["--duration"] = {"duration_s": duration}
@@ -101,13 +173,26 @@ class Scenario:
         return dataclasses.replace(self, file=file)
 
     def as_toml(self) -> tuple[str, str]:
-        """The scenario and its aircraft, each as a complete file."""
+        """Return the scenario and its aircraft, each as the text of a complete file.
+
+        An `Aircraft` object has no file, so its name and checksum stand for it.
+        """
         scenario, aircraft = (t.model_dump(exclude_none=True) for t in (self.file, self.aircraft))
+        if (given := self._aircraft_object) is not None:
+            aircraft = {"name": given.name, "python_object_sha256": numbers_sha256(given)}
         return tomli_w.dumps(scenario), tomli_w.dumps(aircraft)
 
 
 def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = None) -> Scenario:
-    """A built-in scenario or a file. `changes` are keys to override, nested as in the file."""
+    """Read and check a scenario.
+
+    Args:
+        name: A built-in scenario, or the path of a scenario file.
+        changes: Keys to override, nested as in the file: `{"wind": {"horizontal_sigma_m_s": 2}}`.
+
+    Raises:
+        InputError: It names the file, the key and the cure.
+    """
     path = locate(name, _BUILTIN_FOLDER, "scenario")
     content, origins, chain = _read(path, ())
     changes = changes or {}
@@ -200,9 +285,13 @@ def _with_uncertainty(scenario: Scenario, beside: Path) -> Scenario:
 
 def with_own_errors(scenario: Scenario) -> Scenario:
     """With the uncertainty in its aircraft's file, or with exact coefficients if there is none."""
-    table, own = scenario.aircraft.uncertainty, None
-    if table is not None:
+    table, given, covariance = scenario.aircraft.uncertainty, scenario._aircraft_object, None
+    if given is None and table is not None:
         covariance = table.covariance()
+    elif given is not None and given.delta_root is not None:
+        covariance = np.asarray(given.delta_root @ given.delta_root.T)
+    own = None
+    if covariance is not None:
         own = Uncertainty(0 * covariance[0], covariance, None, scenario.aircraft)
     changes = {"model_errors": {"coefficients": "exact" if own is None else OWN}}
     file = validate(ScenarioFile, _merged(scenario.file.model_dump(), changes), scenario.name)

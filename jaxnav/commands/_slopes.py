@@ -1,15 +1,18 @@
 """What `budget` and `drift_gradient` have in common: one method, flown to an outage's end."""
 
+import functools
 import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from jaxnav._errors import InputError
+from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
-from jaxnav.campaign._campaign import build_campaign
 from jaxnav.campaign._statistics import longest_outage
-from jaxnav.campaign.gradients._tangents import Course, Outcome
+from jaxnav.campaign.executors._dispatch import fly_members
+from jaxnav.campaign.gradients._slopes import SlopeJob, Slopes, differentiate
+from jaxnav.commands._run import Progress
 from jaxnav.commands._scenario import chosen_scenario, warn_of_doubts
 from jaxnav.commands._settings import with_settings
 from jaxnav.navigators._interface import Navigator
@@ -17,14 +20,11 @@ from jaxnav.navigators.model._covariance_free import CovarianceFree
 from jaxnav.sensors._outages import Denial, Outage
 from jaxnav.simulation.scenarios._scenario import Scenario
 
-BLOCK_SIZE = 16
-"""Each member carries many tangents, so a larger block leaves the cache."""
 
-
-def prepared(
+def choose_outage(
     scenario: str | Path | Scenario,
-    method: type[Navigator],
-    aircraft: str | Path | None,
+    method: type[Navigator] | Navigator,
+    aircraft: str | Path | Aircraft | None,
     options: tuple[float | None, str | None, Denial | list[Denial] | None],
     settings: Mapping[str, Any] | None,
 ) -> tuple[Scenario, Outage]:
@@ -43,12 +43,16 @@ def prepared(
     return loaded, outage
 
 
-def course_of(scenario: Scenario, method: type[Navigator], seed: int, outage: Outage) -> Course:
-    campaign = build_campaign(scenario, [method])
-    return Course(campaign, seed, scenario.outages, math.floor(outage.end))
+def fly_job(job: SlopeJob, members: int, workers: int, progress: Progress) -> Slopes:
+    """Differentiate all members, and warn of any alerts that they raise."""
+    found = fly_members(
+        functools.partial(differentiate, job), job.ticks, members, workers, progress
+    )
+    _warn_of_alerts(found, job.campaign.navigators[0].name)
+    return found
 
 
-def warn_of_alerts(outcome: Outcome, method: type[Navigator]) -> None:
+def _warn_of_alerts(outcome: Slopes, method: str) -> None:
     alerts = {name: {"members": int(raised.sum())} for name, raised in outcome.alerted.items()}
-    methods = {method.name: {"alerts": alerts}}
+    methods = {method: {"alerts": alerts}}
     warn_of_alerts_in_campaign({"members": len(outcome.failure), "methods": methods})
