@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, jaxpr_as_fun, jaxprs_in_params
 from jax.interpreters import partial_eval as pe
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 # A larger constant becomes an input, so that a table is not copied into the program.
@@ -26,6 +27,24 @@ _CALLS = frozenset(
 )
 
 
+def with_deep_stack(function: Callable[P, T]) -> Callable[P, T]:
+    """The same function, which first reserves room for all the Python frames below it.
+
+    CPython maps and unmaps memory whenever a call crosses the end of its 16 KiB of stack. Tracing
+    and compiling recurse deeply, and lose seconds if an inner loop happens to lie there. A frame
+    that claims a large stack gets a piece twice its size, and leaves the rest to its callees.
+    """
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        return function(*args, **kwargs)
+
+    inner: Any = call
+    inner.__code__ = inner.__code__.replace(co_stacksize=2**15)
+    return call
+
+
+@with_deep_stack
 def trace(function: Callable[..., Any], types: Sequence[Any]) -> tuple[ClosedJaxpr, list[Any], Any]:
     """The trace, what it closes over as its first inputs, and the shapes of its results.
 

@@ -11,7 +11,7 @@ import jax
 from jaxtyping import Array
 
 from jaxnav._errors import InputError, suggestion
-from jaxnav.kernels._jaxprs import evaluate
+from jaxnav.kernels._jaxprs import evaluate, with_deep_stack
 from jaxnav.kernels._rows import evaluate_rows
 from jaxnav.kernels.native import _compiler as native
 from jaxnav.kernels.program._flatten import flatten
@@ -71,7 +71,7 @@ def run(
             if target == "rows":
                 rows = evaluate_rows(flatten(jaxpr, options.sparse), operands, mapped, members)
                 return [x.astype(y.dtype) for x, y in zip(rows, jaxpr.out_avals, strict=True)]
-            compiled = _compile(jaxpr, options, mapped, members == 1)
+            compiled = _compile(jaxpr, options, mapped, native.size_class(members))
         except UnsupportedError as error:
             warn_unsupported(error)
         else:
@@ -97,10 +97,11 @@ def _warn_once(message: str) -> None:
 
 
 @functools.lru_cache(64)
+@with_deep_stack
 def _compile(
-    jaxpr: Any, options: Options, mapped: tuple[bool, ...], alone: bool
+    jaxpr: Any, options: Options, mapped: tuple[bool, ...], members: int
 ) -> native.Compiled:
-    return native.compile_program(flatten(jaxpr, options.sparse), mapped, alone, options.brief)
+    return native.compile_program(flatten(jaxpr, options.sparse), mapped, members, options.brief)
 
 
 def _checked(name: str, place: str) -> str:

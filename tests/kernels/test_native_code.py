@@ -80,12 +80,12 @@ def test_cached_code_serves_only_its_own_processor_and_only_undamaged(tmp_path, 
     monkeypatch.setattr(_cache, "folder", lambda: tmp_path)
     monkeypatch.setattr(_native, "_register", lambda *_: None)
     monkeypatch.setattr(_native, "machine_code", lambda *args: built.append(1) or build(*args))
-    target = _native.compile_program(program, [True], alone=False).target
+    target = _native.compile_program(program, [True], members=2).target
     assert _cache.read(target)
     other = _native.processor()._replace(name="generic")
     with monkeypatch.context() as elsewhere:
         elsewhere.setattr(_native, "processor", lambda: other)
-        assert _native.compile_program(program, [True], alone=False).target != target
+        assert _native.compile_program(program, [True], members=2).target != target
     assert len(built) == 2
     (tmp_path / target).write_bytes((tmp_path / target).read_bytes()[:-1])
     assert _cache.read(target) is None
@@ -104,7 +104,7 @@ def test_code_is_generated_for_other_processors(processor, machine):
     _native._llvm().initialize_all_targets()
     _native._llvm().initialize_all_asmprinters()
     traced = jax.make_jaxpr(lambda x: (look_ups(x), linear_algebra(x), control_flow(x)))(X[0])
-    module = write_module(flatten(traced, sparse=False), [True], processor.vector_bytes // 8)
+    module = write_module(flatten(traced, sparse=False), [True], [8], processor.vector_bytes)
     try:
         code = _native.machine_code(module.text + _native.handler(), processor)
     except RuntimeError as error:

@@ -5,7 +5,6 @@ import hashlib
 import platform
 import re
 import threading
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,9 +16,13 @@ from jaxtyping import Array
 from jaxnav.kernels import _cache as cache
 from jaxnav.kernels.native import _vector_library as vector_library
 from jaxnav.kernels.native._llvm import Module, write_module
-from jaxnav.kernels.program._program import Apply, Product, Program, walk
+from jaxnav.kernels.program._program import Program, usual_itemsize, walk
 
 TARGET_PREFIX = "jaxnav_kernel_"
+
+_MANY_MEMBERS = 48
+# An output of so many numbers for each member takes the place of an input, which spares the cache.
+_LEAST_IN_PLACE = 64
 
 # The versions of xla/ffi/api/c_api.h whose structures have the offsets that the handler uses.
 _KNOWN_VERSIONS = {(0, 3), (0, 4), (0, 5)}
@@ -78,6 +81,7 @@ class Compiled(NamedTuple):
     target: str
     """Its name in XLA's FFI."""
     module: Module
+    mapped: Sequence[bool]
 
 
 @functools.cache
@@ -109,14 +113,20 @@ def identity() -> str:
     return repr((processor(), c_library, _llvm().llvm_version_info, _ffi_version()))
 
 
+def size_class(members: int) -> int:
+    """The fewest members among the blocks that share their code with one of this size."""
+    return members if members < 2 else 2 if members < _MANY_MEMBERS else _MANY_MEMBERS
+
+
 def compile_program(
-    program: Program, mapped: Sequence[bool], alone: bool, brief: bool = False
+    program: Program, mapped: Sequence[bool], members: int, brief: bool = False
 ) -> Compiled:
-    """The code serves any number of members, or just one if it is `alone`.
+    """Compile code that is tuned for so many members, and serves any number.
 
     Code that runs for a `brief` time is generated quickly, and is slower.
     """
-    module = write_module(program, mapped, 1 if alone else 2 if brief else _lanes(program))
+    lanes = [min(members, 2)] if brief or members == 1 else _lanes(program, members)
+    module = write_module(program, mapped, lanes, processor().vector_bytes)
     text = module.text + handler()
     target = TARGET_PREFIX + hashlib.sha256(f"{identity()}{brief}{text}".encode()).hexdigest()[:40]
     if not load(target):
@@ -124,19 +134,27 @@ def compile_program(
             code = machine_code(text, processor(), brief)
         cache.write(target, code)
         _register(target, code)
-    return Compiled(target, module._replace(text=""))
+    return Compiled(target, module._replace(text=""), mapped)
 
 
 def call(
     compiled: Compiled, inputs: Sequence[Array], outputs: Sequence[Any], members: int
 ) -> list[Array]:
-    target, module = compiled
+    target, module, mapped = compiled
     table = np.r_[np.int32(members), module.table[1:]]
     scratch = jax.ShapeDtypeStruct((module.scratch_bytes,), np.uint8)
-    run = jax.ffi.ffi_call(
-        target, [*(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in outputs), scratch]
-    )
-    return list(run(table, *(inputs[number] for number in module.inputs)))[:-1]
+    results = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in outputs]
+    operands = [table, *(inputs[number] for number in module.inputs)]
+    # A group reads all that it needs of its members before it writes, so any pair is safe.
+    spare = {place: operands[place] for place, n in enumerate(module.inputs, 1) if mapped[n]}
+    aliases = {}
+    for number, result in enumerate(results):
+        alike = [n for n, x in spare.items() if (x.shape, x.dtype) == (result.shape, result.dtype)]
+        if alike and result.size >= _LEAST_IN_PLACE * members:
+            aliases[alike[0]] = number
+            del spare[alike[0]]
+    run = jax.ffi.ffi_call(target, [*results, scratch], input_output_aliases=aliases)
+    return list(run(*operands))[:-1]
 
 
 def load(target: str) -> bool:
@@ -160,19 +178,14 @@ def machine_code(text: str, processor: Processor, brief: bool = False) -> bytes:
     return machine.emit_object(module)
 
 
-def _lanes(program: Program) -> int:
-    """Twice as many members fit into a vector where most of the work is in float32.
+def _lanes(program: Program, members: int) -> list[int]:
+    """The sizes that a group of members may have, the fastest first.
 
-    Two vectors at a time hide the latency of long chains of arithmetic. A matrix product has
-    independent terms enough, and needs its registers for them.
+    Several vectors hide each other's latency, but a small block would leave most of them empty.
     """
-    counts: Counter[np.dtype] = Counter()
-    for statement in walk(program.body):
-        if isinstance(statement, Apply):
-            counts[program.dtypes[statement.results[0]]] += len(statement.results)
-    narrow = counts[np.dtype(np.float32)] > counts[np.dtype(np.float64)]
-    vectors = 1 if any(isinstance(each, Product) for each in walk(program.body)) else 2
-    return vectors * processor().vector_bytes // (4 if narrow else 8)
+    size = processor().vector_bytes
+    two_vectors = 2 * size // usual_itemsize(program, walk(program.body))
+    return [4 * size // 8, two_vectors] if members >= _MANY_MEMBERS else [two_vectors]
 
 
 def _register(target: str, code: bytes) -> None:

@@ -1,8 +1,10 @@
 """The LLVM instructions for each scalar operation, on vectors with one lane for each member."""
 
+import contextlib
 import itertools
 import re
 import struct
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -43,6 +45,20 @@ class Code:
         self.lines.append(f"{register} = {instruction}")
         return register
 
+    @contextlib.contextmanager
+    def loop(self, stop: int, step: int) -> Iterator[str]:
+        """Repeat the lines that are added inside. Yields the register that counts from zero."""
+        if stop == step:
+            yield "0"
+            return
+        n = next(self._numbers)
+        self.lines += [f"br label %enter{n}", f"enter{n}:", f"br label %head{n}", f"head{n}:"]
+        self.lines.append(f"%at{n} = phi i64 [0, %enter{n}], [%then{n}, %tail{n}]")
+        yield f"%at{n}"
+        self.lines += [f"br label %tail{n}", f"tail{n}:", f"%then{n} = add i64 %at{n}, {step}"]
+        more = self.add(f"icmp ne i64 %then{n}, {stop}")
+        self.lines += [f"br i1 {more}, label %head{n}, label %exit{n}", f"exit{n}:"]
+
     def vector(self, dtype: np.dtype, stored: bool = False) -> str:
         return f"<{self.lanes} x {'i1' if dtype == BOOL and not stored else scalar_type(dtype)}>"
 
@@ -55,14 +71,18 @@ class Code:
 
     def load(self, dtype: np.dtype, address: str) -> str:
         stored = self.vector(dtype, stored=True)
-        value = self.add(f"load {stored}, ptr {address}, align {min(8 * self.lanes, 64)}")
+        value = self.add(
+            f"load {stored}, ptr {address}, align {min(dtype.itemsize * self.lanes, 64)}"
+        )
         return self.add(f"icmp ne {stored} {value}, zeroinitializer") if dtype == BOOL else value
 
     def store(self, dtype: np.dtype, value: str, address: str) -> None:
         stored = self.vector(dtype, stored=True)
         if dtype == BOOL:
             value = self.add(f"zext {self.vector(dtype)} {value} to {stored}")
-        self.lines.append(f"store {stored} {value}, ptr {address}, align {min(8 * self.lanes, 64)}")
+        self.lines.append(
+            f"store {stored} {value}, ptr {address}, align {min(dtype.itemsize * self.lanes, 64)}"
+        )
 
     def operate(self, operation: str, source: np.dtype, dtype: np.dtype, *values: str) -> str:
         """`source` is the type of the last argument, and `dtype` that of the result."""
@@ -121,7 +141,7 @@ class Code:
     def _library_function(self, operation: str, dtype: np.dtype, arity: int) -> str:
         """A function that calls the C library for a few lanes at a time, or else for each."""
         kind, plain = self.vector(dtype), operation + "f" * (dtype.itemsize == 4)
-        if (name := f"@each_{plain}") in self.definitions:
+        if (name := f"@each_{plain}_{self.lanes}") in self.definitions:
             return name
         width, part = VECTOR_BYTES // dtype.itemsize, scalar_type(dtype)
         if self.lanes % width == 0 and (symbol := vector_function(plain, dtype, arity)):
@@ -138,8 +158,8 @@ class Code:
             result = code.add(put.format(result, value, lane))
         code.lines.append(f"ret {kind} {result}")
         arguments = ", ".join(f"{kind} %x{i}" for i in range(arity))
-        declaration = f"declare {part} @{plain}({', '.join([part] * arity)})\n"
-        self.definitions[name] = declaration + function(f"{kind} {name}({arguments})", code.lines)
+        self.definitions[plain] = f"declare {part} @{plain}({', '.join([part] * arity)})"
+        self.definitions[name] = function(f"{kind} {name}({arguments})", code.lines)
         return name
 
     def _on_integers(self, operation: str, dtype: np.dtype, *values: str) -> str:

@@ -1,17 +1,18 @@
-"""A scalar program as an LLVM module, which takes as many members at a time as a vector has lanes.
+"""A scalar program as an LLVM module, which takes a group of members at a time, one to a lane.
 
 Its function `@body` is given arrays of pointers to the buffers of the inputs and the outputs. The
 table is a further first input, and the memory for the cells a further last output.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxnav.kernels.native._instructions import Code, function, scalar_type
-from jaxnav.kernels.native._routines import PARAMETERS, TILE, Routines
-from jaxnav.kernels.native._schedule import Close, Copy, Open, Run, Step, schedule
+from jaxnav.kernels.native._routines import PARAMETERS, TILE, Routines, cell_address
+from jaxnav.kernels.native._schedule import Close, Copy, Open, Run, Schedule, Step, schedule
 from jaxnav.kernels.program._builder import BOOL
 from jaxnav.kernels.program._program import (
     UNUSED,
@@ -21,9 +22,12 @@ from jaxnav.kernels.program._program import (
     Program,
     Values,
     table_input,
+    usual_itemsize,
 )
 
 _ALIGNMENT = 64
+# A core's second cache has at least 512 KiB, and tables and code need some of it.
+_CACHE_BYTES = 400_000
 # Consecutive steps share a function until it has this many lines.
 _LONGEST_FUNCTION = 500
 _STEP_PARAMETERS = f"{PARAMETERS}, ptr %inputs, i64 %members, i64 %member, i32 %count"
@@ -39,17 +43,25 @@ class Module(NamedTuple):
     scratch_bytes: int
 
 
-def write_module(program: Program, mapped: Sequence[bool], lanes: int) -> Module:
-    """A `mapped` input has the members on a last axis, and so has every output."""
-    return _Writer(program, mapped, lanes).write()
+def write_module(
+    program: Program, mapped: Sequence[bool], lanes: Sequence[int], vector_bytes: int
+) -> Module:
+    """A `mapped` input has the members on a last axis, and so has every output.
+
+    A group has the first number of `lanes` whose cells fit into the cache, or else the last.
+    """
+    plan = schedule(program)
+    fitting = (count for count in lanes if 8 * count * plan.cells.max() <= _CACHE_BYTES)
+    return _Writer(program, plan, mapped, Routines(next(fitting, lanes[-1]), vector_bytes)).write()
 
 
 class _Writer:
-    def __init__(self, program: Program, mapped: Sequence[bool], lanes: int) -> None:
-        self._program, self._mapped, self._lanes = program, mapped, lanes
-        self._steps, cells = schedule(program)
-        self._offsets = cells * 8 * lanes
-        self._routines = Routines(lanes)
+    def __init__(
+        self, program: Program, plan: Schedule, mapped: Sequence[bool], routines: Routines
+    ) -> None:
+        self._program, self._mapped, self._routines = program, mapped, routines
+        self._steps, self._lanes = plan.steps, routines.lanes
+        self._offsets = plan.cells * 8 * self._lanes
         self._table, self._table_size = [np.zeros(1, np.int32)], 1
         self._inputs: dict[int, int] = {}
         self._main, self._code = self._new_code(), self._new_code()
@@ -97,13 +109,16 @@ class _Writer:
     def _new_code(self) -> Code:
         return Code(self._lanes, self._routines.definitions)
 
+    def _define(self, parameters: str, code: Code) -> str:
+        """Add a function to the module. Returns its name."""
+        definitions = self._routines.definitions
+        name = f"@steps{len(definitions)}"
+        definitions[name] = function(f"void {name}({parameters})", [*code.lines, "ret void"])
+        return name
+
     def _end_function(self) -> None:
         if self._code.lines:
-            name, lines = (
-                f"@steps{len(self._routines.definitions)}",
-                [*self._code.lines, "ret void"],
-            )
-            self._routines.definitions[name] = function(f"void {name}({_STEP_PARAMETERS})", lines)
+            name = self._define(_STEP_PARAMETERS, self._code)
             self._main.lines.append(f"call void {name}({_STEP_ARGUMENTS})")
             self._code = self._new_code()
 
@@ -177,18 +192,28 @@ class _Writer:
             self._end_function()
             self._write_control(number, step)
 
-    def _cell(self, code: Code, value: int) -> str:
-        return code.add(f"getelementptr i8, ptr %cells, i32 {self._offsets[value]}")
-
     def _write_run(self, run: Run) -> None:
-        code, (*_, dtypes, constants) = self._code, self._program
+        """Write a function for one vector, and call it for each vector of the group.
+
+        The processor overlaps these calls, which hides the latency of long chains of arithmetic.
+        """
+        dtypes, constants = self._program.dtypes, self._program.constants
+        width = self._routines.width(usual_itemsize(self._program, run.statements))
+        code = Code(width, self._routines.definitions)
         registers: dict[int, str] = {}
+
+        @functools.cache
+        def start(itemsize: int) -> str:
+            return code.add(f"getelementptr [{itemsize} x i8], ptr %cells, i64 %lane")
+
+        def cell(value: int) -> str:
+            return cell_address(code, self._offsets[value], start(dtypes[value].itemsize))
 
         def read(value: int) -> str:
             if value in constants:
                 return code.literal(constants[value])
             if value not in registers:
-                registers[value] = code.load(dtypes[value], self._cell(code, value))
+                registers[value] = code.load(dtypes[value], cell(value))
             return registers[value]
 
         for operation, results, arguments in run.statements:
@@ -196,22 +221,27 @@ class _Writer:
                 source, dtype = dtypes[row[-1]], dtypes[result]
                 registers[result] = code.operate(operation, source, dtype, *map(read, row))
                 if self._offsets[result] >= 0:
-                    code.store(dtype, registers[result], self._cell(code, result))
+                    code.store(dtype, registers[result], cell(result))
+        name = self._define("ptr noalias %cells, i64 %lane", code)
+        for lane in range(0, self._lanes, width):
+            self._code.lines.append(f"call void {name}(ptr %cells, i64 {lane})")
 
     def _write_copy(self, copy: Copy) -> None:
         if not copy.results.size:
             return
         # A result that is never read goes to the cell of `UNUSED`.
         columns = [np.maximum(self._offsets[values], 0) for values in copy]
+        sources = np.atleast_2d(copy.sources)[0].tolist()
+        routine = self._routines.copy(max(self._program.dtypes[x].itemsize for x in sources))
         if copy.results.ndim == 1:
-            self._call(self._code, self._routines.copy(), columns)
+            self._call(self._code, routine, columns)
             return
         self._end_function()
         (turns, count), (loop, _) = copy.results.shape, self._opened[-1]
         records = np.c_[np.full(turns, count), np.stack(columns, axis=-1).reshape(turns, -1)]
         start = self._main.add(f"getelementptr i32, ptr %table, i32 {self._tabulate(records)}")
         row = self._main.add(f"getelementptr [{2 * count + 1} x i32], ptr {start}, i32 %turn{loop}")
-        self._main.lines.append(f"call void {self._routines.copy()}(ptr %cells, ptr {row})")
+        self._main.lines.append(f"call void {routine}(ptr %cells, ptr {row})")
 
     def _write_lookup(self, lookup: Lookup) -> None:
         code, dtype, number = (
@@ -278,6 +308,6 @@ class _Writer:
             sources = f"[0, %before{number}], [%next{number}, %latch{number}]"
             main.lines += [f"{inside}:", f"%turn{number} = phi i32 {sources}"]
         else:
-            flags = main.vector(BOOL), main.load(BOOL, self._cell(main, step.flag))
+            flags = main.vector(BOOL), main.load(BOOL, cell_address(main, self._offsets[step.flag]))
             anywhere = main.intrinsic("vector.reduce.or", "i1", flags)
             main.lines += [f"br i1 {anywhere}, label %{inside}, label %{after}", f"{inside}:"]

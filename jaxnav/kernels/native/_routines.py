@@ -22,20 +22,25 @@ _WORD = np.dtype(np.int64)
 class Routines:
     """Each method defines a routine if it is not there yet, and returns its name."""
 
-    def __init__(self, lanes: int) -> None:
+    def __init__(self, lanes: int, vector_bytes: int) -> None:
         self.lanes, self.definitions = lanes, dict[str, str]()
+        self._vector_bytes = vector_bytes
+
+    def width(self, itemsize: int) -> int:
+        """How many of the lanes fit into one of the processor's vectors."""
+        return min(self.lanes, self._vector_bytes // itemsize)
 
     def apply(self, operation: str, dtypes: list[np.dtype]) -> str:
         """A record holds the result and then the arguments. `dtypes` are theirs."""
         name = f"@{operation}_{'_'.join(dtype.name for dtype in dtypes)}"
         with self._records(name, len(dtypes)) as (code, fields):
-            result, *arguments = (_cell(code, field) for field in fields)
+            result, *arguments = (cell_address(code, field) for field in fields)
             values = map(code.load, dtypes[1:], arguments)
             code.store(dtypes[0], code.operate(operation, dtypes[-1], dtypes[0], *values), result)
         return name
 
-    def copy(self) -> str:
-        return self.apply("copy", [_WORD, _WORD])
+    def copy(self, itemsize: int) -> str:
+        return self.apply("copy", [np.dtype(f"i{itemsize}")] * 2)
 
     def fill(self, dtype: np.dtype) -> str:
         """Gives all members the same number. A record holds its cell and its place in `%data`."""
@@ -43,7 +48,7 @@ class Routines:
             scalar = scalar_type(dtype)
             address = code.add(f"getelementptr {scalar}, ptr %data, i32 {place}")
             number = code.add(f"load {scalar}, ptr {address}, align 1")
-            code.store(_stored(dtype), _splat(code, scalar, number), _cell(code, cell))
+            code.store(_stored(dtype), _splat(code, scalar, number), cell_address(code, cell))
         return name
 
     def transfer(self, dtype: np.dtype, inward: bool, whole: bool) -> str:
@@ -62,9 +67,9 @@ class Routines:
                 # Spare lanes repeat the first member, so that they take no branch of their own.
                 spare = _splat(code, scalar, code.add(f"load {scalar}, ptr {address}, align 1"))
                 value = code.intrinsic("masked.load", kind, place, mask, (kind, spare))
-                code.store(stored, value, _cell(code, cell))
+                code.store(stored, value, cell_address(code, cell))
             else:
-                value = code.load(stored, _cell(code, cell))
+                value = code.load(stored, cell_address(code, cell))
                 arguments = ", ".join(map(" ".join, [(kind, value), place, mask]))
                 code.lines.append(f"call void @llvm.masked.store({arguments})")
         return name
@@ -85,7 +90,7 @@ class Routines:
                 where = f"<{self.lanes} x ptr> align 1", addresses
                 return code.intrinsic("masked.gather", kind, where, every, (kind, "poison"))
 
-            place = code.load(INDEX, _cell(code, cell))
+            place = code.load(INDEX, cell_address(code, cell))
             last = _splat(code, "i32", code.add("sub i32 %size, 1"))
             place = code.intrinsic("umin", index, (index, place), (index, last))
             place = code.add(f"zext {index} {place} to {wide}")
@@ -103,7 +108,7 @@ class Routines:
             addresses = code.add(
                 f"getelementptr {scalar}, <{self.lanes} x ptr> {entries}, {wide} {lanes}"
             )
-            code.store(stored, gather(stored, addresses), _cell(code, result))
+            code.store(stored, gather(stored, addresses), cell_address(code, result))
         return name
 
     def product(self, dtype: np.dtype) -> str:
@@ -111,40 +116,24 @@ class Routines:
 
         The terms are a list of places within the panels, and there is at least one.
         """
-        name, (rows, columns) = f"@product_{dtype}", TILE
-        with self._records(name, rows * columns + 3) as (code, fields):
+        name, width = f"@product_{dtype}", self.width(dtype.itemsize)
+        with self._records(name, TILE[0] * TILE[1] + 3, lanes=width) as (code, fields):
             *results, terms, left, right = fields
-            terms, left, right = (_entry(code, "%table", x) for x in (terms, left, right))
-            count, kind = code.add(f"load i32, ptr {terms}"), code.vector(dtype)
-            code.lines += ["br label %start", "start:", "br label %term", "term:"]
-            code.lines.append("%k = phi i32 [0, %start], [%k_next, %term]")
-            code.lines += [
-                f"%sum{i} = phi {kind} [zeroinitializer, %start], [%new{i}, %term]"
-                for i in range(len(results))
-            ]
-            code.lines.append("%k_next = add i32 %k, 1")
-            place = code.add(f"load i32, ptr {_entry(code, terms, '%k_next')}")
-
-            def factor(panel: str, index: int) -> str:
-                entry = _entry(code, _entry(code, panel, place), index)
-                return code.load(dtype, _cell(code, code.add(f"load i32, ptr {entry}")))
-
-            seconds = [factor(right, j) for j in range(columns)]
-            for i in range(rows):
-                first = factor(left, i)
-                for n, second in enumerate(seconds, i * columns):
-                    term = code.operate("mul", dtype, dtype, first, second)
-                    code.lines.append(f"%new{n} = fadd contract {kind} %sum{n}, {term}")
-            more = code.add(f"icmp ult i32 %k_next, {count}")
-            code.lines += [f"br i1 {more}, label %term, label %summed", "summed:"]
-            for n, result in enumerate(results):
-                code.store(dtype, f"%new{n}", _cell(code, result))
+            starts = [_entry(code, "%table", x) for x in (terms, left, right)]
+            with code.loop(self.lanes, width) as lane:
+                cells = code.add(f"getelementptr {scalar_type(dtype)}, ptr %cells, i64 {lane}")
+                for result, total in zip(
+                    results, _sum_tile(code, dtype, cells, *starts), strict=True
+                ):
+                    code.store(dtype, total, cell_address(code, result, cells))
         return name
 
     @contextlib.contextmanager
-    def _records(self, name: str, width: int, more: str = "") -> Iterator[tuple[Code, list[str]]]:
+    def _records(
+        self, name: str, width: int, more: str = "", lanes: int = 0
+    ) -> Iterator[tuple[Code, list[str]]]:
         """Gives the code of one turn, and the registers that hold the fields of its record."""
-        code = Code(self.lanes, self.definitions)
+        code = Code(lanes or self.lanes, self.definitions)
         code.lines += ["entry:", "%records = load i32, ptr %table"]
         code.lines += ["%first = getelementptr i32, ptr %table, i32 1"]
         code.lines += [f"%end = getelementptr [{width} x i32], ptr %first, i32 %records"]
@@ -164,6 +153,36 @@ class Routines:
         self.definitions.setdefault(name, function(f"void {name}({PARAMETERS}{more})", code.lines))
 
 
+def _sum_tile(
+    code: Code, dtype: np.dtype, cells: str, terms: str, left: str, right: str
+) -> list[str]:
+    """Write the loop over a tile's terms. Returns the registers of the sums, row by row."""
+    (rows, columns), kind = TILE, code.vector(dtype)
+    count = code.add(f"load i32, ptr {terms}")
+    code.lines += ["br label %start", "start:", "br label %term", "term:"]
+    code.lines.append("%k = phi i32 [0, %start], [%k_next, %term]")
+    code.lines += [
+        f"%sum{n} = phi {kind} [zeroinitializer, %start], [%new{n}, %term]"
+        for n in range(rows * columns)
+    ]
+    code.lines.append("%k_next = add i32 %k, 1")
+    place = code.add(f"load i32, ptr {_entry(code, terms, '%k_next')}")
+
+    def factor(panel: str, index: int) -> str:
+        entry = _entry(code, _entry(code, panel, place), index)
+        return code.load(dtype, cell_address(code, code.add(f"load i32, ptr {entry}"), cells))
+
+    seconds = [factor(right, j) for j in range(columns)]
+    for i in range(rows):
+        first = factor(left, i)
+        for n, second in enumerate(seconds, i * columns):
+            term = code.operate("mul", dtype, dtype, first, second)
+            code.lines.append(f"%new{n} = fadd contract {kind} %sum{n}, {term}")
+    more = code.add(f"icmp ult i32 %k_next, {count}")
+    code.lines += [f"br i1 {more}, label %term, label %summed", "summed:"]
+    return [f"%new{n}" for n in range(rows * columns)]
+
+
 def _stored(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.uint8) if dtype == BOOL else dtype
 
@@ -172,8 +191,8 @@ def _entry(code: Code, table: str, place: str | int) -> str:
     return code.add(f"getelementptr i32, ptr {table}, i32 {place}")
 
 
-def _cell(code: Code, offset: str) -> str:
-    return code.add(f"getelementptr i8, ptr %cells, i32 {offset}")
+def cell_address(code: Code, offset: str | int, cells: str = "%cells") -> str:
+    return code.add(f"getelementptr i8, ptr {cells}, i32 {offset}")
 
 
 def _splat(code: Code, scalar: str, number: str) -> str:

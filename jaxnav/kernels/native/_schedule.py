@@ -25,8 +25,8 @@ from jaxnav.kernels.program._program import (
 
 # An operation on more values becomes a loop.
 _MOST_WRITTEN_OUT = 16
-# LLVM's time grows faster than the length of a run.
-_LONGEST_RUN = 200
+# A processor looks only so far ahead for the same run of the next vector, to overlap the two.
+_LONGEST_RUN = 100
 
 
 class Run(NamedTuple):

@@ -4,7 +4,8 @@ A value is an integer that names one scalar. An array is a NumPy array of values
 stacking and transposing cost nothing when the program runs.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -85,6 +86,15 @@ def walk(body: list[Statement]) -> Iterator[Statement]:
         yield statement
         if isinstance(statement, When | Loop):
             yield from walk(statement.body)
+
+
+def usual_itemsize(program: Program, statements: Iterable[Statement]) -> int:
+    """Eight bytes, or four if more of the results of these statements have four than eight."""
+    counts: Counter[int] = Counter()
+    for statement in statements:
+        if isinstance(statement, Apply):
+            counts[program.dtypes[statement.results[0]].itemsize] += len(statement.results)
+    return 4 if counts[4] > counts[8] else 8
 
 
 def join(arrays: list[Values]) -> Values:
