@@ -244,7 +244,7 @@ def _check_limits(aircraft: Aircraft, found: Trim, residual: Imbalance) -> tuple
         (least < found.alpha) & (found.alpha < greatest),
         abs(found.controls[: len(SURFACES)]) <= aircraft.surface_limit,
         (throttle >= 0) & (throttle <= 1),
-        abs(residual).max() < _TOLERANCES[residual.dtype.name],
+        array_module(residual).abs(residual).max() < _TOLERANCES[residual.dtype.name],
     )
 
 

@@ -127,7 +127,7 @@ def _integrate(
     dense: bool,
     until: Callable[[Scalar, FlightState], Scalar] | None,
     jumps_s: Float[Array, " jumps"] | None,
-    tolerance: Scalar,
+    tolerance: Any,
     options: dict[str, Any],
 ) -> Trajectory:
     import diffrax
@@ -135,9 +135,10 @@ def _integrate(
 
     inputs = setup.controls, setup.wind_n, setup.wind_rate_b
     kinks = [each.time_s for each in inputs if isinstance(each, TimeSeries)]
-    controller = diffrax.PIDController(
-        tolerance, tolerance, step_ts=jnp.concatenate(kinks) if kinks else None, jump_ts=jumps_s
-    )
+    controller: Any = diffrax.PIDController(tolerance, tolerance)
+    if kinks or jumps_s is not None:
+        samples = jnp.concatenate(kinks) if kinks else None
+        controller = diffrax.ClipStepSizeController(controller, samples, jumps_s)
     defaults: dict[str, Any] = {
         "solver": diffrax.Tsit5(),
         "dt0": None,
@@ -149,7 +150,7 @@ def _integrate(
             lambda t, y, args, **_: until(t, y), optimistix.Newton(tolerance, tolerance)
         )
     solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(vector_field),
+        diffrax.ODETerm(vector_field),  # type: ignore[arg-type]
         t0=0.0,
         t1=seconds,
         y0=start,

@@ -85,7 +85,7 @@ MODELS = {
 def fly(aircraft, start, controls):
     mass, earth = aircraft.weight_and_balance.after(), local_earth(start.position)
     calm = np.zeros((21, 3))
-    inputs = VehicleInputs(np.tile(controls, (21, 1)), calm, calm)
+    inputs = VehicleInputs(jnp.tile(controls, (21, 1)), calm, calm)
     model = VehicleModel(aircraft, mass, earth, Atmosphere().at(start.height))
     return model.fly(VehicleState(start.packed[:13]), inputs, 0.01)[0].packed
 

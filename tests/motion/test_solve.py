@@ -127,7 +127,9 @@ def test_the_air_and_the_mass_follow_the_state(level, start):
     def lift(index, change):
         state = FlightState(start.packed + change * np.eye(14)[index])
         rates = jax.jit(vector_field)(0.0, state, FlightSetup(TWIN, level.controls))
-        return float(local_earth(state.position).gravity - rates.velocity_n[2])
+        arm = TWIN.weight_and_balance.after(state.fuel_used).centre_of_gravity[0]
+        sinking = rates.velocity_n[2] - rates.rate_b[1] * arm
+        return float(local_earth(state.position).gravity - sinking)
 
     mass, thinner = TWIN.weight_and_balance.moments[0], float(Atmosphere().at(3000.0).density)
     assert lift(2, 1500) / lift(2, 0) == pytest.approx(thinner / level.density, rel=1e-3)
