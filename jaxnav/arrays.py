@@ -37,50 +37,60 @@ T = TypeVar("T")
 Samples = TypeVar("Samples")
 
 Scalar: TypeAlias = Float[Array, "*members"]
+"""One number for each member."""
 Flag: TypeAlias = Bool[Array, "*members"]
+"""One truth value for each member."""
 Vector: TypeAlias = Float[Array, "3 *members"]
+"""Three components, followed by any member axes."""
 Quaternion: TypeAlias = Float[Array, "4 *members"]
+"""A Hamilton quaternion with its scalar first, followed by any member axes."""
 Matrix: TypeAlias = Float[Array, "3 3 *members"]
+"""Three rows and three columns, followed by any member axes."""
 Real: TypeAlias = Float[Array, "*#members"] | float
-"""A value of each member, or one for all."""
+"""One number for each member, or one that all members share."""
 
 
 @jax.jit
 def stack(*components: Real) -> Float[Array, "components *members"]:
-    """Join components, broadcasting those that members share."""
+    """Join components along a new first axis, broadcasting those that members share."""
     return jnp.stack(jnp.broadcast_arrays(*components))
 
 
 def dot(a: Vector, b: Vector) -> Scalar:
+    """Return the scalar product of two vectors of shape [3, *members]."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 def norm(a: Vector) -> Scalar:
+    """Return the length of a vector of shape [3, *members]. It has no gradient at zero."""
     return jnp.sqrt(dot(a, a))
 
 
 def inverse_root(x: Scalar) -> Scalar:
+    """Return 1 / √x."""
     return jax.lax.rsqrt(x)
 
 
 @jax.jit
 def cross(a: Vector, b: Vector) -> Vector:
+    """Return the cross product a × b of two vectors of shape [3, *members]."""
     return stack(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
 @jax.jit
 def subtract(a: Vector, b: Vector) -> Vector:
-    """`a - b`, where only one of them may have a member axis."""
+    """Return `a - b` for vectors of which one may lack the other's member axis."""
     return stack(a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
 @jax.jit
 def transform(matrix: Matrix, a: Vector) -> Vector:
+    """Multiply a vector by a matrix."""
     return stack(dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a))
 
 
 def horner(coefficients: Sequence[float], x: Scalar) -> Scalar:
-    """The polynomial with these coefficients, constant term first."""
+    """Evaluate the polynomial with these coefficients, constant term first."""
     value = x * coefficients[-1] + coefficients[-2]
     for coefficient in reversed(coefficients[:-2]):
         value = value * x + coefficient
@@ -88,19 +98,32 @@ def horner(coefficients: Sequence[float], x: Scalar) -> Scalar:
 
 
 def select(condition: Flag, if_true: T, if_false: T) -> T:
-    """Choose between two pytrees, member by member."""
+    """Choose between two pytrees of the same structure, by a flag for each member."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
 
 
 def strongly_typed(state: T) -> T:
-    """A step makes weakly typed parts of a first state strong, which would compile it again."""
+    """Give every leaf of a pytree a definite dtype.
+
+    Use it on a first state. A step makes weakly typed leaves strong, and would be compiled twice.
+    """
     return jax.tree.map(lambda part: jnp.asarray(part, jnp.result_type(part)), state)
 
 
 def scan_intervals(
     step: Callable[[T, Samples, Samples], tuple[T, Any]], state: T, samples: Samples
 ) -> tuple[T, Any]:
-    """`scan` over the intervals between samples that have a leading time axis."""
+    """Run `jax.lax.scan` over the intervals between samples.
+
+    Args:
+        step: Takes the state and the samples at an interval's start and end, and returns the next
+            state and an output.
+        state: The state at the first sample.
+        samples: A pytree whose leaves have a leading time axis.
+
+    Returns:
+        The state at the last sample, and the outputs stacked along a leading axis.
+    """
     early = jax.tree.map(lambda part: part[:-1], samples)
     late = jax.tree.map(lambda part: part[1:], samples)
     return jax.lax.scan(lambda state, ends: step(state, *ends), state, (early, late))

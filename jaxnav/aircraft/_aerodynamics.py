@@ -11,7 +11,16 @@ from jaxnav.arrays import Real
 
 
 class Coefficients(NamedTuple):
-    """The coefficients (2-10): forces in wind axes, moments in body axes."""
+    """The dimensionless aerodynamic coefficients (2-10), each of shape [*members].
+
+    Attributes:
+        drag: The force against the motion through the air, over dynamic pressure and wing area.
+        side: Likewise to the right, in wind axes.
+        lift: Likewise upwards, in wind axes.
+        roll: The moment about the body's x axis, also divided by the span.
+        pitch: The moment about its y axis, also divided by the chord.
+        yaw: The moment about its z axis, also divided by the span.
+    """
 
     drag: Real
     side: Real
@@ -22,19 +31,33 @@ class Coefficients(NamedTuple):
 
 
 class Aerodynamics(eqx.Module):
-    """Subclass this to give an aircraft a model that polynomials cannot express."""
+    """An aerodynamic model. Subclass it for what polynomials cannot express.
+
+    A subclass may hold tables or an Equinox network. Its arrays can be differentiated, and
+    `Aircraft.with_aerodynamics` installs it.
+    """
 
     @abc.abstractmethod
     def coefficients(self, flow: Flow) -> Coefficients:
-        """The coefficients about the aerodynamic reference point."""
+        """Return the coefficients in this flow, about the aerodynamic reference point.
+
+        It must be a pure JAX function.
+        """
 
     def polar(self) -> tuple[Real, Real]:
-        """The induced-drag factor k and the lift coefficient of least drag, for the Δ-model."""
+        """Return the induced-drag factor k and the lift coefficient of least drag.
+
+        The Δ-model uses them to add the drag of the lift that it adds. Both are zero by default.
+        """
         return 0.0, 0.0
 
 
 class WindAxesAerodynamics(Aerodynamics):
-    """Polynomial coefficients with a quadratic drag polar. With linear terms only, (2-12)."""
+    """Polynomial coefficients with a quadratic drag polar. With linear terms only, it is (2-12).
+
+    Each of the six coefficients is a `Polynomial` in `FLOW_VARIABLES`. Drag then gains
+    `induced_drag * (lift - lift_at_least_drag) ** 2`.
+    """
 
     drag: Polynomial
     side: Polynomial
@@ -46,6 +69,7 @@ class WindAxesAerodynamics(Aerodynamics):
     lift_at_least_drag: Real
 
     def coefficients(self, flow: Flow) -> Coefficients:
+        """Evaluate the polynomials in this flow, and add the induced drag."""
         lift = self.lift(flow)
         drag = self.drag(flow) + self.induced_drag * (lift - self.lift_at_least_drag) ** 2
         return Coefficients(
@@ -53,6 +77,7 @@ class WindAxesAerodynamics(Aerodynamics):
         )
 
     def polar(self) -> tuple[Real, Real]:
+        """Return `induced_drag` and `lift_at_least_drag`."""
         return self.induced_drag, self.lift_at_least_drag
 
 

@@ -18,20 +18,43 @@ from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 
 
 class AirMotion(NamedTuple):
-    """How the aircraft moves through the air, in body axes."""
+    """How the aircraft moves through the air. Vectors are in body axes, of shape [3, *members].
+
+    Attributes:
+        velocity_b: The velocity of the IMU relative to the air (2-11), in m/s.
+        rate_b: The aircraft's inertial angular rate in rad/s.
+        wind_rate_b: The angular rate of the air in rad/s, which the flow's rates leave out (2-13).
+        density: The density of the air in kg/m³.
+    """
 
     velocity_b: Vector
-    """Of the navigation reference point, relative to the air (2-11)."""
     rate_b: Vector
-    """Inertial angular rate."""
     wind_rate_b: Vector
     density: Scalar
 
 
 class Aircraft(eqx.Module):
-    """A rigid aircraft in SI units. Positions are in body axes, from the IMU.
+    """A rigid aircraft, as `load_aircraft` gives it. It is a pytree of its numbers.
 
-    The IMU is the navigation reference point R.
+    Positions are in metres along the body axes from the IMU, the navigation reference point R.
+
+    Attributes:
+        name: The name that messages and reports use.
+        wing_area: The reference area of the coefficients in m².
+        span: The reference length for roll and yaw in metres.
+        chord: The reference length for pitch in metres.
+        aerodynamic_reference: The point that the moment coefficients are about.
+        aerodynamics: The model of the coefficients.
+        engines: The engines, in the order of their throttles.
+        weight_and_balance: The masses. Its `after(fuel_used)` gives the `MassProperties`.
+        cruise_airspeed: The usual true airspeed in m/s.
+        alpha_limits: The least and greatest angle of attack in radians, at which the model's is
+            held.
+        beta_limit: Likewise for sideslip, to either side.
+        surface_limit: The deflection in radians that trim and the autopilot may use.
+        surface_delay: The seconds by which the surfaces act after a log shows them.
+        engine_lag: The time constant in seconds with which the engines follow a log's throttle.
+        delta: The Δ-model on top of the aerodynamics and the engines, if any.
     """
 
     name: str = eqx.field(static=True)
@@ -48,15 +71,14 @@ class Aircraft(eqx.Module):
     surface_limit: Real
     surface_delay: Real = 0.0
     engine_lag: Real = 0.0
-    """These two, in seconds, lie between the controls in a log and those that this model takes."""
     delta: DeltaModel | None = None
     added_thrust: Real | None = None
-    """In newtons, through the centre of gravity."""
+    """A further force along x in newtons, through the centre of gravity."""
     delta_root: Float[Array, "24 24"] | None = None
     """A square root of the covariance of its errors, as Δ-coefficients. None if it is exact."""
 
     def with_delta(self, delta: DeltaModel) -> "Aircraft":
-        """The same aircraft with this Δ-model in place of any it had."""
+        """Return the same aircraft with this Δ-model in place of any that it had."""
         return dataclasses.replace(self, delta=delta)
 
     def with_aerodynamics(self, model: Aerodynamics) -> "Aircraft":
@@ -68,7 +90,10 @@ class Aircraft(eqx.Module):
         return dataclasses.replace(self, aerodynamics=model)
 
     def with_added_masses(self, masses: Float[Array, "points *members"]) -> "Aircraft":
-        """The same aircraft with these kilograms more at its point masses."""
+        """Return the same aircraft with more mass at its point masses (4.1.5.2).
+
+        `masses` is in kg, of shape [points, *members], in the order of the file's `mass.points`.
+        """
         return dataclasses.replace(
             self, weight_and_balance=self.weight_and_balance.with_added(masses)
         )
@@ -79,7 +104,17 @@ class Aircraft(eqx.Module):
     def accelerations(
         self, mass: MassProperties, air: AirMotion, controls: Controls
     ) -> tuple[Vector, Vector]:
-        """Specific force at the IMU (2-9) and angular acceleration (2-8), in body axes."""
+        """Return the accelerations that the air and the engines cause, in body axes.
+
+        Args:
+            mass: The mass properties, from `weight_and_balance.after(fuel_used)`.
+            air: The motion through the air.
+            controls: The deflections in radians and the throttles, of shape [controls, *members].
+
+        Returns:
+            The specific force at the IMU in m/s² (2-9) and the angular acceleration in rad/s²
+            (2-8), each of shape [3, *members].
+        """
         rate, arm = air.rate_b, mass.centre_of_gravity
         force, moment = self._loads(arm, air, controls)
         momentum = transform(mass.inertia, rate)
@@ -93,7 +128,7 @@ class Aircraft(eqx.Module):
         return specific_force, angular_acceleration
 
     def fuel_flow(self, controls: Controls, density: Scalar) -> Scalar:
-        """In kg/s."""
+        """Return the fuel flow of all engines in kg/s, at these throttles and density in kg/m³."""
         flows = (
             engine.fuel_flow(throttle, density / SEA_LEVEL_DENSITY)
             for engine, throttle in zip(self.engines, controls[len(SURFACES) :], strict=True)
@@ -101,7 +136,7 @@ class Aircraft(eqx.Module):
         return sum(flows, jnp.zeros_like(density))
 
     def _loads(self, centre: Vector, air: AirMotion, controls: Controls) -> tuple[Vector, Vector]:
-        """The external force, and the moment about the centre of gravity."""
+        """Return the external force, and the moment about the centre of gravity."""
         axes = WindAxes.of(air.velocity_b + cross(air.rate_b, self.aerodynamic_reference))
         settings = [
             (engine, EngineSetting(throttle, axes.airspeed, air.density / SEA_LEVEL_DENSITY))
@@ -111,7 +146,7 @@ class Aircraft(eqx.Module):
         flow = self._flow(axes, air, controls, slipstream)
         coefficients = self.aerodynamics.coefficients(flow)
         if self.delta is not None:
-            coefficients = self.delta._corrected(coefficients, flow, self.aerodynamics.polar())
+            coefficients = self.delta._correct(coefficients, flow, self.aerodynamics.polar())
         scale = 0.5 * air.density * axes.airspeed**2 * self.wing_area
         drag, side, lift, roll, pitch, yaw = stack(*coefficients) * scale
 

@@ -19,7 +19,15 @@ DELTA_NAMES = (
 
 
 class DeltaModel(eqx.Module):
-    """The Δ-coefficients, in the order of `DELTA_NAMES`."""
+    """Linear corrections to an aircraft's aerodynamics and engines (4-1, 4-2).
+
+    Build one with `DeltaModel.of`, apply it with `Aircraft.with_delta`, and read one coefficient as
+    `delta["lift_alpha"]`.
+
+    Attributes:
+        values: The coefficients in the order of `DELTA_NAMES`, of shape [24, *members]. Slopes are
+            per radian, or per dimensionless rate (2-13).
+    """
 
     values: Float[Array, "24 *#members"]
 
@@ -38,8 +46,8 @@ class DeltaModel(eqx.Module):
     def __getitem__(self, name: str) -> Scalar:
         return self.values[DELTA_NAMES.index(name)]
 
-    def _corrected(self, ideal: Coefficients, flow: Flow, polar: tuple[Real, Real]) -> Coefficients:
-        """The ideal coefficients plus the Δ-model's. Moments are in body axes, as in (2-12)."""
+    def _correct(self, ideal: Coefficients, flow: Flow, polar: tuple[Real, Real]) -> Coefficients:
+        """Add the Δ-model to the ideal coefficients. Moments are in body axes, as in (2-12)."""
 
         def linear(axis: str, *variables: str) -> Scalar:
             terms = (self[f"{axis}_{name}"] * getattr(flow, name) for name in variables)
@@ -62,7 +70,7 @@ class DeltaModel(eqx.Module):
         )
 
     def _engine_loads(self, throttle: Scalar) -> tuple[Scalar, Scalar, Scalar]:
-        """One engine's added thrust, rolling moment and yawing moment."""
+        """Return one engine's added thrust, rolling moment and yawing moment."""
         return (
             self["thrust_zero"] + self["thrust_throttle"] * throttle,
             self["engine_roll_throttle"] * throttle,

@@ -24,16 +24,30 @@ BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 
 
 def load_aircraft(name: str | Path) -> Aircraft:
-    """A built-in aircraft (`twin`, `navion`, `beaver`, `ultra-stick-25e`) or an aircraft file."""
+    """Load a built-in aircraft or an aircraft file.
+
+    Args:
+        name: `twin`, `navion`, `beaver`, `ultra-stick-25e`, or the path of a TOML file.
+
+    Raises:
+        InputError: If there is no such aircraft, or its file is wrong.
+    """
     return build_aircraft(read_aircraft_file(name))
 
 
 def read_aircraft_file(name: str | Path, beside: Path = Path()) -> schema.AircraftFile:
+    """Read and check an aircraft's file, for a caller that needs its keys and not the model.
+
+    Args:
+        name: A built-in aircraft's name, or the path of a TOML file.
+        beside: The folder that a relative path starts from.
+    """
     path = locate(name, BUILTIN_FOLDER, "aircraft", beside)
     return validate(schema.AircraftFile, read_toml(path, schema.AIRCRAFT_FORMAT_VERSION), path)
 
 
 def build_aircraft(file: schema.AircraftFile) -> Aircraft:
+    """Build the model that a checked file describes, in SI units and with the IMU as origin."""
     geometry, envelope, imu = file.geometry, file.envelope, file.geometry.imu_m
     table = file.uncertainty
     return Aircraft(

@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 from jaxnav.arrays import Real, Scalar, Vector, horner, norm, stack
 
 SURFACES = ("aileron", "elevator", "rudder", "flap")
+"""The control surfaces, in the order in which `Controls` holds them."""
 Controls: TypeAlias = Float[Array, "controls *members"]
 """The deflections of `SURFACES` in radians, then one throttle from 0 to 1 for each engine."""
 
@@ -30,7 +31,7 @@ _LEAST_SPEED_SQUARED = 1e-12
 
 
 def angle_from_half_tangent(tangent: Scalar) -> Scalar:
-    """2 atan(t) within 1e-14 up to ±45°. On a CPU it is several times faster than atan2."""
+    """Return 2 atan(t), within 1e-14 up to ±45°. A CPU does it several times faster than atan2."""
     return tangent * horner(_ARCTANGENT_SERIES, tangent * tangent)
 
 
@@ -58,7 +59,7 @@ class WindAxes(NamedTuple):
     def angles_within(
         self, alpha_limits: Float[Array, " 2"], beta_limit: Real
     ) -> Float[Array, "2 *members"]:
-        """Angle of attack and sideslip, held at limits of at most 45°."""
+        """Return the angle of attack and the sideslip, held at limits of at most 45°."""
         least, greatest, widest = jnp.tan(stack(*alpha_limits, beta_limit) / 2)
         tangents = stack(
             jnp.clip(self.sin_alpha / jnp.maximum(1 + self.cos_alpha, 1e-3), least, greatest),
@@ -75,7 +76,7 @@ class WindAxes(NamedTuple):
         )
 
     def from_body(self, x: Real, y: Real, z: Real) -> tuple[Scalar, Scalar, Scalar]:
-        """Drag, side force and lift."""
+        """Resolve a force in body axes into drag, side force and lift."""
         forward = self.cos_alpha * x + self.sin_alpha * z
         return (
             -forward * self.cos_beta - y * self.sin_beta,
@@ -85,13 +86,26 @@ class WindAxes(NamedTuple):
 
 
 def air_data(air_velocity_b: Vector) -> Vector:
-    """Airspeed, angle of attack and sideslip, over their whole range."""
+    """Return airspeed, angle of attack and sideslip, over their whole range."""
     u, v, w = air_velocity_b
     return stack(norm(air_velocity_b), jnp.arctan2(w, u), jnp.arctan2(v, jnp.hypot(u, w)))
 
 
 class Flow(NamedTuple):
-    """The variables of an aerodynamic model. Angles in radians; p, q and r as in (2-13)."""
+    """The variables of an aerodynamic model, at its reference point. Each has the shape [*members].
+
+    Attributes:
+        alpha: The angle of attack in radians, held within the aircraft's limits.
+        beta: The sideslip in radians, likewise.
+        p: The roll rate relative to the air, times span / (2 airspeed), as in (2-13).
+        q: The pitch rate, times chord / (2 airspeed).
+        r: The yaw rate, times span / (2 airspeed).
+        aileron: Its deflection in radians.
+        elevator: Its deflection in radians.
+        rudder: Its deflection in radians.
+        flap: Its deflection in radians.
+        slipstream: The engines' pressure rise across their propellers, over the dynamic pressure.
+    """
 
     alpha: Scalar
     beta: Scalar
@@ -107,3 +121,4 @@ class Flow(NamedTuple):
 
 
 FLOW_VARIABLES = Flow._fields[:-1]
+"""The names of the fields of `Flow` that an aerodynamic `Polynomial` may use."""

@@ -21,12 +21,19 @@ from jaxnav.kernels import kernel
 
 
 class LinearModel(NamedTuple):
+    """The linear aerodynamics (2-12) and thrust (4.1.5.4) that `linear_model` finds.
+
+    Attributes:
+        coefficients: Their values in the order of `DELTA_NAMES`, of shape [24]. The engines' own
+            moments are zero.
+        lift_at_least_drag: The lift coefficient at which the induced drag vanishes.
+    """
+
     coefficients: Float[np.ndarray | Array, " 24"]
-    """In the order of `DELTA_NAMES`. The engines' own moments are zero."""
     lift_at_least_drag: Real
 
     def applied_to(self, aircraft: Aircraft) -> Aircraft:
-        """The airframe with this model in place of its aerodynamics and thrust."""
+        """Return the aircraft with this model in place of its aerodynamics and thrust."""
         values = dict(zip(DELTA_NAMES, self.coefficients, strict=True))
 
         def polynomial(axis: str, variables: tuple[str, ...] = FLOW_VARIABLES) -> Polynomial:
@@ -46,9 +53,10 @@ class LinearModel(NamedTuple):
 
 
 def linear_model(aircraft: Aircraft, condition: Trim) -> LinearModel:
-    """The aircraft's own values of the coefficients in `DELTA_NAMES`, without any Δ-model.
+    """Return the linear model (2-12) that touches the aircraft's own at a condition from `trim`.
 
-    Whatever else acts in this condition, such as the elevator's lift, is in the constant terms.
+    Any Δ-model is left out. Whatever else acts in this condition, such as the elevator's lift, is
+    in the constant terms. The result is NumPy float64, or JAX arrays under a JAX transformation.
     """
     coefficients = call_in_float64(_coefficients, aircraft, condition)
     return LinearModel(coefficients, constant(aircraft.aerodynamics.polar()[1])[()])

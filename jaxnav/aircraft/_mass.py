@@ -18,12 +18,20 @@ Moments: TypeAlias = Float[Array, "10 *#members"]
 
 
 def point_moments(x: Real, y: Real, z: Real) -> tuple[Real, ...]:
-    """The ten moments of one kilogram at a point."""
+    """Return the ten moments of one kilogram at a point."""
     return (1.0, x, y, z, y * y + z * z, x * x + z * z, x * x + y * y, x * y, x * z, y * z)
 
 
 class MassProperties(eqx.Module):
-    """Mass, centre of gravity from the datum, and inertia about the centre of gravity."""
+    """An aircraft's mass at one time, from `aircraft.weight_and_balance.after(fuel_used)`.
+
+    Attributes:
+        mass: The mass in kg, of shape [*members].
+        inverse_mass: Its reciprocal.
+        centre_of_gravity: In metres along the body axes from the IMU, of shape [3, *members].
+        inertia: The tensor about the centre of gravity in kg m², of shape [3, 3, *members].
+        inverse_inertia: Its inverse.
+    """
 
     mass: Scalar
     inverse_mass: Scalar
@@ -43,13 +51,13 @@ class WeightAndBalance(eqx.Module):
     """The deviations of Table 5 in kg: "normal" and "accurate"."""
 
     def with_added(self, masses: Float[Array, "points *members"]) -> "WeightAndBalance":
-        """The same aircraft with these kilograms more at its point masses."""
+        """Return the same aircraft with these kilograms more at its point masses."""
         added = jnp.tensordot(self.moments_per_kg_at_points, masses, axes=1)
         moments = stack(*(self.moments[i] + added[i] for i in range(10)))
         return dataclasses.replace(self, moments=moments)
 
     def after(self, fuel_used: Real = 0.0) -> MassProperties:
-        """The properties once this many kilograms of fuel are burnt."""
+        """Return the mass properties once this many kilograms of fuel are burnt."""
         burnt = jnp.minimum(fuel_used, self.fuel_mass)
         mass, *moments = (
             self.moments[i] - burnt * self.moments_per_kg_of_fuel[i] for i in range(10)

@@ -14,7 +14,11 @@ _CONSTANT_TERM = "zero"
 
 
 def parse_term(term: str, variables: Sequence[str]) -> tuple[str, ...]:
-    """The factors of a term, sorted, with powers written out."""
+    """Split a term into its sorted factors, with powers written out.
+
+    `"flap*alpha^2"` gives `("alpha", "alpha", "flap")`, and the constant term `"zero"` gives `()`.
+    Raises `ValueError` if it cannot be read, or has a factor that is not among `variables`.
+    """
     if term == _CONSTANT_TERM:
         return ()
     factors = []
@@ -30,13 +34,22 @@ def parse_term(term: str, variables: Sequence[str]) -> tuple[str, ...]:
 
 
 class Polynomial(eqx.Module):
-    """Its terms are fixed at compile time; its coefficients can be differentiated."""
+    """A polynomial in named variables, whose coefficients can be differentiated.
+
+    Attributes:
+        terms: The factors of each term, as `parse_term` gives them. They are fixed at compile time.
+        coefficients: The coefficient of each term, of shape [terms, *members].
+    """
 
     terms: tuple[tuple[str, ...], ...] = eqx.field(static=True)
     coefficients: Float[Array, "terms *#members"]
 
     @staticmethod
     def parse(table: Mapping[str, float], variables: Sequence[str]) -> "Polynomial":
+        """Build a polynomial in `variables` from a table like `{"zero": 0.4, "alpha^2": -3}`.
+
+        Raises `ValueError` for a term that is unreadable, unknown or given twice.
+        """
         terms = tuple(parse_term(term, variables) for term in table)
         for name, term in zip(table, terms, strict=True):
             if terms.count(term) > 1:
@@ -44,7 +57,7 @@ class Polynomial(eqx.Module):
         return Polynomial(terms, constant(list(table.values())))
 
     def __call__(self, variables: object) -> Real:
-        """The value, taking each variable from the attribute of that name."""
+        """Evaluate the polynomial, taking each variable from the attribute of that name."""
         total: Real = 0.0
         for index, term in enumerate(self.terms):
             product = math.prod(getattr(variables, name) for name in term)

@@ -10,7 +10,13 @@ from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 
 
 class EngineSetting(NamedTuple):
-    """The variables of an engine model. Airspeed in m/s; density over 1.225 kg/m³."""
+    """The variables of an engine model, each of shape [*members].
+
+    Attributes:
+        throttle: From 0 to 1.
+        airspeed: The true airspeed in m/s.
+        density_ratio: The density of the air over 1.225 kg/m³.
+    """
 
     throttle: Scalar
     airspeed: Scalar
@@ -18,19 +24,26 @@ class EngineSetting(NamedTuple):
 
 
 class Engine(eqx.Module):
+    """An engine that pushes along the body's x axis. A subclass gives `thrust` or `slipstream`.
+
+    Attributes:
+        position: In metres along the body axes from the IMU, of shape [3].
+        full_fuel_flow: The fuel flow in kg/s at full throttle and sea level.
+    """
+
     position: Vector
     full_fuel_flow: Real
-    """In kg/s at full throttle and sea level."""
 
     def thrust(self, setting: EngineSetting) -> Real:
-        """In newtons."""
+        """Return the thrust in newtons, which is zero by default."""
         return 0.0
 
     def slipstream(self, setting: EngineSetting) -> Real:
-        """The pressure rise across the propeller over the dynamic pressure."""
+        """Return the pressure rise across the propeller over the dynamic pressure, or zero."""
         return 0.0
 
     def fuel_flow(self, throttle: Scalar, density_ratio: Scalar) -> Scalar:
+        """Return the fuel flow in kg/s, in proportion to the throttle and the density ratio."""
         return self.full_fuel_flow * throttle * density_ratio
 
 
@@ -48,11 +61,16 @@ class PropellerEngine(Engine):
 
 
 class PolynomialEngine(Engine):
-    """Thrust as a polynomial: jets, electric motors, and the linear model of 4.1.5.4."""
+    """An engine whose thrust is a polynomial: a jet, an electric motor, or that of 4.1.5.4.
+
+    Attributes:
+        polynomial: The thrust in newtons, in the variables of `EngineSetting`.
+    """
 
     polynomial: Polynomial
 
     def thrust(self, setting: EngineSetting) -> Real:
+        """Evaluate the polynomial, which gives the thrust in newtons."""
         return self.polynomial(setting)
 
 

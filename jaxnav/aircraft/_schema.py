@@ -15,7 +15,9 @@ from jaxnav.aircraft._propulsion import EngineSetting
 from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
 
 AIRCRAFT_FORMAT_VERSION = 1
+"""The `format_version` of the aircraft files that this jaxnav writes, and the newest it reads."""
 LONGEST_CONTROL_DELAY = 5.0
+"""The longest surface delay or engine lag that an aircraft file may give, in seconds."""
 # What rounding to six decimals can do to a correlation matrix.
 _ROUNDING = 1e-4
 _ORIGIN = (0.0, 0.0, 0.0)
@@ -192,7 +194,7 @@ class UncertaintyTable(Table):
         return self
 
     def covariance(self) -> Float[np.ndarray, "24 24"]:
-        """In the order of `DELTA_NAMES`."""
+        """Return the covariance of all Δ-coefficients, in the order of `DELTA_NAMES`."""
         places, sigma = [DELTA_NAMES.index(n) for n in self.sigma], list(self.sigma.values())
         full = np.zeros((len(DELTA_NAMES),) * 2)
         full[np.ix_(places, places)] = self._correlation() * np.outer(sigma, sigma)
@@ -204,6 +206,11 @@ class UncertaintyTable(Table):
 
 
 class AircraftFile(Table):
+    """The checked content of an aircraft file, as a pydantic model with the file's keys and units.
+
+    `read_aircraft_file` reads one, and `build_aircraft` turns it into an `Aircraft`.
+    """
+
     format_version: int
     name: str
     geometry: Geometry

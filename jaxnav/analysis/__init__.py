@@ -1,4 +1,7 @@
-"""Aircraft modes, and how navigation errors grow and become observable (2.2, 2.3.2.1)."""
+"""Linear analyses that need no campaign (2.2, 2.3.2.1).
+
+Aircraft modes, and how navigation errors grow and become observable, belong here.
+"""
 
 from jaxnav.analysis._dead_reckoning import dead_reckoning_error_dynamics, dead_reckoning_errors
 from jaxnav.analysis._dynamics import ErrorDynamics

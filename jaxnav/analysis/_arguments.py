@@ -17,7 +17,7 @@ _LARGEST = 1e12
 
 
 def numbers(place: str, value: ArrayLike, *shapes: tuple[int, ...]) -> Float[np.ndarray, "..."]:
-    """`value` as finite float64 in one of these shapes."""
+    """Return `value` as finite float64 in one of these shapes, or raise `InputError`."""
     wanted = " or ".join(f"{shape[0]} numbers" if shape else "one number" for shape in shapes)
     try:
         array = np.asarray(value)
@@ -49,7 +49,7 @@ def check_envelope(latitude: ArrayLike, height: ArrayLike, velocity_n: ArrayLike
 def by_name(
     argument: str, given: Mapping[str, ArrayLike] | None, names: Sequence[str]
 ) -> dict[str, ArrayLike]:
-    """The values given for `names`. A key like "gyro" stands for each "gyro_…" not named itself."""
+    """Look up the values for `names`. A key like "gyro" stands for each "gyro_…" not given."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):

@@ -29,10 +29,19 @@ _LEAST_COSINE = 1e-3
 def dead_reckoning_error_dynamics(
     position: ArrayLike, velocity_n: ArrayLike, attitude: ArrayLike, airspeed: float
 ) -> ErrorDynamics:
-    """The matrices of (2-16), with position errors in metres north and east.
+    """Linearise the errors of heading and airspeed dead reckoning at one state (2-16).
 
-    `position` is latitude, longitude and height, and `attitude` is roll, pitch and heading. Dead
-    reckoning takes `alpha` and `beta` for zero, so their errors are the angles themselves.
+    Dead reckoning takes `alpha` and `beta` for zero, so their errors are the angles themselves.
+
+    Args:
+        position: Latitude and longitude in radians, and height in metres.
+        velocity_n: The velocity north, east and down in m/s.
+        attitude: Roll, pitch and heading in radians.
+        airspeed: The true airspeed in m/s.
+
+    Returns:
+        The matrices for position errors in metres north and east, driven by errors of the wind, the
+        airspeed, the heading and the flow angles.
     """
     state = given_state(position, velocity_n, attitude)
     return _MODEL.at(_conditions(state, numbers("airspeed", airspeed, ())[None]))
@@ -45,15 +54,24 @@ def dead_reckoning_errors(
     sigmas: Mapping[str, float] | None = None,
     correlation_times: Mapping[str, float] | None = None,
 ) -> ErrorHistory:
-    """The position error of dead reckoning along a track (2-17), and its covariance.
+    """Carry the position error of dead reckoning (2-17), and its covariance, along a track.
 
-    `errors` are known, and `sigmas` are random: for the position at the start, and for inputs
-    throughout. A random input error is constant unless it has a correlation time, in seconds.
+    The dictionaries take the names of `dead_reckoning_error_dynamics`, and values in SI units and
+    radians. The key "wind" stands for both of its axes.
+
+    Args:
+        track: The truth from `jaxnav.simulate`, or another table with its columns.
+        errors: Known errors: the position's at the start, and an input's as one number or one a
+            row.
+        sigmas: The deviations of random errors: the position's at the start, and an input's
+            throughout.
+        correlation_times: The seconds over which an input's random error varies. Without one it is
+            constant.
     """
-    flown = read_track(track)
+    path = read_track(track)
     airspeed = between_rows(columns(track, "true_airspeed_m_s")[:, 0])
-    sources = Sources.given(_MODEL, len(flown.time), errors, sigmas, correlation_times)
-    return propagate(_MODEL, flown.time, _conditions(flown.states, airspeed), sources)
+    sources = Sources.given(_MODEL, len(path.time), errors, sigmas, correlation_times)
+    return propagate(_MODEL, path.time, _conditions(path.states, airspeed), sources)
 
 
 def _conditions(
@@ -77,7 +95,7 @@ def _error_step(
     """`condition` is the packed state and the airspeed."""
     state, airspeed = NavigationState(condition[:10]), condition[10]
 
-    def reckoned_n(inputs: Float[Array, " 6"]) -> Vector:
+    def reckon_velocity_n(inputs: Float[Array, " 6"]) -> Vector:
         wind_north, wind_east, airspeed_error, heading_error, alpha, beta = inputs
         # The flow angles turn the path through the air away from the heading (A-118).
         north, east, _ = rotate(state.q_nb, stack(1.0, beta, alpha))
@@ -88,13 +106,13 @@ def _error_step(
             + wind_error
         )
 
-    def advanced(position: Vector, velocity_n: Vector) -> Vector:
+    def advance(position: Vector, velocity_n: Vector) -> Vector:
         return advance_position(position, local_earth(position), velocity_n, velocity_n, dt)
 
     offset = local_earth(state.position).position_rate(stack(*errors[:2], 0.0))
-    velocity_error = reckoned_n(errors[2:]) - reckoned_n(jnp.zeros(6))
-    true = advanced(state.position + offset, state.velocity_n + velocity_error)
-    computed = advanced(state.position, state.velocity_n)
+    velocity_error = reckon_velocity_n(errors[2:]) - reckon_velocity_n(jnp.zeros(6))
+    true = advance(state.position + offset, state.velocity_n + velocity_error)
+    computed = advance(state.position, state.velocity_n)
     return local_earth(computed).offset_n(true, computed)[:2]
 
 

@@ -21,7 +21,14 @@ _BLOCK = 128
 
 
 class ErrorDynamics(NamedTuple):
-    """The model dx/dt = A x + B s, for errors x of `states` and s of `inputs`."""
+    """The linear model dx/dt = A x + B s of a navigator's errors, in SI units and radians.
+
+    Attributes:
+        system_matrix: A, of shape [states, states].
+        input_matrix: B, of shape [states, inputs].
+        states: The names of the errors x.
+        inputs: The names of the errors s that drive them.
+    """
 
     system_matrix: Float[np.ndarray, "states states"]
     input_matrix: Float[np.ndarray, "states inputs"]
@@ -47,7 +54,7 @@ class ErrorModel:
     def along(
         self, conditions: Float[np.ndarray, "rows condition"]
     ) -> Float[np.ndarray, "rows states errors"]:
-        """A and B side by side, for each condition."""
+        """Return A and B side by side, for each condition."""
         padded = np.pad(conditions, ((0, -len(conditions) % _BLOCK), (0, 0)), mode="edge")
         with jax.enable_x64(True):
             blocks = [self._slopes(block) for block in np.split(padded, len(padded) // _BLOCK)]

@@ -9,26 +9,31 @@ from jaxnav.analysis._arguments import check_name
 
 
 class ErrorHistory(NamedTuple):
-    """The errors of an unaided model's states and inputs at each row of a track."""
+    """The errors of an unaided model's states and inputs along a track, in SI units and radians.
+
+    Attributes:
+        time: The times of the track's rows in seconds.
+        names: The names of the states, then of the inputs.
+        mean: What the known errors cause, of shape [rows, errors].
+        covariance: What the random errors cause, of shape [rows, errors, errors].
+    """
 
     time: Float[np.ndarray, " rows"]
     names: tuple[str, ...]
     mean: Float[np.ndarray, "rows errors"]
-    """What the known errors cause."""
     covariance: Float[np.ndarray, "rows errors errors"]
-    """What the random errors cause."""
 
     def error(self, name: str) -> Float[np.ndarray, " rows"]:
-        """The mean of one error."""
+        """Return the mean of the named error at each row."""
         return self.mean[:, self._index(name)]
 
     def sigma(self, name: str) -> Float[np.ndarray, " rows"]:
-        """The standard deviation of one error."""
+        """Return the standard deviation of the named error at each row."""
         index = self._index(name)
         return np.sqrt(self.covariance[:, index, index].clip(0))
 
     def correlation(self, measured: str) -> dict[str, Float[np.ndarray, " rows"]]:
-        """The correlation ρ of each error with `measured`, or 0 while either has no variance.
+        """Return each error's correlation ρ with `measured`, or 0 while either has no variance.
 
         An exact measurement of `measured` would leave the share 1 − ρ² of a variance (2-45).
         """

@@ -33,9 +33,17 @@ _INPUTS = tuple(f"{sensor}_{axis}" for sensor in ("accelerometer", "gyro") for a
 def ins_error_dynamics(
     position: ArrayLike, velocity_n: ArrayLike, attitude: ArrayLike, specific_force_b: ArrayLike
 ) -> ErrorDynamics:
-    """The matrices of (2-22), with position errors in metres north, east and down.
+    """Linearise the errors of a strapdown INS at one state (2-22).
 
-    `position` is latitude, longitude and height, and `attitude` is roll, pitch and heading.
+    Args:
+        position: Latitude and longitude in radians, and height in metres.
+        velocity_n: The velocity north, east and down in m/s.
+        attitude: Roll, pitch and heading in radians.
+        specific_force_b: The specific force in body axes in m/s².
+
+    Returns:
+        The matrices for errors of position (in metres), velocity and attitude, each north, east and
+        down, driven by those of the accelerometers and gyros.
     """
     state = given_state(position, velocity_n, attitude)
     force = numbers("specific_force_b", specific_force_b, (3,))
@@ -50,23 +58,31 @@ def ins_errors(
     sigmas: Mapping[str, float] | None = None,
     correlation_times: Mapping[str, float] | None = None,
 ) -> ErrorHistory:
-    """How the errors of an unaided INS grow and become correlated along a track (2.3.2.1).
+    """Carry the errors of an unaided INS, and their correlations, along a track (2.3.2.1).
 
-    The grade `imu` gives white noise, and the deviations of the sensors' biases unless `sigmas`
-    does. `errors` are known, and `sigmas` are random: for states at the start, and for inputs
-    throughout. A random input error is constant unless it has a correlation time, in seconds.
+    The dictionaries take the names of `ins_error_dynamics`, and values in SI units and radians. A
+    key like "gyro" stands for each of its axes.
+
+    Args:
+        track: The truth from `jaxnav.simulate`, or the track from `jaxnav.navigate`.
+        imu: The grade that gives white noise, and the deviations of the sensors' biases unless
+            `sigmas` does.
+        errors: Known errors: a state's at the start, and an input's as one number or one a row.
+        sigmas: The deviations of random errors: a state's at the start, and an input's throughout.
+        correlation_times: The seconds over which an input's random error varies. Without one it is
+            constant.
     """
-    flown = read_track(track)
+    path = read_track(track)
     try:
         sensors = datasheet_sensors(str(imu))
     except InputError as error:
         raise InputError(str(error).removeprefix("--")) from None
     triads = {"accelerometer": sensors.accelerometer, "gyro": sensors.gyro}
     biases = {name: math.hypot(triad.turn_on_bias, triad.bias) for name, triad in triads.items()}
-    sources = Sources.given(_ON_TRACK, len(flown.time), errors, sigmas, correlation_times, biases)
+    sources = Sources.given(_ON_TRACK, len(path.time), errors, sigmas, correlation_times, biases)
     noise = np.repeat([float(triad.noise) for triad in triads.values()], 3)
-    conditions = np.hstack([flown.states, flown.acceleration_n])
-    return propagate(_ON_TRACK, flown.time, conditions, sources._replace(noise=noise))
+    conditions = np.hstack([path.states, path.acceleration_n])
+    return propagate(_ON_TRACK, path.time, conditions, sources._replace(noise=noise))
 
 
 def _error_step(
@@ -75,7 +91,7 @@ def _error_step(
     """`condition` is the packed state and the specific force."""
     computed, force = NavigationState(condition[:10]), condition[10:]
 
-    def advanced(state: NavigationState, force: Vector, rate: Vector) -> NavigationState:
+    def advance(state: NavigationState, force: Vector, rate: Vector) -> NavigationState:
         # Each has the Earth of its own position, which gives the vertical divergence.
         sample = ImuSample(force, rate)
         return strapdown_step(state, local_earth(state.position), sample, sample, dt)
@@ -86,8 +102,8 @@ def _error_step(
         compose(stack(1.0, *(errors[6:9] / 2)), computed.q_nb),
     )
     # Errors in NED do not depend on how fast the body turns.
-    true = advanced(true, force + errors[9:12], errors[12:])
-    computed = advanced(computed, force, jnp.zeros(3))
+    true = advance(true, force + errors[9:12], errors[12:])
+    computed = advance(computed, force, jnp.zeros(3))
     return jnp.concatenate(
         [
             local_earth(computed.position).offset_n(true.position, computed.position),

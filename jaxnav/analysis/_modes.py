@@ -20,11 +20,11 @@ class Mode(NamedTuple):
     """A real root, or the one of an oscillation's two roots that has a positive frequency."""
 
     eigenvalue: complex
-    """In 1/s."""
+    """The root in 1/s."""
     states: tuple[str, ...]
     """Angles are in radians, the airspeed is over its trim value, and rates are as in (2-13)."""
     eigenvector: Complex[np.ndarray, " 4"]
-    """Of unit length, with `beta` or `alpha` real and positive, as in Table 2."""
+    """The mode's shape: of unit length, with `beta` or `alpha` real and positive (Table 2)."""
 
     @property
     def frequency(self) -> float:
@@ -58,7 +58,7 @@ class _Motion(NamedTuple):
     vectors: Complex[np.ndarray, "4 4"]
 
     def pairs(self, state: str) -> tuple[list[int], list[int]]:
-        """The two roots in which `state` takes the greatest part, and the other two."""
+        """Return the two roots in which `state` takes the greatest part, and the other two."""
         row = self.states.index(state)
         # Unlike an eigenvector's components, participation factors do not depend on units.
         factors = np.abs(self.vectors * np.linalg.pinv(self.vectors).T)
@@ -79,7 +79,12 @@ class _Motion(NamedTuple):
 
 
 def modes(aircraft: Aircraft, condition: Trim) -> Modes:
-    """The modes about a condition from `trim`. Airspeed and flow angles are those at the IMU."""
+    """Find the aircraft's modes of motion, which are also the error modes of the VDM (2.2.3.2).
+
+    Args:
+        aircraft: The aircraft. Airspeed and flow angles are those at its IMU.
+        condition: The result of `trim` for it, in plain numbers. To differentiate, use `linearise`.
+    """
     _check(aircraft, condition)
     dynamics, _ = linearise(aircraft, condition)
     speed, (u, _, w) = float(condition.airspeed), np.asarray(condition.velocity_b)

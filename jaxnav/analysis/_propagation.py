@@ -42,7 +42,7 @@ class Sources(NamedTuple):
         correlation_times: Mapping[str, float] | None,
         default_sigmas: Mapping[str, float] | None = None,
     ) -> "Sources":
-        """From a user's arguments, with no white noise."""
+        """Check a user's arguments and build their sources, with no white noise."""
         names, count = model.states + model.inputs, len(model.inputs)
         known = np.zeros((rows, len(names)))
         deviations, rates = np.zeros(len(names)), np.zeros(count)
@@ -70,7 +70,7 @@ def propagate(
     conditions: Float[np.ndarray, "rows-1 condition"],
     sources: Sources,
 ) -> ErrorHistory:
-    """Exact for a model that keeps, over each interval, the dynamics of that interval's middle."""
+    """Carry the errors along a track, with the dynamics of each interval's middle held over it."""
     moving, size = len(model.states), len(sources.sigmas)
     mean, covariance = sources.known.copy(), np.empty((len(time), size, size))
     covariance[0] = np.diag(sources.sigmas**2)
@@ -78,7 +78,7 @@ def propagate(
     forcing = np.einsum("rsi,ri->rs", slopes[..., moving:], between_rows(mean[:, moving:]))
     for first in range(0, len(dt), _BLOCK):
         block = slice(first, first + _BLOCK)
-        steps = _discretised(*_augmented(slopes[block], sources), dt[block])
+        steps = _discretise(*_augment(slopes[block], sources), dt[block])
         for row, (transition, integral, noise) in enumerate(zip(*steps, strict=True), first):
             kept = transition[:moving, :moving] @ mean[row, :moving]
             mean[row + 1, :moving] = kept + integral[:moving, :moving] @ forcing[row]
@@ -87,10 +87,10 @@ def propagate(
     return ErrorHistory(time, model.states + model.inputs, mean, covariance)
 
 
-def _augmented(
+def _augment(
     slopes: Float[np.ndarray, "rows states errors"], sources: Sources
 ) -> tuple[Matrices, Matrices]:
-    """The system matrix and the noise density, with the inputs' random errors as states."""
+    """Return the system matrix and the noise density, with the inputs' random errors as states."""
     rows, moving, size = slopes.shape
     system, density = np.zeros((2, rows, size, size))
     system[:, :moving], system[:, moving:, moving:] = slopes, np.diag(-sources.decay_rates)
@@ -100,10 +100,10 @@ def _augmented(
     return system, density
 
 
-def _discretised(
+def _discretise(
     system: Matrices, density: Matrices, dt: Float[np.ndarray, " rows"]
 ) -> tuple[Matrices, Matrices, Matrices]:
-    """The transition matrix, its integral and the added covariance over each step.
+    """Return the transition matrix, its integral and the added covariance over each step.
 
     They are summed as series over a short step, which is then doubled. Unlike Van Loan's method,
     this never runs the system backwards, where a fast decay would explode.

@@ -14,6 +14,7 @@ from jaxnav.arrays import Real, Scalar
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 
 SEA_LEVEL_DENSITY = 1.225
+"""The density of the standard atmosphere at sea level, in kg/m³."""
 
 _SEA_LEVEL_TEMPERATURE = 288.15
 _SEA_LEVEL_PRESSURE = 101325.0
@@ -25,7 +26,15 @@ _HYDROSTATIC = STANDARD_GRAVITY / _GAS_CONSTANT
 
 
 class LocalAir(eqx.Module):
-    """The air at one height, and its density close by."""
+    """The air at one height, as `Atmosphere.at` gives it. Each field has the shape [*members].
+
+    Attributes:
+        height: The geometric height in metres.
+        temperature: The static temperature in kelvin.
+        pressure: The static pressure in pascals.
+        density: The density in kg/m³.
+        density_gradient: The slope of the density with height, in kg/m⁴.
+    """
 
     height: Scalar
     temperature: Scalar
@@ -34,11 +43,11 @@ class LocalAir(eqx.Module):
     density_gradient: Scalar
 
     def density_at(self, height: Scalar) -> Scalar:
-        """Linear in height: within 2e-6 of the atmosphere's density over 10 m."""
+        """Extrapolate the density to a nearby height in metres, within 2e-6 of it over 10 m."""
         return self.density + self.density_gradient * (height - self.height)
 
     def warmed(self, kelvin: Real) -> "LocalAir":
-        """The same pressure at a higher temperature."""
+        """Return air of the same pressure that is warmer by this many kelvin."""
         ratio = self.temperature / (self.temperature + kelvin)
         return LocalAir(
             self.height,
@@ -50,13 +59,18 @@ class LocalAir(eqx.Module):
 
 
 class Atmosphere(eqx.Module):
-    """A hydrostatic atmosphere whose sea-level temperature (K) and pressure (Pa) are offset."""
+    """The standard atmosphere up to 20 km, kept hydrostatic under the day's offsets.
+
+    Attributes:
+        temperature_offset: What is added to the temperature at every height, in kelvin.
+        pressure_offset: What is added to the pressure at sea level, in pascals.
+    """
 
     temperature_offset: Real = 0.0
     pressure_offset: Real = 0.0
 
     def at(self, height: Real) -> LocalAir:
-        """The air at a geometric height in metres."""
+        """Return the air at a geometric height in metres, which may have any shape."""
         stretch = _NOMINAL_RADIUS / (_NOMINAL_RADIUS + height)
         geopotential = height * stretch
         sea_level = _SEA_LEVEL_TEMPERATURE + self.temperature_offset
@@ -72,12 +86,12 @@ class Atmosphere(eqx.Module):
 
 
 def pressure_altitude(pressure: Scalar) -> Scalar:
-    """What an altimeter set to 1013.25 hPa reads, in geopotential metres."""
+    """Return what an altimeter set to 1013.25 hPa reads, in geopotential metres."""
     return _pressure_altitude(pressure, jnp)
 
 
 def numpy_pressure_altitude(pressure: np.ndarray) -> np.ndarray:
-    """Infinite for a pressure of zero or less."""
+    """Compute `pressure_altitude` in NumPy. It is infinite for a pressure of zero or less."""
     return _pressure_altitude(np.maximum(pressure, 0), np)
 
 
@@ -91,18 +105,18 @@ def _pressure_altitude(pressure: Any, xp: ModuleType) -> Any:
 
 
 def numpy_pressure_ratio(altitude: np.ndarray) -> np.ndarray:
-    """Pressure over that at sea level, by the troposphere's law at any height."""
+    """Return the pressure over that at sea level, by the troposphere's law at any height."""
     cooling = np.maximum(1 - altitude * _LAPSE_RATE / _SEA_LEVEL_TEMPERATURE, 0)
     return cooling ** (_HYDROSTATIC / _LAPSE_RATE)
 
 
 def geometric_height(geopotential: Scalar) -> Scalar:
-    """The height at which a standard day has this pressure altitude."""
+    """Return the height at which a standard day has this pressure altitude."""
     return geopotential * _NOMINAL_RADIUS / (_NOMINAL_RADIUS - geopotential)
 
 
 def true_airspeed(calibrated: Scalar, air: LocalAir) -> Scalar:
-    """From the calibrated airspeed of a subsonic pitot, with compressibility."""
+    """Convert the calibrated airspeed of a subsonic pitot to true, with compressibility."""
     # 7 p / ρ is five times the squared speed of sound, for a ratio of specific heats of 1.4.
     at_sea_level = 1 + calibrated**2 * SEA_LEVEL_DENSITY / (7 * _SEA_LEVEL_PRESSURE)
     impact_pressure = _SEA_LEVEL_PRESSURE * (at_sea_level**3.5 - 1)
@@ -111,7 +125,7 @@ def true_airspeed(calibrated: Scalar, air: LocalAir) -> Scalar:
 
 
 def numpy_calibrated_airspeed(impact_pressure: np.ndarray) -> np.ndarray:
-    """Subsonic. It keeps the sign, so that noise at rest averages to zero."""
+    """Convert a subsonic impact pressure. Its sign is kept, so noise at rest averages to zero."""
     sound_squared = 1.4 * _GAS_CONSTANT * _SEA_LEVEL_TEMPERATURE
     rise = (np.abs(impact_pressure) / _SEA_LEVEL_PRESSURE + 1) ** (2 / 7) - 1
     return np.sign(impact_pressure) * np.sqrt(5 * sound_squared * rise)

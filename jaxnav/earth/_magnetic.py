@@ -29,13 +29,20 @@ _YEARS_PER_EDITION = 5
 
 
 class MagneticModel(eqx.Module):
-    """The main field on one date: Schmidt-normalised Gauss coefficients in tesla."""
+    """The Earth's main magnetic field on one date, as `magnetic_model` gives it.
+
+    It holds the Schmidt-normalised Gauss coefficients in tesla, by degree and order.
+    """
 
     cosine_terms: Float[Array, "degree order"]
     sine_terms: Float[Array, "degree order"]
 
     def field_n(self, position: Vector) -> Vector:
-        """The field in tesla, in NED, as the gradient of the model's potential."""
+        """Return the field in tesla, north, east and down, as the gradient of its potential.
+
+        `position` is latitude and longitude in radians and height in metres, of shape [3,
+        *members].
+        """
         sine, cosine, height = jnp.sin(position[0]), jnp.cos(position[0]), position[2]
         normal_radius = SEMI_MAJOR_AXIS / jnp.sqrt(1 - ECCENTRICITY_SQUARED * sine**2)
         from_axis = (normal_radius + height) * cosine
@@ -80,7 +87,10 @@ def _schmidt_polynomials() -> Float[np.ndarray, "powers terms"]:
 
 
 def magnetic_model(date: datetime.date) -> MagneticModel:
-    """The edition of the model that covers `date`, moved to that date."""
+    """Return the World Magnetic Model on a date from 2010 to 2029, from the edition covering it.
+
+    Raises `InputError` for any other date.
+    """
     epoch = date.year - date.year % _YEARS_PER_EDITION
     if epoch not in _EDITIONS:
         raise InputError(

@@ -14,7 +14,10 @@ _SINE_SERIES = tuple(0.5 * (-0.25) ** k / math.factorial(2 * k + 1) for k in ran
 
 @jax.jit
 def compose(p: Quaternion, q: Quaternion) -> Quaternion:
-    """The product (A-28)."""
+    """Return the quaternion product p q (A-28), so that `compose(q_ab, q_bc)` is `q_ac`.
+
+    Quaternions have the shape [4, *members], with the scalar first.
+    """
     return stack(
         p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
         p[0] * q[1] + p[1] * q[0] + p[2] * q[3] - p[3] * q[2],
@@ -25,24 +28,26 @@ def compose(p: Quaternion, q: Quaternion) -> Quaternion:
 
 @jax.jit
 def conjugate(q: Quaternion) -> Quaternion:
+    """Return the opposite rotation of a unit quaternion."""
     return stack(q[0], -q[1], -q[2], -q[3])
 
 
 @jax.jit
 def normalize_quaternion(q: Quaternion) -> Quaternion:
+    """Scale a quaternion of shape [4, *members] to unit length."""
     return q * inverse_root(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
 
 
 @jax.jit
 def rotate(q_nb: Quaternion, vector_b: Vector) -> Vector:
-    """Body coordinates to NED."""
+    """Turn a vector [3, *members] from body axes to NED, by a unit quaternion [4, *members]."""
     twist = cross(q_nb[1:], vector_b)
     return _finish_rotation(q_nb[0], q_nb[1:], vector_b, twist)
 
 
 @jax.jit
 def rotate_back(q_nb: Quaternion, vector_n: Vector) -> Vector:
-    """NED coordinates to the body frame."""
+    """Turn a vector [3, *members] from NED to body axes. It undoes `rotate`."""
     twist = cross(q_nb[1:], vector_n)
     return _finish_rotation(-q_nb[0], q_nb[1:], vector_n, twist)
 
@@ -54,7 +59,7 @@ def _finish_rotation(real: Scalar, imaginary: Vector, vector: Vector, twist: Vec
 
 @jax.jit
 def from_rotation_vector(angle: Vector) -> Quaternion:
-    """The rotation (A-41), within 1e-15 up to 1 rad and 1e-8 up to π, and smooth at zero."""
+    """Return the rotation (A-41), within 1e-15 up to 1 rad and 1e-8 up to π, smooth at zero."""
     squared = dot(angle, angle)
     scale = horner(_SINE_SERIES, squared)
     return stack(horner(_COSINE_SERIES, squared), *(scale * angle[i] for i in range(3)))
@@ -62,7 +67,7 @@ def from_rotation_vector(angle: Vector) -> Quaternion:
 
 @jax.jit
 def to_rotation_vector(q: Quaternion) -> Vector:
-    """The shortest rotation vector of `q`, with a finite gradient at the identity."""
+    """Return the shortest rotation vector of `q`, with a finite gradient at the identity."""
     q = jnp.where(q[0] < 0, -q, q)
     squared = dot(q[1:], q[1:])
     small = squared < 1e-8
@@ -71,24 +76,30 @@ def to_rotation_vector(q: Quaternion) -> Vector:
 
 
 def between(q_nb: Quaternion, computed_q_nb: Quaternion) -> Quaternion:
-    """The rotation, in NED axes, that takes the computed attitude to the other (2-18)."""
+    """Return the rotation, in NED axes, that takes the computed attitude to the other (2-18)."""
     return compose(q_nb, conjugate(computed_q_nb))
 
 
 def about_down(angle: Real) -> Quaternion:
-    """A change of heading."""
+    """Return the rotation that adds this angle to a heading."""
     return stack(jnp.cos(angle / 2), 0.0, 0.0, jnp.sin(angle / 2))
 
 
 def from_euler(roll: Real, pitch: Real, yaw: Real) -> Quaternion:
-    """`q_nb` from Euler angles in radians, applied in the order yaw, pitch, roll."""
+    """Return `q_nb`, of shape [4, *members], from Euler angles in radians.
+
+    They apply in the order yaw, pitch, roll.
+    """
     about_y = stack(jnp.cos(pitch / 2), 0.0, jnp.sin(pitch / 2), 0.0)
     about_x = stack(jnp.cos(roll / 2), jnp.sin(roll / 2), 0.0, 0.0)
     return compose(about_down(yaw), compose(about_y, about_x))
 
 
 def to_euler(q_nb: Quaternion) -> Vector:
-    """Roll, pitch and yaw in radians (2-21)."""
+    """Return roll, pitch and yaw in radians (2-21), of shape [3, *members].
+
+    Roll and yaw lie within ±π, and pitch within ±π/2.
+    """
     w, x, y, z = q_nb
     return stack(
         jnp.arctan2(2 * (y * z + w * x), w * w - x * x - y * y + z * z),
@@ -98,5 +109,5 @@ def to_euler(q_nb: Quaternion) -> Vector:
 
 
 def wrap(angle: Scalar) -> Scalar:
-    """The same angle between -π and π."""
+    """Return the same angle between -π and π."""
     return angle - math.tau * jnp.round(angle / math.tau)

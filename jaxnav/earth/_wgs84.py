@@ -18,6 +18,7 @@ ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 EARTH_RATE = 7.292115e-5
 MEAN_RADIUS = 6371008.7714
 STANDARD_GRAVITY = 9.80665
+"""The conventional acceleration of gravity in m/s². `local_earth` gives that of a place."""
 SCHULER_FREQUENCY = math.sqrt(STANDARD_GRAVITY / MEAN_RADIUS)
 LATITUDE_LIMIT_DEG = 84.0
 """Nearer the poles the NED frame turns too fast, and a compass is of no use."""
@@ -28,22 +29,29 @@ _GRAVITY_RATIO = 0.00344978650684  # ω² a² b / GM
 
 
 class LocalEarth(eqx.Module):
-    """What the equations of motion need of the Earth at one place.
+    """What the equations of motion need of the Earth at one place, as `local_earth` gives it.
 
-    These change so slowly that kernels hold them for a tenth of a second.
+    These change so slowly that kernels hold them for a tenth of a second. Each has the shape
+    [*members].
+
+    Attributes:
+        gravity: Normal gravity in m/s², which includes the centrifugal part (2-7).
+        north_curvature: 1 / (M + h), in radians of latitude per metre north.
+        east_curvature: 1 / (N + h), in radians of arc per metre east.
+        longitude_per_metre: Radians of longitude per metre east.
+        sin_latitude: The sine of the latitude.
+        cos_latitude: Its cosine.
     """
 
     gravity: Scalar
     north_curvature: Scalar
-    """1 / (M + h), in radians of latitude per metre."""
     east_curvature: Scalar
-    """1 / (N + h)."""
     longitude_per_metre: Scalar
     sin_latitude: Scalar
     cos_latitude: Scalar
 
     def position_rate(self, velocity_n: Vector) -> Vector:
-        """The rates of latitude, longitude and height (2-3)."""
+        """Convert a velocity in m/s to the rates of latitude, longitude and height (2-3)."""
         return stack(
             velocity_n[0] * self.north_curvature,
             velocity_n[1] * self.longitude_per_metre,
@@ -51,7 +59,10 @@ class LocalEarth(eqx.Module):
         )
 
     def frame_rate(self, velocity_n: Vector, earth_rates: float = 1.0) -> Vector:
-        """The transport rate (A-136) plus a multiple of the Earth's rate, in NED."""
+        """Return the transport rate (A-136) plus `earth_rates` times the Earth's, in rad/s.
+
+        By default, that is the inertial rate of the NED frame, in its own axes.
+        """
         spin = earth_rates * EARTH_RATE
         return stack(
             spin * self.cos_latitude + velocity_n[1] * self.east_curvature,
@@ -60,7 +71,7 @@ class LocalEarth(eqx.Module):
         )
 
     def offset_n(self, position: Vector, origin: Vector) -> Vector:
-        """Metres north, east and down from `origin` to a nearby `position`."""
+        """Return the metres north, east and down from `origin` to a nearby `position`."""
         return stack(
             (position[0] - origin[0]) / self.north_curvature,
             wrap(position[1] - origin[1]) / self.longitude_per_metre,
@@ -69,7 +80,13 @@ class LocalEarth(eqx.Module):
 
 
 def local_earth(position: Vector) -> LocalEarth:
-    """Radii of curvature, and Somigliana's gravity with its second-order series in height."""
+    """Return the WGS84 curvatures and gravity at a position. It needs float64.
+
+    Gravity is Somigliana's, with its second-order series in height.
+
+    Args:
+        position: Latitude and longitude in radians and height in metres, of shape [3, *members].
+    """
     require_float64()
     sine, cosine, height = jnp.sin(position[0]), jnp.cos(position[0]), position[2]
     squeeze = 1 - ECCENTRICITY_SQUARED * sine**2
@@ -90,5 +107,9 @@ def local_earth(position: Vector) -> LocalEarth:
 
 
 def position_error_n(true: Vector, computed: Vector) -> Vector:
-    """True minus computed position in metres, with the radii of the point between them."""
+    """Return true minus computed position, in metres north, east and down. It needs float64.
+
+    Both are latitude and longitude in radians and height in metres, of shape [3, *members]. The
+    radii of curvature are those of the point between them.
+    """
     return local_earth((true + computed) / 2).offset_n(true, computed)

@@ -14,11 +14,19 @@ from jaxnav.estimation._layout import diagonal
 
 T = TypeVar("T")
 Covariance: TypeAlias = Float[Array, "states states *members"]
+"""The covariance of a filter's error states, of shape [states, states, *members]."""
 Correction: TypeAlias = Float[Array, "states *members"]
 
 
 class Observations(NamedTuple):
-    """Scalar measurements with independent noise: residual = jacobian · error + noise."""
+    """Scalar measurements with independent noise: residual = jacobian · error + noise.
+
+    Attributes:
+        residual: Measured minus predicted, of shape [rows, *members].
+        jacobian: The matrix H, of shape [rows, states, *members].
+        variance: The variance of each row's noise, of shape [rows, *members].
+        valid: Whether each row was measured. The others are left out.
+    """
 
     residual: Float[Array, "rows *members"]
     jacobian: Float[Array, "rows states *members"]
@@ -33,9 +41,9 @@ class SharedNoise(NamedTuple):
     """
 
     with_states: Float[Array, "rows states *members"]
-    """G Q Γᵀ."""
+    """The covariance G Q Γᵀ, of shape [rows, states, *members]."""
     among_rows: Float[Array, "rows rows *members"]
-    """G Q Gᵀ."""
+    """The covariance G Q Gᵀ, of shape [rows, rows, *members]."""
 
 
 def propagate(
@@ -43,7 +51,14 @@ def propagate(
     change: Float[Array, "moving driving *members"],
     noise: Float[Array, "states *members"],
 ) -> Covariance:
-    """Φ P Φᵀ + Q (A-159), where `change` is the upper left of Φ − I and the rest is zero."""
+    """Carry a covariance over one step, as Φ P Φᵀ + Q (A-159).
+
+    Args:
+        covariance: P, of shape [states, states, *members].
+        change: The upper left block of Φ − I, of shape [moving, driving, *members]. The rest of Φ −
+            I is zero.
+        noise: The diagonal of Q, of shape [states, *members].
+    """
 
     def apply(matrix: Covariance) -> Covariance:
         moved = product(change, matrix)
@@ -56,9 +71,16 @@ def propagate(
 def update(
     covariance: Covariance, observations: Observations, gate: Real
 ) -> tuple[Correction, Covariance, Bool[Array, "rows *members"]]:
-    """Take the rows one by one, leaving out any whose innovation exceeds `gate` deviations.
+    """Apply measurements one by one, in Joseph's form (A-154).
 
-    Returns the estimated error, the new covariance, and which rows were used.
+    Args:
+        covariance: The prior, of shape [states, states, *members].
+        observations: The measurements.
+        gate: A row is left out if its innovation exceeds this many standard deviations.
+
+    Returns:
+        The estimated error of shape [states, *members], the new covariance, and which rows were
+        used.
     """
 
     def take(
@@ -94,10 +116,20 @@ def update_jointly(
     shared_noise: SharedNoise | None = None,
     gate: Real | None = None,
 ) -> tuple[Correction, Covariance, Float[Array, "rows *members"]]:
-    """Take all rows at once, and only consider the states that are not `estimated` (A.8).
+    """Apply all measurements at once, with states that are only considered (A.8).
 
-    It is faster than `update` for many states, and rows may have no noise. Returns the estimated
-    error, the new covariance, and the variance of each row's innovation, by which `gate` judges.
+    It is faster than `update` for many states, and rows may have no noise.
+
+    Args:
+        covariance: The prior, of shape [states, states, *members].
+        observations: The measurements.
+        estimated: Whether each state is corrected, of shape [states] or [states, *members].
+        shared_noise: Process noise that is also in the measurements, if any.
+        gate: If given, a row is left out if its innovation exceeds this many standard deviations.
+
+    Returns:
+        The estimated error of shape [states, *members], the new covariance, and the variance of
+        each row's innovation.
     """
 
     def one_member(
@@ -130,13 +162,14 @@ def update_jointly(
 def within_gate(
     rows: Observations, variance: Float[Array, "rows *members"], gate: Real
 ) -> Bool[Array, "rows *members"]:
+    """Tell which rows are valid, with a residual within `gate` standard deviations."""
     return rows.valid & (rows.residual**2 <= gate**2 * variance)
 
 
 def transform_covariance(
     covariance: Covariance, jacobian: Float[Array, "rows states *members"]
 ) -> Float[Array, "rows rows *members"]:
-    """J P Jᵀ."""
+    """Return J P Jᵀ."""
     both_sides = each_member(lambda p, j: symmetric(j @ symmetric(p) @ j.T), covariance.shape[2:])
     return both_sides(covariance, jacobian)
 
@@ -144,23 +177,23 @@ def transform_covariance(
 def product(
     a: Float[Array, "rows inner *members"], b: Float[Array, "_ columns *members"]
 ) -> Float[Array, "rows columns *members"]:
-    """A B, with the first rows of B."""
+    """Multiply A by as many of the first rows of B as A has columns."""
     return jnp.einsum("ik...,kj...->ij...", a, b[: a.shape[1]])
 
 
 def each_member(function: Callable[..., T], members: tuple[int, ...]) -> Callable[..., T]:
-    """A function of one member's matrices, for arguments that have members on their last axes."""
+    """Map a function of one member's matrices over members that lie on the last axes."""
     for _ in members:
         function = jax.vmap(function, in_axes=-1, out_axes=-1)
     return function
 
 
 def _sum_of_products(a: Array, b: Array) -> Array:
-    """Σ a[k] b[k]."""
+    """Return Σ a[k] b[k]."""
     return jnp.einsum("k...,k...->...", a, b)
 
 
 def symmetric(matrix: Covariance) -> Covariance:
-    """The upper triangle and its mirror image. The lower one then need not be computed."""
+    """Mirror the upper triangle, so that the lower one need not be computed."""
     upper = np.tri(len(matrix), dtype=bool).T.reshape(matrix.shape[:2] + (1,) * (matrix.ndim - 2))
     return jax.lax.select(np.broadcast_to(upper, matrix.shape), matrix, matrix.swapaxes(0, 1))

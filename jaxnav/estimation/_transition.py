@@ -16,7 +16,10 @@ _DOUBLINGS = 2
 
 
 class Transition(NamedTuple):
-    """Of one member with ẋ = A x + u + noise: x becomes `state` x + `inputs` u, for a steady u."""
+    """How one member with ẋ = A x + u + noise moves over a span, for a steady u.
+
+    Its x becomes `state` x + `inputs` u.
+    """
 
     state: Square
     inputs: Square
@@ -25,7 +28,7 @@ class Transition(NamedTuple):
 
     @staticmethod
     def of(rates: Square, forcing: Float[Array, "moving noises"], duration: Real) -> "Transition":
-        """Over a frame, for A = `rates` and `forcing` times white noise of unit density."""
+        """Discretise A = `rates`, with `forcing` times unit white noise, over a frame."""
         step, identity = duration / 2**_DOUBLINGS, jnp.eye(len(rates))
         change = step * rates
         mean = identity + change / 2 + change @ change / 6
@@ -35,11 +38,12 @@ class Transition(NamedTuple):
         return first.repeat(2**_DOUBLINGS)
 
     def followed_by(self, matrix: Square) -> "Transition":
-        """Followed by an instant linear change of the states."""
+        """Append an instant linear change of the states."""
         noise = symmetric(matrix @ self.noise @ matrix.T)
         return Transition(matrix @ self.state, matrix @ self.inputs, noise)
 
     def repeat(self, count: int) -> "Transition":
+        """Return the transition over `count` such spans."""
         if count == 1:
             return self
         half = self.repeat(count // 2)
@@ -49,7 +53,7 @@ class Transition(NamedTuple):
     def propagate(
         self, covariance: Covariance, rates: Float[Array, "moving states"], moving: slice
     ) -> Covariance:
-        """Φ P Φᵀ + Q. The states outside `moving` stay, and drive it by their part of `rates`."""
+        """Return Φ P Φᵀ + Q. The states outside `moving` stay, and drive it through `rates`."""
         rows = (self.inputs @ rates).at[:, moving].set(self.state)
         return _remap_states(covariance, rows, moving, self.noise)
 
@@ -61,7 +65,7 @@ class Transition(NamedTuple):
 def remap_states(
     covariance: Covariance, rows: Float[Array, "n states *members"], block: slice
 ) -> Covariance:
-    """After the states in `block` have been replaced by `rows` times all the states."""
+    """Return the covariance once the states in `block` are replaced by `rows` times all states."""
     return each_member(lambda p, j: _remap_states(p, j, block), covariance.shape[2:])(
         covariance, rows
     )
@@ -72,7 +76,7 @@ def relax_states(
     sigmas: Float[Array, "states *members"],
     kept: Float[Array, "states *members"],
 ) -> Covariance:
-    """Each state as a Gauss-Markov process that keeps this share: one leaves it, zero renews it."""
+    """Let each state decay as a Gauss-Markov process. A `kept` of 1 leaves it, and 0 renews it."""
     return symmetric(covariance * kept[:, None] * kept[None]) + diagonal(sigmas**2 * (1 - kept**2))
 
 

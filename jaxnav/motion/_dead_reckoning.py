@@ -7,7 +7,7 @@ from jaxnav.earth._wgs84 import LocalEarth
 
 
 def air_velocity_along_heading(airspeed: Scalar, heading: Scalar, sink_rate: Scalar) -> Vector:
-    """The air velocity in NED of (2-1). Its horizontal part is shortened in a climb."""
+    """Return the air velocity in NED of (2-1). Its horizontal part is shortened in a climb."""
     level = jnp.sqrt(jnp.maximum(airspeed**2 - sink_rate**2, 1e-12))
     return stack(level * jnp.cos(heading), level * jnp.sin(heading), sink_rate)
 
@@ -15,5 +15,5 @@ def air_velocity_along_heading(airspeed: Scalar, heading: Scalar, sink_rate: Sca
 def advance_position(
     position: Vector, earth: LocalEarth, before_n: Vector, after_n: Vector, dt: Real
 ) -> Vector:
-    """The position after `dt` seconds in which the ground velocity changed like this (2-2)."""
+    """Advance by `dt` seconds in which the ground velocity changes linearly (2-2)."""
     return position + dt * earth.position_rate((before_n + after_n) / 2)

@@ -12,15 +12,19 @@ DAMPING_RATIO = 1 / math.sqrt(2)
 
 
 class Guidance(NamedTuple):
-    """What the modified model leans on, and how hard."""
+    """The reference that damps the modified inertial model (2-28), and its tuning.
+
+    Attributes:
+        velocity_n: The reference velocity in m/s, of shape [3, *members].
+        specific_force_n: The known part of the horizontal specific force in m/s², which is not
+            scaled (2-31). Zero gives (2-28) as printed.
+        frequency: The natural frequency ω of the tilt errors in rad/s.
+        damping_ratio: Their damping ratio.
+    """
 
     velocity_n: Vector
-    """The reference velocity."""
     specific_force_n: Vector
-    """The known part of the horizontal specific force, which is not scaled (2-31). Zero gives
-    (2-28) as printed."""
     frequency: Real
-    """The natural frequency ω of the tilt errors in rad/s."""
     damping_ratio: Real = DAMPING_RATIO
 
 
@@ -32,10 +36,18 @@ def modified_step(
     end: ImuSample,
     dt: Real,
 ) -> NavigationState:
-    """Advance by `dt` seconds with (2-28) and (2-29). `earth` is taken at the reference position.
+    """Advance the modified inertial model, (2-28) and (2-29), between two IMU samples.
 
-    Only attitude, height and vertical velocity have meaning. The horizontal velocities are
-    internal states that can reach kilometres per second: never output or aid them.
+    Only attitude, height and vertical velocity have meaning. The horizontal velocities are internal
+    states that can reach kilometres per second: never output or aid them.
+
+    Args:
+        state: The state at the first sample.
+        earth: The Earth at the reference position.
+        guidance: The reference velocity and the tuning.
+        start: The IMU's sample at the start of the step.
+        end: Its sample at the end.
+        dt: The seconds between them.
     """
     return unpack_state(state.packed + modified_change(earth, guidance, state, start, end, dt))
 
@@ -48,6 +60,7 @@ def modified_change(
     end: ImuSample,
     dt: Real,
 ) -> Change:
+    """Return what `modified_step` adds to the packed state."""
     extra_scale = (guidance.frequency / SCHULER_FREQUENCY) ** 2 - 1
     damping = 2 * guidance.damping_ratio * guidance.frequency
     downward = free_fall_n(earth, guidance.velocity_n)[2]

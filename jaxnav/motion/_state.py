@@ -10,14 +10,23 @@ from jaxnav.arrays import Quaternion, Scalar, Vector
 
 
 class ImuSample(NamedTuple):
-    """Specific force in m/s² and inertial angular rate in rad/s, at one instant."""
+    """What an IMU reads at one instant, in body axes. Each part has the shape [3, *members].
+
+    Attributes:
+        specific_force_b: The specific force in m/s², whose z is about −9.8 in level flight.
+        rate_b: The inertial angular rate in rad/s.
+    """
 
     specific_force_b: Vector
     rate_b: Vector
 
 
 class NavigationState(eqx.Module):
-    """Latitude, longitude (rad), height (m), velocity over the Earth (m/s) and attitude."""
+    """The position, velocity and attitude of the IMU (2-3).
+
+    Attributes:
+        packed: `position`, `velocity_n` and `q_nb` in one array of shape [10, *members].
+    """
 
     packed: Float[Array, "components *members"]
 
@@ -28,18 +37,22 @@ class NavigationState(eqx.Module):
 
     @property
     def position(self) -> Vector:
+        """Latitude and longitude in radians and height in metres, of shape [3, *members]."""
         return self.packed[:3]
 
     @property
     def height(self) -> Scalar:
+        """The height above the ellipsoid in metres, of shape [*members]."""
         return self.packed[2]
 
     @property
     def velocity_n(self) -> Vector:
+        """The velocity over the Earth, north, east and down in m/s, of shape [3, *members]."""
         return self.packed[3:6]
 
     @property
     def q_nb(self) -> Quaternion:
+        """The quaternion that takes body coordinates to NED, of shape [4, *members]."""
         return self.packed[6:10]
 
     def replace(
@@ -49,6 +62,7 @@ class NavigationState(eqx.Module):
         velocity_n: Vector | None = None,
         q_nb: Quaternion | None = None,
     ) -> Self:
+        """Return the same state with the given parts in place of its own."""
         return self.of(
             self.position if position is None else position,
             self.velocity_n if velocity_n is None else velocity_n,
@@ -58,8 +72,9 @@ class NavigationState(eqx.Module):
 
 
 class VehicleState(NavigationState):
-    """The navigation state and the inertial angular rate in rad/s (2-8)."""
+    """A `NavigationState` followed by the angular rate (2-8), so `packed` has 13 components."""
 
     @property
     def rate_b(self) -> Vector:
+        """The inertial angular rate in body axes in rad/s, of shape [3, *members]."""
         return self.packed[10:]

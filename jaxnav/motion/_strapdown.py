@@ -18,7 +18,7 @@ Change: TypeAlias = Float[Array, "10 *members"]
 
 
 def free_fall_n(earth: LocalEarth, velocity_n: Vector) -> Vector:
-    """The acceleration without specific force: gravity and the Coriolis terms of (2-3)."""
+    """Return the acceleration without specific force: gravity and the Coriolis terms of (2-3)."""
     coriolis = cross(velocity_n, earth.frame_rate(velocity_n, earth_rates=2))
     return stack(coriolis[0], coriolis[1], coriolis[2] + earth.gravity)
 
@@ -26,7 +26,15 @@ def free_fall_n(earth: LocalEarth, velocity_n: Vector) -> Vector:
 def strapdown_step(
     state: NavigationState, earth: LocalEarth, start: ImuSample, end: ImuSample, dt: Real
 ) -> NavigationState:
-    """Advance by `dt` seconds between two IMU samples (2-4 to 2-6)."""
+    """Advance an inertial solution between two IMU samples, by (2-4) to (2-6).
+
+    Args:
+        state: The state at the first sample.
+        earth: The Earth at or near its position, from `local_earth`.
+        start: The IMU's sample at the start of the step.
+        end: Its sample at the end.
+        dt: The seconds between them.
+    """
     return unpack_state(state.packed + strapdown_change(earth, state, start, end, dt))
 
 
@@ -50,6 +58,8 @@ def integrate_strapdown(
 def strapdown_change(
     earth: LocalEarth, state: NavigationState, start: ImuSample, end: ImuSample, dt: Real
 ) -> Change:
+    """Return what `strapdown_step` adds to the packed state."""
+
     def acceleration_n(specific_force_n: Vector, velocity_n: Vector) -> Vector:
         return specific_force_n + free_fall_n(earth, velocity_n)
 
@@ -59,7 +69,7 @@ def strapdown_change(
 def integrate_imu(
     change: Partial, start: NavigationState, imu: ImuSample, dt: Real
 ) -> NavigationState:
-    """Through samples with a leading time axis. `change` takes (state, start, end, dt)."""
+    """Step through samples with a leading time axis. `change` takes (state, start, end, dt)."""
     return unpack_state(accumulate(_add_change, (change, dt), start.packed, imu)[0])
 
 
@@ -71,6 +81,7 @@ def _add_change(
 
 
 def unpack_state(packed: Float[Array, "10 *members"]) -> NavigationState:
+    """Make a state of a packed array, restoring its quaternion's unit length."""
     return NavigationState.of(packed[:6], normalize_quaternion(packed[6:]))
 
 

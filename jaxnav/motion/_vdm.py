@@ -21,7 +21,14 @@ from jaxnav.motion._strapdown import free_fall_n
 
 
 class VehicleInputs(NamedTuple):
-    """What drives the model at one instant. Each has the same member axes as the state."""
+    """What drives the model at one instant. Each has the same member axes as the state.
+
+    Attributes:
+        controls: Aileron, elevator, rudder and flap in radians, then each engine's throttle, of
+            shape [controls, *members].
+        wind_n: The velocity of the air, north, east and down in m/s, of shape [3, *members].
+        wind_rate_b: The angular rate of the air in body axes in rad/s, of shape [3, *members].
+    """
 
     controls: Controls
     wind_n: Vector
@@ -50,13 +57,23 @@ class _Parts(NamedTuple):
     def of(state: VehicleState) -> "_Parts":
         return _Parts(state.position, _Motion.of(state))
 
-    def joined(self) -> VehicleState:
+    def to_state(self) -> VehicleState:
         velocity_n, q_nb, rate_b = self.motion
         return VehicleState.of(self.position, velocity_n, normalize_quaternion(q_nb), rate_b)
 
 
 class VehicleModel(eqx.Module):
-    """An aircraft with its slowly changing surroundings. Renew it about ten times a second."""
+    """The vehicle dynamics model (2-8) in surroundings that are held, for fixed steps.
+
+    Renew it about ten times a second. In `vector_field` and `solve`, the surroundings follow the
+    state.
+
+    Attributes:
+        aircraft: The aircraft.
+        mass: Its mass properties, from `aircraft.weight_and_balance.after(fuel_used)`.
+        earth: The Earth nearby, from `local_earth`.
+        air: The air nearby, from `Atmosphere.at`.
+    """
 
     aircraft: Aircraft
     mass: MassProperties
@@ -64,38 +81,48 @@ class VehicleModel(eqx.Module):
     air: LocalAir
 
     def rates(self, state: VehicleState, inputs: VehicleInputs) -> Float[Array, "13 *members"]:
-        """The packed state's rate of change (2-8)."""
+        """Return the packed state's rate of change per second (2-8), of shape [13, *members]."""
         change, _ = self._change(_Motion.of(state), state.height, inputs)
         return jnp.concatenate([self.earth.position_rate(state.velocity_n), *change])
 
     def sense(self, state: VehicleState, inputs: VehicleInputs) -> ImuSample:
-        """What an ideal IMU reads (2-9)."""
+        """Return what an ideal IMU reads in this state (2-9)."""
         return ImuSample(self._change(_Motion.of(state), state.height, inputs)[1], state.rate_b)
 
     def step(
         self, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
     ) -> tuple[VehicleState, ImuSample]:
-        """One RK4 step with inputs linear in time, and what an ideal IMU reads at its start."""
-        parts, imu = self._advance(_itself, _Parts.of(state), start, end, dt)
-        return parts.joined(), imu[0]
+        """Take one RK4 step of `dt` seconds, with inputs that are linear from `start` to `end`.
+
+        Returns the next state, and what an ideal IMU reads at the start of the step.
+        """
+        parts, imu = self._advance(_identity, _Parts.of(state), start, end, dt)
+        return parts.to_state(), imu[0]
 
     def step_with_mean_reading(
         self, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
     ) -> tuple[VehicleState, ImuSample]:
         """Take the same step as `step`, but return the ideal IMU's mean reading over it."""
-        parts, stages = self._advance(_itself, _Parts.of(state), start, end, dt)
-        return parts.joined(), jax.tree.map(_mean_of_stages, *stages)
+        parts, stages = self._advance(_identity, _Parts.of(state), start, end, dt)
+        return parts.to_state(), jax.tree.map(_mean_of_stages, *stages)
 
     def fly(
         self, state: VehicleState, inputs: VehicleInputs, dt: Real
     ) -> tuple[VehicleState, ImuSample]:
-        """Step through inputs that have a leading time axis, from their first sample to the last.
+        """Take a `step` between each two samples of the inputs, all in one compiled kernel.
 
-        Also returns the ideal IMU's reading at the start of each step.
+        Args:
+            state: The state at the first sample.
+            inputs: Inputs with a leading time axis, such as [samples, 3, *members] for the wind.
+            dt: The seconds between samples.
+
+        Returns:
+            The state at the last sample, and the ideal IMU's reading at the start of each step, of
+            shape [samples - 1, 3, *members].
         """
         parts, imu = accumulate(_step_and_sense, (self, dt), _Parts.of(state), inputs)
         # RK4 keeps the quaternion's length to the fifth order, so once is enough to restore it.
-        return parts.joined(), imu
+        return parts.to_state(), imu
 
     def _advance(
         self,
@@ -106,7 +133,7 @@ class VehicleModel(eqx.Module):
         dt: Real,
         /,
     ) -> tuple[_Parts, tuple[ImuSample, ...]]:
-        """A step for `accumulate`. Also returns the IMU's reading at each of RK4's four stages."""
+        """Take an RK4 step for `accumulate`, and return the IMU's reading at each stage too."""
         position, first = total
         middle = jax.tree.map(lambda a, b: (a + b) / 2, start, end)
 
@@ -154,7 +181,7 @@ def _step_and_sense(
     return total, stages[0]
 
 
-def _itself(parts: _Parts) -> _Parts:
+def _identity(parts: _Parts) -> _Parts:
     return parts
 
 
