@@ -40,14 +40,15 @@ class ScipyFit:
     """For the twin without fuel burn. It is told the weights, which jaxnav has to find."""
 
     def __init__(self, likelihood: Likelihood, weights: Float64[np.ndarray, " 7"]) -> None:
-        frames, wind = likelihood.segments.frames, likelihood.problem.wind
+        frames, air = likelihood.segments.frames, likelihood.problem.air
         measured = np.concatenate([*frames.imu, frames.airspeed[:, None]], axis=1)
         parts = frames.controls, frames.control_change, frames.density, measured
         self._flight = Flight(*map(np.array, (likelihood.segments.nodes.vehicle, *parts)))
         self._file = tomllib.loads(TWIN.read_text(encoding="utf-8"))
         self._guess, self._units = np.asarray(likelihood.guess), np.asarray(likelihood.units)
         self._scale = np.sqrt(np.asarray(weights))[:, None]
-        self._prior = self._prior_matrix(*wind.step(SEGMENT_TIME), wind.initial_sigma)
+        first_sigma, kept, variance = air.random_walk(SEGMENT_TIME)
+        self._prior = self._prior_matrix(kept, variance, first_sigma)
         self._perturbations, self._columns = self._sparsity()
         self._seconds_in_model, self._evaluations = 0.0, 0
 

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxnav import member_key, simulate_measurements
-from jaxnav.navigators.inertial._error_state import FLICKER_TIME
+from jaxnav.navigators.inertial import FLICKER_WALK_TIME
 from jaxnav.sensors._descriptions import TriadErrors
 from jaxnav.sensors._measurements import FRAME_RATE
 
@@ -57,5 +57,5 @@ def _model(errors: TriadErrors) -> TriadModel:
     return TriadModel(
         bias_sigma=math.hypot(errors.turn_on_bias, errors.bias),
         noise_density=float(errors.noise),
-        bias_walk=float(errors.bias) / math.sqrt(FLICKER_TIME),
+        bias_walk=float(errors.bias) / math.sqrt(FLICKER_WALK_TIME),
     )

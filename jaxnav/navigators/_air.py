@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav.arrays import Real, Scalar, Vector, stack
+from jaxnav.arrays import Real, Scalar, Vector, array_module, stack
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.estimation._layout import Errors
 from jaxnav.motion._state import NavigationState
@@ -39,6 +39,31 @@ class AirStatistics(NamedTuple):
     wind_time: Real = 400.0
     gust_sigma: Real = 1.0
     gust_time: Real = 5.0
+
+    @property
+    def wind_diffusion(self) -> Real:
+        """The variance that the wandering wind gains north and east, 2 σ² / T, in m²/s³."""
+        return wind_processes(self)["wind"][0].diffusion
+
+    def random_walk(self, duration: Real) -> tuple[Vector, Vector, Vector]:
+        """Describe the wind without its gusts by three states, for filters that keep no more.
+
+        The horizontal wind starts like the steady one, and walks as fast as the wandering one
+        changes. The vertical wind stays a Gauss-Markov process.
+
+        Args:
+            duration: The seconds of one step, which must be short beside `wind_time`.
+
+        Returns:
+            The deviations at the start in m/s, the shares that a step keeps, and the variances
+            that it adds in m²/s². Each has the shape [3], for north, east and down.
+        """
+        numpy, wind = array_module(self, duration), wind_processes(self)["wind"]
+        return (
+            numpy.array([self.steady_sigma, self.steady_sigma, self.vertical_sigma]),
+            numpy.array([1.0, 1.0, numpy.exp(-duration * wind[2].rate)]),
+            numpy.array([axis.diffusion for axis in wind]) * duration,
+        )
 
 
 USUAL_AIR = AirStatistics()

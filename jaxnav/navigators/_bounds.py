@@ -24,7 +24,7 @@ class Bound(NamedTuple):
         return jnp.clip(value, self.least, self.greatest)
 
 
-PITOT_SCALE = Bound(0.85, 1.15)
+PITOT_SCALE_BOUNDS = Bound(0.85, 1.15)
 GNSS_LAG = Bound(-0.5, 1.5)
 HARD_IRON = Bound.within(200e-6)
 SOFT_IRON = Bound.within(0.6)

@@ -291,7 +291,7 @@ def _read_keys(keys: dict[str, Any]) -> NavigationTable:
         if traced[key].ndim:
             raise InputError(f"Settings.of: {key}: takes one number. Use jax.vmap for several.")
     plain = {
-        key: value.tolist() if eqx.is_array(value) else value
+        key: np.asarray(value).tolist() if eqx.is_array(value) else value
         for key, value in (keys | dict.fromkeys(traced, 1.0)).items()
     }
     return validate(NavigationTable, plain, "Settings.of").model_copy(update=traced)

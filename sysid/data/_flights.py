@@ -12,7 +12,6 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation, Slerp
 
 from jaxnav._errors import InputError, warn
-from jaxnav.aircraft._file import load_aircraft
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.campaign.recorded._calibration_bounds import warn_of_bounds
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
@@ -22,11 +21,9 @@ from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._log import Log
 from jaxnav.flights._sampling import Samples, Times, samples_of
 from jaxnav.flights.frames._frames import LONGEST_CONTROL_HOLD
-from jaxnav.navigators._settings import NavigationTable
-from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.sensors._outages import Outage, within
-from sysid.data._path import FlightPath, patient, reconstruct
+from sysid.data._path import FlightPath, reconstruct
 from sysid.data._wind import smooth_wind
 
 _TIME = "time_s"
@@ -111,9 +108,7 @@ def flights_of(
         if np.ptp(piece.time_s) < _SHORTEST_PIECE or not (airborne := airborne_spans(table)):
             continue
         assert sensors.installation is not None
-        # The INS makes no use of the aircraft.
-        method = Ins(load_aircraft("twin"), sensors, magnetic, NavigationTable().build(sensors))
-        path = reconstruct(patient(method), piece)
+        path = reconstruct(sensors, magnetic, piece)
         _refuse_if_lost(path, log.path)
         pitot_scale_sigma = float(sensors.installation.pitot_scale)
         flights.append(_flight(index, table, airborne, path, controls, pitot_scale_sigma))

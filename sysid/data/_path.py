@@ -1,6 +1,5 @@
 """Flight path reconstruction: the navigators' INS filter, smoothed."""
 
-import dataclasses
 import functools
 from typing import NamedTuple
 
@@ -10,16 +9,16 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxnav.arrays import constant, strongly_typed
+from jaxnav.earth import MagneticModel
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
 from jaxnav.flights import RecordedFlight
 from jaxnav.flights._sampling import Times
 from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
-from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._error_state import INSTALLATION_LAYOUT, InsEstimate
-from jaxnav.navigators.inertial._ins import Ins
-from jaxnav.navigators.inertial._ins_state import InsState
+from jaxnav.navigators import InitialGuess, Settings
+from jaxnav.navigators.inertial import InsEstimate, InsFilter, InsState
+from jaxnav.sensors import Sensors
 from jaxnav.sensors._measurements import FRAME_RATE, Measurements
 
 # The filter's first minutes are flown twice, because its first guess is too coarse to be linear.
@@ -54,13 +53,16 @@ class _Record(NamedTuple):
 
 
 @jax.enable_x64(True)
-def reconstruct(method: Ins, flight: RecordedFlight) -> FlightPath:
+def reconstruct(sensors: Sensors, magnetic: MagneticModel, flight: RecordedFlight) -> FlightPath:
+    """Filter a recorded flight forwards, and smooth it backwards."""
+    # The filter coasts through short gaps in GNSS, so that the smoother can bridge them.
+    ins = InsFilter(sensors, magnetic, Settings.of(sensors).gate, constant(2.5 * _LONGEST_COAST))
     times = flight.time_s[1:]
     rehearsal = min(_REHEARSED_FRAMES, len(times))
-    rehearsed, _ = _smooth(method, _init(method, flight.guess), flight, rehearsal)
+    rehearsed, _ = _smooth(ins, _init(ins, flight.guess), flight, rehearsal)
     first = jax.tree.map(lambda part: part[..., 0], rehearsed)
-    state = _init(method, flight.guess._replace(attitude_sigma=_REHEARSED_ATTITUDE_SIGMA))
-    inertial, records = _smooth(method, state._replace(inertial=first), flight, len(times))
+    state = _init(ins, flight.guess._replace(attitude_sigma=_REHEARSED_ATTITUDE_SIGMA))
+    inertial, records = _smooth(ins, state._replace(inertial=first), flight, len(times))
     sound = _near(times, times[records.fixed], _LONGEST_COAST)
     sound &= ~_near(times, times[records.upset], _RECOVERY_TIME)
     inertial = jax.tree.map(lambda part: part[..., 1:], inertial)
@@ -74,53 +76,43 @@ def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times
 
 
 def _smooth(
-    method: Ins, state: InsState, flight: RecordedFlight, frames: int
+    ins: InsFilter, state: InsState, flight: RecordedFlight, frames: int
 ) -> tuple[InsEstimate, _Record]:
     first, parts = jax.device_get(state.inertial), []
     for chunk in flight.chunks(frames):
-        state, part = _filter(method, state, chunk)
+        state, part = _filter(ins, state, chunk)
         parts.append(jax.device_get(part))
     records = jax.tree.map(lambda *each: np.concatenate(each)[:frames], *parts)
     errors = smoothed_errors(records.gain, records.correction)
     filtered = jax.tree.map(lambda a, b: np.c_[a, b.T], first, records.inertial)
-    return jax.device_get(_correct(filtered, errors.T)), records
+    return jax.device_get(_correct(ins, filtered, errors.T)), records
 
 
 @kernel
-def _init(method: Ins, guess: InitialGuess) -> InsState:
-    return strongly_typed(method.init(guess))
+def _init(ins: InsFilter, guess: InitialGuess) -> InsState:
+    return strongly_typed(ins.init(guess))
 
 
-@block_kernel()
-def _correct(inertial: InsEstimate, errors: Float[Array, " states"]) -> InsEstimate:
-    return inertial.correct(
-        INSTALLATION_LAYOUT.split(errors), local_earth(inertial.navigation.position)
-    )
+@block_kernel(shared=(0,))
+def _correct(ins: InsFilter, inertial: InsEstimate, errors: Float[Array, " states"]) -> InsEstimate:
+    return inertial.correct(ins.layout.split(errors), local_earth(inertial.navigation.position))
 
 
 @functools.partial(kernel, sparse=True)
-def _filter(method: Ins, state: InsState, chunk: Measurements) -> tuple[InsState, _Record]:
+def _filter(ins: InsFilter, state: InsState, chunk: Measurements) -> tuple[InsState, _Record]:
     def step(before: InsState, measurements: Measurements) -> tuple[InsState, _Record]:
-        after, taken = method._inertial_step(before, measurements)
-        gain = smoother_gain(before.covariance, taken.change, taken.prior)
+        after, taken, change = ins.step(before, measurements)
+        gain = smoother_gain(before.covariance, change, taken.prior)
         assert measurements.imu_fresh is not None
         return after, _Record(
             after.inertial,
             # A restart cuts the past off. Single precision halves the smoother's memory.
             jnp.where(taken.restarted, 0.0, gain).astype(jnp.float32),
             taken.correction,
-            after.surroundings.air(after.inertial.navigation.height).density,
-            after.surroundings.pitot,
+            after.density,
+            after.airspeed,
             after.since_fix == 0,
             taken.restarted | ~measurements.imu_fresh,
         )
 
     return jax.lax.scan(step, state, chunk)
-
-
-def patient(method: Ins) -> Ins:
-    """A filter that coasts through short gaps in GNSS, so that the smoother can bridge them."""
-    timeout = np.float64(2.5 * _LONGEST_COAST)
-    return dataclasses.replace(
-        method, settings=dataclasses.replace(method.settings, gnss_timeout=timeout)
-    )

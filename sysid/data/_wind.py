@@ -11,15 +11,14 @@ from jaxtyping import Bool, Float
 from scipy.linalg import solveh_banded
 from scipy.spatial.transform import Rotation
 
-from jaxnav.navigators._bounds import PITOT_SCALE
-from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
-from jaxnav.navigators.inertial._wind_estimate import DIFFUSION
+from jaxnav.navigators import AirStatistics
+from jaxnav.navigators.inertial import PITOT_SCALE_BOUNDS
 from sysid.data._path import FlightPath
 
 # The times in seconds over which the wind is averaged. It must be slow to tell a pitot's scale
 # from it; with the scale known, the pitot shows the gusts as well.
 _SLOW, _FAST = 20.0, 2.0
-_WIND_SIGMA, _SIDESLIP_SIGMA = 15.0, np.radians(2.0)
+_AIR, _SIDESLIP_SIGMA = AirStatistics(), np.radians(2.0)
 # Residuals beyond this many m/s count for less, as when a pitot ices up.
 _OUTLIER = 4.0
 _ITERATIONS = 8
@@ -35,7 +34,7 @@ class Air(NamedTuple):
 def smooth_wind(path: FlightPath, flying: Bool[np.ndarray, " times"], scale_sigma: float) -> Air:
     calm = Air(np.zeros((len(path.times), 3)), 1.0, 0.0)
     slow = _solve(path, flying, calm, _SLOW, np.array([scale_sigma, _SIDESLIP_SIGMA]))
-    plausible = slow._replace(pitot_scale=float(np.clip(slow.pitot_scale, *PITOT_SCALE)))
+    plausible = slow._replace(pitot_scale=float(np.clip(slow.pitot_scale, *PITOT_SCALE_BOUNDS)))
     return _solve(path, flying, plausible, _FAST, None)
 
 
@@ -50,9 +49,11 @@ def _solve(
     navigation, spans = path.inertial.navigation, np.gradient(path.times)
     velocity_n = np.asarray(navigation.velocity_n).T
     right_n = Rotation.from_quat(np.asarray(navigation.q_nb).T, scalar_first=True).apply([0, 1, 0])
-    has_pitot = flying & (path.pitot > BLOCKED_PITOT)
-    trust = np.c_[has_pitot / pitot_time**2, flying / _SLOW**2] * spans[:, None] / DIFFUSION
-    stiffness = 1 / (DIFFUSION * np.diff(path.times))
+    has_pitot = flying & (path.pitot > 0)
+    trust = (
+        np.c_[has_pitot / pitot_time**2, flying / _SLOW**2] * spans[:, None] / _AIR.wind_diffusion
+    )
+    stiffness = 1 / (float(_AIR.wind_diffusion) * np.diff(path.times))
     for _ in range(_ITERATIONS):
         through_n = velocity_n - air.wind_n
         speed = np.linalg.norm(through_n, axis=1) + 1e-9
@@ -71,7 +72,7 @@ def _solve(
         pull = stiffness[:, None] * np.diff(wind, axis=0)
         gradient[1:] += pull
         gradient[:-1] -= pull
-        gradient[0] += wind[0] / _WIND_SIGMA**2
+        gradient[0] += wind[0] / _AIR.steady_sigma**2
         coupling = np.einsum("tr,tri->tir", weight * by_constant, by_wind).reshape(-1, 2)
         solved = solveh_banded(_bands(normal, stiffness), np.c_[gradient.ravel(), coupling])
         step = np.zeros(2)
@@ -96,6 +97,6 @@ def _bands(
     bands = np.zeros((3, len(normal), 2))
     bands[0, 1:] = -stiffness[:, None]
     bands[1, :, 1] = normal[:, 0, 1]
-    held = np.r_[_WIND_SIGMA**-2, stiffness] + np.r_[stiffness, 0.0]
+    held = np.r_[_AIR.steady_sigma**-2, stiffness] + np.r_[stiffness, 0.0]
     bands[2] = np.diagonal(normal, axis1=1, axis2=2) + held[:, None]
     return bands.reshape(3, -1)

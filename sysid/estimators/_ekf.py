@@ -14,10 +14,10 @@ from jaxtyping import Array, Float
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._flow import SURFACES, Controls
 from jaxnav.arrays import Scalar, stack
-from jaxnav.estimation._kalman import Covariance, Observations, propagate, update_jointly
+from jaxnav.earth import LocalEarth, local_earth
+from jaxnav.estimation._kalman import Covariance, Observations
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, variances
-from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._error_state import INS_LAYOUT, initial_covariance
+from jaxnav.navigators import InitialGuess
 from jaxnav.sensors._measurements import SAMPLE_RATE, Measurements
 from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
 from sysid.estimators._linearisation import (
@@ -36,7 +36,7 @@ from sysid.estimators._problem import (
     Identification,
     status_of,
 )
-from sysid.estimators._tracking import FrameMeans, Track, Window, integrate_window, time_mean
+from sysid.estimators._tracking import FrameMeans, Track, last_frame, predict_window, time_mean
 
 # A Gauss-Markov process with this time constant has the same mean over an hour as flicker noise.
 _FLICKER_TIME = 400.0
@@ -54,14 +54,18 @@ _IN_THE_MODEL = (
 
 class EkfState(NamedTuple):
     track: Track
+    """The covariance of its INS is that of all the states."""
     estimate: Float[Array, "states *members"]
     """Of the added states. Those of the INS are fed back, and so stay zero."""
-    covariance: Covariance
     guess: Coefficients
     held_controls: Controls
     held_slope: Float[Array, "7 constants *members"]
     innovation_variance: Float[Array, "7 *members"]
     time: Scalar
+
+    @property
+    def covariance(self) -> Covariance:
+        return self.track.ins.covariance
 
 
 class Trace(NamedTuple):
@@ -86,7 +90,7 @@ class Ekf(Estimator):
 
     @property
     def _layout(self) -> ErrorLayout:
-        return INS_LAYOUT.extended(
+        return self.problem.ins.layout.extended(
             wind=3,
             airspeed_bias=1,
             control_bias=self._controls,
@@ -98,17 +102,17 @@ class Ekf(Estimator):
         problem, layout, zero = self.problem, self._layout, jnp.zeros_like(coefficients[0])
         sigmas = layout.join(
             zero.shape,
-            wind=list(problem.wind.initial_sigma),
+            wind=list(problem.air.random_walk(WINDOW_TIME)[0]),
             airspeed_bias=problem.sensors.airspeed.flicker,
             control_bias=[c.flicker for c in problem.sensors.of_controls(self._controls)],
             coefficients=list(problem.prior_sigma),
             masses=list(problem.mass_sigma),
         )
-        inertial = initial_covariance(guess, problem.sensors)
+        track, inertial = Track.at_start(problem, guess), slice(problem.ins.layout.size)
+        covariance = diagonal(sigmas**2).at[inertial, inertial].set(track.ins.covariance)
         return EkfState(
-            Track.at_start(guess),
+            track._replace(ins=track.ins._replace(covariance=covariance)),
             layout.join(zero.shape, coefficients=list(coefficients)),
-            diagonal(sigmas**2).at[: INS_LAYOUT.size, : INS_LAYOUT.size].set(inertial),
             coefficients,
             jnp.zeros((self._controls, *zero.shape)),
             jnp.zeros((7, layout.size - layout.place("control_bias").start, *zero.shape)),
@@ -117,11 +121,10 @@ class Ekf(Estimator):
         )
 
     def step(self, state: EkfState, frames: Measurements) -> tuple[EkfState, Trace]:
-        layout = self._layout
-        track, window = integrate_window(self.problem, state.track, state.covariance, frames)
-        state = self._predict(state._replace(track=track), window)
-        state, model = self._model_rows(state, window.frames)
-        state = self._update(state, model, window)
+        layout, earth = self._layout, local_earth(state.track.ins.inertial.navigation.position)
+        state, means = self._predict(state, earth, frames)
+        state, model = self._model_rows(state, means)
+        state = self._update(state, earth, last_frame(frames), model)
         return state, Trace(
             jnp.where(model.valid, model.residual, jnp.nan),
             state.innovation_variance,
@@ -137,39 +140,40 @@ class Ekf(Estimator):
         history = History(traces.estimate, traces.sigma)
         return Identification(estimate, covariance, traces.residuals, status, history)
 
-    def _predict(self, state: EkfState, window: Window) -> EkfState:
+    def _predict(
+        self, state: EkfState, earth: LocalEarth, frames: Measurements
+    ) -> tuple[EkfState, FrameMeans]:
         (kept, noise), wind = self._drift(state.time.shape), self._layout.place("wind")
-        noise = noise.at[: INS_LAYOUT.size].set(window.noise)
-        covariance = propagate(state.covariance * kept[:, None] * kept[None], window.change, noise)
+        covariance = state.covariance * kept[:, None] * kept[None] + diagonal(noise)
+        track = state.track._replace(ins=state.track.ins._replace(covariance=covariance))
+        track, means = predict_window(self.problem, track, earth, frames)
         estimate, time = state.estimate * kept, state.time + WINDOW_TIME
-        last = jax.tree.map(lambda part: part[-1], window.frames)
-        first_n = wind_without_sideslip(last, estimate[wind])
+        first_n = wind_without_sideslip(last_frame(means), estimate[wind])
         estimate = estimate.at[wind].set(jnp.where(time > SETTLING_TIME, estimate[wind], first_n))
-        return state._replace(estimate=estimate, covariance=covariance, time=time)
+        return state._replace(track=track, estimate=estimate, time=time), means
 
-    def _update(self, state: EkfState, model: Observations, window: Window) -> EkfState:
-        layout, members = self._layout, state.time.shape
-        padding = [(0, 0), (0, layout.size - INS_LAYOUT.size)] + [(0, 0)] * len(members)
-        aiding = window.aiding._replace(jacobian=jnp.pad(window.aiding.jacobian, padding))
-        rows = jax.tree.map(lambda *both: jnp.concatenate(both), model, aiding)
+    def _update(
+        self, state: EkfState, earth: LocalEarth, frame: Measurements, model: Observations
+    ) -> EkfState:
+        problem, layout = self.problem, self._layout
         estimated = np.arange(layout.size) < layout.place("masses").start
-        correction, covariance, spread = update_jointly(state.covariance, rows, estimated)
+        ins, found = problem.ins.update(state.track.ins, earth, frame, model, estimated)
+        assert found.innovation_variance is not None
 
-        errors, doubts = layout.split(correction), layout.split(variances(covariance))
-        speed = self.problem.aircraft.cruise_airspeed
-        regained = regained_variance(errors["coefficients"], doubts["wind"], speed)
-        inertial = state.track.inertial.correct(errors, window.earth)
+        errors, left = layout.split(found.correction), layout.split(variances(ins.covariance))
+        speed = problem.aircraft.cruise_airspeed
+        regained = regained_variance(errors["coefficients"], left["wind"], speed)
+        added = diagonal(layout.join(state.time.shape, coefficients=regained))
         return state._replace(
-            track=state.track._replace(inertial=inertial),
-            estimate=(state.estimate + correction).at[: INS_LAYOUT.size].set(0.0),
-            covariance=covariance + diagonal(layout.join(members, coefficients=regained)),
-            innovation_variance=spread[: len(model.residual)],
+            track=state.track._replace(ins=ins._replace(covariance=ins.covariance + added)),
+            estimate=(state.estimate + found.correction).at[: problem.ins.layout.size].set(0.0),
+            innovation_variance=found.innovation_variance[: len(model.residual)],
         )
 
     def _drift(self, members: tuple[int, ...]) -> tuple[Array, Array]:
         """The share of each added state that outlasts a window, and the variance that it gains."""
         sensors, lost = self.problem.sensors, WINDOW_TIME / _FLICKER_TIME
-        wind_kept, wind_noise = self.problem.wind.step(WINDOW_TIME)
+        _, wind_kept, wind_noise = self.problem.air.random_walk(WINDOW_TIME)
         kept = 1 - self._layout.join(
             members, wind=list(1 - wind_kept), airspeed_bias=lost, control_bias=lost
         )

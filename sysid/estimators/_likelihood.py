@@ -60,10 +60,10 @@ class Likelihood(NamedTuple):
         rows = rows.reshape(len(rows), -1, rows.shape[-1])
         units = jnp.concatenate([self.units, jnp.ones(6)])
         grams = rows.mT @ rows * jnp.outer(units, units)[None]
-        kept, variance = self.problem.wind.step(SEGMENT_TIME)
+        first_sigma, kept, variance = self.problem.air.random_walk(SEGMENT_TIME)
         change = jnp.hstack([-jnp.diag(kept), jnp.eye(3)])
         grams = grams.at[:, -6:, -6:].add((change.T / variance[None] @ change)[None])
-        return InformationRoot.of(grams, self.problem.wind.initial_sigma**-2)
+        return InformationRoot.of(grams, first_sigma**-2)
 
     def covariance(
         self,
@@ -117,10 +117,9 @@ class Likelihood(NamedTuple):
         return (residuals**2).sum(axis=(0, 2)) / jnp.maximum(self._counts, 1) + _LEAST_VARIANCE
 
     def _wind_residuals(self, winds_n: Float[Array, "knots 3"]) -> Float[Array, " rows"]:
-        wind = self.problem.wind
-        kept, variance = wind.step(SEGMENT_TIME)
+        first_sigma, kept, variance = self.problem.air.random_walk(SEGMENT_TIME)
         changes = (winds_n[1:] - kept[None] * winds_n[:-1]) / jnp.sqrt(variance)[None]
-        return jnp.concatenate([winds_n[0] / wind.initial_sigma, changes.ravel()])
+        return jnp.concatenate([winds_n[0] / first_sigma, changes.ravel()])
 
 
 def in_time_order(residuals: Residuals) -> Float[Array, "7 times"]:

@@ -9,10 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxnav.estimation._kalman import Covariance, propagate, update_jointly
+from jaxnav.earth import local_earth
 from jaxnav.estimation._layout import variances
-from jaxnav.navigators._interface import InitialGuess
-from jaxnav.navigators.inertial._error_state import INS_LAYOUT, initial_covariance
+from jaxnav.navigators import InitialGuess
 from jaxnav.sensors._measurements import Measurements
 from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, noise_band
 from sysid.estimators._likelihood import Likelihood, in_time_order
@@ -27,7 +26,7 @@ from sysid.estimators._problem import (
 )
 from sysid.estimators._search import equation_error_start, maximise
 from sysid.estimators._segments import SEGMENT_FRAMES, Node, Segments, output_errors
-from sysid.estimators._tracking import FrameMeans, Track, integrate_window
+from sysid.estimators._tracking import FrameMeans, Track, last_frame, predict_window
 
 # A fit has diverged if it leaves a specific force unexplained that is this large, in m/s² RMS.
 _LARGEST_MISFIT = 2.0
@@ -35,7 +34,6 @@ _LARGEST_MISFIT = 2.0
 
 class Reconstruction(NamedTuple):
     track: Track
-    covariance: Covariance
     guess: Coefficients
 
 
@@ -54,20 +52,17 @@ class OutputError(Estimator):
     finishing_share: ClassVar[float] = 2.0
 
     def init(self, guess: InitialGuess, coefficients: Coefficients) -> Reconstruction:
-        covariance = initial_covariance(guess, self.problem.sensors)
-        return Reconstruction(Track.at_start(guess), covariance, coefficients)
+        return Reconstruction(Track.at_start(self.problem, guess), coefficients)
 
     def step(self, state: Reconstruction, frames: Measurements) -> tuple[Reconstruction, Trace]:
-        start = state.track.inertial
+        ins, start = self.problem.ins, state.track.ins.inertial
         rate_b = frames.imu.rate_b[0, 0] - start.biases[3:6]
         node = Node(jnp.concatenate([start.navigation.packed, rate_b]), state.track.fuel_used)
-        track, window = integrate_window(self.problem, state.track, state.covariance, frames)
-        covariance = propagate(state.covariance, window.change, window.noise)
-        everything = np.ones(INS_LAYOUT.size, dtype=bool)
-        correction, covariance, _ = update_jointly(covariance, window.aiding, everything)
-        inertial = track.inertial.correct(INS_LAYOUT.split(correction), window.earth)
-        following = Reconstruction(track._replace(inertial=inertial), covariance, state.guess)
-        return following, Trace(node, window.frames)
+        earth = local_earth(start.navigation.position)
+        track, means = predict_window(self.problem, state.track, earth, frames)
+        everything = np.ones(ins.layout.size, dtype=bool)
+        aided, _ = ins.update(track.ins, earth, last_frame(frames), estimated=everything)
+        return state._replace(track=track._replace(ins=aided)), Trace(node, means)
 
     def finish(self, state: Reconstruction, traces: Trace) -> Identification:
         problem, sensors, segments = self.problem, self.problem.sensors, self.segments(traces)
@@ -76,7 +71,7 @@ class OutputError(Estimator):
         unknowns = likelihood.unknowns(fit.at)
         errors, _ = output_errors(problem, segments, unknowns)
 
-        biases = INS_LAYOUT.split(jnp.sqrt(variances(state.covariance)))
+        biases = problem.ins.layout.split(jnp.sqrt(variances(state.track.ins.covariance)))
         drifts = jnp.array(
             [*biases["accelerometer_bias"], *biases["gyro_bias"], sensors.airspeed.flicker]
         )

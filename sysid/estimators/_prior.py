@@ -10,9 +10,10 @@ from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._linear import LinearModel
 from jaxnav.aircraft._trim import linearise
 from jaxnav.arrays import constant
+from jaxnav.navigators import AirStatistics
 from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.simulation import Simulator
-from sysid.estimators._problem import Problem, WindStatistics
+from sysid.estimators._problem import Problem
 
 # Handbook methods get a coefficient right to about a fifth. Those near zero get these deviations.
 _RELATIVE_SIGMA = 0.2
@@ -55,14 +56,16 @@ def build_problem(
     aircraft, wind = simulator.aircraft, simulator.weather.wind
     fastest = np.abs(np.linalg.eigvals(linearise(aircraft, simulator.autopilot.trim)[0])).max()
     speed_up = np.max(simulator.autopilot.route.airspeeds) / simulator.autopilot.trim.airspeed
-    diffusion = np.maximum(
-        2 * wind.sigma**2 / wind.correlation_time, _LEAST_DIFFUSION * aircraft.cruise_airspeed**2
+    least = np.sqrt(_LEAST_DIFFUSION * wind.correlation_time / 2) * aircraft.cruise_airspeed
+    horizontal, _, vertical = np.maximum(wind.sigma, least)
+    air = AirStatistics(
+        wind_sigma=horizontal, vertical_sigma=vertical, wind_time=wind.correlation_time
     )
     return Problem(
         aircraft=aircraft if true_structure else linear.applied_to(aircraft),
         sensors=simulator.instruments.sensors,
         magnetic=simulator.magnetic,
-        wind=WindStatistics(constant(diffusion), wind.correlation_time),
+        air=AirStatistics(*map(constant, air)),
         prior_sigma=constant(_prior_sigma(aircraft, linear)),
         structure_sigma=constant(
             _NONLINEARITY * (_TRUE_STRUCTURE_SHARE if true_structure else 1.0)

@@ -11,7 +11,8 @@ from jaxtyping import Array, Float, Int
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.arrays import Real
 from jaxnav.earth._magnetic import MagneticModel
-from jaxnav.navigators._interface import InitialGuess
+from jaxnav.navigators import AirStatistics, InitialGuess
+from jaxnav.navigators.inertial import InsFilter
 from jaxnav.sensors._descriptions import Sensors
 from jaxnav.sensors._measurements import FRAME_RATE, Measurements
 
@@ -60,30 +61,14 @@ class Identification(NamedTuple):
     """After each window, from an estimator that works through the flight in order."""
 
 
-class WindStatistics(NamedTuple):
-    """Vertical wind is a Gauss-Markov process. Horizontal wind may have any steady part."""
-
-    diffusion: Float[Array, " 3"]
-    """North, east and down, in m²/s³."""
-    correlation_time: Real
-
-    def step(self, dt: float) -> tuple[Float[Array, " 3"], Float[Array, " 3"]]:
-        """The share of the wind that is kept over `dt` seconds, and the variance added."""
-        kept = jnp.array([1.0, 1.0, jnp.exp(-dt / self.correlation_time)])
-        return kept, self.diffusion * dt
-
-    @property
-    def initial_sigma(self) -> Float[Array, " 3"]:
-        return jnp.array([15.0, 15.0, jnp.sqrt(self.diffusion[2] * self.correlation_time / 2)])
-
-
 class Problem(eqx.Module):
     """All that is known before the flight. It is the same for every member."""
 
     aircraft: Aircraft
     sensors: Sensors
     magnetic: MagneticModel
-    wind: WindStatistics
+    air: AirStatistics
+    """The estimators take the wind as its `random_walk`."""
     prior_sigma: Float[Array, " 24"]
     """Of the first guess."""
     structure_sigma: Float[Array, " 24"]
@@ -96,6 +81,11 @@ class Problem(eqx.Module):
     deviations of the innovation."""
     substeps: int = eqx.field(static=True)
     """The RK4 steps that a frame needs, for the aircraft's fastest mode."""
+
+    @property
+    def ins(self) -> InsFilter:
+        """The INS filter. A flight test has no outages and no wild measurements."""
+        return InsFilter(self.sensors, self.magnetic)
 
 
 class Estimator(eqx.Module):

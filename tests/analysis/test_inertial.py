@@ -83,7 +83,7 @@ def test_at_rest_the_modes_are_schuler_earth_rate_and_the_vertical_divergence():
 
 
 def filters_change(state, force_b, duration):
-    start, imu = InsEstimate.unbiased(NavigationState(state)), ImuSample(force_b, jnp.zeros(3))
+    start, imu = InsEstimate(NavigationState(state), jnp.zeros(7)), ImuSample(force_b, jnp.zeros(3))
     earth = local_earth(start.navigation.position)
     return error_dynamics(jnp.eye(16), start, earth, imu, duration, datasheet_sensors("low"))[0]
 

@@ -14,7 +14,7 @@ from jaxnav.navigators import AirStatistics, Ins
 from jaxnav.navigators._methods import add_wrappers
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import RandomStreams, Stream
-from jaxnav.simulation.scenarios._build import build_weather
+from jaxnav.simulation.scenarios._build import _wind_information, build_weather
 from jaxnav.simulation.weather._wind import WIND_DRAWS
 from tests.flights.forecasts import forecast, saved
 

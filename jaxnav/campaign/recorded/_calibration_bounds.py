@@ -18,7 +18,7 @@ _IMU = "Check the IMU's axes and units, and --imu."
 # Each calibration's bound, the factor to the unit in its name, and what to check.
 _BOUNDED = {
     "pitot_scale": (
-        bounds.PITOT_SCALE,
+        bounds.PITOT_SCALE_BOUNDS,
         1.0,
         "Check whether the pitot gives true or indicated airspeed, and give it a scale in a map.",
     ),

@@ -1,6 +1,7 @@
-"""What GNSS, barometer and magnetometer say about the INS."""
+"""The measurements of GNSS, barometer and magnetometer that aid the INS (2.3.2)."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jaxnav.estimation._kalman import Covariance, Observations
 from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.motion._state import ImuSample
 from jaxnav.navigators.inertial._error_state import (
-    FLICKER_TIME,
+    FLICKER_WALK_TIME,
     INS_LAYOUT,
     INSTALLATION_LAYOUT,
     InsEstimate,
@@ -37,6 +38,12 @@ _WEAKEST_FIELD = 2e-6  # T
 _HEIGHT_ROW = 6
 # This share of each rejected residual is put down to a jump. A few in a row open the gate.
 _JUMP_SHARE = 0.1
+# Below the first speed the aircraft stands; above the second it has a course. In m/s.
+_STANDING, _ROLLING = 0.5, 3.0
+# These are densities: twice a variance, times the seconds for which the error lasts.
+_STANDING_RATE = 2 * 0.005**2 * 1.0
+_TAXIING_CRAB = 2 * math.radians(5) ** 2 * 2.0
+_CROSSWIND = 2 * 10.0**2 * 200.0
 
 
 class Residual(NamedTuple):
@@ -214,7 +221,7 @@ def reported_covariance(
     added = _SLOW_FLICKER * flicker[:9] ** 2
     if sensors.installation is None:
         # Real weather goes on moving a barometer as its random walk does. Flicker alone is bounded.
-        walked = jnp.maximum(since_fix / FLICKER_TIME - 2 * _SLOW_FLICKER, 0)
+        walked = jnp.maximum(since_fix / FLICKER_WALK_TIME - 2 * _SLOW_FLICKER, 0)
         added = added.at[2].add(-walked * sensors.barometer.flicker**2)
     return covariance[:9, :9] + diagonal(added)
 
@@ -246,3 +253,29 @@ def _other_variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vecto
         *[velocity] * 3,
         sensors.barometer.variance() + _LEAST_POSITION_NOISE**2,
     ]
+
+
+def course_row(
+    inertial: InsEstimate, earth: LocalEarth, imu: ImuSample, airborne: Flag, span: Scalar
+) -> Observations:
+    """Bound the heading while GNSS is good, in a log that has no magnetometer or compass.
+
+    GNSS shows the heading only while the aircraft accelerates. In between, a real gyro would turn
+    it beyond the filter's linear range. This row says that the nose points roughly along the
+    course, and does not turn while the aircraft stands. It stands for `span` seconds, and is not
+    valid where that is zero.
+    """
+    north, east, _ = inertial.navigation.velocity_n
+    speed, course = jnp.hypot(north, east), jnp.arctan2(east, north)
+    standing = ~airborne & (speed < _STANDING)
+
+    def residual(errors: Errors) -> Vector:
+        true = inertial.correct(errors, earth)
+        turning = rotate(inertial.navigation.q_nb, true.remove_biases(imu).rate_b)[2]
+        return jnp.where(standing, -turning, wrap(course - to_euler(true.navigation.q_nb)[2]))[None]
+
+    value, slope = INSTALLATION_LAYOUT.linearise(residual, speed.shape, ("attitude", "gyro_bias"))
+    crab = jnp.where(airborne, _CROSSWIND / jnp.maximum(speed, _ROLLING) ** 2, _TAXIING_CRAB)
+    variance = jnp.where(standing, _STANDING_RATE, crab) / jnp.where(span > 0, span, 1.0)
+    valid = (span > 0) & (standing | (speed > _ROLLING))
+    return Observations(value, -slope, variance[None], valid[None])

@@ -13,7 +13,11 @@ from jaxnav.navigators.inertial._error_state import turn_in_frame
 from jaxnav.navigators.inertial._ins import InsBasedNavigator
 from jaxnav.navigators.inertial._ins_state import Frame, InsState, aided_span
 from jaxnav.navigators.inertial._levelling import LoopTimers
-from jaxnav.navigators.model._pairing import PositionSource, step_modified_ins, with_velocity
+from jaxnav.navigators.inertial._modified_ins import (
+    PositionSource,
+    step_modified_ins,
+    with_velocity,
+)
 from jaxnav.sensors._measurements import Measurements
 
 
@@ -38,7 +42,7 @@ class FilterReckoning(InsBasedNavigator):
         position = advance_position(
             start.position, frame.earth, before_n, after_n, measurements.duration
         )
-        source = PositionSource(before_n, after_n, position, self._ins._is_denied(ins))
+        source = PositionSource(before_n, after_n, position, self._filter.is_denied(ins))
         moved, loops, _ = step_modified_ins(self._ins, ins, state.loops, source, frame)
         span = aided_span(ins, moved, measurements)
         return FilterState(self._ins._update_wind(moved, span, measurements), loops)
@@ -46,7 +50,7 @@ class FilterReckoning(InsBasedNavigator):
     def solution(self, state: FilterState) -> Solution:
         ins, inertial = state.ins, state.ins.inertial
         reckoning = with_velocity(inertial.navigation, _velocity_n(ins, jnp.zeros(())))
-        navigation = select(self._ins._is_denied(ins), reckoning, inertial.navigation)
+        navigation = select(self._filter.is_denied(ins), reckoning, inertial.navigation)
         reported = ins._replace(inertial=inertial._replace(navigation=navigation))
         return self._ins.solution(reported)._replace(covariance=None)
 

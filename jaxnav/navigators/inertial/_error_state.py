@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jaxnav.arrays import Flag, Real, Scalar, Vector, dot, stack
+from jaxnav.arrays import Flag, Real, Scalar, Vector, dot, scan_intervals, stack
 from jaxnav.earth._rotations import between, compose, normalize_quaternion, rotate
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth
 from jaxnav.estimation._kalman import Covariance
@@ -25,7 +26,7 @@ INS_LAYOUT = ErrorLayout(
 """Position, velocity and attitude errors are in NED; position is in metres."""
 INSTALLATION_LAYOUT = INS_LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
 """With the errors of a real installation."""
-FLICKER_TIME = 100.0
+FLICKER_WALK_TIME = 100.0
 """A random walk that reaches a flicker process's RMS in this time stands in for it."""
 GAP_TURN = 0.15
 """The radians by which manoeuvres can turn the aircraft in a second that the IMU misses."""
@@ -59,7 +60,7 @@ class InsEstimate(NamedTuple):
     """Accelerometers, gyros and barometer, and then any `Calibration`."""
 
     @staticmethod
-    def unbiased(navigation: NavigationState, layout: ErrorLayout = INS_LAYOUT) -> "InsEstimate":
+    def _unbiased(navigation: NavigationState, layout: ErrorLayout = INS_LAYOUT) -> "InsEstimate":
         count = layout.size - layout.place("accelerometer_bias").start
         return InsEstimate(navigation, jnp.zeros((count, *navigation.height.shape)))
 
@@ -74,7 +75,7 @@ class InsEstimate(NamedTuple):
     def remove_biases(self, imu: ImuSample) -> ImuSample:
         return ImuSample(imu.specific_force_b - self.biases[:3], imu.rate_b - self.biases[3:6])
 
-    def clip_biases(self) -> "InsEstimate":
+    def _clip_biases(self) -> "InsEstimate":
         """With the biases and the `Calibration` of a real installation kept plausible."""
         biases = INSTALLATION_LAYOUT.split(
             jnp.concatenate([self.navigation.packed[:9], self.biases])
@@ -121,12 +122,13 @@ def initial_covariance(guess: InitialGuess, sensors: Sensors) -> Covariance:
 
 
 def mean_sample(measurements: Measurements) -> ImuSample:
-    """The IMU's mean over a frame, by the trapezoidal rule."""
+    """Return the IMU's mean over a frame."""
+    return ImuSample(*map(_trapezoidal_mean, measurements.imu))
 
-    def mean(samples: Float[Array, "samples 3 *members"]) -> Vector:
-        return sum(samples[1:-1], (samples[0] + samples[-1]) / 2) / (len(samples) - 1)
 
-    return ImuSample(*map(mean, measurements.imu))
+@jax.jit  # a step takes it several times, and so traces it only once
+def _trapezoidal_mean(samples: Float[Array, "samples 3 *members"]) -> Vector:
+    return sum(samples[1:-1], (samples[0] + samples[-1]) / 2) / (len(samples) - 1)
 
 
 def last_sample(measurements: Measurements) -> ImuSample:
@@ -144,6 +146,21 @@ def integrate(change: Partial, start: InsEstimate, measurements: Measurements) -
     """Run an inertial step through a frame's samples, with the biases taken off."""
     imu = start.remove_biases(measurements.imu)
     return start._replace(navigation=integrate_imu(change, start.navigation, imu, measurements.dt))
+
+
+def integrate_with_mean(
+    earth: LocalEarth, start: InsEstimate, measurements: Measurements
+) -> tuple[InsEstimate, NavigationState]:
+    """Run strapdown steps through a frame, and also return the mean of their states."""
+    imu, first = start.remove_biases(measurements.imu), start.navigation
+
+    def step(at: tuple[NavigationState, Array], *interval: ImuSample) -> tuple[tuple, None]:
+        state = strapdown_step(at[0], earth, interval[0], interval[1], measurements.dt)
+        return (state, at[1] + state.packed), None
+
+    (end, total), _ = scan_intervals(step, (first, first.packed / 2), imu)
+    mean = NavigationState((total - end.packed / 2) / (len(imu.rate_b) - 1))
+    return start._replace(navigation=end), mean.replace(q_nb=normalize_quaternion(mean.q_nb))
 
 
 def error_dynamics(
@@ -236,10 +253,11 @@ def _noise_density(
     installed = {} if sensors.installation is None else {"hard_iron": _HARD_IRON_WALK**2}
     return layout_for(sensors).join(
         climb.shape,
-        velocity=[shaking, shaking, shaking + sag**2 * FLICKER_TIME],
+        velocity=[shaking, shaking, shaking + sag**2 * FLICKER_WALK_TIME],
         attitude=turning,
-        accelerometer_bias=[b**2 / FLICKER_TIME for b in _in_run_bias(sensors.accelerometer)],
-        gyro_bias=sensors.gyro.bias**2 / FLICKER_TIME,
-        barometer_bias=sensors.barometer.flicker**2 / FLICKER_TIME + climb**2 * _MANOEUVRE_TIME,
+        accelerometer_bias=[b**2 / FLICKER_WALK_TIME for b in _in_run_bias(sensors.accelerometer)],
+        gyro_bias=sensors.gyro.bias**2 / FLICKER_WALK_TIME,
+        barometer_bias=sensors.barometer.flicker**2 / FLICKER_WALK_TIME
+        + climb**2 * _MANOEUVRE_TIME,
         **installed,
     )

@@ -9,7 +9,7 @@ from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._wgs84 import LocalEarth, local_earth
 from jaxnav.estimation._kalman import Covariance
 from jaxnav.navigators.inertial._error_state import InsEstimate
-from jaxnav.navigators.inertial._surroundings import Surroundings
+from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT, Surroundings
 from jaxnav.navigators.inertial._wind_estimate import WindEstimate
 from jaxnav.sensors._measurements import Measurements
 
@@ -24,6 +24,17 @@ class InsState(NamedTuple):
     wind: WindEstimate
     since_fix: Scalar
     age: Scalar
+
+    @property
+    def density(self) -> Scalar:
+        """The air's density in kg/m³, from the barometer and any thermometer."""
+        return self.surroundings.air(self.inertial.navigation.height).density
+
+    @property
+    def airspeed(self) -> Scalar:
+        """The measured true airspeed in m/s, or zero if it is stale or too low to be believed."""
+        pitot = self.surroundings.pitot
+        return jnp.where(pitot > BLOCKED_PITOT, pitot, 0.0)
 
 
 class Frame(NamedTuple):

@@ -1,4 +1,7 @@
-"""The wind estimate: a small filter behind the INS, which it never corrects."""
+"""The wind estimate: a small filter behind the INS, which it never corrects.
+
+It expects the usual air whatever the settings say, so that `wind_averaging_s` alone tunes it.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +13,8 @@ from jaxnav.earth._rotations import rotate_back
 from jaxnav.estimation._kalman import Covariance, Observations, update
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal
 from jaxnav.motion._state import NavigationState
-from jaxnav.navigators._bounds import PITOT_SCALE
+from jaxnav.navigators._air import USUAL_AIR
+from jaxnav.navigators._bounds import PITOT_SCALE_BOUNDS
 from jaxnav.navigators._settings import Settings
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
 from jaxnav.sensors._descriptions import Sensors
@@ -18,10 +22,7 @@ from jaxnav.sensors._measurements import Measurements, Reading
 
 LAYOUT = ErrorLayout(wind=2, pitot_scale=1)
 """Wind north and east. Vertical wind cannot be seen without an angle of attack."""
-DIFFUSION = 0.125
-"""The rate of the wind model of 4.1.3, 2 σ² / T, in m²/s³."""
 
-_INITIAL_SIGMA = 15.0
 _GUSTINESS = 3.0  # m/s
 
 
@@ -38,7 +39,7 @@ class WindEstimate(NamedTuple):
     @staticmethod
     def calm(members: tuple[int, ...], sensors: Sensors) -> "WindEstimate":
         scale = 0.0 if sensors.installation is None else sensors.installation.pitot_scale
-        sigmas = LAYOUT.join(members, wind=_INITIAL_SIGMA, pitot_scale=scale)
+        sigmas = LAYOUT.join(members, wind=USUAL_AIR.steady_sigma, pitot_scale=scale)
         none, informed = jnp.zeros((3, *members)), jnp.ones(members, dtype=bool)
         return WindEstimate(none, jnp.ones(members), diagonal(sigmas**2), none, informed)
 
@@ -47,7 +48,7 @@ class WindEstimate(NamedTuple):
     ) -> "WindEstimate":
         """After a frame. In an outage it is held, or fades to calm (4.1.1) or to `outside_wind`."""
         duration = measurements.duration
-        growth = diagonal(LAYOUT.join(denied.shape, wind=DIFFUSION * duration))
+        growth = diagonal(LAYOUT.join(denied.shape, wind=USUAL_AIR.wind_diffusion * duration))
         aged = self._replace(covariance=self.covariance + growth)
         if measurements.wind_n is not None:
             return aged._replace(wind_n=measurements.wind_n[-1])
@@ -73,7 +74,7 @@ class WindEstimate(NamedTuple):
         )
 
     def clip_pitot_scale(self) -> "WindEstimate":
-        return self._replace(pitot_scale=PITOT_SCALE.clip(self.pitot_scale))
+        return self._replace(pitot_scale=PITOT_SCALE_BOUNDS.clip(self.pitot_scale))
 
     def residuals(self, navigation: NavigationState, pitot: Scalar) -> Float[Array, "2 *members"]:
         """Of the airspeed, and of the assumption of no sideslip, in m/s."""
@@ -123,4 +124,4 @@ class WindEstimate(NamedTuple):
 
 def gust_density(settings: Settings) -> Real:
     """Turbulence, not the sensor, is the noise. This makes the filter average over the set time."""
-    return DIFFUSION * settings.wind_averaging_time**2
+    return USUAL_AIR.wind_diffusion * settings.wind_averaging_time**2

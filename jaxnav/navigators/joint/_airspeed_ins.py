@@ -20,7 +20,7 @@ from jaxnav.navigators.monitors._pitot import PitotMonitor, pitot_errors
 
 # How sideslip and angle of attack wander about the values that the rows assume: a steady part,
 # and one that comes and goes with manoeuvres.
-_SIDESLIP = [GaussMarkov(math.radians(1.0), 1e-4), GaussMarkov(math.radians(0.3), 1 / 20)]
+SIDESLIP = [GaussMarkov(math.radians(1.0), 1e-4), GaussMarkov(math.radians(0.3), 1 / 20)]
 _ANGLE_OF_ATTACK = [GaussMarkov(math.radians(4.0), 1e-4), GaussMarkov(math.radians(0.7), 1 / 20)]
 # An aircraft takes about this many seconds to turn into a change of the wind.
 _WEATHERCOCK_TIME = 1.0
@@ -48,7 +48,7 @@ class AirspeedIns(JointFilter):
         return {
             **pitot_errors(self.sensors),
             "stray": [_HELD_AIRSPEED],
-            "sideslip": _SIDESLIP,
+            "sideslip": SIDESLIP,
             "attack": _ANGLE_OF_ATTACK,
         }
 

@@ -15,7 +15,6 @@ from jaxnav.estimation._kalman import (
     SharedNoise,
     transform_covariance,
     update_jointly,
-    within_gate,
 )
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, resize
 from jaxnav.estimation._transition import relax_states, remap_states
@@ -29,7 +28,7 @@ from jaxnav.navigators._air import (
     total_wind_n,
     wind_processes,
 )
-from jaxnav.navigators._bounds import PITOT_SCALE
+from jaxnav.navigators._bounds import PITOT_SCALE_BOUNDS
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._processes import Processes, pack_processes, propagate_processes, sizes_of
 from jaxnav.navigators.inertial._error_state import (
@@ -119,7 +118,8 @@ class JointFilter(TwoRateNavigator):
         measurements, layout = frame.measurements, self._layout
         _, rates = pack_processes(self._processes_of(state), layout, state.running.shape)
         estimates = state.estimates * jnp.exp(-rates * measurements.duration)
-        ins = self._ins._coast(state.ins, frame, total_wind_n(self._values(state)))
+        ins = self._filter._coast(state.ins, frame, total_wind_n(self._values(state)))
+        ins = ins._replace(wind=self._ins._propagate_wind(state.ins, measurements))
         if measurements.wind_n is not None:
             estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
         elif measurements.outside_wind is not None:
@@ -223,7 +223,7 @@ class JointFilter(TwoRateNavigator):
         return {**wind_processes(air), **steady_processes(air), **self._own_processes(own)}
 
     def _processes_of(self, state: JointState) -> Processes:
-        return self._processes(state.own, self._ins._is_denied(state.ins))
+        return self._processes(state.own, self._filter.is_denied(state.ins))
 
     def _values(self, state: JointState) -> Errors:
         return self._layout.split(state.estimates)
@@ -251,7 +251,7 @@ class JointFilter(TwoRateNavigator):
     def _update(self, state: JointState, frame: Frame) -> JointState:
         """At the end of a window: propagate, take the method's rows and then the aids, restart."""
         (earth, _, measurements), count = frame, self.settings.frames_per_update
-        layout, denied = self._layout, self._ins._is_denied(state.ins)
+        layout, denied = self._layout, self._filter.is_denied(state.ins)
         # In an outage there is no time to wait.
         settled = (state.running_time > SETTLING_TIME) | denied
         active = state.running & state.window.complete & settled
@@ -263,7 +263,7 @@ class JointFilter(TwoRateNavigator):
         )
         imu = ImuSample(*(total / count for total in state.window.imu_sum))
         ins = state.ins._replace(covariance=covariance)
-        ins, _ = self._ins._propagate_covariance(
+        ins, _ = self._filter._propagate_covariance(
             ins, state.window.start, earth, imu, measurements, count
         )
 
@@ -281,21 +281,12 @@ class JointFilter(TwoRateNavigator):
         return state._replace(window=_open_window(state.ins))
 
     def _apply_aiding(self, state: JointState, frame: Frame) -> JointState:
-        """By GNSS, barometer and magnetometer."""
-        (earth, _, measurements), gate = frame, self.settings.gate
-        ins, rows, _ = self._ins._observe_aids(
-            state.ins, earth, mean_sample(measurements), measurements
+        """Apply GNSS, barometer and magnetometer."""
+        estimated = self._estimated_states(state, self._filter.is_denied(state.ins))
+        ins, found = self._filter.update(
+            state.ins, frame.earth, frame.measurements, None, estimated
         )
-        rows = rows._replace(jacobian=resize(rows.jacobian, self._layout.size, axis=1))
-        estimated = self._estimated_states(state, self._ins._is_denied(ins))
-        correction, covariance, variance = update_jointly(
-            ins.covariance, rows, estimated, gate=gate
-        )
-        used = within_gate(rows, variance, gate)
-        ins = self._ins._feed_back(
-            ins._replace(covariance=covariance), correction, rows, used, earth
-        )
-        return self._apply_correction(state._replace(ins=ins), correction)
+        return self._apply_correction(state._replace(ins=ins), found.correction)
 
     def _estimated_states(
         self, state: JointState, denied: Flag, **considered: Flag
@@ -316,7 +307,10 @@ class JointFilter(TwoRateNavigator):
         """With the calibrations of a real installation kept plausible."""
         if self.sensors.installation is None:
             return estimates
-        limits = {"pitot_scale": lambda x: PITOT_SCALE.clip(1 + x) - 1, "offsets": clip_offsets}
+        limits = {
+            "pitot_scale": lambda x: PITOT_SCALE_BOUNDS.clip(1 + x) - 1,
+            "offsets": clip_offsets,
+        }
         for name in filter(self._own_sizes.__contains__, limits):
             place = self._layout.place(name)
             estimates = estimates.at[place].set(limits[name](estimates[place]))
@@ -341,7 +335,7 @@ class JointFilter(TwoRateNavigator):
     def _apply_restart(self, state: JointState, frame: Frame, where: Flag) -> JointState:
         """While GNSS is good the wind begins afresh too, from near enough to be linear."""
         layout, members, ins = self._layout, where.shape, state.ins
-        restart, denied = self._propose_restart(state, frame), self._ins._is_denied(state.ins)
+        restart, denied = self._propose_restart(state, frame), self._filter.is_denied(state.ins)
         air = self._air_statistics(state.own, denied)
         learning = where & ~denied & (frame.measurements.wind_n is None)
         winds = {**wind_processes(air), **steady_processes(air)}

@@ -47,7 +47,7 @@ class ModelFusion(JointFilter):
         return {"coefficients": fixed, "masses": fixed, "offsets": uncalibrated}
 
     def _dynamics(self, state: JointState, frame: Frame) -> ModelDynamics:
-        air = self._air_statistics(state.own, self._ins._is_denied(state.ins))
+        air = self._air_statistics(state.own, self._filter.is_denied(state.ins))
         return ModelDynamics(self, air, frame, state.own.fuel_used)
 
     def _fuel_used(self, state: JointState, frame: Frame) -> Scalar:

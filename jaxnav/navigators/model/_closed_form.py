@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jaxnav.arrays import Real, norm, select
 from jaxnav.estimation._layout import ErrorLayout, diagonal
 from jaxnav.navigators._accuracy import forecast, time_left
+from jaxnav.navigators._air import USUAL_AIR
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators.inertial._levelling import attitude_errors, vertical_variances
-from jaxnav.navigators.inertial._wind_estimate import DIFFUSION
 from jaxnav.navigators.model._add_on import AddOn
 from jaxnav.navigators.model._covariance_free import CovarianceFree, CovarianceFreeState
 
@@ -59,4 +59,4 @@ def closed_form_solution(base: CovarianceFree, state: CovarianceFreeState) -> So
 
 def _learnt_variance(base: CovarianceFree) -> Real:
     """The wind filter's, in its steady state."""
-    return DIFFUSION * base.settings.wind_averaging_time
+    return USUAL_AIR.wind_diffusion * base.settings.wind_averaging_time

@@ -14,6 +14,11 @@ from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators.inertial._error_state import mean_sample
 from jaxnav.navigators.inertial._ins_state import Frame, InsState, aided_span
 from jaxnav.navigators.inertial._levelling import LoopTimers
+from jaxnav.navigators.inertial._modified_ins import (
+    PositionSource,
+    step_modified_ins,
+    with_velocity,
+)
 from jaxnav.navigators.inertial._two_rates import TwoRateNavigator
 from jaxnav.navigators.model._add_on import AddOn, AddOnInputs
 from jaxnav.navigators.model._constraints import apply_constraints
@@ -24,7 +29,6 @@ from jaxnav.navigators.model._model_flight import (
     fuel_burnt,
     vehicle_inputs,
 )
-from jaxnav.navigators.model._pairing import PositionSource, step_modified_ins, with_velocity
 from jaxnav.navigators.model._takeover import SETTLING_TIME, start_model
 from jaxnav.navigators.model._trim_calibration import (
     TrimFilter,
@@ -101,7 +105,7 @@ class CovarianceFree(TwoRateNavigator):
         return FRAME_RATE if self._has_add_on else None
 
     def _model_navigates(self, state: CovarianceFreeState) -> Flag:
-        return state.running & self._ins._is_denied(state.ins)
+        return state.running & self._filter.is_denied(state.ins)
 
     def _choose_vehicle(
         self, constrained: VehicleState, free: VehicleState, alone: Flag

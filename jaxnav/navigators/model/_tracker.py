@@ -1,6 +1,5 @@
 """The filter inside `wind-tracking`: an INS and the wind, aided by a modelled air velocity."""
 
-import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -13,13 +12,13 @@ from jaxnav.estimation._layout import Errors
 from jaxnav.navigators._air import AirStatistics, body_air_velocity
 from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
+from jaxnav.navigators.joint._airspeed_ins import SIDESLIP
 from jaxnav.navigators.joint._filter import JointFilter, JointState, OwnObservations, Restart
 from jaxnav.navigators.monitors._pitot import PitotMonitor, pitot_errors
 
 # The model's errors, each a steady part and one that changes with the flight condition.
 _SIMULATED_SPEED = [GaussMarkov(0.03), GaussMarkov(0.005, 1 / 200)]
 _REAL_SPEED = [GaussMarkov(0.05, 1e-4), GaussMarkov(0.02, 1 / 100)]
-_SIDESLIP = [GaussMarkov(math.radians(1.0), 1e-4), GaussMarkov(math.radians(0.3), 1 / 20)]
 # Averaging times in seconds, and the least and the first scatter in m/s.
 _MEAN_TIME, _SCATTER_TIME = 10.0, 20.0
 _LEAST_SCATTER, _FIRST_SCATTER = 0.5, 3.0
@@ -73,7 +72,7 @@ class WindTracker(JointFilter):
 
     def _own_processes(self, own: AirData) -> Processes:
         speed = _SIMULATED_SPEED if self.sensors.installation is None else _REAL_SPEED
-        return {**pitot_errors(self.sensors), "model_speed": speed, "sideslip": _SIDESLIP}
+        return {**pitot_errors(self.sensors), "model_speed": speed, "sideslip": SIDESLIP}
 
     def _air_statistics(self, own: AirData, denied: Flag) -> AirStatistics:
         return self.settings.expected.air._replace(gust_sigma=0.0)
@@ -104,7 +103,7 @@ class WindTracker(JointFilter):
         )
         # Without GNSS, a pitot that works has the say, so that a wrong model cannot outvote it.
         works = own.monitor.works(pitot)
-        needed = ~(works & self._ins._is_denied(state.ins))
+        needed = ~(works & self._filter.is_denied(state.ins))
         valid = stack(works, own.modelled & needed, own.modelled) & state.running
         duration = self._window_duration(frame)
         # A gust raises the noise before its own sample is used.

@@ -21,6 +21,7 @@ from jaxnav.estimation._kalman import Covariance, Observations, each_member, upd
 from jaxnav.estimation._layout import Errors, diagonal
 from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
+from jaxnav.navigators._air import USUAL_AIR
 from jaxnav.navigators._bounds import SURFACE_OFFSET, THRUST_OFFSET
 from jaxnav.navigators._settings import Settings
 from jaxnav.navigators.inertial import _wind_estimate as _wind
@@ -101,7 +102,9 @@ class TrimFilter(NamedTuple):
 
     def propagate(self, duration: Scalar) -> "TrimFilter":
         wandering = [sigma**2 / WANDERING_TIME for sigma in TRIM_OFFSET_SIGMAS]
-        growth = _LAYOUT.join(self.offsets.shape[1:], wind=_wind.DIFFUSION, offsets=wandering)
+        growth = _LAYOUT.join(
+            self.offsets.shape[1:], wind=USUAL_AIR.wind_diffusion, offsets=wandering
+        )
         return self._replace(covariance=self.covariance + diagonal(growth * duration))
 
     def update(

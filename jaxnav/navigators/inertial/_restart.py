@@ -1,36 +1,75 @@
-"""Finding the attitude again after a gap in the IMU that falls into an outage.
-
-The INS misses whatever the aircraft does in such a gap. Without GNSS, no filter recovers from the
-tens of degrees that this can leave, so the attitude is found afresh, as at the start of a flight.
-"""
+"""Restarting the INS once its errors are too large to be linear: from a fix, or after a gap."""
 
 import jax.numpy as jnp
 
-from jaxnav.arrays import Flag, Scalar, Vector, cross, norm, select, stack
+from jaxnav.arrays import Flag, Real, Scalar, Vector, cross, norm, select, stack
 from jaxnav.earth._rotations import about_down, compose, from_euler, to_euler, wrap
+from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.estimation._kalman import Covariance
+from jaxnav.estimation._layout import variances
 from jaxnav.motion._dead_reckoning import air_velocity_along_heading
 from jaxnav.navigators.inertial._aiding import has_compass, heading_residual
 from jaxnav.navigators.inertial._error_state import (
+    INS_LAYOUT,
+    InsEstimate,
     clear_covariance,
     inflate_covariance,
     mean_sample,
 )
 from jaxnav.navigators.inertial._ins_state import InsState
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
-from jaxnav.sensors._measurements import Measurements
+from jaxnav.sensors._measurements import Measurements, Reading
 
+# The doubt about a state that restarts from a fix: metres, and m/s.
+_RESTART_POSITION_SIGMA, _RESTART_VELOCITY_SIGMA = 100.0, 20.0
+# In radians. The filter is not linear beyond it.
+_LARGEST_TILT = 0.3
 # Seconds without the IMU from which on the new attitude is better than the old.
 _SHORTEST_GAP = 0.5
 # What the new attitude is worth, in radians, and the new velocity, as a share of the airspeed.
 _TILT_SIGMA, _HEADING_SIGMA, _VELOCITY_SHARE = 0.08, 0.2, 0.2
 
 
+def restart_from_fix(
+    state: InsState, lost: Flag, gnss: Reading, gate: Real
+) -> tuple[InsEstimate, Covariance]:
+    """Take position and velocity from the fix, as far as it has them."""
+    inertial, navigation = state.inertial, state.inertial.navigation
+    taken = stack(*(lost & valid for valid in gnss.valid))
+    moving = jnp.where(taken, gnss.value, navigation.packed[:6])
+    tilt = _unexpected_tilt_variance(state, moving[3:] - navigation.velocity_n, gate)
+    covariance = inflate_covariance(state.covariance, tilt, attitude=1.0)
+    covariance = clear_covariance(covariance, position=list(taken[:3]), velocity=list(taken[3:]))
+    return (
+        inertial._replace(
+            navigation=navigation.replace(position=moving[:3], velocity_n=moving[3:])
+        ),
+        inflate_covariance(
+            covariance, lost, position=_RESTART_POSITION_SIGMA, velocity=_RESTART_VELOCITY_SIGMA
+        ),
+    )
+
+
+def _unexpected_tilt_variance(state: InsState, jump_n: Vector, gate: Real) -> Scalar:
+    """Of the tilt that has made the velocity drift further than the gate allows.
+
+    Without this doubt, a filter that is too sure of a wrong attitude loses every restart again.
+    """
+    north, east, _ = INS_LAYOUT.split(variances(state.covariance))["velocity"]
+    excess = jump_n[0] ** 2 + jump_n[1] ** 2 - gate**2 * (north + east)
+    variance = excess / (STANDARD_GRAVITY * jnp.maximum(state.since_fix, 1.0)) ** 2
+    return jnp.clip(variance, 0.0, _LARGEST_TILT**2)
+
+
 def realign(
     state: InsState, measurements: Measurements, ground_n: Vector, wind_n: Vector, denied: Flag
 ) -> tuple[InsState, Scalar]:
-    """At the end of a frame, for an aircraft that flies at about `ground_n` over the ground.
+    """Find the attitude afresh, after a gap in the IMU that falls into an outage.
 
-    Also returns the change of the heading, which is zero wherever no gap has just ended.
+    The INS misses whatever the aircraft does in such a gap. Without GNSS, no filter recovers from
+    the tens of degrees that this can leave. `ground_n` is about the velocity over the ground.
+
+    Also return the change of the heading, which is zero wherever no gap has just ended.
     """
     surroundings, inertial = state.surroundings, state.inertial
     if measurements.imu_fresh is None:

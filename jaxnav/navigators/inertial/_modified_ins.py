@@ -17,10 +17,11 @@ from jaxnav.navigators.inertial._error_state import (
     InsEstimate,
     inflate_covariance,
     integrate,
+    mean_sample,
 )
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
-from jaxnav.navigators.inertial._realignment import realign
+from jaxnav.navigators.inertial._restart import realign
 from jaxnav.sensors._measurements import Measurements
 
 # What the modified INS's attitude is worth when GNSS returns, in radians.
@@ -53,7 +54,8 @@ def step_modified_ins(
     earth, air, measurements = frame
     start, settings = state.inertial, method.settings
     moved = _integrate(method, start, source, earth, measurements)
-    state = method._advance(state, moved, air, measurements)
+    state = state._replace(wind=method._propagate_wind(state, measurements))
+    state = method._filter._advance(state, moved, air, measurements)
     field_n = state.surroundings.field_n
     levelled, loops, turn = levelling.apply_loops(moved, loops, measurements, field_n, settings)
     state = state._replace(inertial=select(source.alone, levelled, moved))
@@ -120,7 +122,9 @@ def _run_filter(
             barometer_bias=jnp.sqrt(state.since_fix),
         )
         handed = state._replace(inertial=real_motion(state.inertial), covariance=covariance)
-        filtered, _ = method._run_filter(handed, real_motion(start), earth, measurements)
+        ins, imu = method._filter, mean_sample(measurements)
+        handed, _ = ins._propagate_covariance(handed, real_motion(start), earth, imu, measurements)
+        filtered, _ = ins.update(handed, earth, measurements)
         return select(active, filtered, state)
 
     return jax.lax.cond(active.any(), run, lambda: state)
