@@ -10,7 +10,7 @@ START = {"wind_averaging_s": 30.0, "wind_decay_s": 100.0, "heading_time_s": 30.0
 STEPS, MEMBERS, FRESH_MEMBERS = 12, 32, 256
 
 
-def tuned() -> dict[str, float]:
+def tune() -> dict[str, float]:
     # Logarithms keep the times positive, and make each step a share of the value.
     logarithms = np.log(list(START.values()))
     optimiser = optax.adam(optax.cosine_decay_schedule(0.4, STEPS), b1=0.5)
@@ -52,7 +52,7 @@ def in_words(settings: dict[str, float]) -> str:
 
 
 if __name__ == "__main__":
-    result = tuned()
+    result = tune()
     judge("Start", START)
     judge("Tuned", result)
     judge("The scenario", {})

@@ -107,9 +107,10 @@ class Store:
 
     def _resume_block(self, path: Path, overwrite: bool) -> None:
         block, objection, is_checked = self._read(path)
-        if block is None or not (objection or is_checked):
+        is_ours = block is not None and not objection and self._has_this_code(block)
+        if block is None or (is_ours and not is_checked):
             warn(f"{path}: {objection or _UNCHECKED}, so its members are flown again.")
-        elif not objection and self._has_this_code(block):
+        elif is_ours:
             self._parts.append(block)
         elif overwrite:
             path.unlink()

@@ -36,7 +36,9 @@ def test_what_an_earlier_jaxnav_stored_is_neither_trusted_nor_lost(name, tmp_pat
     (tmp_path / "blocks").mkdir()
     shutil.copy(STORED / "results.nc", tmp_path / name)
     store = Store(tmp_path, Identity.of(xr.load_dataset(tmp_path / name)), [], 3)
-    with pytest.warns(jaxnav.InputWarning, match="has no checksum.*flown again"):
+    finished = pytest.warns(jaxnav.InputWarning, match="has no checksum.*flown again")
+    unfinished = pytest.raises(jaxnav.InputError, match=r"another version.*--overwrite")
+    with finished if name == "results.nc" else unfinished:
         store.resume(overwrite=False)
     assert store.missing.tolist() == [0, 1, 2]
     assert (tmp_path / name).read_bytes() == (STORED / "results.nc").read_bytes()

@@ -1,6 +1,7 @@
 """What users have written or stored keeps working. Never edit the files in `version-1`."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -79,3 +80,29 @@ def test_results_are_not_overwritten_by_another_campaign_or_a_budget(tmp_path):
         jaxnav.montecarlo(STORED / "scenario.toml", methods=["ins"], members=3, out=tmp_path)
     with pytest.raises(jaxnav.InputError, match="holds the results of a campaign"):
         jaxnav.budget(STORED / "scenario.toml", method="ins", out=tmp_path)
+
+
+def test_an_unfinished_campaign_is_refused_with_the_cure_and_left_whole(tmp_path):
+    """A block is a result file of some members."""
+    (tmp_path / "blocks").mkdir()
+    block = shutil.copy(STORED / "results.nc", tmp_path / "blocks" / "members-000000-000002.nc")
+    options = {"methods": ["ins"], "members": 6, "seed": 7, "out": tmp_path}
+    with pytest.raises(jaxnav.InputError, match=r"another version of jaxnav.*--overwrite"):
+        jaxnav.montecarlo(STORED / "scenario.toml", **options)
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [block]
+    assert block.read_bytes() == (STORED / "results.nc").read_bytes()
+
+
+_EXAMPLES = re.findall(
+    r"## ([^\n]*)\n\n```python\n(.*?)```", (STORED / "examples.md").read_text("utf-8"), re.DOTALL
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", [pytest.param(code, id=name) for name, code in _EXAMPLES])
+def test_the_examples_of_the_released_manual(code, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(code, {"__name__": "__main__"})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d\.\d", printed)
+    assert not re.search(r"\b(nan|inf|None)\b", printed)
