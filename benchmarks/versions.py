@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from .machine import describe, pin_to_one_core
 
-_PARTS = ("starts", "campaigns", "step")
+_PARTS = ("starts", "campaigns", "budget", "step")
 _CHECKOUT = Path(__file__).resolve().parents[1]
 _METHODS = "covariance-free dead-reckoning ins airspeed-ins aided-vdm signal-fusion state-fusion"
 _METHODS += " tuned-fusion wind-tracking"
@@ -36,6 +36,13 @@ for _ in range(rounds):
     times.append(ticks[-1] - ticks[0])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(json.dumps([min(times), peak, run.summary["methods"][method]]))
+"""
+_BUDGET = """
+import json, time
+import jaxnav
+began = time.perf_counter()
+summary = jaxnav.budget(workers=1).summary
+print(json.dumps([time.perf_counter() - began, summary]))
 """
 _STEP = """
 import timeit
@@ -107,6 +114,17 @@ def compare_campaigns(
         print(f"| {method} | {' | '.join(cells)} |", flush=True)
 
 
+def compare_budgets(other: Side, this: Side, folder: str) -> None:
+    """The default budget, with its compiling."""
+    times, summaries = zip(
+        *(json.loads(x.run(_BUDGET, folder=folder)) for x in (other, this)), strict=True
+    )
+    theirs, ours = ({x["source"]: x["share"] for x in each["sources"]} for each in summaries)
+    gap = max(abs(share - ours[source]) for source, share in theirs.items())
+    print("| | Other (s) | This (s) | Ratio | Largest gap in a share |\n|---|---:|---:|---:|---:|")
+    print(f"| `budget` | {times[0]:.0f} | {times[1]:.0f} | {times[0] / times[1]:.1f} | {gap:.0e} |")
+
+
 def compare_steps(other: Side, this: Side, folder: str) -> None:
     theirs, ours = (float(side.run(_STEP, folder=folder)) for side in (other, this))
     print("| | Other (ns) | This (ns) | Ratio |\n|---|---:|---:|---:|")
@@ -136,6 +154,8 @@ def main() -> None:
         for part in options.only:
             if part == "starts":
                 compare_starts(*sides, folder, options.rounds)
+            elif part == "budget":
+                compare_budgets(*sides, folder)
             elif part == "step":
                 compare_steps(*sides, folder)
             else:
