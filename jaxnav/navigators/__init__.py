@@ -1,4 +1,8 @@
-"""The navigation methods, behind one interface."""
+"""The navigation methods behind one interface, and their settings.
+
+Each is built from an aircraft, sensors, the magnetic field and `Settings`. The subpackages hold the
+methods by kind, and the monitors that wrap them.
+"""
 
 from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution

@@ -23,7 +23,7 @@ _BISECTIONS = 16
 
 
 def radius_95(covariance: Float[Array, "n n *members"]) -> Scalar:
-    """The circle that holds 95 % of normal errors whose first two axes are north and east."""
+    """Return the radius that holds 95 % of normal errors. The first axes are north and east."""
     mean = (covariance[0, 0] + covariance[1, 1]) / 2
     # The offsets keep the gradient finite for a circle and for a point.
     excess = jnp.sqrt((covariance[0, 0] - mean) ** 2 + covariance[0, 1] ** 2 + 1e-60)
@@ -34,7 +34,7 @@ def radius_95(covariance: Float[Array, "n n *members"]) -> Scalar:
 def forecast(
     covariance: Float[Array, "8 8 *members"], time: Scalar, wind_sigma: Real, wind_time: Real
 ) -> Plane:
-    """The position's covariance after so many seconds of straight flight without GNSS.
+    """Predict the position's covariance after so many seconds of straight flight without GNSS.
 
     `covariance` is that of four errors, each north and east: the position, the velocity through
     the air, the wind, and the steady wind towards which that relaxes.
@@ -50,7 +50,7 @@ def forecast(
 def time_left(
     covariance: Float[Array, "8 8 *members"], wind_sigma: Real, wind_time: Real
 ) -> Scalar:
-    """Seconds until the 95 % radius of that `forecast` passes RNAV 5."""
+    """Return the seconds until the 95 % radius of that `forecast` passes RNAV 5."""
 
     def bisect(step: Array, time: Scalar) -> Scalar:
         later = time + LONGEST_FORECAST / 2.0 ** (step + 1)
@@ -65,7 +65,7 @@ def time_left(
 
 @functools.cache
 def _radius_series() -> tuple[float, ...]:
-    """The radius over the major deviation, in powers of the ratio of the variances."""
+    """Fit the radius over the major deviation, in powers of the ratio of the variances."""
     angles = (np.arange(400) + 0.5) * np.pi / 800
 
     def excess(radius: float, ratio: float) -> float:

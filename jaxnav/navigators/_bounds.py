@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 
 class Bound(NamedTuple):
-    """In SI units."""
+    """The least and the greatest plausible value, in SI units."""
 
     least: float
     greatest: float
@@ -25,6 +25,7 @@ class Bound(NamedTuple):
 
 
 PITOT_SCALE_BOUNDS = Bound(0.85, 1.15)
+"""The least and the greatest plausible ratio of a pitot's reading to the airspeed."""
 GNSS_LAG = Bound(-0.5, 1.5)
 HARD_IRON = Bound.within(200e-6)
 SOFT_IRON = Bound.within(0.6)

@@ -17,10 +17,13 @@ class LastFixState(NamedTuple):
 
 
 class LastFix(Navigator):
-    """The simplest baseline, which any method has to beat. It needs no sensor but GNSS.
+    """The method `last-fix`, the simplest baseline, which any other has to beat.
 
-    Its velocity is the receiver's until GNSS counts as denied, and then zero. It knows no
-    attitude and no wind, and keeps the attitude of the start.
+    The position stays where the last GNSS fix put it. The velocity is the receiver's until GNSS
+    counts as denied, and then zero. It knows no wind, keeps the attitude of the start, and reports
+    no covariance.
+
+    It needs no sensor but GNSS. It is not in the thesis.
     """
 
     name: ClassVar[str] = "last-fix"

@@ -16,7 +16,7 @@ _FLICKER_TIME, _FLICKER_SHARE = 150.0, 0.75
 
 
 class GaussMarkov(NamedTuple):
-    """One scalar state."""
+    """A first-order Gauss-Markov process with this deviation, or at a rate of zero a constant."""
 
     sigma: Real
     rate: Real = 0.0
@@ -24,6 +24,7 @@ class GaussMarkov(NamedTuple):
 
     @staticmethod
     def for_flicker(rms: Real) -> "GaussMarkov":
+        """Return the process that stands in for flicker noise of this size."""
         return GaussMarkov(_FLICKER_SHARE**0.5 * rms, 1 / _FLICKER_TIME)
 
     @property
@@ -31,7 +32,7 @@ class GaussMarkov(NamedTuple):
         return 2 * self.rate * self.sigma**2
 
     def plus(self, other: "GaussMarkov") -> "GaussMarkov":
-        """One process with the variance and the diffusion of the sum."""
+        """Return one process with the variance and the diffusion of the sum of the two."""
         variance = self.sigma**2 + other.sigma**2 + 1e-30
         return GaussMarkov(jnp.sqrt(variance), (self.diffusion + other.diffusion) / (2 * variance))
 
@@ -46,7 +47,7 @@ def sizes_of(processes: Processes) -> dict[str, int]:
 def pack_processes(
     processes: Processes, layout: ErrorLayout, members: tuple[int, ...]
 ) -> tuple[Float[Array, "states *members"], Float[Array, "states *members"]]:
-    """The deviations and rates. Both are zero for the layout's other states."""
+    """Return the deviations and the rates of a layout's states. Both are zero for the others."""
     sigmas = {name: [part.sigma for part in parts] for name, parts in processes.items()}
     rates = {name: [part.rate for part in parts] for name, parts in processes.items()}
     return layout.join(members, **sigmas), layout.join(members, **rates)

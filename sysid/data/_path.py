@@ -31,7 +31,7 @@ _RECOVERY_TIME = 5.0
 
 
 class FlightPath(NamedTuple):
-    """Members are instants."""
+    """The smoothed state at the end of each frame. Time lies on the last axis."""
 
     times: Times
     inertial: InsEstimate
@@ -78,6 +78,7 @@ def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times
 def _smooth(
     ins: InsFilter, state: InsState, flight: RecordedFlight, frames: int
 ) -> tuple[InsEstimate, _Record]:
+    """Filter the first frames of a flight, and run the Rauch-Tung-Striebel smoother back."""
     first, parts = jax.device_get(state.inertial), []
     for chunk in flight.chunks(frames):
         state, part = _filter(ins, state, chunk)

@@ -25,6 +25,8 @@ _ITERATIONS = 8
 
 
 class Air(NamedTuple):
+    """The wind at each time of a path, and the constants that were found with it."""
+
     wind_n: Float[np.ndarray, "times 3"]
     pitot_scale: float
     sideslip: float
@@ -32,6 +34,7 @@ class Air(NamedTuple):
 
 
 def smooth_wind(path: FlightPath, flying: Bool[np.ndarray, " times"], scale_sigma: float) -> Air:
+    """Estimate the wind where the aircraft is `flying`. `scale_sigma` is of the pitot's scale."""
     calm = Air(np.zeros((len(path.times), 3)), 1.0, 0.0)
     slow = _solve(path, flying, calm, _SLOW, np.array([scale_sigma, _SIDESLIP_SIGMA]))
     plausible = slow._replace(pitot_scale=float(np.clip(slow.pitot_scale, *PITOT_SCALE_BOUNDS)))
@@ -45,7 +48,7 @@ def _solve(
     pitot_time: float,
     sigmas: Float[np.ndarray, " 2"] | None,
 ) -> Air:
-    """Gauss-Newton. Without `sigmas`, the pitot's scale and the sideslip are held."""
+    """Take Gauss-Newton steps. Without `sigmas`, the pitot's scale and the sideslip are held."""
     navigation, spans = path.inertial.navigation, np.gradient(path.times)
     velocity_n = np.asarray(navigation.velocity_n).T
     right_n = Rotation.from_quat(np.asarray(navigation.q_nb).T, scalar_first=True).apply([0, 1, 0])
@@ -93,7 +96,7 @@ def _solve(
 def _bands(
     normal: Float[np.ndarray, "times 2 2"], stiffness: Float[np.ndarray, " times-1"]
 ) -> Float[np.ndarray, "3 2*times"]:
-    """The upper bands of the normal matrix, with north and east taking turns."""
+    """Return the upper bands of the normal matrix, with north and east taking turns."""
     bands = np.zeros((3, len(normal), 2))
     bands[0, 1:] = -stiffness[:, None]
     bands[1, :, 1] = normal[:, 0, 1]

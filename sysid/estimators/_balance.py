@@ -21,7 +21,7 @@ _STILL = 6.0
 def equation_error(
     aircraft: Aircraft, mass: MassProperties, frame: FrameMeans, wind_n: Vector
 ) -> Float[Array, "7 *members"]:
-    """Measured minus modelled specific force, angular acceleration and airspeed."""
+    """Return measured minus modelled specific force, angular acceleration and airspeed."""
     air_velocity_b = rotate_back(frame.q_nb, frame.velocity_n - wind_n)
     air = AirMotion(air_velocity_b, frame.imu.rate_b, jnp.zeros_like(wind_n), frame.density)
     force, angular_acceleration = aircraft.accelerations(mass, air, frame.controls)
@@ -33,7 +33,7 @@ def equation_error(
 
 
 def noise_band(sensor: ChannelErrors) -> Real:
-    """How far the noise alone can take the mean of a frame.
+    """Return how far the noise alone can take the mean of a frame.
 
     An estimator that took such noise for motion would find that the control does nothing, and
     be sure of it.

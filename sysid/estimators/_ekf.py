@@ -76,6 +76,11 @@ class Trace(NamedTuple):
 
 
 class Ekf(Estimator):
+    """The INS filter with states for the wind, the Δ-coefficients and sensor biases (4.1.5.3).
+
+    The masses are only considered (A.8). It needs the controls, an IMU and GNSS throughout.
+    """
+
     name: ClassVar[str] = "ekf"
     channels: ClassVar[dict[str, str]] = (
         FORCE_CHANNELS
@@ -171,7 +176,7 @@ class Ekf(Estimator):
         )
 
     def _drift(self, members: tuple[int, ...]) -> tuple[Array, Array]:
-        """The share of each added state that outlasts a window, and the variance that it gains."""
+        """Return the share of each added state that outlasts a window, and its added variance."""
         sensors, lost = self.problem.sensors, WINDOW_TIME / _FLICKER_TIME
         _, wind_kept, wind_noise = self.problem.air.random_walk(WINDOW_TIME)
         kept = 1 - self._layout.join(
@@ -242,7 +247,7 @@ class Ekf(Estimator):
 
 
 def _correct_frame(frame: FrameMeans, true: Errors) -> FrameMeans:
-    """The frame as it was, if these are the errors of the INS and the biases of the sensors."""
+    """Correct a frame's means by these errors of the INS and biases of the sensors."""
     frame = frame.correct(true["velocity"], true["attitude"], -true["gyro_bias"])
     force_b = frame.imu.specific_force_b - true["accelerometer_bias"]
     return frame._replace(

@@ -33,7 +33,7 @@ class InformationRoot(NamedTuple):
     def of(
         grams: Float[Array, "segments size size"], first_wind: Float[Array, " 3"]
     ) -> "InformationRoot":
-        """From each segment's information on the constants, its first wind and its last.
+        """Factor each segment's information on the constants, its first wind and its last.
 
         The prior information is 1 on each constant, and `first_wind` on the wind at the start.
         """
@@ -66,13 +66,13 @@ class InformationRoot(NamedTuple):
         return self.of_constants @ self.of_constants.T
 
     def step(self, whitened: Parameters) -> Parameters:
-        """W z. In terms of z, the cost curves equally in every direction."""
+        """Return W z. In terms of z, the cost curves equally in every direction."""
         constants = self.of_constants @ whitened.constants
         winds_n = _back_substitute(self.inverse_diagonal, self.link, whitened.winds_n)
         return Parameters(constants, winds_n - self.absorbed @ constants)
 
     def whiten(self, gradient: Parameters) -> Parameters:
-        """Wᵀ g."""
+        """Return Wᵀ g, the gradient with respect to z."""
         return jax.linear_transpose(self.step, gradient)(gradient)[0]
 
 

@@ -44,7 +44,7 @@ class Likelihood(NamedTuple):
         )
 
     def cost(self, at: Parameters, residuals: Residuals) -> Scalar:
-        """Minus the logarithm, with each variance at its most likely value."""
+        """Return the negative log-likelihood, with each variance at its most likely value."""
         fit = self._counts @ jnp.log(self._variances(residuals)) / self._alike
         return (fit + (self._prior_residuals(at) ** 2).sum()) / 2
 
@@ -55,7 +55,7 @@ class Likelihood(NamedTuple):
         return jnp.concatenate([at.constants, self._wind_residuals(at.winds_n)])
 
     def root(self, residuals: Residuals, slopes: Slopes) -> InformationRoot:
-        """Of the cost's Gauss-Newton curvature."""
+        """Factor the Gauss-Newton curvature of the cost."""
         rows = slopes * jnp.sqrt(self.weights(residuals))[None, None, :, None]
         rows = rows.reshape(len(rows), -1, rows.shape[-1])
         units = jnp.concatenate([self.units, jnp.ones(6)])

@@ -18,7 +18,7 @@ from sysid.estimators._tracking import FrameMeans
 
 
 def wind_without_sideslip(frame: FrameMeans, wind_n: Vector) -> Vector:
-    """A first wind. From calm, the filter would see a sideslip that never was."""
+    """Guess a first wind. From calm, the filter would see a sideslip that never was."""
     forward, _, down = rotate_back(frame.q_nb, frame.velocity_n - wind_n)
     forward = jnp.where(frame.has_airspeed, frame.airspeed, forward)
     north, east, _ = frame.velocity_n - rotate(frame.q_nb, stack(forward, 0.0, down))
@@ -28,7 +28,7 @@ def wind_without_sideslip(frame: FrameMeans, wind_n: Vector) -> Vector:
 def hold_controls(
     sensors: Sensors, held: Controls, controls: Float[Array, "frames controls *members"]
 ) -> Float[Array, "frames controls *members"]:
-    """Each control as it was when it last moved by more than its sensor's noise."""
+    """Hold each control where it was when it last moved by more than its sensor's noise."""
     zero, steadied = jnp.zeros_like(held[0]), []
     bands = stack(*(noise_band(sensor) + zero for sensor in sensors.of_controls(len(held))))
     for measured in controls:
@@ -43,7 +43,7 @@ def hold_jacobian(
     threshold: Float[Array, "rows *members"],
     prior_sigma: Float[Array, "constants *members"],
 ) -> Float[Array, "rows constants *members"]:
-    """The slope as it was when the flight last changed beyond a jostle.
+    """Hold the Jacobian until the square of its change, in prior deviations, passes `threshold`.
 
     An aircraft answers a change in the wind within the window. A slope that followed that answer
     would be correlated with the innovation, and bias the derivatives all through the steady legs.
@@ -56,7 +56,7 @@ def hold_jacobian(
 def regained_variance(
     correction: Coefficients, wind_variance: Vector, airspeed: Real
 ) -> list[Real]:
-    """What each constant term regains when the derivative in α or β beside it is corrected.
+    """Return the variance that each constant term regains when its α or β derivative is corrected.
 
     The filter knows only the term's sum with the derivative times an uncertain angle. It would take
     the old and the new sum for two measurements of that angle.

@@ -43,6 +43,12 @@ class Trace(NamedTuple):
 
 
 class OutputError(Estimator):
+    """The maximum-likelihood fit of the model's own flight to the measurements.
+
+    `step` only reconstructs the path, and `finish` fits to it. It needs the controls, an IMU and
+    GNSS throughout.
+    """
+
     name: ClassVar[str] = "output-error"
     channels: ClassVar[dict[str, str]] = (
         FORCE_CHANNELS
@@ -92,7 +98,7 @@ class OutputError(Estimator):
         )
 
     def segments(self, traces: Trace) -> Segments:
-        """Whole segments that end with the flight, and begin after the INS has settled."""
+        """Cut whole segments that end with the flight, and begin after the INS has settled."""
         windows, each = len(traces.node.fuel_used), SEGMENT_FRAMES // WINDOW_FRAMES
         count = (windows - round(SETTLING_TIME / WINDOW_TIME)) // each
         nodes, frames = jax.tree.map(lambda part: part[windows - count * each :], traces)

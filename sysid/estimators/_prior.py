@@ -37,7 +37,7 @@ _TRUE_STRUCTURE_SHARE = 0.01
 _FREEDOM, _NO_FREEDOM = 0.15, 0.001
 
 # A derivative is about five prior deviations, so this is some seven deviations of its row. With a
-# wrong structure the innovations are so large that whole manoeuvres would pass for a jostle.
+# wrong structure the innovations are so large that whole manoeuvres would stay below it.
 _RELINEARISATION_SIGMAS = 1.5
 
 # RK4 follows a mode to a part in a thousand up to this many radians a step.
@@ -52,7 +52,11 @@ def build_problem(
     linear: LinearModel,
     true_structure: bool,
 ) -> Problem:
-    """`linear` touches the simulator's aircraft. It is the model if the structure is not known."""
+    """Describe what is known before a flight test.
+
+    `linear` is the linearisation of the simulator's aircraft. It is the estimator's model unless
+    the `true_structure` is known.
+    """
     aircraft, wind = simulator.aircraft, simulator.weather.wind
     fastest = np.abs(np.linalg.eigvals(linearise(aircraft, simulator.autopilot.trim)[0])).max()
     speed_up = np.max(simulator.autopilot.route.airspeeds) / simulator.autopilot.trim.airspeed

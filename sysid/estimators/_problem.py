@@ -89,7 +89,7 @@ class Problem(eqx.Module):
 
 
 class Estimator(eqx.Module):
-    """Its functions are pure, and see measurements, never the truth."""
+    """An estimator of the Δ-coefficients. Its functions are pure, and never see the truth."""
 
     name: ClassVar[str]
     channels: ClassVar[dict[str, str]]
@@ -101,15 +101,15 @@ class Estimator(eqx.Module):
 
     @abc.abstractmethod
     def init(self, guess: InitialGuess, coefficients: Coefficients) -> Any:
-        """The first state of one member."""
+        """Return the first state of one member, which starts from these coefficients."""
 
     @abc.abstractmethod
     def step(self, state: Any, frames: Measurements) -> tuple[Any, Any]:
-        """The state after a window of frames, and the trace that `finish` needs of it."""
+        """Return the state after a window of frames, and the trace that `finish` needs of it."""
 
     @abc.abstractmethod
     def finish(self, state: Any, traces: Any) -> Identification:
-        """The result for one member, whose traces have a leading time axis. Batch it with vmap."""
+        """Return the result of one member, whose traces have a leading time axis."""
 
 
 def status_of(
@@ -120,7 +120,7 @@ def status_of(
     misfit: Array,
     unfinished: Array | bool = False,
 ) -> Int[Array, ""]:
-    """`misfit` says that the residuals are far larger than the sensors and the model allow."""
+    """Judge a fit. `misfit` says that its residuals are far larger than sensors and model allow."""
     finite = jnp.isfinite(estimate).all() & jnp.isfinite(covariance).all()
     finite &= (jnp.diagonal(covariance) > 0).all()
     runaway = (jnp.abs(estimate - guess) > _FARTHEST_MOVE * problem.prior_sigma).any()

@@ -42,7 +42,7 @@ class _Search(NamedTuple):
 
 
 def equation_error_start(likelihood: Likelihood) -> Parameters:
-    """Gauss-Newton steps on the equations of motion, which are nearly linear in the unknowns."""
+    """Fit the equations of motion by Gauss-Newton steps. They are nearly linear in the unknowns."""
     problem, segments = likelihood.problem, likelihood.segments.average(WINDOW_FRAMES)
     likelihood = likelihood._replace(segments=segments)
 
@@ -65,7 +65,7 @@ def equation_error_start(likelihood: Likelihood) -> Parameters:
 
 
 def maximise(likelihood: Likelihood, start: Parameters) -> Fit:
-    """Rounds of L-BFGS, each scaled by the curvature at its start, until one hardly moves."""
+    """Run rounds of L-BFGS, each scaled by the curvature at its start, until one hardly moves."""
     problem, segments = likelihood.problem, likelihood.segments
 
     @jax.jit  # so that finding its shapes and running it share one trace
@@ -88,7 +88,7 @@ def maximise(likelihood: Likelihood, start: Parameters) -> Fit:
 def descend(
     likelihood: Likelihood, start: Parameters, root: InformationRoot
 ) -> tuple[Parameters, Flag]:
-    """L-BFGS on adjoint gradients, in the coordinates that `root` whitens.
+    """Run L-BFGS on adjoint gradients, in the coordinates that `root` whitens.
 
     A step that does not lower the cost is cut back. Written as one loop, the search compiles the
     adjoint only once.

@@ -48,7 +48,7 @@ class Segments(NamedTuple):
     """With a leading time axis."""
 
     def average(self, count: int) -> "Segments":
-        """With every `count` frames made into one."""
+        """Average every `count` frames into one."""
         frames = jax.tree.map(lambda x: x.reshape(-1, count, *x.shape[1:]), self.frames)
         means = jax.tree.map(lambda x: time_mean(x.swapaxes(0, 1)), frames)
         means = means._replace(
@@ -94,7 +94,7 @@ def each_segment(
 
 @each_segment
 def equation_errors(problem: Problem, segments: Segments, unknowns: Unknowns) -> Residuals:
-    """The model evaluated along the reconstructed path."""
+    """Return the residuals of the model along the reconstructed path."""
     aircraft, mass = unknowns.apply_to(problem.aircraft, segments.nodes.fuel_used)
 
     def at(frame: FrameMeans, share: Scalar) -> Float[Array, " 7"]:
@@ -108,7 +108,7 @@ def equation_errors(problem: Problem, segments: Segments, unknowns: Unknowns) ->
 def output_errors(
     problem: Problem, segments: Segments, unknowns: Unknowns
 ) -> tuple[Residuals, Segments]:
-    """Measured minus flown specific force, angular rate and airspeed; and the path as flown.
+    """Return measured minus flown specific force, angular rate and airspeed, and the flown path.
 
     A gradient keeps only the state between frames, and flies each frame again on its way back.
     """

@@ -30,7 +30,7 @@ def equation_slopes(problem: Problem, segments: Segments, unknowns: Unknowns) ->
 
 
 def output_slopes(problem: Problem, flown: Segments, unknowns: Unknowns) -> Slopes:
-    """`flown` is the path that the model took with these unknowns."""
+    """Return the output errors' slopes along `flown`, the model's path with these unknowns."""
     return jnp.moveaxis(_output_slopes(problem, flown, unknowns), -1, 0)
 
 
@@ -73,7 +73,7 @@ def _output_slopes(
 def _jacobians(
     problem: Problem, node: Node, unknowns: Unknowns, frame: FrameMeans, share: Scalar
 ) -> tuple[Float[Array, "7 9"], Float[Array, "7 unknowns"]]:
-    """Of the equation errors."""
+    """Differentiate the equation errors with respect to the state and to the unknowns."""
 
     def errors(state: Array, unknowns: Unknowns) -> Float[Array, " 7"]:
         aircraft, mass = unknowns.apply_to(problem.aircraft, node.fuel_used)
@@ -85,7 +85,7 @@ def _jacobians(
 
 
 def _inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
-    """Gauss-Jordan without pivoting, for matrices near the identity."""
+    """Invert a matrix near the identity, by Gauss-Jordan elimination without pivoting."""
     rows = jnp.hstack([matrix, jnp.eye(len(matrix))])
     for index in range(len(matrix)):
         pivot = rows[index] / rows[index, index]

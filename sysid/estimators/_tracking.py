@@ -52,7 +52,7 @@ class FrameMeans(NamedTuple):
         return self.airspeed > 0
 
     def correct(self, velocity_n: Vector, attitude_n: Vector, rate_b: Vector) -> "FrameMeans":
-        """The frame as it was, if these are its errors."""
+        """Add these errors to the velocity, the attitude and the angular rate."""
         return self._replace(
             velocity_n=self.velocity_n + velocity_n,
             final_velocity_n=self.final_velocity_n + velocity_n,
@@ -102,7 +102,7 @@ def time_mean(samples: Float[Array, "samples ..."]) -> Float[Array, "..."]:
 
 
 def _best_line(samples: Float[Array, "samples ..."]) -> tuple[Array, Array]:
-    """Its mean and its whole change, with the samples weighted by the trapezoidal rule."""
+    """Fit a line with trapezoidal weights, and return its mean and its whole change."""
     share = np.linspace(-0.5, 0.5, len(samples))
     weights = np.where(np.abs(share) < 0.5, 1.0, 0.5) / (len(samples) - 1)
 

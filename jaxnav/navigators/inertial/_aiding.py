@@ -62,7 +62,7 @@ def has_compass(measurements: Measurements) -> bool:
 
 
 def height_residual(inertial: InsEstimate, measurements: Measurements) -> Residual:
-    """The barometer's (2.3.2.2)."""
+    """Return the barometer's residual in metres (2.3.2.2)."""
     navigation, reading = inertial.navigation, measurements.pressure_altitude
     if reading is None:
         return Residual(jnp.zeros_like(navigation.height), jnp.array(False))
@@ -73,7 +73,7 @@ def height_residual(inertial: InsEstimate, measurements: Measurements) -> Residu
 def heading_residual(
     inertial: InsEstimate, measurements: Measurements, field_n: Vector
 ) -> Residual:
-    """The magnetometer's or compass's. The dip is left out, as 2.3.2.4 advises."""
+    """Return the residual of magnetometer or compass in radians, without the dip (2.3.2.4)."""
     q_nb = inertial.navigation.q_nb
     rate_b = inertial.remove_biases(last_sample(measurements)).rate_b
     if (reading := measurements.magnetic_field_b) is not None:
@@ -100,7 +100,10 @@ def aiding_observations(
     field_n: Vector,
     sensors: Sensors,
 ) -> Observations:
-    """GNSS position and velocity, height, and then the magnetic rows. `imu` is the frame's mean."""
+    """Linearise GNSS position and velocity, the barometer, and then the magnetic rows.
+
+    `imu` is the frame's mean sample.
+    """
     gnss, navigation, members = measurements.gnss, inertial.navigation, field_n.shape[1:]
     layout, imu = layout_for(sensors), inertial.remove_biases(imu)
     force_n = rotate(navigation.q_nb, imu.specific_force_b)
@@ -176,7 +179,7 @@ def _field_rows(
     field_n: Vector,
     sensors: Sensors,
 ) -> Observations:
-    """All three axes of the magnetometer, which its calibration needs."""
+    """Linearise all three axes of the magnetometer, which its calibration needs."""
     reading = measurements.magnetic_field_b
     rate_b = inertial.remove_biases(last_sample(measurements)).rate_b
     assert reading is not None
@@ -210,7 +213,10 @@ def inflate_after_rejections(
 def reported_covariance(
     covariance: Covariance, field_n: Vector, since_fix: Scalar, sensors: Sensors
 ) -> Covariance:
-    """Of position, velocity and attitude, with the aids' flicker that a filter cannot average."""
+    """Return the covariance of position, velocity and attitude that users are told.
+
+    It includes the slow flicker of the aids, which a filter cannot average out.
+    """
     horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
     flicker = INS_LAYOUT.join(
         since_fix.shape,
@@ -227,12 +233,12 @@ def reported_covariance(
 
 
 def horizontal_field(field_n: Vector) -> Scalar:
-    """The horizontal strength, also before the field has been looked up."""
+    """Return the field's horizontal strength, with a floor for before it has been looked up."""
     return jnp.maximum(jnp.hypot(field_n[0], field_n[1]), _WEAKEST_FIELD)
 
 
 def fix_variances(sensors: Sensors, measurements: Measurements, velocity_n: Vector) -> list[Scalar]:
-    """Of a fix north and east: what is assumed of the receiver, or what the log shows if worse."""
+    """Return a fix's variances north and east: the receiver's, or the log's if they are worse."""
     mistimed = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n) ** 2
     # Along a curved path a wrong time stamp shows in both horizontal axes.
     variance = sensors.gnss_horizontal.variance() + mistimed[0] + mistimed[1]
@@ -244,7 +250,7 @@ def fix_variances(sensors: Sensors, measurements: Measurements, velocity_n: Vect
 
 
 def _other_variances(sensors: Sensors, velocity_n: Vector, acceleration_n: Vector) -> list[Real]:
-    """Of the receiver's height and velocity, and of the barometer."""
+    """Return the variances of the receiver's height and velocity, and of the barometer."""
     mistimed_height = _LEAST_POSITION_NOISE**2 + (sensors.timing * velocity_n[2]) ** 2
     mistimed_velocity = sensors.timing**2 * dot(acceleration_n, acceleration_n)
     velocity = sensors.gnss_velocity.variance() + _LEAST_VELOCITY_NOISE**2 + mistimed_velocity

@@ -119,7 +119,7 @@ class CompassReckoning(Navigator):
     def _fix_gain(
         self, state: CompassState, measurements: Measurements, offset_n: Vector
     ) -> Vector:
-        """The steady-state Kalman gain of a position that gusts make wander between the fixes.
+        """Return the steady-state Kalman gain of a position that gusts move between the fixes.
 
         It is 1 for the height, after an outage, and for a fix that is too far off to be noise.
         """
@@ -134,7 +134,7 @@ class CompassReckoning(Navigator):
 def reckoned_velocity(
     surroundings: Surroundings, wind: WindEstimate, heading: Scalar, sink_rate: Scalar
 ) -> Vector:
-    """The ground velocity (2-1). An aircraft without airspeed stands, whatever the wind."""
+    """Return the ground velocity (2-1). An aircraft without airspeed stands, whatever the wind."""
     airspeed = surroundings.airspeed / wind.pitot_scale
     north, east, _ = air_velocity_along_heading(airspeed, heading, sink_rate) + wind.wind_n
     moving = airspeed > BLOCKED_PITOT
@@ -142,6 +142,7 @@ def reckoned_velocity(
 
 
 def _heading(measurements: Measurements, surroundings: Surroundings, held: Scalar) -> Scalar:
+    """Return the true heading from compass or magnetometer, or `held` if they have no sample."""
     declination = jnp.arctan2(surroundings.field_n[1], surroundings.field_n[0])
     if (reading := measurements.magnetic_heading) is not None:
         return jnp.where(reading.valid[0], reading.value[0] + declination, held)

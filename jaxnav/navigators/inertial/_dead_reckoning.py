@@ -27,7 +27,7 @@ class FilterState(NamedTuple):
 
 
 class FilterReckoning(InsBasedNavigator):
-    """With GNSS it is `ins`. Without, the modified INS is its attitude filter."""
+    """Dead reckoning that is `ins` with GNSS, and has the modified INS's heading without."""
 
     def init(self, guess: InitialGuess) -> FilterState:
         zero = jnp.zeros_like(guess.navigation.height)
@@ -62,7 +62,15 @@ def _velocity_n(ins: InsState, turn: Scalar) -> Vector:
 
 
 class DeadReckoning(Navigator):
-    """Its heading comes from an attitude filter or from a compass, as the settings say."""
+    """The method `dead-reckoning` (2.1.1), the baseline that needs no aircraft model.
+
+    In an outage it integrates the measured airspeed along the heading, plus the last estimate of
+    the wind (2-1). The key `dead_reckoning_heading` chooses the source of the heading: the modified
+    INS (2-28), or a compass or levelled magnetometer. It reports no covariance.
+
+    It needs a pitot, and a magnetometer or compass. The modified INS also needs an IMU and a
+    barometer.
+    """
 
     name: ClassVar[str] = "dead-reckoning"
     needs: ClassVar[frozenset[str]] = frozenset({"airspeed", "heading"})

@@ -1,4 +1,4 @@
-"""The state of the error-state INS filter, and how it and its covariance move in a frame."""
+"""What the error-state INS filter estimates, and how that and its errors move in a frame."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ INS_LAYOUT = ErrorLayout(
 INSTALLATION_LAYOUT = INS_LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
 """With the errors of a real installation."""
 FLICKER_WALK_TIME = 100.0
-"""A random walk that reaches a flicker process's RMS in this time stands in for it."""
+"""The seconds in which the random walk that stands in for a flicker noise reaches its RMS."""
 GAP_TURN = 0.15
 """The radians by which manoeuvres can turn the aircraft in a second that the IMU misses."""
 
@@ -53,11 +53,16 @@ _BOUNDS = {
 
 
 class InsEstimate(NamedTuple):
-    """The INS and its sensor biases. A bias is what a sensor reads above the truth."""
+    """What the INS filter estimates. A bias is what a sensor reads above the truth.
+
+    Attributes:
+        navigation: The position, velocity and attitude.
+        biases: Those of the three accelerometers in m/s², the three gyros in rad/s and the
+            barometer in m, with the shape [7]. An installation adds the 13 of `calibration`.
+    """
 
     navigation: NavigationState
     biases: Float[Array, "biases *members"]
-    """Accelerometers, gyros and barometer, and then any `Calibration`."""
 
     @staticmethod
     def _unbiased(navigation: NavigationState, layout: ErrorLayout = INS_LAYOUT) -> "InsEstimate":
@@ -66,17 +71,20 @@ class InsEstimate(NamedTuple):
 
     @property
     def calibration(self) -> Calibration | None:
+        """An installation's `hard_iron` in T, `soft_iron` and `gnss_lag` in s, or None."""
         return Calibration.of(self.biases[7:]) if len(self.biases) > 7 else None
 
     @property
     def barometer_bias(self) -> Scalar:
+        """The metres by which the barometer's height exceeds the true one."""
         return self.biases[6]
 
     def remove_biases(self, imu: ImuSample) -> ImuSample:
+        """Subtract the estimated biases from IMU samples, which may have a leading time axis."""
         return ImuSample(imu.specific_force_b - self.biases[:3], imu.rate_b - self.biases[3:6])
 
     def _clip_biases(self) -> "InsEstimate":
-        """With the biases and the `Calibration` of a real installation kept plausible."""
+        """Keep the biases and the calibration of a real installation plausible."""
         biases = INSTALLATION_LAYOUT.split(
             jnp.concatenate([self.navigation.packed[:9], self.biases])
         )
@@ -84,6 +92,12 @@ class InsEstimate(NamedTuple):
         return self._replace(biases=jnp.concatenate(kept))
 
     def correct(self, errors: Errors, earth: LocalEarth) -> "InsEstimate":
+        """Add errors, true minus computed, to the estimate.
+
+        Args:
+            errors: The parts of an error state, as `InsFilter.layout` splits it.
+            earth: The Earth nearby, whose radii turn metres into latitude and longitude.
+        """
         navigation = self.navigation
         turn = stack(1.0, *(errors["attitude"] / 2))
         biases = [errors[f"{name}_bias"] for name in ("accelerometer", "gyro", "barometer")]
@@ -132,12 +146,12 @@ def _trapezoidal_mean(samples: Float[Array, "samples 3 *members"]) -> Vector:
 
 
 def last_sample(measurements: Measurements) -> ImuSample:
-    """The IMU at the end of a frame."""
+    """Return the IMU's sample at the end of a frame."""
     return ImuSample(*(samples[-1] for samples in measurements.imu))
 
 
 def turn_in_frame(inertial: InsEstimate, measurements: Measurements) -> Scalar:
-    """The angle about the vertical that the gyros measure."""
+    """Return the angle about the vertical that the gyros measure in a frame."""
     rate_b = inertial.remove_biases(mean_sample(measurements)).rate_b
     return rotate(inertial.navigation.q_nb, rate_b)[2] * measurements.duration
 
@@ -171,7 +185,10 @@ def error_dynamics(
     duration: Scalar,
     sensors: Sensors,
 ) -> tuple[Float[Array, "9 16 *members"], Float[Array, "states *members"]]:
-    """What `propagate` needs, by differentiating one strapdown step with the mean IMU sample."""
+    """Return the upper left of Φ − I, and the variances that the errors gain in `duration`.
+
+    Φ is the derivative of one strapdown step with the mean IMU sample.
+    """
     start = start._replace(biases=start.biases[:7])
 
     def advanced(inertial: InsEstimate) -> NavigationState:
@@ -221,7 +238,7 @@ def discount_early_gyro_bias(covariance: Covariance, share: Scalar) -> Covarianc
 
 
 def imu_densities(imu: ImuSample, sensors: Sensors) -> tuple[Scalar, Scalar]:
-    """What counts as white noise on each accelerometer and gyro, at this calibrated sample."""
+    """Return the density of what counts as white noise on each accelerometer and each gyro."""
 
     def white(triad: TriadErrors, signal: Vector, floor: float) -> Scalar:
         geometry = triad.scale_factor**2 + 2 * triad.misalignment**2
@@ -236,7 +253,7 @@ def imu_densities(imu: ImuSample, sensors: Sensors) -> tuple[Scalar, Scalar]:
 
 
 def _in_run_bias(accelerometer: TriadErrors) -> list[Scalar]:
-    """The bias of each axis. In level flight, gravity turns the other errors into biases too."""
+    """Return each axis' bias. In level flight, gravity turns the other errors into biases too."""
     shares = (accelerometer.misalignment, accelerometer.misalignment, accelerometer.scale_factor)
     return [jnp.hypot(accelerometer.bias, STANDARD_GRAVITY * share) for share in shares]
 

@@ -19,7 +19,16 @@ from jaxnav.sensors._measurements import Measurements
 
 
 class Ins(Navigator):
-    """Barometer and magnetometer aid it always. Airspeed serves only to estimate the wind."""
+    """The method `ins`, an error-state INS/GNSS filter (A.7) that coasts when GNSS is denied.
+
+    It integrates the strapdown equations (2-4 to 2-6). GNSS aids it, and so do a barometer
+    (2.3.2.2) and a magnetometer or compass (2.3.2.4), also in an outage. The first fix after one
+    restarts position and velocity. A second filter estimates the wind from the airspeed, and never
+    corrects the INS.
+
+    It needs an IMU, uses the other sensors where they exist, and makes no use of the aircraft. Its
+    state is a `jaxnav.navigators.inertial.InsState`.
+    """
 
     name: ClassVar[str] = "ins"
 

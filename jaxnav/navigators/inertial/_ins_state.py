@@ -18,6 +18,20 @@ LONGEST_SPAN = 2.0
 
 
 class InsState(NamedTuple):
+    """The state of `InsFilter`, and of the method `ins`.
+
+    Attributes:
+        inertial: The navigation solution and the sensors' biases.
+        covariance: That of their errors, in the order of `InsFilter.layout`, and then of any
+            further states. Its shape is [states, states].
+        surroundings: What the filter remembers of the air, the magnetic field and the ground.
+            Pass it on as it is.
+        wind: The estimate of the wind, whose `wind_n` is in m/s. The method `ins` updates it,
+            and `InsFilter` only carries it.
+        since_fix: The seconds since the last accepted fix.
+        age: The seconds since the start.
+    """
+
     inertial: InsEstimate
     covariance: Covariance
     surroundings: Surroundings
@@ -38,7 +52,7 @@ class InsState(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """What holds through one frame."""
+    """The measurements of one frame, and the Earth and the air that are held through it."""
 
     earth: LocalEarth
     air: LocalAir
@@ -53,7 +67,7 @@ class Frame(NamedTuple):
 
 
 def aided_span(before: InsState, after: InsState, measurements: Measurements) -> Scalar:
-    """The seconds of flight since the previous fix if this frame took one, and else zero.
+    """Return the seconds of flight since the previous fix if this frame took one, and else zero.
 
     Learning only in such frames keeps the pitot of an outage's first seconds out of the wind.
     """

@@ -25,7 +25,7 @@ class Calibration(NamedTuple):
         return transform(self._matrix(), field_b) + self.hard_iron
 
     def undistort(self, reading: Vector) -> Vector:
-        """The inverse of `distort`."""
+        """Invert `distort`."""
         rows, free = self._matrix(), reading - self.hard_iron
         columns = [cross(rows[i - 2], rows[i - 1]) for i in range(3)]
         summed = columns[0] * free[0] + columns[1] * free[1] + columns[2] * free[2]

@@ -1,6 +1,6 @@
-"""The aided modified INS (3.2.2), which carries attitude and height through an outage.
+"""The loops that aid the modified INS (3.2.2), and the errors that they leave.
 
-Fixed-gain loops apply the barometer and magnetometer, so no covariance is involved.
+They apply the barometer and the magnetometer with fixed gains, so no covariance is involved.
 """
 
 import math
@@ -47,7 +47,7 @@ def guidance(
     measurements: Measurements,
     settings: Settings,
 ) -> Guidance:
-    """How the modified model follows a reference velocity that changed like this over a frame."""
+    """Guide the modified INS by a reference velocity, given at the start and the end of a frame."""
     velocity_n = (reference_before_n + reference_n) / 2
     frequency = settings.tilt_frequency + jnp.zeros_like(earth.gravity)
     if settings.turns == "compensate":
@@ -68,7 +68,7 @@ def apply_loops(
     field_n: Vector,
     settings: Settings,
 ) -> tuple[InsEstimate, LoopTimers, Scalar]:
-    """Correct height and heading. Also returns the change of heading."""
+    """Correct height and heading. Also return the change of the heading."""
     height = height_residual(inertial, measurements)
     height = height._replace(
         value=jnp.clip(height.value, -_HEIGHT_RESIDUAL_LIMIT, _HEIGHT_RESIDUAL_LIMIT)
@@ -94,7 +94,7 @@ def apply_loops(
 
 
 def attitude_errors(field_n: Vector, sensors: Sensors, settings: Settings) -> list[GaussMarkov]:
-    """Stand-ins for its errors about north, east and down, from the loops' steady states."""
+    """Model the attitude errors about north, east and down by the loops' steady states."""
     frequency, drift, air = settings.tilt_frequency, gyro_drift(sensors), settings.expected.air
     # The reference velocity lacks the changes of the wind.
     unseen = 2 * air.wind_sigma**2 / air.wind_time * frequency / (4 * DAMPING_RATIO)
@@ -111,7 +111,10 @@ def attitude_errors(field_n: Vector, sensors: Sensors, settings: Settings) -> li
 def vertical_variances(
     handed_over: Covariance, sensors: Sensors, settings: Settings
 ) -> tuple[Scalar, Scalar]:
-    """Of height and vertical velocity, given the INS filter's covariance when GNSS was lost."""
+    """Return the variances of height and vertical velocity in an outage.
+
+    `handed_over` is the INS filter's covariance when GNSS was lost.
+    """
     barometer = sensors.barometer.flicker**2
     return (
         handed_over[2, 2] + sensors.gnss_vertical.flicker**2 + barometer,
@@ -122,7 +125,7 @@ def vertical_variances(
 def _loop_correction(
     residual: Residual, elapsed: Scalar, time_constant: Real
 ) -> tuple[Scalar, Scalar]:
-    """The part of a residual that is due after `elapsed` seconds, and the time then unspent."""
+    """Return the part of a residual that is due after `elapsed` seconds, and the time left over."""
     # The cap keeps a loop stable across a gap in its samples.
     gain = jnp.minimum(elapsed / time_constant, 0.2)
     due = jnp.where(residual.valid, gain * residual.value, 0.0)

@@ -1,4 +1,4 @@
-"""The INS paired with a source: whatever carries the position once GNSS is lost (3.2)."""
+"""The INS beside a position source, such as the model, that takes over once GNSS is lost (3.2)."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ _HANDBACK_ATTITUDE_SIGMAS = [0.03, 0.03, 0.06]
 
 
 class PositionSource(NamedTuple):
-    """How the source moved over one frame."""
+    """The velocities of the position source at both ends of a frame, and where it then is."""
 
     before_n: Vector
     after_n: Vector
@@ -50,7 +50,10 @@ class ModifiedInsStep(NamedTuple):
 def step_modified_ins(
     method: Ins, state: InsState, loops: levelling.LoopTimers, source: PositionSource, frame: Frame
 ) -> ModifiedInsStep:
-    """One frame of the INS. The wind estimate only ages."""
+    """Step the INS filter through a frame, or the modified INS where the source is alone.
+
+    The wind estimate is propagated, but not updated.
+    """
     earth, air, measurements = frame
     start, settings = state.inertial, method.settings
     moved = _integrate(method, start, source, earth, measurements)
@@ -71,7 +74,7 @@ def step_modified_ins(
 
 
 def with_velocity(navigation: NavigationState, source_n: Vector) -> NavigationState:
-    """The source's horizontal velocity in place of the modified model's internal one."""
+    """Put the source's horizontal velocity in place of the modified model's internal one."""
     north, east, _ = source_n
     return navigation.replace(velocity_n=stack(north, east, navigation.velocity_n[2]))
 
@@ -83,7 +86,10 @@ def _integrate(
     earth: LocalEarth,
     measurements: Measurements,
 ) -> InsEstimate:
-    """The modified model where the source is alone; with ω = ω_S undamped, plain strapdown."""
+    """Integrate the modified model where the source is alone, and elsewhere plain strapdown.
+
+    The modified model with an undamped ω = ω_S is plain strapdown, so one integration serves both.
+    """
     modified = levelling.guidance(
         start, earth, source.before_n, source.after_n, measurements, method.settings
     )

@@ -51,7 +51,7 @@ def restart_from_fix(
 
 
 def _unexpected_tilt_variance(state: InsState, jump_n: Vector, gate: Real) -> Scalar:
-    """Of the tilt that has made the velocity drift further than the gate allows.
+    """Return the variance of a tilt that made the velocity drift further than the gate allows.
 
     Without this doubt, a filter that is too sure of a wrong attitude loses every restart again.
     """

@@ -23,6 +23,8 @@ _TAXI_SPEED, _LEAST_AIRSPEED, _TAKE_OFF_HEIGHT = 4.0, 8.0, 5.0
 
 
 class Surroundings(NamedTuple):
+    """The slow quantities that a navigator looks up or averages, and its last airspeed."""
+
     field_n: Vector
     field_age: Scalar
     altitude_offset: Scalar
@@ -108,7 +110,7 @@ class Surroundings(NamedTuple):
 
 
 def measured_airspeed(measurements: Measurements, air: LocalAir) -> Reading | None:
-    """True airspeed, from whichever kind the aircraft measures."""
+    """Return the true airspeed, from whichever kind the aircraft measures."""
     indicated = measurements.indicated_airspeed
     if measurements.true_airspeed is not None or indicated is None:
         return measurements.true_airspeed

@@ -11,7 +11,7 @@ from jaxnav.sensors._measurements import FRAME_RATE, Measurements
 
 
 class TwoRateNavigator(InsBasedNavigator):
-    """Its state counts the frames so far in the field `frames`."""
+    """A method with a costly update every few frames. Its state counts them in `frames`."""
 
     def step(self, state: Any, measurements: Measurements) -> Any:
         frame = Frame.after(state.ins, measurements)
@@ -43,12 +43,12 @@ class TwoRateNavigator(InsBasedNavigator):
     @property
     @abc.abstractmethod
     def _frames_per_update(self) -> int | None:
-        """None if it has no update."""
+        """The number of frames between two updates, or None if it has no update."""
 
     @abc.abstractmethod
     def _propagate(self, state: Any, frame: Frame) -> Any:
-        """The state one frame later, without any update."""
+        """Return the state one frame later, without any update."""
 
     @abc.abstractmethod
     def _update(self, state: Any, frame: Frame) -> Any:
-        """The costly work, at the end of this frame."""
+        """Do the costly work, at the end of this frame."""

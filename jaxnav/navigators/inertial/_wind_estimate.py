@@ -27,6 +27,8 @@ _GUSTINESS = 3.0  # m/s
 
 
 class WindEstimate(NamedTuple):
+    """A Kalman filter of the horizontal wind and of the pitot's scale."""
+
     wind_n: Vector
     pitot_scale: Scalar
     """The pitot reads this many times the airspeed."""
@@ -46,7 +48,7 @@ class WindEstimate(NamedTuple):
     def propagate(
         self, measurements: Measurements, denied: Flag, settings: Settings
     ) -> "WindEstimate":
-        """After a frame. In an outage it is held, or fades to calm (4.1.1) or to `outside_wind`."""
+        """Let a frame pass. In an outage the wind is held, or fades to calm or the outside wind."""
         duration = measurements.duration
         growth = diagonal(LAYOUT.join(denied.shape, wind=USUAL_AIR.wind_diffusion * duration))
         aged = self._replace(covariance=self.covariance + growth)
@@ -61,7 +63,7 @@ class WindEstimate(NamedTuple):
         return aged._replace(wind_n=target_n + kept * (aged.wind_n - target_n))
 
     def _follow_outside_wind(self, outside: Reading) -> "WindEstimate":
-        """Changes of the outside wind are taken at once, but not its jump after a gap."""
+        """Take changes of the outside wind at once, but not its jump after a gap."""
         valid = outside.valid.all(axis=0) & jnp.ones_like(self.informed)
         outside_n = jnp.where(valid, stack(*outside.value, 0 * self.pitot_scale), self.outside_n)
         wind_n = self.wind_n + self.informed * (outside_n - self.outside_n)
@@ -77,7 +79,7 @@ class WindEstimate(NamedTuple):
         return self._replace(pitot_scale=PITOT_SCALE_BOUNDS.clip(self.pitot_scale))
 
     def residuals(self, navigation: NavigationState, pitot: Scalar) -> Float[Array, "2 *members"]:
-        """Of the airspeed, and of the assumption of no sideslip, in m/s."""
+        """Return the residuals of the airspeed, and of the assumption of no sideslip, in m/s."""
         air_velocity_n = navigation.velocity_n - self.wind_n
         # The offset keeps the gradient finite for an aircraft at rest.
         speed = norm(air_velocity_n + 1e-9)
@@ -85,7 +87,7 @@ class WindEstimate(NamedTuple):
         return stack(pitot - self.pitot_scale * speed, -sideways)
 
     def within_gate(self, residual: Array, settings: Settings) -> Flag:
-        """A row's variance is too large to gate on, so the gate is set by what gusts can do."""
+        """Tell whether gusts can explain a residual. A row's variance is too large for a gate."""
         spread = _GUSTINESS**2 + self.covariance[0, 0] + self.covariance[1, 1]
         return residual**2 < settings.gate**2 * spread
 
@@ -97,7 +99,7 @@ class WindEstimate(NamedTuple):
         settings: Settings,
         smooth: NavigationState | None = None,
     ) -> "WindEstimate":
-        """With a sample that stands for `span` seconds. None is taken where that is zero.
+        """Apply a sample that stands for `span` seconds. None is taken where that is zero.
 
         If the velocity is noisy, give a `smooth` one at which to linearise. Noise that the slopes
         share with the residuals would drive the pitot's scale towards zero.
@@ -123,5 +125,8 @@ class WindEstimate(NamedTuple):
 
 
 def gust_density(settings: Settings) -> Real:
-    """Turbulence, not the sensor, is the noise. This makes the filter average over the set time."""
+    """Return the density of the rows' noise at which the filter averages over the set time.
+
+    Turbulence, not the sensor, is that noise.
+    """
     return USUAL_AIR.wind_diffusion * settings.wind_averaging_time**2

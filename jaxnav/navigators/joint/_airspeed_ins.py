@@ -29,9 +29,13 @@ _HELD_AIRSPEED = GaussMarkov(0.05, 1 / 60)
 
 
 class AirspeedIns(JointFilter):
-    """The scalar form measures the airspeed. The others add no sideslip, and then (2-47).
+    """The method `airspeed-ins` (2.3.2.3), an INS filter with wind states that the pitot aids.
 
-    It learns the strength of the gusts, and holds the airspeed when the pitot fails.
+    The key `airspeed_form` chooses its measurements: the airspeed alone, also no sideslip, or also
+    no angle of attack (2-47). The errors of those assumptions are states. It learns the strength of
+    the gusts, and holds the mean airspeed when the pitot fails.
+
+    It needs an IMU, a pitot and a barometer, and makes no use of the aircraft.
     """
 
     name: ClassVar[str] = "airspeed-ins"
@@ -62,7 +66,7 @@ class AirspeedIns(JointFilter):
         return before.own
 
     def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
-        """The pitot, the two directions of the flow, and the held airspeed."""
+        """Linearise the pitot, the two directions of the flow, and the held airspeed."""
         surroundings, monitor, members = state.ins.surroundings, state.own, state.running.shape
         estimates, navigation = self._values(state), state.ins.inertial.navigation
         scale, airspeed = (

@@ -82,6 +82,8 @@ class OwnObservations(NamedTuple):
 
 
 class Restart(NamedTuple):
+    """How a method would begin afresh now, and whether it can."""
+
     own: Any
     sigmas: Processes
     """Of its states that begin afresh."""
@@ -90,7 +92,7 @@ class Restart(NamedTuple):
 
 
 class JointFilter(TwoRateNavigator):
-    """States move in every frame. The covariance follows, and is updated, at a slower rate.
+    """A filter whose states move in every frame, and whose covariance follows at a slower rate.
 
     While GNSS is good, a method's own rows only consider the INS (A.8), so that a wrong model of
     the aircraft or the air cannot spoil its biases.
@@ -159,30 +161,30 @@ class JointFilter(TwoRateNavigator):
     @property
     @abc.abstractmethod
     def _own_sizes(self) -> dict[str, int]:
-        """Its states. They follow wind and gusts, so those that move with these come first."""
+        """The sizes of the method's own states. Those that move with wind and gusts come first."""
 
     @abc.abstractmethod
     def _init_own(self, ins: InsState) -> Any:
-        """Whatever else it keeps."""
+        """Return the first value of `own`, which is whatever else the method keeps."""
 
     @abc.abstractmethod
     def _own_processes(self, own: Any) -> Processes:
-        """Those of its states that are Gauss-Markov processes or constants."""
+        """Return those of the method's states that are Gauss-Markov processes or constants."""
 
     @abc.abstractmethod
     def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> Any:
-        """Its `own` a frame later. In `after`, all else has already moved."""
+        """Return `own` a frame later. In `after`, all else has already moved."""
 
     @abc.abstractmethod
     def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
-        """Its measurements at the end of a window."""
+        """Linearise the method's own measurements at the end of a window."""
 
     @abc.abstractmethod
     def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
-        """How it would begin now. That is taken wherever its rows are not in use."""
+        """Return how the method would begin now. That applies wherever its rows are unused."""
 
     def _correct_own(self, state: JointState, correction: Errors) -> JointState:
-        """This serves a method whose air velocity is the INS's velocity less the wind."""
+        """Correct `own`. This default suits an air velocity that is the INS's less the wind."""
         change_n = correction["velocity"] - total_wind_n(correction)
 
         def wind_error(errors: Errors) -> Vector:
@@ -195,14 +197,14 @@ class JointFilter(TwoRateNavigator):
     def _adapt_own(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame
     ) -> Any:
-        """After its rows, whose innovations had this variance."""
+        """Return `own` after the method's rows, whose innovations had this variance."""
         return state.own
 
     def _has_inputs(self, measurements: Measurements) -> Flag:
         return jnp.array(True) if measurements.imu_fresh is None else measurements.imu_fresh
 
     def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
-        """The states that no row may correct (A.8), and for which members."""
+        """Name the states that no row may correct (A.8), and for which members."""
         return {}
 
     def _air_statistics(self, own: Any, denied: Flag) -> AirStatistics:
@@ -229,11 +231,11 @@ class JointFilter(TwoRateNavigator):
         return self._layout.split(state.estimates)
 
     def _window_duration(self, frame: Frame) -> Scalar:
-        """The seconds between two updates."""
+        """Return the seconds between two updates."""
         return self.settings.frames_per_update * frame.measurements.duration
 
     def _outside_change(self, before: WindEstimate, after: WindEstimate) -> Correction:
-        """The outside wind is carried in the steady one. After a gap, the whole wind stays."""
+        """Put the outside wind's change into the steady wind. After a gap, the total stays."""
         change_n = after.outside_n - before.outside_n
         return self._layout.join(
             before.informed.shape,
@@ -244,12 +246,12 @@ class JointFilter(TwoRateNavigator):
     def _at_estimates(
         self, state: JointState, function: Callable[[Errors], Array]
     ) -> Callable[[Errors], Array]:
-        """A function of the processes' values and the other states' errors, as one of errors."""
+        """Turn a function of the processes' values and the other errors into one of errors."""
         estimates = self._values(state)
         return lambda errors: function({k: x + estimates.get(k, 0.0) for k, x in errors.items()})
 
     def _update(self, state: JointState, frame: Frame) -> JointState:
-        """At the end of a window: propagate, take the method's rows and then the aids, restart."""
+        """End a window: propagate, apply the method's rows and then the aids, and restart."""
         (earth, _, measurements), count = frame, self.settings.frames_per_update
         layout, denied = self._layout, self._filter.is_denied(state.ins)
         # In an outage there is no time to wait.
@@ -297,14 +299,14 @@ class JointFilter(TwoRateNavigator):
         return self._layout.join(denied.shape, **considered, **self._consider_states(denied)) == 0
 
     def _apply_correction(self, state: JointState, correction: Correction) -> JointState:
-        """All but the INS."""
+        """Correct all the states but those of the INS."""
         layout, members = self._layout, state.running.shape
         is_process = layout.join(members, **dict.fromkeys(self._processes_of(state), 1.0))
         estimates = self._clip_calibrations(state.estimates + is_process * correction)
         return self._correct_own(state._replace(estimates=estimates), layout.split(correction))
 
     def _clip_calibrations(self, estimates: Float[Array, "states *members"]) -> Array:
-        """With the calibrations of a real installation kept plausible."""
+        """Keep the calibrations of a real installation plausible."""
         if self.sensors.installation is None:
             return estimates
         limits = {
@@ -333,7 +335,7 @@ class JointFilter(TwoRateNavigator):
         return state._replace(ins=state.ins._replace(covariance=covariance))
 
     def _apply_restart(self, state: JointState, frame: Frame, where: Flag) -> JointState:
-        """While GNSS is good the wind begins afresh too, from near enough to be linear."""
+        """Restart the method `where` asked. With GNSS, also guess the wind, to stay linear."""
         layout, members, ins = self._layout, where.shape, state.ins
         restart, denied = self._propose_restart(state, frame), self._filter.is_denied(state.ins)
         air = self._air_statistics(state.own, denied)

@@ -22,7 +22,10 @@ from jaxnav.sensors._measurements import Measurements
 
 
 class ModelFusion(JointFilter):
-    """Its own state has the field `fuel_used`. The pitot serves only to start the model."""
+    """A joint filter that holds the aircraft's model. The pitot serves only to start that.
+
+    Its `own` must have the field `fuel_used`.
+    """
 
     needs: ClassVar[frozenset[str]] = MODEL_NEEDS
 
@@ -51,11 +54,11 @@ class ModelFusion(JointFilter):
         return ModelDynamics(self, air, frame, state.own.fuel_used)
 
     def _fuel_used(self, state: JointState, frame: Frame) -> Scalar:
-        """At the end of the frame."""
+        """Return the fuel that has been used by the end of the frame."""
         return state.own.fuel_used + fuel_burnt(self.aircraft, frame)
 
     def _start_model(self, state: JointState, frame: Frame) -> ModelStart:
-        """The vehicle's velocity is relative to the air."""
+        """Return the model as it would start now, with its velocity relative to the air."""
         wind_n, measurements = total_wind_n(self._values(state)), frame.measurements
         rate_b = state.ins.inertial.remove_biases(mean_sample(measurements)).rate_b
         cruise = self.aircraft.cruise_airspeed
@@ -65,7 +68,7 @@ class ModelFusion(JointFilter):
     def _propagate_model_errors(
         self, state: JointState, rates: Linearisation, moving: slice, frame: Frame
     ) -> tuple[JointState, Transition]:
-        """Over the window. Also returns the transition of its last frame."""
+        """Propagate the model's errors over the window. Also return one frame's transition."""
 
         def one_member(prior: Covariance, rates: Linearisation) -> tuple[Covariance, Transition]:
             duration = frame.measurements.duration
@@ -79,6 +82,6 @@ class ModelFusion(JointFilter):
 
 
 def ramp(first: Vector, last: Vector, frame: Frame) -> Float[Array, "samples 3 *members"]:
-    """Linear in time through the frame, at each of its samples."""
+    """Interpolate linearly between the ends of a frame, at each of its samples."""
     shares = jnp.linspace(0, 1, len(frame.measurements.imu.rate_b))
     return first + jnp.tensordot(shares, last - first, axes=0)

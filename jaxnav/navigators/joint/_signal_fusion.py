@@ -40,7 +40,14 @@ class Signals(NamedTuple):
 
 
 class SignalFusion(ModelFusion):
-    """The rows (3-1) share their noise with the states, so their gain is (3-5)."""
+    """The method `signal-fusion` (3.1.1), in which the model predicts what the IMU reads.
+
+    The INS alone navigates, and the model carries only its angular rates. One filter holds both,
+    the wind and the model's coefficients. Its measurements are the differences of specific force
+    and angular rate (3-1). They share their noise with the states (3-4), so the gain is (3-5).
+
+    It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
+    """
 
     name: ClassVar[str] = "signal-fusion"
 
@@ -54,7 +61,7 @@ class SignalFusion(ModelFusion):
         return Signals(still, ImuSample(still, still), 0 * ins.age, operating_point)
 
     def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> Signals:
-        """Heun's method, along the INS's path through the air."""
+        """Integrate the model's rates by Heun's method, along the INS's path through the air."""
         measurements, values, dt = frame.measurements, self._values(before), frame.measurements.dt
         first, last = (
             body_air_velocity(state.ins.inertial.navigation, self._values(state))
@@ -137,7 +144,7 @@ class SignalFusion(ModelFusion):
     def _imu_noise(
         self, state: JointState, read: ImuSample, duration: Scalar
     ) -> tuple[Float[Array, "6 *members"], Float[Array, "6 states *members"]]:
-        """Its variance in the rows, and their covariance with the INS, which it has also driven."""
+        """Return the IMU noise's variance in the rows, and their covariance with the INS."""
         q_nb, members = state.ins.inertial.navigation.q_nb, state.running.shape
         shaking, turning = imu_densities(read, self.sensors)
         axes_n = [rotate(q_nb, axis) for axis in jnp.eye(3)]

@@ -43,7 +43,14 @@ class Vehicle(NamedTuple):
 
 
 class StateFusion(ModelFusion):
-    """The pseudo measurements are velocity, (3-6) or (3-9), and attitude (3-7)."""
+    """The method `state-fusion` (3.1.2), in which the INS and the whole model fly side by side.
+
+    One filter holds both, the wind and the model's coefficients. Pseudo measurements say that their
+    attitudes are equal (3-7), and so are their velocities, at the IMU (3-6) or at the centre of
+    gravity (3-9). The keys that begin with `pseudo_` choose the point and the noise.
+
+    It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
+    """
 
     name: ClassVar[str] = "state-fusion"
 
@@ -122,7 +129,7 @@ class StateFusion(ModelFusion):
         return Observations(value, -slope, variance, jnp.ones(value.shape, dtype=bool))
 
     def _correct_own(self, state: JointState, correction: Errors) -> JointState:
-        """The errors that remain keep their meaning in NED, where the INS's are held."""
+        """Correct the model, and restate its errors so that they keep their meaning in NED."""
         before, after = state.own.in_air, correct_vehicle(state.own.in_air, correction)
 
         def remaining(errors: Errors) -> Float[Array, "6 *members"]:

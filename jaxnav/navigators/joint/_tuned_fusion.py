@@ -12,10 +12,13 @@ from jaxnav.navigators.joint._state_fusion import StateFusion
 
 
 class TunedFusion(StateFusion):
-    """Large, short gusts take up whatever the two models disagree on.
+    """The method `tuned-fusion` (3.1.4), a `StateFusion` with a wind that is wrong on purpose.
 
-    The coefficients are never estimated. In an outage the slow wind's uncertainty is neglected, so
-    the covariance says nothing of the drift, and none is reported.
+    Large, short gusts take up whatever the INS and the model disagree on. The keys that begin with
+    `tuned_gust_` size them. The coefficients are never estimated. In an outage the slow wind's
+    uncertainty is neglected, so the covariance says nothing of the drift, and none is reported.
+
+    It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
     """
 
     name: ClassVar[str] = "tuned-fusion"

@@ -28,9 +28,13 @@ _BIAS_WEIGHT = 100.0
 
 
 class AidedVdm(CovarianceFree):
-    """With GNSS it is `covariance-free`. In an outage it is aided once a second, as in Table 3.
+    """The method `aided-vdm` (2.3.3), in which a Kalman filter keeps the model on course.
 
-    Wind, coefficients and the reference's errors are considered, and never estimated.
+    With GNSS it is `CovarianceFree`. In an outage the constraints stop, and the filter corrects the
+    model once a second by the height and by what the key `vdm_aiding` names (Table 3). Wind,
+    coefficients and the reference's errors are only considered (A.8).
+
+    It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
     """
 
     name: ClassVar[str] = "aided-vdm"
@@ -99,7 +103,7 @@ class AidedVdm(CovarianceFree):
 def _residuals(
     inputs: AddOnInputs, measurements: Measurements, errors: Errors, force_b: Vector
 ) -> Float[Array, "11 *members"]:
-    """Height, speed over the ground, tilt, heading, rates and specific force."""
+    """Return the residuals of height, ground speed, tilt, heading, rates and specific force."""
     ins, reference = inputs.ins, measurements.reference
     true = correct_vehicle(inputs.in_air, errors)
     if reference is None:

@@ -18,13 +18,13 @@ _VELOCITY_ERROR = 0.015
 
 
 def wind_error_variance(base: CovarianceFree) -> Real:
-    """Of the base's wind on each axis, late in an outage."""
+    """Return the variance of the method's wind error on each axis, late in an outage."""
     air = AddOn(base).statistics
     return air.wind_sigma**2 + air.steady_sigma**2 + _learnt_variance(base)
 
 
 def closed_form_solution(base: CovarianceFree, state: CovarianceFreeState) -> Solution:
-    """Its solution, with the covariance and the time left of a straight flight."""
+    """Return the method's solution, with the covariance and the time left of a straight flight."""
     solution, ins, air = base.solution(state), state.ins, AddOn(base).statistics
     members, outage = ins.age.shape, ins.since_fix
     modelled = (_VELOCITY_ERROR * norm(solution.air_velocity_b + 1e-9)) ** 2
@@ -58,5 +58,5 @@ def closed_form_solution(base: CovarianceFree, state: CovarianceFreeState) -> So
 
 
 def _learnt_variance(base: CovarianceFree) -> Real:
-    """The wind filter's, in its steady state."""
+    """Return the variance of the wind estimate in its steady state."""
     return USUAL_AIR.wind_diffusion * base.settings.wind_averaging_time

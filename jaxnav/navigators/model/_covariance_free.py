@@ -54,7 +54,18 @@ class CovarianceFreeState(NamedTuple):
 
 
 class CovarianceFree(TwoRateNavigator):
-    """With GNSS it is `ins`, and the VDM flies along, ready to take over (3.2.4)."""
+    """The method `covariance-free` (3.2), in which the aircraft's model carries the position.
+
+    With GNSS it is `Ins`, and the vehicle dynamics model (2-8, 2-9) flies along on the measured
+    controls, ready to take over (3.2.4). In an outage the model gives the horizontal position and
+    velocity in the estimated wind, and the modified INS (2-28) gives attitude and height. In every
+    frame the constraints (3-11 to 3-13) give the model the bank, course and height of the INS. An
+    add-on covariance (3.2.3) reports the accuracy, and never changes the solution.
+
+    It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
+    A pitot helps it to learn the wind, and the key `trim_calibration` lets it learn the control
+    zeros.
+    """
 
     name: ClassVar[str] = "covariance-free"
     needs: ClassVar[frozenset[str]] = MODEL_NEEDS
@@ -110,7 +121,7 @@ class CovarianceFree(TwoRateNavigator):
     def _choose_vehicle(
         self, constrained: VehicleState, free: VehicleState, alone: Flag
     ) -> VehicleState:
-        """Which of the two the model goes on from."""
+        """Choose whether the model continues from its constrained or its unconstrained state."""
         return constrained
 
     def _update(self, state: CovarianceFreeState, frame: Frame) -> CovarianceFreeState:
@@ -181,7 +192,7 @@ class CovarianceFree(TwoRateNavigator):
     def _restart_model(
         self, state: CovarianceFreeState, wind_n: Vector, measurements: Measurements
     ) -> CovarianceFreeState:
-        """Until it is ready, the model is set up afresh again and again, so it cannot run away."""
+        """Start the model afresh from the INS until it has settled, so that it cannot run away."""
         rate_b = state.ins.inertial.remove_biases(measurements.imu).rate_b[0]
         cruise = self.aircraft.cruise_airspeed
         fresh, possible = start_model(state.ins, wind_n, rate_b, cruise, measurements)

@@ -28,7 +28,7 @@ def mean_controls(measurements: Measurements) -> Controls:
 
 
 def vehicle_inputs(measurements: Measurements, estimated_wind_n: Vector) -> VehicleInputs:
-    """Wind that is known from outside takes the place of the estimate."""
+    """Return the model's inputs. A wind that is known exactly takes the place of the estimate."""
     calm = jnp.zeros_like(measurements.imu.rate_b)
     wind_n, wind_rate_b = measurements.wind_n, measurements.wind_rate_b
     return VehicleInputs(
@@ -45,7 +45,10 @@ def fly_model(
     inertial: InsEstimate,
     measurements: Measurements,
 ) -> VehicleState:
-    """Without controls, the model keeps its motion through the air and turns with the gyros."""
+    """Fly the model through a frame.
+
+    In a gap of the controls, it keeps its motion through the air and turns with the gyros.
+    """
     end, _ = model.fly(start, inputs, measurements.dt)
     if measurements.controls_fresh is None:
         return end
@@ -63,11 +66,11 @@ def fly_model(
 
 
 def add_wind(vehicle: VehicleState, wind_n: Vector) -> VehicleState:
-    """From a velocity through the air to one over the ground, or with the wind's negative back."""
+    """Turn a velocity through the air into one over the ground. Minus the wind turns it back."""
     return vehicle.replace(velocity_n=vehicle.velocity_n + wind_n)
 
 
 def fuel_burnt(aircraft: Aircraft, frame: Frame) -> Scalar:
-    """In this frame, at the throttle of its start."""
+    """Return the kilograms of fuel that a frame uses, at the throttle of its start."""
     flow = aircraft.fuel_flow(measured_controls(frame.measurements)[0], frame.air.density)
     return flow * frame.measurements.duration

@@ -28,7 +28,7 @@ class ModelStart(NamedTuple):
 def start_model(
     ins: InsState, wind_n: Vector, rate_b: Vector, cruise: Real, measurements: Measurements
 ) -> ModelStart:
-    """The model as it would start now."""
+    """Return the model's state as it would start now, and whether it may."""
     navigation, pitot = ins.inertial.navigation, ins.surroundings.pitot
     speed = norm(navigation.velocity_n - wind_n + 1e-9)
     if measurements.wind_n is None:

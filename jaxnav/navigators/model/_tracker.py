@@ -54,10 +54,10 @@ class AirData(NamedTuple):
 
 
 class WindTracker(JointFilter):
-    """Gusts are noise to it, whose size it takes from the residuals."""
+    """A joint filter that takes gusts for noise, whose size it learns from its residuals."""
 
     def persistent_misfit(self, state: JointState) -> Flag:
-        """A residual stays on one side by more than gusts explain."""
+        """Tell whether a residual stays on one side by more than gusts explain."""
         misfit = state.own.misfit
         return (jnp.abs(misfit.mean) > _PERSISTENCE * misfit.scatter).any(axis=0)
 
@@ -81,7 +81,7 @@ class WindTracker(JointFilter):
         return before.own
 
     def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
-        """The pitot, and the model's airspeed and sideslip."""
+        """Linearise the pitot, and the model's airspeed and sideslip."""
         own, pitot = state.own, state.ins.surroundings.pitot
         modelled_speed = norm(own.modelled_b + 1e-9)
         scale = self._values(state)["pitot_scale"][0]

@@ -29,10 +29,10 @@ from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
 from jaxnav.navigators.inertial._wind_estimate import WindEstimate
 
 TrimOffsets: TypeAlias = Float[Array, "4 *members"]
-"""Added to aileron, elevator and rudder in radians, and to the thrust as a share of the weight."""
+"""Offsets of aileron, elevator and rudder in radians, and of thrust as a share of the weight."""
 
 TRIM_OFFSET_SIGMAS = [*[math.radians(2)] * 3, 0.03]
-"""How much they differ between flights."""
+"""The deviations by which the four `TrimOffsets` differ between flights, in their units."""
 WANDERING_TIME = 60_000.0
 """Fuel, trim tabs and the model's errors move an offset by its deviation in so many seconds."""
 
@@ -60,6 +60,8 @@ class TrimMeasurements(NamedTuple):
 
 
 class TrimFilter(NamedTuple):
+    """A Kalman filter of the wind, the pitot's scale and the trim offsets."""
+
     offsets: TrimOffsets
     sensitivity: Float[Array, "5 13 *members"]
     """Of the vehicle's state, with respect to the offsets and to its starting speed."""
@@ -77,12 +79,12 @@ class TrimFilter(NamedTuple):
         return named_offsets(self.offsets)
 
     def offsets_root(self) -> Float[Array, "4 4 *members"]:
-        """A square root of the offsets' covariance."""
+        """Return a square root of the offsets' covariance."""
         place, members = _LAYOUT.place("offsets"), self.offsets.shape[1:]
         return each_member(jnp.linalg.cholesky, members)(self.covariance[place, place])
 
     def restart(self, where: Flag, air_velocity_n: Vector) -> "TrimFilter":
-        """For a vehicle that is set up afresh, and so owes nothing to the offsets."""
+        """Reset the sensitivity `where` the model restarts, and so owes nothing to the offsets."""
         sensitivity = jnp.zeros_like(self.sensitivity).at[-1, 3:6].set(air_velocity_n)
         covariance = self.covariance.at[-1].set(0.0).at[:, -1].set(0.0)
         covariance = covariance.at[-1, -1].set(_START_SPEED_SIGMA**2)
@@ -116,7 +118,7 @@ class TrimFilter(NamedTuple):
         settings: Settings,
         known_wind: Array | None,
     ) -> tuple[VehicleState, "TrimFilter", WindEstimate]:
-        """`vehicle` moves relative to the air."""
+        """Correct the offsets, the wind, and the vehicle, whose velocity is relative to the air."""
         navigation, members = evidence.navigation, evidence.span.shape
         track = about_down(jnp.arctan2(vehicle.velocity_n[1], vehicle.velocity_n[0]))
 
@@ -186,7 +188,17 @@ def named_offsets(offsets: TrimOffsets) -> dict[str, Scalar]:
 def apply_trim_offsets(
     model: VehicleModel, inputs: VehicleInputs, offsets: TrimOffsets
 ) -> tuple[VehicleModel, VehicleInputs]:
-    """The model and its inputs, which have a leading time axis, with these offsets."""
+    """Add offsets of the control zeros and of the thrust to a model and its inputs.
+
+    Args:
+        model: The vehicle dynamics model.
+        inputs: Its inputs, with a leading time axis.
+        offsets: The radians to add to aileron, elevator and rudder, and the share of the weight to
+            add to the thrust, with the shape [4].
+
+    Returns:
+        The model with the added thrust, and the inputs with the added deflections.
+    """
     aircraft = model.aircraft._with_added_thrust(offsets[3] * model.mass.mass * model.earth.gravity)
     controls = inputs.controls.at[:, :3].add(offsets[None, :3])
     return dataclasses.replace(model, aircraft=aircraft), inputs._replace(controls=controls)

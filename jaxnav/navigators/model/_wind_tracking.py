@@ -1,4 +1,4 @@
-"""`wind-tracking`: the covariance-free base aids a second INS, which feels the wind change."""
+"""`wind-tracking`: `covariance-free` aids a second INS, which feels the wind change."""
 
 import dataclasses
 from typing import ClassVar, NamedTuple
@@ -17,13 +17,22 @@ from jaxnav.sensors._measurements import Measurements, Reading
 
 class WindTrackingState(NamedTuple):
     base: CovarianceFreeState
+    """The method that aids the tracker, and to which it falls back."""
     tracker: JointState
     fallen_back: Flag
     """The tracker has turned inconsistent, and waits for GNSS."""
 
 
 class WindTracking(Navigator):
-    """The tracker never corrects the base, so that `covariance-free` is always at hand."""
+    """The method `wind-tracking`, which follows the wind through an outage without a pitot.
+
+    `CovarianceFree` runs as it always does, and its model's airspeed and sideslip aid a second INS
+    with wind states, which gives the solution. That filter never corrects the model. When it turns
+    inconsistent, the method falls back to `CovarianceFree` and raises the alert `fallback`. It is
+    not in the thesis.
+
+    It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
+    """
 
     name: ClassVar[str] = "wind-tracking"
     needs: ClassVar[frozenset[str]] = CovarianceFree.needs
@@ -71,7 +80,7 @@ class WindTracking(Navigator):
         return self._sibling(WindTracker)
 
     def _is_inconsistent(self, tracker: JointState, base: Solution) -> Flag:
-        """Its residuals persist, or it explains them by a wind that cannot be."""
+        """Tell whether the tracker's residuals persist, or its wind is not believable."""
         north, east, _ = self._tracker.solution(tracker).wind_n - base.wind_n
         widest = 2 * self.settings.gate**2 * wind_error_variance(self._base)
         believable = (north**2 + east**2 < widest) & ~self._tracker.persistent_misfit(tracker)

@@ -1,4 +1,4 @@
-"""A navigator with two shadows: copies that left it at staggered times, and fly on without GNSS."""
+"""A bank of a navigator and two copies, which left it at staggered times and coast without GNSS."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ _SETTLING_TIME = 60.0
 
 
 class FilterBank(NamedTuple):
-    """Along the first axis lie the aided state, the newer shadow and the older one."""
+    """The aided state, the newer coasting copy and the older one, along the first axis."""
 
     states: Any
     ages: Float[Array, "3 *members"]
@@ -39,7 +39,7 @@ class FilterBank(NamedTuple):
     def step(
         self, navigator: Navigator, measurements: Measurements, believed: Flag, denied: Flag
     ) -> "FilterBank":
-        """The aided state alone gets GNSS, and only where it is `believed`."""
+        """Step all three. Only the aided state gets GNSS, and only where that is `believed`."""
         value, valid, age = measurements.gnss
 
         def step(each: tuple[Any, Flag]) -> Any:
@@ -54,13 +54,14 @@ class FilterBank(NamedTuple):
         return FilterBank(states, self.ages + duration, jnp.clip(unsettled, 0.0, _SETTLING_TIME))
 
     def disqualify(self, unfit: Bool[Array, "#3 *members"]) -> "FilterBank":
+        """Keep these states from judging fixes."""
         return self._replace(
             ages=jnp.where(unfit, jnp.inf, self.ages),
             unsettled=jnp.where(unfit[0], _SETTLING_TIME, self.unsettled),
         )
 
     def spawn(self, taken: Flag, interval: float) -> "FilterBank":
-        """Every `interval` seconds a new shadow leaves the aided state, and the older one ends."""
+        """Copy the aided state every `interval` seconds, and drop the older copy."""
         settled = self.unsettled == 0
         due = taken & settled & (self.ages[0] < jnp.inf) & (self.ages[1] >= interval)
         states, ages = self._reorder(due, (0, 0, 1))
@@ -68,7 +69,7 @@ class FilterBank(NamedTuple):
         return FilterBank(states, ages.at[0].set(age), self.unsettled)
 
     def roll_back_to(self, index: int, where: Flag) -> "FilterBank":
-        """That shadow takes the place of the aided state."""
+        """Put the copy with this index in the place of the aided state."""
         return FilterBank(*self._reorder(where, (index, 1, 2)), self.unsettled)
 
     def _reorder(self, where: Flag, order: tuple[int, int, int]) -> tuple[Any, Array]:

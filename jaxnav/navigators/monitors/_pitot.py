@@ -33,6 +33,8 @@ def pitot_errors(sensors: Sensors) -> Processes:
 
 
 class PitotMonitor(NamedTuple):
+    """Running statistics of the pitot, which size the gusts and detect a trapped pressure."""
+
     gust_variance: Scalar
     held: Scalar
     """The mean airspeed while the pitot worked, or zero."""
@@ -52,7 +54,7 @@ class PitotMonitor(NamedTuple):
         return (pitot > BLOCKED_PITOT) & ~self.trapped
 
     def expected_reading(self, speed: Scalar, scale: Scalar, estimate: Scalar) -> Scalar:
-        """Of a pitot that errs by the share `scale`, of which `estimate` is the present guess.
+        """Predict a pitot that errs by the share `scale`, of which `estimate` is the present guess.
 
         A change of the scale acts on the mean airspeed. If it acted on the gusts too, a filter
         would raise it without end, because it could then explain the readings by smaller gusts.

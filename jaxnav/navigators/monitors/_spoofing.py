@@ -19,7 +19,7 @@ from jaxnav.navigators.inertial._ins_state import InsState
 from jaxnav.navigators.monitors._coasting import FilterBank
 from jaxnav.sensors._measurements import Measurements
 
-# Seconds between new shadows of the INS, and of the method.
+# Seconds between new copies of the INS, and of the method.
 _INERTIAL_INTERVAL, _METHOD_INTERVAL = 15.0, 300.0
 # Beyond this many seconds of coasting, a poor INS's errors are no longer linear.
 _LONGEST_COAST = 60.0
@@ -30,12 +30,12 @@ _PATIENCE, _LONGEST_SHARE = 2.95, 1.0
 _UNFORESEEN_DRIFT, _UNREPORTED_DRIFT, _HEAD_START = 2.0, 6.0, 20.0
 # Below this many m/s, or this share of a solution's airspeed, the aircraft may be on the ground.
 _TAXI_SPEED, _LEAST_SPEED_SHARE = 5.0, 0.5
-# A shadow that is this many deviations from a fix does not agree with it.
+# A copy that is this many deviations from a fix does not agree with it.
 _ASTRAY = 3.0
 
 
 class FixResiduals(NamedTuple):
-    """How far a fix is from each aided state and its shadows, in deviations."""
+    """How far a fix is from each aided state and its coasting copies, in deviations."""
 
     inertial: Float[Array, "3 *members"]
     method: Float[Array, "3 *members"]
@@ -61,7 +61,10 @@ class AlarmState(NamedTuple):
 
 
 class SpoofingAlarm(Wrapping):
-    """FilterBank of an INS catch what is sudden, and shadows of the method a long, smooth pull."""
+    """Withholds suspect fixes from the method inside, and raises the alert `spoofing`.
+
+    Coasting copies of an INS catch what is sudden, and those of the method a long, smooth pull.
+    """
 
     def init(self, guess: InitialGuess) -> AlarmState:
         zero = jnp.zeros_like(guess.navigation.height)
@@ -91,7 +94,7 @@ class SpoofingAlarm(Wrapping):
         return self._sibling(Ins)
 
     def _test_fix(self, state: AlarmState, measurements: Measurements, offered: Flag) -> AlarmState:
-        """The states are those of the frame's start, so that none has seen its fix."""
+        """Test a fix against the states of the frame's start, none of which has seen it."""
         assert self.settings.spoofing is not None
         gnss = measurements.gnss._replace(age=measurements.gnss.age - measurements.duration)
         ahead = dataclasses.replace(measurements, gnss=gnss)
@@ -106,7 +109,7 @@ class SpoofingAlarm(Wrapping):
         taken = offered & ~suspect
         suspicion = state.suspicion + suspect * jnp.minimum(state.since_offered, _LONGEST_SHARE)
 
-        # Where the aided state agrees with the false fix and a shadow does not, it was led astray.
+        # Where the aided state agrees with the false fix and a copy does not, it was led astray.
         far = residuals.method > _ASTRAY
         astray = suspect & (suspicion > _PATIENCE) & ~far[0] & far
         method = state.method.disqualify(residuals.grounded & offered)
@@ -136,7 +139,7 @@ class SpoofingAlarm(Wrapping):
         return FixResiduals(inertial, jnp.where(grounded, 0.0, method), grounded)
 
     def _inertial_residual(self, state: InsState, measurements: Measurements) -> Scalar:
-        """The largest of the fix's six residuals, in deviations."""
+        """Return the largest of the fix's six residuals, in deviations."""
         inertial, field_n = state.inertial, state.surroundings.field_n
         earth, imu = local_earth(inertial.navigation.position), mean_sample(measurements)
         rows = aiding_observations(inertial, earth, measurements, imu, field_n, self.sensors)
@@ -147,7 +150,7 @@ class SpoofingAlarm(Wrapping):
     def _method_residual(
         self, state: Any, age: Scalar, measurements: Measurements
     ) -> tuple[Scalar, Scalar, Scalar]:
-        """The horizontal residual in deviations, the speed and the airspeed."""
+        """Return the horizontal residual in deviations, the speed and the airspeed."""
         solution, gnss = self.inner.solution(state), measurements.gnss
         navigation = solution.navigation
         fix = gnss.value[:3].at[2].set(navigation.height)
