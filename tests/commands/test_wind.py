@@ -85,6 +85,16 @@ def test_a_series_is_used_as_given_on_the_logs_clock(navigate, tmp_path):
         np.testing.assert_allclose(track[name], given, atol=1e-6)
 
 
+def test_a_data_frame_serves_as_a_wind_file_does(navigate, tmp_path):
+    table = pd.DataFrame({"time_s": TIMES, "wind_n_m_s": TAILWIND, "wind_e_m_s": 0.0})
+    table.to_csv(tmp_path / "wind.csv", index=False)
+    run = navigate(wind=table, out=tmp_path / "out")
+    pd.testing.assert_frame_equal(run.data, navigate(wind=tmp_path / "wind.csv").data)
+    assert navigate(wind=table, settings=run.summary["settings"]).summary == run.summary
+    with pytest.raises(jaxnav.InputError, match="wind_file contradicts --wind wind DataFrame"):
+        navigate(wind=table, settings={"wind_file": "other.csv"})
+
+
 def test_the_track_of_an_aircraft_ahead_serves_as_reports(navigate, tmp_path):
     place = {"latitude_deg": LATITUDES, "longitude_deg": -1, "height_m": 1000}
     table = pd.DataFrame({"time_s": TIMES - 300, **place, "wind_n_m_s": TAILWIND, "wind_e_m_s": 0})

@@ -4,6 +4,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -66,6 +67,12 @@ def test_the_derivatives_are_the_true_ones_with_the_logs_signs(run):
 
 def test_a_spell_of_faulty_gyro_samples_is_not_taken_for_a_mounting(logs):
     assert "mounted" not in str(jaxnav.inspect(logs[0]).summary)
+
+
+def test_data_frames_are_read_as_logs_and_numbered(logs):
+    tables = [pd.read_csv(path, nrows=3000) for path in logs]
+    with pytest.raises(jaxnav.InputError, match=r"DataFrame 2: a fit needs .* elevator_rad"):
+        sysid.fit([tables[0], tables[1].drop(columns="elevator_rad")], **SIZE)
 
 
 def test_it_trims_like_the_true_aircraft(run):
