@@ -74,7 +74,7 @@ def _write_log(path: Path, minutes: float) -> Path | None:
         packing = {"method": "gzip", "compresslevel": 1}
         table.to_csv(path, index=False, sep=";", decimal=",", compression=packing)
     clock = names.pop("time_s")
-    columns = {c: {"name": name, "delay_s": 0.2 * (c in GNSS)} for c, name in names.items()}
+    columns = {c: {"name": name, "delay_s": 0.2 * ("gnss" in c)} for c, name in names.items()}
     map_path = path.with_name("map.toml")
     map_path.write_text(tomli_w.dumps({"format_version": 1, "time": clock, "columns": columns}))
     return map_path

@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ from sysid.data._controls import shown_controls, with_one_convention
 from sysid.data._flights import Flight, flights_of, without
 from sysid.data._stretches import cut, steps_in_a_frame
 
-_Source = str | Path | pd.DataFrame
+_Source: TypeAlias = str | Path | pd.DataFrame
 
 _LEAST_SECONDS = 30.0
 _USUAL_LIFT = (0.05, 2.5)

@@ -64,13 +64,21 @@ class _Checkpoint(NamedTuple):
 
 
 class Live:
-    """Navigates a flight while it happens, to the same solution as `navigate` would from its log.
-
-    `channels` are the columns of the flight table that will come. `imu_rate_hz` matters only above
-    100 Hz or below 10 Hz. `antenna_m` is the GNSS antenna from the IMU: forward, right and down.
-    The other arguments are those of `navigate`, but `date` is today's in UTC by default.
+    """Navigate a flight while it happens, to the same solution as `navigate` would from its log.
 
     Making one compiles the method, so do that before the flight.
+
+    Args:
+        channels: The columns of the flight table that will come.
+        aircraft: The model to navigate with: a built-in name, a file, or an `Aircraft`.
+        method: The name of a built-in method, or a subclass of `Navigator`.
+        imu: The grade of the IMU.
+        imu_rate_hz: The IMU's rate. It matters only above 100 Hz or below 10 Hz.
+        antenna_m: The GNSS antenna, in metres forward, right and down from the IMU.
+        date: The day of the flight, for the magnetic field. It is today in UTC by default.
+        start_utc: The time of day of the first `update`, for a wind whose times are in UTC.
+        wind: A file of a forecast, a series or reports, or a DataFrame of one of the last two.
+        settings: Keys of the `[navigation]` table.
     """
 
     def __init__(

@@ -53,8 +53,8 @@ class Aligner:
     def __init__(self, magnetic: MagneticModel, place: Path | str) -> None:
         self._magnetic, self._place, self._velocities = magnetic, place, GroundVelocities()
         self._meter, self._seen = FixMeter(), 0
-        self.doubted: Start | None = None
-        """One that was passed over, because the magnetometer seems wrong."""
+        self.passed_over: Start | None = None
+        """A start that was passed over, because the magnetometer seems wrong."""
 
     @jax.enable_x64(True)
     def start_among(self, fixes: Fixes, sensors: Mapping[str, Samples]) -> Start | None:
@@ -69,22 +69,22 @@ class Aligner:
         usable &= ~derived | (self._seen + np.arange(len(fixes)) >= _FIXES_TO_JUDGE)
         self._seen += len(fixes)
         usable &= ~np.isnan(height) | ("baro_altitude_m" in sensors)
-        if columns.has_heading(sensors) and self.doubted is None and usable.any():
+        if columns.has_heading(sensors) and self.passed_over is None and usable.any():
             start = _start(sensors, fixes[usable][0], self._magnetic, self._place)
             if start.field_error == 0:
                 return start
-            self.doubted = start
+            self.passed_over = start
         moving = fixes[usable & (speed > _LEAST_SPEED)]
         if not len(moving):
             return None
-        field_error = self.doubted.field_error if self.doubted else 0.0
+        field_error = self.passed_over.field_error if self.passed_over else 0.0
         return _start(sensors, moving[0], self._magnetic, self._place, field_error)
 
 
 def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
     fixes, sensors, aligner = fixes_of(table), channels_of(table, _AWAITED), Aligner(magnetic, path)
     before_the_end = fixes[fixes[columns.TIME] < table[columns.TIME].iloc[-1]].to_numpy(dtype=float)
-    if start := aligner.start_among(before_the_end, sensors) or aligner.doubted:
+    if start := aligner.start_among(before_the_end, sensors) or aligner.passed_over:
         return start
     (ready, latest), has_compass = _last_to_begin(sensors), columns.has_heading(table)
     if (fixes[columns.TIME] < ready).any() and not (fixes[columns.TIME] >= ready).any():
