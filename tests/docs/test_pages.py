@@ -34,7 +34,11 @@ def test_the_scenario_can_be_flown(tmp_path):
 
 @pytest.mark.parametrize(
     "code",
-    [pytest.param(code, id=page.name) for page in PAGES for code in examples(page, "python")],
+    [
+        pytest.param(code, id=page.name, marks=[pytest.mark.slow] * ("jax.jit(" in code))
+        for page in PAGES
+        for code in examples(page, "python")
+    ],
 )
 def test_python_examples_print_finite_results(code, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
