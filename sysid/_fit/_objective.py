@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxnav.arrays import constant
-from jaxnav.navigators.model._trim_calibration import TRIM_OFFSET_SIGMAS
+from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from sysid._fit._prediction import (
     AIRSPEED,
     IMU_OUTPUTS,

@@ -23,8 +23,7 @@ from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
 from jaxnav.motion._state import VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.navigators.model._constraints import apply_constraints
-from jaxnav.navigators.model._trim_calibration import TrimOffsets, apply_trim_offsets
+from jaxnav.navigators.model import TrimOffsets, apply_constraints, apply_trim_offsets
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._structure import DELAYS, Structure, Values
 from sysid.data._stretches import Block

@@ -13,7 +13,7 @@ from scipy.optimize import lsq_linear
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.aircraft._schema import LONGEST_CONTROL_DELAY
-from jaxnav.navigators.model._trim_calibration import TRIM_OFFSET_SIGMAS
+from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from jaxnav.sensors._measurements import FRAME_RATE
 from sysid._fit._objective import AS_THEY_ARE, Misfit, Noise, Objective
 from sysid._fit._priors import MAIN_TERMS, Prior

@@ -12,7 +12,6 @@ from jaxnav.navigators import AirStatistics, InitialGuess
 from jaxnav.navigators.inertial import InsFilter
 from jaxnav.sensors import Measurements, Reading, datasheet_sensors
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation.scenarios._build import build_simulator
 
 PUSH, SPEED, SPEED_SIGMA, OFFSET_SIGMA = 2.0, 50.0, 3.0, 4.0
 
@@ -20,7 +19,7 @@ PUSH, SPEED, SPEED_SIGMA, OFFSET_SIGMA = 2.0, 50.0, 3.0, 4.0
 @pytest.fixture(scope="module")
 def flown():
     """Half a second of speeding up northwards, and then a speed that is read with an offset."""
-    ins = InsFilter(datasheet_sensors("high"), build_simulator(load_scenario()).magnetic)
+    ins = InsFilter(datasheet_sensors("high"), load_scenario().simulator().magnetic)
     start = NavigationState(jnp.array([0.8, 0.2, 1000, SPEED, 0, 0, 1, 0, 0, 0]))
     guess = InitialGuess(start, np.ones(3), np.full(3, SPEED_SIGMA), np.full(3, 1e-6))
     earth = local_earth(start.position)

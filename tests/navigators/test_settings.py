@@ -6,20 +6,19 @@ import numpy as np
 import pytest
 
 from jaxnav import InputError
-from jaxnav.aircraft import load_aircraft
 from jaxnav.navigators import AirStatistics, Settings
 from jaxnav.sensors import datasheet_sensors
 from jaxnav.simulation import load_scenario
-from jaxnav.simulation._model_errors import navigation_settings
 
 SENSORS = datasheet_sensors("low")
 
 
 def test_it_gives_what_a_scenario_with_those_keys_gives():
     scenario = load_scenario("thesis", {"wind": {"horizontal_sigma_m_s": 3}})
-    wanted = navigation_settings(scenario, load_aircraft("twin"), SENSORS)
+    navigator = scenario.navigator("ins")
+    wanted = navigator.settings
     found = Settings.of(
-        SENSORS,
+        navigator.sensors,
         air=AirStatistics(wind_sigma=3),
         simulated=True,
         mass_sigmas=wanted.expected.mass_sigmas,
