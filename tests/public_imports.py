@@ -7,6 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 CLIENTS = "sysid", "experiments", "examples", "benchmarks"
+_OF_NAMED_TUPLES = {"_replace", "_asdict", "_make", "_fields"}
 
 
 def private_uses(source, private_members=frozenset()):
@@ -51,7 +52,7 @@ def _private_members(*folders):
 
 
 def main():
-    members = _private_members("jaxnav") - _private_members(*CLIENTS)
+    members = _private_members("jaxnav") - _private_members(*CLIENTS) - _OF_NAMED_TUPLES
     found = [
         f"{path.relative_to(ROOT)}:{line}: {name} is private. Use a public name, or publish one."
         for folder in CLIENTS

@@ -9,7 +9,7 @@ from jaxtyping import Float, Int
 
 from jaxnav.campaign._campaign import Campaign, MemberState, Sample, advance_block_a_minute
 from jaxnav.campaign._loop import fly_by_minutes
-from jaxnav.campaign.executors._devices import sharded
+from jaxnav.campaign.executors._devices import shard
 from jaxnav.kernels._precision import working_precision
 from jaxnav.kernels._traces import on_device, stored
 
@@ -49,7 +49,7 @@ def fly_block(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[],
 def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None]) -> Records:
     count, duration = len(members), job.record_times[-1]
     campaign = on_device(job.campaign)
-    state, first = campaign.start(np.int64(job.seed), sharded(members))
+    state, first = campaign.start(np.int64(job.seed), shard(members))
     # Only latitude and longitude need more than float32 to be stored.
     kept = jax.tree.map(lambda x: np.zeros((len(job.record_times), *x.shape), np.float32), first)
     records = Records(
@@ -62,7 +62,7 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
 
     def fly_minute(state: MemberState, _: Any) -> tuple[MemberState, Sample]:
         # Left to the compiler, the sharding could change, and each change would compile again.
-        return stored(advance_block_a_minute)(sharded(state), campaign)
+        return stored(advance_block_a_minute)(shard(state), campaign)
 
     flown = 0
     for _, samples in fly_by_minutes(fly_minute, state, int(duration), tick):

@@ -175,7 +175,8 @@ class _Sampling:
 
 
 def _is_count(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and value >= 1 and value % 1 == 0
+    is_number = isinstance(value, int | float | np.integer | np.floating)
+    return is_number and bool(value >= 1 and value % 1 == 0)
 
 
 @jit_in_float64()

@@ -84,7 +84,7 @@ class Store:
 
     def finish(self) -> xr.Dataset:
         """All members. The blocks' files go only once `results.nc` is safe."""
-        results = _joined(self._parts, self._members)
+        results = _join(self._parts, self._members)
         if self._folder is not None:
             write_dataset(results, self._folder / _RESULTS, checksum=True)
             # With those that a killed run had only begun to write.
@@ -169,7 +169,7 @@ def _code_of(users_classes: Sequence[type], objects: Sequence[Any]) -> str:
     return digest.hexdigest()
 
 
-def _joined(parts: list[xr.Dataset], members: int) -> xr.Dataset:
+def _join(parts: list[xr.Dataset], members: int) -> xr.Dataset:
     """It empties the list as it goes, so that the results are not in memory twice."""
     whole = parts[0].drop_dims("member").drop_encoding().assign_coords(member=np.arange(members))
     names = [name for name, each in parts[0].data_vars.items() if "member" in each.dims]

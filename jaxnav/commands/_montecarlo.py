@@ -30,7 +30,7 @@ from jaxnav.commands._folder import (
 )
 from jaxnav.commands._methods import find_navigators
 from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet, whole_number
-from jaxnav.commands._scenario import chosen_scenario, warn_of_doubts
+from jaxnav.commands._scenario import choose_scenario, warn_of_pitfalls
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import check_disk_space
 from jaxnav.kernels._precision import check_precision
@@ -101,9 +101,9 @@ def montecarlo(
         block_size = min(whole_number("block-size", block_size, 1), members)
     navigators = find_navigators(methods)
     names = [navigator.name for navigator in navigators]
-    scenario = chosen_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
+    scenario = choose_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
     with noting_warnings() as notes:
-        warn_of_doubts(scenario)
+        warn_of_pitfalls(scenario)
     size = result_bytes(scenario, len(navigators), members)
     check_memory(
         _COPIES * size,

@@ -1,4 +1,4 @@
-"""The scenario that a command's arguments ask for, and what is doubtful about it."""
+"""The scenario that a command's arguments ask for, and the pitfalls in it."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,7 +12,7 @@ from jaxnav.sensors._outages import Denial
 from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
 
 
-def chosen_scenario(
+def choose_scenario(
     scenario: str | Path | Scenario,
     aircraft: str | Path | Aircraft | None,
     methods: Sequence[type[Navigator] | Navigator],
@@ -31,7 +31,7 @@ def chosen_scenario(
     return scenario
 
 
-def warn_of_doubts(scenario: Scenario) -> None:
+def warn_of_pitfalls(scenario: Scenario) -> None:
     file = scenario.file
     scenario._warn_of_late_faults()
     if scenario._lacks_uncertainty:

@@ -34,13 +34,13 @@ def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     if "wind_file" in settings:
         # These two were of the file that it replaces.
         del content["navigation"]["wind_information"], content["navigation"]["wind_file_sha256"]
-    table = _changed(content["navigation"], settings, NavigationTable.model_fields)
+    table = _change_keys(content["navigation"], settings, NavigationTable.model_fields)
     file = validate(ScenarioFile, content | {"navigation": table}, "--set")
     scenario = dataclasses.replace(scenario, file=file)
     return with_information_file(scenario, Path()) if "wind_file" in settings else scenario
 
 
-def asked_settings(
+def read_settings(
     settings: Mapping[str, Any], wind: str | Path | pd.DataFrame | None
 ) -> NavigationTable:
     """For a recorded flight: `--set`, joined with `--wind`, which is short for `wind_file`."""
@@ -56,7 +56,7 @@ def asked_settings(
     winds = {} if wind is None else {"wind_file": str(wind)}
     if isinstance(wind, pd.DataFrame):
         winds, wind = {"wind_information": kind_of(wind)}, WIND_FRAME
-    table = _changed({"trim_calibration": True, **winds}, settings, keys)
+    table = _change_keys({"trim_calibration": True, **winds}, settings, keys)
     if wind is not None and table.wind_file != winds.get("wind_file"):
         raise InputError(f"--set wind_file contradicts --wind {wind}. Leave one of them out.")
     if wind is not None and kind == "none":
@@ -80,7 +80,7 @@ def start_in_utc(
         raise InputError(f"--start-utc: {error}") from None
 
 
-def suited_to(log: Log, asked: NavigationTable) -> NavigationTable:
+def adapt_to_log(log: Log, asked: NavigationTable) -> NavigationTable:
     """With a source of heading for dead reckoning that this log has."""
     if _HEADING not in asked.model_fields_set:
         return asked.model_copy(update={_HEADING: default_heading(log.table)})
@@ -96,7 +96,7 @@ def summarise_settings(settings: NavigationTable) -> dict[str, Any]:
     return settings.model_dump(mode="json", exclude=_ONLY_SIMULATED)
 
 
-def _changed(
+def _change_keys(
     base: Mapping[str, Any], settings: Mapping[str, Any], keys: Collection[str]
 ) -> NavigationTable:
     defaults = NavigationTable()

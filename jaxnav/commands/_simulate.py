@@ -14,7 +14,7 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._recording import record_flight, record_solution
 from jaxnav.commands._run import Progress, quiet, whole_number
-from jaxnav.commands._scenario import chosen_scenario
+from jaxnav.commands._scenario import choose_scenario
 from jaxnav.files._outputs import claim_outputs
 from jaxnav.flights._table import write_table
 from jaxnav.kernels._precision import check_precision, working_precision
@@ -55,7 +55,7 @@ def simulate(
     if method is None and (deny is not None or settings):
         raise InputError("--deny and --set act only on a method. Give --method, or leave them out.")
     methods = [] if method is None else [find_navigator(method)]
-    scenario = chosen_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
+    scenario = choose_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
     check_memory(
         _BYTES_IN_A_SECOND * scenario.duration,
         f"A flight table of {scenario.duration:,} s",

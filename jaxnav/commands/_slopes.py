@@ -13,7 +13,7 @@ from jaxnav.campaign._statistics import longest_outage
 from jaxnav.campaign.executors._dispatch import fly_members
 from jaxnav.campaign.gradients._slopes import SlopeJob, Slopes, differentiate
 from jaxnav.commands._run import Progress
-from jaxnav.commands._scenario import chosen_scenario, warn_of_doubts
+from jaxnav.commands._scenario import choose_scenario, warn_of_pitfalls
 from jaxnav.commands._settings import with_settings
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators.model._covariance_free import CovarianceFree
@@ -29,7 +29,7 @@ def choose_outage(
     settings: Mapping[str, Any] | None,
 ) -> tuple[Scenario, Outage]:
     """The scenario with its duration, IMU and outages, and the outage whose drift counts."""
-    loaded = chosen_scenario(scenario, aircraft, [method], *options, settings)
+    loaded = choose_scenario(scenario, aircraft, [method], *options, settings)
     if method is CovarianceFree and not loaded.file.navigation.spoofing_alarm:
         # It costs twice as much as the solution, which it does not touch.
         loaded = with_settings(loaded, {"add_on_covariance": False})
@@ -39,7 +39,7 @@ def choose_outage(
             f"{loaded.name}: no outage lasts a second within the {loaded.duration} s of the "
             "flight, so there is no drift to differentiate. Give --deny, or a longer --duration."
         )
-    warn_of_doubts(loaded)
+    warn_of_pitfalls(loaded)
     return loaded, outage
 
 

@@ -5,8 +5,15 @@ several members at once, and any other device as plain JAX on rows of members.
 """
 
 from jaxnav.kernels._kernel import kernel
-from jaxnav.kernels._members import flight_kernel
+from jaxnav.kernels._members import block_kernel, flight_kernel
 from jaxnav.kernels._precision import working_precision
 from jaxnav.kernels._targets import FallbackWarning, backend
 
-__all__ = ["FallbackWarning", "backend", "flight_kernel", "kernel", "working_precision"]
+__all__ = [
+    "FallbackWarning",
+    "backend",
+    "block_kernel",
+    "flight_kernel",
+    "kernel",
+    "working_precision",
+]

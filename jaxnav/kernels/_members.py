@@ -30,14 +30,17 @@ def flight_kernel(
 def block_kernel(
     *, shared: Sequence[int] = (), brief: bool = False
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """Make a function of one member a sparse `kernel` of a block.
+    """Return a decorator that is `flight_kernel` under `jax.vmap` and `jax.jit`.
 
-    Every leaf of its arguments and results has the members on its last axis, apart from the
-    arguments at the `shared` positions, which serve all members. A `brief` one runs once.
+    Every leaf of the function's arguments and results then has the members on its last axis.
+
+    Args:
+        shared: The positions of the arguments that serve all members, and so have no such axis.
+        brief: As in `flight_kernel`.
     """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
-        compiled = make_kernel(function, sparse=True, for_block=True, brief=brief)
+        compiled = flight_kernel(brief=brief)(function)
 
         @functools.wraps(function)
         def on_block(*args: Any) -> T:

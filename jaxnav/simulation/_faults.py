@@ -114,11 +114,11 @@ class Faults(NamedTuple):
             state = state._replace(controls=readings[-1])
             measured = dataclasses.replace(measured, controls=jnp.stack(readings[1:]))
         if self.gnss_jump is not None or self.gnss_ramp is not None:
-            gnss = self._misled(measured.gnss, earth, times[-1])
+            gnss = self._mislead(measured.gnss, earth, times[-1])
             measured = dataclasses.replace(measured, gnss=gnss)
         return state, measured
 
-    def _misled(self, fix: Reading, earth: LocalEarth, time: Float[Array, ""]) -> Reading:
+    def _mislead(self, fix: Reading, earth: LocalEarth, time: Float[Array, ""]) -> Reading:
         offset_n = rate_n = jnp.zeros(3)
         if (jump := self.gnss_jump) is not None:
             offset_n += jump.total(jump.active(time))

@@ -57,7 +57,7 @@ class Instruments(eqx.Module):
             streams.normal(Stream.WHITE, START, 6 + self.controls),
         )
 
-    def aged(
+    def advance_flicker(
         self, state: InstrumentState, streams: RandomStreams, second: Int[Array, ""]
     ) -> InstrumentState:
         """One second later. Flicker noise is too slow to need more steps than that."""

@@ -219,7 +219,7 @@ def _fly_second(
     state: TruthState, simulator: Simulator, denied: Bool[Array, " frames"]
 ) -> tuple[TruthState, Measurements, Truth]:
     second = state.frame // FRAME_RATE
-    aged = simulator.instruments.aged(state.instruments, state.streams, second)
+    aged = simulator.instruments.advance_flicker(state.instruments, state.streams, second)
     field_n = simulator.magnetic.field_n(state.vehicle.position)
 
     def fly_frame(

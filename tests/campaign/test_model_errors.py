@@ -11,7 +11,7 @@ from jaxnav.aircraft._linear import linear_model
 from jaxnav.aircraft._uncertainty import BUILTIN
 from jaxnav.arrays import correlation_matrix
 from jaxnav.campaign._campaign import Campaign
-from jaxnav.commands._scenario import warn_of_doubts
+from jaxnav.commands._scenario import warn_of_pitfalls
 from jaxnav.navigators import CovarianceFree
 from jaxnav.simulation import load_scenario
 from tests.support import aircraft_file
@@ -87,7 +87,7 @@ def test_a_model_serves_only_its_own_airframe(tmp_path):
     inherited = load_scenario("thesis", {"aircraft": "navion"})
     assert inherited.file.model_errors.coefficients == "exact"
     with pytest.warns(InputWarning, match="not for 'navion'.*taken as exact"):
-        warn_of_doubts(inherited)
+        warn_of_pitfalls(inherited)
     chosen = {"aircraft": "navion", "model_errors": {"coefficients": "optimistic"}}
     with pytest.raises(InputError, match=r"model_errors\.coefficients.*--aircraft navion"):
         load_scenario("thesis", chosen)

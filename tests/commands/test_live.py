@@ -150,11 +150,12 @@ def test_a_method_is_compiled_once_and_before_the_first_sample(flight):
     with compilations() as events:
         live = jaxnav.Live(flight.columns, method=Coasting, **OPTIONS)
     assert events
-    assert len(traces) == 1
+    assert len(traces) == 2  # the first only finds whether it needs a member axis
     with compilations() as events:
         track_of(live, rows_of(flight, end=3))
         jaxnav.Live(flight.columns, method=Coasting, imu="high", antenna_m=(1, 0, 0))
     assert not events
+    assert len(traces) == 2
 
 
 BAD_CALLS = [

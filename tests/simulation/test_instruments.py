@@ -38,7 +38,7 @@ def measure(instruments, members, seconds, signal):
     true = Signals(ImuSample(along_x, along_x), controls, state, zero, zero, zero, state.position)
 
     def step(state, second):
-        state = instruments.aged(state, streams, second)
+        state = instruments.advance_flicker(state, streams, second)
         earth = local_earth(true.navigation.position)
         state, seen = instruments.measure(
             state, streams, 10 * second + 9, true, earth, jnp.array(False)

@@ -38,7 +38,7 @@ def largest_block(member_bytes: int) -> int:
     return max(math.floor(_USABLE_MEMORY * free / member_bytes), 1)
 
 
-def sharded(block: T) -> T:
+def shard(block: T) -> T:
     """Split among the devices. Every leaf has the members on its last axis."""
     count = math.gcd(jax.tree.leaves(block)[0].shape[-1], jax.local_device_count())
     if count == 1:

@@ -88,8 +88,8 @@ def summarise_budget(results: xr.Dataset, scenario: Scenario, outage: Outage) ->
         "rms_m": _rms(error),
         "ideal_wind_drift_rms_m": _rms(sound["ideal_wind_drift"].values),
         "unexplained": figures(error - parts.sum(axis=0)),
-        "groups": _ranked(groups),
-        "sources": _ranked(sources),
+        "groups": _rank(groups),
+        "sources": _rank(sources),
         "failed_members": len(failures),
         "failures": failures,
     }
@@ -115,5 +115,5 @@ def _rms(vectors: np.ndarray) -> float | None:
     )
 
 
-def _ranked(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _rank(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: -(row["rms_m"] or 0.0))

@@ -46,7 +46,7 @@ class Follower:
                 self._begin(self._aligner.start_among(fix, self.stream.samples()))
         failure: float = 0
         while self.row is not None and (frame := self.stream.frame_after(self.row[TIME], now)):
-            self.row = self._stepped(*frame)
+            self.row = self._step(*frame)
             # Only the last of several frames is seen, and it must not hide another's failure.
             failure = self.row["failure"] = self.row["failure"] or failure
         self.stream.forget(time if self.row is None else self.row[TIME])
@@ -59,7 +59,7 @@ class Follower:
             self._state, rows = first_state(np.arange(1), navigator, start.guess)
         self.row = _row(start.time, rows[0])
 
-    def _stepped(self, end: float, frame: Measurements) -> dict[str, float]:
+    def _step(self, end: float, frame: Measurements) -> dict[str, float]:
         gnss = jax.tree.map(lambda x: x[..., None], frame.gnss)
         with jax.enable_x64(True):
             self._state, rows = stored(run_chunk)(self._state, self._navigator, frame, gnss)

@@ -15,7 +15,7 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.arrays import constant
 from jaxnav.campaign.recorded._live import Follower
-from jaxnav.commands._settings import asked_settings, start_in_utc, suited_to
+from jaxnav.commands._settings import adapt_to_log, read_settings, start_in_utc
 from jaxnav.commands.recorded._needs import needs_of
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.files._schema import Positive, Table, Triple, validate
@@ -103,7 +103,7 @@ class Live:
         # All that is known before the flight is a log without rows.
         facts = Facts("live", datetime.datetime.now(datetime.UTC).date())
         log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})
-        chosen = suited_to(log, asked_settings(settings or {}, wind))
+        chosen = adapt_to_log(log, read_settings(settings or {}, wind))
         needs = needs_of(kind, chosen.dead_reckoning_heading, log.table)
         controls = _controls(log, needs, model, f"the method '{kind.name}'")
         day = flight_date(date, log)

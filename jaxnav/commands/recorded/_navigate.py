@@ -15,9 +15,7 @@ from jaxnav.campaign.recorded import _sweep as sweeping
 from jaxnav.commands._methods import find_methods
 from jaxnav.commands._run import Progress, Run, check_choice, noting_warnings, quiet, whole_number
 from jaxnav.commands._settings import (
-    asked_settings,
     start_in_utc,
-    suited_to,
     summarise_settings,
 )
 from jaxnav.commands.recorded._baselines import allowed_baselines
@@ -101,12 +99,12 @@ def navigate(
     export = [export] if isinstance(export, str) else export
     for name in export:
         check_choice("export", name, EXPORTS)
-    asked = asked_settings(settings or {}, wind)
+    asked = read_settings(settings or {}, wind)
     model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
     with noting_warnings() as notes:
         checked = check_log(read_log(log, map))
         recorded = checked.log
-        chosen = suited_to(recorded, asked)
+        chosen = adapt_to_log(recorded, asked)
         source, degraded = chosen.dead_reckoning_heading, {"imu"} if add_imu_errors else set()
         needs = {kind.name: needs_of(kind, source, recorded.table) | degraded for kind in kinds}
         controls = require_needs(checked, needs, model)

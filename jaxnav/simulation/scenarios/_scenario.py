@@ -169,7 +169,7 @@ class Scenario:
             options["--deny"] = {"outages": spans}
         file = self.file
         for option, changes in options.items():
-            file = validate(ScenarioFile, _merged(file.model_dump(), changes), option)
+            file = validate(ScenarioFile, _merge(file.model_dump(), changes), option)
         return dataclasses.replace(self, file=file)
 
     def as_toml(self) -> tuple[str, str]:
@@ -196,7 +196,7 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
     path = locate(name, _BUILTIN_FOLDER, "scenario")
     content, origins, chain = _read(path, ())
     changes = changes or {}
-    file = validate(ScenarioFile, _merged(content, changes), path)
+    file = validate(ScenarioFile, _merge(content, changes), path)
     origins |= dict.fromkeys(_paths_in(changes), Path())
     with blaming(f"{path}: aircraft"):
         aircraft = aircraft_file.read_aircraft_file(file.aircraft, origins["aircraft"])
@@ -294,7 +294,7 @@ def with_own_errors(scenario: Scenario) -> Scenario:
     if covariance is not None:
         own = Uncertainty(0 * covariance[0], covariance, None, scenario.aircraft)
     changes = {"model_errors": {"coefficients": "exact" if own is None else OWN}}
-    file = validate(ScenarioFile, _merged(scenario.file.model_dump(), changes), scenario.name)
+    file = validate(ScenarioFile, _merge(scenario.file.model_dump(), changes), scenario.name)
     return dataclasses.replace(
         scenario, file=file, _uncertainty=own, _lacks_uncertainty=own is None
     )
@@ -321,7 +321,7 @@ def _read(
         )
     base, base_origins, bases = _read(base_path, (*extending, path.resolve()))
     validate(ScenarioFile, base, base_path)  # so that a fault is blamed on the file that has it
-    return _merged(base, content), base_origins | origins, (path, *bases)
+    return _merge(base, content), base_origins | origins, (path, *bases)
 
 
 def _paths_in(content: dict[str, Any]) -> set[str]:
@@ -330,7 +330,7 @@ def _paths_in(content: dict[str, Any]) -> set[str]:
     return {*content, *(f"{name}.{key}" for name in tables for key in tables[name])} & _PATH_KEYS
 
 
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Tables merge key by key; anything else is replaced whole."""
     merged = dict(base)
     for key, value in changes.items():
@@ -340,5 +340,5 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
             except ValueError:
                 continue  # validation names the unknown grade
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
-        merged[key] = _merged(merged[key], value) if both_tables else value
+        merged[key] = _merge(merged[key], value) if both_tables else value
     return merged
