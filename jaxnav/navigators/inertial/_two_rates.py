@@ -26,7 +26,8 @@ class TwoRateNavigator(InsBasedNavigator):
     def _step_second(self, state: Any, frames: Measurements) -> Any:
         """Nested scans take the place of the branch in `step`, which a GPU would not skip."""
         count = self._frames_per_update
-        if count is None or FRAME_RATE % count:
+        # The nested scans do not call `step`, so they would skip what a subclass adds to it.
+        if count is None or FRAME_RATE % count or type(self).step is not TwoRateNavigator.step:
             return super()._step_second(state, frames)
 
         def propagate(state: Any, measurements: Measurements) -> tuple[Any, Frame]:
