@@ -28,8 +28,8 @@ from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.sensors._outages import Denial, Outage
 from jaxnav.sensors._recorded import datasheet_sensors
 from sysid._errors import FitError
-from sysid._fit._diagnostics import warn_of_doubts
-from sysid._fit._file import as_toml, fitted_file
+from sysid._fit._diagnostics import warn_about_fit
+from sysid._fit._file import build_fitted_file, format_toml
 from sysid._fit._objective import Objective
 from sysid._fit._priors import plain_airframe, structure_and_prior
 from sysid._fit._projection import delta_covariance
@@ -39,7 +39,7 @@ from sysid._fit._structure import Condition
 from sysid._fit._summary import envelope, summarise
 from sysid.data._controls import shown_controls, with_one_convention
 from sysid.data._flights import Flight, flights_of, without
-from sysid.data._stretches import cut, steps_in_a_frame
+from sysid.data._stretches import cut_stretches, steps_in_a_frame
 
 _Source: TypeAlias = str | Path | pd.DataFrame
 
@@ -69,17 +69,31 @@ def fit(
 ) -> Run[Aircraft]:
     """Fit a model to logs of one aircraft, from a guessed `aircraft` or from its size.
 
-    Each log is a path, or a DataFrame, which is left unchanged.
-    `mass` is in kg at the start of the logs, `span` in m and `wing_area` in m². `map` is one
-    channel map for all logs, or one for each. `exclude` names spans of each log that are not used
-    at all. With `out`, writes the aircraft file there, and the report beside it.
+    It minimises the error of predicting stretches of flight from the controls, with bank, course
+    and height held to the reconstructed path as in the covariance-free method (3.2.1).
+
+    Args:
+        logs: One flight log, or several. Each is a path, or a DataFrame, which is left unchanged.
+        map: One channel map for all logs, or one for each.
+        aircraft: The name or the file of a guessed aircraft. Give either this or the next three.
+        mass: The mass in kg at the start of the logs.
+        span: The wing span in m.
+        wing_area: The wing area in m².
+        exclude: Spans of each log, in seconds from its start, that are not used at all.
+        imu: The grade of the IMU.
+        date: The day of the flight, for the magnetic field. By default the log's, or today.
+        out: Where to write the aircraft file. The report goes beside it.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        The summary of the fit, and the fitted aircraft.
     """
     sources = [logs] if isinstance(logs, _Source) else list(logs)
     given = [map] if isinstance(map, str | Path) else map or []
     maps: list[str | Path | None] = [*given] or [None]
     if not sources or len(maps) not in (1, len(sources)):
         raise InputError("Give at least one log, and either one --map for all or one for each.")
-    size = _size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
+    size = _check_size(aircraft, {"--mass": mass, "--span": span, "--wing-area": wing_area})
     guess = None if aircraft is None else read_aircraft_file(aircraft)
     datasheet_sensors(imu)  # refuses an unknown grade before any log is read
     written = [] if out is None else _output_paths(Path(out))
@@ -111,13 +125,13 @@ def _fit(
             guess = plain_airframe(Path(out or paths[0]).stem, engines, *size)
         controls = [control_columns(log, len(guess.engines), "a fit") for log in recorded]
         recorded = with_one_convention([without(log, excluded) for log in recorded])
-        flights = _flights(recorded, controls, excluded, date, imu, progress)
-        usual = _usual(flights, paths)
+        flights = _reconstruct_flights(recorded, controls, excluded, date, imu, progress)
+        usual = _median_condition(flights, paths)
         _check_lift(guess, usual)
 
         seen = shown_controls(flights)
         structure, prior = structure_and_prior(guess, is_guessed, usual, seen)
-        stretches = cut(flights, float(usual.airspeed))
+        stretches = cut_stretches(flights, float(usual.airspeed))
         _check_enough(sum(len(each.times) - 1 for each in stretches) / FRAME_RATE, paths)
         steps = steps_in_a_frame(float(usual.airspeed), guess.geometry.span_m)
         found = estimate(Objective(structure, stretches, steps), prior, len(paths), progress)
@@ -130,10 +144,10 @@ def _fit(
         structure, own = found.structure, slice(len(structure.names))
         parameters, covariance = found.misfit.unknowns[own], found.covariance[own, own]
         deltas = delta_covariance(structure, parameters, covariance, flights)
-        file = fitted_file(guess, structure, parameters, deltas, flights)
+        file = build_fitted_file(guess, structure, parameters, deltas, flights)
         model, flown = build_aircraft(file), envelope(flights)
         summary = summarise(structure, stretches, found, model, flown)
-        warn_of_doubts(summary, found)
+        warn_about_fit(summary, found)
     summary |= {
         "aircraft": file.name,
         "logs": [path.name for path in paths],
@@ -145,14 +159,14 @@ def _fit(
         "warnings": notes,
     }
     if out is not None:
-        text = as_toml(file)
+        text = format_toml(file)
         write_text(Path(out), text)
         report = fit_report(summary, stretches, found, flights, flown, {Path(out).name: text})
         write_text(Path(out).with_suffix(".html"), report)
     return Run(summary, model)
 
 
-def _size(aircraft: str | Path | None, options: dict[str, float | None]) -> list[float]:
+def _check_size(aircraft: str | Path | None, options: dict[str, float | None]) -> list[float]:
     given = {name: value for name, value in options.items() if value is not None}
     if len(given) != (len(options) if aircraft is None else 0):
         raise InputError("Give either --aircraft, or all of --mass, --span and --wing-area.")
@@ -170,7 +184,7 @@ def _output_paths(out: Path) -> list[Path]:
     return [out, out.with_suffix(".html")]
 
 
-def _flights(
+def _reconstruct_flights(
     logs: Sequence[Log],
     controls: Sequence[Sequence[str | None]],
     excluded: Sequence[Outage],
@@ -188,7 +202,7 @@ def _flights(
     return flights
 
 
-def _usual(flights: Sequence[Flight], paths: Sequence[Path]) -> Condition:
+def _median_condition(flights: Sequence[Flight], paths: Sequence[Path]) -> Condition:
     _check_enough(sum(flight.usable.sum() for flight in flights) / FRAME_RATE, paths)
     rows = [
         np.c_[

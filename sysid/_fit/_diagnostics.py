@@ -13,7 +13,7 @@ _POOR = 0.1
 _GUSTY = 0.5
 
 
-def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
+def warn_about_fit(summary: dict[str, Any], estimate: Estimate) -> None:
     if not summary["converged"]:
         warn("The search had not settled when it stopped. Look at the report's predictions.")
     for surface in estimate.unknown_signs:
@@ -31,7 +31,7 @@ def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
             "mass and the controls' mapping, and --exclude any flight with flaps or gear out."
         )
     rates = {name: row for name, row in summary["prediction"].items() if name.endswith(" rate")}
-    if gusty := [name for name, row in rates.items() if _unexplained(row) > _GUSTY]:
+    if gusty := [name for name, row in rates.items() if _unexplained_share(row) > _GUSTY]:
         warn(
             f"The controls explain less than half of the {', '.join(gusty)}. Gusts then bias the "
             "derivatives by more than their σ, though the model may still navigate well. For "
@@ -46,5 +46,5 @@ def warn_of_doubts(summary: dict[str, Any], estimate: Estimate) -> None:
             )
 
 
-def _unexplained(row: dict[str, Any]) -> float:
+def _unexplained_share(row: dict[str, Any]) -> float:
     return math.inf if row["fitted_rms"] is None else (row["fitted_rms"] / row["spread"]) ** 2

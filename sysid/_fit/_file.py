@@ -25,7 +25,7 @@ _PREFACE = """\
 
 
 @jax.enable_x64(True)
-def fitted_file(
+def build_fitted_file(
     base: AircraftFile,
     structure: Structure,
     parameters: Float[np.ndarray, " parameters"],
@@ -39,21 +39,21 @@ def fitted_file(
     envelope = content["envelope"]
     envelope["cruise_airspeed_m_s"] = structure.usual.airspeed
     envelope["surface_limit_deg"] = min(max(envelope["surface_limit_deg"], np.ceil(largest)), 90.0)
-    content = jax.tree.map(_rounded, content)
+    content = jax.tree.map(_round, content)
     alike = np.round(correlation_matrix((covariance + covariance.T) / 2), 8)
     np.fill_diagonal(alike, 1)
     content["uncertainty"] = {
-        "sigma": dict(zip(DELTA_NAMES, map(_rounded, np.sqrt(np.diag(covariance))), strict=True)),
+        "sigma": dict(zip(DELTA_NAMES, map(_round, np.sqrt(np.diag(covariance))), strict=True)),
         "correlation": dict(zip(DELTA_NAMES, alike.tolist(), strict=True)),
     }
     return validate(AircraftFile, content, "The fitted aircraft")
 
 
-def _rounded(value: Any) -> Any:
+def _round(value: Any) -> Any:
     return value if isinstance(value, str | int) else float(f"{float(value):.7g}")
 
 
-def as_toml(file: AircraftFile) -> str:
+def format_toml(file: AircraftFile) -> str:
     content = file.model_dump(exclude_none=True)
     # One line for each row, where the writer would take one for each number.
     rows = content["uncertainty"].pop("correlation").items()

@@ -1,7 +1,7 @@
 """How well a model explains the stretches, allowing for gusts and for what was not logged.
 
-The errors count twice over. As they are, they weigh the slow motion and the trim. Whitened, the
-IMU's weigh the quick response to the controls, which the slow errors would drown. Whitening also
+The residuals count twice. The plain ones weigh the slow motion and the trim. The IMU's whitened
+ones weigh the quick response to the controls, which the slow errors would drown. Whitening also
 takes out the part of a gust that an autopilot had time to answer, which would bias the fit.
 """
 
@@ -14,24 +14,23 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxnav.arrays import constant
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from sysid._fit._prediction import (
     AIRSPEED,
     IMU_OUTPUTS,
     MEMORY,
     OUTPUTS,
-    Linearised,
+    NormalEquations,
     Whitening,
-    linearised,
-    whitened,
+    linearise_block,
+    whiten,
 )
 from sysid._fit._structure import DELAYS, Structure
-from sysid.data._stretches import Stretch, blocks
+from sysid.data._stretches import Stretch, build_blocks
 
 Chosen: TypeAlias = Bool[np.ndarray, " stretches"]
 OFFSETS = len(TRIM_OFFSET_SIGMAS)
-AS_THEY_ARE = np.arange(len(OUTPUTS) + IMU_OUTPUTS) < len(OUTPUTS)
+UNWHITENED = np.arange(len(OUTPUTS) + IMU_OUTPUTS) < len(OUTPUTS)
 """The rows that are not whitened."""
 
 # Each stretch has a noise level of its own, as under Student's t with this many degrees of
@@ -45,18 +44,20 @@ _LEAST_VARIANCE = np.r_[_LEAST_NOISE**2, [0.1] * IMU_OUTPUTS]
 
 
 class Noise(NamedTuple):
+    """The noise of each row of residuals."""
+
     variance: Float[np.ndarray, " rows"]
-    """In a typical stretch."""
+    """The mean square in a typical stretch."""
     frames: Float[np.ndarray, " rows"]
-    """How many make one independent sample. Gusts and model errors last far longer than one."""
+    """How many frames make one independent sample. Gusts and model errors last for many."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Misfit:
-    """Of one set of unknowns: the parameters, and then the offsets of each log but the first."""
+    """The residuals at some unknowns: the parameters, then the trim offsets of each later log."""
 
     unknowns: Float[np.ndarray, " unknowns"]
-    parts: Linearised
+    parts: NormalEquations
     whitening: Whitening
     lengths: Int[np.ndarray, " stretches"]
     logs: Int[np.ndarray, " stretches"]
@@ -67,13 +68,12 @@ class Misfit:
 
     @functools.cached_property
     def rows(self) -> Float[np.ndarray, "stretches rows frames"]:
-        with jax.enable_x64(True):
-            white = whitened(self.parts.residual[..., None], self.whitening, self.real)
-        return np.concatenate([self.parts.residual, np.asarray(white)[..., 0]], axis=1)
+        white = whiten(self.parts.residual[..., None], self.whitening, self.real)
+        return np.concatenate([self.parts.residual, white[..., 0]], axis=1)
 
     @functools.cached_property
     def mean_square(self) -> Float[np.ndarray, "stretches rows"]:
-        """Infinite where the model ran away."""
+        """The mean square of each row, which is infinite where the model ran away."""
         with np.errstate(over="ignore", invalid="ignore"):
             squares = np.square(self.rows).sum(axis=2) / self.lengths[:, None]
             slopes = np.einsum("soii->so", self.parts.normal) / self.lengths[:, None]
@@ -86,6 +86,7 @@ class Misfit:
         return np.isinf(self.mean_square[:, 0])
 
     def noise(self, used: Chosen) -> Noise:
+        """Estimate the noise from the autocovariance of the `used` stretches' residuals."""
         used = used & ~self.ran_away
         squares, length = self.mean_square[used], self.lengths.max()
         scaled = self.rows[used] / np.sqrt(squares[..., None] + 1e-30)
@@ -95,10 +96,10 @@ class Misfit:
         frames = 2 * (covariance * positive).sum(axis=1) / (covariance[:, 0] + 1e-30) - 1
         return Noise(np.median(squares, axis=0) + _LEAST_VARIANCE, np.maximum(frames, 1))
 
-    def next_whitening(self, used: Chosen) -> Whitening:
-        """A vector autoregression of the IMU's errors, in which each stretch counts alike."""
+    def fit_whitening(self, used: Chosen) -> Whitening:
+        """Fit a vector autoregression to the IMU's errors, in which each stretch counts alike."""
         used, floor = used & ~self.ran_away, _LEAST_NOISE[:IMU_OUTPUTS]
-        errors = np.asarray(self.parts.residual)[used, :IMU_OUTPUTS] / floor[:, None]
+        errors = self.parts.residual[used, :IMU_OUTPUTS] / floor[:, None]
         squares = self.mean_square[used, :IMU_OUTPUTS] + floor**2
         errors /= np.sqrt((squares / np.median(squares, axis=0)).mean(axis=1))[:, None, None]
         windows = np.lib.stride_tricks.sliding_window_view(errors, MEMORY + 1, axis=2)[..., ::-1]
@@ -108,10 +109,10 @@ class Misfit:
         inverse = np.linalg.inv(samples.T @ samples / len(samples) + np.eye(samples.shape[1]))
         root = np.linalg.cholesky(inverse[:IMU_OUTPUTS, :IMU_OUTPUTS])
         matrices = np.linalg.solve(root, inverse[:IMU_OUTPUTS]).reshape(IMU_OUTPUTS, MEMORY + 1, -1)
-        return constant(matrices.swapaxes(0, 1) / floor)
+        return matrices.swapaxes(0, 1) / floor
 
-    def gain_to(self, other: "Misfit", noise: Noise, used: Chosen) -> float:
-        """By how much `other` raises twice the log-likelihood, under this one's whitening."""
+    def likelihood_gain(self, other: "Misfit", noise: Noise, used: Chosen) -> float:
+        """Return by how much `other` raises twice the log-likelihood, with this whitening."""
 
         def cost(misfit: Misfit) -> float:
             excess = np.minimum(misfit.mean_square / noise.variance, 1e12) / _DEGREES_OF_FREEDOM
@@ -123,23 +124,25 @@ class Misfit:
     def equations(
         self, noise: Noise, used: Chosen, rows: Bool[np.ndarray, " rows"] | bool = True
     ) -> tuple[Float[np.ndarray, "unknowns unknowns"], Float[np.ndarray, "used unknowns"]]:
-        """The information, and each stretch's pull on the unknowns."""
+        """Return the information matrix, and each stretch's gradient of the log-likelihood."""
         spread = _DEGREES_OF_FREEDOM * noise.variance + self.mean_square
         weights = rows * (_DEGREES_OF_FREEDOM + 1) / (spread * noise.frames)
-        size, count = len(self.unknowns), self.parts.pull.shape[2] - OFFSETS
-        information, pulls = np.zeros((size, size)), []
+        size, count = len(self.unknowns), self.parts.gradient.shape[2] - OFFSETS
+        information, gradients = np.zeros((size, size)), []
         for index in np.flatnonzero(used & ~self.ran_away):
             own = count + OFFSETS * (self.logs[index] - 1) + np.arange(OFFSETS)
             places = np.r_[np.arange(count), own if self.logs[index] else own[:0]]
             taken = slice(len(places))
             normal = np.tensordot(weights[index], self.parts.normal[index], 1)
             information[np.ix_(places, places)] += normal[taken, taken]
-            pulls.append(np.zeros(size))
-            pulls[-1][places] = (weights[index] @ self.parts.pull[index])[taken]
-        return information, np.reshape(pulls, (-1, size))
+            gradients.append(np.zeros(size))
+            gradients[-1][places] = (weights[index] @ self.parts.gradient[index])[taken]
+        return information, np.reshape(gradients, (-1, size))
 
 
 class Objective(NamedTuple):
+    """The model's structure, the stretches that it must explain, and RK4's steps in a frame."""
+
     structure: Structure
     stretches: Sequence[Stretch]
     steps: int
@@ -148,18 +151,21 @@ class Objective(NamedTuple):
     def misfit(
         self, unknowns: Float[np.ndarray, " unknowns"], horizon: int, whitening: Whitening | None
     ) -> Misfit:
-        """Without a `whitening`, the whitened rows are empty."""
+        """Predict `horizon` frames ahead. Without a `whitening`, the whitened rows are zero."""
         if whitening is None:
-            whitening = constant(np.zeros((MEMORY + 1, IMU_OUTPUTS, IMU_OUTPUTS)))
+            whitening = np.zeros((MEMORY + 1, IMU_OUTPUTS, IMU_OUTPUTS))
         names, stretches = self.structure.names, self.stretches
         logs = np.array([stretch.flight.log for stretch in stretches])
         offsets = np.r_[np.zeros(OFFSETS), unknowns[len(names) :]].reshape(-1, OFFSETS)[logs]
-        parameters, parts = unknowns[: len(names)], list[Linearised]()
-        for block in blocks(stretches, self.steps, *(parameters[names.index(n)] for n in DELAYS)):
+        parameters, parts = unknowns[: len(names)], list[NormalEquations]()
+        for block in build_blocks(
+            stretches, self.steps, *(parameters[names.index(n)] for n in DELAYS)
+        ):
             size = block.real.shape[1]
             own = offsets[np.minimum(len(parts) * size + np.arange(size), len(logs) - 1)].T
-            part = linearised(self.structure, parameters, own, block, np.int64(horizon), whitening)
-            parts.append(jax.device_get(part))
+            parts.append(
+                linearise_block(self.structure, parameters, own, block, horizon, whitening)
+            )
         joined = jax.tree.map(lambda *each: np.concatenate(each)[: len(logs)], *parts)
         lengths = np.array([len(stretch.times) - 1 for stretch in stretches])
         return Misfit(unknowns, joined, whitening, lengths, logs)

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav.aircraft._aircraft import Aircraft
@@ -21,7 +22,7 @@ from jaxnav.earth._rotations import rotate_back
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.kernels import kernel
 from jaxnav.kernels._members import block_kernel
-from jaxnav.motion._state import VehicleState
+from jaxnav.motion._state import ImuSample, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators.model import TrimOffsets, apply_constraints, apply_trim_offsets
 from jaxnav.sensors._measurements import FRAME_RATE
@@ -38,63 +39,66 @@ OUTPUTS = {
 AIRSPEED = list(OUTPUTS).index("forward air velocity")
 IMU_OUTPUTS, MEMORY = 6, 3
 """The first outputs are also whitened, by a filter that looks back this many frames."""
-Whitening: TypeAlias = Float[Array, "memory+1 6 6"]
+Whitening: TypeAlias = Float[np.ndarray, "memory+1 6 6"]
 
 
-# As a kernel of its own, a step is computed once for all the columns of its Jacobian.
-_step = kernel(VehicleModel.step)
+class NormalEquations(NamedTuple):
+    """The least-squares terms of each stretch, with J the slope of the prediction.
 
-
-class Linearised(NamedTuple):
-    """The columns are the parameters, and then each member's four trim offsets.
-
-    The rows are the outputs, and then the whitened ones.
+    The rows are the outputs, and then the whitened ones. The columns are the parameters, and then
+    the stretch's four trim offsets.
     """
 
-    measured: Float[Array, "members outputs frames"]
-    residual: Float[Array, "members outputs frames"]
-    """Measured minus predicted, and zero where a frame is not real."""
-    normal: Float[Array, "members rows columns columns"]
-    pull: Float[Array, "members rows columns"]
-    """JᵀJ and Jᵀr, where J is the slope of the prediction."""
+    measured: Float[np.ndarray, "members outputs frames"]
+    residual: Float[np.ndarray, "members outputs frames"]
+    """r, which is measured minus predicted, and zero where a frame is not real."""
+    normal: Float[np.ndarray, "members rows columns columns"]
+    """JᵀJ."""
+    gradient: Float[np.ndarray, "members rows columns"]
+    """Jᵀr."""
 
 
-@jax.jit
-def linearised(
+@np.errstate(over="ignore", invalid="ignore")  # a model that runs away is found by its results
+def linearise_block(
     structure: Structure,
-    parameters: Float[Array, " parameters"],
-    offsets: TrimOffsets,
+    parameters: Float[np.ndarray, " parameters"],
+    offsets: Float[np.ndarray, "4 members"],
     block: Block,
-    horizon: Int[Array, ""],
+    horizon: int,
     whitening: Whitening,
-) -> Linearised:
-    """The model restarts from the path every `horizon` frames. With 1, this is equation error.
+) -> NormalEquations:
+    """Predict a block of stretches, and form their normal equations.
 
+    The model restarts from the path every `horizon` frames. With 1, this is equation error.
     The block's controls must already be delayed as `parameters` say.
     """
-    slopes, outputs, seen = _predict(structure, parameters, horizon, offsets, block)
-    measured, real = jnp.concatenate([block.imu, seen], axis=1), block.real[:, None]
-    residual = jnp.where(real, measured - outputs, 0.0).T
-    slopes = jnp.where(real[:, None], slopes, 0.0).transpose(3, 1, 0, 2)
-    both = jnp.concatenate([slopes, residual[..., None]], axis=-1)
-    both = jnp.concatenate([both, whitened(both, whitening, block.real.T)], axis=1)
-    products = jnp.einsum("moti,motj->moij", both[..., :-1], both)
-    return Linearised(measured.T, residual, products[..., :-1], products[..., -1])
+    predicted = _predict(structure, parameters, np.int64(horizon), offsets, block)
+    slopes, outputs, measured = (np.asarray(each) for each in predicted)
+    both, real = np.empty((*outputs.T.shape, slopes.shape[2] + 1)), np.asarray(block.real).T
+    both[..., :-1], both[..., -1] = slopes.transpose(3, 1, 0, 2), (measured - outputs).T
+    both.swapaxes(1, 2)[~real] = 0.0
+    series = both, whiten(both, whitening, real)
+    products = np.concatenate([each.mT @ each for each in series], axis=1)[:, :, :-1]
+    return NormalEquations(measured.T, both[..., -1].copy(), products[..., :-1], products[..., -1])
 
 
-def whitened(
-    series: Float[Array, "members outputs frames columns"],
+@np.errstate(over="ignore", invalid="ignore")
+def whiten(
+    series: Float[np.ndarray, "members outputs frames columns"],
     whitening: Whitening,
-    real: Bool[Array | np.ndarray, "members frames"],
-) -> Float[Array, "members 6 frames columns"]:
-    """Zero where a frame is not real, or has too few before it."""
-    frames = series.shape[2]
-    parts = [
-        jnp.einsum("ij,mjtc->mitc", matrix, series[:, :IMU_OUTPUTS, MEMORY - back : frames - back])
-        for back, matrix in enumerate(whitening)
-    ]
-    padded = jnp.pad(sum(parts[1:], parts[0]), ((0, 0), (0, 0), (MEMORY, 0), (0, 0)))
-    return jnp.where(real[:, None, :, None], padded, 0.0)
+    real: Bool[np.ndarray, "members frames"],
+) -> Float[np.ndarray, "members 6 frames columns"]:
+    """Filter the IMU's outputs. A frame that is not real, or has too few before it, becomes 0."""
+    imu, width = series[:, :IMU_OUTPUTS], series.shape[3]
+    flat = imu.reshape(len(imu), IMU_OUTPUTS, -1)
+    white, end = np.zeros(flat.shape), flat.shape[2]
+    for back, matrix in enumerate(whitening):
+        white[..., MEMORY * width :] += (
+            matrix @ flat[..., (MEMORY - back) * width : end - back * width]
+        )
+    result = white.reshape(imu.shape)
+    result.swapaxes(1, 2)[~real] = 0.0
+    return result
 
 
 @block_kernel(shared=(0, 1, 2))
@@ -104,37 +108,38 @@ def _predict(
     horizon: Int[Array, ""],
     offsets: TrimOffsets,
     stretch: Block,
-) -> tuple[Float[Array, "frames outputs columns"], Array, Float[Array, "frames 4"]]:
-    """The slopes of the outputs, the outputs, and the last four of them on the path itself."""
+) -> tuple[Float[Array, "frames outputs columns"], Array, Float[Array, "frames outputs"]]:
+    """Return the slopes of the outputs, the outputs, and their measured values."""
     count = len(parameters)
 
     def predicted(change: Float[Array, " columns"]) -> tuple[Array, Array]:
         values = dict(structure.named(parameters + change[:count]))
         values |= {name: change[structure.names.index(name)] for name in DELAYS}
-        outputs = _flown(structure, values, offsets + change[count:], stretch, horizon)
+        outputs = _fly_stretch(structure, values, offsets + change[count:], stretch, horizon)
         return outputs, outputs
 
     slopes, outputs = jax.jacfwd(predicted, has_aux=True)(jnp.zeros(count + len(offsets)))
     path = VehicleState(stretch.state[1:]), stretch.wind_n[1:]
-    return slopes, outputs, jax.lax.map(lambda now: _outputs_of_state(*now), path)
+    measured = jnp.c_[stretch.imu, jax.lax.map(lambda now: _outputs_of_state(*now), path)]
+    return slopes, outputs, measured
 
 
 def _outputs_of_state(vehicle: VehicleState, wind_n: Vector) -> Float[Array, " 4"]:
-    """The last four of `OUTPUTS`."""
+    """Return the last four of `OUTPUTS`."""
     w, x, y, z = vehicle.q_nb
     return stack(*rotate_back(vehicle.q_nb, vehicle.velocity_n - wind_n), 2 * (w * y - x * z))
 
 
-def _flown(
+def _fly_stretch(
     structure: Structure,
     values: Values,
     offsets: TrimOffsets,
     block: Block,
     horizon: Int[Array, ""],
 ) -> Float[Array, "frames outputs"]:
-    """Here the delays in `values` are on top of those of the block."""
+    """Predict one stretch. The delays in `values` add to those that its controls already have."""
     shift = structure.imu_shift(values)
-    aircraft = _seen_from(structure.aircraft(values), shift)
+    aircraft = _shift_imu(structure.aircraft(values), shift)
     earth = local_earth(block.state[0, :3])
     steps, count = block.controls.shape[1] - 1, block.controls.shape[2]
     delays = stack(*(values[DELAYS[i >= len(SURFACES)]] for i in range(count)))[None]
@@ -166,8 +171,31 @@ def _flown(
     return jax.lax.scan(frame, VehicleState(block.state[0]), jnp.arange(len(block.real)))[1]
 
 
-def _seen_from(aircraft: Aircraft, shift: Vector) -> Aircraft:
-    """Wing and engines from an IMU that is moved by `shift`."""
+def _step(
+    model: VehicleModel, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: float
+) -> tuple[VehicleState, ImuSample]:
+    """Do `model.step`, but hold latitude and longitude, on which no output depends."""
+    packed, unpack = ravel_pytree((model, state, start, end))
+
+    @jax.jit
+    def advance(packed: Array) -> Float[Array, " 14"]:
+        following, imu = VehicleModel.step(*unpack(packed), dt)
+        return jnp.concatenate([following.packed[2:], imu.specific_force_b])
+
+    # As a kernel of its own, it is compiled once for all rows, which share the step's values.
+    @kernel
+    def jacobian_row(packed: Array, weights: Array) -> Array:
+        return jax.vjp(advance, packed)[1](weights)[0]
+
+    # A step has fewer results than the fit has parameters, so reverse mode is the faster one.
+    jacobian, by_rows = jax.vmap(jacobian_row, (None, 0)), jax.custom_jvp(advance)
+    by_rows.defjvps(lambda tangent, result, at: jacobian(at, jnp.eye(len(result))) @ tangent)
+    moved, force = jnp.split(by_rows(packed), [11])
+    return VehicleState(state.packed.at[2:].set(moved)), ImuSample(force, state.rate_b)
+
+
+def _shift_imu(aircraft: Aircraft, shift: Vector) -> Aircraft:
+    """Move the IMU, from which the positions of the wing and the engines count."""
     return dataclasses.replace(
         aircraft,
         aerodynamic_reference=aircraft.aerodynamic_reference - shift,

@@ -38,25 +38,31 @@ _GUESS_SHARE = 0.3
 
 
 class Prior(NamedTuple):
+    """Independent normal distributions of the parameters."""
+
     mean: Float[np.ndarray, " parameters"]
     sigma: Float[np.ndarray, " parameters"]
 
-    def of_either_sign(self, names: Sequence[str], surfaces: Collection[str]) -> "Prior":
-        steering = sum((acting(names, surface) for surface in surfaces), np.zeros(len(names))) > 0
+    def without_signs(self, names: Sequence[str], surfaces: Collection[str]) -> "Prior":
+        """Centre the derivatives of these surfaces on zero, wide enough for either sign."""
+        steering = (
+            sum((_is_term_of(names, surface) for surface in surfaces), np.zeros(len(names))) > 0
+        )
         wide = np.hypot(self.sigma, 1.5 * self.mean)
         return Prior(np.where(steering, 0.0, self.mean), np.where(steering, wide, self.sigma))
 
-    def turned_round(self, names: Sequence[str], surface: str) -> "Prior":
-        return self._replace(mean=np.where(acting(names, surface), -self.mean, self.mean))
+    def flip_sign(self, names: Sequence[str], surface: str) -> "Prior":
+        """Reverse the derivatives of this surface."""
+        return self._replace(mean=np.where(_is_term_of(names, surface), -self.mean, self.mean))
 
 
-def acting(names: Sequence[str], surface: str) -> np.ndarray:
+def _is_term_of(names: Sequence[str], surface: str) -> np.ndarray:
     return np.array([name.endswith(f".{surface}") for name in names])
 
 
 def plain_airframe(name: str, engines: int, mass: float, span: float, area: float) -> AircraftFile:
-    """A conventional aircraft of this size, as yet without aerodynamics or thrust."""
-    usual = _beliefs()["airframe"]
+    """Describe a conventional aircraft of this size, as yet without aerodynamics or thrust."""
+    usual = _read_priors()["airframe"]
     roll, pitch = (mass * (usual[f"{axis}_radius"] * span) ** 2 for axis in ("roll", "pitch"))
     yaw = usual["yaw_inertia_over_roll_plus_pitch"] * (roll + pitch)
     fuel = usual["fuel_over_mass"] * mass * (mass >= usual["least_mass_with_fuel_kg"])
@@ -80,8 +86,8 @@ def plain_airframe(name: str, engines: int, mass: float, span: float, area: floa
 def structure_and_prior(
     base: AircraftFile, guessed: bool, usual: Condition, shown: Collection[str]
 ) -> tuple[Structure, Prior]:
-    """A surface, or "split thrust", that is not `shown` by the logs is not fitted."""
-    airframe, beliefs = build_aircraft(base), _beliefs()
+    """Choose the parameters and their prior. A control that is not `shown` is not fitted."""
+    airframe, beliefs = build_aircraft(base), _read_priors()
     table = {name: tuple(pair) for name, pair in beliefs["parameters"].items()}
     aspect_ratio = float(airframe.span**2 / airframe.wing_area)
     induced_drag = 1 / (math.pi * aspect_ratio * beliefs["airframe"]["oswald_factor"])
@@ -95,7 +101,9 @@ def structure_and_prior(
     least = beliefs["airframe"]["lift_at_least_drag"]
     kept: dict[str, Real] = {"lift_at_least_drag": constant(least)}
     if guessed:
-        known = _guessed_terms(base, airframe, usual, list(table)) | _guessed_thrust(structure)
+        known = _terms_from_guess(base, airframe, usual, list(table)) | _thrust_from_guess(
+            structure
+        )
         # The prefix "lift" also takes in the guess's lift_at_least_drag.
         others = (name for name in known if name.startswith(AXES) and name not in names)
         kept |= {name: constant(known[name]) for name in others}
@@ -114,14 +122,14 @@ def _thrust(engine: Engine, setting: EngineSetting) -> Real:
     return engine.thrust(setting)
 
 
-def _beliefs() -> dict[str, Any]:
+def _read_priors() -> dict[str, Any]:
     return tomllib.loads(read_text(Path(__file__).with_name("priors.toml")))
 
 
-def _guessed_terms(
+def _terms_from_guess(
     file: AircraftFile, aircraft: Aircraft, usual: Condition, names: Sequence[str]
 ) -> dict[str, float]:
-    """Its own terms if they are in wind axes, and else those of its tangent."""
+    """Return the guess's own terms if they are in wind axes, or else its linear model's."""
     table = file.aerodynamics
     mass = float(aircraft.weight_and_balance.moments[0])
     terms = {"fuel_rate": sum(engine.fuel_flow_kg_h for engine in file.engines) / mass}
@@ -144,8 +152,8 @@ def _guessed_terms(
     return terms | dict(zip(POLAR, polar, strict=True))
 
 
-def _guessed_thrust(structure: Structure) -> dict[str, float]:
-    """The thrust shape that comes closest to the airframe's own engines, if they push."""
+def _thrust_from_guess(structure: Structure) -> dict[str, float]:
+    """Fit the thrust shape that comes closest to the airframe's own engines, if they push."""
     usual, engines = structure.usual, structure.airframe.engines
     throttle, share = (grid.ravel() for grid in np.mgrid[0.1:1:10j, 0.8:1.2:5j])
     setting = EngineSetting(*map(constant, (throttle, share * usual.airspeed, usual.density_ratio)))

@@ -28,22 +28,24 @@ def delta_covariance(
     covariance: Float[np.ndarray, "parameters parameters"],
     flights: Sequence[Flight],
 ) -> Float[np.ndarray, "24 24"]:
-    """Each parameter becomes the Δ-coefficients that act most like it in the flown conditions."""
-    slopes = _slopes(structure, parameters, *_conditions(flights))
+    """Map each parameter to the Δ-coefficients that act most like it in the flown conditions."""
+    slopes = _slopes(structure, parameters, *_sample_conditions(flights))
     by_parameter, by_delta = (np.hstack(list(np.asarray(each))).T for each in slopes)
     scale = np.linalg.norm(by_delta, axis=0)
     projection = np.linalg.lstsq(by_delta / scale, by_parameter)[0] / scale[:, None]
     return projection @ covariance @ projection.T
 
 
-def _conditions(flights: Sequence[Flight]) -> tuple[AirMotion, Float[Array, "controls points"]]:
-    def flown(flight: Flight) -> Float[np.ndarray, "times values"]:
+def _sample_conditions(
+    flights: Sequence[Flight],
+) -> tuple[AirMotion, Float[Array, "controls points"]]:
+    def conditions_of(flight: Flight) -> Float[np.ndarray, "times values"]:
         controls = [flight.control(i, flight.times) for i in range(len(flight.controls))]
         parts = flight.air_velocity_b, flight.state[:, 10:], flight.density, *controls
         return np.column_stack(parts)[flight.usable]
 
     random = np.random.default_rng(0)
-    points = random.choice(np.concatenate([flown(flight) for flight in flights]), _POINTS).T
+    points = random.choice(np.concatenate([conditions_of(flight) for flight in flights]), _POINTS).T
     blur = [*[_VELOCITY_BLUR * np.median(points[0])] * 3, *[_RATE_BLUR] * 3, 0.0]
     blur += [*[_SURFACE_BLUR] * 3, 0.0]
     points[: len(blur)] += np.c_[blur] * random.standard_normal((len(blur), _POINTS))

@@ -40,17 +40,19 @@ def fit_report(
         warnings=summary["warnings"],
         parts=[
             tables.prediction_table(summary),
-            _predictions(stretches, estimate, summary["logs"]),
+            _plot_predictions(stretches, estimate, summary["logs"]),
             tables.mode_table(summary),
-            _envelope(flown),
-            _wind(flights),
+            _plot_envelope(flown),
+            _plot_wind(flights),
             *tables.detail_tables(summary),
         ],
         files=files,
     )
 
 
-def _predictions(stretches: Sequence[Stretch], estimate: Estimate, logs: Sequence[str]) -> Plot:
+def _plot_predictions(
+    stretches: Sequence[Stretch], estimate: Estimate, logs: Sequence[str]
+) -> Plot:
     held_out, parts = np.flatnonzero(estimate.held_out), estimate.trial.parts
     shown = np.unique(held_out[np.linspace(0, len(held_out) - 1, _SHOWN_STRETCHES).astype(int)])
     figure, axes = create_panels(len(_SHOWN_OUTPUTS), len(shown), 11.0)
@@ -79,7 +81,7 @@ def _predictions(stretches: Sequence[Stretch], estimate: Estimate, logs: Sequenc
     )
 
 
-def _envelope(flown: pd.DataFrame) -> Plot:
+def _plot_envelope(flown: pd.DataFrame) -> Plot:
     speed = "true airspeed (m/s)"
     pairs = [(speed, "height (m)"), (speed, "throttle"), (speed, "bank (°)")]
     pairs += [("α (°)", "elevator (°)"), ("β (°)", "rudder (°)"), ("bank (°)", "aileron (°)")]
@@ -93,7 +95,7 @@ def _envelope(flown: pd.DataFrame) -> Plot:
     return Plot("Conditions flown", "Outside these, the model extrapolates.", figure)
 
 
-def _wind(flights: Sequence[Flight]) -> Plot:
+def _plot_wind(flights: Sequence[Flight]) -> Plot:
     figure, (axes,) = create_panels(1, 1, 3.0)
     wind = np.concatenate([np.where(f.usable[:, None], f.wind_n, np.nan) for f in flights])
     for index, name in enumerate(("north", "east")):

@@ -45,8 +45,8 @@ class Structure(eqx.Module):
     def named(self, parameters: Float[Array, " parameters"] | np.ndarray) -> Values:
         return self.kept_terms | dict(zip(self.names, parameters, strict=False))
 
-    def turned_round(self, surface: str) -> "Structure":
-        """For logs in which this surface has the other sign."""
+    def flip_sign(self, surface: str) -> "Structure":
+        """Reverse this surface in the terms that are not fitted, for logs with the other sign."""
         kept = {
             name: value * (-1) ** parse_term(term, FLOW_VARIABLES).count(surface)
             for axis in AXES
@@ -56,7 +56,7 @@ class Structure(eqx.Module):
         return dataclasses.replace(self, kept_terms=self.kept_terms | kept)
 
     def aircraft(self, values: Values) -> Aircraft:
-        """With its positions from the airframe's IMU, whatever `imu_shift` is."""
+        """Build the model. Its positions count from the airframe's IMU, without `imu_shift`."""
         aerodynamics = WindAxesAerodynamics(
             **{axis: _polynomial(terms_of(values, axis), FLOW_VARIABLES) for axis in AXES},
             induced_drag=values["induced_drag"],
@@ -75,11 +75,11 @@ class Structure(eqx.Module):
         return stack(*(values[f"imu.{axis}"] for axis in "xyz")) * self.airframe.span
 
     def fuel_flow(self, values: Values) -> Real:
-        """Of each engine, in kg/s."""
+        """Return each engine's fuel flow at full throttle and sea level, in kg/s."""
         return values.get("fuel_rate", 0.0) * self._mass_per_engine / 3600
 
     def thrust_terms(self, values: Values) -> dict[str, Real]:
-        """Each engine's thrust, multiplied out.
+        """Return each engine's thrust as the terms of a polynomial.
 
         With x and v for throttle and airspeed over their usual values, it is the weight and the
         relative density times x (level + curvature (x − 1) + cubic (x − 1)² + speed (v − 1))
@@ -97,7 +97,7 @@ class Structure(eqx.Module):
         }
 
     def file_content(self, base: AircraftFile, values: Values) -> dict[str, Any]:
-        """`base` is the file of the airframe."""
+        """Return the content of the airframe's file `base`, with these values filled in."""
         content = base.model_dump(exclude_none=True, exclude={"uncertainty"})
         content["geometry"]["imu_m"] = list(np.add(base.geometry.imu_m, self.imu_shift(values)))
         content["aerodynamics"] = {

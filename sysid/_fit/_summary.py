@@ -24,7 +24,7 @@ _ODD = 15.0
 
 
 def envelope(flights: Sequence[Flight]) -> pd.DataFrame:
-    """The conditions of each instant that was fitted to."""
+    """Tabulate the conditions of each instant that was fitted to."""
     parts = []
     for flight in flights:
         (u, v, w), (q0, q1, q2, q3) = flight.air_velocity_b.T, flight.state[:, 6:10].T
@@ -62,17 +62,17 @@ def summarise(
         "horizon_s": float(final.lengths.max() / FRAME_RATE),
         "converged": estimate.converged,
         "parameters": {n: dict(zip(keys, map(float, rest), strict=True)) for n, *rest in columns},
-        "prediction": _prediction(estimate.trial, estimate.held_out),
+        "prediction": _prediction_errors(estimate.trial, estimate.held_out),
         "modes": _modes(aircraft, float(structure.usual.height)),
         "envelope": {
             name: list(values.quantile([0.01, 0.5, 0.99])) for name, values in flown.items()
         },
         "trim_offsets": [[*np.degrees(each[:3]).tolist(), float(each[3])] for each in offsets],
-        "odd_stretches": _odd(stretches, final),
+        "odd_stretches": _find_odd_stretches(stretches, final),
     }
 
 
-def _prediction(trial: Misfit, held_out: np.ndarray) -> dict[str, dict[str, Any]]:
+def _prediction_errors(trial: Misfit, held_out: np.ndarray) -> dict[str, dict[str, Any]]:
     def rms(where: np.ndarray) -> list[float | None]:
         if not where.any():
             return [None] * len(OUTPUTS)
@@ -99,7 +99,7 @@ def _modes(aircraft: Aircraft, height: float) -> list[dict[str, Any]]:
     ]
 
 
-def _odd(stretches: Sequence[Stretch], misfit: Misfit) -> list[dict[str, float]]:
+def _find_odd_stretches(stretches: Sequence[Stretch], misfit: Misfit) -> list[dict[str, float]]:
     noise = misfit.noise(np.ones(len(stretches), dtype=bool))
     odd = (misfit.mean_square / noise.variance)[:, : len(OUTPUTS)].mean(axis=1) > _ODD
     return [

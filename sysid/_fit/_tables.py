@@ -6,7 +6,7 @@ from typing import Any
 from jaxnav.report._tables import Table
 
 
-def _figure(value: float | None, missing: str = "n/a") -> str:
+def _format_number(value: float | None, missing: str = "n/a") -> str:
     return missing if value is None else f"{value:.3g}" if abs(value) < 1000 else f"{value:.0f}"
 
 
@@ -27,7 +27,7 @@ def prediction_table(summary: dict[str, Any]) -> Table:
             [
                 name if row["unit"] == "1" else f"{name} ({row['unit']})",
                 *(
-                    _figure(row[key], "unbounded")
+                    _format_number(row[key], "unbounded")
                     for key in ("held_out_rms", "fitted_rms", "spread")
                 ),
             ]
@@ -41,7 +41,7 @@ def mode_table(summary: dict[str, Any]) -> Table:
         size = math.hypot(real, imaginary)
         swing = [math.tau / imaginary, -real / size] if imaginary else [None, None]
         time = f"{'doubles' if real > 0 else 'halves'} in {math.log(2) / abs(real or 1e-9):.3g} s"
-        return [name, _figure(size), *(_figure(value, "") for value in swing), time]
+        return [name, _format_number(size), *(_format_number(value, "") for value in swing), time]
 
     return Table(
         f"Modes at {summary['envelope']['true airspeed (m/s)'][1]:.0f} m/s",
@@ -57,7 +57,7 @@ def detail_tables(summary: dict[str, Any]) -> list[Table]:
     parameters = [
         [
             name,
-            *(_figure(value) for value in row.values()),
+            *(_format_number(value) for value in row.values()),
             "logs" if row["sigma"] < 0.7 * row["prior_sigma"] else "mostly the prior",
         ]
         for name, row in summary["parameters"].items()
@@ -68,21 +68,21 @@ def detail_tables(summary: dict[str, Any]) -> list[Table]:
         Table(
             "Envelope covered",
             ["", "1 %", "Median", "99 %"],
-            [[name, *map(_figure, values)] for name, values in summary["envelope"].items()],
+            [[name, *map(_format_number, values)] for name, values in summary["envelope"].items()],
         ),
         Table("Parameters", ["", "Value", "σ", "Prior", "Its σ", "Known from"], parameters),
         Table(
             "Sensor errors found by the smoother",
             ["Log", "Time (s)", "GNSS lag (s)", "Pitot scale", "Hard iron (nT)", "Soft iron"],
             [
-                [*span(each), *(_figure(each[key]) for key in sensors)]
+                [*span(each), *(_format_number(each[key]) for key in sensors)]
                 for each in summary["sensors"]
             ],
         ),
         Table(
             "Trim offsets from the first log",
             ["Log", "Aileron (°)", "Elevator (°)", "Rudder (°)", "Thrust (g)"],
-            [[name, *map(_figure, values)] for name, values in offsets],
+            [[name, *map(_format_number, values)] for name, values in offsets],
         ),
         Table(
             "Odd stretches, which counted for little",

@@ -22,10 +22,12 @@ _SECONDS_PER_SPEED, _USUAL_LENGTHS = 0.9, (20.0, 60.0)
 _SHORTEST, _LEAST_COUNT = 3.0, 15
 _LARGEST_BLOCK = 64
 # The seconds over which the slope of a delay is taken. A finer one would see mostly noise.
-_NUDGE = 0.02
+_DELAY_STEP = 0.02
 
 
 class Stretch(NamedTuple):
+    """Consecutive rows of a flight, with its `engine_times`."""
+
     flight: Flight
     engine_time: Times
     rows: slice
@@ -46,11 +48,12 @@ class Block(NamedTuple):
     """The mean over each frame's steps."""
     controls: Float[Array, "frames samples controls members"]
     control_slopes: Float[Array, "frames samples controls members"]
-    """With respect to the surfaces' delay or the engines' lag."""
+    """The controls' derivatives by the surfaces' delay or the engines' lag."""
     real: Bool[Array, "frames members"]
 
 
-def cut(flights: Sequence[Flight], airspeed: float) -> list[Stretch]:
+def cut_stretches(flights: Sequence[Flight], airspeed: float) -> list[Stretch]:
+    """Cut the usable flight into stretches whose length suits the usual `airspeed`, in m/s."""
     total = sum(flight.usable.sum() for flight in flights) / FRAME_RATE
     length = min(np.clip(_SECONDS_PER_SPEED * airspeed, *_USUAL_LENGTHS), total / _LEAST_COUNT)
     frames, result = math.ceil(max(length, _SHORTEST)) * FRAME_RATE, []
@@ -63,31 +66,35 @@ def cut(flights: Sequence[Flight], airspeed: float) -> list[Stretch]:
 
 
 def steps_in_a_frame(airspeed: float, span: float) -> int:
-    """Enough for the roll mode, whose pole is near the airspeed over the span."""
+    """Count the RK4 steps that resolve the roll mode, whose pole is near the airspeed over the span."""
     return int(np.clip(math.ceil(airspeed / span / 3) + 1, 3, 10))
 
 
-def blocks(stretches: Sequence[Stretch], steps: int, delay: float, lag: float) -> list[Block]:
-    """All of one shape. The last is filled up with members that are not real."""
+def build_blocks(stretches: Sequence[Stretch], steps: int, delay: float, lag: float) -> list[Block]:
+    """Stack the stretches into equal blocks. The last is padded with members that are not real."""
     frames = max(len(stretch.times) for stretch in stretches) - 1
     size = math.ceil(len(stretches) / math.ceil(len(stretches) / _LARGEST_BLOCK))
     members = []
     for _, group in itertools.groupby(stretches, lambda stretch: id(stretch.flight)):
         own = list(group)
-        pair = [_delayed(own[0].flight, delay + more, lag + more) for more in (0.0, _NUDGE)]
-        members += [_member(stretch, frames, steps, *pair) for stretch in own]
+        pair = [
+            _delay_controls(own[0].flight, delay + more, lag + more) for more in (0.0, _DELAY_STEP)
+        ]
+        members += [_sample_stretch(stretch, frames, steps, *pair) for stretch in own]
     members += [members[-1]._replace(real=members[-1].real & False)] * (-len(members) % size)
     groups = (members[first : first + size] for first in range(0, len(members), size))
     return [jax.tree.map(lambda *parts: np.stack(parts, axis=-1), *group) for group in groups]
 
 
-def _delayed(flight: Flight, delay: float, lag: float) -> Flight:
+def _delay_controls(flight: Flight, delay: float, lag: float) -> Flight:
     surfaces = [each and (each[0] + delay, each[1]) for each in flight.controls[: len(SURFACES)]]
     throttles = [each and apply_lag(each, lag) for each in flight.controls[len(SURFACES) :]]
     return flight._replace(controls=(*surfaces, *throttles))
 
 
-def _member(stretch: Stretch, frames: int, steps: int, acting: Flight, later: Flight) -> Block:
+def _sample_stretch(
+    stretch: Stretch, frames: int, steps: int, acting: Flight, later: Flight
+) -> Block:
     flight, wanted = stretch.flight, stretch.rows.start + np.arange(frames + 1)
     rows = np.minimum(wanted, stretch.rows.stop - 1)
     starts, dt = flight.times[rows[:-1]], 1 / (FRAME_RATE * steps)
@@ -108,6 +115,6 @@ def _member(stretch: Stretch, frames: int, steps: int, acting: Flight, later: Fl
         # The model's IMU is read at the start of each step, so half a step early on average.
         flight.mean_imu(starts - dt / 2, 1 / FRAME_RATE),
         now,
-        (controls(later) - now) / _NUDGE,
+        (controls(later) - now) / _DELAY_STEP,
     )
     return Block._make([*map(constant, parts), (wanted == rows)[1:]])
