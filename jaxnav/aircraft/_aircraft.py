@@ -15,6 +15,7 @@ from jaxnav.aircraft._mass import MassProperties, WeightAndBalance
 from jaxnav.aircraft._propulsion import Engine, EngineSetting
 from jaxnav.arrays import Real, Scalar, Vector, cross, stack, subtract, transform
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
+from jaxnav.kernels._kernel import traced_once
 
 
 class AirMotion(NamedTuple):
@@ -101,6 +102,7 @@ class Aircraft(eqx.Module):
     def _with_added_thrust(self, thrust: Real) -> "Aircraft":
         return dataclasses.replace(self, added_thrust=thrust)
 
+    @traced_once
     def accelerations(
         self, mass: MassProperties, air: AirMotion, controls: Controls
     ) -> tuple[Vector, Vector]:

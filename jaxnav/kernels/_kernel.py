@@ -75,7 +75,20 @@ def make_kernel(
         options = Options(sparse, backend or current_backend(), for_block, brief, whole, x64)
         return _bind(flat, leaves, [False] * len(leaves), options)
 
-    compiled = jax.jit(call)
+    return traced_once(call)
+
+
+def freeze_functions(tree: T) -> T:
+    """Make static the leaves that are functions, like a network's activation, for `jax.jit`."""
+    return jax.tree.map(lambda x: jax.tree_util.Partial(x) if callable(x) else x, tree)
+
+
+def traced_once(function: Callable[..., T]) -> Callable[..., T]:
+    """`jax.jit` for a long function that a kernel calls often, also with functions as leaves.
+
+    JAX then traces, differentiates and transposes it once for all these calls.
+    """
+    compiled = jax.jit(function)
 
     @functools.wraps(function)
     def with_any_leaves(*args: Any, **kwargs: Any) -> T:
@@ -83,11 +96,6 @@ def make_kernel(
         return compiled(*args, **kwargs)
 
     return with_any_leaves
-
-
-def freeze_functions(tree: T) -> T:
-    """Make static the leaves that are functions, like a network's activation, for `jax.jit`."""
-    return jax.tree.map(lambda x: jax.tree_util.Partial(x) if callable(x) else x, tree)
 
 
 def _bind(
@@ -207,7 +215,8 @@ def _transpose(
     def pull_back(*both: Array) -> tuple[Array, ...]:
         zeros = [jnp.zeros(x.shape, x.dtype) for x in pick(jaxpr.in_avals, linear)]
         at = _replace([None] * len(operands), known, both[: sum(known)])
-        return jax.vjp(_partial(jaxpr, at, linear, pulled), *zeros)[1](list(both[sum(known) :]))
+        transposed = jax.linear_transpose(_partial(jaxpr, at, linear, pulled), *zeros)
+        return transposed(list(both[sum(known) :]))
 
     arguments = [*pick(operands, known), *pick(cotangents, pulled)]
     results = _bind(

@@ -136,6 +136,8 @@ def _accumulate(step: Step, parameters: Any, start: T, samples: Any) -> tuple[T,
     def state_of(total: T) -> T:
         return total if origin is None else added(origin, total)
 
+    # Reverse mode computes a step again, which is faster than storing its thousand values.
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def interval(*each: Any) -> tuple[T, Any]:
         # Users' aerodynamic models may hold NumPy constants, which promote to float64.
         return narrowed(step(narrowed(parameters), state_of, *each))

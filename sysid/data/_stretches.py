@@ -66,7 +66,7 @@ def cut_stretches(flights: Sequence[Flight], airspeed: float) -> list[Stretch]:
 
 
 def steps_in_a_frame(airspeed: float, span: float) -> int:
-    """Count the RK4 steps that resolve the roll mode, whose pole is near the airspeed over the span."""
+    """Count the RK4 steps that resolve the roll mode, whose pole is near airspeed / span."""
     return int(np.clip(math.ceil(airspeed / span / 3) + 1, 3, 10))
 
 

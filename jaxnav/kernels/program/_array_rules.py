@@ -146,9 +146,9 @@ def _pad(_: Builder, equation: JaxprEqn, x: Values, filling: Values) -> Values:
     return result
 
 
-def _zeros(builder: Builder, equation: JaxprEqn) -> Values:
+def _empty(builder: Builder, equation: JaxprEqn) -> Values:
     result = _result_type(equation)
-    return np.full(result.shape, builder.constant(0, result.dtype))
+    return np.full(result.shape, builder.undefined(result.dtype))
 
 
 def _default_platform(builder: Builder, equation: JaxprEqn) -> Values:
@@ -188,7 +188,7 @@ RULES: dict[str, Callable[..., Any]] = {
     "pad": _pad,
     "iota": _iota,
     "platform_index": _default_platform,
-    **dict.fromkeys(("empty", "empty2"), _zeros),
+    **dict.fromkeys(("empty", "empty2"), _empty),
     "transpose": lambda _, equation, x: x.transpose(equation.params["permutation"]),
     "rev": lambda _, equation, x: np.flip(x, equation.params["dimensions"]),
     "tile": lambda _, equation, x: np.tile(x, equation.params["reps"]),

@@ -54,6 +54,7 @@ class Builder:
         """Whether a constant zero makes every product zero, even that with a NaN."""
         self._depths, self._scopes = [0], [_Scope(repeats=False)]
         self._constant_of: dict[tuple[np.dtype, bytes], int] = {}
+        self._undefined: set[int] = set()
 
     @property
     def body(self) -> list[Statement]:
@@ -66,6 +67,13 @@ class Builder:
     def constant(self, numbers: ArrayLike, dtype: DTypeLike) -> Values:
         array = np.asarray(numbers, checked_dtype(dtype))
         return np.array([self._constant(x) for x in array.flat], np.int64).reshape(array.shape)
+
+    def undefined(self, dtype: DTypeLike) -> int:
+        """A value that may be anything, like a derivative's residual of a branch not taken."""
+        value = int(self.new((), dtype))
+        self.constants[value], self._depths[value] = self.dtypes[value].type(0), 0
+        self._undefined.add(value)
+        return value
 
     def numbers(self, values: Values) -> np.ndarray | None:
         """What the values hold, if all are constants."""
@@ -123,7 +131,7 @@ class Builder:
 
     @contextlib.contextmanager
     def when(self, flag: Values) -> Iterator[None]:
-        """What is added inside may be read only by a selection on the same flag."""
+        """What is added inside is undefined wherever the flag does not hold."""
         self._scopes.append(_Scope(repeats=False))
         yield
         body = self._scopes.pop().body
@@ -207,6 +215,8 @@ class Builder:
         if operation == "select":
             if left is not None or arguments[1] == last:
                 return arguments[1] if left else last
+            if not self._undefined.isdisjoint(arguments[1:]):
+                return arguments[1] if last in self._undefined else last
             return operation, arguments
         if operation == "convert_element_type" and self.dtypes[first] == dtype:
             return first
