@@ -169,3 +169,33 @@ def test_only_a_sparse_kernel_drops_a_nan_times_a_constant_zero():
 def test_a_kernel_takes_a_network_whose_activation_is_a_leaf():
     network, inputs = eqx.nn.MLP(2, 1, 4, 1, key=jax.random.key(0)), np.array([0.3, -1.2])
     np.testing.assert_allclose(kernel(lambda net, x: net(x))(network, inputs), network(inputs))
+
+
+@pytest.mark.parametrize("members", [3, 53])
+def test_a_large_result_may_take_the_place_of_an_input(members):
+    """The input is also a table, and the caller still needs it afterwards."""
+
+    def shuffle(x):
+        return x[::-1] + x[(jnp.abs(x[0]) * 20).astype(int)]
+
+    def twice(function, x):
+        step = jax.vmap(function, -1, -1)
+        once = step(x)
+        return step(once), once, x
+
+    x = np.random.default_rng(1).uniform(-1, 1, (80, members))
+    assert_same(run_on("auto", lambda x: twice(kernel(shuffle), x), x), twice(shuffle, x))
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_gradient_ignores_the_branch_that_was_not_taken(target):
+    def root_or_square(x):
+        def step(total, x):
+            return total + jax.lax.cond(x > 0, jnp.sqrt, jnp.square, x), None
+
+        return jax.lax.scan(step, 0.0, x)[0]
+
+    x = np.random.default_rng(2).normal(size=(17, 4))
+    x[:, 0], x[:, 1] = np.abs(x[:, 0]), -np.abs(x[:, 1])  # here all members skip a branch
+    gradient = run_on(target, jax.vmap(jax.grad(kernel(root_or_square))), x)
+    assert_same(gradient, np.where(x > 0, 0.5 / np.sqrt(np.abs(x)), 2 * x))
