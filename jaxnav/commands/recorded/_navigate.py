@@ -15,6 +15,8 @@ from jaxnav.campaign.recorded import _sweep as sweeping
 from jaxnav.commands._methods import find_methods
 from jaxnav.commands._run import Progress, Run, check_choice, noting_warnings, quiet, whole_number
 from jaxnav.commands._settings import (
+    adapt_to_log,
+    read_settings,
     start_in_utc,
     summarise_settings,
 )
