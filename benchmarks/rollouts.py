@@ -63,7 +63,7 @@ def _losses(members: int, seconds: int) -> dict[str, Callable[[], Any]]:
     keys = jax.random.split(jax.random.key(0), members)
 
     def fly(both: Any) -> Any:
-        return jax.vmap(lambda key: jaxnav.rollout(*both, key, seconds))(keys)
+        return jax.vmap(lambda key: jaxnav.rollout(both[0], both[1], key, seconds))(keys)
 
     def loss(both: Any) -> jax.Array:
         return (fly(both).position_error_n[:, -1, :2] ** 2).mean()

@@ -1,5 +1,7 @@
 """How the drift depends on every number of the simulator and the navigator, from one gradient."""
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -7,8 +9,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnav
-from jaxnav.navigators import Navigator
-from jaxnav.simulation import Simulator
 
 # They have gradients too, but one per cent of a latitude or of a field's harmonic means nothing.
 _WITHOUT_SCALE = ".route.positions", ".magnetic."
@@ -20,7 +20,7 @@ def main(members: int = 32, seconds: int = 300) -> dict[str, float]:
     both = {"simulator": scenario.simulator(), "navigator": scenario.navigator("covariance-free")}
     keys = jax.random.split(jax.random.key(0), members)
 
-    def log_rms(both: dict[str, Simulator | Navigator]) -> jax.Array:
+    def log_rms(both: dict[str, Any]) -> jax.Array:
         flights = jax.vmap(lambda key: jaxnav.rollout(**both, key=key, seconds=seconds))(keys)
         return jnp.log(jnp.mean(flights.position_error_n[:, -1, :2] ** 2)) / 2
 

@@ -1,11 +1,18 @@
 """Tune three time constants of `covariance-free` for a five-minute outage, with optax."""
 
+from typing import Any
+
 import numpy as np
 import optax
 
 import jaxnav
 
-FLIGHT = {"scenario": "thesis", "method": "covariance-free", "duration": 420, "deny": 120}
+FLIGHT: dict[str, Any] = {
+    "scenario": "thesis",
+    "method": "covariance-free",
+    "duration": 420,
+    "deny": 120,
+}
 START = {"wind_averaging_s": 30.0, "wind_decay_s": 100.0, "heading_time_s": 30.0}
 STEPS, MEMBERS, FRESH_MEMBERS = 12, 32, 256
 
