@@ -93,6 +93,8 @@ def rollout(
     Returns:
         The truth, the solution and the errors at each record, from time 0 on.
     """
+    _require(simulator, Simulator)
+    _require(navigator, Navigator)
     sampling = _Sampling.of(record_interval_s, seconds)
     return _rollout(simulator, navigator, key, sampling)
 
@@ -104,6 +106,7 @@ def simulate_measurements(
 
     The measurements take about 14 kB for each second, which `rollout` never stores.
     """
+    _require(simulator, Simulator)
     sampling = _Sampling.of(record_interval_s, seconds)
     return _simulate_measurements(simulator, key, sampling)
 
@@ -126,6 +129,7 @@ def run_navigator(
     Returns:
         The solution at the start, and at each record.
     """
+    _require(navigator, Navigator)
     if jnp.ndim(measurements.dt) != 1:
         raise InputError(
             "measurements: give one member's, with a leading axis of frames. Map over several "
@@ -138,6 +142,15 @@ def run_navigator(
         )
     sampling = _Sampling.of(record_interval_s, None)
     return _run_navigator(navigator, guess, measurements, sampling)
+
+
+def _require(given: Any, kind: type) -> None:
+    if not isinstance(given, kind):
+        name = kind.__name__.lower()
+        raise InputError(
+            f"{name}: is a {type(given).__name__}. Give a {kind.__name__}, like the one that "
+            f"scenario.{name}() builds."
+        )
 
 
 @jax.tree_util.register_static

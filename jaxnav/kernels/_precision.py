@@ -62,9 +62,14 @@ def jit_in_float64(*, wide: tuple[str, ...] = ()) -> Callable[[Callable[..., T]]
 
         @functools.wraps(function)
         def call(*args: Any) -> Any:
-            compiled = plain if jax.dtypes.canonicalize_dtype(float) == "float64" else enclosed
+            args = freeze_functions(args)
+            if jax.dtypes.canonicalize_dtype(float) == "float64":
+                return plain(*args)
+            # JAX remembers the type in which it has traced a NumPy array, and the caller's own
+            # `jit` would then refuse that array. A view counts as another.
+            args = jax.tree.map(lambda x: x.view() if isinstance(x, np.ndarray) else x, args)
             with jax.enable_x64(True):
-                return compiled(*freeze_functions(args))
+                return enclosed(*args)
 
         return call
 

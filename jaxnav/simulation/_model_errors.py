@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.kernels._members import flight_kernel
+from jaxnav.kernels._precision import jit_in_float64
 from jaxnav.simulation._random import START, RandomStreams, Stream
 
 
@@ -37,7 +37,6 @@ class ModelErrors(NamedTuple):
     delta: DeltaModel | None
     """None if the coefficients are exact."""
 
-    @jax.enable_x64(True)
     def apply(self, aircraft: Aircraft) -> Aircraft:
         """Return the aircraft with these errors, on top of any Δ-model that it has."""
         points = aircraft.weight_and_balance.moments_per_kg_at_points.shape[1]
@@ -53,7 +52,6 @@ class ModelErrors(NamedTuple):
         return aircraft.with_delta(DeltaModel(self.delta.values + own))
 
 
-@jax.enable_x64(True)
 def draw_model_errors(uncertainty: ModelUncertainty, key: PRNGKeyArray) -> ModelErrors:
     """Draw one member's model errors.
 
@@ -63,6 +61,7 @@ def draw_model_errors(uncertainty: ModelUncertainty, key: PRNGKeyArray) -> Model
     return _draw(uncertainty, RandomStreams.from_key(key))
 
 
+@jit_in_float64()
 @flight_kernel(brief=True)
 def _draw(uncertainty: ModelUncertainty, streams: RandomStreams) -> ModelErrors:
     sigmas, coefficients = uncertainty

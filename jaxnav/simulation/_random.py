@@ -38,7 +38,6 @@ START = -1
 _PAIRS_AT_ONCE = 4
 
 
-@jax.enable_x64(True)
 def member_key(seed: Int[ArrayLike, ""], member: Int[ArrayLike, "*members"]) -> PRNGKeyArray:
     """Return the key with which a campaign of this seed flies this member, or these members.
 
@@ -112,7 +111,9 @@ def threefry(key: Words, counter: Words) -> Words:
 
 
 def _word(value: Int[ArrayLike, "..."]) -> UInt32[Array, "..."]:
-    return jnp.asarray(value).astype(jnp.uint32)
+    # NumPy converts plain numbers, because without x64 JAX refuses a seed beyond 2³¹.
+    array = value if isinstance(value, jax.Array) else np.asarray(value)
+    return jnp.asarray(array.astype(np.uint32))
 
 
 def gauss_markov(value: Scalar, noise: Scalar, steps_of_time_constant: Real) -> Scalar:

@@ -15,6 +15,7 @@ from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import compose, from_euler, from_rotation_vector, rotate, rotate_back
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.kernels._members import flight_kernel
+from jaxnav.kernels._precision import require_float64
 from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.motion._vdm import VehicleInputs, VehicleModel
 from jaxnav.navigators._interface import InitialGuess
@@ -61,6 +62,7 @@ class Simulator(eqx.Module):
 
     def init(self, key: PRNGKeyArray) -> TruthState:
         """Start the member of this key in trim at the first waypoint, heading for the second."""
+        require_float64()
         return _start(self.without_outages(), RandomStreams.from_key(key))
 
     def step(self, state: TruthState) -> tuple[TruthState, Measurements, Truth]:
@@ -70,6 +72,7 @@ class Simulator(eqx.Module):
             The state one second later, what the sensors measured, and the truth at the end of each
             frame. The leaves of the last two have a leading axis of ten frames.
         """
+        require_float64()
         # The kernel is the same whatever the number of outages.
         return _fly_second(state, self.without_outages(), self._denied_frames(state))
 

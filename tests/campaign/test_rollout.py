@@ -117,6 +117,21 @@ def test_bad_arguments_are_refused(simulator, ins, arguments, message):
         jaxnav.rollout(simulator, ins, *arguments)
 
 
+def test_a_name_is_no_navigator(simulator):
+    with pytest.raises(jaxnav.InputError, match=r"navigator: is a str.*scenario\.navigator\(\)"):
+        jaxnav.rollout(simulator, "ins", KEY, 30)
+
+
+def test_without_x64_a_scenario_serves_inside_jit_and_as_its_argument():
+    def fly(simulator, key):
+        return jaxnav.rollout(simulator, SCENARIO.navigator("last-fix"), key, 2).position_error_n
+
+    with jax.enable_x64(False):
+        simulator, key = SCENARIO.simulator(), jaxnav.member_key(2**32 - 1, 0)
+        closed_over = jax.jit(lambda key: fly(simulator, key))
+        np.testing.assert_allclose(closed_over(key), jax.jit(fly)(simulator, key), atol=1e-2)
+
+
 def test_model_errors_add_to_a_delta_and_must_fit_the_aircraft():
     errors, twin = (
         jaxnav.draw_model_errors(SCENARIO.model_uncertainty(), KEY),

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 import tomli_w
 
@@ -75,7 +76,8 @@ class Scenario:
         """
         from jaxnav.simulation.scenarios._build import build_simulator
 
-        return build_simulator(self)
+        with jax.ensure_compile_time_eval():
+            return build_simulator(self)
 
     def navigator(self, method: Method = "covariance-free") -> Navigator:
         """Build a navigator with the scenario's nominal model, sensors and `[navigation]` table.
@@ -87,13 +89,15 @@ class Scenario:
 
         kind = find_method(method)
         self._require_sensors(kind)
-        return build_navigators(self, self.simulator(), [kind])[0]
+        with jax.ensure_compile_time_eval():
+            return build_navigators(self, self.simulator(), [kind])[0]
 
     def model_uncertainty(self) -> "ModelUncertainty":
         """Return the distribution of the model errors that the `[model_errors]` table asks for."""
         from jaxnav.simulation.scenarios._navigation import build_model_uncertainty
 
-        return build_model_uncertainty(self, self.simulator())
+        with jax.ensure_compile_time_eval():
+            return build_model_uncertainty(self, self.simulator())
 
     def with_aircraft(self, aircraft: str | Path | Aircraft, calmer: bool = False) -> "Scenario":
         """Return the scenario for another aircraft: a built-in one, a file or an `Aircraft`.
