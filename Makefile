@@ -31,10 +31,12 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tests/public_imports.py
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.campaign
+	$(BIN)/python -m benchmarks.rollouts
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.identification

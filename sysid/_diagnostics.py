@@ -1,8 +1,9 @@
 """What makes a flight test unfit for identification, or its model doubtful."""
 
-from jaxnav._errors import InputError, warn
-from jaxnav.aircraft._delta import DELTA_NAMES
-from jaxnav.simulation.scenarios._scenario import Scenario
+from jaxnav import InputError
+from jaxnav.aircraft import DELTA_NAMES
+from jaxnav.commands import warn
+from jaxnav.simulation import Scenario
 
 _SHORTEST_FLIGHT = 60
 # Fewer runs give a deviation worse than 7 %, and correlations worse than 0.1.

@@ -7,17 +7,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from jaxnav.aircraft._delta import DELTA_NAMES
+from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.arrays import correlation_matrix
-from jaxnav.report._axes import (
+from jaxnav.report import (
     REFERENCE_COLOUR,
+    Plot,
+    Table,
     add_legend_above,
     create_panels,
     label_time_axis,
+    render_page,
     series_colour,
 )
-from jaxnav.report._page import Plot, render_page
-from jaxnav.report._tables import Table
 from sysid import _tables as tables
 
 _UNITS = {"m s-2": "m/s²", "m s-1": "m/s", "rad s-2": "rad/s²", "rad s-1": "rad/s"}

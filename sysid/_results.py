@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxnav.aircraft._linear import LinearModel
-from jaxnav.aircraft._uncertainty import uncertainty_dataset
-from jaxnav.campaign._failures import Failure
-from jaxnav.campaign._results import flag_attributes
-from jaxnav.simulation.scenarios._scenario import Scenario
+from jaxnav.aircraft import LinearModel, uncertainty_dataset
+from jaxnav.campaign import Failure, flag_attributes
+from jaxnav.simulation import Scenario
 from sysid._runs import HISTORY_INTERVAL, Job, Runs
 from sysid.estimators._problem import WINDOW_TIME, Status
 

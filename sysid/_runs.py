@@ -11,12 +11,12 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, Int
 
-from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
+from jaxnav.aircraft import DELTA_NAMES, DeltaModel
 from jaxnav.arrays import strongly_typed
 from jaxnav.campaign import fly_by_minutes, scan_minute, truth_failure
 from jaxnav.kernels import flight_kernel
 from jaxnav.navigators import InitialGuess
-from jaxnav.sensors._measurements import FRAME_RATE, Measurements
+from jaxnav.sensors import FRAME_RATE, Measurements
 from jaxnav.simulation import (
     CoefficientErrors,
     ModelErrors,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxnav.aircraft._delta import DELTA_NAMES
+from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.arrays import correlation_matrix
-from jaxnav.campaign._failures import Failure
-from jaxnav.simulation.scenarios._scenario import Scenario
+from jaxnav.campaign import Failure
+from jaxnav.simulation import Scenario
 from sysid.estimators._problem import Status
 
 # A flight that does not halve the variance of the first guess has not determined a coefficient.

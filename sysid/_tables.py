@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxnav.report._tables import Table
+from jaxnav.report import Table
 
 
 def headline(summary: dict[str, Any]) -> str:

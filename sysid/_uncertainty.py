@@ -9,14 +9,11 @@ from pathlib import Path
 import jax
 import xarray as xr
 
-from jaxnav._capacity import check_memory
-from jaxnav._errors import InputError, suggestion
-from jaxnav.aircraft._linear import LinearModel, linear_model
-from jaxnav.campaign._results import write_dataset
-from jaxnav.campaign.executors._dispatch import fly_members
-from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet
-from jaxnav.files._content import write_text
-from jaxnav.files._outputs import claim_outputs
+from jaxnav import InputError, Run
+from jaxnav.aircraft import LinearModel, linear_model
+from jaxnav.campaign import fly_members, write_dataset
+from jaxnav.commands import Progress, check_batch, check_memory, noting_warnings, quiet, suggestion
+from jaxnav.files import claim_outputs, write_text
 from jaxnav.simulation import Scenario, load_scenario
 from sysid._diagnostics import check_flight
 from sysid._errors import FitError

@@ -7,16 +7,18 @@ import typer
 from typer import Argument, Option
 
 import sysid
-from jaxnav.cli._common import (
+from jaxnav.cli import (
     DateOption,
     DurationOption,
     ImuOption,
     SeedOption,
     WorkersOption,
     create_application,
+    prepare_process,
+    print_table,
+    print_text,
+    show_progress,
 )
-from jaxnav.cli._start import prepare_process
-from jaxnav.cli._terminal import print_table, print_text, show_progress
 from sysid import _tables as tables
 from sysid._fit import _tables as fit_tables
 

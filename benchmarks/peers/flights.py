@@ -8,8 +8,7 @@ import numpy as np
 
 from jaxnav import member_key, simulate_measurements
 from jaxnav.navigators.inertial import FLICKER_WALK_TIME
-from jaxnav.sensors._descriptions import TriadErrors
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors import FRAME_RATE, TriadErrors
 
 from .flight_runs import Sensed, thesis
 from .inputs import STEPS_PER_SECOND, FlightLog, Tracks, TriadModel

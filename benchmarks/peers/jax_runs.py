@@ -14,7 +14,7 @@ import numpy as np
 from jaxnav import jit
 from jaxnav.aircraft import Aircraft, load_aircraft
 from jaxnav.earth import Atmosphere, local_earth
-from jaxnav.kernels._precision import working_precision
+from jaxnav.kernels import working_precision
 from jaxnav.motion import (
     Guidance,
     ImuSample,
@@ -22,9 +22,9 @@ from jaxnav.motion import (
     VehicleInputs,
     VehicleModel,
     VehicleState,
+    integrate_strapdown,
     modified_step,
 )
-from jaxnav.motion._strapdown import integrate_strapdown
 
 from .inputs import DT, LEVELLING_FREQUENCY, STEPS, Workload
 from .trial import Trial

@@ -9,24 +9,14 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from jaxnav._errors import InputError
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._file import build_aircraft, read_aircraft_file
-from jaxnav.aircraft._flow import SURFACES
-from jaxnav.aircraft._schema import AircraftFile
-from jaxnav.campaign._statistics import finite_or_none
-from jaxnav.commands._run import Progress, Run, noting_warnings, quiet
-from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
-from jaxnav.earth._magnetic import magnetic_model
-from jaxnav.earth._wgs84 import STANDARD_GRAVITY
-from jaxnav.files._content import write_text
-from jaxnav.files._outputs import claim_outputs
-from jaxnav.flights._date import flight_date
-from jaxnav.flights._log import Log, read_log
-from jaxnav.flights.checks._requirements import FIT_NEEDS, control_columns, require_usable
-from jaxnav.sensors._measurements import FRAME_RATE
-from jaxnav.sensors._outages import Denial, Outage
-from jaxnav.sensors._recorded import datasheet_sensors
+from jaxnav import InputError, Run
+from jaxnav.aircraft import SURFACES, Aircraft, AircraftFile, build_aircraft, read_aircraft_file
+from jaxnav.campaign import finite_or_none
+from jaxnav.commands import Progress, noting_warnings, quiet
+from jaxnav.earth import SEA_LEVEL_DENSITY, STANDARD_GRAVITY, magnetic_model
+from jaxnav.files import claim_outputs, write_text
+from jaxnav.flights import FIT_NEEDS, Log, control_columns, flight_date, read_log, require_usable
+from jaxnav.sensors import FRAME_RATE, Denial, Outage, datasheet_sensors
 from sysid._errors import FitError
 from sysid._fit._diagnostics import warn_about_fit
 from sysid._fit._file import build_fitted_file, format_toml

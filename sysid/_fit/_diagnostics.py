@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from jaxnav._errors import warn
+from jaxnav.commands import warn
 from sysid._fit._prediction import AIRSPEED
 from sysid._fit._search import Estimate
 

@@ -9,11 +9,9 @@ import numpy as np
 import tomli_w
 from jaxtyping import Float
 
-from jaxnav.aircraft._delta import DELTA_NAMES
-from jaxnav.aircraft._flow import SURFACES
-from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.aircraft import DELTA_NAMES, SURFACES, AircraftFile
 from jaxnav.arrays import correlation_matrix
-from jaxnav.files._schema import validate
+from jaxnav.files import validate
 from sysid._fit._structure import Structure
 from sysid.data._flights import Flight
 

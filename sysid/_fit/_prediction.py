@@ -14,18 +14,13 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._flow import SURFACES
+from jaxnav.aircraft import SURFACES, Aircraft
 from jaxnav.arrays import Vector, scan_intervals, select, stack, subtract
-from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import rotate_back
-from jaxnav.earth._wgs84 import local_earth
-from jaxnav.kernels import kernel
-from jaxnav.kernels._members import block_kernel
-from jaxnav.motion._state import ImuSample, VehicleState
-from jaxnav.motion._vdm import VehicleInputs, VehicleModel
+from jaxnav.earth import LocalAir, local_earth, rotate_back
+from jaxnav.kernels import block_kernel, kernel
+from jaxnav.motion import ImuSample, VehicleInputs, VehicleModel, VehicleState
 from jaxnav.navigators.model import TrimOffsets, apply_constraints, apply_trim_offsets
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors import FRAME_RATE
 from sysid._fit._structure import DELAYS, Structure, Values
 from sysid.data._stretches import Block
 from sysid.estimators._tracking import time_mean

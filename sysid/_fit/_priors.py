@@ -10,19 +10,23 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._delta import DELTA_NAMES
-from jaxnav.aircraft._file import build_aircraft
-from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES
-from jaxnav.aircraft._linear import linear_model
-from jaxnav.aircraft._polynomial import parse_term
-from jaxnav.aircraft._propulsion import Engine, EngineSetting
-from jaxnav.aircraft._schema import AIRCRAFT_FORMAT_VERSION, AircraftFile
-from jaxnav.aircraft._trim import Trim
+from jaxnav.aircraft import (
+    AIRCRAFT_FORMAT_VERSION,
+    DELTA_NAMES,
+    FLOW_VARIABLES,
+    SURFACES,
+    Aircraft,
+    AircraftFile,
+    Engine,
+    EngineSetting,
+    Trim,
+    build_aircraft,
+    linear_model,
+    parse_term,
+)
 from jaxnav.arrays import Real, constant
-from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
-from jaxnav.files._content import read_text
-from jaxnav.files._schema import validate
+from jaxnav.earth import SEA_LEVEL_DENSITY
+from jaxnav.files import read_text, validate
 from sysid._fit._structure import AXES, POLAR, THRUST_SHAPE, Condition, Structure
 
 MAIN_TERMS = {

@@ -7,11 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._aircraft import AirMotion
-from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
-from jaxnav.aircraft._flow import SURFACES
+from jaxnav.aircraft import DELTA_NAMES, SURFACES, AirMotion, DeltaModel
 from jaxnav.arrays import constant
-from jaxnav.kernels._members import block_kernel
+from jaxnav.kernels import block_kernel
 from sysid._fit._structure import Structure
 from sysid.data._flights import Flight
 

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxnav.report._axes import REFERENCE_COLOUR, add_legend_above, create_panels, series_colour
-from jaxnav.report._page import Plot, render_page
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.report import (
+    REFERENCE_COLOUR,
+    Plot,
+    add_legend_above,
+    create_panels,
+    render_page,
+    series_colour,
+)
+from jaxnav.sensors import FRAME_RATE
 from sysid._fit import _tables as tables
 from sysid._fit._prediction import OUTPUTS
 from sysid._fit._search import Estimate

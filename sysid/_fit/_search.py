@@ -11,10 +11,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy.optimize import lsq_linear
 
-from jaxnav.aircraft._flow import SURFACES
-from jaxnav.aircraft._schema import LONGEST_CONTROL_DELAY
+from jaxnav.aircraft import LONGEST_CONTROL_DELAY, SURFACES
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors import FRAME_RATE
 from sysid._fit._objective import UNWHITENED, Misfit, Noise, Objective
 from sysid._fit._priors import MAIN_TERMS, Prior
 from sysid._fit._structure import DELAYS, Structure

@@ -8,14 +8,19 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._aerodynamics import Coefficients, WindAxesAerodynamics
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._flow import FLOW_VARIABLES
-from jaxnav.aircraft._polynomial import Polynomial, parse_term
-from jaxnav.aircraft._propulsion import EngineSetting, PolynomialEngine
-from jaxnav.aircraft._schema import AircraftFile
+from jaxnav.aircraft import (
+    FLOW_VARIABLES,
+    Aircraft,
+    AircraftFile,
+    Coefficients,
+    EngineSetting,
+    Polynomial,
+    PolynomialEngine,
+    WindAxesAerodynamics,
+    parse_term,
+)
 from jaxnav.arrays import Real, Vector, stack
-from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.earth import STANDARD_GRAVITY
 
 AXES = Coefficients._fields
 THRUST_SHAPE = ("level", "curvature", "cubic", "speed", "idle")

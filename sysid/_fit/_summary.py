@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxnav._errors import InputError, warn
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._trim import trim
-from jaxnav.analysis._modes import modes
-from jaxnav.campaign._statistics import finite_or_none
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav import InputError
+from jaxnav.aircraft import Aircraft, trim
+from jaxnav.analysis import modes
+from jaxnav.campaign import finite_or_none
+from jaxnav.commands import warn
+from jaxnav.sensors import FRAME_RATE
 from sysid._fit._objective import OFFSETS, Misfit
 from sysid._fit._prediction import OUTPUTS
 from sysid._fit._search import Estimate

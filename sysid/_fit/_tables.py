@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from jaxnav.report._tables import Table
+from jaxnav.report import Table
 
 
 def _format_number(value: float | None, missing: str = "n/a") -> str:

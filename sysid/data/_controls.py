@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxnav._errors import warn
-from jaxnav.aircraft._flow import SURFACES
-from jaxnav.flights._log import Log
-from jaxnav.flights.checks._signs import control_signs
+from jaxnav.aircraft import SURFACES
+from jaxnav.commands import warn
+from jaxnav.flights import Log, control_signs
 from sysid.data._flights import Flight
 
 # Deviations below these are a sensor's noise: of the flap, and between two throttles.

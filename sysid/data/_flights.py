@@ -11,18 +11,21 @@ from jaxtyping import Bool, Float
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation, Slerp
 
-from jaxnav._errors import InputError, warn
-from jaxnav.aircraft._flow import SURFACES
-from jaxnav.campaign.recorded._calibration_bounds import warn_of_bounds
-from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
-from jaxnav.earth._magnetic import MagneticModel
-from jaxnav.flights import COLUMNS, prepare_flight
-from jaxnav.flights._airborne import airborne_spans
-from jaxnav.flights._log import Log
-from jaxnav.flights._sampling import Samples, Times, samples_of
-from jaxnav.flights.frames._frames import LONGEST_CONTROL_HOLD
-from jaxnav.sensors._measurements import FRAME_RATE
-from jaxnav.sensors._outages import Outage, within
+from jaxnav import InputError
+from jaxnav.aircraft import SURFACES
+from jaxnav.commands import warn, warn_of_bounds
+from jaxnav.earth import SEA_LEVEL_DENSITY, MagneticModel
+from jaxnav.flights import (
+    COLUMNS,
+    LONGEST_CONTROL_HOLD,
+    Log,
+    Samples,
+    Times,
+    airborne_spans,
+    prepare_flight,
+    samples_of,
+)
+from jaxnav.sensors import FRAME_RATE, Outage, within
 from sysid.data._path import FlightPath, reconstruct
 from sysid.data._wind import smooth_wind
 

@@ -9,17 +9,13 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxnav.arrays import constant, strongly_typed
-from jaxnav.earth import MagneticModel
-from jaxnav.earth._wgs84 import local_earth
-from jaxnav.estimation._smoother import smoothed_errors, smoother_gain
-from jaxnav.flights import RecordedFlight
-from jaxnav.flights._sampling import Times
-from jaxnav.kernels import kernel
-from jaxnav.kernels._members import block_kernel
+from jaxnav.earth import MagneticModel, local_earth
+from jaxnav.estimation import smoothed_errors, smoother_gain
+from jaxnav.flights import RecordedFlight, Times
+from jaxnav.kernels import block_kernel, kernel
 from jaxnav.navigators import InitialGuess, Settings
 from jaxnav.navigators.inertial import InsEstimate, InsFilter, InsState
-from jaxnav.sensors import Sensors
-from jaxnav.sensors._measurements import FRAME_RATE, Measurements
+from jaxnav.sensors import FRAME_RATE, Measurements, Sensors
 
 # The filter's first minutes are flown twice, because its first guess is too coarse to be linear.
 _REHEARSED_FRAMES = 600 * FRAME_RATE

@@ -10,11 +10,10 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy import ndimage
 
-from jaxnav.aircraft._flow import SURFACES
+from jaxnav.aircraft import SURFACES
 from jaxnav.arrays import constant
-from jaxnav.flights._sampling import Times
-from jaxnav.flights.frames._actuators import apply_lag
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.flights import Times, apply_lag
+from jaxnav.sensors import FRAME_RATE
 from sysid.data._flights import Flight, engine_times
 
 # A stretch spans two phugoid periods, each near 0.45 s for every m/s, so that a wrong trim shows.

@@ -3,12 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._aircraft import Aircraft, AirMotion
-from jaxnav.aircraft._mass import MassProperties
+from jaxnav.aircraft import Aircraft, AirMotion, MassProperties
 from jaxnav.arrays import Real, Vector, norm, stack
-from jaxnav.earth._rotations import rotate_back
-from jaxnav.sensors._descriptions import ChannelErrors
-from jaxnav.sensors._measurements import STEPS_IN_A_FRAME
+from jaxnav.earth import rotate_back
+from jaxnav.sensors import STEPS_IN_A_FRAME, ChannelErrors
 from sysid.estimators._tracking import FrameMeans
 
 FORCE_CHANNELS = {f"specific force {axis}": "m s-2" for axis in "xyz"}

@@ -11,14 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
-from jaxnav.aircraft._flow import SURFACES, Controls
+from jaxnav.aircraft import DELTA_NAMES, SURFACES, Controls, DeltaModel
 from jaxnav.arrays import Scalar, stack
 from jaxnav.earth import LocalEarth, local_earth
-from jaxnav.estimation._kalman import Covariance, Observations
-from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal, variances
+from jaxnav.estimation import Covariance, ErrorLayout, Errors, Observations, diagonal, variances
 from jaxnav.navigators import InitialGuess
-from jaxnav.sensors._measurements import SAMPLE_RATE, Measurements
+from jaxnav.sensors import SAMPLE_RATE, Measurements
 from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
 from sysid.estimators._linearisation import (
     hold_controls,

@@ -7,11 +7,10 @@ plain way, it would take every error of those for a manoeuvre, and end up wrong 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._delta import DELTA_NAMES
-from jaxnav.aircraft._flow import Controls
+from jaxnav.aircraft import DELTA_NAMES, Controls
 from jaxnav.arrays import Real, Vector, stack
-from jaxnav.earth._rotations import rotate, rotate_back
-from jaxnav.sensors._descriptions import Sensors
+from jaxnav.earth import rotate, rotate_back
+from jaxnav.sensors import Sensors
 from sysid.estimators._balance import noise_band
 from sysid.estimators._problem import Coefficients
 from sysid.estimators._tracking import FrameMeans

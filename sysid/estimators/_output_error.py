@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxnav.earth import local_earth
-from jaxnav.estimation._layout import variances
+from jaxnav.estimation import variances
 from jaxnav.navigators import InitialGuess
-from jaxnav.sensors._measurements import Measurements
+from jaxnav.sensors import Measurements
 from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, noise_band
 from sysid.estimators._likelihood import Likelihood, in_time_order
 from sysid.estimators._problem import (

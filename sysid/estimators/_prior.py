@@ -5,13 +5,10 @@ import math
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
-from jaxnav.aircraft._linear import LinearModel
-from jaxnav.aircraft._trim import linearise
+from jaxnav.aircraft import DELTA_NAMES, Aircraft, DeltaModel, LinearModel, linearise
 from jaxnav.arrays import constant
 from jaxnav.navigators import AirStatistics
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.sensors import FRAME_RATE
 from jaxnav.simulation import Simulator
 from sysid.estimators._problem import Problem
 

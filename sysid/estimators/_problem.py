@@ -8,13 +8,12 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft import Aircraft
 from jaxnav.arrays import Real
-from jaxnav.earth._magnetic import MagneticModel
+from jaxnav.earth import MagneticModel
 from jaxnav.navigators import AirStatistics, InitialGuess
 from jaxnav.navigators.inertial import InsFilter
-from jaxnav.sensors._descriptions import Sensors
-from jaxnav.sensors._measurements import FRAME_RATE, Measurements
+from jaxnav.sensors import FRAME_RATE, Measurements, Sensors
 
 WINDOW_FRAMES = 5
 """Estimators take their measurements in windows of this many frames."""

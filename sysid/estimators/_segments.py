@@ -11,18 +11,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._delta import DeltaModel
-from jaxnav.aircraft._flow import Controls
-from jaxnav.aircraft._mass import MassProperties
+from jaxnav.aircraft import Aircraft, Controls, DeltaModel, MassProperties
 from jaxnav.arrays import Real, Scalar, Vector, norm, stack
-from jaxnav.earth._atmosphere import LocalAir
-from jaxnav.earth._rotations import normalize_quaternion
-from jaxnav.earth._wgs84 import local_earth
+from jaxnav.earth import LocalAir, local_earth, normalize_quaternion
 from jaxnav.kernels import kernel
-from jaxnav.motion._state import ImuSample, VehicleState
-from jaxnav.motion._vdm import VehicleInputs, VehicleModel
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.motion import ImuSample, VehicleInputs, VehicleModel, VehicleState
+from jaxnav.sensors import FRAME_RATE
 from sysid.estimators._balance import equation_error
 from sysid.estimators._problem import Problem
 from sysid.estimators._tracking import FrameMeans, time_mean

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Scalar, cross
-from jaxnav.earth._rotations import rotate
-from jaxnav.sensors._measurements import FRAME_RATE
+from jaxnav.earth import rotate
+from jaxnav.sensors import FRAME_RATE
 from sysid.estimators._balance import equation_error
 from sysid.estimators._problem import Problem
 from sysid.estimators._segments import Node, Segments, Unknowns, each_segment

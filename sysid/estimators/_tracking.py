@@ -8,14 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxnav.aircraft._flow import Controls
+from jaxnav.aircraft import Controls
 from jaxnav.arrays import Flag, Quaternion, Scalar, Vector, stack
-from jaxnav.earth._rotations import compose
-from jaxnav.earth._wgs84 import LocalEarth
-from jaxnav.motion._state import ImuSample
+from jaxnav.earth import LocalEarth, compose
+from jaxnav.motion import ImuSample
 from jaxnav.navigators import InitialGuess
 from jaxnav.navigators.inertial import InsPath, InsState
-from jaxnav.sensors._measurements import Measurements
+from jaxnav.sensors import Measurements
 from sysid.estimators._problem import Problem
 
 T = TypeVar("T")

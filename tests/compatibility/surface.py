@@ -8,16 +8,20 @@ import typer.main
 
 import jaxnav
 from jaxnav.cli._app import app
+from jaxnav.simulation import TruthState
 from sysid.cli import _app as sysid_app
 
 PROMISED = Path(__file__).with_name("surface.txt")
 STORED = Path(__file__).with_name("version-1")
-_PARTS = "kernels earth aircraft motion flights navigators analysis simulation"
+_PARTS = "arrays files kernels earth aircraft motion estimation sensors navigators flights analysis"
+_PARTS += " navigators.inertial navigators.model simulation campaign report commands cli"
 PACKAGES = ["jaxnav", "sysid", *(f"jaxnav.{name}" for name in _PARTS.split())]
 # Fields that kernels share among themselves. docs/python.md says that they are not public.
 _INTERNAL = {
-    *("Scenario.file", "Scenario.aircraft", "Aircraft.added_thrust", "Aircraft.delta_root"),
+    *("Scenario.aircraft", "Aircraft.added_thrust", "Aircraft.delta_root"),
     *("MagneticModel.cosine_terms", "MagneticModel.sine_terms", "Flow.axes"),
+    *("AircraftFile.model_config", "Log.origins", "Log.installation", "Plot.png"),
+    *(f"TruthState.{name}" for name in (*TruthState._fields, "wind_n", "air_velocity_b")),
 }
 
 
@@ -39,8 +43,9 @@ def _parts(name, value):
     yield name
     if inspect.isclass(value):
         fields = getattr(value, "__dataclass_fields__", ())
-        inherited = {*dir(tuple), *dir(Exception)}
-        for member in {*dir(value), *fields} - inherited:
+        # What a class inherits from a library is that library's promise.
+        ours = (x for x in value.__mro__ if x.__module__.partition(".")[0] in ("jaxnav", "sysid"))
+        for member in {*fields, *(member for kind in ours for member in vars(kind))}:
             if not member.startswith("_") and f"{name}.{member}" not in _INTERNAL:
                 yield from _parts(f"{name}.{member}", getattr(value, member, None))
         if name == "Live":

@@ -1,5 +1,6 @@
 """Loading a scenario: its file, the files that it extends, and its aircraft."""
 
+import contextlib
 import dataclasses
 import math
 import os
@@ -76,7 +77,7 @@ class Scenario:
         """
         from jaxnav.simulation.scenarios._build import build_simulator
 
-        with jax.ensure_compile_time_eval():
+        with _plain_numbers():
             return build_simulator(self)
 
     def navigator(self, method: Method = "covariance-free") -> Navigator:
@@ -89,14 +90,14 @@ class Scenario:
 
         kind = find_method(method)
         self._require_sensors(kind)
-        with jax.ensure_compile_time_eval():
+        with _plain_numbers():
             return build_navigators(self, self.simulator(), [kind])[0]
 
     def model_uncertainty(self) -> "ModelUncertainty":
         """Return the distribution of the model errors that the `[model_errors]` table asks for."""
         from jaxnav.simulation.scenarios._navigation import build_model_uncertainty
 
-        with jax.ensure_compile_time_eval():
+        with _plain_numbers():
             return build_model_uncertainty(self, self.simulator())
 
     def with_aircraft(self, aircraft: str | Path | Aircraft, calmer: bool = False) -> "Scenario":
@@ -185,6 +186,12 @@ class Scenario:
         if (given := self._aircraft_object) is not None:
             aircraft = {"name": given.name, "python_object_sha256": numbers_sha256(given)}
         return tomli_w.dumps(scenario), tomli_w.dumps(aircraft)
+
+
+def _plain_numbers() -> contextlib.AbstractContextManager[None]:
+    """Building needs those, even inside a `jit`. Outside one, this context only slows it."""
+    is_traced = isinstance(jax.device_put(0), jax.core.Tracer)
+    return jax.ensure_compile_time_eval() if is_traced else contextlib.nullcontext()
 
 
 def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = None) -> Scenario:
