@@ -19,9 +19,9 @@ from tests.flights.sortie import sortie
 POSITION, SPANS = list(GNSS[:2]), [(0.0, 2000.0)]
 
 
-def circling(noise=0.0, jitter=0.0, speed=100.0):
+def circling(noise=0.0, jitter=0.0, speed=100.0, late=0.0):
     random, time = np.random.default_rng(0), np.arange(2000.0)
-    path = speed / 0.02 * np.exp(0.02j * (time + random.normal(0, jitter, len(time))))
+    path = speed / 0.02 * np.exp(0.02j * (time - late + random.normal(0, jitter, len(time))))
     north, east = random.normal(0, noise, (2, len(time))) + np.array([path.real, path.imag])
     latitude, longitude, _ = pymap3d.ned2geodetic(north, east, 0, 48.0, 11.0, 0.0)
     return pd.DataFrame({"time_s": time, POSITION[0]: latitude, POSITION[1]: longitude})
@@ -57,7 +57,12 @@ def test_a_wild_fix_is_no_scatter():
     ("table", "cause"),
     [
         (circling(1.0).round(4), None),
-        (circling(1.0, 0.06), None),
+        (circling(1.0, 0.04), None),
+        (circling(1.0, late=np.arange(2000) % 2 * 0.125), None),
+        (circling(1.0, 0.06, speed=20.0), None),
+        (circling(1.0, 0.06), "stamps jitter by 0.06 s"),
+        (circling(1.0, late=np.random.default_rng(1).uniform(-0.125, 0.125, 2000)), "by 0.07 s"),
+        (circling(1.0, late=np.arange(2000) % 2 * 0.25), "stamps jitter by"),
         (circling(1.0).round(3), "rounded to steps of 111 m"),
         (circling(1.0, 0.2), "stamps jitter by"),
         (circling(15.0), "scatter by 15 m"),

@@ -13,8 +13,11 @@ from jaxnav.flights._outline import Outline
 from jaxnav.flights.checks._finding import Finding, Spans
 from jaxnav.sensors._outages import within
 
-# Four decimals of a degree, and stamps that are uneven by an eighth of a second, do little harm.
+# Four decimals of a degree, and every second stamp an eighth of a second late, do little harm.
 _COARSEST_STEP, _LARGEST_JITTER, _LARGEST_NOISE, _LARGEST_LAG = 12.0, 0.085, 6.0, 1.0
+# Jitter at random cancels more slowly. From this many seconds on, it can move the error after
+# 15 min without GNSS by 300 m.
+_LARGEST_RANDOM_JITTER = 0.05
 # Jitter that moves a fix by fewer metres than this does not matter.
 _HARMLESS = 3.0
 _LEAST_FIXES = 20
@@ -62,7 +65,7 @@ def check_fixes(outline: Outline, spans: Spans) -> Iterator[Finding]:
             f"The GNSS positions scatter by {noise:.0f} m, from noise or from rounding. {_EFFECT} "
             "Check the receiver, and how its positions are recorded.",
         )
-    if jitter_s > _LARGEST_JITTER and jitter_m > _HARMLESS:
+    if jitter_m > _HARMLESS and _is_harmful(jitter_s, outline.table, spans):
         yield Finding(
             "gnss",
             f"The GNSS time stamps jitter by {jitter_s:.2f} s, which is {jitter_m:.0f} m along the "
@@ -76,6 +79,12 @@ def check_fixes(outline: Outline, spans: Spans) -> Iterator[Finding]:
             "aircraft does, so the fixes are stamped wrongly, and the wind is wrong in turns. Give "
             f"each GNSS column delay_s = {lag:.1f} in a map, on top of any delay that it has.",
         )
+
+
+def _is_harmful(jitter_s: float, table: pd.DataFrame, spans: Spans) -> bool:
+    """Tell whether jitter is large, or is random: that kind shows among every second fix too."""
+    random = np.minimum(jitter_s, measure_fixes(fixes_of(table).iloc[::2], spans).jitter_s)
+    return bool(jitter_s > _LARGEST_JITTER or random > _LARGEST_RANDOM_JITTER)
 
 
 def _lag(outline: Outline, spans: Spans) -> float:
