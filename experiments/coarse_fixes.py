@@ -20,6 +20,7 @@ METHODS = (
     *("dead-reckoning", "covariance-free", "airspeed-ins", "aided-vdm", "signal-fusion"),
     *("state-fusion", "tuned-fusion", "wind-tracking", "last-fix"),
 )
+JITTER_BOUNDS_S, FURTHER_FLIGHTS = (0.001, 0.125, 0.5), 16
 Spoil = Callable[[pd.DataFrame, np.random.Generator], np.ndarray]
 """Gives the recorded latitudes and longitudes of the rows that have a fix."""
 
@@ -71,6 +72,28 @@ def compare(name: str, table: pd.DataFrame, methods: list[str], setup: Setup) ->
         row("", case + ", with a warning" * warned, *cells)
 
 
+def compare_flights(method: str, setup: Setup) -> None:
+    """One flight is one draw of the jitter, so show how its cost spreads over further ones."""
+    scenario, start = setup.scenario(duration_s=setup.seconds(1500)), setup.seconds(600)
+    bounds = [0.0, *setup.cases(JITTER_BOUNDS_S)]
+    seeds = setup.cases(range(setup.seed + 1, setup.seed + 1 + FURTHER_FLIGHTS))
+    worst, share = np.empty((2, len(bounds), len(seeds)))
+    for flight, seed in enumerate(seeds):
+        table = jaxnav.simulate(scenario, seed=seed)[0].drop(columns=VELOCITY)
+        fixes = table.dropna(subset=POSITION)
+        draw = np.random.default_rng(seed).uniform(-1, 1, len(fixes))
+        for case, bound in enumerate(bounds):
+            table.loc[fixes.index, POSITION] = taken_late(fixes, bound * draw)
+            figures = navigate(table, [method], start)["methods"][method]
+            worst[case, flight] = figures["worst_error_m"] or np.inf
+            share[case, flight] = figures["outages"][0]["share_within_radius_95"]
+    print(f"\nMetres added to the worst error of {method} on {len(seeds)} further flights.\n")
+    heading("Stamps within", "Mean", "Deviation", "Least", "Most", "Over 300 m", "In the radius")
+    for bound, added, held in zip(bounds, worst - worst[0], share, strict=True):
+        spread = (f"{x:.0f}" for x in (added.mean(), added.std(), added.min(), added.max()))
+        row(f"±{bound:g} s", *spread, f"{(added > 300).sum()}", f"{held.mean():.0%}")
+
+
 def run(setup: Setup) -> None:
     """Without the receiver's velocity, which recorders lack and which would hide these errors."""
     scenario = setup.scenario(duration_s=setup.seconds(1500))
@@ -81,3 +104,4 @@ def run(setup: Setup) -> None:
     print()
     heading("Log", "Fixes", *(methods := setup.cases(METHODS)))
     compare("IMU", table.drop(columns=VELOCITY), methods, setup)
+    compare_flights("airspeed-ins", setup)
