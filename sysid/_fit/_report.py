@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from jaxnav.report import (
     REFERENCE_COLOUR,
@@ -62,6 +63,7 @@ def _plot_predictions(
     held_out, parts = np.flatnonzero(estimate.held_out), estimate.trial.parts
     shown = np.unique(held_out[np.linspace(0, len(held_out) - 1, _SHOWN_STRETCHES).astype(int)])
     figure, axes = create_panels(len(_SHOWN_OUTPUTS), len(shown), 11.0)
+    _fix_margins(figure, left=0.11, bottom=0.045, top=0.965, wspace=0.33, hspace=0.12)
     grid = np.reshape(np.array(axes), (len(_SHOWN_OUTPUTS), -1))
     for index, column in zip(shown, grid.T, strict=True):
         times = stretches[index].times[1:]
@@ -87,11 +89,18 @@ def _plot_predictions(
     )
 
 
+def _fix_margins(figure: Figure, **margins: float) -> None:
+    """Place the panels by hand, since Matplotlib takes a second to measure all their labels."""
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(right=0.985, **margins)
+
+
 def _plot_envelope(flown: pd.DataFrame) -> Plot:
     speed = "true airspeed (m/s)"
     pairs = [(speed, "height (m)"), (speed, "throttle"), (speed, "bank (°)")]
     pairs += [("α (°)", "elevator (°)"), ("β (°)", "rudder (°)"), ("bank (°)", "aileron (°)")]
     figure, axes = create_panels(2, 3, 5.5)
+    _fix_margins(figure, left=0.08, bottom=0.09, top=0.98, wspace=0.32, hspace=0.26)
     thinned = flown.iloc[:: 1 + len(flown) // _MOST_POINTS]
     for each, (across, up) in zip(axes, pairs, strict=True):
         each.plot(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # loads its subpackages only when they are used
+from scipy.linalg import solve_banded
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.flights._sampling import NO_SAMPLES, Samples
@@ -46,7 +46,9 @@ class Actuator:
         grid = grid[grid <= end]
         held = values[np.searchsorted(times, grid, side="right") - 1] - first
         kept = lag / (lag + _LAG_STEP)
-        changes, _ = scipy.signal.lfilter([1 - kept], [1, -kept], held, zi=[kept * last.sum()])
+        # y[k] − kept y[k − 1] = (1 − kept) x[k]. `scipy.signal` would take longer to load.
+        bands, driving = np.outer([1, -kept], np.ones(len(held) + 1)), (1 - kept) * held
+        changes = solve_banded((1, 0), bands, np.r_[last.sum(), driving], check_finite=False)[1:]
         self._steps_done += len(grid)
         grid, changes = np.concatenate([last_time, grid]), np.concatenate([last, changes])
         self._last = grid[-1:], changes[-1:]
