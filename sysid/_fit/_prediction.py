@@ -174,7 +174,8 @@ def _step(
 
     @jax.jit
     def advance(packed: Array) -> Float[Array, " 14"]:
-        following, imu = VehicleModel.step(*unpack(packed), dt)
+        varied, *arguments = unpack(packed)
+        following, imu = varied.step(*arguments, dt)
         return jnp.concatenate([following.packed[2:], imu.specific_force_b])
 
     # As a kernel of its own, it is compiled once for all rows, which share the step's values.
