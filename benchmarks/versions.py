@@ -40,9 +40,9 @@ print(json.dumps([min(times), peak, run.summary["methods"][method]]))
 _BUDGET = """
 import json, time
 import jaxnav
-began = time.perf_counter()
+began = time.process_time()
 summary = jaxnav.budget(workers=1).summary
-print(json.dumps([time.perf_counter() - began, summary]))
+print(json.dumps([time.process_time() - began, summary]))
 """
 _STEP = """
 import timeit
@@ -115,7 +115,7 @@ def compare_campaigns(
 
 
 def compare_budgets(other: Side, this: Side, folder: str) -> None:
-    """The default budget, with its compiling."""
+    """The CPU time of the default budget, with its compiling."""
     times, summaries = zip(
         *(json.loads(x.run(_BUDGET, folder=folder)) for x in (other, this)), strict=True
     )

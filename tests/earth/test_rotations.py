@@ -13,7 +13,7 @@ def quaternion(vector):
 
 @given(vectors(3), vectors(3), vectors(100))
 def test_products_and_rotations_agree_with_scipy(a, b, vector):
-    q = rotations.multiply(quaternion(a), quaternion(b))
+    q = rotations.compose(quaternion(a), quaternion(b))
     expected = Rotation.from_rotvec(a) * Rotation.from_rotvec(b)
     np.testing.assert_allclose(rotations.rotate(q, vector), expected.apply(vector), atol=1e-11)
     np.testing.assert_allclose(
