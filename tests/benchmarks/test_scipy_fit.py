@@ -31,10 +31,10 @@ def fit():
         control_change=np.diff(controls[: FRAMES + 1], axis=0),
         density=rng.uniform(0.9, 1.2, (FRAMES, SEGMENTS)),
     )
-    wind = SimpleNamespace(step=lambda _: (KEPT, VARIANCE), initial_sigma=FIRST_SIGMA)
+    air = SimpleNamespace(random_walk=lambda _: (FIRST_SIGMA, KEPT, VARIANCE))
     likelihood = SimpleNamespace(
         segments=SimpleNamespace(frames=frames, nodes=SimpleNamespace(vehicle=workload.state)),
-        problem=SimpleNamespace(wind=wind),
+        problem=SimpleNamespace(air=air),
         guess=np.zeros(len(DELTA_NAMES)),
         units=UNITS,
     )

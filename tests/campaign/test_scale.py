@@ -193,8 +193,10 @@ def test_members_that_were_stored_without_a_checksum_are_flown_again(
     folder = copied if whole else tmp_path / "begun"
     if not whole:
         interrupted(folder)
+    # The blocks of an earlier version are refused instead, as tests/compatibility shows.
+    code = {"code_sha256": "earlier"} if whole else {}
     for path in folder.rglob("*.nc"):
-        write_dataset(xr.load_dataset(path).assign_attrs(code_sha256="earlier"), path)
+        write_dataset(xr.load_dataset(path).assign_attrs(**code), path)
     with pytest.raises(jaxnav.InputError, match="seed is 0 there and 1 here"):
         fly(out=folder, seed=1)
     with pytest.warns(jaxnav.InputWarning, match="has no checksum.*flown again"):

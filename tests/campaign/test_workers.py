@@ -13,6 +13,7 @@ from tests.support import ROOT
 
 # It prints a line once its one worker is in the state that the argument names.
 PARENT = """
+import signal
 import sys, time
 import numpy as np
 from jaxnav.campaign.executors._cores import Cores
@@ -23,6 +24,8 @@ def work(block, tick, busy=sys.argv[1] == "busy"):
         tick()
         time.sleep(600)  # like compiling, it gives no more ticks
 
+# A test run that a shell has put in the background hands down an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 with show_progress("Flying"), Cores(1) as cores:
     if sys.argv[1] != "starting":
         list(cores.run(work, [np.arange(1)], lambda: print(flush=True)))
