@@ -15,8 +15,9 @@ Record = TypeVar("Record")
 
 SECONDS_BETWEEN_READS = 60
 """The flight that a device runs without the host, when a command shows its progress."""
-# Reverse mode keeps the state of so many steps. Beyond that it keeps fewer, and flies them again.
-_KEPT_STEPS = 300
+# Reverse mode keeps each second's state and measurements for a flight this long. Of a longer one it
+# keeps a state for each minute, and flies that minute again.
+_KEPT_SECONDS, _CHECKPOINT_SECONDS = 120, 60
 
 
 def scan_seconds(
@@ -33,19 +34,18 @@ def scan_seconds(
     Returns:
         The last state, and the kept records along a leading axis.
     """
-    if every > 1:
 
-        def fly_interval(state: State, inputs: Any) -> tuple[State, Record]:
-            state, records = scan_seconds(step, state, inputs)
-            return state, jax.tree.map(lambda leaf: leaf[-1], records)
+    def fly_interval(state: State, inputs: Any) -> tuple[State, Record]:
+        state, records = scan_seconds(step, state, inputs)
+        return state, jax.tree.map(lambda leaf: leaf[-1], records)
 
-        return scan_seconds(fly_interval, state, in_groups(inputs, every))
-    count = len(jax.tree.leaves(inputs)[0])
-    scan = functools.partial(jax.lax.scan, jax.checkpoint(step, prevent_cse=False))
-    if count <= _KEPT_STEPS:
+    scan = functools.partial(jax.lax.scan, step if every == 1 else fly_interval)
+    inputs = inputs if every == 1 else in_groups(inputs, every)
+    count, size = len(jax.tree.leaves(inputs)[0]), max(_CHECKPOINT_SECONDS // every, 1)
+    if count * every <= _KEPT_SECONDS:
         return scan(state, inputs)
-    whole = count // _KEPT_STEPS * _KEPT_STEPS
-    groups = in_groups(jax.tree.map(lambda leaf: leaf[:whole], inputs), _KEPT_STEPS)
+    whole = count // size * size
+    groups = in_groups(jax.tree.map(lambda leaf: leaf[:whole], inputs), size)
     state, records = jax.lax.scan(jax.checkpoint(scan, prevent_cse=False), state, groups)
     records = flatten_times(records)
     if whole == count:

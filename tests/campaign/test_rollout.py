@@ -143,7 +143,7 @@ def test_model_errors_add_to_a_delta_and_must_fit_the_aircraft():
         errors.apply(load_aircraft("ultra-stick-25e"))
 
 
-@pytest.mark.parametrize(("seconds", "every"), [(7, 1), (700, 1), (1200, 2)])
+@pytest.mark.parametrize(("seconds", "every"), [(7, 1), (700, 1), (1210, 2), (600, 200)])
 def test_the_checkpointed_scan_has_the_closed_form_and_its_slope(seconds, every):
     def powers(factor):
         return scan_seconds(lambda x, _: (x * factor,) * 2, 1.0, np.zeros(seconds), every)[1]
