@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxnav
-from jaxnav.aircraft import DeltaModel
+from jaxnav.aircraft import DELTA_NAMES, DeltaModel
 from jaxnav.navigators import METHOD_NAMES
 from jaxnav.simulation import load_scenario
 
@@ -26,10 +26,24 @@ def test_the_gradient_in_the_delta_model_agrees_with_central_differences():
     keys = jax.random.split(jax.random.key(0), 4)
     with jax.enable_x64(False):
         gradient = np.asarray(jax.jit(jax.grad(loss))(DeltaModel.of(), keys).values)
-    # The last four are in newtons and newton metres.
-    steps, value = np.diag(np.where(np.arange(24) < 20, 1e-5, 1e-1)), jax.jit(loss)
-    rises = [value(DeltaModel(step), keys) - value(DeltaModel(-step), keys) for step in steps]
-    np.testing.assert_allclose(gradient, np.array(rises) / (2 * np.diag(steps)), rtol=1e-4)
+    value = jax.jit(loss)
+
+    def rise(step):
+        return value(DeltaModel(step), keys) - value(DeltaModel(-step), keys)
+
+    # Differences of fourth order allow steps whose effect is far above the rounding of a latitude.
+    sizes = np.array([_step_in(name) for name in DELTA_NAMES])
+    rises = np.array([8 * rise(step) - rise(2 * step) for step in np.diag(sizes)])
+    np.testing.assert_allclose(gradient, rises / (12 * sizes), rtol=1e-4)
+
+
+def _step_in(name):
+    """About as large in its effect, whatever the coefficient multiplies."""
+    if name.startswith(("thrust", "engine")):
+        return 3.0  # in newtons or newton metres
+    if name.endswith(("_p", "_q", "_r")):
+        return 5e-3
+    return 1e-4 if name.endswith("_zero") else 3e-3
 
 
 @pytest.mark.long
