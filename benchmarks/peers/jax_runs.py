@@ -5,7 +5,7 @@ Inputs are on the device before the clock starts, and results stay there until i
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +13,9 @@ import numpy as np
 
 from jaxnav import jit
 from jaxnav.aircraft import Aircraft, load_aircraft
+from jaxnav.arrays import scan_intervals
 from jaxnav.earth import Atmosphere, local_earth
-from jaxnav.kernels import working_precision
+from jaxnav.kernels import kernel, working_precision
 from jaxnav.motion import (
     Guidance,
     ImuSample,
@@ -26,10 +27,9 @@ from jaxnav.motion import (
     modified_step,
 )
 
-from .inputs import DT, LEVELLING_FREQUENCY, STEPS, Workload
+from .inputs import DT, LEVELLING_FREQUENCY, Workload
 from .trial import Trial
 
-State = TypeVar("State", bound=NavigationState)
 Sample = tuple[jax.Array, ...]
 
 
@@ -49,9 +49,9 @@ def on_device(
     return Trial(run, work, result, device_peak=device_peak)
 
 
-def batched(kernel: Callable[[Workload], jax.Array], workload: Workload) -> Trial:
-    """`kernel` is compiled here, since a compiled function cannot be sent to a worker."""
-    compiled = kernel if kernel is vehicle else jit(kernel)
+def batched(function: Callable[[Workload], jax.Array], workload: Workload) -> Trial:
+    """`function` is compiled here, since a compiled function cannot be sent to a worker."""
+    compiled = function if function is vehicle else jit(function)
     return on_device(compiled, workload, workload.member_steps, np.asarray)
 
 
@@ -62,14 +62,21 @@ def strapdown(workload: Workload) -> jax.Array:
 
 
 def modified(workload: Workload) -> jax.Array:
-    state = NavigationState(jnp.asarray(workload.state))
+    return jax.vmap(_modified, -1, -1)(workload.state, workload.inputs)
+
+
+@kernel
+def _modified(packed: jax.Array, inputs: Sample) -> jax.Array:
+    """For one member."""
+    state = NavigationState(packed)
     earth = local_earth(state.position)
 
-    def step(state: NavigationState, start: Sample, end: Sample) -> NavigationState:
+    def step(state: NavigationState, start: Sample, end: Sample) -> tuple[NavigationState, None]:
         guidance = Guidance(start[2], start[3], LEVELLING_FREQUENCY)
-        return modified_step(state, earth, guidance, ImuSample(*start[:2]), ImuSample(*end[:2]), DT)
+        samples = ImuSample(*start[:2]), ImuSample(*end[:2])
+        return modified_step(state, earth, guidance, *samples, DT), None
 
-    return _loop(step, state, workload)
+    return scan_intervals(step, state, inputs)[0].packed
 
 
 def vehicle(workload: Workload) -> jax.Array:
@@ -91,13 +98,3 @@ def _fly(aircraft: Aircraft, workload: Workload) -> jax.Array:
     model = VehicleModel(aircraft, mass, local_earth(state.position), air)
     inputs = VehicleInputs(*map(jnp.asarray, workload.inputs))
     return model.fly(state, inputs, DT)[0].packed
-
-
-def _loop(
-    step: Callable[[State, Sample, Sample], State], state: State, workload: Workload
-) -> jax.Array:
-    # Indexing reads the samples in place, as NumPy's views do. Slices to scan over are copies.
-    def sample(index: jax.Array) -> Sample:
-        return tuple(jnp.asarray(signal)[index] for signal in workload.inputs)
-
-    return jax.lax.fori_loop(0, STEPS, lambda i, x: step(x, sample(i), sample(i + 1)), state).packed

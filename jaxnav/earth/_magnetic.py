@@ -18,7 +18,7 @@ from numpy.polynomial.legendre import Legendre, leg2poly
 from jaxnav._errors import InputError
 from jaxnav.arrays import Scalar, Vector, constant, stack
 from jaxnav.earth._wgs84 import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS
-from jaxnav.kernels import kernel
+from jaxnav.kernels._kernel import make_kernel
 
 _DEGREE = 12
 # The degree and the order of each term. A magnetic field has no monopole.
@@ -67,7 +67,7 @@ class MagneticModel(eqx.Module):
         return _REFERENCE_RADIUS * ratio * (_powers(ratio)[..., degree] * legendre * waves).sum(-1)
 
 
-field_at = kernel(MagneticModel.field_n)
+field_at = make_kernel(MagneticModel.field_n, sparse=False, brief=True)
 """`MagneticModel.field_n`, compiled, for callers outside `jit`."""
 
 

@@ -33,6 +33,8 @@ Rows: TypeAlias = tuple[dict[str, Array], dict[str, Array]]
 SWEPT_COLUMNS = ("latitude_deg", "longitude_deg", "height_m", "failure")
 # Of a sweep's many tracks, only every so many frames are kept.
 _THINNING = 5
+# Tuning the code takes longer than it would save on so many frames of all members.
+_FEW_FRAMES = 6000
 
 
 class Replay(NamedTuple):
@@ -66,12 +68,19 @@ def first_state(_: Int[Array, ""], navigator: Navigator, guess: InitialGuess) ->
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 
-@block_kernel(shared=(1, 2))
-def run_chunk(
+def _run_chunk(
     state: Any, navigator: Navigator, chunk: Measurements, gnss: Reading
 ) -> tuple[Any, Rows]:
     """Each member has fixes of its own, which take the place of those of the chunk."""
     return step_frames(navigator, state, dataclasses.replace(chunk, gnss=gnss), _row)
+
+
+run_chunk = block_kernel(shared=(1, 2))(_run_chunk)
+
+
+@block_kernel(shared=(1, 2), brief=True)
+def _run_chunk_of_a_short_log(*arguments: Any) -> tuple[Any, Rows]:
+    return _run_chunk(*arguments)
 
 
 def _split(rows: Rows, count: int) -> tuple[dict[str, np.ndarray], ...]:
@@ -97,12 +106,13 @@ def replay(
     state, first_row = first_state(np.arange(members), navigator, start.guess)
     parts, unwithheld = [_split(first_row, 1)], gnss_readings(fixes, edges)
     times = [edges[:1]]
+    run = _run_chunk_of_a_short_log if len(frames) * members <= _FEW_FRAMES else run_chunk
     for rows in frames.chunks():
         chunk = frames[rows]
         whole = jax.tree.map(lambda part, rows=rows: part[rows], unwithheld)
         each = [_withheld(whole, edges[rows + 1], outage) for outage in outages]
         gnss = jax.tree.map(lambda *parts: np.stack(parts, axis=-1), chunk.gnss, *each)
-        state, part = stored(run_chunk)(state, navigator, chunk, gnss)
+        state, part = stored(run)(state, navigator, chunk, gnss)
         count = rows[-1] - rows[0] + 1
         *own, swept = _split(part, count)
         firsts = np.arange(0, count, _THINNING)
