@@ -9,11 +9,11 @@ import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
+from scipy.spatial.transform import Rotation
 
 from jaxnav._errors import InputError
 from jaxnav.arrays import constant
 from jaxnav.earth._magnetic import MagneticModel, field_at
-from jaxnav.earth._rotations import from_euler, rotate
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._fix_errors import FixMeter
@@ -35,8 +35,6 @@ _LARGEST_MISMATCH, _LARGEST_CRAB = 0.2, math.radians(60)
 # Of the first guess, in metres and m/s. Uneven stamps spoil a derived velocity by this share.
 _POSITION_SIGMA, _VELOCITY_SIGMA, _DERIVED_SHARE = 20.0, 5.0, 0.1
 _FIXES_TO_JUDGE = 5
-
-_from_euler = jax.jit(from_euler)
 
 
 class Start(NamedTuple):
@@ -146,7 +144,7 @@ def _start(
     heading = course = math.atan2(velocity_n[1], velocity_n[0])
     if set(columns.MAGNETOMETER) <= set(sensors) and columns.has_imu(sensors):
         field_b = constant(recent(*columns.MAGNETOMETER) * 1e-9)
-        level = np.asarray(rotate(_from_euler(roll, pitch, 0.0), field_b))
+        level = _attitude(roll, pitch, 0.0).apply(field_b)
         heading = declination - math.atan2(level[1], level[0])
         moves = math.hypot(*velocity_n[:2]) > _LEAST_SPEED
         crab = abs(math.remainder(heading - course, math.tau)) if moves else 0.0
@@ -155,7 +153,15 @@ def _start(
     elif columns.COMPASS in sensors:
         heading = declination + math.radians(recent(columns.COMPASS, span=0.0)[0])
     guess = InitialGuess(
-        NavigationState(constant([*position, *velocity_n, *_from_euler(roll, pitch, heading)])),
+        NavigationState(
+            constant(
+                [
+                    *position,
+                    *velocity_n,
+                    *_attitude(roll, pitch, heading).as_quat(scalar_first=True),
+                ]
+            )
+        ),
         position_sigma=constant([position_sigma] * 2 + [_POSITION_SIGMA if has_height else 500.0]),
         velocity_sigma=constant([velocity_sigma] * 2 + [_VELOCITY_SIGMA]),
         attitude_sigma=constant(np.radians([15.0, 15.0, 30.0])),
@@ -172,3 +178,8 @@ def _field_error(
     doubtful = mismatch > _LARGEST_MISMATCH * strength or crab > _LARGEST_CRAB
     # A first look sees only two of the error's three components.
     return mismatch + strength / 2 if doubtful else 0.0
+
+
+def _attitude(roll: float, pitch: float, heading: float) -> Rotation:
+    """SciPy's, because JAX would compile first."""
+    return Rotation.from_euler("ZYX", [heading, pitch, roll])
