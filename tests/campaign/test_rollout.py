@@ -188,7 +188,7 @@ def test_a_navigator_may_be_written_for_one_member_or_for_a_block(simulator):
         assert computed.height[2] - computed.height[0] == pytest.approx(0.2 * speed)
 
 
-class MoreDrag(Aerodynamics):
+class MoreLift(Aerodynamics):
     nominal: Aerodynamics
     network: eqx.nn.MLP
     table: np.ndarray
@@ -196,13 +196,13 @@ class MoreDrag(Aerodynamics):
     def coefficients(self, flow):
         nominal = self.nominal.coefficients(flow)
         added = jnp.interp(flow.alpha, np.array([-0.2, 0.0, 0.2]), self.table)
-        return nominal._replace(drag=nominal.drag + added + 1e-3 * self.network(flow.alpha))
+        return nominal._replace(lift=nominal.lift + added + 1e-3 * self.network(flow.alpha))
 
 
-def draggy(added):
+def lifted(added):
     twin, network = load_aircraft("twin"), eqx.nn.MLP("scalar", "scalar", 2, 1, key=KEY)
     return dataclasses.replace(
-        twin, aerodynamics=MoreDrag(twin.aerodynamics, network, np.full(3, added))
+        twin, aerodynamics=MoreLift(twin.aerodynamics, network, np.full(3, added))
     )
 
 
@@ -213,20 +213,20 @@ def test_a_table_and_a_network_can_be_the_truth_and_the_model_of_a_campaign(tmp_
         "outages": [{"start_s": 20}],
         "navigation": {"add_on_covariance": False},
     }
-    scenario = load_scenario("error-free", changes).with_aircraft(draggy(0.005))
+    scenario = load_scenario("error-free", changes).with_aircraft(lifted(0.03))
     right = scenario.navigator("covariance-free")
 
     def misses(navigator, **options):
         run = jaxnav.montecarlo(scenario, methods=[navigator], members=2, workers=1, **options)
         return np.linalg.norm(run.data["position_error"][0, :, -1], axis=-1)
 
-    wrong = right.with_aircraft(draggy(0.0))
+    wrong = right.with_aircraft(lifted(0.0))
     assert misses(right, out=tmp_path).max() < 2
     assert misses(wrong).min() > 10
     flight = jaxnav.rollout(scenario.simulator(), wrong, jaxnav.member_key(0, 1), 60)
     assert np.linalg.norm(flight.position_error_n[-1]) == pytest.approx(misses(wrong)[1], rel=1e-5)
     with pytest.raises(jaxnav.InputError, match="python_object_sha256 differs"):
-        jaxnav.montecarlo(scenario, aircraft=draggy(0.006), members=2, out=tmp_path)
+        jaxnav.montecarlo(scenario, aircraft=lifted(0.031), members=2, out=tmp_path)
 
 
 def test_an_aircraft_object_is_flown_like_its_file():

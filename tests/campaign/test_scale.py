@@ -265,7 +265,7 @@ def test_sharding_over_simulated_devices(finished, tmp_path):
         environment = {"JAX_NUM_CPU_DEVICES": "3", "JAX_LOG_COMPILES": "1", "PJRT_NPROC": "3"}
         assert started("jaxnav", *whole, f"--out={tmp_path}", errors=log, **environment).wait() == 0
     lines = (tmp_path / "log").read_text().splitlines()
-    (compiled,) = (line for line in lines if "Compiling jit(fly_seconds)" in line)
+    (compiled,) = (line for line in lines if "Compiling jit(advance_block_a_minute)" in line)
     assert "'members': 3" in compiled
     assert_same_members(xr.load_dataset(tmp_path / "results.nc"), finished.run.data)
 
