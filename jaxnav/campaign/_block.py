@@ -89,9 +89,9 @@ def _record(
     def note_first(times: np.ndarray, flags: Any) -> None:
         times[:] = np.fmin(times, first_failures(flags, seconds)[1])
 
-    causes, _ = first_failures(samples.failure, seconds)
+    causes, times = first_failures(samples.failure, seconds)
     records.failure[:] = np.where(records.failure == 0, causes, records.failure)
-    note_first(records.failure_time, samples.failure)
+    records.failure_time[:] = np.fmin(records.failure_time, times)
     jax.tree.map(note_first, records.alert_times, samples.alerts)
     _, rows, wanted = np.intersect1d(job.record_times, seconds, return_indices=True)
     parts = map(jax.tree.leaves, (records.samples, samples._replace(alerts=())))

@@ -16,7 +16,7 @@ from jaxnav.arrays import Flag, Scalar, Vector, constant
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import first_failure, solution_failure, truth_failure
 from jaxnav.campaign._loop import scan_minute
-from jaxnav.campaign._steps import FlightState, fly_second, start_flight
+from jaxnav.campaign._steps import RolloutState, fly_second, start_flight
 from jaxnav.campaign._track import navigation_errors, reported_accuracy
 from jaxnav.kernels._members import flight_kernel
 from jaxnav.kernels._traces import storable
@@ -44,7 +44,7 @@ class IdealDrift(NamedTuple):
 class MemberState(NamedTuple):
     """In a block, every leaf has the members on its last axis."""
 
-    flight: FlightState
+    flight: RolloutState
     ideal: IdealDrift
     errors: ModelErrors
 

@@ -94,6 +94,11 @@ def fly_by_minutes(
             tick()
 
 
+def add_time_axis(record: Record) -> Record:
+    """Give one instant a leading axis of length 1."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], record)
+
+
 def flatten_times(records: Record) -> Record:
     """Join the two leading axes, such as seconds and their frames."""
     return jax.tree.map(lambda x: x.reshape(x.shape[0] * x.shape[1], *x.shape[2:]), records)

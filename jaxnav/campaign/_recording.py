@@ -15,7 +15,7 @@ from jaxnav._errors import warn
 from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._failures import Failure, truth_failure
 from jaxnav.campaign._loop import flatten_times, fly_by_minutes, scan_minute
-from jaxnav.campaign._steps import FlightState, fly_second, start_flight
+from jaxnav.campaign._steps import RolloutState, fly_second, start_flight
 from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights import _columns as columns
@@ -69,7 +69,7 @@ def _fly(
     navigators = campaign._navigators_with(draw_model_errors(campaign.uncertainty, key))
     state, _ = jax.jit(start_flight)(campaign.simulator, navigators, key)
 
-    def fly_minute(state: FlightState, _: Any) -> tuple[FlightState, Any]:
+    def fly_minute(state: RolloutState, _: Any) -> tuple[RolloutState, Any]:
         return stored(_record_minute)(state, campaign.simulator, navigators)
 
     minutes = [records for _, records in fly_by_minutes(fly_minute, state, duration, tick)]
@@ -78,9 +78,9 @@ def _fly(
 
 @jax.jit
 def _record_minute(
-    state: FlightState, simulator: Simulator, navigators: Sequence[Navigator]
-) -> tuple[FlightState, Any]:
-    def step(state: FlightState) -> tuple[FlightState, Any]:
+    state: RolloutState, simulator: Simulator, navigators: Sequence[Navigator]
+) -> tuple[RolloutState, Any]:
+    def step(state: RolloutState) -> tuple[RolloutState, Any]:
         state, second = fly_second(state, simulator, navigators, each_frame=True)
         measurements = None if navigators else second.measurements
         return state, (

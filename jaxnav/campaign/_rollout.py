@@ -11,9 +11,9 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxnav._errors import InputError
 from jaxnav.campaign._failures import first_failure, solution_failure, truth_failure
-from jaxnav.campaign._loop import flatten_times, in_groups, scan_seconds
+from jaxnav.campaign._loop import add_time_axis, flatten_times, in_groups, scan_seconds
 from jaxnav.campaign._steps import (
-    FlightState,
+    RolloutState,
     fly_second,
     navigate_second,
     start_flight,
@@ -196,14 +196,14 @@ def _is_count(value: Any) -> bool:
 def _rollout(
     simulator: Simulator, navigator: Navigator, key: PRNGKeyArray, sampling: _Sampling
 ) -> Flight:
-    def step(before: tuple[FlightState, Array], _: Array) -> tuple[Any, Flight]:
+    def step(before: tuple[RolloutState, Array], _: Array) -> tuple[Any, Flight]:
         state, second = fly_second(before[0], simulator, [navigator], sampling.each_frame)
         truth, (solution,) = sampling.keep(second.truth), second.solutions
         record = _compare(simulator, state.truth, truth, solution, before[1])
         return (state, record.failure[-1]), record
 
     state, (solution,) = start_flight(simulator, [navigator], key)
-    at_start = _with_time_axis((simulator.observe(state.truth), solution))
+    at_start = add_time_axis((simulator.observe(state.truth), solution))
     first = _compare(simulator, state.truth, *at_start, jnp.zeros((), int))
     seconds = np.arange(sampling.seconds)
     _, records = scan_seconds(step, (state, first.failure[0]), seconds, sampling.every)
@@ -244,7 +244,7 @@ def _simulate_measurements(
         simulator.initial_guess(state),
         flatten_times(measurements),
         sampling.times,
-        *_after(_with_time_axis((simulator.observe(state), failure)), records),
+        *_after(add_time_axis((simulator.observe(state), failure)), records),
     )
 
 
@@ -268,7 +268,7 @@ def _run_navigator(
     rows = np.minimum(np.arange(-(-kept // FRAME_RATE) * FRAME_RATE), count - 1)
     frames = in_groups(jax.tree.map(lambda leaf: leaf[rows], measurements), FRAME_RATE)
     state, solution = start_navigator(navigator, guess)
-    solution = _with_time_axis(solution)
+    solution = add_time_axis(solution)
     first = _as_record(solution), _solution_failures(navigator, solution, jnp.zeros((), int))
     _, records = scan_seconds(step, (state, first[1][0]), frames, sampling.every)
     durations = measurements.dt * (measurements.imu.rate_b.shape[1] - 1)
@@ -287,10 +287,6 @@ def _solution_failures(navigator: Navigator, solutions: Solution, earlier: Array
 
 def _as_record(solution: Solution) -> Solution:
     return solution._replace(navigation=RecordedState(solution.navigation.packed[..., :10]))
-
-
-def _with_time_axis(tree: T) -> T:
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], tree)
 
 
 def _after(first: T, records: T) -> T:

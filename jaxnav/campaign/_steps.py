@@ -10,6 +10,7 @@ import jax
 from jaxtyping import PRNGKeyArray
 
 from jaxnav.arrays import strongly_typed
+from jaxnav.campaign._loop import add_time_axis
 from jaxnav.kernels._members import flight_kernel
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._methods import add_wrappers
@@ -20,7 +21,7 @@ from jaxnav.simulation._truth import Truth, TruthState
 T = TypeVar("T")
 
 
-class FlightState(NamedTuple):
+class RolloutState(NamedTuple):
     truth: TruthState
     navigation: tuple[Any, ...]
     """The state of each navigator."""
@@ -37,23 +38,24 @@ class Second(NamedTuple):
 
 def start_flight(
     simulator: Simulator, navigators: Sequence[Navigator], key: PRNGKeyArray
-) -> tuple[FlightState, tuple[Solution, ...]]:
+) -> tuple[RolloutState, tuple[Solution, ...]]:
     truth = simulator.init(key)
-    started = [start_navigator(each, simulator.initial_guess(truth)) for each in navigators]
-    return FlightState(truth, tuple(x for x, _ in started)), tuple(x for _, x in started)
+    guess = simulator.initial_guess(truth)
+    started = [start_navigator(each, guess) for each in navigators]
+    return RolloutState(truth, tuple(x for x, _ in started)), tuple(x for _, x in started)
 
 
 def fly_second(
-    state: FlightState,
+    state: RolloutState,
     simulator: Simulator,
     navigators: Sequence[Navigator],
     each_frame: bool = False,
-) -> tuple[FlightState, Second]:
+) -> tuple[RolloutState, Second]:
     truth, measurements, frames = simulator.step(state.truth)
     pairs = zip(navigators, state.navigation, strict=True)
     stepped = [navigate_second(*pair, measurements, each_frame) for pair in pairs]
     navigation, solutions = tuple(x for x, _ in stepped), tuple(x for _, x in stepped)
-    return FlightState(truth, navigation), Second(measurements, frames, solutions)
+    return RolloutState(truth, navigation), Second(measurements, frames, solutions)
 
 
 @flight_kernel(brief=True)
@@ -96,6 +98,4 @@ def _solve_last_frame(
 ) -> tuple[Any, Solution]:
     navigator = add_wrappers(navigator)
     state = navigator._step_second(state, frames)
-    return state, jax.tree.map(
-        lambda leaf: jax.numpy.asarray(leaf)[None], navigator.solution(state)
-    )
+    return state, add_time_axis(navigator.solution(state))

@@ -9,27 +9,21 @@ from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method, find_method, find_navigator
 
 
-def find_methods(methods: Method | Sequence[Method]) -> list[type[Navigator]]:
-    """In the order given, each once."""
-    methods = [methods] if isinstance(methods, str | type | Navigator) else methods
-    kinds = list(dict.fromkeys(map(find_method, methods)))
-    _check_names([kind.name for kind in kinds])
-    return kinds
-
-
 def find_navigators(
     methods: Method | Navigator | Sequence[Method | Navigator],
 ) -> list[type[Navigator] | Navigator]:
-    """Like `find_methods`, and a navigator that a user has built is taken as it is."""
+    """In the order given, each once. A navigator that a user has built is taken as it is."""
     methods = [methods] if isinstance(methods, str | type | Navigator) else methods
     found = list({id(each): each for each in map(find_navigator, methods)}.values())
-    _check_names([each.name for each in found])
+    names = [each.name for each in found]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"The methods are {names}. Give at least one, each with its own name.")
     return found
 
 
-def _check_names(names: list[str]) -> None:
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"The methods are {names}. Give at least one, each with its own name.")
+def find_methods(methods: Method | Sequence[Method]) -> list[type[Navigator]]:
+    """Like `find_navigators`, for the commands that must build each navigator themselves."""
+    return [find_method(each) for each in find_navigators(methods)]
 
 
 class MethodWarnings:

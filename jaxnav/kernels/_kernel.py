@@ -27,6 +27,7 @@ from jaxnav.kernels._targets import (
     Options,
     count_members,
     current_backend,
+    has_float64,
     result_types,
     run,
     warn_unsupported,
@@ -71,7 +72,7 @@ def make_kernel(
             args, kwargs = jax.tree.unflatten(structure, leaves)
             return function(*args, **kwargs)
 
-        x64 = jax.dtypes.canonicalize_dtype(float) == "float64"
+        x64 = has_float64()
         options = Options(sparse, backend or current_backend(), for_block, brief, whole, x64)
         return _bind(flat, leaves, [False] * len(leaves), options)
 

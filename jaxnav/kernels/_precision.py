@@ -19,7 +19,7 @@ from jaxnav._errors import InputError, suggestion
 from jaxnav.arrays import scan_intervals
 from jaxnav.kernels._kernel import freeze_functions, kernel, make_kernel
 from jaxnav.kernels._members import declared_ranks, map_members
-from jaxnav.kernels._targets import warn_unsupported
+from jaxnav.kernels._targets import has_float64, warn_unsupported
 
 T = TypeVar("T")
 Step: TypeAlias = Callable[..., tuple[Any, Any]]
@@ -32,7 +32,7 @@ _WORKING = jax.make_user_context("float64")
 
 def require_float64() -> None:
     """Refuse to run where JAX would round latitudes to float32, whose steps are near 0.4 m."""
-    if jax.dtypes.canonicalize_dtype(float) != "float64":
+    if not has_float64():
         raise RuntimeError(
             "jaxnav's kernels need float64. Call them inside `with jax.enable_x64(True):`, "
             "or set JAX_ENABLE_X64=1."
@@ -63,7 +63,7 @@ def jit_in_float64(*, wide: tuple[str, ...] = ()) -> Callable[[Callable[..., T]]
         @functools.wraps(function)
         def call(*args: Any) -> Any:
             args = freeze_functions(args)
-            if jax.dtypes.canonicalize_dtype(float) == "float64":
+            if has_float64():
                 return plain(*args)
             # JAX remembers the type in which it has traced a NumPy array, and the caller's own
             # `jit` would then refuse that array. A view counts as another.

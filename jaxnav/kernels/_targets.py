@@ -50,6 +50,10 @@ def current_backend() -> str:
     return _BACKEND.value or _checked(os.environ.get("JAXNAV_BACKEND") or "auto", "JAXNAV_BACKEND")
 
 
+def has_float64() -> bool:
+    return jax.dtypes.canonicalize_dtype(float) == "float64"
+
+
 def count_members(operands: Sequence[Any], mapped: Sequence[bool]) -> int:
     return next((x.shape[-1] for x, own in zip(operands, mapped, strict=True) if own), 1)
 

@@ -38,7 +38,7 @@ METHOD_NAMES = tuple(BUILTIN)
 """The names of the built-in methods."""
 
 
-def find_method(method: Method) -> type[Navigator]:
+def find_method(method: Method | Navigator) -> type[Navigator]:
     if isinstance(method, type) and issubclass(method, Navigator):
         return method
     if not isinstance(method, str):
