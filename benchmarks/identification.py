@@ -38,11 +38,11 @@ def _compare(duration: int, flights: int) -> float:
 
     import jaxnav
     from jaxnav.simulation import load_scenario
-    from sysid._runs import fly_tests
-    from sysid._uncertainty import build_job
-    from sysid.estimators._likelihood import Likelihood
-    from sysid.estimators._output_error import OutputError
-    from sysid.estimators._search import TOLERANCE, equation_error_start, maximise
+    from sysid.estimators.delta._likelihood import Likelihood
+    from sysid.estimators.delta._output_error import OutputError
+    from sysid.estimators.delta._search import TOLERANCE, equation_error_start, maximise
+    from sysid.uncertainty._command import build_job
+    from sysid.uncertainty._runs import fly_tests
 
     from .scipy_fit import ScipyFit
 

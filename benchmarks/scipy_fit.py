@@ -16,9 +16,9 @@ from jaxtyping import Bool, Float64, Int32
 from numpy.typing import ArrayLike
 
 from jaxnav.aircraft import DELTA_NAMES
-from sysid.estimators._information import Parameters
-from sysid.estimators._likelihood import Likelihood
-from sysid.estimators._segments import SEGMENT_TIME
+from sysid.estimators.delta._information import Parameters
+from sysid.estimators.delta._likelihood import Likelihood
+from sysid.estimators.delta._segments import SEGMENT_TIME
 
 from .numpy_baseline.airframe import TWIN
 from .numpy_baseline.shooting import Candidate, Flight, changed_airframe, output_errors

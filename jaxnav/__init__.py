@@ -30,6 +30,7 @@ __all__ = [
     "drift_gradient",
     "inspect",
     "jit",
+    "load_on_first_use",
     "load_scenario",
     "member_key",
     "montecarlo",

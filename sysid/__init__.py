@@ -1,20 +1,33 @@
-"""Identification of aircraft models, and the uncertainty that it leaves (Görcke 2018, 4.1.5)."""
+"""Identification of aircraft models, and the uncertainty that it leaves (Görcke 2018, 4.1.5).
 
-import importlib
-from typing import TYPE_CHECKING, Any
+The functions here are the commands. The library that they drive is in the subpackages.
+"""
 
+import sys
+import types
+from typing import TYPE_CHECKING
+
+from jaxnav import load_on_first_use
 from sysid._errors import FitError
 
 if TYPE_CHECKING:
     from sysid._fit._command import fit
-    from sysid._uncertainty import uncertainty
+    from sysid.uncertainty._command import uncertainty
 
-__all__ = ["FitError", "fit", "uncertainty"]
-_MODULES = {"fit": "sysid._fit._command", "uncertainty": "sysid._uncertainty"}
+__all__ = [
+    "FitError",
+    "fit",
+    "uncertainty",
+]
+
+__getattr__ = load_on_first_use(__name__)
 
 
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `jaxnav-sysid --help` does not wait for JAX.
-    if name in _MODULES:
-        return getattr(importlib.import_module(_MODULES[name]), name)
-    raise AttributeError(f"module 'sysid' has no attribute '{name}'")
+class _Package(types.ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the subpackage `uncertainty` must not hide the function of that name.
+        if not (name == "uncertainty" and isinstance(value, types.ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

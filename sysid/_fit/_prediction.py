@@ -23,7 +23,7 @@ from jaxnav.navigators.model import TrimOffsets, apply_constraints, apply_trim_o
 from jaxnav.sensors import FRAME_RATE
 from sysid._fit._structure import DELAYS, Structure, Values
 from sysid.data._stretches import Block
-from sysid.estimators._tracking import time_mean
+from sysid.estimators.delta._tracking import time_mean
 
 OUTPUTS = {
     **{f"specific force {axis}": "m/s²" for axis in "xyz"},

@@ -10,7 +10,7 @@ from jaxnav.campaign._campaign import Campaign
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.simulation import load_scenario
 from sysid import _runs
-from sysid._uncertainty import build_job
+from sysid.uncertainty._command import build_job
 
 pytestmark = pytest.mark.slow
 MEMBERS = np.arange(5)

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sysid.estimators._information import InformationRoot, Parameters
-from sysid.estimators._likelihood import coloured_scatter
-from sysid.estimators._tracking import _best_line
+from sysid.estimators.delta._information import InformationRoot, Parameters
+from sysid.estimators.delta._likelihood import coloured_scatter
+from sysid.estimators.delta._tracking import _best_line
 
 
 @pytest.mark.parametrize("segments", [1, 7])

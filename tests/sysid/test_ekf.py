@@ -11,7 +11,7 @@ from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.aircraft._uncertainty import read_uncertainty
 from jaxnav.simulation import load_scenario
 from sysid.cli import _app
-from sysid.estimators._problem import Status
+from sysid.estimators.delta._problem import Status
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 
@@ -98,7 +98,7 @@ def test_a_diverged_fit_says_so_and_overwrites_nothing(tmp_path):
 @pytest.mark.slow
 def test_another_aircraft_from_the_command_line_to_a_campaign(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sysid._uncertainty._LARGEST_BLOCK", 2)
+    monkeypatch.setattr("sysid.uncertainty._command._LARGEST_BLOCK", 2)
     own = short_test(sensors={"gnss_rate_hz": 1, "pitot": False}).as_toml()[0]
     (tmp_path / "test.toml").write_text(own.replace('"exact"', '"navion.nc"'), encoding="utf-8")
     options = "--scenario test.toml --aircraft navion --members 3 --duration 260 --out navion.nc"

@@ -4,13 +4,13 @@ import pytest
 
 import jaxnav
 from benchmarks.scipy_fit import ScipyFit
-from sysid._runs import _finish, fly_tests
-from sysid._uncertainty import build_job
-from sysid.estimators._information import Parameters
-from sysid.estimators._likelihood import Likelihood
-from sysid.estimators._problem import Status
-from sysid.estimators._segments import output_errors
-from sysid.estimators._sensitivity import output_slopes
+from sysid.estimators.delta._information import Parameters
+from sysid.estimators.delta._likelihood import Likelihood
+from sysid.estimators.delta._problem import Status
+from sysid.estimators.delta._segments import output_errors
+from sysid.estimators.delta._sensitivity import output_slopes
+from sysid.uncertainty._command import build_job
+from sysid.uncertainty._runs import _finish, fly_tests
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 

@@ -17,9 +17,9 @@ from jaxnav.earth import LocalAir, local_earth, normalize_quaternion
 from jaxnav.kernels import kernel
 from jaxnav.motion import ImuSample, VehicleInputs, VehicleModel, VehicleState
 from jaxnav.sensors import FRAME_RATE
-from sysid.estimators._balance import equation_error
-from sysid.estimators._problem import Problem
-from sysid.estimators._tracking import FrameMeans, time_mean
+from sysid.estimators.delta._balance import equation_error
+from sysid.estimators.delta._problem import Problem
+from sysid.estimators.delta._tracking import FrameMeans, time_mean
 
 SEGMENT_TIME = 10.0
 """Long beside the fast modes, whose start the wind spoils, and short beside the wind's changes."""

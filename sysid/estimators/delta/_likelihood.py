@@ -8,10 +8,10 @@ import scipy.fft
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Scalar
-from sysid.estimators._information import InformationRoot, Parameters
-from sysid.estimators._problem import Problem
-from sysid.estimators._segments import SEGMENT_TIME, Residuals, Segments, Unknowns
-from sysid.estimators._sensitivity import Slopes
+from sysid.estimators.delta._information import InformationRoot, Parameters
+from sysid.estimators.delta._problem import Problem
+from sysid.estimators.delta._segments import SEGMENT_TIME, Residuals, Segments, Unknowns
+from sysid.estimators.delta._sensitivity import Slopes
 
 # Residuals stay alike for about this many seconds. It weighs them against the priors.
 _RESIDUAL_TIME = 1.0

@@ -15,7 +15,7 @@ from jaxnav.motion import ImuSample
 from jaxnav.navigators import InitialGuess
 from jaxnav.navigators.inertial import InsPath, InsState
 from jaxnav.sensors import Measurements
-from sysid.estimators._problem import Problem
+from sysid.estimators.delta._problem import Problem
 
 T = TypeVar("T")
 

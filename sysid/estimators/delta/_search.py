@@ -8,11 +8,11 @@ import optax
 from jaxtyping import Array, Int
 
 from jaxnav.arrays import Flag, Scalar, select
-from sysid.estimators._information import InformationRoot, Parameters
-from sysid.estimators._likelihood import Likelihood
-from sysid.estimators._problem import WINDOW_FRAMES
-from sysid.estimators._segments import Residuals, equation_errors, output_errors
-from sysid.estimators._sensitivity import Slopes, equation_slopes, output_slopes
+from sysid.estimators.delta._information import InformationRoot, Parameters
+from sysid.estimators.delta._likelihood import Likelihood
+from sysid.estimators.delta._problem import WINDOW_FRAMES
+from sysid.estimators.delta._segments import Residuals, equation_errors, output_errors
+from sysid.estimators.delta._sensitivity import Slopes, equation_slopes, output_slopes
 
 TOLERANCE = 0.05
 """A fit has converged when a Gauss-Newton step would lower its cost by less than this."""

@@ -17,14 +17,14 @@ from jaxnav.earth import LocalEarth, local_earth
 from jaxnav.estimation import Covariance, ErrorLayout, Errors, Observations, diagonal, variances
 from jaxnav.navigators import InitialGuess
 from jaxnav.sensors import SAMPLE_RATE, Measurements
-from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
-from sysid.estimators._linearisation import (
+from sysid.estimators.delta._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
+from sysid.estimators.delta._linearisation import (
     hold_controls,
     hold_jacobian,
     regained_variance,
     wind_without_sideslip,
 )
-from sysid.estimators._problem import (
+from sysid.estimators.delta._problem import (
     SETTLING_TIME,
     WINDOW_FRAMES,
     WINDOW_TIME,
@@ -34,7 +34,13 @@ from sysid.estimators._problem import (
     Identification,
     status_of,
 )
-from sysid.estimators._tracking import FrameMeans, Track, last_frame, predict_window, time_mean
+from sysid.estimators.delta._tracking import (
+    FrameMeans,
+    Track,
+    last_frame,
+    predict_window,
+    time_mean,
+)
 
 # A Gauss-Markov process with this time constant has the same mean over an hour as flicker noise.
 _FLICKER_TIME = 400.0

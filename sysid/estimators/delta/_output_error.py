@@ -13,9 +13,9 @@ from jaxnav.earth import local_earth
 from jaxnav.estimation import variances
 from jaxnav.navigators import InitialGuess
 from jaxnav.sensors import Measurements
-from sysid.estimators._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, noise_band
-from sysid.estimators._likelihood import Likelihood, in_time_order
-from sysid.estimators._problem import (
+from sysid.estimators.delta._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, noise_band
+from sysid.estimators.delta._likelihood import Likelihood, in_time_order
+from sysid.estimators.delta._problem import (
     SETTLING_TIME,
     WINDOW_FRAMES,
     WINDOW_TIME,
@@ -24,9 +24,9 @@ from sysid.estimators._problem import (
     Identification,
     status_of,
 )
-from sysid.estimators._search import equation_error_start, maximise
-from sysid.estimators._segments import SEGMENT_FRAMES, Node, Segments, output_errors
-from sysid.estimators._tracking import FrameMeans, Track, last_frame, predict_window
+from sysid.estimators.delta._search import equation_error_start, maximise
+from sysid.estimators.delta._segments import SEGMENT_FRAMES, Node, Segments, output_errors
+from sysid.estimators.delta._tracking import FrameMeans, Track, last_frame, predict_window
 
 # A fit has diverged if it leaves a specific force unexplained that is this large, in m/s² RMS.
 _LARGEST_MISFIT = 2.0

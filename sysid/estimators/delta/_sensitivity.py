@@ -14,10 +14,10 @@ from jaxtyping import Array, Float
 from jaxnav.arrays import Scalar, cross
 from jaxnav.earth import rotate
 from jaxnav.sensors import FRAME_RATE
-from sysid.estimators._balance import equation_error
-from sysid.estimators._problem import Problem
-from sysid.estimators._segments import Node, Segments, Unknowns, each_segment
-from sysid.estimators._tracking import FrameMeans
+from sysid.estimators.delta._balance import equation_error
+from sysid.estimators.delta._problem import Problem
+from sysid.estimators.delta._segments import Node, Segments, Unknowns, each_segment
+from sysid.estimators.delta._tracking import FrameMeans
 
 Slopes: TypeAlias = Float[Array, "segments frames 7 unknowns"]
 """In the order of `Unknowns`."""

@@ -7,7 +7,7 @@ from jaxnav.aircraft import Aircraft, AirMotion, MassProperties
 from jaxnav.arrays import Real, Vector, norm, stack
 from jaxnav.earth import rotate_back
 from jaxnav.sensors import STEPS_IN_A_FRAME, ChannelErrors
-from sysid.estimators._tracking import FrameMeans
+from sysid.estimators.delta._tracking import FrameMeans
 
 FORCE_CHANNELS = {f"specific force {axis}": "m s-2" for axis in "xyz"}
 AIRSPEED_CHANNEL = {"airspeed": "m s-1"}

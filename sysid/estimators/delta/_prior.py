@@ -10,7 +10,7 @@ from jaxnav.arrays import constant
 from jaxnav.navigators import AirStatistics
 from jaxnav.sensors import FRAME_RATE
 from jaxnav.simulation import Simulator
-from sysid.estimators._problem import Problem
+from sysid.estimators.delta._problem import Problem
 
 # Handbook methods get a coefficient right to about a fifth. Those near zero get these deviations.
 _RELATIVE_SIGMA = 0.2

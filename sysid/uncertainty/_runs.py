@@ -26,7 +26,13 @@ from jaxnav.simulation import (
     draw_model_errors,
     member_key,
 )
-from sysid.estimators._problem import WINDOW_FRAMES, Coefficients, Estimator, Identification, Status
+from sysid.estimators.delta._problem import (
+    WINDOW_FRAMES,
+    Coefficients,
+    Estimator,
+    Identification,
+    Status,
+)
 
 WINDOWS_IN_A_SECOND = FRAME_RATE // WINDOW_FRAMES
 HISTORY_INTERVAL = 10

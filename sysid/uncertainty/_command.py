@@ -15,17 +15,17 @@ from jaxnav.campaign import fly_members, write_dataset
 from jaxnav.commands import Progress, check_batch, check_memory, noting_warnings, quiet, suggestion
 from jaxnav.files import claim_outputs, write_text
 from jaxnav.simulation import Scenario, load_scenario
-from sysid._diagnostics import check_flight
 from sysid._errors import FitError
-from sysid._report import identification_report
-from sysid._results import as_dataset, failure_file, model_file
-from sysid._runs import Job, identify_block
-from sysid._summary import summarise
-from sysid._tables import headline
-from sysid.estimators._ekf import Ekf
-from sysid.estimators._output_error import OutputError
-from sysid.estimators._prior import build_problem
-from sysid.estimators._problem import Estimator
+from sysid.estimators.delta._ekf import Ekf
+from sysid.estimators.delta._output_error import OutputError
+from sysid.estimators.delta._prior import build_problem
+from sysid.estimators.delta._problem import Estimator
+from sysid.report._uncertainty import identification_report
+from sysid.report._uncertainty_tables import headline
+from sysid.uncertainty._diagnostics import check_flight
+from sysid.uncertainty._results import as_dataset, failure_file, model_file
+from sysid.uncertainty._runs import Job, identify_block
+from sysid.uncertainty._summary import summarise
 
 _KINDS = ("optimistic", "conservative")
 _ESTIMATORS: dict[str, type[Estimator]] = {"ekf": Ekf, "output-error": OutputError}

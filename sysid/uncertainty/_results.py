@@ -9,8 +9,8 @@ import xarray as xr
 from jaxnav.aircraft import LinearModel, uncertainty_dataset
 from jaxnav.campaign import Failure, flag_attributes
 from jaxnav.simulation import Scenario
-from sysid._runs import HISTORY_INTERVAL, Job, Runs
-from sysid.estimators._problem import WINDOW_TIME, Status
+from sysid.estimators.delta._problem import WINDOW_TIME, Status
+from sysid.uncertainty._runs import HISTORY_INTERVAL, Job, Runs
 
 _IN_MEMORY_ONLY = ("covariance", "residuals", "estimate_history", "sigma_history")
 

@@ -11,9 +11,9 @@ from jaxnav.aircraft import DELTA_NAMES, Controls
 from jaxnav.arrays import Real, Vector, stack
 from jaxnav.earth import rotate, rotate_back
 from jaxnav.sensors import Sensors
-from sysid.estimators._balance import noise_band
-from sysid.estimators._problem import Coefficients
-from sysid.estimators._tracking import FrameMeans
+from sysid.estimators.delta._balance import noise_band
+from sysid.estimators.delta._problem import Coefficients
+from sysid.estimators.delta._tracking import FrameMeans
 
 
 def wind_without_sideslip(frame: FrameMeans, wind_n: Vector) -> Vector:

@@ -19,7 +19,7 @@ from jaxnav.report import (
     render_page,
     series_colour,
 )
-from sysid import _tables as tables
+from sysid.report import _uncertainty_tables as tables
 
 _UNITS = {"m s-2": "m/s²", "m s-1": "m/s", "rad s-2": "rad/s²", "rad s-1": "rad/s"}
 # The estimates' axes reach this many final deviations, so that the end can be read.

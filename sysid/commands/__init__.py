@@ -1,0 +1,1 @@
+"""One public function for each command. They read files, call the library and write files."""
