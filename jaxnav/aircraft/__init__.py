@@ -6,7 +6,12 @@ Aerodynamics, propulsion, weight and balance, the Δ-model of their errors, and 
 from typing import TYPE_CHECKING
 
 from jaxnav._lazy import load_on_first_use
-from jaxnav.aircraft._aerodynamics import Aerodynamics, Coefficients, WindAxesAerodynamics
+from jaxnav.aircraft._aerodynamics import (
+    Aerodynamics,
+    BodyAxesAerodynamics,
+    Coefficients,
+    WindAxesAerodynamics,
+)
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._file import build_aircraft, load_aircraft, read_aircraft_file
@@ -31,6 +36,7 @@ __all__ = [
     "AirMotion",
     "Aircraft",
     "AircraftFile",
+    "BodyAxesAerodynamics",
     "Coefficients",
     "Controls",
     "DeltaModel",

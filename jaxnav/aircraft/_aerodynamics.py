@@ -51,6 +51,14 @@ class Aerodynamics(eqx.Module):
         """
         return 0.0, 0.0
 
+    @property
+    def uses_alpha_rate(self) -> bool:
+        """Whether `coefficients` reads `flow.alpha_rate`, which takes extra work to find.
+
+        It is false by default, and must not depend on the values of arrays.
+        """
+        return False
+
 
 class WindAxesAerodynamics(Aerodynamics):
     """Polynomial coefficients with a quadratic drag polar. With linear terms only, it is (2-12).
@@ -80,6 +88,12 @@ class WindAxesAerodynamics(Aerodynamics):
         """Return `induced_drag` and `lift_at_least_drag`."""
         return self.induced_drag, self.lift_at_least_drag
 
+    @property
+    def uses_alpha_rate(self) -> bool:
+        """Whether any polynomial has a term in `alpha_rate`."""
+        polynomials = self.drag, self.side, self.lift, self.roll, self.pitch, self.yaw
+        return any(each.uses("alpha_rate") for each in polynomials)
+
 
 class BodyAxesAerodynamics(Aerodynamics):
     """Polynomial coefficients whose forces are given along the body axes."""
@@ -92,5 +106,12 @@ class BodyAxesAerodynamics(Aerodynamics):
     yaw: Polynomial
 
     def coefficients(self, flow: Flow) -> Coefficients:
+        """Evaluate the polynomials in this flow, and resolve the forces into wind axes."""
         forces = flow.axes.from_body(self.x(flow), self.y(flow), self.z(flow))
         return Coefficients(*forces, self.roll(flow), self.pitch(flow), self.yaw(flow))
+
+    @property
+    def uses_alpha_rate(self) -> bool:
+        """Whether any polynomial has a term in `alpha_rate`."""
+        polynomials = self.x, self.y, self.z, self.roll, self.pitch, self.yaw
+        return any(each.uses("alpha_rate") for each in polynomials)

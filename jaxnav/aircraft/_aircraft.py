@@ -4,6 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -17,6 +18,9 @@ from jaxnav.arrays import Real, Scalar, Vector, cross, stack, subtract, transfor
 from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY
 from jaxnav.kernels._kernel import traced_once
 
+# Below 1 m/s the rate of α fades out, where it would otherwise grow without bound.
+_SLOWEST_SQUARED = 1.0
+
 
 class AirMotion(NamedTuple):
     """How the aircraft moves through the air. Vectors are in body axes, of shape [3, *members].
@@ -26,12 +30,15 @@ class AirMotion(NamedTuple):
         rate_b: The aircraft's inertial angular rate in rad/s.
         wind_rate_b: The angular rate of the air in rad/s, which the flow's rates leave out (2-13).
         density: The density of the air in kg/m³.
+        gravity_b: The acceleration of gravity in m/s². Only aerodynamics with terms in the rate of
+            α need it, and without it that rate is taken as zero.
     """
 
     velocity_b: Vector
     rate_b: Vector
     wind_rate_b: Vector
     density: Scalar
+    gravity_b: Vector | None = None
 
 
 class Aircraft(eqx.Module):
@@ -117,8 +124,38 @@ class Aircraft(eqx.Module):
             The specific force at the IMU in m/s² (2-9) and the angular acceleration in rad/s²
             (2-8), each of shape [3, *members].
         """
+        return self._accelerations(mass, air, controls, self.alpha_rate(mass, air, controls))
+
+    def alpha_rate(self, mass: MassProperties, air: AirMotion, controls: Controls) -> Real:
+        """Return the rate of α in rad/s that the aerodynamics see, at their reference point.
+
+        The arguments are those of `accelerations`. The rate is zero if the aerodynamics do not use
+        it, or if `air` has no gravity.
+        """
+        gravity_b, arm = air.gravity_b, self.aerodynamic_reference
+        if not self.aerodynamics.uses_alpha_rate:
+            return 0.0
+        u, _, w = air.velocity_b + cross(air.rate_b, arm)
+        if gravity_b is None:
+            return jnp.zeros_like(u)
+
+        def implied_by(assumed: Scalar) -> Scalar:
+            force, turning = self._accelerations(mass, air, controls, assumed)
+            parts = force, gravity_b, cross(air.velocity_b, air.rate_b), cross(turning, arm)
+            u_rate, w_rate = (sum(part[axis] for part in parts) for axis in (0, 2))
+            own = (u * w_rate - w * u_rate) / jnp.maximum(u * u + w * w, _SLOWEST_SQUARED)
+            # The air's pitch rate is −∂w/∂x, so flying through frozen gusts raises α at that rate.
+            return own + air.wind_rate_b[1]
+
+        # The loads depend on the rate that they cause. One Newton step is exact for linear terms.
+        rate, slope = jax.jvp(implied_by, (jnp.zeros_like(u),), (jnp.ones_like(u),))
+        return rate / (1 - slope)
+
+    def _accelerations(
+        self, mass: MassProperties, air: AirMotion, controls: Controls, alpha_rate: Real
+    ) -> tuple[Vector, Vector]:
         rate, arm = air.rate_b, mass.centre_of_gravity
-        force, moment = self._loads(arm, air, controls)
+        force, moment = self._loads(arm, air, controls, alpha_rate)
         momentum = transform(mass.inertia, rate)
         net_moment = subtract(moment, cross(rate, momentum))
         angular_acceleration = transform(mass.inverse_inertia, net_moment)
@@ -137,7 +174,9 @@ class Aircraft(eqx.Module):
         )
         return sum(flows, jnp.zeros_like(density))
 
-    def _loads(self, centre: Vector, air: AirMotion, controls: Controls) -> tuple[Vector, Vector]:
+    def _loads(
+        self, centre: Vector, air: AirMotion, controls: Controls, alpha_rate: Real
+    ) -> tuple[Vector, Vector]:
         """Return the external force, and the moment about the centre of gravity."""
         axes = WindAxes.of(air.velocity_b + cross(air.rate_b, self.aerodynamic_reference))
         settings = [
@@ -146,6 +185,8 @@ class Aircraft(eqx.Module):
         ]
         slipstream = sum(engine.slipstream(setting) for engine, setting in settings)
         flow = self._flow(axes, air, controls, slipstream)
+        if self.aerodynamics.uses_alpha_rate:
+            flow = flow._replace(alpha_rate=alpha_rate * 0.5 * self.chord * axes.inverse_airspeed)
         coefficients = self.aerodynamics.coefficients(flow)
         if self.delta is not None:
             coefficients = self.delta._correct(coefficients, flow, self.aerodynamics.polar())

@@ -105,6 +105,9 @@ class Flow(NamedTuple):
         rudder: Its deflection in radians.
         flap: Its deflection in radians.
         slipstream: The engines' pressure rise across their propellers, over the dynamic pressure.
+        axes: The airspeed, and the sines and cosines of the angles before they are held.
+        alpha_rate: The rate of the angle of attack, times chord / (2 airspeed). It is zero unless
+            the model's `uses_alpha_rate` is true.
     """
 
     alpha: Scalar
@@ -118,7 +121,8 @@ class Flow(NamedTuple):
     flap: Scalar
     slipstream: Real
     axes: WindAxes
+    alpha_rate: Real = 0.0
 
 
-FLOW_VARIABLES = Flow._fields[:-1]
+FLOW_VARIABLES = tuple(name for name in Flow._fields if name != "axes")
 """The names of the fields of `Flow` that an aerodynamic `Polynomial` may use."""

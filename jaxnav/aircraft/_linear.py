@@ -56,7 +56,8 @@ def linear_model(aircraft: Aircraft, condition: Trim) -> LinearModel:
     """Return the linear model (2-12) that touches the aircraft's own at a condition from `trim`.
 
     Any Δ-model is left out. Whatever else acts in this condition, such as the elevator's lift, is
-    in the constant terms. The result is NumPy float64, or JAX arrays under a JAX transformation.
+    in the constant terms. Terms in the rate of α join those in q, α and the elevator, so that the
+    short period is kept. The result is NumPy float64, or JAX arrays under a JAX transformation.
     """
     coefficients = call_in_float64(_coefficients, aircraft, condition)
     return LinearModel(coefficients, constant(aircraft.aerodynamics.polar()[1])[()])
@@ -68,7 +69,7 @@ def _coefficients(aircraft: Aircraft, condition: Trim) -> Float[Array, " 24"]:
     setting = EngineSetting(throttle, condition.airspeed, condition.density / SEA_LEVEL_DENSITY)
     trimmed = dict(zip(SURFACES, condition.controls, strict=False))
     trimmed |= {"alpha": condition.alpha, "beta": condition.beta}
-    trimmed |= dict.fromkeys("pqr", jnp.zeros(()))
+    trimmed |= dict.fromkeys(("p", "q", "r", "alpha_rate"), jnp.zeros(()))
 
     def coefficients(variables: dict[str, Array], slipstream: Real) -> dict[str, Array]:
         alpha, beta = variables["alpha"], variables["beta"]
@@ -95,6 +96,8 @@ def _coefficients(aircraft: Aircraft, condition: Trim) -> Float[Array, " 24"]:
     excess = values["lift"] - lift_at_least_drag
     if not isinstance(aircraft.aerodynamics, WindAxesAerodynamics):
         induced_drag = drag_slopes["alpha"] / (2 * excess * slopes["lift"]["alpha"])
+    if aircraft.aerodynamics.uses_alpha_rate:
+        slopes = _eliminate_alpha_rate(aircraft, condition, slopes, values["drag"])
     thrust, thrust_slope = jax.value_and_grad(mean_thrust)(throttle)
     found: dict[str, Real] = {
         "drag_zero": drag - induced_drag * excess**2,
@@ -107,3 +110,19 @@ def _coefficients(aircraft: Aircraft, condition: Trim) -> Float[Array, " 24"]:
         found |= {f"{axis}_{variable}": slopes[axis][variable] for variable in used}
         found[f"{axis}_zero"] = values[axis] - sum(slopes[axis][v] * trimmed[v] for v in used)
     return stack(*(found.get(name, 0.0) for name in DELTA_NAMES))
+
+
+def _eliminate_alpha_rate(
+    aircraft: Aircraft, condition: Trim, slopes: dict[str, dict[str, Array]], drag: Array
+) -> dict[str, dict[str, Array]]:
+    """Substitute the short period's α̇ = q − (ΔL + T Δα) / (m V), in which thrust equals drag."""
+    mass, lift = aircraft.weight_and_balance.after().mass, slopes["lift"]
+    per_lift = condition.density * aircraft.wing_area * aircraft.chord / (4 * mass)
+    rate = {variable: -per_lift * slope for variable, slope in lift.items()}
+    rate["q"] += 1
+    rate["alpha"] -= per_lift * drag
+    implicit = 1 + per_lift * lift["alpha_rate"]
+    return {
+        axis: {name: by[name] + by["alpha_rate"] * rate[name] / implicit for name in by}
+        for axis, by in slopes.items()
+    }

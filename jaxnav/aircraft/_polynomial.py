@@ -56,6 +56,10 @@ class Polynomial(eqx.Module):
                 raise ValueError(f"the term '{name}' is given twice, spelt differently. Keep one.")
         return Polynomial(terms, constant(list(table.values())))
 
+    def uses(self, variable: str) -> bool:
+        """Tell whether any term has this variable as a factor."""
+        return any(variable in term for term in self.terms)
+
     def __call__(self, variables: object) -> Real:
         """Evaluate the polynomial, taking each variable from the attribute of that name."""
         total: Real = 0.0

@@ -218,12 +218,12 @@ def _rates(
     density: Scalar,
 ) -> Float[Array, " 8"]:
     velocity, rate, (roll, pitch) = state[:3], state[3:6], state[6:]
+    down = stack(-jnp.sin(pitch), jnp.sin(roll) * jnp.cos(pitch), jnp.cos(roll) * jnp.cos(pitch))
     force, angular_acceleration = aircraft.accelerations(
         aircraft.weight_and_balance.after(),
-        AirMotion(velocity, rate, jnp.zeros(3), density),
+        AirMotion(velocity, rate, jnp.zeros(3), density, STANDARD_GRAVITY * down),
         controls,
     )
-    down = stack(-jnp.sin(pitch), jnp.sin(roll) * jnp.cos(pitch), jnp.cos(roll) * jnp.cos(pitch))
     return stack(
         *(force + STANDARD_GRAVITY * down - cross(rate, velocity)),
         *angular_acceleration,

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._flow import Controls
 from jaxnav.aircraft._mass import MassProperties
-from jaxnav.arrays import Quaternion, Real, Scalar, Vector, cross, dot
+from jaxnav.arrays import Quaternion, Real, Scalar, Vector, cross, dot, stack
 from jaxnav.earth._atmosphere import LocalAir
 from jaxnav.earth._rotations import normalize_quaternion, rotate, rotate_back
 from jaxnav.earth._wgs84 import LocalEarth
@@ -89,6 +89,12 @@ class VehicleModel(eqx.Module):
         """Return what an ideal IMU reads in this state (2-9)."""
         return ImuSample(self._change(_Motion.of(state), state.height, inputs)[1], state.rate_b)
 
+    def gravity_b(self, q_nb: Quaternion) -> Vector | None:
+        """Return the `gravity_b` of an `AirMotion` at this attitude, or None if it is not used."""
+        if not self.aircraft.aerodynamics.uses_alpha_rate:
+            return None
+        return rotate_back(q_nb, stack(0.0, 0.0, self.earth.gravity))
+
     def step(
         self, state: VehicleState, start: VehicleInputs, end: VehicleInputs, dt: Real
     ) -> tuple[VehicleState, ImuSample]:
@@ -159,6 +165,7 @@ class VehicleModel(eqx.Module):
             at.rate_b,
             inputs.wind_rate_b,
             self.air.density_at(height),
+            self.gravity_b(at.q_nb),
         )
         force, angular_acceleration = self.aircraft.accelerations(self.mass, air, inputs.controls)
         change = _Motion(

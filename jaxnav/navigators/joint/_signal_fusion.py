@@ -71,9 +71,10 @@ class SignalFusion(ModelFusion):
         model, inputs = self._dynamics(before, frame).model(values, inputs)
         # The path stands in the wind's place, which it has taken into account.
         path = inputs._replace(wind_n=ramp(first, last, frame))
+        gravity_b = model.gravity_b(after.ins.inertial.navigation.q_nb)
 
         def accelerations(rate_b: Vector, at: VehicleInputs) -> tuple[Vector, Vector]:
-            air = AirMotion(at.wind_n, rate_b, at.wind_rate_b, model.air.density)
+            air = AirMotion(at.wind_n, rate_b, at.wind_rate_b, model.air.density, gravity_b)
             return model.aircraft.accelerations(model.mass, air, at.controls)
 
         def step(
@@ -105,7 +106,7 @@ class SignalFusion(ModelFusion):
                 body_air_velocity(true.navigation, values) - now_b + operating_point[:3]
             )
             force, turning = dynamics.accelerations(
-                values, air_velocity_b, operating_point[3:6] + rate_b
+                values, air_velocity_b, operating_point[3:6] + rate_b, true.navigation.q_nb
             )
             read = true.remove_biases(imu)
             residuals = read.specific_force_b - force, read.rate_b - rate_b

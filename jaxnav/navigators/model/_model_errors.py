@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._delta import DeltaModel
 from jaxnav.aircraft._flow import Controls
-from jaxnav.arrays import Scalar, Vector, cross, norm, stack
+from jaxnav.arrays import Quaternion, Scalar, Vector, cross, norm, stack
 from jaxnav.earth._rotations import compose, from_rotation_vector, rotate, rotate_back
 from jaxnav.estimation._layout import ErrorLayout, Errors
 from jaxnav.motion._state import VehicleState
@@ -80,7 +80,7 @@ class ModelDynamics(NamedTuple):
         return apply_trim_offsets(model, inputs, values["offsets"])
 
     def accelerations(
-        self, values: Errors, air_velocity_b: Vector, rate_b: Vector
+        self, values: Errors, air_velocity_b: Vector, rate_b: Vector, q_nb: Quaternion
     ) -> tuple[Vector, Vector]:
         """Return the specific force and the angular acceleration, with the effect of `NOISES`."""
         expected, measurements = self.method.settings.expected, self.frame.measurements
@@ -90,7 +90,8 @@ class ModelDynamics(NamedTuple):
         if measurements.wind_rate_b is not None:
             air_rate_b += measurements.wind_rate_b[-1]
         model, inputs = self.model(values, VehicleInputs(controls[None], air_rate_b, air_rate_b))
-        air = AirMotion(air_velocity_b, rate_b, air_rate_b, model.air.density)
+        gravity_b = model.gravity_b(q_nb)
+        air = AirMotion(air_velocity_b, rate_b, air_rate_b, model.air.density, gravity_b)
         force, turning = model.aircraft.accelerations(model.mass, air, inputs.controls[0])
         return force + expected.force_noise * values["force_noise"], turning
 
@@ -104,7 +105,7 @@ class ModelDynamics(NamedTuple):
         true, earth = correct_vehicle(in_air, values), self.frame.earth
         velocity_b = rotate_back(true.q_nb, true.velocity_n)
         ground_n = true.velocity_n + total_wind_n(values)
-        force, turning = self.accelerations(values, velocity_b, true.rate_b)
+        force, turning = self.accelerations(values, velocity_b, true.rate_b, true.q_nb)
         wind, gust = wind_rates(self.statistics, values)
         rate_b = true.rate_b - rotate_back(true.q_nb, earth.frame_rate(ground_n))
         falling_b = rotate_back(true.q_nb, free_fall_n(earth, ground_n) - wind - gust)

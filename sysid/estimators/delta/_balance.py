@@ -5,7 +5,7 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft import Aircraft, AirMotion, MassProperties
 from jaxnav.arrays import Real, Vector, norm, stack
-from jaxnav.earth import rotate_back
+from jaxnav.earth import STANDARD_GRAVITY, rotate_back
 from jaxnav.sensors import STEPS_IN_A_FRAME, ChannelErrors
 from sysid.estimators.delta._tracking import FrameMeans
 
@@ -21,7 +21,9 @@ def equation_error(
 ) -> Float[Array, "7 *members"]:
     """Return measured minus modelled specific force, angular acceleration and airspeed."""
     air_velocity_b = rotate_back(frame.q_nb, frame.velocity_n - wind_n)
-    air = AirMotion(air_velocity_b, frame.imu.rate_b, jnp.zeros_like(wind_n), frame.density)
+    gravity_b = rotate_back(frame.q_nb, stack(0.0, 0.0, STANDARD_GRAVITY))
+    still = jnp.zeros_like(wind_n)
+    air = AirMotion(air_velocity_b, frame.imu.rate_b, still, frame.density, gravity_b)
     force, angular_acceleration = aircraft.accelerations(mass, air, frame.controls)
     return stack(
         *(frame.imu.specific_force_b - force),
