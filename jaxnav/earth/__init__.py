@@ -3,7 +3,13 @@
 Rotations, the WGS84 ellipsoid and its gravity, the atmosphere and the magnetic field belong here.
 """
 
-from jaxnav.earth._atmosphere import SEA_LEVEL_DENSITY, Atmosphere, LocalAir
+from jaxnav.earth._atmosphere import (
+    SEA_LEVEL_DENSITY,
+    Atmosphere,
+    LocalAir,
+    geometric_height,
+    true_airspeed,
+)
 from jaxnav.earth._magnetic import MagneticModel, magnetic_model
 from jaxnav.earth._rotations import (
     compose,
@@ -24,6 +30,7 @@ __all__ = [
     "MagneticModel",
     "compose",
     "from_euler",
+    "geometric_height",
     "local_earth",
     "magnetic_model",
     "normalize_quaternion",
@@ -31,4 +38,5 @@ __all__ = [
     "rotate",
     "rotate_back",
     "to_euler",
+    "true_airspeed",
 ]

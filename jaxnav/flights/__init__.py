@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from jaxnav.flights._columns import COLUMNS, possible_values
     from jaxnav.flights._date import flight_date
     from jaxnav.flights._log import Log, read_log
-    from jaxnav.flights._sampling import Samples, Times, samples_of
+    from jaxnav.flights._sampling import Samples, Times, fresh_samples, samples_of
     from jaxnav.flights._table import read_flight
     from jaxnav.flights.checks._requirements import FIT_NEEDS, control_columns, require_usable
     from jaxnav.flights.checks._signs import control_signs
     from jaxnav.flights.frames._actuators import apply_lag
-    from jaxnav.flights.frames._frames import LONGEST_CONTROL_HOLD
+    from jaxnav.flights.frames._frames import LONGEST_CONTROL_HOLD, LONGEST_IMU_HOLD
     from jaxnav.flights.frames._recorded_flight import (
         RecordedFlight,
         prepare_flight,
@@ -30,6 +30,7 @@ __all__ = [
     "COLUMNS",
     "FIT_NEEDS",
     "LONGEST_CONTROL_HOLD",
+    "LONGEST_IMU_HOLD",
     "Log",
     "Measurements",
     "Reading",
@@ -41,6 +42,7 @@ __all__ = [
     "control_columns",
     "control_signs",
     "flight_date",
+    "fresh_samples",
     "possible_values",
     "prepare_flight",
     "read_flight",

@@ -55,6 +55,16 @@ def rates_of(times: Times, values: Values) -> Rates:
     return Rates(1 / interval, 1 / interval)
 
 
+def fresh_samples(samples: Samples) -> Samples:
+    """Leave out the values that a logger repeats until a slower sensor gives the next."""
+    times, values = samples
+    rates = rates_of(times, values)
+    if not rates.fresh < rates.logged:
+        return samples
+    new = np.diff(values, prepend=np.nan) != 0
+    return times[new], values[new]
+
+
 def gaps_of(times: Times, start: float, end: float, longest: float) -> list[tuple[float, float]]:
     """The spans from `start` to `end` that go longer than `longest` without a sample."""
     edges = np.r_[start, times[(times > start) & (times < end)], end]

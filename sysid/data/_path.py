@@ -36,6 +36,8 @@ class FlightPath(NamedTuple):
     """True airspeed as measured, or zero."""
     sound: Bool[np.ndarray, " times"]
     """IMU and GNSS were there, and agreed."""
+    bias_sigma: Float[np.ndarray, " 6"]
+    """How well the filter knew the IMU's biases in the end. The smoother knows them no worse."""
 
 
 class _Record(NamedTuple):
@@ -46,6 +48,7 @@ class _Record(NamedTuple):
     pitot: Float[Array, ""]
     fixed: Bool[Array, ""]
     upset: Bool[Array, ""]
+    bias_variance: Float[Array, " 6"]
 
 
 @jax.enable_x64(True)
@@ -62,9 +65,8 @@ def reconstruct(sensors: Sensors, magnetic: MagneticModel, flight: RecordedFligh
     sound = _near(times, times[records.fixed], _LONGEST_COAST)
     sound &= ~_near(times, times[records.upset], _RECOVERY_TIME)
     inertial = jax.tree.map(lambda part: part[..., 1:], inertial)
-    return FlightPath(
-        times, inertial, np.asarray(records.density), np.asarray(records.pitot), sound
-    )
+    density, pitot = np.asarray(records.density), np.asarray(records.pitot)
+    return FlightPath(times, inertial, density, pitot, sound, np.sqrt(records.bias_variance[-1]))
 
 
 def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times"]:
@@ -110,6 +112,7 @@ def _filter(ins: InsFilter, state: InsState, chunk: Measurements) -> tuple[InsSt
             after.airspeed,
             after.since_fix == 0,
             taken.restarted | ~measurements.imu_fresh,
+            jnp.diagonal(after.covariance)[9:15],
         )
 
     return jax.lax.scan(step, state, chunk)

@@ -31,6 +31,8 @@ class Air(NamedTuple):
     pitot_scale: float
     sideslip: float
     """Its mean in radians, which includes any skew of the IMU."""
+    scale_sigma: float = 0.0
+    """The deviation that is left of the pitot's scale."""
 
 
 def smooth_wind(path: FlightPath, flying: Bool[np.ndarray, " times"], scale_sigma: float) -> Air:
@@ -83,13 +85,12 @@ def _solve(
             own = np.diag((weight * by_constant**2).sum(0) + sigmas**-2.0)
             slope = (weight * by_constant * residual).sum(0)
             slope += np.array([air.pitot_scale - 1, air.sideslip]) / sigmas**2
-            step = -np.linalg.solve(
-                own - coupling.T @ solved[:, 1:], slope - coupling.T @ solved[:, 0]
-            )
+            covariance = np.linalg.inv(own - coupling.T @ solved[:, 1:])
+            step = -covariance @ (slope - coupling.T @ solved[:, 0])
+            air = air._replace(scale_sigma=float(np.sqrt(covariance[0, 0])))
         wind = wind - (solved[:, 0] + solved[:, 1:] @ step).reshape(-1, 2)
-        air = Air(
-            np.c_[wind, np.zeros(len(wind))], air.pitot_scale + step[0], air.sideslip + step[1]
-        )
+        constants = air.pitot_scale + step[0], air.sideslip + step[1]
+        air = Air(np.c_[wind, np.zeros(len(wind))], *constants, air.scale_sigma)
     return air
 
 
