@@ -14,12 +14,14 @@ from jaxnav.aircraft._aerodynamics import (
 )
 from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
+from jaxnav.aircraft._describe import describe_aircraft
 from jaxnav.aircraft._file import build_aircraft, load_aircraft, read_aircraft_file
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Controls, Flow
 from jaxnav.aircraft._linear import LinearModel, linear_model
 from jaxnav.aircraft._mass import MassProperties
-from jaxnav.aircraft._polynomial import Polynomial, parse_term
+from jaxnav.aircraft._polynomial import Polynomial, format_term, parse_term
 from jaxnav.aircraft._propulsion import Engine, EngineSetting, PolynomialEngine
+from jaxnav.aircraft._save import format_aircraft_file, save_aircraft
 from jaxnav.aircraft._schema import AIRCRAFT_FORMAT_VERSION, LONGEST_CONTROL_DELAY, AircraftFile
 from jaxnav.aircraft._trim import Trim, linearise, trim
 
@@ -50,11 +52,15 @@ __all__ = [
     "Trim",
     "WindAxesAerodynamics",
     "build_aircraft",
+    "describe_aircraft",
+    "format_aircraft_file",
+    "format_term",
     "linear_model",
     "linearise",
     "load_aircraft",
     "parse_term",
     "read_aircraft_file",
+    "save_aircraft",
     "trim",
     "uncertainty_dataset",
 ]

@@ -115,4 +115,6 @@ def _weight_and_balance(table: schema.Mass, imu: Triple) -> WeightAndBalance:
             "normal": constant([point.normal_sigma_kg for point in points]),
             "accurate": constant([point.accurate_sigma_kg for point in points]),
         },
+        point_masses=constant([point.mass_kg for point in points]),
+        point_names=tuple(point.name for point in points),
     )

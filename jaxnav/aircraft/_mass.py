@@ -49,6 +49,9 @@ class WeightAndBalance(eqx.Module):
     moments_per_kg_at_points: Float[Array, "10 points"]
     point_sigmas: Mapping[str, Float[Array, " points"]]
     """The deviations of Table 5 in kg: "normal" and "accurate"."""
+    point_masses: Float[Array, " points"]
+    """The kilograms at each point, without fuel, as the file lists them. `moments` holds them."""
+    point_names: tuple[str, ...] = eqx.field(static=True)
 
     def with_added(self, masses: Float[Array, "points *members"]) -> "WeightAndBalance":
         """Return the same aircraft with these kilograms more at its point masses."""

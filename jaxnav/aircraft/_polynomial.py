@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import equinox as eqx
@@ -31,6 +32,12 @@ def parse_term(term: str, variables: Sequence[str]) -> tuple[str, ...]:
             raise ValueError(f"unknown variable '{power[1]}' in the term '{term}'. {hint}")
         factors += [power[1]] * int(power[2] or 1)
     return tuple(sorted(factors))
+
+
+def format_term(factors: Sequence[str]) -> str:
+    """Write a term as a file does, like `"alpha^2*flap"`. It is the inverse of `parse_term`."""
+    powers = (name if n == 1 else f"{name}^{n}" for name, n in Counter(factors).items())
+    return "*".join(powers) or _CONSTANT_TERM
 
 
 class Polynomial(eqx.Module):
