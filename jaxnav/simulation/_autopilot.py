@@ -17,7 +17,7 @@ from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES, Controls
 from jaxnav.aircraft._trim import LINEAR_STATES, Trim, linearise
-from jaxnav.arrays import Real, Scalar, Vector, constant, norm, select, stack
+from jaxnav.arrays import Real, Scalar, Vector, call_in_float64, constant, norm, select, stack
 from jaxnav.earth._rotations import to_euler, wrap
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.motion._state import VehicleState
@@ -37,12 +37,23 @@ _SPEED_BAND = 0.1
 _CAPTURE_RADII, _GENTLEST_TURN = 1.2, 0.3
 # A pilot's attitude loops take this many times as long, and act through two lags of this length.
 _PILOT_SLOWNESS, _PILOT_LAG = 2.0, 0.5
+# A fin is weak if it gives less than this yawing moment coefficient for a radian of sideslip.
+_WEAK_FIN, _RUDDER_TRIM_TIME = 0.05, 10.0
+# Gusts upset a slow aircraft further than the loose loops can bring it back from. Beyond these
+# angles, and beyond its greatest angle of attack, it is recovered with a short time constant.
+_UPSET_BANK, _UPSET_PITCH = math.radians(55), math.radians(25)
+_RECOVERY_TIME = 0.5
+_MOST_OVERBANKING = math.radians(3)
+# Holding the height in a lasting downdraught would cost the airspeed. So the level pitch stays
+# within so many of the engines' steepest climbs from trim, and between these least and most angles.
+_LEVEL_PITCH_CLIMBS, _LEVEL_PITCH_BANDS = 2.0, (math.radians(5), math.radians(10))
 
 
 class AutopilotState(NamedTuple):
     waypoint: Int[Array, "*members"]
     aileron_trim: Scalar
     elevator_trim: Scalar
+    rudder_trim: Scalar
     throttle_trim: Scalar
     level_pitch: Scalar
     """The pitch that has lately held the height. It changes with speed and weight."""
@@ -62,13 +73,18 @@ class Autopilot(eqx.Module):
     aileron_per_roll_rate: Real
     elevator_per_pitch_rate: Real
     rudder_per_yaw_rate: Real
+    rudder_per_turn_rate: Real
+    rudder_per_roll_rate: Real
+    rudder_per_sideslip: Real
+    """These three coordinate the turns of an aircraft with a weak fin, and are otherwise zero."""
     throttle_per_acceleration: Real
     climb_limit: Real
+    level_pitch_band: Real
     feedback: Feedback = eqx.field(static=True)
 
     def init(self, members: tuple[int, ...]) -> AutopilotState:
         command = stack(*(jnp.full(members, control) for control in self.trim.controls))
-        trims = command[0], command[1], command[-1], jnp.full(members, self.trim.pitch)
+        trims = *command[:3], command[-1], jnp.full(members, self.trim.pitch)
         intended = command if self.feedback == "pilot" else None
         return AutopilotState(jnp.ones(members, dtype=int), *trims, command, intended)
 
@@ -99,6 +115,7 @@ class Autopilot(eqx.Module):
         unmoved = state._replace(waypoint=new.waypoint, intended=new.intended)
         following = select(released[1], unmoved, new)._replace(
             aileron_trim=jnp.where(released[0], state.aileron_trim, new.aileron_trim),
+            rudder_trim=jnp.where(released[2], state.rudder_trim, new.rudder_trim),
             command=command,
         )
         surfaces = (
@@ -119,24 +136,31 @@ class Autopilot(eqx.Module):
         # Beyond half the greatest angle of attack it turns more gently, so as not to stall.
         alpha = air_velocity_b[2] / airspeed
         bank = bank * jnp.clip(2 - 2 * alpha / self.alpha_limit, _GENTLEST_TURN, 1)
-        roll_rate = jnp.clip(
-            (bank - roll) / (slowness * _ROLL_TIME), -_ROLL_RATE_LIMIT, _ROLL_RATE_LIMIT
-        )
+        # The slower an aircraft is, the faster it turns, and the faster it must be rolled.
+        fastest = jnp.maximum(_ROLL_RATE_LIMIT, STANDARD_GRAVITY / airspeed)
+        roll_rate = jnp.clip((bank - roll) / (slowness * _ROLL_TIME), -fastest, fastest)
+        # A turn with the nose up deepens the bank by itself, which can outrun the loop.
+        roll_rate -= _beyond(turn_rate * jnp.sin(pitch), _MOST_OVERBANKING)
+        roll_rate -= _beyond(roll, _UPSET_BANK) / (slowness * _RECOVERY_TIME)
         lacking = self.aileron_per_roll_rate * (roll_rate - vehicle.rate_b[0])
         aileron = state.aileron_trim + self.aileron_per_roll_rate * roll_rate + rate_gain * lacking
         skid = vehicle.rate_b[2] - turn_rate * jnp.cos(roll)
-        rudder = self.trim.controls[2] + self.rudder_per_yaw_rate * skid
+        pedal = self.rudder_per_sideslip * air_velocity_b[1] / airspeed
+        rudder = state.rudder_trim + self.rudder_per_yaw_rate * skid
+        rudder += self.rudder_per_turn_rate * turn_rate * jnp.cos(roll) + pedal / slowness
+        rudder += self.rudder_per_roll_rate * roll_rate
 
         wanted_height = jnp.asarray(self.route.positions)[2, waypoint]
         wanted_speed = jnp.asarray(self.route.airspeeds)[waypoint]
         climb = (wanted_height - vehicle.height) / (_HEIGHT_TIME * wanted_speed)
         climb = jnp.clip(climb, -_STEEPEST_CLIMB, self.climb_limit)
         excess = airspeed / wanted_speed - 1
-        nose_up = (
-            climb + 0.5 * (climb - path) + (excess - jnp.clip(excess, -_SPEED_BAND, _SPEED_BAND))
-        )
+        nose_up = climb + 0.5 * (climb - path) + _beyond(excess, _SPEED_BAND)
         wanted_pitch = state.level_pitch + jnp.clip(nose_up, -_PITCH_LIMIT, _PITCH_LIMIT)
         pull = self.elevator_per_pitch_rate * (wanted_pitch - pitch) / (slowness * _PITCH_TIME)
+        stalling = jnp.maximum(alpha - self.alpha_limit, 0.0)
+        upset = stalling + _beyond(pitch, _UPSET_PITCH) / slowness
+        pull -= self.elevator_per_pitch_rate * upset / _RECOVERY_TIME
         in_turn = self.elevator_per_pitch_rate * turn_rate * jnp.sin(roll)
         push = self.throttle_per_acceleration * (wanted_speed - airspeed) / _SPEED_TIME
         in_climb = self.throttle_per_acceleration * STANDARD_GRAVITY * climb
@@ -145,7 +169,12 @@ class Autopilot(eqx.Module):
         surfaces = jnp.clip(
             stack(aileron, state.elevator_trim + pull + in_turn, rudder, 0.0), -limit, limit
         )
-        throttle = jnp.clip(state.throttle_trim + push + in_climb, 0, 1)
+        # Power that the rudder cannot hold straight would spin the aircraft.
+        most_power = jnp.maximum(1 - 2 * jnp.abs(_beyond(rudder / limit, 0.8)), 0.0)
+        throttle = jnp.clip(state.throttle_trim + push + in_climb, 0, most_power)
+        level_pitch = (
+            state.level_pitch + (pitch - path - state.level_pitch) * dt / _LEVEL_PITCH_TIME
+        )
         engines = len(self.trim.controls) - len(SURFACES)
         return AutopilotState(
             waypoint,
@@ -155,8 +184,11 @@ class Autopilot(eqx.Module):
             jnp.clip(
                 state.elevator_trim + pull * dt / (slowness * _PITCH_TRIM_TIME), -limit, limit
             ),
+            jnp.clip(
+                state.rudder_trim + pedal * dt / (slowness * _RUDDER_TRIM_TIME), -limit, limit
+            ),
             jnp.clip(state.throttle_trim + push * dt / _THROTTLE_TRIM_TIME, 0, 1),
-            state.level_pitch + (pitch - path - state.level_pitch) * dt / _LEVEL_PITCH_TIME,
+            level_pitch - _beyond(level_pitch - self.trim.pitch, self.level_pitch_band),
             stack(*surfaces, *[throttle] * engines),
         )
 
@@ -206,6 +238,10 @@ def design_autopilot(
     yaw_damping = (
         min(dutch_roll_frequency / 2, 2.0) if yaw_damper and feedback == "autopilot" else 0.0
     )
+    # With a weak fin, the yawing moments of a turn would cause a sideslip that stalls the wing.
+    lacking = _WEAK_FIN * _yaw_acceleration_scale(aircraft, trim) - dynamics[r, v] * trim.airspeed
+    adverse_yaw = dynamics[r, p] - control[r, 0] * dynamics[p, p] / roll_power
+    coordination = 1 / yaw_power if yaw_power and lacking > 0 else 0.0
     spare_climb = (1 - trim.controls[-1]) * thrust_power / STANDARD_GRAVITY
     return Autopilot(
         route=route,
@@ -217,10 +253,26 @@ def design_autopilot(
         aileron_per_roll_rate=constant(-dynamics[p, p] / roll_power),
         elevator_per_pitch_rate=constant(1 / pitch_rate_per_elevator),
         rudder_per_yaw_rate=constant(-yaw_damping / yaw_power if yaw_power else 0.0),
+        rudder_per_turn_rate=constant(-dynamics[r, r] * coordination),
+        rudder_per_roll_rate=constant(-adverse_yaw * coordination),
+        rudder_per_sideslip=constant(lacking * coordination),
         throttle_per_acceleration=constant(1 / thrust_power),
         climb_limit=constant(min(_STEEPEST_CLIMB, spare_climb / 2)),
+        level_pitch_band=constant(np.clip(_LEVEL_PITCH_CLIMBS * spare_climb, *_LEVEL_PITCH_BANDS)),
         feedback=feedback,
     )
+
+
+def _yaw_acceleration_scale(aircraft: Aircraft, trim: Trim) -> Real:
+    """The yaw acceleration that a yawing moment coefficient of 1 gives."""
+    pressure = 0.5 * trim.density * trim.airspeed**2
+    inertia = call_in_float64(lambda mass: mass.after().inertia[2, 2], aircraft.weight_and_balance)
+    return pressure * aircraft.wing_area * aircraft.span / float(inertia)
+
+
+def _beyond(value: Scalar, bound: Real) -> Scalar:
+    """The part of a value that lies outside ±`bound`."""
+    return value - jnp.clip(value, -bound, bound)
 
 
 def actuate(

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -32,3 +33,26 @@ def test_a_model_aeroplane_flies_it_in_the_same_time():
     assert 4 < np.ptp(truth.loc[130:160, "beta_deg"]) < 12
     turned = np.ptp(np.unwrap(truth["heading_deg"], period=360))
     assert turned == pytest.approx(180, abs=35)
+
+
+def failures(name, aircraft, members, seconds):
+    """Fly the truth alone, and return each member's first failure."""
+    simulator = load_scenario(name).with_aircraft(aircraft).simulator()
+
+    def fly(key):
+        return jaxnav.simulate_measurements(simulator, key, seconds, seconds).failure[-1]
+
+    return jax.jit(jax.vmap(fly))(jax.random.split(jax.random.key(0), members))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("aircraft", ["beaver", "ultra-stick-25e"])
+def test_a_pilot_keeps_a_weak_fin_and_a_slow_aircraft_flying_in_turbulence(aircraft):
+    assert not failures("manual", aircraft, members=8, seconds=900).any()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["manual", "flight-test"])
+@pytest.mark.parametrize("aircraft", ["twin", "navion", "beaver", "ultra-stick-25e"])
+def test_every_aircraft_survives_every_flight_test(aircraft, name):
+    assert not failures(name, aircraft, members=16, seconds=3600).any()
