@@ -14,10 +14,12 @@ from jaxnav.earth._magnetic import MagneticModel, magnetic_model
 from jaxnav.earth._rotations import (
     compose,
     from_euler,
+    from_rotation_vector,
     normalize_quaternion,
     rotate,
     rotate_back,
     to_euler,
+    wrap,
 )
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY, LocalEarth, local_earth, position_error_n
 
@@ -30,6 +32,7 @@ __all__ = [
     "MagneticModel",
     "compose",
     "from_euler",
+    "from_rotation_vector",
     "geometric_height",
     "local_earth",
     "magnetic_model",
@@ -39,4 +42,5 @@ __all__ = [
     "rotate_back",
     "to_euler",
     "true_airspeed",
+    "wrap",
 ]

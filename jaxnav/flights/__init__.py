@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         prepare_flight,
         read_measurements,
     )
+    from jaxnav.flights.frames._screening import screen_table
     from jaxnav.sensors._measurements import Measurements, Reading
 
 __all__ = [
@@ -50,6 +51,7 @@ __all__ = [
     "read_measurements",
     "require_usable",
     "samples_of",
+    "screen_table",
 ]
 
 __getattr__ = load_on_first_use(__name__)

@@ -9,7 +9,7 @@ from jaxnav.flights.maps._sources import Sources
 from jaxnav.flights.readers._recording import Signal
 
 
-def without_impossible(sources: Sources, column: str, signal: Signal, unit_is_sure: bool) -> Signal:
+def without_impossible(sources: Sources, column: str, signal: Signal, never_refuse: bool) -> Signal:
     """Empty a few impossible samples. Many mean a wrong unit, and are refused."""
     least, greatest, unit = possible_values(column)
     impossible = (signal.values < least) | (signal.values > greatest)
@@ -23,7 +23,7 @@ def without_impossible(sources: Sources, column: str, signal: Signal, unit_is_su
     # One value over and over, such as -9999, is a logger's way to say "no sample".
     rest = signal.values[(signal.values >= least) & (signal.values <= greatest)]
     placeholder = len(wrong) < len(rest) and wrong.min() == wrong.max() and np.ptp(rest) > 0
-    if not (few or placeholder or unit_is_sure):
+    if not (few or placeholder or never_refuse):
         raise InputError(
             f"{finding} Give it in {unit}, or set its 'unit' or a 'valid' condition in a "
             "channel map."

@@ -31,6 +31,10 @@ SURFACE_COLUMNS = tuple(f"{surface}_rad" for surface in SURFACES)
 GNSS_POSITION = ("gnss_latitude_deg", "gnss_longitude_deg")
 GNSS_VELOCITY = tuple(f"gnss_v{axis}_m_s" for axis in "ned")
 GNSS = (*GNSS_POSITION, "gnss_height_m", *GNSS_VELOCITY)
+VANES = ("angle_of_attack_rad", "sideslip_rad")
+ATTITUDE = ("roll_rad", "pitch_rad", "heading_rad")
+ANGLES = (*VANES, *ATTITUDE)
+"""Only identification uses these."""
 
 SLOW_CHANNELS = {
     "gnss": Channel(GNSS, (_DEGREE, _DEGREE, 1.0, 1.0, 1.0, 1.0)),
@@ -50,6 +54,7 @@ COLUMNS = (
     *SURFACE_COLUMNS,
     "throttle",
     *(column for channel in SLOW_CHANNELS.values() for column in channel.columns),
+    *ANGLES,
 )
 """The flight table's columns, with time first. Several engines have `throttle_1` and so on."""
 
@@ -65,6 +70,8 @@ _POSSIBLE = {
     "(baro_altitude|gnss_height)": (-1e5, 1e5, "metres"),
     "(gnss_v|true_airspeed|indicated_airspeed)": (-2000.0, 2000.0, "m/s"),
     "magnetic_heading": (-360.0, 720.0, "degrees"),
+    # Navigation must go on if these are in degrees, so `check_angles` judges their unit.
+    "(angle_of_attack|sideslip|roll|pitch|heading)_rad": (-720.0, 720.0, "radians"),
     "mag_": (-1e8, 1e8, "nanotesla"),
 }
 _SPELLINGS = {plain(column): column for column in COLUMNS}

@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from jaxnav._errors import InputError
 from jaxnav.flights._column_checks import check_times, without_impossible
-from jaxnav.flights._columns import TIME
+from jaxnav.flights._columns import ANGLES, TIME
 from jaxnav.flights._merge import merged
 from jaxnav.flights._unknown_columns import settled_by_map
 from jaxnav.flights.maps._installation import rotate_to_body
@@ -154,5 +154,7 @@ def _checked_columns(
             check_times(sources, own_clock, ~np.isnan(signal.values))
         if not lenient:
             from_reader = recording.timed and recording.clock is None and entry is None
-            signals[column] = without_impossible(sources, column, signal, unit_is_sure=from_reader)
+            signals[column] = without_impossible(
+                sources, column, signal, from_reader or column in ANGLES
+            )
     return rows, signals

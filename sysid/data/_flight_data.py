@@ -1,7 +1,19 @@
 """One flight on an even grid of frames, which is all that an estimator sees of it."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 import equinox as eqx
 from jaxtyping import Array, Bool, Float
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from jaxnav.earth import MagneticModel
+    from jaxnav.motion import NavigationState
+    from jaxnav.navigators import InitialGuess
+    from jaxnav.sensors import Measurements, Sensors
+
+USUAL_FRAME_RATE = 25.0
 
 OUTPUTS = {
     **{f"specific force {axis}": "m/s²" for axis in "xyz"},
@@ -53,3 +65,86 @@ class FlightData(eqx.Module):
     throttle_time: Float[Array, "frames engines"]
     bias_sigma: Float[Array, " 9"]
     scale_sigma: Float[Array, " 9"]
+
+    @staticmethod
+    def from_arrays(
+        time_s: ArrayLike,
+        specific_force: ArrayLike,
+        rate: ArrayLike,
+        controls: ArrayLike | Mapping[str, ArrayLike],
+        *,
+        airspeed: ArrayLike,
+        alpha: ArrayLike | None = None,
+        beta: ArrayLike | None = None,
+        attitude: ArrayLike | None = None,
+        height: ArrayLike | None = None,
+        density: ArrayLike | None = None,
+        usable: ArrayLike | None = None,
+        frame_rate: float = USUAL_FRAME_RATE,
+        imu: str = "consumer",
+    ) -> "FlightData":
+        """Check the samples of one flight, and cut them into frames.
+
+        Each array has a row for each time, with NaN where a slower sensor has no sample. A number
+        stands for a constant. The body axes are forward, right and down.
+
+        Args:
+            time_s: Increasing times in seconds. Those of the result count from the first.
+            specific_force: What the accelerometers read in m/s², of shape [times, 3].
+            rate: What the gyros read in rad/s, of shape [times, 3].
+            controls: Aileron, elevator, rudder and flap in radians, and then each throttle from 0
+                to 1, of shape [times, 4 + engines]. Or a dict by those names, in which an absent
+                surface is zero and "throttle" may have a column for each engine.
+            airspeed: The true airspeed in m/s.
+            alpha: The measured angle of attack at the IMU, in radians.
+            beta: The measured sideslip at the IMU, in radians.
+            attitude: Roll, pitch and perhaps heading in radians, of shape [times, 2 or 3]. It is
+                taken as it is, and so is the IMU. Without it, the attitude and the IMU's biases
+                are reconstructed from the air data.
+            height: The pressure altitude in m.
+            density: In kg/m³. By default that of a standard day at `height`, or else at sea level.
+            usable: Whether the aircraft flew freely at each time. By default it always did.
+            frame_rate: The wish in Hz. The real one is the nearest that the samples allow.
+            imu: The grade of the IMU.
+
+        Returns:
+            The flight, as NumPy's arrays in float64.
+        """
+        from sysid.data._arrays import frame_arrays
+
+        given = {"specific_force": specific_force, "rate": rate, "airspeed": airspeed}
+        given |= {"alpha": alpha, "beta": beta, "attitude": attitude}  # type: ignore[dict-item]
+        given |= {"height": height, "density": density}  # type: ignore[dict-item]
+        return frame_arrays(time_s, controls, given, usable, frame_rate, imu)
+
+    @staticmethod
+    def from_measurements(
+        measurements: "Measurements",
+        sensors: "Sensors",
+        *,
+        guess: "InitialGuess | None" = None,
+        magnetic: "MagneticModel | None" = None,
+        navigation: "NavigationState | None" = None,
+        frame_rate: float = USUAL_FRAME_RATE,
+    ) -> "FlightData":
+        """Cut one simulated flight into frames. It is pure, so `jax.vmap` makes a stack of them.
+
+        Give `guess` and `magnetic`, or else `navigation`. Use `jit` and `vmap` on it inside
+        `with jax.enable_x64(True):`.
+
+        Args:
+            measurements: Those of `jaxnav.simulate_measurements`. For a log, use `read_logs`.
+            sensors: The sensor errors to expect, such as a navigator's `sensors`.
+            guess: Where the INS filter starts. It runs forwards twice, the second time with the
+                biases that it has learnt. It gives the attitude, the velocity and the biases.
+            magnetic: The Earth's magnetic field, for that filter.
+            navigation: The path at the start and at the end of each of the measurements' frames,
+                such as `truth.navigation` with `record_interval_s=0.1`. The IMU keeps its biases.
+            frame_rate: The static wish in Hz. The real one is the nearest that the IMU allows.
+
+        Returns:
+            The flight in float64. It has no vanes.
+        """
+        from sysid.data._measurements import frame_measurements
+
+        return frame_measurements(measurements, sensors, guess, magnetic, navigation, frame_rate)

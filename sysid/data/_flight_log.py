@@ -28,7 +28,7 @@ class FlightLog:
         wind_n: The wind north, east and down at the start of each frame in m/s. It is NaN without
             GNSS.
         control_columns: The log's column for each control, or None for one that it lacks.
-        used_gnss: Whether GNSS aided the reconstruction of every piece.
+        used_gnss: Whether GNSS aided the reconstruction of all the usable flight.
         assumed: What had to be assumed because the log does not say it, in whole sentences.
     """
 

@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import ndimage
 from scipy.integrate import cumulative_trapezoid
-from scipy.spatial.transform import Slerp
+from scipy.spatial.transform import Rotation, Slerp
 
+from jaxnav import InputError
 from jaxnav.aircraft import SURFACES
 from jaxnav.earth import SEA_LEVEL_DENSITY
 from jaxnav.flights import LONGEST_CONTROL_HOLD, LONGEST_IMU_HOLD, Samples, Times
@@ -20,9 +21,10 @@ from sysid.data._grid import (
     average_own_samples,
     count_frame_samples,
     find_interval,
+    integrate_line,
     place_edges,
 )
-from sysid.data._piece import Piece
+from sysid.data._piece import Motion, Piece
 
 # Beyond this angle the wing is stalled, or the path is wrong.
 _LARGEST_FLOW_ANGLE = np.radians(30)
@@ -49,12 +51,14 @@ def cut_frames(pieces: Sequence[Piece], frame_rate: float) -> Framed:
     count = count_frame_samples(interval, frame_rate)
     dt = count * interval
     grids = [(piece, edges) for piece in pieces for edges in _place_grids(piece, interval, count)]
+    if not grids:
+        raise InputError(f"frame_rate is {frame_rate}, so no whole frame fits into the flight.")
     parts = []
     for (piece, edges), following in zip(grids, [*grids[1:], None], strict=True):
         whole = len(edges) - 1
         if following is not None:
             # Time may only jump after a frame that is not usable.
-            added = int(min(_MARGIN, following[1][0] - edges[-1]) / dt)
+            added = max(int(min(_MARGIN, following[1][0] - edges[-1]) / dt), 0)
             edges, whole = edges[0] + dt * np.arange(len(edges) + added), whole - (added == 0)
         parts.append(_sample_piece(piece, edges, dt, whole))
     frames = jax.tree.map(lambda *each: np.concatenate(each), *parts)
@@ -98,11 +102,12 @@ def _place_grids(piece: Piece, interval: float, count: int) -> list[Times]:
 def _sample_piece(piece: Piece, edges: Times, dt: float, whole: int) -> dict[str, np.ndarray]:
     """Return all that has a value in each frame. Only the first `whole` frames can be usable."""
     motion, starts = piece.motion, edges[:-1]
+    gyros = list(filter(None, piece.outputs[3:IMU_OUTPUTS]))
 
     def at_starts(series: np.ndarray) -> np.ndarray:
         return np.apply_along_axis(lambda each: np.interp(starts, motion.times, each), 0, series)
 
-    attitude = Slerp(motion.times, motion.attitude)(np.clip(starts, *motion.times[[0, -1]]))
+    attitude = _interpolate_attitude(motion, gyros, starts)
     air_velocity_b = attitude.apply(at_starts(motion.air_velocity_n), inverse=True)
     airspeed = np.linalg.norm(air_velocity_b, axis=1)
     usable = (np.arange(len(starts)) < whole) & _have_controls(piece.controls, starts + dt / 2)
@@ -117,7 +122,6 @@ def _sample_piece(piece: Piece, edges: Times, dt: float, whole: int) -> dict[str
         else 0 * halves
         for i, each in enumerate(piece.controls)
     ]
-    gyros = filter(None, piece.outputs[3:IMU_OUTPUTS])
     rates = [average_line(each, starts - _RATE_SPAN / 2, _RATE_SPAN) for each in gyros]
     return {
         "time_s": starts,
@@ -134,14 +138,24 @@ def _sample_piece(piece: Piece, edges: Times, dt: float, whole: int) -> dict[str
     }
 
 
+def _interpolate_attitude(motion: Motion, gyros: Sequence[Samples], times: Times) -> Rotation:
+    """Between the path's times the gyros give the curve, which a small aircraft needs."""
+    knots, times = motion.times, np.clip(times, *motion.times[[0, -1]])
+    bend = []
+    for each in gyros:
+        at_knots = integrate_line(each, knots)
+        bend.append(integrate_line(each, times) - np.interp(times, knots, at_knots))
+    return Slerp(knots, motion.attitude)(times) * Rotation.from_rotvec(np.transpose(bend))
+
+
 def _have_controls(controls: Sequence[Samples | None], times: Times) -> Bool[np.ndarray, " times"]:
     """Rudder, flap and throttles may be logged only when they change, but not the first two."""
     logged = np.ones(len(times), dtype=bool)
     for at, _ in filter(None, controls[:2]):
         gaps = np.diff(at, prepend=-np.inf, append=np.inf)
-        logged &= gaps[np.searchsorted(at, times - 1e-9).clip(times >= at[0] - 1e-9)] <= (
-            LONGEST_CONTROL_HOLD
-        )
+        # A time on the first or the last sample is still among the samples.
+        place = np.searchsorted(at, np.where(times < at[1], times + 1e-9, times - 1e-9))
+        logged &= gaps[place] <= LONGEST_CONTROL_HOLD
     for at, _ in filter(None, controls[len(SURFACES) :]):
         logged &= times >= at[0] - 1e-9
     return logged
@@ -163,11 +177,16 @@ def _measure_control_noise(
     """Return the noise of each control's samples, and the share of it in a frame's mean."""
     found = np.zeros((2, len(pieces[0].controls)))
     for index in range(found.shape[1]):
-        logged = [each for piece in pieces if (each := piece.controls[index])]
-        if not logged or not len(starts):
-            continue
-        times, values = map(np.concatenate, zip(*logged, strict=True))
-        if len(times) < 2:
+        # Pieces may share a table, of which each has its own span.
+        logged = [
+            np.array(each)[
+                :, (each[0] >= piece.motion.times[0]) & (each[0] < piece.motion.times[-1])
+            ]
+            for piece in pieces
+            if (each := piece.controls[index])
+        ]
+        times, values = np.hstack([np.empty((2, 0)), *logged])
+        if len(times) < 2 or not len(starts):
             continue
         frame = np.searchsorted(starts, times, side="right") - 1
         used = (frame >= 0) & (times - starts[frame] < 1.001 * dt)

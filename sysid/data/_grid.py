@@ -9,7 +9,6 @@ from scipy.integrate import cumulative_trapezoid
 from jaxnav import InputError
 from jaxnav.flights import LONGEST_IMU_HOLD, Samples, Times
 
-USUAL_FRAME_RATE = 25.0
 _FRAMES_PER_SPAN, _FRAME_RATES = 4.0, (10.0, 50.0)
 
 
@@ -70,17 +69,17 @@ def average_own_samples(samples: Samples, edges: Times) -> Float[np.ndarray, " e
     return np.where(np.bincount(frame, minlength=len(means)) > 0, means, np.nan)
 
 
+def integrate_line(samples: Samples, until: np.ndarray) -> np.ndarray:
+    """Integrate the line through the samples from the first. Beyond its ends, the line is level."""
+    times, values = samples
+    last = np.maximum(np.searchsorted(times, until, side="right") - 1, 0)
+    height = (values[last] + np.interp(until, times, values)) / 2
+    return cumulative_trapezoid(values, times, initial=0)[last] + height * (until - times[last])
+
+
 def average_line(samples: Samples, starts: np.ndarray, span: float) -> np.ndarray:
-    """Return the exact means over `span` seconds of the line through the samples.
-
-    Before the first sample and after the last, the line is level.
-    """
-    times, values = samples[0], samples[1] - samples[1][0]
-    areas = cumulative_trapezoid(values, times, initial=0)
-
-    def integrate(until: np.ndarray) -> np.ndarray:
-        last = np.maximum(np.searchsorted(times, until, side="right") - 1, 0)
-        height = (values[last] + np.interp(until, times, values)) / 2
-        return areas[last] + height * (until - times[last])
-
-    return samples[1][0] + (integrate(starts + span) - integrate(starts)) / span
+    """Return the exact means over `span` seconds of the line through the samples."""
+    # With the first value taken off, a constant stays exactly constant.
+    times, first = samples[0], samples[1][0]
+    early, late = integrate_line((times, samples[1] - first), np.stack([starts, starts + span]))
+    return first + (late - early) / span

@@ -12,15 +12,16 @@ import pandas as pd
 from jaxnav import InputError
 from jaxnav.aircraft import SURFACES
 from jaxnav.campaign import finite_or_none
-from jaxnav.commands import Progress, quiet
+from jaxnav.commands import Progress, quiet, warn
 from jaxnav.earth import magnetic_model
 from jaxnav.flights import FIT_NEEDS, Log, control_columns, flight_date, read_log, require_usable
 from jaxnav.sensors import Denial, Outage, datasheet_sensors, within
+from sysid.data._air import VANE_COLUMNS, Installed
 from sysid.data._controls import with_one_convention
-from sysid.data._flight_data import FlightData
+from sysid.data._flight_data import USUAL_FRAME_RATE, FlightData
 from sysid.data._flight_log import FlightLog
 from sysid.data._frames import cut_frames
-from sysid.data._grid import USUAL_FRAME_RATE, choose_frame_rate
+from sysid.data._grid import choose_frame_rate
 from sysid.data._piece import Piece
 from sysid.data._reconstruction import reconstruct_pieces
 
@@ -28,6 +29,8 @@ _Source: TypeAlias = str | Path | pd.DataFrame
 _Spans: TypeAlias = Denial | list[Denial] | None
 
 _PURPOSE = "a fit"
+_CRUISE_THROTTLE = 0.7
+_DENSITIES = 0.01, 2.0
 
 
 def read_flight_data(
@@ -39,6 +42,7 @@ def read_flight_data(
     imu: str = "consumer",
     date: datetime.date | str | None = None,
     exclude: _Spans = None,
+    density: float | None = None,
 ) -> FlightData:
     """Read and check one log, reconstruct its path, and cut it into frames.
 
@@ -48,7 +52,14 @@ def read_flight_data(
         The flight, as NumPy's arrays in float64.
     """
     (read,) = read_logs(
-        [log], map=map, engines=engines, frame_rate=frame_rate, imu=imu, date=date, exclude=exclude
+        [log],
+        map=map,
+        engines=engines,
+        frame_rate=frame_rate,
+        imu=imu,
+        date=date,
+        exclude=exclude,
+        density=density,
     )
     return read.data
 
@@ -63,10 +74,12 @@ def read_logs(
     imu: str = "consumer",
     date: datetime.date | str | None = None,
     exclude: _Spans | Mapping[int, _Spans] = None,
+    density: float | None = None,
     progress: Progress = quiet,
 ) -> list[FlightLog]:
     """Read and check logs of one aircraft, reconstruct their paths, and cut them into frames.
 
+    GNSS aids the reconstruction wherever a log has it, and the air data do elsewhere.
     A control that acts the other way than in the logs before it is turned round, with a warning.
 
     Args:
@@ -80,6 +93,7 @@ def read_logs(
         date: The day of the flight, for the magnetic field. By default the log's, or today.
         exclude: Spans, in seconds from the start of each log, that are not used at all. A dict
             gives logs their own spans, by their index from 0.
+        density: That of the air in kg/m³, in place of what the height and any thermometer give.
         progress: Called with the share of the work that is done.
 
     Returns:
@@ -89,6 +103,10 @@ def read_logs(
     maps = [map] if isinstance(map, str | Path) else list(map or [None])
     if not sources or len(maps) not in (1, len(sources)):
         raise InputError("Give at least one log, and either one --map for all or one for each.")
+    if density is not None and not _DENSITIES[0] < density < _DENSITIES[1]:
+        raise InputError(f"density is {density}. Give that of the air in kg/m³, like 1.1.")
+    if engines is not None and engines < 1:
+        raise InputError(f"engines is {engines}. Give at least 1, also for a glider.")
     datasheet_sensors(imu)  # refuses an unknown grade before any log is read
     pairs = enumerate(zip(sources, maps * len(sources), strict=False), start=1)
     recorded = [read_log(*pair, name=f"DataFrame {number}") for number, pair in pairs]
@@ -97,6 +115,8 @@ def read_logs(
         require_usable(log, FIT_NEEDS, _PURPOSE, spans)
         for log, spans in zip(recorded, excluded, strict=True)
     ]
+    assumed = [_list_assumptions(log, density) for log in recorded]
+    recorded = [_add_throttle(log) for log in recorded]
     if engines is None:
         engines = max(1, *(log.table.columns.str.match("throttle_").sum() for log in recorded))
     controls = [control_columns(log, engines, _PURPOSE) for log in recorded]
@@ -106,14 +126,19 @@ def read_logs(
 
     flown = []
     for log, names, spans in zip(recorded, controls, excluded, strict=True):
-        pieces = reconstruct_pieces(log, names, spans, magnetic_model(flight_date(date, log)), imu)
+        vanes_b = log.installation.angle_of_attack_vane_m, log.installation.sideslip_vane_m
+        magnetic = magnetic_model(flight_date(date, log))
+        pieces = reconstruct_pieces(log, names, spans, magnetic, imu, Installed(vanes_b, density))
         if not any(piece.motion.flying.any() for piece in pieces):
             raise _describe_no_flight(log)
         flown.append(pieces)
         progress(len(flown) / len(recorded))
     if frame_rate is None:
         frame_rate = USUAL_FRAME_RATE if span is None else _choose_for_pieces(flown, span)
-    return [_frame_log(*each, frame_rate) for each in zip(recorded, controls, flown, strict=True)]
+    return [
+        _frame_log(*each, frame_rate)
+        for each in zip(recorded, controls, flown, assumed, strict=True)
+    ]
 
 
 def _parse_exclusions(
@@ -124,6 +149,49 @@ def _parse_exclusions(
     if unknown := [key for key in exclude if key not in range(len(logs))]:
         raise InputError(f"exclude: there is no log {unknown[0]!r}. Count the logs from 0.")
     return [log.parse_spans(exclude.get(index), "exclude") for index, log in enumerate(logs)]
+
+
+def _list_assumptions(log: Log, density: float | None) -> list[str]:
+    """Say what the log leaves to be assumed, and warn of what biases a model."""
+    table, places = (
+        log.table,
+        (log.installation.angle_of_attack_vane_m, log.installation.sideslip_vane_m),
+    )
+    grave = []
+    if not table.columns.str.match("throttle").any():
+        grave.append(
+            f"There is no throttle, so it is taken to stay at {_CRUISE_THROTTLE}. Thrust and drag "
+            "cannot be told apart: exclude any flight at another setting."
+        )
+    if density is None and "baro_altitude_m" not in table and "gnss_height_m" not in table:
+        grave.append(
+            "There is no height, so the air is taken to be that of sea level. Give the density, or "
+            "a constant 'baro_altitude_m'."
+        )
+    for message in grave:
+        warn(f"{log.path}: {message}")
+    assumed = [
+        f"The {n} is not logged, and is taken to stay at zero."
+        for n in SURFACES
+        if f"{n}_rad" not in table
+    ]
+    if not table.columns.str.endswith("airspeed_m_s").any():
+        assumed.append("There is no pitot, so the airspeed rests on GNSS and the estimated wind.")
+    if density is None and "air_temperature_k" not in table:
+        assumed.append("There is no thermometer, so the air has the standard temperature.")
+    for column, place in zip(VANE_COLUMNS, places, strict=True):
+        if column in table and place is None:
+            key = column.replace("_rad", "_vane_m")
+            assumed.append(
+                f"The vane of '{column}' is taken to be at the IMU. A map's '{key}' places it."
+            )
+    return grave + assumed
+
+
+def _add_throttle(log: Log) -> Log:
+    if log.table.columns.str.match("throttle").any():
+        return log
+    return dataclasses.replace(log, table=log.table.assign(throttle=_CRUISE_THROTTLE))
 
 
 def _exclude(log: Log, excluded: Sequence[Outage]) -> Log:
@@ -149,7 +217,11 @@ def _describe_no_flight(log: Log) -> InputError:
 
 
 def _frame_log(
-    log: Log, controls: tuple[str | None, ...], pieces: Sequence[Piece], frame_rate: float
+    log: Log,
+    controls: tuple[str | None, ...],
+    pieces: Sequence[Piece],
+    assumed: list[str],
+    frame_rate: float,
 ) -> FlightLog:
     data, height, wind_n = cut_frames(pieces, frame_rate)
     if not data.usable.any():
@@ -159,14 +231,7 @@ def _frame_log(
         | {name: finite_or_none(value) for name, value in piece.calibration.items()}
         for piece in pieces
     )
-    assumed = [
-        f"The {surface} is not logged, and is taken to stay at zero."
-        for surface, name in zip(SURFACES, controls, strict=False)
-        if name is None
-    ]
-    if not any(name.endswith("airspeed_m_s") for name in log.table):
-        assumed.append("There is no pitot, so the airspeed rests on GNSS and the estimated wind.")
-    if "air_temperature_k" not in log.table:
-        assumed.append("There is no thermometer, so the air has the standard temperature.")
-    used_gnss = bool(np.isfinite(wind_n).all())
+    used_gnss = bool(np.isfinite(wind_n[data.usable]).all())
+    if not used_gnss:
+        assumed = [*assumed, "Where there is no GNSS, the attitude rests on the IMU and air data."]
     return FlightLog(data, log.path, sensors, height, wind_n, controls, used_gnss, tuple(assumed))

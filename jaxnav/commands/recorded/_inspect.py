@@ -19,6 +19,7 @@ from jaxnav.flights.checks._finding import Finding
 from jaxnav.flights.checks._log import check_log
 from jaxnav.flights.checks._requirements import (
     FIT_NEEDS,
+    can_use_air_data,
     check_heading_source,
     missing_columns,
     obstacles,
@@ -67,13 +68,15 @@ def inspect(
         )
     checked = check_log(content)
     findings = [*checked.findings, *refusals]
+    # A fit from air data does not wait for navigation to start.
+    for_fit = list(findings) if can_use_air_data(content.table, FIT_NEEDS) else findings
     if not any(each.fatal and each.sensor in ("log", "gnss") for each in findings):
         findings += _check_start(checked.log)
     heading = default_heading(content.table)
     needs = {name: needs_of(kind, heading, content.table) for name, kind in BUILTIN.items()}
     summary |= survey(content) | {
         "methods": {name: _verdict(content, findings, each) for name, each in needs.items()},
-        "fit": _verdict(content, findings, FIT_NEEDS),
+        "fit": _verdict(content, for_fit, FIT_NEEDS),
     }
     if any(summary["methods"][name]["can_run"] for name in needs if "heading" in needs[name]):
         findings += check_heading_source(content.table, {"heading"})

@@ -30,6 +30,7 @@ def check_agreement(outline: Outline, spans: Sequence[tuple[float, float]]) -> l
         _check_gyros,
         _check_compass,
         _check_airspeed,
+        _check_airspeed_by_load,
         _check_heights,
         _check_level,
     ):
@@ -120,6 +121,37 @@ def _check_airspeed(outline: Outline, flying: Mask) -> Iterator[Finding]:
             yield Finding(finding.sensor, finding.message + doubt)
 
 
+def _check_airspeed_by_load(outline: Outline, flying: Mask) -> Iterator[Finding]:
+    """Without GNSS: the specific force, less the rate times the airspeed, is as large as g."""
+    name = next((name for name in columns.AIRSPEEDS if name in outline.table), None)
+    if name is None or np.isfinite(outline.travel).any():
+        return
+    x, y, z, _, q, r = (outline.mean(outline.of(column), 4.0) for column in columns.IMU)
+    speed = outline.of(name)
+    usable = flying & np.isfinite(x + y + z + q + r + speed)
+    if usable.sum() < _LEAST_POINTS:
+        return
+
+    def misfit(reading: float) -> float:
+        gravity = np.linalg.norm([x, y - r * speed / reading, z + q * speed / reading], axis=0)
+        return float(gravity[usable].std())
+
+    reading = min(SPEEDS.values(), key=misfit)
+    if misfit(1.0) > max(0.3, 2.5 * misfit(reading)):
+        evidence = "with the rates, it implies more load than the accelerometers show"
+        seems = f"{unit_near(reading, SPEEDS)}, unless the gyros have a wrong unit or sign"
+        # An airspeed that is small beside the truth explains nothing, and so is no evidence.
+        if misfit(reading) < 0.8 * misfit(np.inf):
+            yield wrong_unit([name], evidence, seems, "m/s")
+        else:
+            yield wrong_unit(
+                columns.GYRO,
+                evidence.replace("the rates", "the airspeed"),
+                "a wrong sign or unit",
+                "rad/s",
+            )
+
+
 def _check_heights(outline: Outline, flying: Mask) -> Iterator[Finding]:
     """Each height against the climb rate, else the other height, else the accelerometers."""
     heights = {name: outline.of(name) for name in (_BAROMETER, _GNSS_HEIGHT)}
@@ -169,6 +201,8 @@ def _against_load(outline: Outline, height: Series, flying: Mask) -> float:
     """Out of turns, the height's acceleration is the load beyond 1 g. Only feet show this way."""
     load = np.linalg.norm([outline.of(name) for name in columns.ACCELEROMETER], axis=0)
     sideways = np.hypot(*outline.velocity) * outline.mean(outline.course_rate, 4.0)
+    if np.isnan(outline.travel).all():
+        sideways = outline.speed * outline.mean(outline.of(columns.GYRO[2]), 4.0)
     slope = _slope(
         outline.mean(outline.mean(load, 4.0), 4.0),
         outline.rate(outline.rate(height, 4.0), 4.0),

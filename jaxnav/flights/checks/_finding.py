@@ -25,7 +25,7 @@ class Finding(NamedTuple):
 
 
 def sensor_of(column: str) -> str:
-    """The word for it in a method's `needs`; or "gnss", "temperature", or "log" for the time."""
+    """The word for it in a method's `needs`; or "gnss", "temperature", an angle's, or "log"."""
     groups = {
         "log": (columns.TIME,),
         "imu": columns.IMU,
@@ -34,6 +34,9 @@ def sensor_of(column: str) -> str:
         "heading": (*columns.MAGNETOMETER, columns.COMPASS),
         "airspeed": columns.AIRSPEEDS,
         "temperature": ("air_temperature_k",),
+        "angle of attack": columns.VANES[:1],
+        "sideslip": columns.VANES[1:],
+        "attitude": columns.ATTITUDE,
     }
     return next((sensor for sensor, names in groups.items() if column in names), "controls")
 

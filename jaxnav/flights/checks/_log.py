@@ -15,6 +15,7 @@ from jaxnav.flights._log import Log
 from jaxnav.flights._outline import Outline
 from jaxnav.flights.checks import (
     _agreement,
+    _angles,
     _clock,
     _coarseness,
     _failing,
@@ -71,6 +72,10 @@ def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
         _failing.describe_guards(table, screened, spans),
         _failing.check_for_failures(sound, spans),
         misaligned,
+        # A faulty IMU is no witness.
+        ()
+        if any(f.fatal and f.sensor == "imu" for f in found)
+        else _angles.check_angles(screened.table, spans),
     ):
         named = {finding.sensor for finding in found}
         found += [finding for finding in findings if finding.sensor not in named]

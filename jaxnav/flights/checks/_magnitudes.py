@@ -28,7 +28,7 @@ def check_magnitudes(table: pd.DataFrame) -> Iterator[Finding]:
     gravity = list(_check_gravity(table))
     yield from gravity
     yield from _check_magnetic_field(table)
-    judged = (columns.TIME, *(columns.ACCELEROMETER if gravity else ()))
+    judged = (columns.TIME, *columns.ANGLES, *(columns.ACCELEROMETER if gravity else ()))
     for name in table:
         if name not in judged and table[name].notna().any():
             yield from _check_range(name, table[name].dropna())

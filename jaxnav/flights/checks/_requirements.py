@@ -1,9 +1,10 @@
 """Whether a log has what a method or a fit needs.
 
 `needs` holds any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
-some height are always needed.
+some height are needed too, unless it holds "fit": a fit can do with an airspeed instead.
 """
 
+import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -13,12 +14,12 @@ from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._log import Log
-from jaxnav.flights.checks._finding import Finding
+from jaxnav.flights.checks._finding import Finding, sensor_of
 from jaxnav.flights.checks._log import Checked, check_log
 from jaxnav.flights.frames._actuators import ControlColumn, delayed
 from jaxnav.sensors._outages import Outage
 
-FIT_NEEDS = frozenset({"imu", "controls"})
+FIT_NEEDS = frozenset({"imu", "controls", "fit"})
 """The sensors that identifying an aircraft needs, for `require_usable`."""
 _SUBSTITUTES = {
     columns.MAGNETOMETER: f"A compass, '{columns.COMPASS}', will do for the magnetometer.",
@@ -27,10 +28,17 @@ _SUBSTITUTES = {
 }
 
 
+def can_use_air_data(table: pd.DataFrame, needs: Collection[str]) -> bool:
+    """Tell whether an airspeed can stand in for GNSS."""
+    return "fit" in needs and any(name in table for name in columns.AIRSPEEDS)
+
+
 def missing_columns(table: pd.DataFrame, needs: Collection[str]) -> list[str]:
     """Of columns that can stand in for each other, only the usual one is named."""
-    required = [*(columns.IMU if "imu" in needs else ()), *columns.GNSS_POSITION]
-    if "barometer" in needs or "gnss_height_m" not in table:
+    required = list(columns.IMU if "imu" in needs else ())
+    if not can_use_air_data(table, needs):
+        required += columns.GNSS_POSITION
+    if "barometer" in needs or not ("gnss_height_m" in table or can_use_air_data(table, needs)):
         required.append("baro_altitude_m")
     if "heading" in needs and columns.COMPASS not in table:
         if not columns.has_imu(table) and "imu" not in needs:
@@ -39,7 +47,7 @@ def missing_columns(table: pd.DataFrame, needs: Collection[str]) -> list[str]:
             required += columns.MAGNETOMETER
     if "controls" in needs:
         required += columns.SURFACE_COLUMNS[:2]
-        if not any(name.startswith("throttle") for name in table):
+        if "fit" not in needs and not any(name.startswith("throttle") for name in table):
             required.append("throttle")
     if "airspeed" in needs and "indicated_airspeed_m_s" not in table:
         required.append("true_airspeed_m_s")
@@ -51,6 +59,8 @@ def obstacles(
 ) -> list[Finding]:
     """The findings that rule out whatever has these needs."""
     needed = {"log", "gnss", *needs, *(() if "gnss_height_m" in table else ("barometer",))}
+    if can_use_air_data(table, needs) and columns.GNSS_POSITION[0] not in table:
+        needed.add("airspeed")
     return [finding for finding in findings if finding.fatal and finding.sensor in needed]
 
 
@@ -72,13 +82,14 @@ def require_usable(
     Args:
         log: From `read_log`.
         needs: Any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
-            some height are always needed.
+            some height are needed too, but with `FIT_NEEDS` an airspeed will do for them.
         purpose: What needs them, for messages, like "a fit".
         excluded: Spans, in seconds from the log's start, that have no say in how the sensors are
             found to be mounted.
 
     Returns:
-        The log, with any sensor that is mounted at an angle turned into body axes.
+        The log, with any sensor that is mounted at an angle turned into body axes. With
+        `FIT_NEEDS`, a faulty vane or attitude is left out.
     """
     return enforce_findings(check_log(log, excluded), needs, purpose)
 
@@ -89,11 +100,19 @@ def enforce_findings(checked: Checked, needs: Collection[str], purpose: str) -> 
     fatal = obstacles(findings, log.table, needs)
     # No column that could be added makes up for the wrong vehicle or clock.
     if not any(finding.sensor == "log" for finding in fatal):
-        _refuse_if_missing(missing_columns(log.table, needs), purpose, log.path)
+        missing = missing_columns(log.table, needs)
+        instead = "fit" in needs and columns.GNSS_POSITION[0] in missing
+        _refuse_if_missing(missing, purpose, log.path, " An airspeed will do for GNSS." * instead)
     if fatal:
         raise InputError(f"{log.path}: {' '.join(finding.message for finding in fatal)}")
     for finding in (*findings, *check_heading_source(log.table, needs)):
-        if finding.sensor != "controls" or "controls" in needs:
+        if angles := [name for name in columns.ANGLES if sensor_of(name) == finding.sensor]:
+            if "fit" in needs:
+                warn(f"{log.path}: {finding.message} The measured {finding.sensor} is left out.")
+                log = dataclasses.replace(
+                    log, table=log.table.drop(columns=angles, errors="ignore")
+                )
+        elif finding.sensor != "controls" or "controls" in needs:
             warn(f"{log.path}: {finding.message}")
     return log
 
@@ -132,10 +151,10 @@ def control_columns(log: Log, engines: int, purpose: str) -> tuple[str | None, .
     return (*(name if name in table else None for name in columns.SURFACE_COLUMNS), *throttles)
 
 
-def _refuse_if_missing(missing: Sequence[str], purpose: str, path: Path) -> None:
+def _refuse_if_missing(missing: Sequence[str], purpose: str, path: Path, more: str = "") -> None:
     if missing:
         hints = "".join(f" {hint}" for of, hint in _SUBSTITUTES.items() if set(of) & set(missing))
         raise InputError(
             f"{path}: {purpose} needs these columns, which are missing or empty: "
-            f"{', '.join(dict.fromkeys(missing))}. Add them, or name them in a map.{hints}"
+            f"{', '.join(dict.fromkeys(missing))}. Add them, or name them in a map.{hints}{more}"
         )

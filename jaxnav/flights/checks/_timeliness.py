@@ -64,7 +64,7 @@ def _check_gaps(sensor: str, samples: dict[str, Samples], spans: Spans) -> Itera
 def _check_frozen(sensor: str, samples: dict[str, Samples], spans: Spans) -> Iterator[Finding]:
     frozen: dict[str, list[str]] = {}
     for name, (times, values) in samples.items():
-        if not name.startswith("throttle") and (when := _frozen(name, times, values, spans)):
+        if not name.startswith("throttle") and (when := find_freeze(name, times, values, spans)):
             frozen.setdefault(when, []).append(name)
     for when, names in frozen.items():
         yield Finding(
@@ -74,7 +74,8 @@ def _check_frozen(sensor: str, samples: dict[str, Samples], spans: Spans) -> Ite
         )
 
 
-def _frozen(name: str, times: Times, values: Values, spans: Spans) -> str | None:
+def find_freeze(name: str, times: Times, values: Values, spans: Spans) -> str | None:
+    """Say when a column keeps one value for too long in flight, or return None."""
     flights = [(times >= start) & (times <= end) for start, end in spans]
     runs = []
     for inside in filter(np.any, flights):
@@ -84,7 +85,7 @@ def _frozen(name: str, times: Times, values: Values, spans: Spans) -> str | None
     if not runs:
         return None
     starts, ends = np.concatenate(runs).T
-    lengths, longest = ends - starts, _LONGEST_REPEAT[sensor_of(name)]
+    lengths, longest = ends - starts, _LONGEST_REPEAT.get(sensor_of(name), 30)
     if len(lengths) == len(runs):
         return "throughout the flight" if lengths.sum() > 2 * longest else None
     # Many pilots leave the rudder alone. A coarse sensor repeats often, so its limit is longer.

@@ -115,6 +115,11 @@ class Screened(NamedTuple):
 
 
 def screen_table(table: pd.DataFrame) -> Screened:
+    """Leave out false fixes and a failing pitot's samples, and take a barometer's jumps off.
+
+    Returns:
+        The new flight `table`, and by column the rows that were `faulty`.
+    """
     rows = {name: table[name].to_numpy(dtype=float, copy=True) for name in GUARDED if name in table}
     faulty = Screen().apply(table[columns.TIME].to_numpy(dtype=float), rows)
     return Screened(table.assign(**rows), faulty)

@@ -35,6 +35,11 @@ _SPELLINGS: dict[str, list[str]] = {
     "indicated_airspeed_m_s": [r"k?[ic]as|v[ic]as", rf"{_AIRSPEED}|pitot", r"air speed"],
     "air_temperature_k": [r"oat|sat", r"air|outside|ambient|static temp(erature)?"],
     "magnetic_heading_deg": [rf"{_MAG}|compass heading|hdg", r"compass|mh", r"heading|hdg"],
+    "angle_of_attack_rad": [r"aoa|alpha|alfa", r"angle attack"],
+    "sideslip_rad": [r"sideslip|aoss?|ssa|beta", r"side slip"],
+    "roll_rad": [r"roll|bank|phi"],
+    "pitch_rad": [r"pitch|theta"],
+    "heading_rad": [r"true heading|hdg", r"psi"],
     "aileron_rad": [r"ail(eron)?s?", r"da", r"delta|d a"],
     "elevator_rad": [r"delta|d e", r"elev(ator)?|ele", r"de"],
     "rudder_rad": [r"rud(der|d)?", r"dr", r"delta|d r"],
@@ -79,14 +84,18 @@ _OTHER_THING = re.compile(
     r"selected|sel|max(imum)?|limit|radio|radar|cabin|density|total|oil|pedal|switch|warning|"
     rf"{_ACCEL}"
 )
+_SECOND_HAND = re.compile(r"cmd|command(ed)?|in|input|stick|rc|filt(ered)?|est(imated?)?|ekf|nav")
 # With one of these words, a channel is another column's.
 _OTHER_COLUMN = {
     "gnss_height_m": r"baro(metric)?|press(ure)?",
     "baro_altitude_m": rf"{_GNSS}|impact|dynamic|diff(erential)?",
     "indicated_airspeed_m_s": r"true",
     "magnetic_heading_deg": r"true",
+    **dict.fromkeys(
+        ("roll_rad", "pitch_rad"),
+        rf"{_GYRO}|{_VELOCITY}|prop(eller)?|blade|control|servo|wheel|column|{_SECOND_HAND.pattern}",
+    ),
 }
-_SECOND_HAND = re.compile(r"cmd|command(ed)?|in|input|stick|rc|filt(ered)?|est(imated?)?|ekf|nav")
 _JOINED = (
     rf"({_ACCEL}|{_GYRO}|{_MAG}|[afngwmhb])([xyz])",
     rf"([xyz])({_ACCEL}|{_GYRO}|{_MAG})",

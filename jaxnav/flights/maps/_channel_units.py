@@ -26,6 +26,7 @@ _FIELD: Ranges = {
 }
 _FASTEST_TURN: Ranges = {"rad/s": (0, 4), "deg/s": (8, 500)}
 _DEFLECTION: Ranges = {"rad": (0, 0.8), "deg": (2, 50)}
+_TILT: Ranges = {"rad": (0, 1.6), "deg": (7, 181)}
 _THROTTLE: Ranges = {"fraction": (0, 1.05), "%": (5, 110)}
 _TEMPERATURE: Ranges = {"degC": (0, 32), "K": (200, 330)}
 _HEADING: Ranges = {"rad": (1, 6.3), "deg": (7, 361)}
@@ -52,6 +53,10 @@ def unit_by_size(column: str, channels: Mapping[str, Values]) -> str | None:
         (columns.GNSS_POSITION, largest, _POSITION),
         (columns.SURFACE_COLUMNS[:3], largest, _DEFLECTION),
         (("flap_rad",), largest, _DEFLECTION),
+        (columns.VANES[:1], largest, _DEFLECTION),
+        (columns.VANES[1:], largest, _DEFLECTION),
+        (columns.ATTITUDE[:2], largest, _TILT),
+        (columns.ATTITUDE[2:], largest, _HEADING),
         (("throttle",), largest, _THROTTLE),
         (("air_temperature_k",), typical, _TEMPERATURE),
         (("magnetic_heading_deg",), largest, _HEADING),

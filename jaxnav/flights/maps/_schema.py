@@ -123,6 +123,8 @@ class InstallationTable(Table):
     magnetometer_pitch_deg: Number | None = None
     magnetometer_yaw_deg: Number | None = None
     antenna_m: Triple | None = None
+    angle_of_attack_vane_m: Triple | None = None
+    sideslip_vane_m: Triple | None = None
 
     @property
     def imu_angles(self) -> tuple[float, ...]:

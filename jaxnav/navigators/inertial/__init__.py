@@ -4,7 +4,7 @@ The modified INS and the wind estimate that follows the filter belong here too.
 """
 
 from jaxnav.navigators._bounds import PITOT_SCALE_BOUNDS
-from jaxnav.navigators.inertial._error_state import FLICKER_WALK_TIME, InsEstimate
+from jaxnav.navigators.inertial._error_state import FLICKER_WALK_TIME, InsEstimate, imu_densities
 from jaxnav.navigators.inertial._filter import InsFilter, InsPath, InsUpdate
 from jaxnav.navigators.inertial._ins_state import InsState
 
@@ -16,4 +16,5 @@ __all__ = [
     "InsPath",
     "InsState",
     "InsUpdate",
+    "imu_densities",
 ]
