@@ -179,6 +179,7 @@ def test_a_flight_recorder_is_drafted_from_its_units_rates_and_descriptions(tmp_
         "magnetic_heading_deg": ("MH", "deg"),
         "true_airspeed_m_s": ("TAS", "kt"),
         "air_temperature_k": ("SAT", "degC"),
+        "heading_rad": ("TH", "deg"),
     }
     for words in ("'DRIFT ANGLE'", "in 'COUNTS'", "z points up", "'LATG' != -1.0833"):
         assert words in text

@@ -88,6 +88,7 @@ def _air_data(rows: Message) -> Columns:
         **rows.columns(["indicated_airspeed_m_s"], ["IAS"]),
         **rows.columns(["baro_altitude_m"], ["AltP"]),
         **rows.columns(["air_temperature_k"], ["OAT"]),
+        **rows.columns(["roll_rad", "pitch_rad"], ["Roll", "Pitch"]),
     }
     indicated, setting = rows.first_of("AltInd", "AltB"), rows.first_of("BaroA", "Baro")
     if indicated and setting and not rows.has("AltP"):

@@ -14,6 +14,7 @@ _FIELDS = {
     **dict.fromkeys(["AltP", "AltInd", "AltB", "AltMSL", "AltGPS"], (_HEIGHT, "ft")),
     **dict.fromkeys(["IAS", "TAS", "GndSpd"], (_SPEED, "kt")),
     **dict.fromkeys(["GPSVelN", "GPSVelE", "GPSVelU"], (_SPEED, "m/s")),
+    **dict.fromkeys(["Roll", "Pitch"], ("roll_rad", "deg")),
     "VSpdG": (_SPEED, "ft/min"),
     "OAT": ("air_temperature_k", "degC"),
 }
@@ -23,7 +24,7 @@ _SETTINGS = dict.fromkeys(["BaroA", "Baro"], ("baro_altitude_m", "inHg"))
 def in_table_units(
     path: Path, numbers: Mapping[str, Values], stated: Mapping[str, str]
 ) -> dict[str, Values]:
-    """The fields that the reader uses, in degrees, metres, m/s, kelvin and pascals."""
+    """The fields that the reader uses, in the units of the flight table, or in pascals."""
     converted = {}
     for field, (column, usual) in (_FIELDS | _SETTINGS).items():
         if field not in numbers:
