@@ -17,6 +17,7 @@ NAMES = (
         "forecast",
         "spoofing",
         "coarse_fixes",
+        "jsbsim_export",
     ),
 )
 

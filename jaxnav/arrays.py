@@ -21,6 +21,7 @@ __all__ = [
     "Real",
     "Scalar",
     "Vector",
+    "call_in_float64",
     "constant",
     "correlation_matrix",
     "cross",

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from jaxnav._lazy import load_on_first_use
 
 if TYPE_CHECKING:
-    from jaxnav.files._content import read_text, write_text
+    from jaxnav.files._content import read_text, write_bytes, write_text
     from jaxnav.files._outputs import claim_outputs
     from jaxnav.files._schema import validate
 
-__all__ = ["claim_outputs", "read_text", "validate", "write_text"]
+__all__ = ["claim_outputs", "read_text", "validate", "write_bytes", "write_text"]
 
 __getattr__ = load_on_first_use(__name__)

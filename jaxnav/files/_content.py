@@ -194,3 +194,9 @@ def write_text(path: Path, text: str) -> None:
     """Write `text` as UTF-8, atomically: a reader of `path` sees the old file or all the new."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write `content` atomically, as `write_text` does."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
