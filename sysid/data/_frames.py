@@ -35,6 +35,7 @@ _RATE_SPAN = 0.04
 # The seconds in which a control that was held through a gap goes to its next value.
 _STEP_TIME = 0.1
 _FRAMES_TO_WEIGH = 200
+_HALF_FRAME = 0.51
 
 
 class Framed(NamedTuple):
@@ -117,7 +118,7 @@ def _sample_piece(piece: Piece, edges: Times, dt: float, whole: int) -> dict[str
     absent, halves = np.full(len(starts), np.nan), starts[:, None] + [0, dt / 2]
     outputs = [average_own_samples(each, edges) if each else absent for each in piece.outputs]
     controls = [
-        average_line(_hold(each, motion.times[0], i < len(SURFACES)), halves, dt / 2)
+        average_line(_step(_hold(each, motion.times[0], i < len(SURFACES)), dt), halves, dt / 2)
         if each
         else 0 * halves
         for i, each in enumerate(piece.controls)
@@ -171,6 +172,18 @@ def _hold(samples: Samples, start: float, from_zero: bool) -> Samples:
     return np.insert(times, late, just_before), np.insert(values, late, values[late - 1])
 
 
+def _step(samples: Samples, dt: float) -> Samples:
+    """Let each sample stand until half way to the next, if each half of a frame has one.
+
+    Their noise then stays white from one half frame to the next, as the estimators assume.
+    """
+    times, values = samples
+    if len(times) < 2 or np.median(np.diff(times)) > _HALF_FRAME * dt:
+        return samples
+    middles, brief = (times[1:] + times[:-1]) / 2, 1e-4 * np.diff(times)
+    return np.c_[middles - brief, middles + brief].ravel(), np.c_[values[:-1], values[1:]].ravel()
+
+
 def _measure_control_noise(
     pieces: Sequence[Piece], starts: Times, dt: float
 ) -> Float[np.ndarray, "2 controls"]:
@@ -194,7 +207,10 @@ def _measure_control_noise(
         # What is logged only when it changes is a command.
         if used.sum() > 0.5 * rate * dt * len(starts) and rate > 1 / LONGEST_CONTROL_HOLD:
             found[0, index] = estimate_sample_noise(values, used, rate)
-            found[1, index] = _compute_noise_gain(times, starts, dt)
+            stepped = 1 / rate <= _HALF_FRAME * dt
+            found[1, index] = (
+                (rate * dt) ** -0.5 if stepped else _compute_noise_gain(times, starts, dt)
+            )
     return found
 
 

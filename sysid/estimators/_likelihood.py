@@ -1,0 +1,330 @@
+"""The likelihood of flights under a model, as a pure function, and its normal equations."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.lax import stop_gradient
+from jaxtyping import Array, Float
+
+from jaxnav import InputError
+from jaxnav.aircraft import SURFACES, Aircraft
+from jaxnav.arrays import Scalar, array_module, call_in_float64
+from jaxnav.earth import SEA_LEVEL_DENSITY
+from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
+from sysid.data import IMU_OUTPUTS, OUTPUTS, FlightData
+from sysid.estimators._dynamics import Airframe
+from sysid.estimators._methods import BLOCK_FRAMES, Estimator, Flown
+from sysid.estimators._predictor import Prediction, Predictor
+from sysid.estimators._segments import Segment, cut_segments, delay_controls
+from sysid.estimators._weights import Weights, weigh_residuals
+from sysid.models import Model, Parameters, Prior
+
+_SENSORS = (
+    *(f"{sensor}_{axis}" for sensor in ("accelerometer", "gyro") for axis in "xyz"),
+    *("pitot", "alpha_vane", "beta_vane"),
+)
+_TRIMS = *SURFACES[:3], "thrust"
+# The air's mean climb over so many seconds has about this deviation in m/s. That alone ties the
+# angle of attack to the pitch angle.
+_UPDRAUGHT_TIME, _UPDRAUGHT_SIGMA = 120.0, 0.5
+# The roll mode's pole is near airspeed over span, and RK4 follows it to this many radians a step.
+_LONGEST_STEP = 0.67
+STRETCH_BLOCKS = 10
+"""The normal equations are kept apart for stretches of so many blocks, so some can be held out."""
+
+
+class Evaluation(NamedTuple):
+    """The predictions at some unknowns, and what they cost."""
+
+    prediction: Prediction
+    weights: Weights
+    misfit: Scalar
+    """The negative log-likelihood of the residuals."""
+    penalty: Scalar
+    """That of the priors and of the mean climb."""
+
+
+class NormalEquations(NamedTuple):
+    """Least squares in each flight's columns: the model's parameters, and then the flight's own.
+
+    J is the derivative of the whitened residuals r, by unknowns in their prior deviations.
+    """
+
+    information: Float[Array, "segments stretches columns columns"]
+    """JᵀJ."""
+    scores: Float[Array, "segments blocks columns"]
+    """Jᵀr, the gradient of the misfit."""
+    noise_information: Float[Array, "segments columns columns"]
+    noise_score: Float[Array, "segments columns"]
+    """The shares of these two that the noise on the logged controls is expected to have."""
+    climb_slope: Float[Array, "segments columns"]
+    climb_residual: Float[Array, " segments"]
+
+
+class Likelihood(eqx.Module):
+    """The negative logarithm of the posterior, as a pure function for `grad`, `vmap` and optax.
+
+    Its argument is one vector of unknowns: the model's parameters, and then those of each flight.
+    Each counts from its prior's mean, in its prior's deviations, so `start` is zero. It needs
+    float64.
+
+    Example:
+        ```python
+        likelihood = Likelihood.of(model, flight, FilterError())
+        cost, gradient = jax.value_and_grad(likelihood)(likelihood.start)
+        ```
+
+    Attributes:
+        estimator: How the frames are predicted.
+        model: The aircraft's parameters.
+        own: Each flight's sensor errors, trim offsets, added mass and noises, stacked.
+        segments: The flights, cut up.
+        lengths: The frames of each flight.
+        compensation: A gradient that is taken off. See `compensated`.
+    """
+
+    estimator: Estimator
+    model: Model
+    own: Parameters
+    segments: Segment
+    lengths: tuple[int, ...] = eqx.field(static=True)
+    compensation: Float[Array, " unknowns"] | float = 0.0
+
+    @staticmethod
+    def of(
+        model: Model,
+        flights: FlightData | Sequence[FlightData],
+        estimator: Estimator,
+        priors: Sequence[Mapping[str, Prior]] | None = None,
+    ) -> "Likelihood":
+        """Prepare flights of one aircraft for an estimator.
+
+        Args:
+            model: What is free, with its priors.
+            flights: One flight or several.
+            estimator: `FilterError()`, `OutputError()` or `EquationError()`.
+            priors: For each flight, changes to the priors of its own parameters. These are
+                `bias.gyro_x`, `scale.pitot` and the like; `trim.aileron`, `trim.elevator` and
+                `trim.rudder` in radians and `trim.thrust` in g, which are held at zero in the
+                first flight; `added_mass` in kg, held at zero; and the estimator's noises.
+        """
+        flights = [flights] if isinstance(flights, FlightData) else list(flights)
+        aircraft = model.aircraft(model.parameters.mean)
+        _check(aircraft, flights, priors)
+        if estimator.steps is None:
+            estimator = dataclasses.replace(estimator, steps=_count_steps(aircraft, flights))
+        changes = list(priors or [{}] * len(flights))
+        own, segments = call_in_float64(_prepare, estimator, flights, aircraft.span)
+        changed = [each.with_priors(change) for each, change in zip(own, changes, strict=True)]
+        stacked = jax.tree.map(lambda *each: array_module(each).stack(each), *changed)
+        return Likelihood(
+            estimator, model, stacked, segments, tuple(len(f.usable) for f in flights)
+        )
+
+    @property
+    def unknowns(self) -> Parameters:
+        """The priors of all unknowns. A flight's own are named like `bias.gyro_x[0]`."""
+        own = (f"{name}[{i}]" for i in range(len(self.lengths)) for name in self.own.names)
+        leaves = map(jax.tree.leaves, (self.model.parameters, self.own))
+        joined = (array_module(a, b).append(a, b) for a, b in zip(*leaves, strict=True))
+        return Parameters((*self.model.names, *own), *joined)
+
+    @property
+    def start(self) -> Float[np.ndarray, " unknowns"]:
+        """The unknowns at the means of their priors."""
+        return np.zeros(len(self.unknowns.names))
+
+    @property
+    def columns(self) -> np.ndarray:
+        """For each flight, the places of the unknowns that it depends on."""
+        shared, count = np.arange(len(self.model.names)), len(self.own.names)
+        own = len(shared) + np.arange(count * len(self.lengths)).reshape(-1, count)
+        return np.array([np.append(shared, each) for each in own])
+
+    def values(self, unknowns: Float[Array, " unknowns"]) -> Float[Array, " unknowns"]:
+        """Return the unknowns in their own units."""
+        return self.unknowns.mean + self.unknowns.sigma * unknowns
+
+    def standardise(self, values: Float[Array, " unknowns"]) -> Float[Array, " unknowns"]:
+        """Do the reverse of `values`, and keep within the bounds. What is fixed becomes zero."""
+        prior = self.unknowns
+        moved = jnp.clip(values, prior.lower, prior.upper) - prior.mean
+        return jnp.where(prior.sigma > 0, moved / jnp.where(prior.sigma > 0, prior.sigma, 1), 0.0)
+
+    def aircraft(self, unknowns: Float[Array, " unknowns"]) -> Aircraft:
+        """Return the aircraft at these unknowns."""
+        return self.model.aircraft(self.values(unknowns)[: len(self.model.names)])
+
+    def __call__(self, unknowns: Float[Array, " unknowns"]) -> Scalar:
+        """Return the cost: the negative log-likelihood with the priors, up to a constant."""
+        evaluation = self.evaluate(unknowns)
+        return evaluation.misfit + evaluation.penalty - (self.compensation * unknowns).sum()
+
+    def compensated(self, unknowns: Float[Array, " unknowns"]) -> "Likelihood":
+        """Return the likelihood without the pull that the controls' noise has near `unknowns`.
+
+        The aircraft does not answer that noise, so plain least squares finds the controls too
+        weak. `identify` always allows for it.
+        """
+        normal = self.linearise(unknowns, self.evaluate(unknowns).weights)
+        return dataclasses.replace(self, compensation=self.gather(normal.noise_score))
+
+    def gather(self, parts: Float[Array, "segments columns ..."]) -> Float[Array, "unknowns ..."]:
+        """Add up a vector or a matrix in each segment's columns to one in all unknowns."""
+        columns, size = self.columns, len(self.start)
+        sums = jax.ops.segment_sum(parts, self.segments.flight, len(columns))
+        if parts.ndim == 2:
+            return jnp.zeros(size).at[columns].add(sums)
+        return jnp.zeros((size, size)).at[columns[:, :, None], columns[:, None]].add(sums)
+
+    @jax.jit
+    def evaluate(self, unknowns: Float[Array, " unknowns"]) -> Evaluation:
+        """Predict all flights, and weigh their residuals."""
+        segments, own = self._delayed(unknowns), self.values(unknowns)[self.columns]
+
+        def fly(state: Array, segment: Segment) -> tuple[Array, tuple[Prediction, Scalar]]:
+            flown = self._fly(own[segment.flight], state, segment)
+            return flown.state, (flown.prediction, _climb_residual(flown.prediction, segment))
+
+        _, (prediction, climb) = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)
+        counted = segments.frames.measured & segments.scored[..., None]
+        misfit, weights = weigh_residuals(
+            prediction.residuals, counted, segments.flight, len(self.lengths)
+        )
+        return Evaluation(prediction, weights, misfit, (climb @ climb + unknowns @ unknowns) / 2)
+
+    @jax.jit
+    def linearise(self, unknowns: Float[Array, " unknowns"], weights: Weights) -> NormalEquations:
+        """Form the normal equations with the weights that `evaluate` found at these unknowns."""
+        own, sigma = self.values(unknowns)[self.columns], self.unknowns.sigma[self.columns]
+        size, states = own.shape[1], self.estimator.states
+
+        def accumulate(before: tuple[Array, Array], now: tuple[Segment, Array]) -> tuple:
+            (state, state_slopes), (segment, block_weights) = before, now
+            whitening = weights.whitening[segment.flight]
+            counts = jnp.repeat(block_weights, BLOCK_FRAMES) * segment.scored
+
+            def fly(values: Array, state: Array) -> tuple[Array, ...]:
+                end, prediction, response = self._fly(values, state, segment)
+                whitened = prediction.residuals @ whitening.T * jnp.sqrt(counts)[:, None]
+                noise = response @ whitening[:IMU_OUTPUTS, :IMU_OUTPUTS].T * jnp.sqrt(counts.sum())
+                return end, whitened.ravel(), noise.ravel(), _climb_residual(prediction, segment)
+
+            along = functools.partial(jax.jvp, fly, (own[segment.flight], state))
+            directions = jnp.diag(sigma[segment.flight]), state_slopes
+            values, slopes = jax.vmap(along, out_axes=(None, 0))(directions)
+            blocks = len(block_weights)
+            rows = slopes[1].reshape(size, _count_stretches(blocks), -1).swapaxes(0, 1)
+            normal = NormalEquations(
+                rows @ rows.mT,
+                (slopes[1] * values[1]).reshape(size, blocks, -1).sum(axis=2).T,
+                slopes[2] @ slopes[2].T,
+                slopes[2] @ values[2],
+                slopes[3],
+                values[3],
+            )
+            return (values[0], slopes[0]), normal
+
+        first = jnp.zeros(states), jnp.zeros((size, states))
+        return jax.lax.scan(accumulate, first, (self._delayed(unknowns), weights.blocks))[1]
+
+    def by_flight(self, series: Float[Array, "segments frames ..."]) -> tuple[Array, ...]:
+        """Join a series that is cut into segments, to one for each flight."""
+        starts = np.cumsum([0, *self._counts]) * self.estimator.frames
+        joined = series.reshape(-1, *series.shape[2:])
+        return tuple(joined[at : at + n] for at, n in zip(starts, self.lengths, strict=False))
+
+    @property
+    def _counts(self) -> list[int]:
+        return [math.ceil(length / self.estimator.frames) for length in self.lengths]
+
+    def _delayed(self, unknowns: Float[Array, " unknowns"]) -> Segment:
+        aircraft = self.aircraft(stop_gradient(unknowns))
+        delays = aircraft.surface_delay, aircraft.engine_lag
+        return delay_controls(self.segments, self._counts, *delays)
+
+    def _fly(self, values: Float[Array, " columns"], state: Array, segment: Segment) -> Flown:
+        sizes = len(self.model.names), len(OUTPUTS), len(OUTPUTS), len(_TRIMS), 1
+        shared, bias, scale, trim, added_mass, noise = jnp.split(values, np.cumsum(sizes))
+        aircraft = self.model.aircraft(shared)
+        burning = jnp.concatenate([jnp.zeros(len(SURFACES)), segment.throttle_time])
+        fuel_used = aircraft.fuel_flow(burning, jnp.asarray(SEA_LEVEL_DENSITY))
+        is_surface = np.arange(len(burning)) < len(SURFACES)
+        delays = jnp.where(is_surface, aircraft.surface_delay, aircraft.engine_lag)
+        predictor = Predictor(
+            Airframe.of(aircraft, fuel_used, added_mass[0], trim),
+            bias,
+            scale,
+            delays - stop_gradient(delays),
+            segment.dt,
+            jnp.ones(3, dtype=bool),
+        )
+        return self.estimator.fly(predictor, noise, state, segment)
+
+
+def _count_stretches(blocks: int) -> int:
+    return 1 if blocks % STRETCH_BLOCKS else blocks // STRETCH_BLOCKS
+
+
+def _climb_residual(prediction: Prediction, segment: Segment) -> Scalar:
+    """Return the air's mean climb in a segment, in deviations that allow for its persistence."""
+    known = segment.scored & jnp.isfinite(segment.climb_rate)
+    gaps = jnp.where(known, jnp.nan_to_num(segment.climb_rate) - prediction.climb_rate, 0.0)
+    share = known.sum() * segment.dt / _UPDRAUGHT_TIME
+    return gaps.sum() / jnp.maximum(known.sum(), 1) * jnp.sqrt(share) / _UPDRAUGHT_SIGMA
+
+
+@jax.jit
+def _prepare(
+    estimator: Estimator, flights: Sequence[FlightData], span: Scalar
+) -> tuple[list[Parameters], Segment]:
+    own = []
+    for index, flight in enumerate(flights):
+        sigmas = {
+            **{f"bias.{n}": sigma for n, sigma in zip(_SENSORS, flight.bias_sigma, strict=True)},
+            **{f"scale.{n}": sigma for n, sigma in zip(_SENSORS, flight.scale_sigma, strict=True)},
+            **{
+                f"trim.{n}": x * (index > 0)
+                for n, x in zip(_TRIMS, TRIM_OFFSET_SIGMAS, strict=True)
+            },
+            "added_mass": 0.0,
+        }
+        priors = {name: Prior(0.0, sigma) for name, sigma in sigmas.items()}
+        own.append(Parameters.of(priors | estimator.noise_priors(flight, span)))
+    return own, cut_segments(flights, estimator.frames, estimator.settling_s)
+
+
+def _count_steps(aircraft: Aircraft, flights: Sequence[FlightData]) -> int:
+    if array_module(aircraft.span, flights) is jnp:
+        return 1
+    speeds = (np.median(np.linalg.norm(each.air_velocity_b, axis=1)) for each in flights)
+    distance = max(speed * float(each.dt) for speed, each in zip(speeds, flights, strict=True))
+    return int(np.clip(math.ceil(distance / float(aircraft.span) / _LONGEST_STEP), 1, 20))
+
+
+def _check(
+    aircraft: Aircraft, flights: Sequence[FlightData], priors: Sequence[object] | None
+) -> None:
+    if not flights or not all(isinstance(each, FlightData) for each in flights):
+        raise InputError("flights: give a FlightData or several. `read_flight_data` reads a log.")
+    if priors is not None and (isinstance(priors, Mapping) or len(priors) != len(flights)):
+        raise InputError(
+            f"priors: give a list with one mapping for each of {len(flights)} flights."
+        )
+    for index, flight in enumerate(flights):
+        if flight.outputs.ndim != 2:
+            raise InputError(f"flights[{index}] is a stack of flights. Use `jax.vmap` on a stack.")
+        if (engines := flight.controls.shape[-1] - len(SURFACES)) != len(aircraft.engines):
+            raise InputError(
+                f"flights[{index}] has {engines} throttle(s), but '{aircraft.name}' has "
+                f"{len(aircraft.engines)} engine(s). Read the flight with that many engines."
+            )
+        if array_module(flight.usable) is np and not np.any(flight.usable):
+            raise InputError(f"flights[{index}] has no usable frame. Leave that flight out.")

@@ -1,0 +1,200 @@
+"""Equation error, output error and filter error: three ways to keep a model near the flight."""
+
+import abc
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.lax import stop_gradient
+from jaxtyping import Array, Float
+
+from jaxnav import InputError
+from jaxnav.arrays import Real, norm
+from sysid.data import IMU_OUTPUTS, OUTPUTS, FlightData
+from sysid.estimators._dynamics import (
+    DISTURBANCE_STATES,
+    GRAVITY,
+    MOTION_STATES,
+    VELOCITY,
+    Disturbances,
+)
+from sysid.estimators._gain import (
+    LinearModel,
+    Noise,
+    gain_of_samples,
+    linearise_frame,
+    noise_response,
+    steady_gain,
+)
+from sysid.estimators._noise import describe_noise, noise_priors
+from sysid.estimators._predictor import Prediction, Predictor, compile_predictor
+from sysid.estimators._segments import Segment
+from sysid.models import Prior
+
+BLOCK_FRAMES = 25
+"""Residuals are weighed, and their colour is measured, in blocks of so many frames."""
+_PITOT = list(OUTPUTS).index("airspeed")
+# How wrong the path's state may be: a share of the airspeed, rad/s, and m/s² of gravity.
+_START_SIGMA = np.array([0.03] * 6 + [0.1] * 3)
+
+
+class Flown(NamedTuple):
+    """One segment, as an estimator flew it."""
+
+    state: Float[Array, " states"]
+    prediction: Prediction
+    noise_response: Float[Array, "frames 6 6"]
+    """What the noise on the logged surfaces adds to the residuals."""
+
+
+def _calibrate_airspeed(predictor: Predictor, path: Float[Array, " 9"]) -> Float[Array, " 9"]:
+    """Correct the path's airspeed, which came from the pitot, by the errors that this has."""
+    ratio = (1 - predictor.bias[_PITOT] / norm(path[VELOCITY])) / (1 + predictor.scale[_PITOT])
+    return jnp.concatenate([path[VELOCITY] * ratio, path[VELOCITY.stop :]])
+
+
+class Estimator(eqx.Module):
+    """A way to predict each frame of a flight, whose errors `identify` makes most likely.
+
+    Attributes:
+        frames: The length of a segment, a multiple of 25.
+        steps: The RK4 steps in a frame. None takes as many as the aircraft's size and speed need.
+            Under `jit` or `vmap` that is one, which suits the rate of `choose_frame_rate`.
+    """
+
+    name: ClassVar[str]
+    states: ClassVar[int] = MOTION_STATES
+    settling_s: ClassVar[float] = 0.0
+    """The seconds after each gap in which residuals do not count."""
+
+    frames: int = eqx.field(static=True, default=250)
+    steps: int | None = eqx.field(static=True, default=None)
+
+    def __check_init__(self) -> None:
+        if not isinstance(self.frames, int) or self.frames <= 0 or self.frames % BLOCK_FRAMES:
+            raise InputError(f"frames is {self.frames}. Give a multiple of {BLOCK_FRAMES}.")
+        if self.steps is not None and (not isinstance(self.steps, int) or self.steps < 1):
+            raise InputError(f"steps is {self.steps}. Give a whole number from 1 up, or None.")
+
+    def noise_priors(self, flight: FlightData, span: Real) -> dict[str, Prior]:
+        """Return the priors of the noises that it estimates for a flight."""
+        return {}
+
+    @abc.abstractmethod
+    def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
+        """Predict a segment with these values of the noises, from where the last one ended."""
+
+    def _predict(self, predictor: Predictor, state: Array, segment: Segment) -> tuple:
+        return compile_predictor(self.steps or 1)(predictor, state, segment.frames)
+
+    def _linearise(
+        self,
+        predictor: Predictor,
+        segment: Segment,
+        motion: Float[Array, " 9"],
+        disturbances: Disturbances | None = None,
+        noise: Noise | None = None,
+    ) -> LinearModel:
+        frames = segment.frames
+        about = motion, *map(segment.mean, (frames.controls.mean(axis=1), frames.density))
+        order = 2 + 2 * (self.steps or 1)
+        linear = linearise_frame(predictor.airframe, disturbances, noise, *about, segment.dt, order)
+        return linear.read_by(predictor.scale)
+
+
+class EquationError(Estimator):
+    """Each frame starts on the reconstructed path, so the fit is nearly a linear regression.
+
+    It needs no good first guess, which makes it the start of the others. Errors of the path, and
+    gusts above all, bias it.
+    """
+
+    name: ClassVar[str] = "equation-error"
+
+    def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
+        """Predict each frame from the path."""
+        predictor = predictor._replace(follows=jnp.array([True, True, True]))
+        return Flown(*self._predict(predictor, state, segment), jnp.zeros((1, 1, IMU_OUTPUTS)))
+
+
+class OutputError(Estimator):
+    """The model flies each segment from the controls alone, with only its bank held to the path.
+
+    The state at each segment's start is estimated too. It is sound in calm air. In turbulence it
+    is less precise than filter error, and biased if a pilot or an autopilot answers the gusts.
+    """
+
+    name: ClassVar[str] = "output-error"
+
+    def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
+        """Predict a segment from the start that explains it best."""
+        frames = segment.frames
+        predictor = predictor._replace(follows=jnp.array([False, False, True]))
+        segment = segment._replace(frames=frames._replace(restart=frames.restart.at[0].set(False)))
+        first = frames.path[0]
+        sigma = jnp.asarray(_START_SIGMA).at[VELOCITY].multiply(norm(first[VELOCITY]))
+
+        def from_start(offset: Array, predictor: Predictor) -> Prediction:
+            return self._predict(predictor, first + sigma * offset, segment)[1]
+
+        # The prediction is nearly linear in its start, so the best one follows by regression.
+        prediction = from_start(jnp.zeros(MOTION_STATES), predictor)
+        slopes = jax.jacfwd(from_start)(jnp.zeros(MOTION_STATES), stop_gradient(predictor))
+        rows = jnp.where(segment.scored[:, None, None], slopes.residuals, 0.0)
+        count = (frames.measured & segment.scored[:, None]).sum(axis=0) + 1
+        offset = jnp.zeros(MOTION_STATES)
+        for _ in range(3):
+            left = stop_gradient(prediction.residuals + rows @ offset) * segment.scored[:, None]
+            weighted = rows / ((left**2).sum(axis=0) / count + 1e-12)[:, None]
+            normal = jnp.einsum("foi,foj->ij", weighted, rows) + jnp.eye(MOTION_STATES)
+            pull = jnp.einsum("foi,fo->i", weighted, prediction.residuals)
+            offset = -jnp.linalg.inv(normal) @ pull
+        prediction = jax.tree.map(lambda x, slope: x + slope @ offset, prediction, slopes)
+
+        linear = self._linearise(predictor, segment, segment.mean(prediction.motion))
+        response = noise_response(linear, linear, jnp.zeros((6, 9)), segment.control_noise)
+        return Flown(state, prediction, response)
+
+
+class FilterError(Estimator):
+    """An extended Kalman filter follows the gusts, and its innovations are made most likely.
+
+    The gusts' strength, the sensors' noise and what the model lacks are estimated too. It is sound
+    in turbulence and in closed loop. The gain is renewed for each segment.
+    """
+
+    name: ClassVar[str] = "filter-error"
+    states: ClassVar[int] = MOTION_STATES + DISTURBANCE_STATES
+    settling_s: ClassVar[float] = 3.0
+
+    frames: int = eqx.field(static=True, default=750)
+
+    def noise_priors(self, flight: FlightData, span: Real) -> dict[str, Prior]:
+        """Return priors for the logarithms of the noises, from the scatter of this flight."""
+        return noise_priors(flight, span)
+
+    def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
+        """Filter a segment with the gain of its mean condition."""
+        path = segment.frames.path
+        down = path[:, GRAVITY] / norm(path[:, GRAVITY].T)[:, None]
+        disturbances, white = describe_noise(
+            noise,
+            predictor.airframe.aircraft.span,
+            segment.mean(norm(path[:, VELOCITY].T)),
+            segment.mean(down[:, :, None] * down[:, None]),
+        )
+        motion = _calibrate_airspeed(predictor, segment.mean(path))
+        linear = self._linearise(predictor, segment, motion, disturbances, white)
+        shares = segment.mean(segment.frames.measured.astype(float))
+        gain = steady_gain(linear, white.outputs, segment.control_noise, shares)
+        predictor = predictor._replace(
+            follows=jnp.array([False, True, True]),
+            disturbances=disturbances,
+            gain=gain_of_samples(gain, linear, shares),
+        )
+        state, prediction = self._predict(predictor, state, segment)
+        # The noise acts at the airspeed that the filter found, whatever the pitot said.
+        flown = self._linearise(predictor, segment, segment.mean(prediction.motion))
+        return Flown(state, prediction, noise_response(flown, linear, gain, segment.control_noise))

@@ -1,0 +1,127 @@
+"""The one loop of all three estimators: fly a frame, compare it with the sensors, and correct."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jaxnav.arrays import Scalar, dot, norm
+from jaxnav.kernels import kernel
+from sysid.estimators._dynamics import (
+    GRAVITY,
+    MOTION_STATES,
+    RATE,
+    VELOCITY,
+    Airframe,
+    Disturbances,
+    climb_rate,
+    rates_and_outputs,
+)
+from sysid.estimators._segments import Frames
+
+# A model that is further than this from the path has run away: a share of the airspeed, and rad/s.
+_WILDEST_VELOCITY, _WILDEST_RATE = 0.7, 10.0
+
+
+class Predictor(NamedTuple):
+    """All that is constant through a segment."""
+
+    airframe: Airframe
+    bias: Float[Array, " 9"]
+    scale: Float[Array, " 9"]
+    """A sensor reads (1 + scale) times the truth, plus its bias."""
+    delays: Float[Array, " controls"]
+    """Seconds beyond those that the frames' controls already have. Zero, but for its derivative."""
+    dt: Scalar
+    follows: Bool[Array, " 3"]
+    """Whether the path replaces the model's velocity and rates, its pitch, and its bank."""
+    disturbances: Disturbances | None = None
+    gain: Float[Array, "states 9"] | None = None
+
+
+class Prediction(NamedTuple):
+    """What a predictor gives for each frame."""
+
+    residuals: Float[Array, "*frames 9"]
+    """Measured minus predicted, or zero where nothing was measured."""
+    climb_rate: Float[Array, "*frames"]
+    motion: Float[Array, "*frames 9"]
+    """The air velocity, angular rate and gravity at the frame's start."""
+
+
+@functools.cache
+def compile_predictor(
+    steps: int,
+) -> Callable[[Predictor, Float[Array, " states"], Frames], tuple[Array, Prediction]]:
+    """Return the kernel that flies a segment with so many RK4 steps in each frame."""
+
+    def predict(predictor: Predictor, state: Array, frames: Frames) -> tuple[Array, Prediction]:
+        return jax.lax.scan(
+            jax.checkpoint(functools.partial(_step, steps, predictor)), state, frames
+        )
+
+    return kernel(predict, sparse=True)
+
+
+def _step(
+    steps: int, predictor: Predictor, state: Float[Array, " states"], frame: Frames
+) -> tuple[Float[Array, " states"], Prediction]:
+    start = _follow_path(predictor.follows, state, frame)
+    end, mean = _fly_frame(steps, predictor, start, frame)
+    predicted = mean * (1 + predictor.scale) + predictor.bias
+    residuals = jnp.where(frame.measured, frame.outputs - predicted, 0.0)
+    if predictor.gain is not None:
+        end += predictor.gain @ residuals
+    return end, Prediction(residuals, climb_rate(start), start[:MOTION_STATES])
+
+
+def _follow_path(
+    follows: Bool[Array, " 3"], state: Float[Array, " states"], frame: Frames
+) -> Float[Array, " states"]:
+    path, off = frame.path, state[:MOTION_STATES] - frame.path
+    speed_squared = dot(path[VELOCITY], path[VELOCITY])
+    sound = dot(off[VELOCITY], off[VELOCITY]) < _WILDEST_VELOCITY**2 * speed_squared
+    sound &= dot(off[RATE], off[RATE]) < _WILDEST_RATE**2
+    fresh = jnp.concatenate([path, jnp.zeros(len(state) - MOTION_STATES)])
+    state = jnp.where(sound & ~frame.restart, state, fresh)
+
+    gravity, true = state[GRAVITY], path[GRAVITY]
+    forward = jnp.where(follows[1], true[0], gravity[0])
+    across = jnp.sqrt(jnp.maximum(norm(true) ** 2 - forward**2, 1e-6))
+    bank = jnp.where(follows[2], true[1:], gravity[1:])
+    gravity = jnp.append(forward, bank * across / jnp.sqrt(bank @ bank + 1e-12))
+    motion = jnp.where(follows[0], path[:6], state[:6])
+    return jnp.concatenate([motion, gravity, state[MOTION_STATES:]])
+
+
+def _fly_frame(
+    steps: int, predictor: Predictor, start: Float[Array, " states"], frame: Frames
+) -> tuple[Float[Array, " states"], Float[Array, " 9"]]:
+    """Return the state at the frame's end, and the mean of the outputs over the frame."""
+    early, late = frame.controls + predictor.delays * frame.control_slopes
+    dt = predictor.dt / steps
+    # RK4's four stages, as a loop that is compiled once: when each looks, and what it counts for.
+    reach, weight = jnp.array([0, 0.5, 0.5, 1]), jnp.array([1, 2, 2, 1]) / 6
+
+    def rk4(state: Array, index: Scalar) -> tuple[Array, Array]:
+        def stage(sums: tuple[Array, ...], now: tuple[Scalar, Scalar]) -> tuple[tuple, None]:
+            (slope, mean_slope, mean), (reach, weight) = sums, now
+            controls = (early + late) / 2 + (late - early) * (2 * (index + reach) / steps - 1)
+            slope, outputs = rates_and_outputs(
+                predictor.airframe,
+                predictor.disturbances,
+                state + reach * dt * slope,
+                controls,
+                frame.density,
+            )
+            return (slope, mean_slope + weight * slope, mean + weight * outputs), None
+
+        nothing = jnp.zeros_like(state), jnp.zeros_like(state), jnp.zeros_like(frame.outputs)
+        (_, slope, mean), _ = jax.lax.scan(stage, nothing, (reach, weight))
+        return state + dt * slope, mean
+
+    end, means = jax.lax.scan(rk4, start, jnp.arange(float(steps)))
+    return end, means.mean(axis=0)
