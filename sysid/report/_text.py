@@ -1,0 +1,46 @@
+"""Numbers, units and lists as the reports write them."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+_IN_DEGREES = {"rad": "°", "rad/s": "°/s"}
+_COLUMNS = 79
+
+
+def format_number(value: float | None, missing: str = "n/a") -> str:
+    return missing if value is None else f"{value:z.3g}" if abs(value) < 999 else f"{value:.0f}"
+
+
+def format_estimate(value: float | None, sigma: float | None) -> tuple[str, str]:
+    """Write a deviation with two digits, and its value to the same decimal place."""
+    if value is None or not sigma or sigma < 1e-7:
+        return format_number(value), format_number(sigma)
+    places = max(1 - math.floor(math.log10(sigma)), 0)
+    return f"{value:z.{places}f}", f"{sigma:.{places}f}"
+
+
+def format_bounds(value: float | None, sigma: float | None) -> str:
+    return "" if value is None else " ± ".join(format_estimate(value, sigma))
+
+
+def format_share(share: float | None) -> str:
+    return "n/a" if share is None else f"{100 * share:.0f} %"
+
+
+def display_unit(unit: str) -> tuple[str, float]:
+    """Return the unit in which people read a quantity, and the factor that converts to it."""
+    return (_IN_DEGREES[unit], math.degrees(1)) if unit in _IN_DEGREES else (unit, 1.0)
+
+
+def with_unit(name: str, unit: str) -> str:
+    return name if unit == "1" else f"{name} ({unit})"
+
+
+def join_words(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def wrap(text: str) -> str:
+    """Break a paragraph between words for a terminal, and leave an empty line after it."""
+    return textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False) + "\n"

@@ -1,0 +1,134 @@
+"""How well free flight was predicted, and whether the model or the air is to blame."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sysid.validation._free_flight import SIGNALS, FreeFlight
+from sysid.validation._manoeuvres import median_airspeed
+from sysid.validation._statistics import Theil, average_segments, theil_inequality
+
+GOOD_THEIL = 0.3
+"""A coefficient up to this is commonly taken for good agreement."""
+# The signals by which the response to the controls is judged.
+_RESPONSES = "roll rate", "pitch rate", "yaw rate", "specific force z"
+# Gusts come in patches, and draw an autopilot's answer, so they alone may make the mean square
+# error this many times greater in manoeuvres than between them.
+_PATCHY = 2.0
+# A model is poor whose own RMS error is this share of the response to the manoeuvres, whose error
+# is this many times that of holding the mean, or that misses this share of the airspeed.
+_POOR_RESPONSE, _POOR_RATIO, _POOR_AIRSPEED = 0.5, 2.0, 0.1
+_POOR_RUNAWAYS = 0.05
+_LEAST_SAMPLES = 25
+
+
+class Score(NamedTuple):
+    """The errors of one signal in its unit. They are not finite if a prediction was not.
+
+    Attributes:
+        rms: The RMS error of the model.
+        mean_held_rms: That of holding the measured mean of each segment.
+        first_held_rms: That of holding its first sample.
+        theil: Theil's coefficient about the mean of each segment, with its shares.
+        manoeuvre_rms: The model's error in the manoeuvres, or NaN if there are none.
+        manoeuvre_mean_held_rms: That of holding the mean, likewise.
+        quiet_rms: The model's error between the manoeuvres.
+    """
+
+    rms: float
+    mean_held_rms: float
+    first_held_rms: float
+    theil: Theil
+    manoeuvre_rms: float
+    manoeuvre_mean_held_rms: float
+    quiet_rms: float
+
+
+class Judgement(NamedTuple):
+    """The rates, the normal force and the airspeed, sorted by how well they were predicted.
+
+    Attributes:
+        good: Those whose Theil coefficient is at most 0.3. The airspeed is good within 10 %.
+        disturbed: Those whose error is about as large between the manoeuvres as in them, so that
+            gusts or noise cause it.
+        fair: Those whose error grows in the manoeuvres, but stays below half of the response.
+        untested: Those with a notable error, in a flight without manoeuvres to show its cause.
+        poor: Those that the model gets wrong.
+        runaways: The number of segments in which the model ran away.
+    """
+
+    good: list[str]
+    disturbed: list[str]
+    fair: list[str]
+    untested: list[str]
+    poor: list[str]
+    runaways: int
+
+
+def score_predictions(flights: Sequence[FreeFlight]) -> dict[str, Score]:
+    """Score each of `SIGNALS` that was measured, over all these flights together."""
+    starts = np.cumsum([0, *(len(each.segment) for each in flights)])
+    segment = np.concatenate([x.segment + at for x, at in zip(flights, starts, strict=False)])
+    manoeuvring = np.zeros(len(segment), dtype=bool)
+    for flight, start in zip(flights, starts, strict=False):
+        for each in flight.manoeuvres:
+            manoeuvring[start:][each.frames] = True
+    scores = {}
+    for name in SIGNALS:
+        measured, predicted = np.hstack([each.signal(name) for each in flights])
+        if (known := ~np.isnan(measured)).any():
+            scores[name] = _score(*(x[known] for x in (measured, predicted, segment, manoeuvring)))
+    return scores
+
+
+def judge_predictions(flights: Sequence[FreeFlight]) -> Judgement:
+    """Tell a model that predicts badly from one that flew through turbulence.
+
+    Gusts cause the same error whatever the controls do, also under an autopilot. A wrong model
+    causes an error that grows with the inputs.
+    """
+    scores, runaways = score_predictions(flights), sum(each.runaways for each in flights)
+    grades = {name: _grade(scores[name]) for name in _RESPONSES if name in scores}
+    speed = np.median([median_airspeed(each.data) for each in flights])
+    holds = scores["forward air velocity"].rms <= _POOR_AIRSPEED * speed
+    holds &= runaways <= _POOR_RUNAWAYS * sum(len(each.lengths_s) for each in flights)
+    grades["airspeed"] = "good" if holds else "poor"
+    good, disturbed, fair, untested, poor = (
+        [name for name in grades if grades[name] == grade] for grade in Judgement._fields[:-1]
+    )
+    return Judgement(good, disturbed, fair, untested, poor, runaways)
+
+
+@np.errstate(all="ignore")
+def _score(
+    measured: np.ndarray, predicted: np.ndarray, segment: np.ndarray, manoeuvring: np.ndarray
+) -> Score:
+    def rms(errors: np.ndarray, least: int = 1) -> float:
+        return float(np.sqrt(np.mean(errors**2))) if len(errors) >= least else math.nan
+
+    errors, variation = measured - predicted, measured - average_segments(measured, segment)
+    _, first, index = np.unique(segment, return_index=True, return_inverse=True)
+    return Score(
+        rms(errors),
+        rms(variation),
+        rms(measured - measured[first][index]),
+        theil_inequality(measured, predicted, segment),
+        rms(errors[manoeuvring], _LEAST_SAMPLES),
+        rms(variation[manoeuvring], _LEAST_SAMPLES),
+        rms(errors[~manoeuvring], _LEAST_SAMPLES),
+    )
+
+
+def _grade(score: Score) -> str:
+    if not score.rms <= _POOR_RATIO * score.mean_held_rms:
+        return "poor"
+    if score.theil.coefficient <= GOOD_THEIL:
+        return "good"
+    own = score.manoeuvre_rms**2 - _PATCHY * score.quiet_rms**2
+    if math.isnan(own):
+        return "untested"
+    if own > (_POOR_RESPONSE * score.manoeuvre_mean_held_rms) ** 2:
+        return "poor"
+    return "fair" if own > 0 else "disturbed"
