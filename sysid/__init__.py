@@ -12,11 +12,13 @@ from sysid._errors import FitError
 
 if TYPE_CHECKING:
     from sysid._fit._command import fit
+    from sysid.commands._design import design_inputs
     from sysid.commands._export import export_aircraft
     from sysid.uncertainty._command import uncertainty
 
 __all__ = [
     "FitError",
+    "design_inputs",
     "export_aircraft",
     "fit",
     "uncertainty",

@@ -14,6 +14,7 @@ from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SLOW = ("aiding", "citation", "wind_tracking", "forecast", "spoofing", "coarse_fixes")
+LONG = ("input_design",)
 
 
 def test_none_is_left_out():
@@ -21,7 +22,11 @@ def test_none_is_left_out():
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in NAMES]
+    "name",
+    [
+        pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW) + [pytest.mark.long] * (x in LONG))
+        for x in NAMES
+    ],
 )
 def test_it_prints_finite_figures_and_draws_what_it_says(name, tmp_path, capsys):
     log = [f"--citation={shared_flight('citation_2018.csv.gz')}"] if name == "citation" else []

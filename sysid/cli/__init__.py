@@ -1,6 +1,7 @@
 """The `jaxnav-sysid` command. Each of its commands calls one public function of `sysid`."""
 
 from jaxnav.cli import create_application, prepare_process
+from sysid.cli._design import design
 from sysid.cli._export import export
 from sysid.cli._fit import fit
 from sysid.cli._uncertainty import uncertainty
@@ -10,6 +11,7 @@ __all__ = ["main"]
 _app = create_application("Identify aircraft models, and how uncertain they are.")
 _app.command()(fit)
 _app.command()(export)
+_app.command()(design)
 _app.command()(uncertainty)
 
 

@@ -1,0 +1,100 @@
+"""The flight card of designed inputs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from jaxnav.report import (
+    REFERENCE_COLOUR,
+    Plot,
+    Section,
+    add_legend_above,
+    create_panels,
+    label_time_axis,
+    render_page,
+    series_colour,
+)
+from sysid.report import _design_tables as tables
+
+_RESPONSES = ("load factor", "angle of attack", "sideslip", "bank", "airspeed")
+
+
+def flight_card(summary: dict[str, Any], history: pd.DataFrame, scenario: str) -> str:
+    """Return the page for the summary and the data of `design_inputs`, and its scenario's text."""
+    harmonics = [tables.harmonic_table(*each) for each in summary["multisines"].items()]
+    formula = (
+        f"each input is the sum of amplitude × cos(2π f (t − {summary['inputs_s'][0]} s) + phase)"
+    )
+    return render_page(
+        title=f"Flight card: {summary['shape']} inputs for {summary['aircraft']}",
+        facts=summary["command"],
+        headline=tables.headline(summary),
+        warnings=summary["warnings"],
+        parts=[
+            tables.trim_table(summary),
+            tables.procedure_table(summary),
+            tables.input_table(summary),
+            tables.limit_table(summary),
+            _plot_inputs(summary, history),
+            _plot_response(summary, history),
+            _plot_sigmas(summary),
+            tables.sigma_table(summary),
+        ],
+        files={"scenario.toml": scenario},
+        sections=[Section("Harmonics", formula, harmonics)] if harmonics else [],
+    )
+
+
+def _plot_inputs(summary: dict[str, Any], history: pd.DataFrame) -> Plot:
+    surfaces, time = list(summary["positive"]), history["time_s"]
+    figure, axes = create_panels(len(surfaces), 1, 0.5 + 1.7 * len(surfaces))
+    for each, name in zip(axes, surfaces, strict=True):
+        total = history[summary["limits"][name]["column"]] - summary["limits"][name]["trim"]
+        each.plot(time, total, color=series_colour(1), linewidth=0.7, label="with corrections")
+        own = np.degrees(history[f"{name}_input_rad"])
+        each.plot(time, own, color=series_colour(0), linewidth=1.1, label="input")
+        label_time_axis(each, f"{name.capitalize()} (°)", ())
+        each.label_outer()
+    add_legend_above(figure, axes[0])
+    caption = "Departures from trim. The corrections are those that hold the flight condition."
+    return Plot("Inputs", caption, figure)
+
+
+def _plot_response(summary: dict[str, Any], history: pd.DataFrame) -> Plot:
+    figure, axes = create_panels(len(_RESPONSES), 1, 8.5)
+    for each, name in zip(axes, _RESPONSES, strict=True):
+        own = summary["limits"][name]
+        each.plot(history["time_s"], history[own["column"]], color=series_colour(0), linewidth=1)
+        for side in (-1, 1):
+            each.axhline(own["trim"] + side * own["limit"], color=REFERENCE_COLOUR, linestyle="--")
+        label_time_axis(each, f"{name.capitalize()} ({own['unit']})", ())
+        each.label_outer()
+    figure.align_ylabels()
+    caption = (
+        "The nonlinear model in still air. The limits are dashed, and the gap is room for the "
+        "wind. The real aircraft differs, so fly the inputs at half their size first."
+    )
+    return Plot("Expected response", caption, figure)
+
+
+def _plot_sigmas(summary: dict[str, Any]) -> Plot:
+    derivatives = summary["derivatives"]
+    figure, (axes,) = create_panels(1, 1, 4.5)
+    for index, (name, marker) in enumerate(
+        zip(("designed", *tables.BASELINES), "os^", strict=True)
+    ):
+        sigmas = [100 * own["relative_sigma"][name] for own in derivatives.values()]
+        axes.plot(sigmas, marker, color=series_colour(index), label=name)
+    axes.set_xticks(range(len(derivatives)), derivatives, rotation=60, ha="right")
+    axes.set(yscale="log", ylabel="σ (% of the derivative)")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    add_legend_above(figure, axes)
+    caption = (
+        "What a fit of one such flight should leave. The doublets have the same time and the same "
+        "limits: one on each surface in turn, or as many as fit."
+    )
+    return Plot("Predicted uncertainty", caption, figure)
