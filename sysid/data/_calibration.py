@@ -12,6 +12,10 @@ from sysid.data._air import Installed, measure_airspeed, measure_flow_angles
 from sysid.data._piece import IMU_COLUMNS, Piece, Reconstruction
 from sysid.data._sigmas import AIRSPEED_WITHOUT_PITOT, PITOT_SCALE_WITH_GNSS, VANE, get_scale_sigma
 
+_NOT_FOUND = dict.fromkeys(
+    ("gnss_lag_s", "pitot_scale", "hard_iron_nT", "largest_soft_iron"), np.nan
+)
+
 
 def calibrate_pieces(
     paths: Sequence[tuple[pd.DataFrame, Reconstruction]],
@@ -22,7 +26,7 @@ def calibrate_pieces(
     """Make a piece of each path of one log, and the table that it was reconstructed from."""
     assert sensors.installation is not None
     scale, scale_sigma = _pool_pitot_scales(paths, float(sensors.installation.pitot_scale))
-    pieces = []
+    pieces, is_found = [], any(path.has_gnss for _, path in paths)
     for table, path in paths:
         times, imu = path.motion.times, []
         for name, bias in zip(IMU_COLUMNS, path.imu_bias.T, strict=True):
@@ -40,15 +44,12 @@ def calibrate_pieces(
                 tuple(samples_of(table, n) if n and n in table else None for n in controls),
                 np.r_[path.bias_sigma, sigmas[0], VANE[0], VANE[0]],
                 np.r_[get_scale_sigma(sensors), sigmas[1], VANE[1], VANE[1]],
-                _NOT_FOUND | path.calibration | ({"pitot_scale": scale} if pitot else {}),
+                _NOT_FOUND
+                | path.calibration
+                | ({"pitot_scale": scale} if pitot and is_found else {}),
             )
         )
     return pieces
-
-
-_NOT_FOUND = dict.fromkeys(
-    ("gnss_lag_s", "pitot_scale", "hard_iron_nT", "largest_soft_iron"), np.nan
-)
 
 
 def _pool_pitot_scales(

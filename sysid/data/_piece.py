@@ -46,7 +46,7 @@ class Reconstruction(NamedTuple):
 
     def cut(self, start: float, end: float) -> "Reconstruction | None":
         """Return the part between two times, or None if nothing of that is flown."""
-        rows = (self.motion.times >= start) & (self.motion.times <= end)
+        rows = (self.motion.times > start) & (self.motion.times <= end)
         if self.motion.flying[rows].sum() < 2:
             return None
         motion, air, imu_bias = jax.tree.map(lambda series: series[rows], self[:3])

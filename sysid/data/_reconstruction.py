@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from jaxnav import InputError
 from jaxnav.commands import warn, warn_of_bounds
 from jaxnav.earth import MagneticModel
 from jaxnav.flights import Log, airborne_spans, prepare_flight, screen_table
-from jaxnav.sensors import Outage, installed_sensors
+from jaxnav.sensors import FRAME_RATE, Outage, installed_sensors
 from sysid.data._air import Installed
 from sysid.data._air_data_path import reconstruct_from_air_data
 from sysid.data._calibration import calibrate_pieces
@@ -111,7 +112,9 @@ def _find_gaps(
     aided: Reconstruction, aloft: Sequence[tuple[float, float]]
 ) -> list[tuple[float, float]]:
     """Return the long spans of flight in which the path from GNSS cannot be trusted."""
-    sound, gaps = aided.motion.times[aided.motion.flying], []
+    # The moment between a coast and the restart that ends it does not count.
+    lasting = ndimage.binary_opening(aided.motion.flying, np.ones(3 * FRAME_RATE))
+    sound, gaps = aided.motion.times[lasting], []
     for start, end in aloft:
         edges = np.r_[start, sound[(sound > start) & (sound < end)], end]
         # A restart of the filter alone leaves a gap of one shortest piece.

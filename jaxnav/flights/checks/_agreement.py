@@ -28,6 +28,7 @@ def check_agreement(outline: Outline, spans: Sequence[tuple[float, float]]) -> l
     for check in (
         _check_gnss_velocity,
         _check_gyros,
+        _check_turns,
         _check_compass,
         _check_airspeed,
         _check_airspeed_by_load,
@@ -84,6 +85,20 @@ def _check_gyros(outline: Outline, flying: Mask) -> Iterator[Finding]:
         )
 
 
+def _check_turns(outline: Outline, flying: Mask) -> Iterator[Finding]:
+    """Without GNSS: over some seconds, rolling to the right makes the yaw rate grow."""
+    if np.isfinite(outline.travel).any():
+        return
+    rolling, _, yawing = (outline.mean(outline.of(name), 6.0) for name in columns.GYRO)
+    if _slope(outline.mean(rolling, 6.0), outline.rate(yawing, 6.0), flying, 0.003) < 0:
+        yield Finding(
+            "imu",
+            f"{quoted(columns.GYRO[::2])}: the aircraft turns against its bank, so one has the "
+            "wrong sign. Give the rates about the axes forward, right and down.",
+            fatal=True,
+        )
+
+
 def _check_compass(outline: Outline, flying: Mask) -> Iterator[Finding]:
     name, course = "magnetic_heading_deg", _course(outline)
     compass = outline.of(name)
@@ -136,7 +151,7 @@ def _check_airspeed_by_load(outline: Outline, flying: Mask) -> Iterator[Finding]
         gravity = np.linalg.norm([x, y - r * speed / reading, z + q * speed / reading], axis=0)
         return float(gravity[usable].std())
 
-    reading = min(SPEEDS.values(), key=misfit)
+    reading = min((each for each in SPEEDS.values() if each < 10), key=misfit)
     if misfit(1.0) > max(0.3, 2.5 * misfit(reading)):
         evidence = "with the rates, it implies more load than the accelerometers show"
         seems = f"{unit_near(reading, SPEEDS)}, unless the gyros have a wrong unit or sign"

@@ -64,7 +64,7 @@ def _check_against_imu(table: pd.DataFrame, name: str, spans: Spans) -> Iterator
         return
     correlation = np.corrcoef(x, y)[0, 1] if y.std() > 0 else 0.0
     slope = abs(correlation) * y.std() / x.std()
-    if abs(correlation) < _UNRELATED:
+    if abs(correlation) < (_RELATED if slope < least else _UNRELATED):
         message = f"does not follow {witness}. Check whether it is stuck, or is another angle."
         yield Finding(sensor_of(name), f"'{name}' {message}", fatal=True)
     elif correlation < -_RELATED:
