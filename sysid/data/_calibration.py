@@ -10,7 +10,12 @@ from jaxnav.navigators.inertial import PITOT_SCALE_BOUNDS
 from jaxnav.sensors import FRAME_RATE, Sensors
 from sysid.data._air import Installed, measure_airspeed, measure_flow_angles
 from sysid.data._piece import IMU_COLUMNS, Piece, Reconstruction
-from sysid.data._sigmas import AIRSPEED_WITHOUT_PITOT, PITOT_SCALE_WITH_GNSS, VANE, get_scale_sigma
+from sysid.data._sigmas import (
+    PITOT_SCALE_WITH_GNSS,
+    VANE,
+    compute_sigmas_without_pitot,
+    get_scale_sigma,
+)
 
 _NOT_FOUND = dict.fromkeys(
     ("gnss_lag_s", "pitot_scale", "hard_iron_nT", "largest_soft_iron"), np.nan
@@ -36,7 +41,9 @@ def calibrate_pieces(
             airspeed, sigmas = (pitot[0], pitot[1] / scale), (sensors.airspeed.flicker, scale_sigma)
         else:
             speed = np.linalg.norm(path.motion.air_velocity_n, axis=1)
-            airspeed, sigmas = (times[::FRAME_RATE], speed[::FRAME_RATE]), AIRSPEED_WITHOUT_PITOT
+            airspeed = times[::FRAME_RATE], speed[::FRAME_RATE]
+            flown = path.motion.attitude.apply([1, 0, 0])[path.motion.flying]
+            sigmas = compute_sigmas_without_pitot(flown, len(flown) / FRAME_RATE)
         pieces.append(
             Piece(
                 path.motion,

@@ -7,12 +7,12 @@ scale is not estimated: a larger one makes every gust smaller, so the estimate w
 
 import math
 import operator
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxnav.earth import (
     STANDARD_GRAVITY,
@@ -39,7 +39,7 @@ from jaxnav.navigators.inertial import FLICKER_WALK_TIME, imu_densities
 from jaxnav.sensors import Sensors
 from sysid.data._sigmas import VANE, compute_bias_sigma
 
-State: TypeAlias = dict[str, Array]
+State: TypeAlias = dict[str, Any]
 """The parts of `LAYOUT` by name. The attitude is the quaternion q_nb."""
 
 STEP, SUBSTEPS = 0.1, 5
@@ -66,18 +66,18 @@ _FIRST_GUESS = {"velocity": 10.0, "attitude": math.radians(15), "height": 50.0, 
 class Steps(NamedTuple):
     """What the filter is given in each step of `STEP` seconds."""
 
-    imu: Float[ArrayLike, "steps substeps 6"]
+    imu: Float[np.ndarray, "steps substeps 6"]
     """The means over each substep."""
-    measured: Float[ArrayLike, "steps rows"]
+    measured: Float[np.ndarray, "steps rows"]
     """At the end of the step, in the order of `ROWS`, or NaN."""
-    restart: Bool[ArrayLike, " steps"]
+    restart: Bool[np.ndarray, " steps"]
     """There is no flight to go on from, so the motion starts again from `guess`."""
-    guess: dict[str, Float[ArrayLike, "steps _"]]
+    guess: dict[str, Float[np.ndarray, "steps _"]]
 
 
 class Tuning(NamedTuple):
     sensors: Sensors
-    has_vane: Bool[ArrayLike, " 2"]
+    has_vane: Bool[np.ndarray, " 2"]
 
 
 @jax.enable_x64(True)

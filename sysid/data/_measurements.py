@@ -31,14 +31,19 @@ from jaxnav.sensors import FRAME_RATE, Measurements, Reading, Sensors
 from sysid.data._control_noise import estimate_sample_noise, flatten_still_controls
 from sysid.data._flight_data import FlightData
 from sysid.data._grid import count_frame_samples
-from sysid.data._sigmas import AIRSPEED_WITHOUT_PITOT, compute_bias_sigma, get_scale_sigma
+from sysid.data._sigmas import (
+    SIDESLIP_INFORMATION,
+    compute_bias_sigma,
+    compute_sigmas_without_pitot,
+    get_scale_sigma,
+)
 
 _BIASES = slice(9, 15)
 _SETTLING_TIME = 15
 # The seconds over which the air is averaged. Without a pitot, only turns show the wind.
-_AVERAGING_TIME, _TURNING_TIME = 10, 300
-# In m/s, of one sample of the sideways air velocity or the airspeed.
-_AIR_DATA_SIGMA = 5.0
+_AVERAGING_TIME, _TURNING_TIME = 10, 1200
+# What a second of air data tells of the wind if a pitot is among them, in s/m².
+_AIR_DATA_INFORMATION = 0.4
 
 
 def frame_measurements(
@@ -165,7 +170,8 @@ def _cut_frames(
         each_second = (np.arange(1, len(path)) % FRAME_RATE == 0)[:, None]
         speed = jnp.linalg.norm(air_velocity_n[1:], axis=1, keepdims=True)
         pitot = Reading(speed, jnp.asarray(each_second), jnp.zeros(len(speed)))
-        airspeed_sigmas = AIRSPEED_WITHOUT_PITOT
+        nose_n = rotate(q_nb, jnp.eye(3)[:, :1]).T
+        airspeed_sigmas = compute_sigmas_without_pitot(nose_n, total * interval)
 
     usable = jnp.ones(frames, dtype=bool)
     for fresh in (measurements.imu_fresh, measurements.controls_fresh):
@@ -233,10 +239,15 @@ def _estimate_wind(path: Float[Array, "edges 10"], pitot: Reading | None) -> Arr
     for axis, measured, valid in rows:
         axis_n = rotate(path[1:, 6:].T, jnp.eye(3)[:, [axis]]).T
         along = (axis_n * path[1:, 3:6]).sum(axis=1) - measured
+        if pitot is None:
+            # Quick yawing brings its own sideslip, and would pass for a turn in a strong tailwind.
+            sums = _sum_nearby(jnp.c_[axis_n, along, jnp.ones(len(along))], _AVERAGING_TIME)[1:]
+            axis_n, along = sums[:, :3] / sums[:, 4:], sums[:, 3] / sums[:, 4]
         slope = (valid * axis_n[:, :2].T).T
         normal, pull = normal + slope[:, None] * slope[..., None], pull + slope * along[:, None]
     seconds = _TURNING_TIME if pitot is None else _AVERAGING_TIME
-    prior = (_AIR_DATA_SIGMA / AirStatistics().steady_sigma) ** 2 * jnp.eye(2)
+    information = SIDESLIP_INFORMATION if pitot is None else _AIR_DATA_INFORMATION
+    prior = jnp.eye(2) * FRAME_RATE / (information * AirStatistics().steady_sigma ** 2)
     (a, b), (_, d) = jnp.moveaxis(_sum_nearby(normal, seconds) + prior, 0, -1)
     north, east = _sum_nearby(pull, seconds).T / (a * d - b**2)
     return jnp.c_[d * north - b * east, a * east - b * north, jnp.zeros(len(path))]

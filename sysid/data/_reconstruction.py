@@ -92,7 +92,7 @@ def _reconstruct(
     if unaided is None:
         if aided is None:
             warn(f"{log.path}: there is no usable GNSS or airspeed {_describe_left_out(table)}")
-        return [(table, aided)] if aided else []
+        return [(table, aided)] if aided and aided.motion.flying.any() else []
     _warn_of_disagreement(log, unaided)
     edges = [-np.inf, *np.ravel(gaps), np.inf]
     spans = enumerate(itertools.pairwise(edges))

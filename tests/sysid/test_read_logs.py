@@ -1,5 +1,6 @@
 """Logs as flight data, with GNSS and without, and simulated measurements in a batch."""
 
+import dataclasses
 import functools
 import warnings
 
@@ -172,3 +173,23 @@ def test_simulated_flights_are_stacked_and_cut_as_arrays_are():
     for name in ("time_s", "outputs", "controls"):
         np.testing.assert_allclose(getattr(given, name), getattr(arrays, name), atol=1e-5)
     np.testing.assert_allclose(given.control_noise, arrays.control_noise, rtol=0.01)
+
+    blind = dataclasses.replace(measured, true_airspeed=None)
+    data = FlightData.from_measurements(blind, ins.sensors, navigation=flown.truth.navigation)
+    speeds = np.asarray(data.outputs)[np.isfinite(data.outputs[:, 6]), 6]
+    assert len(speeds) in (59, 60)
+    assert abs(speeds.mean() - np.nanmean(airspeed)) < 2 * data.bias_sigma[6] < 31
+
+
+def test_arrays_without_an_attitude_are_reconstructed_too():
+    table = recorded(*GNSS)
+    data = FlightData.from_arrays(
+        *(table[names] for names in ("time_s", list(ACCELEROMETER), list(GYRO))),
+        {"elevator": table["elevator_rad"], "throttle": 0.6},
+        airspeed=table["true_airspeed_m_s"],
+        height=table["baro_altitude_m"],
+        density=1.05,
+    )
+    assert tilt_error(data, *true_tilt()).max() < 0.3
+    assert abs(error_of(data, 4, GYRO[1]).mean()) < 3e-4
+    np.testing.assert_allclose(data.density, 1.05)
