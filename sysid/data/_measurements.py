@@ -177,13 +177,15 @@ def _cut_frames(
     for fresh in (measurements.imu_fresh, measurements.controls_fresh):
         if fresh is not None:
             usable &= group(jnp.repeat(fresh, steps)).all(axis=(1, 2))
-    # The means of the line through the samples, over the half interval on each side of a sample.
-    sides = jnp.stack([(3 * group(controls) + group(controls, side)) / 4 for side in (-1, 1)], 2)
-    halves = sides.reshape(frames, 2, count, -1).mean(axis=2)
+    # As in a log, a sample stands until half way to the next if each half of a frame has one.
+    # Otherwise the line through the samples gives its neighbour this share of each half.
+    share = 0.25 if count == 1 else 0.0
+    sides = [(1 - share) * group(controls) + share * group(controls, side) for side in (-1, 1)]
+    halves = jnp.stack(sides, axis=2).reshape(frames, 2, count, -1).mean(axis=2)
     estimate = functools.partial(estimate_sample_noise, rate=steps * FRAME_RATE)
     noise = jax.vmap(estimate, (1, None))(controls[first:][: frames * count], usable.repeat(count))
     halves, still = flatten_still_controls(halves, usable, noise)
-    gain = np.linalg.norm(np.convolve(np.ones(count), [1 / 8, 3 / 4, 1 / 8])) / count
+    gain = np.linalg.norm(np.convolve(np.ones(count), [share / 2, 1 - share, share / 2])) / count
 
     density = at_starts(air.density)
     burn = halves[..., len(SURFACES) :].mean(axis=1) * density[:, None] / SEA_LEVEL_DENSITY

@@ -161,6 +161,7 @@ def recorder_file(path):
         for name, (values, rate, unit, description) in channels.items()
     }
     scipy.io.savemat(path, structs)
+    table["heading_rad"] = np.radians(table["magnetic_heading_deg"] + 3)
     return table.set_index("time_s")
 
 

@@ -108,7 +108,9 @@ def test_air_data_take_over_where_gnss_is_missing():
     assert data.usable.sum() * data.dt > 88
     assert (np.diff(data.time_s) > 0).all()
     np.testing.assert_allclose(data.time_s[unaided][[0, -1]], [45, 81], atol=6)
-    assert tilt_error(data, *true_tilt()).max() < 1.0
+    error = tilt_error(data, *true_tilt())
+    assert error[unaided[data.usable]].max() < 0.1  # it has the measured attitude
+    assert np.sqrt(np.mean(error**2)) < 1.0
     with pytest.warns(InputWarning), pytest.raises(InputError, match="only 0 s are airborne"):
         read_logs(table.assign(elevator_rad=table["elevator_rad"][:1]), date=DATE)
 
