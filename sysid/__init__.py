@@ -11,9 +11,9 @@ from jaxnav import load_on_first_use
 from sysid._errors import FitError
 
 if TYPE_CHECKING:
-    from sysid._fit._command import fit
     from sysid.commands._design import design_inputs
     from sysid.commands._export import export_aircraft
+    from sysid.commands._fit import fit
     from sysid.uncertainty._command import uncertainty
 
 __all__ = [

@@ -16,7 +16,7 @@ from jaxnav.aircraft._aircraft import Aircraft, AirMotion
 from jaxnav.aircraft._delta import DELTA_NAMES, DeltaModel
 from jaxnav.aircraft._describe import describe_aircraft
 from jaxnav.aircraft._file import build_aircraft, load_aircraft, read_aircraft_file
-from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Controls, Flow
+from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Controls, Flow, WindAxes
 from jaxnav.aircraft._linear import LinearModel, linear_model
 from jaxnav.aircraft._mass import MassProperties
 from jaxnav.aircraft._polynomial import Polynomial, format_term, parse_term
@@ -50,6 +50,7 @@ __all__ = [
     "Polynomial",
     "PolynomialEngine",
     "Trim",
+    "WindAxes",
     "WindAxesAerodynamics",
     "build_aircraft",
     "describe_aircraft",

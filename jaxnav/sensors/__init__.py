@@ -12,7 +12,7 @@ from jaxnav.sensors._measurements import (
     Measurements,
     Reading,
 )
-from jaxnav.sensors._outages import Denial, Outage, within
+from jaxnav.sensors._outages import Denial, Outage, parse_outages, within
 from jaxnav.sensors._recorded import datasheet_sensors, installed_sensors
 
 __all__ = [
@@ -29,5 +29,6 @@ __all__ = [
     "TriadErrors",
     "datasheet_sensors",
     "installed_sensors",
+    "parse_outages",
     "within",
 ]

@@ -7,14 +7,10 @@ import typer
 from typer import Argument, Option
 
 import sysid
-from jaxnav.cli import (
-    DateOption,
-    ImuOption,
-    print_table,
-    print_text,
-    show_progress,
-)
-from sysid._fit import _tables as fit_tables
+from jaxnav import InputError
+from jaxnav.cli import DateOption, ImuOption, print_table, print_text, show_progress
+
+_SPAN = "[LOG@]START[:END]"
 
 
 def fit(
@@ -27,13 +23,40 @@ def fit(
         str | None,
         Option(metavar="NAME|FILE", help="A guess to start from, in place of the next three."),
     ] = None,
-    mass: Annotated[float | None, Option(metavar="KG", help="At the start of the logs.")] = None,
+    mass: Annotated[
+        list[float] | None,
+        Option(metavar="KG", help="At the start of the logs. Or repeat it, one for each."),
+    ] = None,
     span: Annotated[float | None, Option(metavar="M", help="Of the wing.")] = None,
     wing_area: Annotated[float | None, Option(metavar="M2", help="The reference area.")] = None,
+    chord: Annotated[
+        float | None, Option(metavar="M", help="The reference chord. By default, area over span.")
+    ] = None,
+    inertia: Annotated[
+        str | None, Option(metavar="XX,YY,ZZ[,XZ]", help="About the centre of gravity, in kg m².")
+    ] = None,
+    centre_of_gravity: Annotated[
+        str | None,
+        Option(metavar="X,Y,Z", help="Metres forward, right and down from the IMU. Else fitted."),
+    ] = None,
+    fuel: Annotated[float | None, Option(metavar="KG", help="The fuel within the mass.")] = None,
     exclude: Annotated[
         list[str] | None,
-        Option(metavar="START[:END]", help="Seconds of each log not to use. Can be repeated."),
+        Option(metavar=_SPAN, help="Seconds not to use, like 2@0:60 in log 2. Can be repeated."),
     ] = None,
+    segment: Annotated[
+        list[str] | None, Option(metavar=_SPAN, help="The only seconds to fit. Can be repeated.")
+    ] = None,
+    fix: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Hold a parameter, like pitch.q=-12. Can be repeated."),
+    ] = None,
+    select: Annotated[
+        bool, Option("--select", help="Add the terms that predict flight held out better.")
+    ] = False,
+    estimator: Annotated[
+        str, Option(metavar="NAME", help="auto, filter-error, output-error or equation-error.")
+    ] = "auto",
     imu: ImuOption = "consumer",
     date: DateOption = None,
     out: Annotated[
@@ -47,10 +70,18 @@ def fit(
                 logs,
                 map=map,
                 aircraft=aircraft,
-                mass=mass,
+                mass=mass or None,
                 span=span,
                 wing_area=wing_area,
+                chord=chord,
+                inertia=_parse_numbers("--inertia", inertia),
+                centre_of_gravity=_parse_numbers("--centre-of-gravity", centre_of_gravity),
+                fuel=fuel,
                 exclude=list(exclude) if exclude else None,
+                segment=list(segment) if segment else None,
+                fix=_parse_fixed(fix or []),
+                select=select,
+                estimator=estimator,
                 imu=imu,
                 date=date,
                 out=out,
@@ -59,7 +90,32 @@ def fit(
     except sysid.FitError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
-    print_text(fit_tables.headline(summary) + "\n")
-    print_table(fit_tables.prediction_table(summary))
-    print_table(fit_tables.mode_table(summary))
+    from sysid.report import describe_fit  # it imports JAX, which --help does without
+
+    for part in describe_fit(summary):
+        if isinstance(part, str):
+            print_text(part)
+        else:
+            print_table(part, most_rows=len(part.rows))
     print_text(f"Aircraft: {out}\nReport: {out.with_suffix('.html')}")
+
+
+def _parse_numbers(option: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(each) for each in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} {text}: give numbers with commas, like 1.5,0,2.") from None
+
+
+def _parse_fixed(assignments: list[str]) -> dict[str, float]:
+    fixed: dict[str, float] = {}
+    for assignment in assignments:
+        name, _, text = (part.strip() for part in assignment.partition("="))
+        try:
+            value = float(text)
+        except ValueError:
+            raise InputError(f"--fix {assignment}: give NAME=VALUE, like pitch.q=-12.") from None
+        if name in fixed and fixed[name] != value:
+            raise InputError(f"--fix {name}: is given twice, with different values. Keep one.")
+        fixed[name] = value
+    return fixed

@@ -1,18 +1,10 @@
-"""Which controls the logs show, and with which sign."""
+"""The signs of the controls in several logs."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from jaxnav.aircraft import SURFACES
 from jaxnav.commands import warn
 from jaxnav.flights import Log, control_signs
-from sysid.data._flights import Flight
-
-# Deviations below these are a sensor's noise: of the flap, and between two throttles.
-_STILL_FLAP, _EVEN_THROTTLES = math.radians(0.3), 0.02
 
 
 def with_one_convention(logs: Sequence[Log]) -> list[Log]:
@@ -31,17 +23,3 @@ def with_one_convention(logs: Sequence[Log]) -> list[Log]:
                 log = dataclasses.replace(log, table=turned)
         result.append(log)
     return result
-
-
-def shown_controls(flights: Sequence[Flight]) -> set[str]:
-    """The surfaces that were logged, flap only if it moved, and "split thrust" if it was flown."""
-
-    def flown(index: int) -> np.ndarray:
-        return np.concatenate([each.control(index, each.times[each.usable]) for each in flights])
-
-    shown = {name for i, name in enumerate(SURFACES) if any(each.controls[i] for each in flights)}
-    if flown(SURFACES.index("flap")).std() < _STILL_FLAP:
-        shown.discard("flap")
-    if (flown(len(SURFACES)) - flown(-1)).std() > _EVEN_THROTTLES:
-        shown.add("split thrust")
-    return shown

@@ -1,11 +1,18 @@
 """Estimators behind one interface: `identify` takes a model, flights and one of them."""
 
 from sysid.estimators._agreement import Disagreement, find_disagreements
+from sysid.estimators._choice import choose_estimator, hold_out, is_finite
 from sysid.estimators._estimate import Estimate, FlightFit
 from sysid.estimators._likelihood import Likelihood
 from sysid.estimators._methods import EquationError, Estimator, FilterError, OutputError
 from sysid.estimators._search import estimate_at, identify, train
 from sysid.estimators._selection import Trial, select_terms
+from sysid.estimators._strategy import (
+    Identification,
+    find_start,
+    identify_and_validate,
+    restrict_estimate,
+)
 
 __all__ = [
     "Disagreement",
@@ -14,12 +21,19 @@ __all__ = [
     "Estimator",
     "FilterError",
     "FlightFit",
+    "Identification",
     "Likelihood",
     "OutputError",
     "Trial",
+    "choose_estimator",
     "estimate_at",
     "find_disagreements",
+    "find_start",
+    "hold_out",
     "identify",
+    "identify_and_validate",
+    "is_finite",
+    "restrict_estimate",
     "select_terms",
     "train",
 ]

@@ -14,8 +14,6 @@ from jaxnav.aircraft import linearise, load_aircraft, trim
 from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.flights._columns import SURFACE_COLUMNS
 from jaxnav.simulation import Scenario, load_scenario
-from sysid._fit._priors import plain_airframe, structure_and_prior
-from sysid._fit._structure import Condition
 from sysid.cli import _app
 from tests.sysid.support import short_test
 
@@ -114,24 +112,6 @@ def test_a_campaign_draws_its_errors_from_the_files_covariance(run, folder):
         )
 
 
-@pytest.mark.parametrize("name", ["twin", "ultra-stick-25e", "beaver"])
-def test_a_guess_is_the_priors_mean(name):
-    guess = load_aircraft(name)
-    level = trim(guess, float(guess.cruise_airspeed), 500.0)
-    usual = Condition(level.airspeed, 500.0, level.density / 1.225, level.controls[-1])
-    shown = {"aileron", "elevator", "rudder"}
-    structure, prior = structure_and_prior(read_aircraft_file(name), True, usual, shown)
-    start = structure.aircraft(structure.named(prior.mean))
-    (ours, our_control), (theirs, their_control) = (linearise(x, level) for x in (start, guess))
-    np.testing.assert_allclose(np.diag(ours)[3:6], np.diag(theirs)[3:6], rtol=0.15)
-    np.testing.assert_allclose(np.diag(our_control[3:6]), np.diag(their_control[3:6]), rtol=0.2)
-
-
-def test_a_plain_airframe_has_about_the_inertia_of_a_real_one():
-    ours = plain_airframe("thor", 1, 1.959, 1.27, 0.3097).mass.inertia_kg_m2
-    assert (ours.xx, ours.yy, ours.zz) == pytest.approx((0.07151, 0.08636, 0.15364), rel=0.3)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -144,6 +124,21 @@ def test_a_plain_airframe_has_about_the_inertia_of_a_real_one():
         ("--aircraft twin --exclude 5", "only 0 s are airborne"),
         ("--aircraft twin --out LOG", "overwrite an input"),
         ("--aircraft navion", "2 throttles"),
+        ("--aircraft twin --mass 2000 --mass 2100", "once for each log"),
+        ("--aircraft twin --chord 1.5", "--chord would change"),
+        ("--aircraft twin --inertia 1,2", "XX,YY,ZZ or"),
+        ("--aircraft twin --inertia 1,2,3", "no aircraft of 2086.5 kg"),
+        ("--aircraft twin --inertia 12000,4000,30000", "no body has this inertia"),
+        ("--aircraft twin --centre-of-gravity 0,a,0", "numbers with commas"),
+        ("--aircraft twin --centre-of-gravity 350,0,0", "far outside"),
+        ("--mass 2000 --span 11 --wing-area 16 --fuel 2000", "with the fuel"),
+        ("--aircraft twin --estimator filter", "filter-error"),
+        ("--aircraft twin --fix pitch.q", "NAME=VALUE"),
+        ("--aircraft twin --fix pitch.qq=1", "unknown variable 'qq'"),
+        ("--aircraft twin --fix induced_drag=-1", "outside its bounds"),
+        ("--aircraft twin --segment 2@0:60", "from 1 to 1"),
+        ("--aircraft twin --segment 1@500:600", "no usable flight then"),
+        ("--aircraft twin --segment 20:40", "only 20 s are airborne"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(logs, options, message, tmp_path):

@@ -1,1 +1,0 @@
-"""Fitting an aircraft model to recorded flights."""
