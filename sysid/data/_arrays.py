@@ -15,14 +15,14 @@ from jaxnav.commands import warn
 from jaxnav.earth import STANDARD_GRAVITY
 from jaxnav.flights import Times, possible_values, samples_of
 from jaxnav.sensors import installed_sensors
-from sysid.data._air import Installed, compute_air
-from sysid.data._air_data_path import reconstruct_from_air_data
-from sysid.data._calibration import calibrate_pieces
 from sysid.data._flight_data import FlightData
 from sysid.data._frames import cut_frames
 from sysid.data._grid import average_line
 from sysid.data._piece import IMU_COLUMNS, Motion, Reconstruction
 from sysid.data._sigmas import compute_bias_sigma
+from sysid.data.paths._air import Installed, compute_air
+from sysid.data.paths._air_data_path import reconstruct_from_air_data
+from sysid.data.paths._calibration import calibrate_pieces
 
 _COLUMNS = {
     "specific_force": IMU_COLUMNS[:3],

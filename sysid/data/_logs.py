@@ -16,14 +16,14 @@ from jaxnav.commands import Progress, quiet, warn
 from jaxnav.earth import magnetic_model
 from jaxnav.flights import FIT_NEEDS, Log, control_columns, flight_date, read_log, require_usable
 from jaxnav.sensors import Denial, Outage, datasheet_sensors, within
-from sysid.data._air import VANE_COLUMNS, Installed
 from sysid.data._controls import with_one_convention
 from sysid.data._flight_data import USUAL_FRAME_RATE, FlightData
 from sysid.data._flight_log import FlightLog
 from sysid.data._frames import cut_frames
 from sysid.data._grid import choose_frame_rate
 from sysid.data._piece import Piece
-from sysid.data._reconstruction import reconstruct_pieces
+from sysid.data.paths._air import VANE_COLUMNS, Installed
+from sysid.data.paths._reconstruction import reconstruct_pieces
 
 _Source: TypeAlias = str | Path | pd.DataFrame
 _Spans: TypeAlias = Denial | list[Denial] | None

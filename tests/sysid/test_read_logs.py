@@ -116,7 +116,7 @@ def test_air_data_take_over_where_gnss_is_missing():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("scenario", "degrees"), [("flight-test", 0.4), ("thesis", 0.9)])
+@pytest.mark.parametrize(("scenario", "degrees"), [("flight-test", 0.2), ("thesis", 0.4)])
 def test_the_attitude_without_gnss_in_calm_air_and_in_turbulence(scenario, degrees):
     changes = {"outages": [], "sensors": {"imu": "consumer"}}
     table, truth = jaxnav.simulate(load_scenario(scenario, changes), duration=600)
@@ -124,7 +124,9 @@ def test_the_attitude_without_gnss_in_calm_air_and_in_turbulence(scenario, degre
     error = tilt_error(
         data, truth["time_s"], *np.radians(truth[["roll_deg", "pitch_deg"]]).T.values
     )
-    assert np.sqrt(np.mean(error**2)) < degrees
+    # Without turns, a constant tilt cannot be told from the accelerometers' biases.
+    assert error.mean() < 2.5 * np.degrees(np.hypot(*data.bias_sigma[:2]) / 9.81)
+    assert error.std() < degrees
 
 
 @pytest.mark.long

@@ -9,10 +9,10 @@ from scipy.spatial.transform import Rotation
 from jaxnav.earth import STANDARD_GRAVITY, LocalAir
 from jaxnav.flights import COLUMNS, LONGEST_IMU_HOLD, Samples, Times, fresh_samples, samples_of
 from jaxnav.sensors import Sensors
-from sysid.data._air import Installed, compute_air, measure_airspeed, measure_flow_angles
-from sysid.data._compatibility import ROWS, STEP, SUBSTEPS, Steps, check_compatibility
 from sysid.data._grid import average_line
 from sysid.data._piece import IMU_COLUMNS, Motion, Reconstruction
+from sysid.data.paths._air import Installed, compute_air, measure_airspeed, measure_flow_angles
+from sysid.data.paths._compatibility import ROWS, STEP, SUBSTEPS, Steps, check_compatibility
 
 _FIELD = [name for name in COLUMNS if name.startswith("mag_")]
 # Seconds from the nearest sample of the pitot within which the path is good enough to fit to.

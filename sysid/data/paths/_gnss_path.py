@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 from jaxnav.earth import local_earth
 from jaxnav.flights import RecordedFlight
 from jaxnav.sensors import within
-from sysid.data._air import Installed, compute_air
-from sysid.data._path import reconstruct
 from sysid.data._piece import Motion, Reconstruction
-from sysid.data._wind import smooth_wind
+from sysid.data.paths._air import Installed, compute_air
+from sysid.data.paths._path import reconstruct
+from sysid.data.paths._wind import smooth_wind
 
 
 @jax.enable_x64(True)

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav.navigators import AirStatistics
 from jaxnav.navigators.inertial import PITOT_SCALE_BOUNDS
-from sysid.data._path import FlightPath
+from sysid.data.paths._path import FlightPath
 
 # The times in seconds over which the wind is averaged. It must be slow to tell a pitot's scale
 # from it; with the scale known, the pitot shows the gusts as well.

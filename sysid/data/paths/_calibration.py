@@ -8,7 +8,6 @@ import pandas as pd
 from jaxnav.flights import fresh_samples, samples_of
 from jaxnav.navigators.inertial import PITOT_SCALE_BOUNDS
 from jaxnav.sensors import FRAME_RATE, Sensors
-from sysid.data._air import Installed, measure_airspeed, measure_flow_angles
 from sysid.data._piece import IMU_COLUMNS, Piece, Reconstruction
 from sysid.data._sigmas import (
     PITOT_SCALE_WITH_GNSS,
@@ -16,6 +15,7 @@ from sysid.data._sigmas import (
     compute_sigmas_without_pitot,
     get_scale_sigma,
 )
+from sysid.data.paths._air import Installed, measure_airspeed, measure_flow_angles
 
 _NOT_FOUND = dict.fromkeys(
     ("gnss_lag_s", "pitot_scale", "hard_iron_nT", "largest_soft_iron"), np.nan

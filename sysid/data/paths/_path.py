@@ -1,4 +1,4 @@
-"""Flight path reconstruction: the navigators' INS filter, smoothed."""
+"""The navigators' INS filter, smoothed."""
 
 import functools
 from typing import NamedTuple
@@ -31,7 +31,6 @@ class FlightPath(NamedTuple):
 
     times: Times
     inertial: InsEstimate
-    density: Float[np.ndarray, " times"]
     pitot: Float[np.ndarray, " times"]
     """True airspeed as measured, or zero."""
     sound: Bool[np.ndarray, " times"]
@@ -44,7 +43,6 @@ class _Record(NamedTuple):
     inertial: InsEstimate
     gain: Float[Array, "states states"]
     correction: Float[Array, " states"]
-    density: Float[Array, ""]
     pitot: Float[Array, ""]
     fixed: Bool[Array, ""]
     upset: Bool[Array, ""]
@@ -65,8 +63,8 @@ def reconstruct(sensors: Sensors, magnetic: MagneticModel, flight: RecordedFligh
     sound = _near(times, times[records.fixed], _LONGEST_COAST)
     sound &= ~_near(times, times[records.upset], _RECOVERY_TIME)
     inertial = jax.tree.map(lambda part: part[..., 1:], inertial)
-    density, pitot = np.asarray(records.density), np.asarray(records.pitot)
-    return FlightPath(times, inertial, density, pitot, sound, np.sqrt(records.bias_variance[-1]))
+    pitot = np.asarray(records.pitot)
+    return FlightPath(times, inertial, pitot, sound, np.sqrt(records.bias_variance[-1]))
 
 
 def _near(times: Times, events: Times, reach: float) -> Bool[np.ndarray, " times"]:
@@ -108,7 +106,6 @@ def _filter(ins: InsFilter, state: InsState, chunk: Measurements) -> tuple[InsSt
             # A restart cuts the past off. Single precision halves the smoother's memory.
             jnp.where(taken.restarted, 0.0, gain).astype(jnp.float32),
             taken.correction,
-            after.density,
             after.airspeed,
             after.since_fix == 0,
             taken.restarted | ~measurements.imu_fresh,

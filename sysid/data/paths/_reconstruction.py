@@ -13,11 +13,11 @@ from jaxnav.commands import warn, warn_of_bounds
 from jaxnav.earth import MagneticModel
 from jaxnav.flights import Log, airborne_spans, prepare_flight, screen_table
 from jaxnav.sensors import FRAME_RATE, Outage, installed_sensors
-from sysid.data._air import Installed
-from sysid.data._air_data_path import reconstruct_from_air_data
-from sysid.data._calibration import calibrate_pieces
-from sysid.data._gnss_path import reconstruct_from_gnss
 from sysid.data._piece import IMU_COLUMNS, Piece, Reconstruction
+from sysid.data.paths._air import Installed
+from sysid.data.paths._air_data_path import reconstruct_from_air_data
+from sysid.data.paths._calibration import calibrate_pieces
+from sysid.data.paths._gnss_path import reconstruct_from_gnss
 
 _TIME = "time_s"
 _SHORTEST_PIECE = 10.0
