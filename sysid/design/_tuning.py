@@ -23,7 +23,7 @@ W = TypeVar("W", bound=Waveform)
 
 # In still air inputs use a share of each limit between these two, and leave the rest to the wind.
 _LEAST_SHARE, _GREATEST_SHARE = 0.5, 0.97
-_STEPS_IN_A_ROUND = 50
+_STEPS_IN_A_ROUND, _ROUNDED_AFTER = 50, 0.7
 _FIRST_STEP, _LAST_STEP = 0.08, 0.002
 # The penalty on the mean squared excess over the limits stiffens from the first to the last.
 _FIRST_WEIGHT, _LAST_WEIGHT = 30.0, 30_000.0
@@ -84,8 +84,8 @@ def scale_to_limits(inputs: W, test: FlightTest, limits: Limits, together: bool 
         return safe
 
     factors = np.ones(len(STEERING))
+    alone = {i: deflections * np.eye(3)[i] for i in np.flatnonzero(deflections.any(axis=0))}
     if not together:
-        alone = {i: deflections * np.eye(3)[i] for i in np.flatnonzero(deflections.any(axis=0))}
         for place, own in alone.items():
             factors[place] = grow(0 * own, own)
     factors *= grow(0 * deflections, factors * deflections)
@@ -130,16 +130,21 @@ def tune_inputs(
     weights = _FIRST_WEIGHT * (_LAST_WEIGHT / _FIRST_WEIGHT) ** done
     bounds = planned_shares(test, limits) * limits.bounds
     problem = _Problem(goal, test.predict, test.condition, bounds)
-    for number, schedule in enumerate(zip(sizes, weights, strict=True), 1):
+    free = _find_unchanged(inputs, inputs)
+    for number, schedule in enumerate(zip(sizes, weights, strict=True)):
+        if number == int(_ROUNDED_AFTER * rounds):
+            # What rounding moves is held from here on, and the rest makes up for it.
+            exact, inputs = inputs, inputs.rounded()
+            free = _find_unchanged(exact, inputs)
         flown = test.fly(_deflections(inputs))
         if not np.isfinite(flown.states).all():
             inputs = scale_to_limits(inputs, test, limits, together=True)
             flown = test.fly(_deflections(inputs))
-        inputs, state = _descend(problem, *jax.device_put((inputs, state)), flown, schedule)
+        inputs, state = _descend(problem, *jax.device_put((inputs, state, free)), flown, schedule)
         if not np.isfinite(_deflections(inputs)).all():
             raise FloatingPointError("The goal or its gradient is not finite at these inputs.")
-        progress(number / rounds)
-    return scale_to_limits(jax.device_get(inputs).rounded(), test, limits, together=True)
+        progress((number + 1) / rounds)
+    return scale_to_limits(jax.device_get(inputs), test, limits, together=True)
 
 
 class _Problem(eqx.Module):
@@ -147,6 +152,12 @@ class _Problem(eqx.Module):
     predict: LinearResponse
     condition: Trim
     bounds: Float[np.ndarray, " 11"]
+
+
+def _find_unchanged(before: W, after: W) -> W:
+    """Return 1 for each array of parameters that is the same in both, and 0 for the others."""
+    arrays = eqx.filter((before, after), eqx.is_inexact_array)
+    return jax.tree.map(lambda a, b: np.float64(np.array_equal(a, b)), *arrays)
 
 
 def _sizes(deflections: Deflections, motion: Motion, condition: Trim) -> Float[Array, "samples 11"]:
@@ -163,7 +174,7 @@ def _deflections(inputs: Waveform) -> Deflections:
 
 @eqx.filter_jit
 def _descend(
-    problem: _Problem, inputs: W, state: optax.OptState, flown: Motion, schedule: Any
+    problem: _Problem, inputs: W, state: optax.OptState, free: W, flown: Motion, schedule: Any
 ) -> tuple[W, optax.OptState]:
     """Take a round of steps from inputs whose nonlinear flight is `flown`."""
     start = inputs.deflections()
@@ -180,8 +191,9 @@ def _descend(
         direction, state = optax.scale_by_adam().update(
             eqx.filter_grad(loss)(inputs, weight), state
         )
+        change = jax.tree.map(lambda x, is_free: -size * is_free * x, direction, free)
         return (
-            eqx.apply_updates(inputs, jax.tree.map(lambda x: -size * x, direction)),
+            eqx.apply_updates(inputs, change),
             state,
         ), None
 
