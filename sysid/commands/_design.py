@@ -115,14 +115,23 @@ def design_inputs(
         }
         if out is not None:
             text = scenario_toml(test, paths[0])
-            contents = inputs_csv(test, inputs.deflections()), text
-            contents += json.dumps(summary, indent=2) + "\n", flight_card(summary, history, text)
+            contents = [
+                inputs_csv(test, inputs.deflections()),
+                text,
+                json.dumps(summary, indent=2) + "\n",
+                flight_card(summary, history, text),
+            ]
             for path, content in zip(paths, contents, strict=True):
                 write_text(path, content)
     return Run(summary, history)
 
 
 def _warn_of_rough_air(inputs: Waveform, test: FlightTest, limits: Limits) -> None:
+    if test.gusts.roll_rate > 0:
+        warn(
+            "In turbulence the predicted σ are lower bounds, which a fit may miss by several "
+            "times. Calm air tells much more."
+        )
     deflections = inputs.deflections()
     flights = [peak_shares(deflections, test, limits, i) for i in _TRIAL_MEMBERS]
     shares = dict(zip(WATCHED, map(max, *flights), strict=True))

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxnav import InputError, load_scenario, member_key, run_navigator, simulate_measurements
 from jaxnav.aircraft import Aircraft
+from jaxnav.arrays import constant
 from jaxnav.campaign import Failure
 from jaxnav.earth import position_error_n
 from jaxnav.navigators import InitialGuess, Navigator
@@ -132,7 +133,7 @@ def drift_sensitivity(model: Model, scenario: Scenario) -> Float[np.ndarray, "er
         )
     if not denied.any():
         raise InputError(f"{scenario.name}: there is no drift without an outage. Add one.")
-    positions = np.moveaxis(np.asarray(tracks.solution.navigation.position)[:, denied], -1, 0)
+    positions = constant(np.moveaxis(tracks.solution.navigation.position[:, denied], -1, 0))
     moved = np.asarray(position_error_n(positions[:, 1:], positions[:, :1]))[:2]
     return np.hstack(list(moved)).T / nudges / np.sqrt(denied.sum())
 

@@ -33,7 +33,7 @@ from sysid.models import Model
 
 # Steps have a little power above the band of a multisine.
 _BAND_OVER_INPUTS = 2.0
-# The gusts' spectrum is smooth, so this many points stand for it up to this share of the frame rate.
+# The gusts' spectrum is smooth, so a few points stand for it up to a share of the frame rate.
 _GUST_POINTS, _GUST_BAND = 200, 0.25
 
 
@@ -67,8 +67,8 @@ class Information(eqx.Module):
             ]
         )
         without_inputs = np.eye(len(slopes)) + _gust_information(test, expansion, slopes)
-        weights = _weights(test, expansion)
-        return Information(sigma, slopes[..., :REGRESSORS], weights, without_inputs)
+        parts = sigma, slopes[..., :REGRESSORS], _weights(test, expansion), without_inputs
+        return Information(*jax.tree.map(np.asarray, parts))
 
     def covariance(self, motion: Motion) -> Float[Array, "parameters parameters"]:
         """Return the covariance of the parameters after a flight with this motion.
@@ -81,8 +81,10 @@ class Information(eqx.Module):
 @jax.jit
 def _covariance(information: Information, motion: Motion) -> Float[Array, "parameters parameters"]:
     controls = motion.controls
-    rates = jnp.gradient(controls, 1 / INPUT_RATE, axis=0)
-    regressors = jnp.c_[motion.states[:, MOTION], controls, rates, jnp.ones(len(controls))]
+    rates = jnp.asarray(jnp.gradient(controls, 1 / INPUT_RATE, axis=0))
+    regressors = jnp.column_stack(
+        [motion.states[:, MOTION], controls, rates, jnp.ones(len(controls))]
+    )
     # The last sample begins the next period.
     spectra = jnp.fft.rfft(regressors[:-1], axis=0)[: len(information.weights)] / INPUT_RATE
     products, weights = spectra.conj()[:, :, None] * spectra[:, None], information.weights
@@ -101,8 +103,10 @@ def _covariance(information: Information, motion: Motion) -> Float[Array, "param
 def _sensor_slopes(test: FlightTest, expansion: Expansion) -> Float[np.ndarray, "14 7 columns"]:
     """Return the outputs' errors for one deviation of each bias, and of each scale factor."""
     triads = [*[test.sensors.accelerometer] * 3, *[test.sensors.gyro] * 3]
-    biases = [*(math.hypot(t.turn_on_bias, t.bias) for t in triads), test.sensors.airspeed.flicker]
-    scales = [*(triad.scale_factor for triad in triads), 0.0]
+    biases = np.r_[
+        [math.hypot(t.turn_on_bias, t.bias) for t in triads], test.sensors.airspeed.flicker
+    ]
+    scales = np.array([*(triad.scale_factor for triad in triads), 0.0])
     constant = np.eye(expansion.outputs.shape[1])[REGRESSORS - 1]
     return np.concatenate(
         [np.diag(biases)[..., None] * constant, np.diag(scales)[..., None] * expansion.outputs]

@@ -42,7 +42,7 @@ class Expansion(NamedTuple):
         outputs[:3], outputs[3:6, 3:6] = accelerations[:3], np.eye(3)
         outputs[6, :3] = condition.velocity_b / condition.airspeed
         outputs[6, REGRESSORS - 1] = condition.airspeed
-        return Expansion(accelerations, by_parameter, outputs)
+        return Expansion(np.asarray(accelerations), np.asarray(by_parameter), outputs)
 
 
 class Spectra(NamedTuple):

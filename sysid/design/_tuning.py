@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxnav import InputError
 from jaxnav.aircraft import Trim
-from jaxnav.arrays import array_module
+from jaxnav.arrays import array_module, constant
 from jaxnav.commands import Progress, quiet
 from sysid.design._flight_test import FlightTest
 from sysid.design._limits import WATCHED, Limits, excursions
@@ -140,7 +140,9 @@ def tune_inputs(
         if not np.isfinite(flown.states).all():
             inputs = scale_to_limits(inputs, test, limits, together=True)
             flown = test.fly(_deflections(inputs))
-        inputs, state = _descend(problem, *jax.device_put((inputs, state, free)), flown, schedule)
+        # NumPy's arrays and JAX's would each compile once.
+        inputs, state = jax.device_put((inputs, state))
+        inputs, state = _descend(problem, inputs, state, free, flown, schedule)
         if not np.isfinite(_deflections(inputs)).all():
             raise FloatingPointError("The goal or its gradient is not finite at these inputs.")
         progress((number + 1) / rounds)
@@ -162,7 +164,7 @@ def _find_unchanged(before: W, after: W) -> W:
 
 def _sizes(deflections: Deflections, motion: Motion, condition: Trim) -> Float[Array, "samples 11"]:
     """The inputs alone count too, since a real pilot may not take from them what ours does."""
-    alone = Motion(0 * motion.states, deflections, 0 * motion.load_factor)
+    alone = Motion(0 * motion.states, constant(deflections), 0 * motion.load_factor)
     sizes = (abs(excursions(each, condition)) for each in (motion, alone))
     return array_module(deflections, motion).maximum(*sizes)
 

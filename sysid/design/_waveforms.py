@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from jaxnav.aircraft import linearise
 from jaxnav.analysis import modes
+from jaxnav.arrays import constant
 from sysid.design._flight_test import FlightTest
 from sysid.design._limits import Limits
 from sysid.design._motion import INPUT_RATE, QUIET_S, STEERING, Deflections
@@ -77,7 +78,7 @@ class Multisine(Waveform):
         sizes = np.full(len(order), math.log(_START_RAD / math.sqrt(each)))
         # Each surface starts its sweep at another time, so that their peaks do not coincide.
         phases = -math.pi * order**2 / each + math.tau * order * np.tile(fitted, each) / 3
-        return Multisine(sizes, phases, fitted * each, test.duration)
+        return Multisine(constant(sizes), constant(phases), fitted * each, test.duration)
 
     def coefficients(self) -> Array:
         """Return each harmonic's complex amplitude in radians, shifted to start each sum at 0."""
@@ -130,7 +131,9 @@ class Multistep(Waveform):
         surfaces = fitted * max(int(test.duration / (sequence * len(fitted))), 1)
         shares = np.tile(np.log([3.0, 2.0, 1.0, 1.0, 1.0]), (len(surfaces), 1))
         sizes = np.full(len(surfaces), math.log(_START_RAD))
-        return Multistep(sizes, shares, surfaces, test.duration, ramp, shortest, _CARD_TICK)
+        return Multistep(
+            constant(sizes), constant(shares), surfaces, test.duration, ramp, shortest, _CARD_TICK
+        )
 
     @staticmethod
     def doublets(
@@ -154,7 +157,9 @@ class Multistep(Waveform):
         pulses = np.tile(pulses, rounds)
         pauses = np.full(len(pulses), (test.duration - 2 * pulses.sum()) / len(pulses))
         sizes, shares = np.full(len(pulses), math.log(_START_RAD)), np.zeros((len(pulses), 3))
-        even = Multistep(sizes, shares, fitted * rounds, test.duration, ramp, ramp)
+        even = Multistep(
+            constant(sizes), constant(shares), fitted * rounds, test.duration, ramp, ramp
+        )
         return even._with_lengths(np.c_[pulses, pulses, pauses]).rounded()
 
     def times(self) -> Float[Array, "sequences steps+1"]:
