@@ -1,29 +1,33 @@
 """Designed inputs against doublets, in flights that are simulated and fitted."""
 
+import tempfile
+from pathlib import Path
+
 import jax
 import numpy as np
 
 import jaxnav
+import sysid
+from jaxnav.aircraft import save_aircraft
 from sysid import design
-from sysid.data import FlightData, choose_frame_rate
-from sysid.estimators import EquationError, FilterError, identify
 from sysid.models import Model, Prior
 
 from ._output import heading, row
 from ._setup import Setup
 
 AIRCRAFT = ("ultra-stick-25e", "twin")
-# Each fit starts from, and has its prior about, parameters that are wrong by this share.
+FITTED = ("Doublets", "Repeated doublets", "Designed multistep", "Designed multisine")
+# Each fit starts from, and has its prior about, derivatives that are wrong by this share.
 GUESS_ERROR = 0.2
 
 
 @jax.enable_x64(True)
 def run(setup: Setup) -> None:
-    members, steps = (2, 50) if setup.quick else (setup.members or 10, 600)
+    members, steps = (1, 50) if setup.quick else (setup.members or 10, 600)
     for name in setup.cases(AIRCRAFT):
         test = design.FlightTest.of(name, duration=15 if setup.quick else 60)
         limits = design.Limits.of(test.aircraft, test.condition)
-        model = design.usual_model(test.aircraft)
+        model = design.usual_model(test)
         information = design.Information.of(model, test)
         sigma = design.RelativeSigma.of(model, information)
         sensitivity = design.drift_sensitivity(model, design.drift_scenario(name))
@@ -44,53 +48,41 @@ def run(setup: Setup) -> None:
         for key, (start, goal) in designs.items():
             inputs[key] = design.tune_inputs(start, test, limits, goal, steps)
 
-        print(f"\n{name}: {members} flights each. σ and errors are means over the derivatives.\n")
+        print(f"\n{name}, {members} flights a row. Each % is a mean over the derivatives.\n")
         heading(
-            *("Inputs", "Predicted σ (%)", "Fits' σ (%)", "RMS error (%)", "Predicted drift (m)"),
-            *("Fits' drift (m)", "Most of a limit (%)", "Converged"),
+            *("Inputs", "Most of a limit (%)", "Predicted drift (m)", "Predicted σ (%)"),
+            *("Fits' σ (%)", "RMS error (%)", "Converged"),
         )
+        names = [model.names[place] for place in sigma.places]
         for key, each in inputs.items():
-            deflections = each.deflections()
+            deflections, fitted = each.deflections(), ["", "", ""]
             motion = test.fly(deflections)
-            errors, sigmas, converged = _fit(test, deflections, model, setup.seed, members)
-            chosen = list(sigma.places)
-            reported, actual = (
-                np.mean(np.sqrt(np.mean(x[:, chosen] ** 2, axis=0)) / sigma.sizes)
-                for x in (sigmas, errors)
-            )
-            shares = [
-                design.peak_shares(deflections, test, limits, 200 + i) for i in range(members)
-            ]
-            row(
-                key,
-                *(f"{100 * x:.2f}" for x in (sigma(motion), reported, actual)),
-                f"{drift(motion):.1f}",
-                f"{np.linalg.norm(errors @ sensitivity.T) / np.sqrt(members):.1f}",
-                f"{100 * np.max(shares):.0f}",
-                f"{converged.sum()} of {members}",
-            )
+            shares = [design.peak_shares(deflections, test, limits, 200 + i) for i in range(20)]
+            if key in setup.cases(FITTED):
+                *sizes, converged = _fit(test, deflections, names, setup.seed, members)
+                means = (np.mean(np.sqrt(np.mean(x**2, axis=0)) / sigma.sizes) for x in sizes)
+                fitted = [*(f"{100 * x:.2f}" for x in means), f"{converged.sum()} of {members}"]
+            predicted = f"{drift(motion):.1f}", f"{100 * sigma(motion):.2f}"
+            row(key, f"{100 * np.max(shares):.0f}", *predicted, *fitted)
 
 
 def _fit(
-    test: design.FlightTest, deflections: jax.Array, model: Model, seed: int, members: int
+    test: design.FlightTest,
+    deflections: jax.Array | np.ndarray,
+    names: list[str],
+    seed: int,
+    members: int,
 ) -> tuple[np.ndarray, ...]:
-    """Return the errors, the reported deviations and the convergence of each member's fit."""
-    scenario = test.scenario(deflections)
-    simulator, true = scenario.simulator(), model.parameters.mean
-    rate = choose_frame_rate(float(test.condition.airspeed), float(test.aircraft.span))
-    random, fits = np.random.default_rng(seed), []
+    """Return the reported deviations, the errors and the convergence of each member's fit."""
+    scenario, random, fits = test.scenario(deflections), np.random.default_rng(seed), []
+    derivatives = Model.of(test.aircraft, dict.fromkeys(names, Prior()))
+    true = derivatives.parameters.mean
     for member in range(members):
-        key = jaxnav.member_key(seed, member)
-        flown = jaxnav.simulate_measurements(simulator, key, scenario.duration)
-        flight = FlightData.from_measurements(
-            flown.measurements,
-            test.sensors,
-            guess=flown.guess,
-            magnetic=simulator.magnetic,
-            frame_rate=rate,
-        )
+        log, _ = jaxnav.simulate(scenario, seed=seed, member=member)
         wrong = true * (1 + GUESS_ERROR * random.standard_normal(len(true)))
-        guess = model.with_priors(dict(zip(model.names, map(Prior, wrong), strict=True)))
-        fit = identify(guess, flight, FilterError(), start=identify(guess, flight, EquationError()))
-        fits.append((fit.values - true, fit.sigma, fit.converged))
+        with tempfile.TemporaryDirectory() as folder:
+            save_aircraft(derivatives.aircraft(wrong), guess := Path(folder, "guess.toml"))
+            fit = sysid.fit(log, aircraft=guess, imu="high", date=scenario.file.date).summary
+        sigmas, values = ([fit["parameters"][n][key] for n in names] for key in ("sigma", "value"))
+        fits.append((sigmas, np.subtract(values, true), fit["converged"]))
     return tuple(map(np.array, zip(*fits, strict=True)))

@@ -91,7 +91,7 @@ def design_inputs(
     paths = [Path(out or "", name) for name in _FILES]
     with claim_outputs([] if out is None else paths, test.input_paths):
         with noting_warnings() as notes:
-            model = usual_model(test.aircraft)
+            model = usual_model(test)
             information = Information.of(model, test)
             sigma, drift = RelativeSigma.of(model, information), None
             if goal == "drift":

@@ -53,18 +53,19 @@ class RelativeSigma(eqx.Module):
 
         By default they are the stability and control derivatives: the linear terms of lift, side
         force and the moments in the flow angles, the rates and the three surfaces, unless the
-        aircraft's is zero.
+        aircraft's is zero or held.
         """
-        values = dict(zip(model.names, np.asarray(model.parameters.mean), strict=True))
+        prior = model.parameters
+        values = {name: prior[name].mean for name in model.names if prior[name].sigma}
         if names is None:
             usual = (f"{axis}.{variable}" for axis in _AXES for variable in _VARIABLES)
             names = [name for name in usual if values.get(name)]
         if not names or set(names) - set(values):
-            raise InputError(f"names: give some of the model's parameters: {', '.join(values)}.")
+            raise InputError(
+                f"names: give some of the model's free parameters: {', '.join(values)}."
+            )
         places = [model.names.index(name) for name in names]
-        sizes = np.maximum(
-            np.abs(model.parameters.mean), _LEAST_SIZE * np.asarray(model.parameters.sigma)
-        )[places]
+        sizes = np.maximum(np.abs(prior.mean), _LEAST_SIZE * np.asarray(prior.sigma))[places]
         return RelativeSigma(information, tuple(places), sizes)
 
     def each(self, motion: Motion) -> Float[Array, " chosen"]:

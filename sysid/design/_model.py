@@ -1,35 +1,35 @@
-"""The parameters that a flight test at one trim is usually flown for."""
+"""The parameters that `fit` will estimate from a flight test."""
 
-from jaxnav.aircraft import Aircraft
-from jaxnav.earth import STANDARD_GRAVITY
-from sysid.models import Model, Prior, leaf_values
+import jax
 
-_LONGITUDINAL = ("zero", "alpha", "q", "elevator")
-_LATERAL = ("zero", "beta", "p", "r", "aileron", "rudder")
-_TERMS = {
-    **dict.fromkeys(("drag", "x"), _LONGITUDINAL[:2]),
-    **dict.fromkeys(("lift", "z", "pitch"), _LONGITUDINAL),
-    **dict.fromkeys(("side", "y"), ("zero", "beta", "p", "r", "rudder")),
-    **dict.fromkeys(("roll", "yaw"), _LATERAL),
-}
-# Deviations of the thrust as a share of the weight, and of the surfaces' and engines' lags.
-_THRUST_SIGMA, _DELAY_SIGMA_S, _ENGINE_LAG_SIGMA_S = 0.15, 0.2, 0.6
+from jaxnav import member_key, simulate_measurements
+from jaxnav.aircraft import FLOW_VARIABLES, Coefficients, parse_term, read_aircraft_file
+from jaxnav.sensors import FRAME_RATE
+from sysid.data import FlightData
+from sysid.design._flight_test import FlightTest
+from sysid.design._waveforms import Multisine
+from sysid.models import Model, Prior, model_from_guess
 
 
-def usual_model(aircraft: Aircraft) -> Model:
-    """Free the linear terms of an aircraft from a file, its polar, its thrust and its delays.
+@jax.enable_x64(True)
+def usual_model(test: FlightTest) -> Model:
+    """Return the model and the priors of `fit --aircraft`, with its nonlinear terms held.
 
-    The priors are as wide as the terms themselves. Nonlinear terms are taken as known.
+    It has the aircraft's own terms, its thrust, the places of its engines and IMU, and delays.
     """
-    own, aerodynamics = leaf_values(aircraft), aircraft.aerodynamics
-    names = [f"{axis}.{t}" for axis in _TERMS if hasattr(aerodynamics, axis) for t in _TERMS[axis]]
-    names += [x for x in own if x == "induced_drag" or x.endswith(".alpha_rate")]
-    weight = STANDARD_GRAVITY * aircraft.weight_and_balance.moments[0]
-    thrust = Prior(sigma=_THRUST_SIGMA * weight / len(aircraft.engines))
-    priors = dict.fromkeys(names, Prior()) | {
-        "delta.thrust_zero": thrust,
-        "delta.thrust_throttle": thrust,
-        "surface_delay": Prior(sigma=_DELAY_SIGMA_S),
-        "engine_lag": Prior(sigma=_ENGINE_LAG_SIGMA_S),
-    }
-    return Model.of(aircraft, priors)
+    # Some priors depend on the range that is flown, for which any inputs will do.
+    scenario = test.scenario(Multisine.of(test).deflections())
+    key, interval = member_key(0, 0), 1 / FRAME_RATE
+    flown = simulate_measurements(scenario.simulator(), key, scenario.duration, interval)
+    flight = FlightData.from_measurements(
+        flown.measurements, test.sensors, navigation=flown.truth.navigation
+    )
+    model = model_from_guess([flight], read_aircraft_file(test.keys["aircraft"])).model
+    return model.with_priors(
+        {name: Prior(sigma=0.0) for name in model.names if _is_nonlinear(name)}
+    )
+
+
+def _is_nonlinear(name: str) -> bool:
+    axis, _, term = name.partition(".")
+    return axis in Coefficients._fields and len(parse_term(term, FLOW_VARIABLES)) > 1
