@@ -42,7 +42,8 @@ def run(setup: Setup) -> None:
         designs = {
             "Designed multistep": (design.Multistep.of(test, limits), sigma),
             "Designed multisine": (design.Multisine.of(test), sigma),
-            "Multisine for drift": (design.Multisine.of(test), drift),
+            "Multisine for drift, surfaces only": (design.Multisine.of(test), drift),
+            "Multisine for drift": (design.Multisine.of(test, throttle=True), drift),
         }
         inputs = {key: design.scale_to_limits(x, test, limits) for key, x in baselines.items()}
         for key, (start, goal) in designs.items():

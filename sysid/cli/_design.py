@@ -52,6 +52,7 @@ def design(
     max_beta: Annotated[float | None, _limit("DEG", "the sideslip")] = None,
     max_bank: Annotated[float | None, _limit("DEG", "the bank")] = None,
     max_speed_change: Annotated[float | None, _limit("M/S", "the airspeed, from trim")] = None,
+    max_throttle: Annotated[float | None, _limit("SHARE", "the throttle's input for drift")] = None,
     out: Annotated[
         Path, Option(metavar="DIR", help="The folder for the inputs, the card and the scenario.")
     ] = Path("out/design"),
@@ -75,6 +76,7 @@ def design(
             max_beta=max_beta,
             max_bank=max_bank,
             max_speed_change=max_speed_change,
+            max_throttle=max_throttle,
             out=out,
             progress=progress,
         ).summary

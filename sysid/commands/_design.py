@@ -59,13 +59,15 @@ def design_inputs(
     max_beta: float | None = None,
     max_bank: float | None = None,
     max_speed_change: float | None = None,
+    max_throttle: float | None = None,
     out: str | Path | None = None,
     progress: Progress = quiet,
 ) -> Run[pd.DataFrame]:
     """Design the inputs of a flight test, and predict what a fit of that flight will leave.
 
     `shape` is "multisine" or "multistep", and `goal` is "derivatives" or "drift". The limits are
-    departures from trim in degrees, °/s, g and m/s, with the defaults of `sysid.design.Limits.of`.
+    departures from trim in degrees, °/s, g, m/s and shares of full throttle,
+    with the defaults of `sysid.design.Limits.of`.
     The other arguments are those of `sysid.design.FlightTest.of`. With `out`, that folder gets
     `inputs.csv`, `scenario.toml`, `summary.json` and `card.html`.
 
@@ -87,6 +89,7 @@ def design_inputs(
         beta_deg=max_beta,
         bank_deg=max_bank,
         airspeed_m_s=max_speed_change,
+        throttle=max_throttle,
     )
     paths = [Path(out or "", name) for name in _FILES]
     with claim_outputs([] if out is None else paths, test.input_paths):
@@ -96,7 +99,10 @@ def design_inputs(
             sigma, drift = RelativeSigma.of(model, information), None
             if goal == "drift":
                 drift = Drift(information, drift_sensitivity(model, drift_scenario(aircraft)))
-            start = Multisine.of(test) if shape == "multisine" else Multistep.of(test, limits)
+            # A model navigates by the throttle's effects too, but no derivative depends on them.
+            start: Multisine | Multistep = Multisine.of(test, throttle=goal == "drift")
+            if shape == "multistep":
+                start = Multistep.of(test, limits, throttle=goal == "drift")
             inputs = tune_inputs(start, test, limits, drift or sigma, progress=progress)
             _warn_of_rough_air(inputs, test, limits)
         compared: dict[str, Waveform] = {"designed": inputs}

@@ -10,6 +10,7 @@ import pandas as pd
 from jaxnav.aircraft import linearise
 from jaxnav.earth import SEA_LEVEL_DENSITY
 from sysid.design import (
+    INPUTS,
     OUTAGE_S,
     QUIET_S,
     STEERING,
@@ -29,8 +30,12 @@ _COLUMNS = (
     *(f"{surface}_deg" for surface in STEERING),
     *(f"{surface}_rate_deg_s" for surface in STEERING),
     *("load_factor_g", "alpha_deg", "beta_deg", "roll_deg", "true_airspeed_m_s"),
+    "throttle_input_percent",
 )
-_UNITS = (*["°"] * 3, *["°/s"] * 3, "g", "°", "°", "°", "m/s")
+_UNITS = (*["°"] * 3, *["°/s"] * 3, "g", "°", "°", "°", "m/s", "%")
+_FACTORS = {"°": math.degrees(1), "°/s": math.degrees(1), "%": 100.0}
+_INPUT_UNITS = ("°", "°", "°", "%")
+_INPUT_FACTORS = np.array([_FACTORS[unit] for unit in _INPUT_UNITS])
 _EFFECTS = (
     ("rolls left", "rolls right"),
     ("pitches down", "pitches up"),
@@ -43,11 +48,14 @@ def describe_flight(
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """Return the trim and the use of each limit, and the table of the flight in still air."""
     at, deflections = test.condition, np.asarray(inputs.deflections())
-    units = np.array([math.degrees(1) if "°" in unit else 1.0 for unit in _UNITS])
-    trims = units * [*at.controls[:3], 0, 0, 0, np.cos(at.pitch), at.alpha, at.beta, 0, at.airspeed]
-    flown = units * excursions(test.fly(deflections), at)
+    units = np.array([_FACTORS.get(unit, 1.0) for unit in _UNITS])
+    level = np.cos(at.pitch), at.alpha, at.beta, 0, at.airspeed
+    trims = units * [*at.controls[:3], 0, 0, 0, *level, 0]
+    flown = units * excursions(deflections, test.fly(deflections), at)
     history = {"time_s": test.time_s}
-    history |= {f"{name}_input_rad": x for name, x in zip(STEERING, deflections.T, strict=True)}
+    history |= {
+        f"{name}_input_deg": np.degrees(deflections[:, i]) for i, name in enumerate(STEERING)
+    }
     history |= dict(zip(_COLUMNS, (trims + flown).T, strict=True))
     figures = np.c_[trims, units * limits.bounds, flown.min(axis=0), flown.max(axis=0)].tolist()
     keys = ("column", "unit", "trim", "limit", "least", "greatest")
@@ -73,30 +81,32 @@ def describe_flight(
         "limits": {
             name: dict(zip(keys, (column, unit, *own), strict=True))
             for name, column, unit, own in zip(WATCHED, _COLUMNS, _UNITS, figures, strict=True)
+            if any(own[2:])
         },
     }, pd.DataFrame(history)
 
 
 def describe_inputs(inputs: Multisine | Multistep) -> dict[str, Any]:
-    """Return each surface's harmonics, or each sequence of steps."""
+    """Return each control's harmonics, or each sequence of steps, with sizes in their `unit`."""
+    places = list(inputs.surfaces)
     if isinstance(inputs, Multistep):
-        sizes, times = np.degrees(np.exp(inputs.log_amplitudes)), np.asarray(inputs.times())
+        sizes, times = _INPUT_FACTORS[places] * np.exp(inputs.log_amplitudes), inputs.times()
         steps = [
-            {"surface": STEERING[place], "amplitude_deg": size, "times_s": own}
-            for place, size, own in zip(
-                inputs.surfaces, sizes.tolist(), times.round(2).tolist(), strict=True
-            )
+            {"control": INPUTS[i], "unit": _INPUT_UNITS[i], "amplitude": size, "times_s": own}
+            for i, size, own in zip(places, sizes.tolist(), times.round(2).tolist(), strict=True)
         ]
         return {"multisines": {}, "multisteps": steps, "ramp_s": inputs.ramp}
-    waves, sums, sines = np.asarray(inputs.coefficients()), np.degrees(inputs.deflections()), {}
-    for place in sorted(set(inputs.surfaces)):
-        own = np.flatnonzero(np.equal(inputs.surfaces, place))
-        sines[STEERING[place]] = {
+    waves, sines = _INPUT_FACTORS[places] * np.asarray(inputs.coefficients()), {}
+    peaks = _INPUT_FACTORS * np.abs(inputs.deflections()).max(axis=0)
+    for place in sorted(set(places)):
+        own = np.flatnonzero(np.equal(places, place))
+        sines[INPUTS[place]] = {
+            "unit": _INPUT_UNITS[place],
             "frequency_hz": ((own + 1) / inputs.duration).tolist(),
-            "amplitude_deg": np.degrees(np.abs(waves[own])).tolist(),
+            "amplitude": np.abs(waves[own]).tolist(),
             "phase_deg": np.angle(waves[own], deg=True).tolist(),
-            "peak_deg": float(np.abs(sums[:, place]).max()),
-            "rms_deg": math.degrees(np.linalg.norm(waves[own]) / math.sqrt(2)),
+            "peak": float(peaks[place]),
+            "rms": float(np.linalg.norm(waves[own]) / math.sqrt(2)),
         }
     return {"multisines": sines, "multisteps": [], "ramp_s": None}
 

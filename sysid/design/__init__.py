@@ -21,11 +21,12 @@ if TYPE_CHECKING:
     from sysid.design._information import Information
     from sysid.design._limits import WATCHED, Limits, excursions
     from sysid.design._model import usual_model
-    from sysid.design._motion import INPUT_RATE, QUIET_S, STEERING, LinearResponse, Motion
+    from sysid.design._motion import INPUT_RATE, INPUTS, QUIET_S, STEERING, LinearResponse, Motion
     from sysid.design._tuning import peak_shares, planned_shares, scale_to_limits, tune_inputs
     from sysid.design._waveforms import Multisine, Multistep, Waveform
 
 __all__ = [
+    "INPUTS",
     "INPUT_RATE",
     "OUTAGE_S",
     "QUIET_S",

@@ -15,9 +15,9 @@ def inputs_csv(test: FlightTest, deflections: Deflections) -> str:
     """Return the inputs as the text of a flight table, whose values are departures from trim."""
     # Adding zero takes the sign off a negative zero.
     rounded = np.round(np.asarray(deflections, float), 7) + 0.0
-    table = pd.DataFrame(rounded, columns=[f"{surface}_rad" for surface in STEERING])
+    table = pd.DataFrame(rounded, columns=[*(f"{surface}_rad" for surface in STEERING), "throttle"])
     table.insert(0, "time_s", [f"{time:.2f}" for time in test.time_s])
-    return table.assign(throttle=0).to_csv(index=False, float_format="%.7f", lineterminator="\n")
+    return table.to_csv(index=False, float_format="%.7f", lineterminator="\n")
 
 
 def scenario_toml(test: FlightTest, inputs: Path) -> str:

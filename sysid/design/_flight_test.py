@@ -12,7 +12,7 @@ import scipy.fft
 from jaxtyping import Float
 
 from jaxnav import InputError, load_scenario, member_key, simulate_measurements
-from jaxnav.aircraft import Aircraft, Trim, load_aircraft, trim
+from jaxnav.aircraft import SURFACES, Aircraft, Trim, load_aircraft, trim
 from jaxnav.campaign import Failure
 from jaxnav.commands import suggestion
 from jaxnav.sensors import FRAME_RATE, SAMPLE_RATE, Sensors
@@ -20,6 +20,7 @@ from jaxnav.simulation import Scenario, Simulator
 from sysid.design._limits import excursions
 from sysid.design._motion import (
     INPUT_RATE,
+    INPUTS,
     QUIET_S,
     STEERING,
     Deflections,
@@ -37,7 +38,7 @@ _STILL_AIR = {
     "atmosphere": {"temperature_sigma_k": 0.0, "pressure_sigma_pa": 0.0},
 }
 _METRES_IN_A_DEGREE = 111_000
-_PULSE_RAD = 1e-5
+_PULSE = 1e-5
 _WEATHER_MEMBERS = 12
 
 
@@ -83,7 +84,7 @@ class FlightTest:
     sensors: Sensors
     has_pitot: bool
     gusts: Gusts
-    wind_peaks: Float[np.ndarray, " 11"]
+    wind_peaks: Float[np.ndarray, " 12"]
     predict: LinearResponse
     base: str | Path
     keys: dict[str, Any]
@@ -101,7 +102,7 @@ class FlightTest:
         imu: str | None = None,
         feedback: str = "pilot",
     ) -> "FlightTest":
-        """Trim the aircraft, and measure its response to each surface in the simulator.
+        """Trim the aircraft, and measure its response to each input in the simulator.
 
         Args:
             aircraft: A built-in aircraft's name, or the path of an aircraft file.
@@ -125,7 +126,7 @@ class FlightTest:
         if imu is not None:
             base.with_options(imu=imu)  # it names the option if the grade is unknown
             keys["sensors"] = {"imu": imu}
-        idle = _with_script(keys, np.zeros((seconds * INPUT_RATE + 1, 3)), every=seconds)
+        idle = _with_script(keys, np.zeros((seconds * INPUT_RATE + 1, len(INPUTS))), every=seconds)
         # This makes the simulator record the air's motion.
         idle["navigation"] = {"wind_information": "ideal", "wind_file": None}
         loaded = load_scenario(scenario, idle)
@@ -211,8 +212,9 @@ def _keys(
 
 def _with_script(keys: dict[str, Any], deflections: Deflections, every: int = 0) -> dict[str, Any]:
     """Return the keys with the inputs as a script, of all samples or one `every` few seconds."""
-    names = [f"{surface}_deg" for surface in STEERING]
-    rows = list(enumerate(np.degrees(np.asarray(deflections, float)).tolist()))
+    names = [*(f"{surface}_deg" for surface in STEERING), "throttle"]
+    units = [*[math.degrees(1)] * len(STEERING), 1.0]
+    rows = list(enumerate((np.asarray(deflections, float) * units).tolist()))
     script = [
         {"time_s": sample / INPUT_RATE, **dict(zip(names, row, strict=True))}
         for sample, row in rows[:: every * INPUT_RATE or 1]
@@ -236,15 +238,16 @@ def _fly(simulator: Simulator, deflections: Deflections, member: int = 0) -> Mot
     assert simulator.script is not None
     offsets = np.zeros(simulator.script.offsets.shape)
     seconds = (len(offsets) - 1) // SAMPLE_RATE
-    shape = (seconds * INPUT_RATE + 1, len(STEERING))
+    shape = (seconds * INPUT_RATE + 1, len(INPUTS))
     if np.shape(deflections) != shape:
         raise InputError(
             f"deflections: the shape is {np.shape(deflections)}. Give {shape}: a row for each of "
-            "the test's time_s, and a column for the aileron, the elevator and the rudder."
+            "the test's time_s, and a column for each of aileron, elevator, rudder and throttle."
         )
     samples = np.arange(len(offsets)) * INPUT_RATE / SAMPLE_RATE
-    for place, column in enumerate(np.asarray(deflections).T):
-        offsets[:, place] = np.interp(samples, np.arange(len(column)), column)
+    places = *range(len(STEERING)), slice(len(SURFACES), None)
+    for place, column in zip(places, np.asarray(deflections).T, strict=True):
+        offsets.T[place] = np.interp(samples, np.arange(len(column)), column)
     scripted = eqx.tree_at(lambda each: each.script.offsets, simulator, offsets)
     flight = _simulate(scripted, seconds, member)
     motion = recorded_motion(flight.truth, flight.measurements, simulator.autopilot.trim)
@@ -259,25 +262,25 @@ def _measure_response(simulator: Simulator, seconds: int) -> LinearResponse:
         )
     samples = seconds * INPUT_RATE + 1
     length = 2 * scipy.fft.next_fast_len(samples, real=True)
-    idle = _fly(simulator, np.zeros((samples, len(STEERING))))
+    idle = _fly(simulator, np.zeros((samples, len(INPUTS))))
 
     def spectrum(surface: int, sample: int) -> Motion:
-        pulse = np.zeros((samples, len(STEERING)))
-        pulse[sample, surface] = _PULSE_RAD
+        pulse = np.zeros((samples, len(INPUTS)))
+        pulse[sample, surface] = _PULSE
         change = jax.tree.map(np.subtract, _fly(simulator, pulse), idle)
         # The pulse rises from the sample before, but the response to that is negligible.
-        return jax.tree.map(lambda x: np.fft.rfft(x[sample:] / _PULSE_RAD, length, axis=0), change)
+        return jax.tree.map(lambda x: np.fft.rfft(x[sample:] / _PULSE, length, axis=0), change)
 
     # The pilot looks once a frame, so the response depends on when in a frame the pulse comes.
     phases = range(1, INPUT_RATE // FRAME_RATE + 1)
     means = [
         jax.tree.map(lambda *x: np.mean(x, axis=0), *(spectrum(surface, i) for i in phases))
-        for surface in range(len(STEERING))
+        for surface in range(len(INPUTS))
     ]
     return LinearResponse(jax.tree.map(lambda *x: np.stack(x, axis=-1), *means))
 
 
-def _measure_weather(simulator: Simulator, seconds: int) -> tuple[Gusts, Float[np.ndarray, " 11"]]:
+def _measure_weather(simulator: Simulator, seconds: int) -> tuple[Gusts, Float[np.ndarray, " 12"]]:
     flights = [_simulate(simulator, seconds, member) for member in range(_WEATHER_MEMBERS)]
     if not (flights := [flight for flight in flights if not flight.failure.any()]):
         raise InputError(
@@ -290,5 +293,6 @@ def _measure_weather(simulator: Simulator, seconds: int) -> tuple[Gusts, Float[n
     each_second = rolling.reshape(-1, SAMPLE_RATE).mean(axis=1)
     gusts = Gusts(np.sqrt(FRAME_RATE * np.mean(steps**2, axis=0)), np.sqrt(np.mean(each_second**2)))
     at = simulator.autopilot.trim
-    moved = [excursions(recorded_motion(x.truth, x.measurements, at), at) for x in flights]
+    motions = (recorded_motion(flight.truth, flight.measurements, at) for flight in flights)
+    moved = [excursions(0 * motion.controls, motion, at) for motion in motions]
     return gusts, np.abs(moved).max(axis=(0, 1))

@@ -9,18 +9,18 @@ from jaxtyping import Array, Float
 from jaxnav import InputError
 from jaxnav.aircraft import Aircraft, Trim
 from jaxnav.arrays import array_module
-from sysid.design._motion import INPUT_RATE, STEERING, Motion
+from sysid.design._motion import INPUT_RATE, STEERING, Deflections, Motion
 
 WATCHED = (
     *STEERING,
     *(f"{surface} rate" for surface in STEERING),
-    *("load factor", "angle of attack", "sideslip", "bank", "airspeed"),
+    *("load factor", "angle of attack", "sideslip", "bank", "airspeed", "throttle input"),
 )
 """The quantities that have limits, in the order of the columns of `excursions`."""
 
 # The usual limits keep the aerodynamics nearly linear. They are chosen, not taken from a standard.
 _SURFACE_DEG, _LOAD_FACTOR, _ALPHA_DEG, _BETA_DEG, _BANK_DEG = 5.0, 0.5, 3.0, 5.0, 20.0
-_AIRSPEED_SHARE = 0.1
+_AIRSPEED_SHARE, _THROTTLE = 0.1, 0.2
 # A surface's rate for this span. Smaller aircraft move faster, as Froude's scaling has it.
 _RATE_DEG_S, _SPAN_M = 60.0, 11.0
 # A default takes at most this share of the room between trim and the aircraft's own limit.
@@ -38,6 +38,7 @@ class Limits(NamedTuple):
         beta: The sideslip in radians.
         bank: In radians.
         airspeed: In m/s.
+        throttle: Of the input alone, as a share of full throttle.
     """
 
     surface: float
@@ -47,6 +48,7 @@ class Limits(NamedTuple):
     beta: float
     bank: float
     airspeed: float
+    throttle: float
 
     @staticmethod
     def of(
@@ -60,6 +62,7 @@ class Limits(NamedTuple):
         beta_deg: float | None = None,
         bank_deg: float | None = None,
         airspeed_m_s: float | None = None,
+        throttle: float | None = None,
     ) -> "Limits":
         """Return the given limits, with usual ones for this aircraft in place of the others.
 
@@ -88,17 +91,20 @@ class Limits(NamedTuple):
             math.radians(choose("beta", beta_deg, _BETA_DEG, beta_room)),
             math.radians(choose("bank", bank_deg, _BANK_DEG, 90.0)),
             choose("speed-change", airspeed_m_s, _AIRSPEED_SHARE * airspeed, airspeed),
+            choose("throttle", throttle, _THROTTLE, 0.5 - abs(float(condition.controls[-1]) - 0.5)),
         )
 
     @property
-    def bounds(self) -> Float[np.ndarray, " 11"]:
+    def bounds(self) -> Float[np.ndarray, " 12"]:
         """The limit of each of `WATCHED`."""
         return np.array([*[self.surface] * 3, *[self.surface_rate] * 3, *self[2:]])
 
 
-def excursions(motion: Motion, condition: Trim) -> Float[Array, "samples 11"]:
-    """Return each of `WATCHED` as its departure from trim, in the units of `Limits`."""
-    xp = array_module(motion, condition)
+def excursions(
+    deflections: Deflections, motion: Motion, condition: Trim
+) -> Float[Array, "samples 12"]:
+    """Return each of `WATCHED` in a flight, as its departure from trim in the units of `Limits`."""
+    xp = array_module(deflections, motion, condition)
     u, v, w = (motion.states[:, :3] + condition.velocity_b).T
     airspeed, surfaces = xp.sqrt(u * u + v * v + w * w), motion.controls[:, :3]
     return xp.column_stack(
@@ -110,5 +116,6 @@ def excursions(motion: Motion, condition: Trim) -> Float[Array, "samples 11"]:
             xp.arcsin(v / airspeed) - condition.beta,
             motion.states[:, 6],
             airspeed - condition.airspeed,
+            deflections[:, 3],
         ]
     )

@@ -18,9 +18,11 @@ INPUT_RATE = 50
 QUIET_S = 5
 """The seconds of trimmed flight before the inputs, and of free response after them."""
 STEERING = SURFACES[:3]
-"""The surfaces that get inputs, in the order of their columns."""
-Deflections: TypeAlias = Float[Array | np.ndarray, "samples 3"]
-"""What is added to the aileron, the elevator and the rudder, in radians, at `INPUT_RATE`."""
+"""The surfaces that get inputs."""
+INPUTS = (*STEERING, "throttle")
+"""The controls that may get inputs, in the order of their columns."""
+Deflections: TypeAlias = Float[Array | np.ndarray, "samples 4"]
+"""What is added to each of `INPUTS` at `INPUT_RATE`: radians, and a share of full throttle."""
 
 
 class Motion(NamedTuple):
@@ -39,7 +41,7 @@ class Motion(NamedTuple):
 
 
 class LinearResponse(eqx.Module):
-    """Small motions of the aircraft and its pilot, from their response to a pulse on each surface.
+    """Small motions of the aircraft and its pilot, from their response to a pulse on each input.
 
     Attributes:
         spectra: The Fourier transform of each response, padded so that none wraps round.

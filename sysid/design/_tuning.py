@@ -16,7 +16,7 @@ from jaxnav.arrays import array_module, constant
 from jaxnav.commands import Progress, quiet
 from sysid.design._flight_test import FlightTest
 from sysid.design._limits import WATCHED, Limits, excursions
-from sysid.design._motion import STEERING, Deflections, LinearResponse, Motion
+from sysid.design._motion import INPUTS, Deflections, LinearResponse, Motion
 from sysid.design._waveforms import Waveform
 
 W = TypeVar("W", bound=Waveform)
@@ -30,7 +30,7 @@ _FIRST_WEIGHT, _LAST_WEIGHT = 30.0, 30_000.0
 _MOST_FLIGHTS, _CLOSE_ENOUGH = 40, 0.005
 
 
-def planned_shares(test: FlightTest, limits: Limits) -> Float[np.ndarray, " 11"]:
+def planned_shares(test: FlightTest, limits: Limits) -> Float[np.ndarray, " 12"]:
     """Return the share of each limit that inputs may use in still air, in the order of `WATCHED`.
 
     It leaves room for what the test's air does alone, but never more than half of a limit.
@@ -40,7 +40,7 @@ def planned_shares(test: FlightTest, limits: Limits) -> Float[np.ndarray, " 11"]
 
 def peak_shares(
     deflections: Deflections, test: FlightTest, limits: Limits, member: int | None = None
-) -> Float[np.ndarray, " 11"]:
+) -> Float[np.ndarray, " 12"]:
     """Fly the inputs as `FlightTest.fly` does, and return the share of each limit that they use.
 
     The shares are in the order of `WATCHED`. They are infinite if the aircraft is lost.
@@ -54,8 +54,8 @@ def peak_shares(
 def scale_to_limits(inputs: W, test: FlightTest, limits: Limits, together: bool = False) -> W:
     """Return the inputs at the largest size at which the nonlinear flight keeps its limits.
 
-    Each surface grows until it meets a limit, or all grow `together`. The flight is in still air,
-    and stays within `planned_shares` of the limits.
+    Each control's input grows until it meets a limit, or all grow `together`. The flight is in
+    still air, and stays within `planned_shares` of the limits.
 
     Raises:
         InputError: If the flight breaks a limit even without inputs.
@@ -83,8 +83,8 @@ def scale_to_limits(inputs: W, test: FlightTest, limits: Limits, together: bool 
                 factor = (safe + unsafe) / 2
         return safe
 
-    factors = np.ones(len(STEERING))
-    alone = {i: deflections * np.eye(3)[i] for i in np.flatnonzero(deflections.any(axis=0))}
+    factors = np.ones(len(INPUTS))
+    alone = {i: deflections * np.eye(4)[i] for i in np.flatnonzero(deflections.any(axis=0))}
     if not together:
         for place, own in alone.items():
             factors[place] = grow(0 * own, own)
@@ -153,7 +153,7 @@ class _Problem(eqx.Module):
     goal: Callable[[Motion], Array]
     predict: LinearResponse
     condition: Trim
-    bounds: Float[np.ndarray, " 11"]
+    bounds: Float[np.ndarray, " 12"]
 
 
 def _find_unchanged(before: W, after: W) -> W:
@@ -162,10 +162,10 @@ def _find_unchanged(before: W, after: W) -> W:
     return jax.tree.map(lambda a, b: np.float64(np.array_equal(a, b)), *arrays)
 
 
-def _sizes(deflections: Deflections, motion: Motion, condition: Trim) -> Float[Array, "samples 11"]:
+def _sizes(deflections: Deflections, motion: Motion, condition: Trim) -> Float[Array, "samples 12"]:
     """The inputs alone count too, since a real pilot may not take from them what ours does."""
     alone = Motion(0 * motion.states, constant(deflections), 0 * motion.load_factor)
-    sizes = (abs(excursions(each, condition)) for each in (motion, alone))
+    sizes = (abs(excursions(deflections, each, condition)) for each in (motion, alone))
     return array_module(deflections, motion).maximum(*sizes)
 
 

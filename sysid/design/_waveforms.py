@@ -16,7 +16,7 @@ from jaxnav.analysis import modes
 from jaxnav.arrays import constant
 from sysid.design._flight_test import FlightTest
 from sysid.design._limits import Limits
-from sysid.design._motion import INPUT_RATE, QUIET_S, STEERING, Deflections
+from sysid.design._motion import INPUT_RATE, INPUTS, QUIET_S, STEERING, Deflections
 
 # A doublet's spectrum peaks at this many radians for each pulse.
 _DOUBLET_PHASE = 2.3
@@ -26,6 +26,8 @@ _BAND_OVER_MODE, _HIGHEST_HZ = 1.5, 4.0
 _SHORTEST_STEP, _LONGEST_RAMP, _CARD_TICK = 0.4, 0.5, 0.1
 # A sequence and its pause start out as long as so many of the shortest steps.
 _STEPS_IN_A_SEQUENCE = 12.5
+# An engine follows slowly, and should not be made to do more.
+_THROTTLE, _THROTTLE_HZ, _THROTTLE_STEP = INPUTS.index("throttle"), 0.3, 2.0
 _START_RAD = math.radians(0.5)
 
 
@@ -41,8 +43,8 @@ class Waveform(eqx.Module):
         """Return the inputs at each of the test's `time_s`. It must be a pure JAX function."""
 
     @abc.abstractmethod
-    def scaled(self, factors: Float[np.ndarray, " 3"]) -> Self:
-        """Return the same inputs, with the aileron's, elevator's and rudder's times these."""
+    def scaled(self, factors: Float[np.ndarray, " 4"]) -> Self:
+        """Return the same inputs, with each of `INPUTS` times its factor."""
 
     def rounded(self) -> Self:
         """Return the nearest inputs that a flight card can state. By default they are the same."""
@@ -57,7 +59,7 @@ class Multisine(Waveform):
     Attributes:
         log_amplitudes: The logarithm of each harmonic's amplitude in radians, from the first on.
         phases: The phase of each one's cosine at the start of the inputs, in radians.
-        surfaces: The surface of each harmonic: 0 for aileron, 1 for elevator and 2 for rudder.
+        surfaces: The control of each harmonic, as its place in `INPUTS`.
         duration: In seconds.
     """
 
@@ -67,18 +69,25 @@ class Multisine(Waveform):
     duration: int = eqx.field(static=True)
 
     @staticmethod
-    def of(test: FlightTest, highest_hz: float | None = None) -> "Multisine":
+    def of(
+        test: FlightTest, throttle: bool = False, highest_hz: float | None = None
+    ) -> "Multisine":
         """Return a flat spectrum with Schroeder's phases, which keep the peak low.
 
-        It reaches `highest_hz`, by default half as much again as the fastest oscillation.
+        It reaches `highest_hz`, by default half as much again as the fastest oscillation. With
+        `throttle`, that gets a share of the harmonics below 0.3 Hz.
         """
         fitted = _fitted_surfaces(test)
-        each = max(round((highest_hz or highest_frequency(test)) * test.duration / len(fitted)), 2)
-        order = np.repeat(np.arange(each), len(fitted))
-        sizes = np.full(len(order), math.log(_START_RAD / math.sqrt(each)))
+        slow = (*fitted, _THROTTLE) if throttle else ()
+        surfaces = slow * max(round(_THROTTLE_HZ * test.duration / (len(fitted) + 1)), 2)
+        left = (highest_hz or highest_frequency(test)) * test.duration - len(surfaces)
+        surfaces += fitted * max(round(left / len(fitted)), 2)
+        own = _one_hot(surfaces)
+        order, count = (own * own.cumsum(axis=0)).sum(axis=1) - 1, own @ own.sum(axis=0)
+        sizes = np.log(_START_RAD / np.sqrt(count))
         # Each surface starts its sweep at another time, so that their peaks do not coincide.
-        phases = -math.pi * order**2 / each + math.tau * order * np.tile(fitted, each) / 3
-        return Multisine(constant(sizes), constant(phases), fitted * each, test.duration)
+        phases = -math.pi * order**2 / count + math.tau * order * np.array(surfaces) / 3
+        return Multisine(constant(sizes), constant(phases), surfaces, test.duration)
 
     def coefficients(self) -> Array:
         """Return each harmonic's complex amplitude in radians, shifted to start each sum at 0."""
@@ -93,8 +102,8 @@ class Multisine(Waveform):
         period = jnp.fft.irfft(spectrum, count, axis=0) * count / 2
         return jnp.pad(period, ((QUIET_S * INPUT_RATE, QUIET_S * INPUT_RATE + 1), (0, 0)))
 
-    def scaled(self, factors: Float[np.ndarray, " 3"]) -> Self:
-        """Return the same inputs, with each surface's times its factor."""
+    def scaled(self, factors: Float[np.ndarray, " 4"]) -> Self:
+        """Return the same inputs, with each control's times its factor."""
         sizes = self.log_amplitudes + np.log(factors)[list(self.surfaces)]
         return dataclasses.replace(self, log_amplitudes=sizes)
 
@@ -106,10 +115,10 @@ class Multistep(Waveform):
         log_amplitudes: The logarithm of each sequence's amplitude in radians.
         log_lengths: For each step and then the pause, the logarithm of its share of the time that
             is left when all have had the `shortest`.
-        surfaces: The surface of each sequence: 0 for aileron, 1 for elevator and 2 for rudder.
+        surfaces: The control of each sequence, as its place in `INPUTS`.
         duration: In seconds.
         ramp: The seconds that a surface takes to move, from the start of a step.
-        shortest: The least length of a step or a pause, in seconds.
+        shortest: The least length of a step or a pause, in seconds. The throttle's is up to 2 s.
         tick: The seconds to which `rounded` rounds the times.
     """
 
@@ -122,13 +131,17 @@ class Multistep(Waveform):
     tick: float = eqx.field(static=True, default=1 / INPUT_RATE)
 
     @staticmethod
-    def of(test: FlightTest, limits: Limits) -> "Multistep":
-        """Return 3-2-1-1 inputs on each surface in turn, to be timed in tenths of a second."""
+    def of(test: FlightTest, limits: Limits, throttle: bool = False) -> "Multistep":
+        """Return 3-2-1-1 inputs on each surface in turn, to be timed in tenths of a second.
+
+        With `throttle`, that gets one slower sequence first.
+        """
         fitted, ramp = _surfaces_in_turn(test), _ramp(limits)
         shortest = max(min(_SHORTEST_STEP, _DOUBLET_PHASE / _mode_frequencies(test).max()), ramp)
         shortest = math.ceil(round(shortest / _CARD_TICK, 6)) * _CARD_TICK
         sequence = _STEPS_IN_A_SEQUENCE * shortest
         surfaces = fitted * max(int(test.duration / (sequence * len(fitted))), 1)
+        surfaces = (_THROTTLE,) * throttle + surfaces
         shares = np.tile(np.log([3.0, 2.0, 1.0, 1.0, 1.0]), (len(surfaces), 1))
         sizes = np.full(len(surfaces), math.log(_START_RAD))
         return Multistep(
@@ -164,8 +177,8 @@ class Multistep(Waveform):
 
     def times(self) -> Float[Array, "sequences steps+1"]:
         """Return when each step and each pause starts, in seconds from the start of the flight."""
-        spare = self.duration - self.shortest * self.log_lengths.size
-        lengths = self.shortest + spare * jax.nn.softmax(self.log_lengths.ravel())
+        spare = self.duration - self._least_lengths().sum()
+        lengths = self._least_lengths().ravel() + spare * jax.nn.softmax(self.log_lengths.ravel())
         return (QUIET_S + jnp.cumsum(lengths) - lengths).reshape(self.log_lengths.shape)
 
     def deflections(self) -> Deflections:
@@ -175,10 +188,10 @@ class Multistep(Waveform):
         jumps = jnp.diff(levels, axis=1, prepend=0.0)[..., None] * _one_hot(self.surfaces)[:, None]
         time = np.arange((self.duration + 2 * QUIET_S) * INPUT_RATE + 1) / INPUT_RATE
         done = jnp.clip((time[:, None] - self.times().ravel()) / self.ramp, 0, 1)
-        return done @ jumps.reshape(-1, len(STEERING))
+        return done @ jumps.reshape(-1, len(INPUTS))
 
-    def scaled(self, factors: Float[np.ndarray, " 3"]) -> Self:
-        """Return the same inputs, with each surface's times its factor."""
+    def scaled(self, factors: Float[np.ndarray, " 4"]) -> Self:
+        """Return the same inputs, with each control's times its factor."""
         sizes = self.log_amplitudes + np.log(factors)[list(self.surfaces)]
         return dataclasses.replace(self, log_amplitudes=sizes)
 
@@ -187,8 +200,14 @@ class Multistep(Waveform):
         ticks = np.round(np.r_[np.ravel(self.times()), QUIET_S + self.duration] / self.tick)
         return self._with_lengths(self.tick * np.diff(ticks).reshape(self.log_lengths.shape))
 
+    def _least_lengths(self) -> Float[np.ndarray, "sequences steps+1"]:
+        # In a short test the throttle's steps must leave time for the rest.
+        slow = max(min(_THROTTLE_STEP, self.duration // 15 / 2), self.shortest)
+        each = np.where(np.equal(self.surfaces, _THROTTLE), slow, self.shortest)
+        return np.broadcast_to(each[:, None], self.log_lengths.shape)
+
     def _with_lengths(self, lengths: np.ndarray) -> Self:
-        spare = np.maximum(lengths - self.shortest, 1e-9)
+        spare = np.maximum(lengths - self._least_lengths(), 1e-9)
         return dataclasses.replace(self, log_lengths=np.log(spare))
 
 
@@ -226,5 +245,5 @@ def _ramp(limits: Limits) -> float:
     return min(samples / INPUT_RATE, _LONGEST_RAMP)
 
 
-def _one_hot(surfaces: tuple[int, ...]) -> Float[np.ndarray, "inputs 3"]:
-    return np.eye(len(STEERING))[list(surfaces)]
+def _one_hot(surfaces: tuple[int, ...]) -> Float[np.ndarray, "inputs 4"]:
+    return np.eye(len(INPUTS))[list(surfaces)]

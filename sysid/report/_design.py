@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -49,11 +48,15 @@ def flight_card(summary: dict[str, Any], history: pd.DataFrame, scenario: str) -
 
 def _plot_inputs(summary: dict[str, Any], history: pd.DataFrame) -> Plot:
     surfaces, time = list(summary["positive"]), history["time_s"]
-    figure, axes = create_panels(len(surfaces), 1, 0.5 + 1.7 * len(surfaces))
-    for each, name in zip(axes, surfaces, strict=True):
+    rows = len(surfaces) + ("throttle input" in summary["limits"])
+    figure, axes = create_panels(rows, 1, 0.5 + 1.7 * rows)
+    for each in axes[len(surfaces) :]:
+        each.plot(time, history["throttle_input_percent"], color=series_colour(0), linewidth=1.1)
+        label_time_axis(each, "Throttle (%)", ())
+    for each, name in zip(axes, surfaces, strict=False):
         total = history[summary["limits"][name]["column"]] - summary["limits"][name]["trim"]
         each.plot(time, total, color=series_colour(1), linewidth=0.7, label="with corrections")
-        own = np.degrees(history[f"{name}_input_rad"])
+        own = history[f"{name}_input_deg"]
         each.plot(time, own, color=series_colour(0), linewidth=1.1, label="input")
         label_time_axis(each, f"{name.capitalize()} (°)", ())
         each.label_outer()

@@ -51,7 +51,7 @@ def procedure_table(summary: dict[str, Any]) -> Table:
     holding = {
         "pilot": "Correct only slow drift of bank and pitch. Do not fight the inputs.",
         "autopilot": "Leave the autopilot on, with the yaw damper off.",
-        "none": "Keep hands off otherwise, and leave the throttle alone.",
+        "none": "Make no corrections.",
     }[summary["feedback"]]
     rows = [
         ["Before", "Trim. Log the IMU, the airspeed and all controls."],
@@ -71,31 +71,35 @@ def input_table(summary: dict[str, Any]) -> Table:
                 "{} to {}".format(*summary["inputs_s"]),
                 str(len(own["frequency_hz"])),
                 f"{own['frequency_hz'][0]:.3f} to {own['frequency_hz'][-1]:.2f}",
-                *(f"{own[size]:.2f}" for size in ("peak_deg", "rms_deg")),
+                *(f"{own[size]:.2f}{own['unit']}" for size in ("peak", "rms")),
             ]
             for surface, own in summary["multisines"].items()
         ]
-        header = ["Surface", "Time (s)", "Harmonics", "Band (Hz)", "Peak (°)", "RMS (°)"]
-        return Table("Inputs: all surfaces at once", header, rows)
+        header = ["Control", "Time (s)", "Harmonics", "Band (Hz)", "Peak", "RMS"]
+        return Table("Inputs: all controls at once", header, rows)
     rows = [
         [
-            each["surface"].capitalize(),
+            each["control"].capitalize(),
             *(
-                f"{each['amplitude_deg'] * (-1) ** step:+.2f}° at {time:.1f} s"
+                f"{each['amplitude'] * (-1) ** step:+.1f}{each['unit']} at {time:.1f} s"
                 for step, time in enumerate(each["times_s"][:-1])
             ),
             f"{each['times_s'][-1]:.1f} s",
         ]
         for each in summary["multisteps"]
     ]
-    header = ["Surface", *(f"Step {n}" for n in range(1, len(rows[0]) - 1)), "Back to trim"]
+    header = ["Control", *(f"Step {n}" for n in range(1, len(rows[0]) - 1)), "Back to trim"]
     return Table(f"Inputs: each move takes {summary['ramp_s']:g} s", header, rows)
 
 
 def harmonic_table(surface: str, multisine: dict[str, Any]) -> Table:
-    columns = (multisine[name] for name in ("frequency_hz", "amplitude_deg", "phase_deg"))
+    columns = (multisine[name] for name in ("frequency_hz", "amplitude", "phase_deg"))
     rows = [[f"{f:.5f}", f"{a:.4f}", f"{p:z.1f}"] for f, a, p in zip(*columns, strict=True)]
-    return Table(surface.capitalize(), ["Frequency (Hz)", "Amplitude (°)", "Phase (°)"], rows)
+    return Table(
+        surface.capitalize(),
+        ["Frequency (Hz)", f"Amplitude ({multisine['unit']})", "Phase (°)"],
+        rows,
+    )
 
 
 def limit_table(summary: dict[str, Any]) -> Table:

@@ -47,7 +47,7 @@ def written(tmp_path_factory):
 
 
 def test_multisines_are_orthogonal_and_start_and_end_at_zero(stick):
-    inputs = np.asarray(Multisine.of(stick).deflections())
+    inputs = np.asarray(Multisine.of(stick, throttle=True).deflections())
     products = inputs.T @ inputs
     np.testing.assert_allclose(products, np.diag(products.diagonal()), atol=1e-12)
     assert products.diagonal().min() > 0.01
@@ -56,7 +56,7 @@ def test_multisines_are_orthogonal_and_start_and_end_at_zero(stick):
 
 
 def test_steps_come_at_their_stated_times_on_one_surface_at_a_time(stick, limits):
-    steps = Multistep.of(stick, limits).rounded()
+    steps = Multistep.of(stick, limits, throttle=True).rounded()
     inputs, times = np.asarray(steps.deflections()), np.asarray(steps.times())
     np.testing.assert_allclose(times, times.round(1), atol=1e-6)
     assert (np.abs(inputs) > 1e-7).sum(axis=1).max() == 1
@@ -75,12 +75,12 @@ def test_each_doublet_is_timed_to_its_mode_and_meets_a_limit(stick, limits):
         flown = design.peak_shares(factors * np.asarray(doublets.deflections()), stick, limits)
         return np.max(flown / design.planned_shares(stick, limits))
 
-    assert use(np.ones(3)) <= 1 + 1e-9
-    assert all(use(1 + 0.03 * surface) > 1 for surface in np.eye(3))
+    assert use(np.ones(4)) <= 1 + 1e-9
+    assert all(use(1 + 0.03 * surface) > 1 for surface in np.eye(4)[:3])
 
 
 def test_small_inputs_move_the_nonlinear_model_as_predicted(stick):
-    inputs, idle = 0.1 * np.asarray(Multisine.of(stick).deflections()), np.zeros((1251, 3))
+    inputs, idle = 0.1 * np.asarray(Multisine.of(stick, True).deflections()), np.zeros((1251, 4))
     flown = jax.tree.map(np.subtract, stick.fly(inputs), stick.fly(idle))
     for true, predicted in zip(flown, stick.predict(inputs), strict=True):
         assert (np.abs(true - predicted).max(axis=0) < 0.05 * np.abs(true).max(axis=0)).all()
@@ -147,7 +147,7 @@ def test_the_card_states_the_inputs_of_the_table_and_halves_sigma(written):
     table = pd.read_csv(written / "inputs.csv").query("5 <= time_s <= 20")
     for surface, own in summary["multisines"].items():
         angles = 2 * np.pi * np.outer(table["time_s"] - 5, own["frequency_hz"])
-        stated = np.cos(angles + np.radians(own["phase_deg"])) @ own["amplitude_deg"]
+        stated = np.cos(angles + np.radians(own["phase_deg"])) @ own["amplitude"]
         np.testing.assert_allclose(np.degrees(table[f"{surface}_rad"]), stated, atol=1e-4)
     sigma = summary["mean_relative_sigma"]
     assert 2 * sigma["designed"] < sigma["doublets"] > sigma["repeated doublets"]
@@ -206,7 +206,7 @@ def test_the_drift_is_that_of_navigators_with_drawn_models():
 
 
 @pytest.mark.long
-def test_each_goal_is_best_served_by_its_own_multisteps():
+def test_multisteps_beat_doublets_for_each_goal_within_the_limits():
     own, other = (
         sysid.design_inputs("twin", shape="multistep", goal=goal, duration=30).summary
         for goal in ("derivatives", "drift")
@@ -214,5 +214,6 @@ def test_each_goal_is_best_served_by_its_own_multisteps():
     sigma = own["mean_relative_sigma"]
     assert sigma["designed"] < min(other["mean_relative_sigma"]["designed"], sigma["doublets"] / 2)
     assert other["drift_m"]["designed"] < other["drift_m"]["repeated doublets"]
+    assert other["multisteps"][0]["control"] == "throttle"
     for each in (*own["limits"].values(), *other["limits"].values()):
         assert max(-each["least"], each["greatest"]) < each["limit"]
