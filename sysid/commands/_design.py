@@ -66,10 +66,9 @@ def design_inputs(
     """Design the inputs of a flight test, and predict what a fit of that flight will leave.
 
     `shape` is "multisine" or "multistep", and `goal` is "derivatives" or "drift". The limits are
-    departures from trim in degrees, °/s, g, m/s and shares of full throttle,
-    with the defaults of `sysid.design.Limits.of`.
-    The other arguments are those of `sysid.design.FlightTest.of`. With `out`, that folder gets
-    `inputs.csv`, `scenario.toml`, `summary.json` and `card.html`.
+    departures from trim in degrees, °/s, g, m/s and shares of full throttle, with the defaults of
+    `sysid.design.Limits.of`. The other arguments are those of `sysid.design.FlightTest.of`. With
+    `out`, that folder gets `inputs.csv`, `scenario.toml`, `summary.json` and `card.html`.
 
     Returns:
         The summary, and a table of the inputs and the expected response at 50 Hz.

@@ -9,6 +9,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy.special
 from jaxtyping import Array, Float
 
 from jaxnav.aircraft import linearise
@@ -26,6 +27,8 @@ _BAND_OVER_MODE, _HIGHEST_HZ = 1.5, 4.0
 _SHORTEST_STEP, _LONGEST_RAMP, _CARD_TICK = 0.4, 0.5, 0.1
 # A sequence and its pause start out as long as so many of the shortest steps.
 _STEPS_IN_A_SEQUENCE = 12.5
+# A step gains at most so many of the shortest. A longer one is safe only if a pilot fights it.
+_SLACK = 3
 # An engine follows slowly, and should not be made to do more.
 _THROTTLE, _THROTTLE_HZ, _THROTTLE_STEP = INPUTS.index("throttle"), 0.3, 2.0
 _START_RAD = math.radians(0.5)
@@ -113,12 +116,14 @@ class Multistep(Waveform):
 
     Attributes:
         log_amplitudes: The logarithm of each sequence's amplitude in radians.
-        log_lengths: For each step and then the pause, the logarithm of its share of the time that
-            is left when all have had the `shortest`.
+        log_lengths: By how much each step and then the pause outlast the `shortest`, in units of
+            `slack`: a logit for a step, and a logarithm for a pause. If they do not fit into the
+            duration, all shrink alike.
         surfaces: The control of each sequence, as its place in `INPUTS`.
         duration: In seconds.
         ramp: The seconds that a surface takes to move, from the start of a step.
         shortest: The least length of a step or a pause, in seconds. The throttle's is up to 2 s.
+        slack: The most seconds by which a step may outlast the shortest.
         tick: The seconds to which `rounded` rounds the times.
     """
 
@@ -128,6 +133,7 @@ class Multistep(Waveform):
     duration: int = eqx.field(static=True)
     ramp: float = eqx.field(static=True)
     shortest: float = eqx.field(static=True)
+    slack: float = eqx.field(static=True)
     tick: float = eqx.field(static=True, default=1 / INPUT_RATE)
 
     @staticmethod
@@ -142,11 +148,10 @@ class Multistep(Waveform):
         sequence = _STEPS_IN_A_SEQUENCE * shortest
         surfaces = fitted * max(int(test.duration / (sequence * len(fitted))), 1)
         surfaces = (_THROTTLE,) * throttle + surfaces
-        shares = np.tile(np.log([3.0, 2.0, 1.0, 1.0, 1.0]), (len(surfaces), 1))
+        shares = np.tile([1.0, 0.0, -1.0, -1.0, -1.0], (len(surfaces), 1))
         sizes = np.full(len(surfaces), math.log(_START_RAD))
-        return Multistep(
-            constant(sizes), constant(shares), surfaces, test.duration, ramp, shortest, _CARD_TICK
-        )
+        timing = test.duration, ramp, shortest, _SLACK * shortest, _CARD_TICK
+        return Multistep(constant(sizes), constant(shares), surfaces, *timing)
 
     @staticmethod
     def doublets(
@@ -170,15 +175,17 @@ class Multistep(Waveform):
         pulses = np.tile(pulses, rounds)
         pauses = np.full(len(pulses), (test.duration - 2 * pulses.sum()) / len(pulses))
         sizes, shares = np.full(len(pulses), math.log(_START_RAD)), np.zeros((len(pulses), 3))
-        even = Multistep(
-            constant(sizes), constant(shares), fitted * rounds, test.duration, ramp, ramp
-        )
+        timing = test.duration, ramp, ramp, float(test.duration)
+        even = Multistep(constant(sizes), constant(shares), fitted * rounds, *timing)
         return even._with_lengths(np.c_[pulses, pulses, pauses]).rounded()
 
     def times(self) -> Float[Array, "sequences steps+1"]:
         """Return when each step and each pause starts, in seconds from the start of the flight."""
+        extra = jnp.c_[jax.nn.sigmoid(self.log_lengths[:, :-1]), jnp.exp(self.log_lengths[:, -1])]
         spare = self.duration - self._least_lengths().sum()
-        lengths = self._least_lengths().ravel() + spare * jax.nn.softmax(self.log_lengths.ravel())
+        lengths = (
+            self._least_lengths() + jnp.minimum(self.slack, spare / extra.sum()) * extra
+        ).ravel()
         return (QUIET_S + jnp.cumsum(lengths) - lengths).reshape(self.log_lengths.shape)
 
     def deflections(self) -> Deflections:
@@ -207,8 +214,9 @@ class Multistep(Waveform):
         return np.broadcast_to(each[:, None], self.log_lengths.shape)
 
     def _with_lengths(self, lengths: np.ndarray) -> Self:
-        spare = np.maximum(lengths - self._least_lengths(), 1e-9)
-        return dataclasses.replace(self, log_lengths=np.log(spare))
+        extra = np.maximum((lengths - self._least_lengths()) / self.slack, 1e-10)
+        steps = scipy.special.logit(np.minimum(extra[:, :-1], 1 - 1e-10))
+        return dataclasses.replace(self, log_lengths=np.c_[steps, np.log(extra[:, -1])])
 
 
 def highest_frequency(test: FlightTest) -> float:

@@ -59,6 +59,7 @@ def test_steps_come_at_their_stated_times_on_one_surface_at_a_time(stick, limits
     steps = Multistep.of(stick, limits, throttle=True).rounded()
     inputs, times = np.asarray(steps.deflections()), np.asarray(steps.times())
     np.testing.assert_allclose(times, times.round(1), atol=1e-6)
+    assert np.diff(times)[1:].max() < 4 * steps.shortest + 1e-6
     assert (np.abs(inputs) > 1e-7).sum(axis=1).max() == 1
     for surface, size, own in zip(steps.surfaces, np.exp(steps.log_amplitudes), times, strict=True):
         reached = np.interp(own + steps.ramp, stick.time_s, inputs[:, surface])
