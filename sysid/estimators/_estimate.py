@@ -8,7 +8,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav.aircraft import Aircraft
 from jaxnav.arrays import Real, Scalar, array_module
-from sysid.estimators._likelihood import Likelihood, NormalEquations
+from sysid.estimators._likelihood import Likelihood
+from sysid.estimators._normal import NormalEquations
 from sysid.models import Model
 
 if TYPE_CHECKING:

@@ -17,7 +17,6 @@ from jaxtyping import Array, Float
 from jaxnav.aircraft import Controls
 from jaxnav.arrays import Scalar
 from jaxnav.kernels import kernel
-from sysid.data import IMU_OUTPUTS
 from sysid.estimators._dynamics import (
     DISTURBANCE_STATES,
     GRAVITY,
@@ -167,8 +166,8 @@ def noise_response(
     expected: LinearModel,
     gain: Float[Array, "states 9"],
     control_sigma: Float[Array, " 6"],
-) -> Float[Array, "frames 6 6"]:
-    """Return the IMU's residuals after one deviation of noise on each logged surface.
+) -> Float[Array, "frames 6 9"]:
+    """Return the residuals after one deviation of noise on each logged surface.
 
     Its derivative is that of the `aircraft` alone. The filter's model and gain are held.
     """
@@ -180,7 +179,7 @@ def noise_response(
         flown, predicted = both
         residuals = flown[6:] - predicted[size:]
         corrected = predicted[:size] + gain @ residuals
-        return (aircraft.by_state @ flown[:6], held @ corrected), residuals[:IMU_OUTPUTS].T
+        return (aircraft.by_state @ flown[:6], held @ corrected), residuals.T
 
     first = kicked, jnp.zeros((len(held), len(control_sigma)))
     return jax.lax.scan(step, first, length=_RESPONSE_FRAMES)[1]

@@ -20,10 +20,11 @@ from jaxnav.earth import SEA_LEVEL_DENSITY
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from sysid.data import IMU_OUTPUTS, OUTPUTS, FlightData
 from sysid.estimators._dynamics import Airframe
-from sysid.estimators._methods import BLOCK_FRAMES, Estimator, Flown
+from sysid.estimators._methods import Estimator, Flown
+from sysid.estimators._normal import NormalEquations, Rows, form_equations, project_out_past
 from sysid.estimators._predictor import Prediction, Predictor
 from sysid.estimators._segments import Segment, cut_segments, delay_controls
-from sysid.estimators._weights import Weights, weigh_residuals
+from sysid.estimators._weights import BLOCK_FRAMES, Weights, weigh_residuals, whiten
 from sysid.models import Model, Parameters, Prior
 
 _SENSORS = (
@@ -36,8 +37,6 @@ _TRIMS = *SURFACES[:3], "thrust"
 _UPDRAUGHT_TIME, _UPDRAUGHT_SIGMA = 120.0, 0.5
 # The roll mode's pole is near airspeed over span, and RK4 follows it to this many radians a step.
 _LONGEST_STEP = 0.67
-STRETCH_BLOCKS = 10
-"""The normal equations are kept apart for stretches of so many blocks, so some can be held out."""
 
 
 class Evaluation(NamedTuple):
@@ -49,23 +48,6 @@ class Evaluation(NamedTuple):
     """The negative log-likelihood of the residuals."""
     penalty: Scalar
     """That of the priors and of the mean climb."""
-
-
-class NormalEquations(NamedTuple):
-    """Least squares in each flight's columns: the model's parameters, and then the flight's own.
-
-    J is the derivative of the whitened residuals r, by unknowns in their prior deviations.
-    """
-
-    information: Float[Array, "segments stretches columns columns"]
-    """JᵀJ."""
-    scores: Float[Array, "segments blocks columns"]
-    """Jᵀr, the gradient of the misfit."""
-    noise_information: Float[Array, "segments columns columns"]
-    noise_score: Float[Array, "segments columns"]
-    """The shares of these two that the noise on the logged controls is expected to have."""
-    climb_slope: Float[Array, "segments columns"]
-    climb_residual: Float[Array, " segments"]
 
 
 class Likelihood(eqx.Module):
@@ -196,7 +178,11 @@ class Likelihood(eqx.Module):
         _, (prediction, climb) = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)
         counted = segments.frames.measured & segments.scored[..., None]
         misfit, weights = weigh_residuals(
-            prediction.residuals, counted, segments.flight, len(self.lengths)
+            prediction.residuals,
+            counted,
+            np.array(self.estimator.memory),
+            segments.flight,
+            len(self.lengths),
         )
         return Evaluation(prediction, weights, misfit, (climb @ climb + unknowns @ unknowns) / 2)
 
@@ -204,36 +190,36 @@ class Likelihood(eqx.Module):
     def linearise(self, unknowns: Float[Array, " unknowns"], weights: Weights) -> NormalEquations:
         """Form the normal equations with the weights that `evaluate` found at these unknowns."""
         own, sigma = self.values(unknowns)[self.columns], self.unknowns.sigma[self.columns]
-        size, states = own.shape[1], self.estimator.states
+        kept, states = np.array(self.estimator.memory), self.estimator.states
 
         def accumulate(before: tuple[Array, Array], now: tuple[Segment, Array]) -> tuple:
             (state, state_slopes), (segment, block_weights) = before, now
-            whitening = weights.whitening[segment.flight]
-            counts = jnp.repeat(block_weights, BLOCK_FRAMES) * segment.scored
-
-            def fly(values: Array, state: Array) -> tuple[Array, ...]:
-                end, prediction, response = self._fly(values, state, segment)
-                whitened = prediction.residuals @ whitening.T * jnp.sqrt(counts)[:, None]
-                noise = response @ whitening[:IMU_OUTPUTS, :IMU_OUTPUTS].T * jnp.sqrt(counts.sum())
-                return end, whitened.ravel(), noise.ravel(), _climb_residual(prediction, segment)
-
-            along = functools.partial(jax.jvp, fly, (own[segment.flight], state))
-            directions = jnp.diag(sigma[segment.flight]), state_slopes
-            values, slopes = jax.vmap(along, out_axes=(None, 0))(directions)
-            blocks = len(block_weights)
-            rows = slopes[1].reshape(size, _count_stretches(blocks), -1).swapaxes(0, 1)
-            normal = NormalEquations(
-                rows @ rows.mT,
-                (slopes[1] * values[1]).reshape(size, blocks, -1).sum(axis=2).T,
-                slopes[2] @ slopes[2].T,
-                slopes[2] @ values[2],
-                slopes[3],
-                values[3],
+            of_past, of_own = jnp.split(
+                weights.whitening[segment.flight], [len(kept) * IMU_OUTPUTS]
             )
-            return (values[0], slopes[0]), normal
+            scale = jnp.sqrt(jnp.repeat(block_weights, BLOCK_FRAMES) * segment.scored)[:, None]
 
-        first = jnp.zeros(states), jnp.zeros((size, states))
-        return jax.lax.scan(accumulate, first, (self._delayed(unknowns), weights.blocks))[1]
+            def fly(values: Array, state: Array) -> tuple[tuple[Array, Rows], Array]:
+                end, prediction, response = self._fly(values, state, segment)
+                residuals = prediction.residuals * segment.scored[:, None]
+                noise = jax.vmap(whiten, (None, None, 1))(of_own, kept, response)
+                rows = Rows(
+                    whiten(of_own, kept, residuals) * scale,
+                    noise[..., :IMU_OUTPUTS].ravel() * jnp.linalg.norm(scale),
+                    _climb_residual(prediction, segment),
+                )
+                return (end, rows), residuals
+
+            along = functools.partial(jax.jvp, fly, (own[segment.flight], state), has_aux=True)
+            directions = jnp.diag(sigma[segment.flight]), state_slopes
+            (end, rows), slopes, residuals = jax.vmap(along, out_axes=(None, 0, None))(directions)
+            past = whiten(of_past, kept, residuals) if len(kept) else residuals[:, :0]
+            return (end, slopes[0]), form_equations(rows, slopes[1], past * scale)
+
+        first = jnp.zeros(states), jnp.zeros((own.shape[1], states))
+        _, parts = jax.lax.scan(accumulate, first, (self._delayed(unknowns), weights.blocks))
+        counts = weights.blocks * self.segments.scored.reshape(*weights.blocks.shape, -1).sum(2)
+        return project_out_past(*parts, counts, self.segments.flight, len(self.lengths))
 
     def by_flight(self, series: Float[Array, "segments frames ..."]) -> tuple[Array, ...]:
         """Join a series that is cut into segments, to one for each flight."""
@@ -267,10 +253,6 @@ class Likelihood(eqx.Module):
             jnp.ones(3, dtype=bool),
         )
         return self.estimator.fly(predictor, noise, state, segment)
-
-
-def _count_stretches(blocks: int) -> int:
-    return 1 if blocks % STRETCH_BLOCKS else blocks // STRETCH_BLOCKS
 
 
 def _climb_residual(prediction: Prediction, segment: Segment) -> Scalar:

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxnav import InputError
 from jaxnav.arrays import Real, norm
-from sysid.data import IMU_OUTPUTS, OUTPUTS, FlightData
+from sysid.data import OUTPUTS, FlightData
 from sysid.estimators._dynamics import (
     DISTURBANCE_STATES,
     GRAVITY,
@@ -31,10 +31,9 @@ from sysid.estimators._gain import (
 from sysid.estimators._noise import describe_noise, noise_priors
 from sysid.estimators._predictor import Prediction, Predictor, compile_predictor
 from sysid.estimators._segments import Segment
+from sysid.estimators._weights import BLOCK_FRAMES
 from sysid.models import Prior
 
-BLOCK_FRAMES = 25
-"""Residuals are weighed, and their colour is measured, in blocks of so many frames."""
 _PITOT = list(OUTPUTS).index("airspeed")
 # How wrong the path's state may be: a share of the airspeed, rad/s, and m/s² of gravity.
 _START_SIGMA = np.array([0.03] * 6 + [0.1] * 3)
@@ -45,7 +44,7 @@ class Flown(NamedTuple):
 
     state: Float[Array, " states"]
     prediction: Prediction
-    noise_response: Float[Array, "frames 6 6"]
+    noise_response: Float[Array, "frames 6 9"]
     """What the noise on the logged surfaces adds to the residuals."""
 
 
@@ -68,6 +67,8 @@ class Estimator(eqx.Module):
     states: ClassVar[int] = MOTION_STATES
     settling_s: ClassVar[float] = 0.0
     """The seconds after each gap in which residuals do not count."""
+    memory: ClassVar[tuple[float, ...]] = ()
+    """The lags of its own past that each residual is regressed on. See `whiten`."""
 
     frames: int = eqx.field(static=True, default=250)
     steps: int | None = eqx.field(static=True, default=None)
@@ -116,7 +117,7 @@ class EquationError(Estimator):
     def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
         """Predict each frame from the path."""
         predictor = predictor._replace(follows=jnp.array([True, True, True]))
-        return Flown(*self._predict(predictor, state, segment), jnp.zeros((1, 1, IMU_OUTPUTS)))
+        return Flown(*self._predict(predictor, state, segment), jnp.zeros((2, 1, len(OUTPUTS))))
 
 
 class OutputError(Estimator):
@@ -168,6 +169,7 @@ class FilterError(Estimator):
     name: ClassVar[str] = "filter-error"
     states: ClassVar[int] = MOTION_STATES + DISTURBANCE_STATES
     settling_s: ClassVar[float] = 3.0
+    memory: ClassVar[tuple[float, ...]] = (0.0, 0.3, 0.7, 0.85, 0.9, 0.95)
 
     frames: int = eqx.field(static=True, default=750)
 

@@ -10,7 +10,8 @@ from jaxtyping import Array, Bool, Float
 
 from jaxnav.arrays import Real, Scalar, call_in_float64
 from sysid.estimators._estimate import Optimum
-from sysid.estimators._likelihood import Likelihood, NormalEquations
+from sysid.estimators._likelihood import Likelihood
+from sysid.estimators._normal import NormalEquations
 
 # Scores are summed over windows of so many blocks. The short ones are many enough to show each
 # direction's scatter. The long ones show only how much more there is on average.

@@ -13,9 +13,11 @@ from jaxtyping import Array, Float, Int
 from jaxnav.arrays import Flag, Scalar, call_in_float64, select
 from sysid.data import FlightData
 from sysid.estimators._estimate import Estimate, FlightFit, Optimum
-from sysid.estimators._likelihood import Evaluation, Likelihood, NormalEquations
-from sysid.estimators._methods import BLOCK_FRAMES, Estimator, FilterError
+from sysid.estimators._likelihood import Evaluation, Likelihood
+from sysid.estimators._methods import Estimator, FilterError
+from sysid.estimators._normal import NormalEquations
 from sysid.estimators._posterior import Posterior, covariance_and_excess
+from sysid.estimators._weights import BLOCK_FRAMES
 from sysid.models import Model, Prior
 
 # The search has settled when a full step would move no parameter of the model by more than this
