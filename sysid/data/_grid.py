@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from jaxnav import InputError
 from jaxnav.flights import LONGEST_IMU_HOLD, Samples, Times
 
-_FRAMES_PER_SPAN, _FRAME_RATES = 4.0, (10.0, 50.0)
+_FRAMES_PER_SPAN, _FRAME_RATES = 2.0, (10.0, 50.0)
 
 
 def choose_frame_rate(airspeed: float, span: float) -> float:

@@ -119,8 +119,8 @@ def steady_gain(
     sensor_sigma: Float[Array, " 9"],
     control_sigma: Float[Array, " 6"],
     shares: Float[Array, " 9"],
-) -> Float[Array, "states 9"]:
-    """Return the gain for outputs that are measured in these shares of the frames.
+) -> tuple[Float[Array, "states 9"], Float[Array, " 9"]]:
+    """Return the gain and the innovations' variances, for outputs in these shares of the frames.
 
     A slow sensor counts as one that is read in every frame, with as much information a second.
     """
@@ -131,14 +131,14 @@ def steady_gain(
     noise += jnp.diag(jnp.concatenate([jnp.zeros(size), sensor_sigma**2]))
     model = linear.by_state * rows
 
-    def gain_for(covariance: Array, model: Array, noise: Array) -> Array:
+    def gain_for(covariance: Array, model: Array, noise: Array) -> tuple[Array, Array]:
         joint = model @ (covariance @ model[size:].T) + noise[:, size:]
-        return joint[:size] @ _inverse(joint[size:])
+        return joint[:size] @ _inverse(joint[size:]), jnp.diagonal(joint[size:])
 
     held = stop_gradient((model, noise))
     covariance = _solve_riccati(*held)
     # One Newton step from the solution moves nothing, and gives it its exact derivative.
-    correcting = jnp.hstack([jnp.eye(size), -gain_for(covariance, *held)])
+    correcting = jnp.hstack([jnp.eye(size), -gain_for(covariance, *held)[0]])
     closed = correcting @ model
     change = closed @ covariance @ closed.T + correcting @ noise @ correcting.T - covariance
 
@@ -147,7 +147,9 @@ def steady_gain(
         return (total + power @ total @ power.T, power @ power), None
 
     (change, _), _ = jax.lax.scan(double, (change, stop_gradient(closed)), length=_DOUBLINGS)
-    return gain_for(covariance + change, model, noise) * jnp.sqrt(shares)
+    gain, variances = gain_for(covariance + change, model, noise)
+    of_state = (variances - sensor_sigma**2) / jnp.maximum(shares, 1e-3)
+    return gain * jnp.sqrt(shares), of_state + sensor_sigma**2
 
 
 def gain_of_samples(

@@ -20,6 +20,7 @@ from jaxnav.earth import SEA_LEVEL_DENSITY
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from sysid.data import IMU_OUTPUTS, OUTPUTS, FlightData
 from sysid.estimators._dynamics import Airframe
+from sysid.estimators._mean_errors import find_mean_errors
 from sysid.estimators._methods import Estimator, Flown
 from sysid.estimators._normal import NormalEquations, Rows, form_equations, project_out_past
 from sysid.estimators._predictor import Prediction, Predictor
@@ -32,9 +33,6 @@ _SENSORS = (
     *("pitot", "alpha_vane", "beta_vane"),
 )
 _TRIMS = *SURFACES[:3], "thrust"
-# The air's mean climb over so many seconds has about this deviation in m/s. That alone ties the
-# angle of attack to the pitch angle.
-_UPDRAUGHT_TIME, _UPDRAUGHT_SIGMA = 120.0, 0.5
 # The roll mode's pole is near airspeed over span, and RK4 follows it to this many radians a step.
 _LONGEST_STEP = 0.67
 
@@ -47,7 +45,7 @@ class Evaluation(NamedTuple):
     misfit: Scalar
     """The negative log-likelihood of the residuals."""
     penalty: Scalar
-    """That of the priors and of the mean climb."""
+    """That of the priors and of the segments' mean errors."""
 
 
 class Likelihood(eqx.Module):
@@ -171,11 +169,11 @@ class Likelihood(eqx.Module):
         """Predict all flights, and weigh their residuals."""
         segments, own = self._delayed(unknowns), self.values(unknowns)[self.columns]
 
-        def fly(state: Array, segment: Segment) -> tuple[Array, tuple[Prediction, Scalar]]:
+        def fly(state: Array, segment: Segment) -> tuple[Array, tuple[Prediction, Array]]:
             flown = self._fly(own[segment.flight], state, segment)
-            return flown.state, (flown.prediction, _climb_residual(flown.prediction, segment))
+            return flown.state, (flown.prediction, find_mean_errors(flown, segment))
 
-        _, (prediction, climb) = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)
+        _, (prediction, means) = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)
         counted = segments.frames.measured & segments.scored[..., None]
         misfit, weights = weigh_residuals(
             prediction.residuals,
@@ -184,7 +182,7 @@ class Likelihood(eqx.Module):
             segments.flight,
             len(self.lengths),
         )
-        return Evaluation(prediction, weights, misfit, (climb @ climb + unknowns @ unknowns) / 2)
+        return Evaluation(prediction, weights, misfit, ((means**2).sum() + unknowns @ unknowns) / 2)
 
     @jax.jit
     def linearise(self, unknowns: Float[Array, " unknowns"], weights: Weights) -> NormalEquations:
@@ -200,15 +198,15 @@ class Likelihood(eqx.Module):
             scale = jnp.sqrt(jnp.repeat(block_weights, BLOCK_FRAMES) * segment.scored)[:, None]
 
             def fly(values: Array, state: Array) -> tuple[tuple[Array, Rows], Array]:
-                end, prediction, response = self._fly(values, state, segment)
-                residuals = prediction.residuals * segment.scored[:, None]
-                noise = jax.vmap(whiten, (None, None, 1))(of_own, kept, response)
+                flown = self._fly(values, state, segment)
+                residuals = flown.prediction.residuals * segment.scored[:, None]
+                noise = jax.vmap(whiten, (None, None, 1))(of_own, kept, flown.noise_response)
                 rows = Rows(
                     whiten(of_own, kept, residuals) * scale,
                     noise[..., :IMU_OUTPUTS].ravel() * jnp.linalg.norm(scale),
-                    _climb_residual(prediction, segment),
+                    find_mean_errors(flown, segment),
                 )
-                return (end, rows), residuals
+                return (flown.state, rows), residuals
 
             along = functools.partial(jax.jvp, fly, (own[segment.flight], state), has_aux=True)
             directions = jnp.diag(sigma[segment.flight]), state_slopes
@@ -253,14 +251,6 @@ class Likelihood(eqx.Module):
             jnp.ones(3, dtype=bool),
         )
         return self.estimator.fly(predictor, noise, state, segment)
-
-
-def _climb_residual(prediction: Prediction, segment: Segment) -> Scalar:
-    """Return the air's mean climb in a segment, in deviations that allow for its persistence."""
-    known = segment.scored & jnp.isfinite(segment.climb_rate)
-    gaps = jnp.where(known, jnp.nan_to_num(segment.climb_rate) - prediction.climb_rate, 0.0)
-    share = known.sum() * segment.dt / _UPDRAUGHT_TIME
-    return gaps.sum() / jnp.maximum(known.sum(), 1) * jnp.sqrt(share) / _UPDRAUGHT_SIGMA
 
 
 @jax.jit

@@ -1,6 +1,7 @@
 """Equation error, output error and filter error: three ways to keep a model near the flight."""
 
 import abc
+import functools
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -11,14 +12,17 @@ from jax.lax import stop_gradient
 from jaxtyping import Array, Float
 
 from jaxnav import InputError
-from jaxnav.arrays import Real, norm
+from jaxnav.arrays import Real, norm, stack
+from jaxnav.kernels import kernel
 from sysid.data import OUTPUTS, FlightData
 from sysid.estimators._dynamics import (
     DISTURBANCE_STATES,
     GRAVITY,
     MOTION_STATES,
     VELOCITY,
+    Airframe,
     Disturbances,
+    rates_and_outputs,
 )
 from sysid.estimators._gain import (
     LinearModel,
@@ -34,7 +38,8 @@ from sysid.estimators._segments import Segment
 from sysid.estimators._weights import BLOCK_FRAMES
 from sysid.models import Prior
 
-_PITOT = list(OUTPUTS).index("airspeed")
+_NORMAL_FORCE, _PITOT = map(list(OUTPUTS).index, ("specific force z", "airspeed"))
+_USUAL_ALPHA = 0.1
 # How wrong the path's state may be: a share of the airspeed, rad/s, and m/s² of gravity.
 _START_SIGMA = np.array([0.03] * 6 + [0.1] * 3)
 
@@ -46,12 +51,35 @@ class Flown(NamedTuple):
     prediction: Prediction
     noise_response: Float[Array, "frames 6 9"]
     """What the noise on the logged surfaces adds to the residuals."""
+    variances: Float[Array, " 9"] | None = None
+    """Those that the estimator expects of the residuals, if it expects any."""
 
 
-def _calibrate_airspeed(predictor: Predictor, path: Float[Array, " 9"]) -> Float[Array, " 9"]:
-    """Correct the path's airspeed, which came from the pitot, by the errors that this has."""
-    ratio = (1 - predictor.bias[_PITOT] / norm(path[VELOCITY])) / (1 + predictor.scale[_PITOT])
-    return jnp.concatenate([path[VELOCITY] * ratio, path[VELOCITY.stop :]])
+def _find_mean_motion(predictor: Predictor, segment: Segment) -> Float[Array, " 9"]:
+    """Return the path's mean motion, at the angle of attack that gives the measured lift.
+
+    The path's own angle takes every updraught for a descent, and its airspeed has the pitot's
+    errors.
+    """
+    frames = segment.frames
+    path, controls = segment.mean(frames.path), segment.mean(frames.controls.mean(axis=1))
+    measured = segment.mean(norm(frames.path[:, VELOCITY].T))
+    speed = (measured - predictor.bias[_PITOT]) / (1 + predictor.scale[_PITOT])
+
+    def at(alpha: Real) -> Float[Array, " 9"]:
+        return jnp.append(speed * stack(jnp.cos(alpha), 0.0, jnp.sin(alpha)), path[VELOCITY.stop :])
+
+    density, tried = segment.mean(frames.density), np.array([0.0, _USUAL_ALPHA])
+    low, high = jax.vmap(_read_sensors, (None, 0, None, None))(
+        predictor.airframe, jax.vmap(at)(tried), controls, density
+    )[:, _NORMAL_FORCE]
+    lacking = segment.mean(frames.outputs[:, _NORMAL_FORCE]) - low
+    return at(jnp.clip(_USUAL_ALPHA * lacking / jnp.minimum(high - low, -1e-3), -0.3, 0.3))
+
+
+@functools.partial(kernel, sparse=True)
+def _read_sensors(airframe: Airframe, motion: Array, controls: Array, density: Array) -> Array:
+    return rates_and_outputs(airframe, None, motion, controls, density)[1]
 
 
 class Estimator(eqx.Module):
@@ -171,7 +199,7 @@ class FilterError(Estimator):
     settling_s: ClassVar[float] = 3.0
     memory: ClassVar[tuple[float, ...]] = (0.0, 0.3, 0.7, 0.85, 0.9, 0.95)
 
-    frames: int = eqx.field(static=True, default=750)
+    frames: int = eqx.field(static=True, default=500)
 
     def noise_priors(self, flight: FlightData, span: Real) -> dict[str, Prior]:
         """Return priors for the logarithms of the noises, from the scatter of this flight."""
@@ -187,10 +215,10 @@ class FilterError(Estimator):
             segment.mean(norm(path[:, VELOCITY].T)),
             segment.mean(down[:, :, None] * down[:, None]),
         )
-        motion = _calibrate_airspeed(predictor, segment.mean(path))
+        motion = _find_mean_motion(predictor, segment)
         linear = self._linearise(predictor, segment, motion, disturbances, white)
         shares = segment.mean(segment.frames.measured.astype(float))
-        gain = steady_gain(linear, white.outputs, segment.control_noise, shares)
+        gain, variances = steady_gain(linear, white.outputs, segment.control_noise, shares)
         predictor = predictor._replace(
             follows=jnp.array([False, True, True]),
             disturbances=disturbances,
@@ -199,4 +227,6 @@ class FilterError(Estimator):
         state, prediction = self._predict(predictor, state, segment)
         # The noise acts at the airspeed that the filter found, whatever the pitot said.
         flown = self._linearise(predictor, segment, segment.mean(prediction.motion))
-        return Flown(state, prediction, noise_response(flown, linear, gain, segment.control_noise))
+        return Flown(
+            state, prediction, noise_response(flown, linear, gain, segment.control_noise), variances
+        )

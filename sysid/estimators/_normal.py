@@ -26,8 +26,9 @@ class NormalEquations(NamedTuple):
     noise_information: Float[Array, "*segments columns columns"]
     noise_score: Float[Array, "*segments columns"]
     """The shares of these two that the noise on the logged controls is expected to have."""
-    climb_slope: Float[Array, "*segments columns"]
-    climb_residual: Float[Array, "*segments"]
+    mean_information: Float[Array, "*segments columns columns"]
+    mean_score: Float[Array, "*segments columns"]
+    """The same of the segment's mean errors."""
 
 
 class Rows(NamedTuple):
@@ -35,7 +36,7 @@ class Rows(NamedTuple):
 
     residuals: Float[Array, "*columns frames 9"]
     noise: Float[Array, "*columns responses"]
-    climb: Float[Array, "*columns"]
+    means: Float[Array, "*columns rows"]
 
 
 class Overlap(NamedTuple):
@@ -60,8 +61,8 @@ def form_equations(
         (slopes.residuals * rows.residuals).reshape(columns, blocks, -1).sum(axis=2).T,
         slopes.noise @ slopes.noise.T,
         slopes.noise @ rows.noise,
-        slopes.climb,
-        rows.climb,
+        slopes.means @ slopes.means.T,
+        slopes.means @ rows.means,
     )
     by_stretch = past.reshape(stretches, frames // stretches, past.shape[1])
     by_block = past.reshape(blocks, BLOCK_FRAMES, past.shape[1])

@@ -29,18 +29,18 @@ class Posterior(NamedTuple):
     noise_score: Float[Array, " unknowns"]
     prior_information: Float[Array, "unknowns unknowns"]
     prior_gradient: Float[Array, " unknowns"]
-    """These two are of the priors and the mean climb."""
+    """These two are of the priors and the segments' mean errors."""
     free: Bool[Array, " unknowns"]
 
     @staticmethod
     def of(likelihood: Likelihood, unknowns: Array, normal: NormalEquations) -> "Posterior":
         """Add up the normal equations of all segments."""
-        gather, slope = likelihood.gather, normal.climb_slope
+        gather = likelihood.gather
         noise_score = gather(normal.noise_score)
         gradient = gather(normal.scores.sum(axis=1)) - noise_score
         information = gather(normal.information.sum(axis=1) - normal.noise_information)
-        prior_gradient = unknowns + gather(slope * normal.climb_residual[:, None])
-        prior_information = jnp.eye(len(unknowns)) + gather(slope[:, :, None] * slope[:, None])
+        prior_gradient = unknowns + gather(normal.mean_score)
+        prior_information = jnp.eye(len(unknowns)) + gather(normal.mean_information)
         free = likelihood.unknowns.sigma > 0
         return Posterior(
             positive_part(information),

@@ -1,5 +1,7 @@
 """Finding the most likely unknowns, by Levenberg-Marquardt or with any optax optimiser."""
 
+import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,7 +12,7 @@ import numpy as np
 import optax
 from jaxtyping import Array, Float, Int
 
-from jaxnav.arrays import Flag, Scalar, call_in_float64, select
+from jaxnav.arrays import Flag, Real, Scalar, array_module, call_in_float64, select
 from sysid.data import FlightData
 from sysid.estimators._estimate import Estimate, FlightFit, Optimum
 from sysid.estimators._likelihood import Evaluation, Likelihood
@@ -81,7 +83,7 @@ def identify(
             known |= {f"{name}[{index}]": value for name, value in (flight.values or {}).items()}
     prior = likelihood.unknowns
     first = [known.get(name, mean) for name, mean in zip(prior.names, prior.mean, strict=True)]
-    return call_in_float64(_identify, likelihood, first, iterations)
+    return _search_from(likelihood, first, iterations)
 
 
 def train(
@@ -106,9 +108,22 @@ def train(
 
 def estimate_at(likelihood: Likelihood, unknowns: Float[Array, " unknowns"]) -> Estimate:
     """Return the estimate at unknowns that were found elsewhere, such as by `train`."""
-    return call_in_float64(
-        lambda at: _identify(likelihood, list(likelihood.values(at)), 0), unknowns
+    return _search_from(likelihood, list(likelihood.values(unknowns)), 0)
+
+
+def _search_from(likelihood: Likelihood, first: Sequence[Real], iterations: int) -> Estimate:
+    # Flights with as many segments then share one compiled search.
+    frames = likelihood.estimator.frames
+    padded = tuple(math.ceil(length / frames) * frames for length in likelihood.lengths)
+    start = array_module(first).asarray(first)
+    found = call_in_float64(
+        _identify, dataclasses.replace(likelihood, lengths=padded), start, iterations
     )
+    flights = (
+        FlightFit._make((*(series[:length] for series in flight[:4]), *flight[4:]))  # type: ignore[index]
+        for flight, length in zip(found.flights, likelihood.lengths, strict=True)
+    )
+    return dataclasses.replace(found, flights=tuple(flights))
 
 
 @eqx.filter_jit
@@ -134,15 +149,15 @@ def _train(
 
 
 @jax.jit
-def _identify(likelihood: Likelihood, first: list[Array], iterations: Int[Array, ""]) -> Estimate:
-    start = likelihood.standardise(jnp.stack(first))
+def _identify(likelihood: Likelihood, first: Array, iterations: Int[Array, ""]) -> Estimate:
+    start = likelihood.standardise(first)
 
     def renew(search: _Search, evaluation: Evaluation) -> _Search:
         at = search.trial
         normal = likelihood.linearise(at, evaluation.weights)
         posterior = Posterior.of(likelihood, at, normal)
         covariance, excess = covariance_and_excess(likelihood, normal, posterior, search.discount)
-        return search._replace(
+        renewed = search._replace(
             unknowns=at,
             evaluation=evaluation,
             normal=normal,
@@ -150,6 +165,8 @@ def _identify(likelihood: Likelihood, first: list[Array], iterations: Int[Array,
             covariance=covariance,
             excess=excess,
         )
+        sound = jnp.isfinite(covariance).all() | (search.trials == 0)
+        return select(sound, renewed, search._replace(damping=100 * search.damping))
 
     def iterate(search: _Search) -> _Search:
         evaluation = likelihood.evaluate(search.trial)
@@ -173,8 +190,10 @@ def _identify(likelihood: Likelihood, first: list[Array], iterations: Int[Array,
         return ~search.settled & hopeful & (search.trials <= iterations)
 
     def shapes() -> _Search:
-        nothing = _Search(*[start] * 7, *[jnp.ones(())] * 2, jnp.array(False), jnp.array(0))
-        return renew(nothing, likelihood.evaluate(start))
+        evaluation, one = likelihood.evaluate(start), jnp.ones(())
+        normal = likelihood.linearise(start, evaluation.weights)
+        fit = normal, Posterior.of(likelihood, start, normal), jnp.outer(start, start), one
+        return _Search(start, evaluation, *fit, start, one, one, jnp.array(False), jnp.array(0))
 
     blank = optax.tree.zeros_like(jax.eval_shape(shapes))
     blank = blank._replace(

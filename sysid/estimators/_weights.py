@@ -26,9 +26,9 @@ _ODD = 10.0
 _ROUNDS = 5
 # Four gusts drive six sensors, so some sums of the residuals nearly vanish. Those sums change with
 # the attitude and the flow, and are not to be relied on. Variances are raised by this share.
-_SHRINKAGE = 0.5
-# Likewise for the past. It leaves the filter's own noises something to be estimated from.
-_RIDGE = 0.03
+_SHRINKAGE = 1.0
+# Likewise for the past. It keeps running means that are much alike from cancelling.
+_RIDGE = 0.002
 # Even data without noise must leave a covariance that has an inverse.
 _LEAST_VARIANCE = 1e-14
 _OWN = slice(-len(OUTPUTS), None)
@@ -82,7 +82,9 @@ def weigh_residuals(
         series = jax.vmap(lambda each: whiten(identity, kept, each))(series) * counted
     shape = len(residuals), -1, BLOCK_FRAMES, len(identity)
     squares = series.reshape(shape).mT @ series.reshape(shape) * together
-    squares += jax.lax.stop_gradient(squares) * identity * _RIDGE * (np.arange(len(identity)) < past)
+    squares += (
+        jax.lax.stop_gradient(squares) * identity * _RIDGE * (np.arange(len(identity)) < past)
+    )
     counts = counted.reshape(shape).sum(axis=2)
     samples = counts[..., _OWN].sum(axis=2)
     total = jax.ops.segment_sum(counts.sum(axis=1), flight, flights)
