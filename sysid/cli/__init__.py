@@ -5,11 +5,13 @@ from sysid.cli._design import design
 from sysid.cli._export import export
 from sysid.cli._fit import fit
 from sysid.cli._uncertainty import uncertainty
+from sysid.cli._validate import validate
 
 __all__ = ["main"]
 
 _app = create_application("Identify aircraft models, and how uncertain they are.")
 _app.command()(fit)
+_app.command()(validate)
 _app.command()(export)
 _app.command()(design)
 _app.command()(uncertainty)

@@ -105,8 +105,10 @@ def measure_whiteness(residuals: ArrayLike, lags: int = 50) -> Whiteness:
     pairs = np.array([np.count_nonzero(known[k:] & known[:-k]) for k in shifts])
     tested = (pairs >= _LEAST_PAIRS) & (shifts <= _LONGEST_LAG * len(series))
     products = np.array([centred[k:] @ centred[:-k] for k in shifts])
-    correlation = np.where(tested, products / (centred @ centred), np.nan)
-    sigma = np.where(tested, np.sqrt(pairs / (count * (count + 2))), np.nan)
+    # A slow sensor has more pairs at some lags than at others, which must not show as a ripple.
+    evening = np.where(tested, count * (1 - shifts / len(series)) / pairs, np.nan)
+    correlation = evening * products / (centred @ centred)
+    sigma = evening * np.sqrt(pairs / (count * (count + 2)))
     band, scores = ndtri(0.975) * sigma, (correlation / sigma)[tested]
     if not (tested.any() and np.isfinite(scores).all()):
         return Whiteness(correlation, band, *[math.nan] * 3)

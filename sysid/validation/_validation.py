@@ -118,7 +118,7 @@ def _choose_priors(aircraft: Aircraft, mass: float | None) -> dict[str, Prior]:
 def _reverse_surface(flight: FlightData, fit: Estimate, index: int) -> tuple[FlightData, Estimate]:
     """Turn a surface round, and move its zero so that its mean deflection stays the same."""
     controls, (own,) = np.array(flight.controls), fit.flights
-    values = dict(own.values or {})
+    values = {name: float(x) for name, x in (own.values or {}).items()}
     values[f"trim.{SURFACES[index]}"] += 2 * controls[np.asarray(flight.usable), :, index].mean()
     controls[..., index] *= -1
     return (
