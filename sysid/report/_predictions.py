@@ -113,7 +113,7 @@ def explain_errors(judgement: Mapping[str, Any]) -> list[str]:
     sentences = {
         "disturbed": "The errors in {} are about as large between the manoeuvres as in them, so "
         "they come from gusts or noise, which no model predicts from the controls.",
-        "fair": "The errors in {} grow in the manoeuvres, so part of them is the model's.",
+        "fair": "Part of the errors in {} is the model's own, and not the air's.",
         "untested": "Without distinct manoeuvres, the flight cannot show whether the errors in {} "
         "come from gusts or from the model.",
     }

@@ -42,7 +42,11 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
     `describe_validation` and `validation_report` also need the keys "log" with its name, "assumed"
     and "warnings", which the caller adds. `docs/reports.md` lists the others.
     """
-    free, judgement = validation.free, judge_predictions([validation.free])._asdict()
+    free, judgement = (
+        validation.free,
+        judge_predictions([validation.free], [validation.refitted])._asdict(),
+    )
+    refitted = summarise_outputs([validation.refitted])
     summary = {
         "aircraft": validation.aircraft.name,
         "grade": next(grade for grade in _GRADES if judgement[grade]),
@@ -51,7 +55,10 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
         "horizon_s": float(free.lengths_s.max()),
         "segments": len(free.lengths_s),
         "manoeuvres": len(free.manoeuvres),
-        "outputs": summarise_outputs([free]),
+        "outputs": {
+            name: row | {"refitted_rms": refitted[name]["rms"]}
+            for name, row in summarise_outputs([free]).items()
+        },
         "judgement": judgement,
         "whiteness": summarise_whiteness([validation.filtered], [free]),
         **summarise_flight(validation.filtered, free.data),
@@ -155,10 +162,10 @@ def _describe_method(summary: dict[str, Any]) -> str:
 
 
 def _error_table(summary: dict[str, Any]) -> Table:
-    keys = "rms", "mean_held_rms", "first_held_rms"
+    keys = "rms", "refitted_rms", "mean_held_rms", "first_held_rms"
     return Table(
-        "RMS errors, beside holding each segment's mean or first value",
-        ["", "Model", "Mean held", "First held", "Theil"],
+        "RMS errors, beside a refit and holding each segment's mean or first value",
+        ["", "Model", "Refit", "Mean", "First", "Theil"],
         [
             [*format_errors(name, row, *(row[key] for key in keys)), format_theil(row)]
             for name, row in summary["outputs"].items()

@@ -83,11 +83,6 @@ class FreeFlight(NamedTuple):
         return len(np.unique(self.segment[np.abs(errors).max(axis=0) > _ASTRAY * speed]))
 
 
-def hold_aircraft(aircraft: Aircraft) -> Model:
-    """Return the model in which nothing is free."""
-    return Model.of(aircraft, {"surface_delay": Prior(sigma=0.0)})
-
-
 def check_horizon(horizon: float | None) -> None:
     """Raise an `InputError` unless segments can last so many seconds."""
     if horizon is not None and not _HORIZONS[0] <= horizon <= _HORIZONS[1]:
@@ -135,7 +130,8 @@ def predict_flights(
         for each in offsets or [{}] * len(flights)
     ]
     priors = [{name: Prior(value, 0.0) for name, value in each.items()} for each in own]
-    likelihood = Likelihood.of(hold_aircraft(aircraft), packed, OutputError(frames=frames), priors)
+    held = Model.of(aircraft, {"surface_delay": Prior(sigma=0.0)})
+    likelihood = Likelihood.of(held, packed, OutputError(frames=frames), priors)
     flown = zip(*call_in_float64(_fly, likelihood), strict=True)
 
     results = []

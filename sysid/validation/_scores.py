@@ -21,6 +21,8 @@ _PATCHY = 2.0
 # is this many times that of holding the mean, or that misses this share of the airspeed.
 _POOR_RESPONSE, _POOR_RATIO, _POOR_AIRSPEED = 0.5, 2.0, 0.1
 _POOR_RUNAWAYS = 0.05
+# An own RMS error below this share of the response is not worth a word.
+_FAIR_RESPONSE = 0.2
 _LEAST_SAMPLES = 25
 
 
@@ -51,9 +53,9 @@ class Judgement(NamedTuple):
 
     Attributes:
         good: Those whose Theil coefficient is at most 0.3. The airspeed is good within 10 %.
-        disturbed: Those whose error is about as large between the manoeuvres as in them, so that
-            gusts or noise cause it.
-        fair: Those whose error grows in the manoeuvres, but stays below half of the response.
+        disturbed: Those whose error is about as large between the manoeuvres as in them, and
+            which a refit does not mend, so that gusts or noise cause it.
+        fair: Those in which the model's own error shows, but is less than half of the response.
         untested: Those with a notable error, in a flight without manoeuvres to show its cause.
         poor: Those that the model gets wrong.
         runaways: The number of segments in which the model ran away.
@@ -83,14 +85,21 @@ def score_predictions(flights: Sequence[FreeFlight]) -> dict[str, Score]:
     return scores
 
 
-def judge_predictions(flights: Sequence[FreeFlight]) -> Judgement:
+def judge_predictions(
+    flights: Sequence[FreeFlight], refitted: Sequence[FreeFlight] | None = None
+) -> Judgement:
     """Tell a model that predicts badly from one that flew through turbulence.
 
     Gusts cause the same error whatever the controls do, also under an autopilot. A wrong model
-    causes an error that grows with the inputs.
+    causes an error that grows with the inputs, or that a refit removes.
+
+    Args:
+        flights: The model's free flights.
+        refitted: The same flights, flown by a model that was fitted to them.
     """
     scores, runaways = score_predictions(flights), sum(each.runaways for each in flights)
-    grades = {name: _grade(scores[name]) for name in _RESPONSES if name in scores}
+    best = scores if refitted is None else score_predictions(refitted)
+    grades = {name: _grade(scores[name], best[name]) for name in _RESPONSES if name in scores}
     speed = np.median([median_airspeed(each.data) for each in flights])
     holds = scores["forward air velocity"].rms <= _POOR_AIRSPEED * speed
     holds &= runaways <= _POOR_RUNAWAYS * sum(len(each.lengths_s) for each in flights)
@@ -121,14 +130,18 @@ def _score(
     )
 
 
-def _grade(score: Score) -> str:
+def _grade(score: Score, refitted: Score) -> str:
     if not score.rms <= _POOR_RATIO * score.mean_held_rms:
         return "poor"
     if score.theil.coefficient <= GOOD_THEIL:
         return "good"
-    own = score.manoeuvre_rms**2 - _PATCHY * score.quiet_rms**2
-    if math.isnan(own):
-        return "untested"
-    if own > (_POOR_RESPONSE * score.manoeuvre_mean_held_rms) ** 2:
-        return "poor"
-    return "fair" if own > 0 else "disturbed"
+    # Two lower bounds of the model's own mean square error, as shares of the signal's variance.
+    growing = score.manoeuvre_rms**2 - _PATCHY * score.quiet_rms**2
+    shares = np.divide(
+        [growing, score.rms**2 - refitted.rms**2],
+        np.square([score.manoeuvre_mean_held_rms, score.mean_held_rms]),
+    )
+    own = np.fmax(*shares)
+    if own > _FAIR_RESPONSE**2:
+        return "poor" if own > _POOR_RESPONSE**2 else "fair"
+    return "untested" if math.isnan(growing) else "disturbed"
