@@ -18,6 +18,7 @@ NAMES = (
         "spoofing",
         "coarse_fixes",
         "jsbsim_export",
+        "validation",
         "input_design",
     ),
 )

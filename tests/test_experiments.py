@@ -14,7 +14,10 @@ from tests.support import ROOT, shared_flight
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SLOW = ("aiding", "citation", "wind_tracking", "forecast", "spoofing", "coarse_fixes")
-LONG = ("input_design",)
+LONG = (
+    "validation",
+    "input_design",
+)
 
 
 def test_none_is_left_out():
@@ -29,7 +32,8 @@ def test_none_is_left_out():
     ],
 )
 def test_it_prints_finite_figures_and_draws_what_it_says(name, tmp_path, capsys):
-    log = [f"--citation={shared_flight('citation_2018.csv.gz')}"] if name == "citation" else []
+    is_real = name in ("citation", "validation")
+    log = [f"--citation={shared_flight('citation_2018.csv.gz')}"] if is_real else []
     main([name, "--quick", "--workers=1", f"--out={tmp_path}", *log])
     printed = capsys.readouterr().out
     assert re.search(r"\| \d", printed)

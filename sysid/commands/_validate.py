@@ -14,8 +14,8 @@ from jaxnav.sensors import Denial
 from sysid.data import FlightData, read_logs
 from sysid.report import summarise_validation, validation_report
 from sysid.validation import Validation, validate_flight
-from sysid.validation._free_flight import check_horizon
-from sysid.validation._validation import check_mass
+from sysid.validation._offsets import check_mass
+from sysid.validation._segments import check_horizon
 
 _READING = 0.2
 

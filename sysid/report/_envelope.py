@@ -10,7 +10,7 @@ from jaxnav.report import Plot, add_legend_above, create_panels, series_colour
 from sysid.data import FlightLog
 from sysid.report._prediction_plots import fix_margins
 
-SPEED, HEIGHT = "true airspeed (m/s)", "height (m)"
+_SPEED, HEIGHT = "true airspeed (m/s)", "height (m)"
 _MOST_POINTS = 20_000
 
 
@@ -21,7 +21,7 @@ def tabulate_envelope(logs: Sequence[FlightLog]) -> pd.DataFrame:
         data = log.data
         (u, v, w), gravity, controls = data.air_velocity_b.T, data.gravity_b, data.controls.mean(1)
         columns = {
-            SPEED: np.linalg.norm(data.air_velocity_b, axis=1),
+            _SPEED: np.linalg.norm(data.air_velocity_b, axis=1),
             HEIGHT: log.height,
             "α (°)": np.degrees(np.arctan2(w, u)),
             "β (°)": np.degrees(np.arctan2(v, np.hypot(u, w))),
@@ -36,7 +36,7 @@ def tabulate_envelope(logs: Sequence[FlightLog]) -> pd.DataFrame:
 def plot_envelope(logs: Sequence[FlightLog]) -> Plot:
     flown = tabulate_envelope(logs)
     first = HEIGHT if flown[HEIGHT].notna().any() else "α (°)"
-    pairs = [(SPEED, first), (SPEED, "throttle"), (SPEED, "bank (°)")]
+    pairs = [(_SPEED, first), (_SPEED, "throttle"), (_SPEED, "bank (°)")]
     pairs += [("α (°)", "elevator (°)"), ("β (°)", "rudder (°)"), ("bank (°)", "aileron (°)")]
     figure, axes = create_panels(2, 3, 5.5)
     fix_margins(figure, top=0.1, wspace=0.32, hspace=0.26)

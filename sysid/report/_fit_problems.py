@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxnav.commands import warn
-from sysid.report._envelope import SPEED
 from sysid.report._outcome import FitOutcome
 from sysid.report._text import format_number, join_words
 
-# A model that misses the airspeed by more than this share is poor for navigation.
-_POOR_AIRSPEED = 0.1
 # More than this share of odd flight is worth a look.
 _MUCH_ODD = 0.1
 _MOST_NAMED = 3
@@ -37,12 +34,7 @@ def warn_of_problems(
             "The model cannot be trimmed.",
             f"{untrimmed} So its modes are unknown, and campaigns cannot fly it.",
         )
-    poor, error = summary["judgement"]["poor"], summary["prediction"]["forward air velocity"]
-    if summary["held_out_seconds"] and "airspeed" not in poor:
-        left_out = error["held_out_rms"]
-        if left_out is None or left_out > _POOR_AIRSPEED * summary["envelope"][SPEED][1]:
-            poor = [*poor, "airspeed"]
-    if poor:
+    if poor := summary["judgement"]["poor"]:
         report(
             f"The model predicts the {join_words(poor)} badly.",
             "The errors are more than turbulence explains. Check the mass and the controls' "

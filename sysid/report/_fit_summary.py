@@ -27,8 +27,8 @@ from sysid.validation import (
 )
 
 _PREDICTED = *list(OUTPUTS)[:IMU_OUTPUTS], *list(SIGNALS)[len(OUTPUTS) : -1]
-CONFOUNDED = 0.9
-"""Estimates that are correlated by more than this can hardly be told apart."""
+# Estimates that are correlated by more than this can hardly be told apart.
+_CONFOUNDED = 0.9
 # Frames that counted for less than this are pointed out, as one stretch if only so many seconds
 # lie between them.
 _ODD_WEIGHT, _ODD_GAP = 2 / 3, 5.0
@@ -63,7 +63,7 @@ def summarise_fit(outcome: FitOutcome) -> dict[str, Any]:
         "converged": bool(estimate.converged),
         "estimator": estimate.optimum and estimate.optimum.likelihood.estimator.name,
         "reason": outcome.reason,
-        "assumed": _list_assumptions(outcome),
+        "assumed": list(outcome.assumed),
         "parameters": _summarise_parameters(outcome),
         "selection": outcome.selection
         and [
@@ -72,7 +72,7 @@ def summarise_fit(outcome: FitOutcome) -> dict[str, Any]:
         ],
         "prediction": _summarise_prediction(flown, held, fitted),
         "outputs": {"held_out": summarise_outputs(held), "fitted": summarise_outputs(fitted)},
-        "judgement": judge_predictions(flown)._asdict(),
+        "judgement": _judge(flown, held),
         "whiteness": summarise_whiteness(estimate.flights, flown),
         "modes": modes,
         "modes_at": {"airspeed_m_s": float(outcome.aircraft.cruise_airspeed), "height_m": height},
@@ -106,22 +106,22 @@ def predict_outcome(outcome: FitOutcome) -> list[FreeFlight]:
     )
 
 
+def _judge(flown: list[FreeFlight], held: list[FreeFlight]) -> dict[str, Any]:
+    """Judge all the flight, since that left out has too few manoeuvres, but heed its airspeed."""
+    judgement = judge_predictions(flown)._asdict()
+    if "airspeed" in judge_predictions(held).poor:
+        for grade in ("good", "disturbed", "fair", "untested", "poor"):
+            others = [name for name in judgement[grade] if name != "airspeed"]
+            judgement[grade] = others + ["airspeed"] * (grade == "poor")
+    return judgement
+
+
 def _choose_height(outcome: FitOutcome, median: float | None) -> float:
     """Return the median height, or for logs without any the standard one of their density."""
     if median is not None:
         return median
     density = np.median(np.concatenate([x.data.density[x.data.usable] for x in outcome.logs]))
     return float(44_331 * (1 - (density / SEA_LEVEL_DENSITY) ** 0.23497))
-
-
-def _list_assumptions(outcome: FitOutcome) -> list[str]:
-    said = list(outcome.assumed)
-    for log in outcome.logs:
-        for text in log.assumed:
-            shared = all(text in other.assumed for other in outcome.logs)
-            if not any(text in each for each in outcome.assumed):
-                said.append(text if shared else f"{log.name}: {text}")
-    return list(dict.fromkeys(said))
 
 
 def _summarise_parameters(outcome: FitOutcome) -> dict[str, dict[str, Any]]:
@@ -136,7 +136,7 @@ def _summarise_parameters(outcome: FitOutcome) -> dict[str, dict[str, Any]]:
             "confounded_with": {
                 table.index[other]: float(correlation[other])
                 for other in np.argsort(-np.abs(correlation))
-                if abs(correlation[other]) > CONFOUNDED and table.index[other] != name
+                if abs(correlation[other]) > _CONFOUNDED and table.index[other] != name
             },
         }
     return rows

@@ -111,8 +111,8 @@ def summarise_flight(fit: FlightFit, data: FlightData) -> dict[str, Any]:
 def explain_errors(judgement: Mapping[str, Any]) -> list[str]:
     """Say what causes the errors that are notable, but not those of a poor model."""
     sentences = {
-        "disturbed": "The errors in {} are about as large between the manoeuvres as in them, so "
-        "they come from gusts or noise, which no model predicts from the controls.",
+        "disturbed": "The errors in {} are about as large between the manoeuvres as in them, "
+        "which points to gusts or noise and not to the model.",
         "fair": "Part of the errors in {} is the model's own, and not the air's.",
         "untested": "Without distinct manoeuvres, the flight cannot show whether the errors in {} "
         "come from gusts or from the model.",

@@ -47,11 +47,16 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
         judge_predictions([validation.free], [validation.refitted])._asdict(),
     )
     refitted = summarise_outputs([validation.refitted])
+    filtered, offsets = validation.filtered, validation.offsets
+    # The gusts are the filter's, and all else is what the free flight had.
+    own = filtered._replace(
+        values={**(filtered.values or {}), **offsets.values}, sigma=offsets.sigma
+    )
     summary = {
         "aircraft": validation.aircraft.name,
         "grade": next(grade for grade in _GRADES if judgement[grade]),
         "reversed": list(validation.reversed),
-        "converged": validation.converged,
+        "converged": validation.offsets.converged,
         "horizon_s": float(free.lengths_s.max()),
         "segments": len(free.lengths_s),
         "manoeuvres": len(free.manoeuvres),
@@ -61,7 +66,7 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
         },
         "judgement": judgement,
         "whiteness": summarise_whiteness([validation.filtered], [free]),
-        **summarise_flight(validation.filtered, free.data),
+        **summarise_flight(own, free.data),
     }
     _warn_of_validation(summary)
     return {"verdict": _give_verdict(summary), **summary}
@@ -116,12 +121,13 @@ def _give_verdict(summary: dict[str, Any]) -> str:
     if poor := summary["judgement"]["poor"]:
         how += f", above all its {join_words(poor)}"
     theils = [format_theil(outputs[f"{axis} rate"]) for axis in ("roll", "pitch", "yaw")]
-    error = outputs["forward air velocity"]["rms"]
+    error, baseline = (outputs["forward air velocity"][key] for key in ("rms", "mean_held_rms"))
     if error is None or "n/a" in theils:
         return f"{opening} predicts this flight {how}, and its errors are unbounded."
     return (
         f"{opening} predicts this flight {how}: Theil's coefficient is {join_words(theils)} for "
-        f"the roll, pitch and yaw rates, and the airspeed is off by {error:.2g} m/s RMS."
+        f"the roll, pitch and yaw rates, and the airspeed is off by {error:.2g} m/s RMS, where "
+        f"holding its mean is off by {baseline:.2g}."
     )
 
 

@@ -5,6 +5,7 @@
 
 from sysid.validation._free_flight import SIGNALS, FreeFlight, predict_flights
 from sysid.validation._manoeuvres import Manoeuvre, find_manoeuvres, find_runs, median_airspeed
+from sysid.validation._offsets import Offsets, match_flight
 from sysid.validation._scores import Judgement, Score, judge_predictions, score_predictions
 from sysid.validation._statistics import Theil, Whiteness, measure_whiteness, theil_inequality
 from sysid.validation._validation import Validation, validate_flight
@@ -14,6 +15,7 @@ __all__ = [
     "FreeFlight",
     "Judgement",
     "Manoeuvre",
+    "Offsets",
     "Score",
     "Theil",
     "Validation",
@@ -21,6 +23,7 @@ __all__ = [
     "find_manoeuvres",
     "find_runs",
     "judge_predictions",
+    "match_flight",
     "measure_whiteness",
     "median_airspeed",
     "predict_flights",

@@ -1,7 +1,5 @@
 """Flying a model from a flight's controls alone, segment by segment."""
 
-import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,13 +7,13 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav import InputError
 from jaxnav.aircraft import Aircraft
 from jaxnav.arrays import Real, call_in_float64
 from sysid.data import OUTPUTS, FlightData
-from sysid.estimators import Likelihood, OutputError
+from sysid.estimators import Likelihood
 from sysid.models import Model, Prior
-from sysid.validation._manoeuvres import Manoeuvre, find_manoeuvres, find_runs, median_airspeed
+from sysid.validation._manoeuvres import Manoeuvre, find_manoeuvres
+from sysid.validation._segments import Packed, pack_flights
 
 SIGNALS = {
     **OUTPUTS,
@@ -25,12 +23,6 @@ SIGNALS = {
 }
 """The names and units of what is predicted: `OUTPUTS`, then states of the reconstructed path."""
 
-# A segment spans two phugoid periods, each near 0.45 s for every m/s, so that a wrong trim shows.
-_SECONDS_PER_SPEED, _USUAL_HORIZONS = 0.9, (20.0, 60.0)
-_HORIZONS = 2.0, 600.0
-# An estimator's segment is a multiple of the first. It ends with the second so many frames from
-# before the next segment, which the delayed controls reach back into.
-_MULTIPLE, _LEAD = 25, 50
 # A model whose air velocity is off by this share of the airspeed has run away.
 _ASTRAY = 0.5
 
@@ -83,14 +75,6 @@ class FreeFlight(NamedTuple):
         return len(np.unique(self.segment[np.abs(errors).max(axis=0) > _ASTRAY * speed]))
 
 
-def check_horizon(horizon: float | None) -> None:
-    """Raise an `InputError` unless segments can last so many seconds."""
-    if horizon is not None and not _HORIZONS[0] <= horizon <= _HORIZONS[1]:
-        raise InputError(
-            f"--horizon is {horizon}. Give from {_HORIZONS[0]:g} to {_HORIZONS[1]:g} s."
-        )
-
-
 def predict_flights(
     aircraft: Aircraft,
     flights: Sequence[FlightData],
@@ -112,39 +96,30 @@ def predict_flights(
         apart: For each flight, frames that share no segment with the others, such as those that a
             fit left out.
     """
-    check_horizon(horizon)
-    if not flights or not all(np.any(each.usable) for each in flights):
-        raise InputError("flights: give at least one, and only such as have usable frames.")
-    if horizon is None:
-        speed = np.median([median_airspeed(each) for each in flights])
-        horizon = float(np.clip(_SECONDS_PER_SPEED * speed, *_USUAL_HORIZONS))
-    flights = jax.tree.map(np.asarray, list(flights))
-    masks = [np.zeros_like(each.usable) for each in flights] if apart is None else apart
-    spans = [_cut(flight, mask, horizon) for flight, mask in zip(flights, masks, strict=True)]
-    longest = max(np.diff(each).max() for each in spans)
-    frames = _MULTIPLE * math.ceil((longest + _LEAD) / _MULTIPLE)
-    rows, packed = zip(*map(_pack, flights, spans, itertools.repeat(frames)), strict=True)
-
+    estimator, packed = pack_flights(flights, horizon, apart)
     own = [
         {name: float(x) for name, x in each.items() if not name.startswith("noise.")}
         for each in offsets or [{}] * len(flights)
     ]
     priors = [{name: Prior(value, 0.0) for name, value in each.items()} for each in own]
     held = Model.of(aircraft, {"surface_delay": Prior(sigma=0.0)})
-    likelihood = Likelihood.of(held, packed, OutputError(frames=frames), priors)
-    flown = zip(*call_in_float64(_fly, likelihood), strict=True)
+    likelihood = Likelihood.of(held, [each.flight for each in packed], estimator, priors)
+    flown = zip(packed, own, *call_in_float64(_fly, likelihood), strict=True)
+    return [unpack_prediction(*each) for each in flown]
 
-    results = []
-    for flight, values, at, part, series in zip(flights, own, rows, packed, flown, strict=True):
-        residuals, motion = (each[part.usable] for each in series)
-        measured, predicted = np.full((2, len(flight.usable), len(SIGNALS)), np.nan)
-        segment, at = np.full(len(flight.usable), -1), at[part.usable]
-        segment[at] = np.flatnonzero(part.usable) // frames
-        velocity = _calibrate_velocity(flight.air_velocity_b[at], values)
-        measured[at] = _join_signals(flight.outputs[at], velocity, flight.gravity_b[at])
-        predicted[at] = _join_signals(flight.outputs[at] - residuals, motion[:, :3], motion[:, 6:])
-        results.append(FreeFlight(flight, measured, predicted, segment, find_manoeuvres(flight)))
-    return results
+
+def unpack_prediction(
+    packed: Packed, offsets: Mapping[str, Real], residuals: np.ndarray, motion: np.ndarray
+) -> FreeFlight:
+    """Put what output error made of a packed flight back into the frames of the original."""
+    flight, used = packed.original, np.asarray(packed.flight.usable)
+    measured, predicted = np.full((2, len(flight.usable), len(SIGNALS)), np.nan)
+    segment, at, motion = np.full(len(flight.usable), -1), packed.rows[used], motion[used]
+    segment[at], outputs = packed.segment[used], np.asarray(flight.outputs)[at]
+    velocity = _calibrate_velocity(np.asarray(flight.air_velocity_b)[at], offsets)
+    measured[at] = _join_signals(outputs, velocity, np.asarray(flight.gravity_b)[at])
+    predicted[at] = _join_signals(outputs - residuals[used], motion[:, :3], motion[:, 6:])
+    return FreeFlight(flight, measured, predicted, segment, find_manoeuvres(flight))
 
 
 @jax.jit
@@ -153,27 +128,7 @@ def _fly(likelihood: Likelihood) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
     return likelihood.by_flight(prediction.residuals), likelihood.by_flight(prediction.motion)
 
 
-def _cut(flight: FlightData, apart: np.ndarray, horizon: float) -> Int[np.ndarray, "segments 2"]:
-    """Cut each run of frames into equal segments that last no longer than the horizon."""
-    usable, spans = np.asarray(flight.usable), list[tuple[int, int]]()
-    for first, stop in (*find_runs(usable & apart), *find_runs(usable & ~apart)):
-        count = math.ceil((stop - first) / max(round(horizon / float(flight.dt)), 1))
-        spans += itertools.pairwise(np.linspace(first, stop, count + 1).round().astype(int))
-    return np.array(sorted(spans))
-
-
-def _pack(flight: FlightData, spans: np.ndarray, frames: int) -> tuple[np.ndarray, FlightData]:
-    """Give each span a segment of its own. Return the frames that were taken, and their flight."""
-    rows = spans[:, :1] + np.arange(frames)
-    usable = rows < spans[:, 1:]
-    rows[:-1, -_LEAD:] = spans[1:, :1] + np.arange(-_LEAD, 0)
-    rows = rows.clip(0, len(flight.usable) - 1).ravel()
-    constant = "dt", "control_noise", "bias_sigma", "scale_sigma"
-    fields = {name: x if name in constant else x[rows] for name, x in vars(flight).items()}
-    return rows, FlightData(**fields | {"usable": usable.ravel()})
-
-
-def _calibrate_velocity(velocity: np.ndarray, offsets: Mapping[str, float]) -> np.ndarray:
+def _calibrate_velocity(velocity: np.ndarray, offsets: Mapping[str, Real]) -> np.ndarray:
     """Correct the path's air velocity, which came from the pitot, by the errors that this has."""
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
     bias, scale = offsets.get("bias.pitot", 0.0), offsets.get("scale.pitot", 0.0)

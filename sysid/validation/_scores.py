@@ -14,15 +14,16 @@ GOOD_THEIL = 0.3
 """A coefficient up to this is commonly taken for good agreement."""
 # The signals by which the response to the controls is judged.
 _RESPONSES = "roll rate", "pitch rate", "yaw rate", "specific force z"
+_AIRSPEED = "forward air velocity"
 # Gusts come in patches, and draw an autopilot's answer, so they alone may make the mean square
 # error this many times greater in manoeuvres than between them.
 _PATCHY = 2.0
-# A model is poor whose own RMS error is this share of the response to the manoeuvres, whose error
-# is this many times that of holding the mean, or that misses this share of the airspeed.
+# A model is poor whose own RMS error is this share of the response, or whose whole error
+# is this many times that of holding the mean. An airspeed is judged so beyond this share of itself.
 _POOR_RESPONSE, _POOR_RATIO, _POOR_AIRSPEED = 0.5, 2.0, 0.1
 _POOR_RUNAWAYS = 0.05
-# An own RMS error below this share of the response is not worth a word.
-_FAIR_RESPONSE = 0.2
+# An own RMS error below these shares of the response and of the airspeed is not worth a word.
+_FAIR_RESPONSE, _FAIR_AIRSPEED = 0.2, 0.02
 _LEAST_SAMPLES = 25
 
 
@@ -52,7 +53,8 @@ class Judgement(NamedTuple):
     """The rates, the normal force and the airspeed, sorted by how well they were predicted.
 
     Attributes:
-        good: Those whose Theil coefficient is at most 0.3. The airspeed is good within 10 %.
+        good: Those whose Theil coefficient is at most 0.3. The airspeed is good within 10 %,
+            unless it is off by over 2 % and a refit removes a third of that.
         disturbed: Those whose error is about as large between the manoeuvres as in them, and
             which a refit does not mend, so that gusts or noise cause it.
         fair: Those in which the model's own error shows, but is less than half of the response.
@@ -100,10 +102,11 @@ def judge_predictions(
     scores, runaways = score_predictions(flights), sum(each.runaways for each in flights)
     best = scores if refitted is None else score_predictions(refitted)
     grades = {name: _grade(scores[name], best[name]) for name in _RESPONSES if name in scores}
-    speed = np.median([median_airspeed(each.data) for each in flights])
-    holds = scores["forward air velocity"].rms <= _POOR_AIRSPEED * speed
-    holds &= runaways <= _POOR_RUNAWAYS * sum(len(each.lengths_s) for each in flights)
-    grades["airspeed"] = "good" if holds else "poor"
+    speed = float(np.median([median_airspeed(each.data) for each in flights]))
+    if _AIRSPEED in scores:
+        grades["airspeed"] = _grade_airspeed(scores[_AIRSPEED], best[_AIRSPEED], speed)
+    if runaways > _POOR_RUNAWAYS * sum(len(each.lengths_s) for each in flights):
+        grades["airspeed"] = "poor"
     good, disturbed, fair, untested, poor = (
         [name for name in grades if grades[name] == grade] for grade in Judgement._fields[:-1]
     )
@@ -145,3 +148,12 @@ def _grade(score: Score, refitted: Score) -> str:
     if own > _FAIR_RESPONSE**2:
         return "poor" if own > _POOR_RESPONSE**2 else "fair"
     return "untested" if math.isnan(growing) else "disturbed"
+
+
+def _grade_airspeed(score: Score, refitted: Score, speed: float) -> str:
+    # An autopilot holds the airspeed so well that its variation is no measure of a small error.
+    if score.rms <= _POOR_AIRSPEED * speed:
+        return "fair" if score.rms > max(_FAIR_AIRSPEED * speed, 1.5 * refitted.rms) else "good"
+    # Gusts alone can reach a tenth of a slow aircraft's speed.
+    grade = _grade(score, refitted)
+    return "fair" if grade == "good" else grade
