@@ -15,6 +15,7 @@ from sysid.report._prediction_plots import (
     plot_overviews,
 )
 from sysid.report._predictions import cause_table, offset_table, whiteness_table
+from sysid.report._text import list_sentences
 
 
 def fit_report(outcome: FitOutcome, summary: dict[str, Any], files: Mapping[str, str]) -> str:
@@ -33,21 +34,19 @@ def fit_report(outcome: FitOutcome, summary: dict[str, Any], files: Mapping[str,
         for flight, label, held_out in zip(flown, labels, outcome.held_out, strict=True)
     ]
     residuals = "Innovations" if summary["estimator"] == "filter-error" else "Residuals"
+    problems = tuple(summary["problems"])
     return render_page(
         title=f"Fit: {summary['aircraft']}",
-        facts=" ".join(
-            [
-                f"From {', '.join(names)}. {tables.describe_estimator(summary)} Predictions are "
-                f"those of a fit that left out {summary['held_out_seconds']:.0f} s. The file's "
-                "model was fitted to everything.",
-                *["Assumed:"] * bool(summary["assumed"]),
-                *summary["assumed"],
-            ]
-        ),
+        facts=f"From {', '.join(names)}. Predictions are those of a fit that left out "
+        f"{summary['held_out_seconds']:.0f} s. The file's model was fitted to everything.",
         headline=tables.headline(summary),
-        warnings=summary["warnings"],
+        warnings=sorted(summary["warnings"], key=lambda text: not text.startswith(problems)),
         parts=[
             tables.disagreement_table(summary),
+            list_sentences(
+                f"Estimator: {summary['estimator'] or 'not named'}", [summary["reason"]]
+            ),
+            list_sentences("Assumed", summary["assumed"]),
             tables.mode_table(summary),
             tables.parameter_table(summary),
             tables.selection_table(summary),

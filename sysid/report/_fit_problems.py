@@ -4,12 +4,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from jaxnav.commands import warn
+from sysid.estimators import Estimate
 from sysid.report._outcome import FitOutcome
 from sysid.report._text import format_number, join_words
 
 # More than this share of odd flight is worth a look.
 _MUCH_ODD = 0.1
+# An estimate that is so many of its prior's deviations from it contradicts the prior.
+_SURPRISING = 4.0
 _MOST_NAMED = 3
 
 
@@ -42,9 +47,8 @@ def warn_of_problems(
         )
     if apart := summary["disagreements"]:
         names, worst = list(dict.fromkeys(each["name"] for each in apart)), apart[0]
-        more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
         report(
-            f"The logs disagree on {join_words(names[:_MOST_NAMED] + more)}.",
+            f"The logs disagree on {_name_some(names)}.",
             f"{logs[worst['log']]} alone gives {worst['name']} = {format_number(worst['alone'])} "
             f"and the rest {format_number(worst['others'])}, which is "
             f"{format_number(worst['sigmas'])} σ apart. The model is a compromise, and its σ are "
@@ -64,6 +68,11 @@ def warn_of_doubts(summary: dict[str, Any], outcome: FitOutcome) -> None:
         warn(
             "The fit that left some flight out has not converged, so the model may predict better."
         )
+    if surprising := _find_surprises(outcome.estimate):
+        warn(
+            f"The fit moved {_name_some(surprising)} by more than {_SURPRISING:g} σ of the prior. "
+            "Unless the prior is wrong, such a value stands in for something that the model lacks."
+        )
     if runaways := summary["judgement"]["runaways"]:
         warn(f"Flying from the controls alone, the model ran away in {runaways} segment(s).")
     odd = sum(each["end_s"] - each["start_s"] for each in summary["odd_stretches"])
@@ -72,7 +81,7 @@ def warn_of_doubts(summary: dict[str, Any], outcome: FitOutcome) -> None:
             f"{odd:.0f} s of flight fit the model far worse than the rest, and counted for less. "
             "The report lists them. If flaps or gear were out, --exclude them."
         )
-    if summary["judgement"]["disturbed"] and summary["estimator"] != "filter-error":
+    if summary["judgement"]["disturbed"] and summary["estimator"] not in ("filter-error", None):
         warn(
             f"Gusts or noise cause much of the {join_words(summary['judgement']['disturbed'])}. "
             "Gusts can bias the derivatives by more than their σ, unless filter error is used."
@@ -84,3 +93,22 @@ def warn_of_doubts(summary: dict[str, Any], outcome: FitOutcome) -> None:
                 f"{math.log(2) / mode['real_1_s']:.3g} s, and the model may run away in an outage. "
                 "Fit to a flight with doublets in calm air."
             )
+
+
+def _name_some(names: Sequence[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+    return join_words([*names[:_MOST_NAMED], *more])
+
+
+def _find_surprises(estimate: Estimate) -> list[str]:
+    """Name the parameters and sensor errors that are far from their priors, the furthest first."""
+    if estimate.optimum is None:
+        return []
+    names, sizes = estimate.optimum.likelihood.unknowns.names, np.abs(estimate.optimum.unknowns)
+    shared = len(estimate.model.names)
+    found = (
+        names[place] if place < shared else names[place].rpartition("[")[0]
+        for place in np.argsort(-sizes)
+        if sizes[place] > _SURPRISING and not names[place].startswith("noise.")
+    )
+    return list(dict.fromkeys(found))

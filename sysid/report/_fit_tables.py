@@ -21,7 +21,7 @@ def describe_fit(summary: dict[str, Any]) -> list[str | Table]:
 
     Print every row of each table. Whatever makes the model unsound is said first, and again last.
     """
-    parts: list[str | Table] = [wrap(headline(summary)), wrap(describe_estimator(summary))]
+    parts: list[str | Table] = [wrap(headline(summary)), wrap(summary["reason"])]
     if summary["assumed"]:
         parts.append(wrap(" ".join(["Assumed:", *summary["assumed"]])))
     parts += [disagreement_table(summary), parameter_table(summary, brief=True)]
@@ -48,10 +48,6 @@ def headline(summary: dict[str, Any]) -> str:
     return " ".join(sentences + explain_errors(summary["judgement"]))
 
 
-def describe_estimator(summary: dict[str, Any]) -> str:
-    return f"Estimator: {summary['estimator'] or 'not named'}. {summary['reason']}"
-
-
 def parameter_table(summary: dict[str, Any], brief: bool = False) -> Table:
     """Tabulate the parameters but for rejected terms. If `brief`, leave out the priors."""
     rejected = {each["name"] for each in summary["selection"] or () if not each["chosen"]}
@@ -61,14 +57,14 @@ def parameter_table(summary: dict[str, Any], brief: bool = False) -> Table:
             continue
         others = [x if brief else f"{x} ({r:+.2f})" for x, r in row["confounded_with"].items()]
         if brief and len(others) > 1:
-            others = [f"{others[0]} +{len(others) - 1}"]
+            others = [others[0], "…"]
         fixed = row["known_from"] == "fixed"
         prior = [] if brief else ["" if fixed else format_bounds(row["prior"], row["prior_sigma"])]
         value, sigma = format_estimate(row["value"], row["sigma"])
         cells = value, "" if fixed else sigma, *prior, row["known_from"], ", ".join(others)
         rows.append([with_unit(name, row["unit"]), *cells])
     header = ["", "Value", "σ", *["Prior"] * (not brief), "From", "Confounded with"]
-    return Table("Parameters, as in the aircraft file", header, rows)
+    return Table("Parameters", header, rows)
 
 
 def disagreement_table(summary: dict[str, Any]) -> Table:
@@ -173,7 +169,7 @@ def _describe_parameters(summary: dict[str, Any]) -> list[str]:
     paragraphs = [
         f"The data determine {counts['data']} parameters, and {counts['prior']} rest mostly on "
         "their priors. Confounded ones are correlated by more than 0.9, so the flight shows "
-        "little more than their joint effect. Angles are in radians."
+        "little more than their joint effect. The derivatives are named as in the aircraft file."
     ]
     if trials := summary["selection"]:
         chosen = [each["name"] for each in trials if each["chosen"]]

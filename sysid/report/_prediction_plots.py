@@ -49,12 +49,12 @@ def plot_manoeuvres(flights: Sequence[Shown]) -> list[Plot]:
     """Plot the largest manoeuvres of each surface, or else where it moved most."""
     plots = []
     for surface in _SHOWN:
-        found = [(x, m) for x in flights for m in x.flight.manoeuvres if m.surface == surface]
+        found = [(x, m) for x in flights for m in _list_own(x.flight.manoeuvres, surface)]
         title, count = f"{surface.capitalize()} manoeuvres", len(found)
         which = f"These are the {_MOST_COLUMNS} largest of {count}. " * (count > _MOST_COLUMNS)
         if not found:
             busiest = ((x, find_manoeuvres(x.flight.data, contrast=1.2)) for x in flights)
-            found = [(x, m) for x, each in busiest for m in each if m.surface == surface]
+            found = [(x, m) for x, each in busiest for m in _list_own(each, surface)]
             title = f"Where the {surface} moved most"
             which = f"The {surface} has no distinct manoeuvre. "
         largest = np.argsort([-each.size for _, each in found])[: _MOST_COLUMNS if count else 2]
@@ -119,6 +119,19 @@ def plot_autocorrelation(fits: Sequence[FlightFit], flights: Sequence[FreeFlight
         "good the model."
     )
     return Plot("Autocorrelation of the residuals", caption, figure)
+
+
+def _list_own(manoeuvres: Sequence[Manoeuvre], surface: str) -> list[Manoeuvre]:
+    """List a surface's manoeuvres, without those that another's far larger one shows as well."""
+    others = [x for x in manoeuvres if x.surface != surface and surface in _SHOWN[x.surface][0]]
+    return [
+        each
+        for each in manoeuvres
+        if each.surface == surface
+        and not any(
+            x.frames.start <= each.peak < x.frames.stop and x.size > 2 * each.size for x in others
+        )
+    ]
 
 
 def _draw_close_ups(surface: str, chosen: Sequence[tuple[Shown, Manoeuvre]]) -> Figure:

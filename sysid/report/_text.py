@@ -1,15 +1,20 @@
 """Numbers, units and lists as the reports write them."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 
+from jaxnav.report import Table
+
 _IN_DEGREES = {"rad": "°", "rad/s": "°/s"}
-_COLUMNS = 79
+_COLUMNS, _PAGE_COLUMNS = 79, 115
 
 
 def format_number(value: float | None, missing: str = "n/a") -> str:
-    return missing if value is None else f"{value:z.3g}" if abs(value) < 999 else f"{value:.0f}"
+    if value is None:
+        return missing
+    return f"{value:z.0f}" if abs(value) >= 99.95 or not value else f"{value:#.3g}"
 
 
 def format_estimate(value: float | None, sigma: float | None) -> tuple[str, str]:
@@ -44,3 +49,9 @@ def join_words(words: Sequence[str]) -> str:
 def wrap(text: str) -> str:
     """Break a paragraph between words for a terminal, and leave an empty line after it."""
     return textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False) + "\n"
+
+
+def list_sentences(title: str, texts: Sequence[str]) -> Table:
+    """Lay text out for a page, which takes only tables and plots, with a row for each sentence."""
+    sentences = (each for text in texts for each in re.split(r"(?<=\.) (?=[A-Z])", text))
+    return Table(title, [], [[x] for each in sentences for x in textwrap.wrap(each, _PAGE_COLUMNS)])

@@ -22,7 +22,7 @@ from sysid.report._predictions import (
     summarise_whiteness,
     whiteness_table,
 )
-from sysid.report._text import display_unit, join_words, wrap
+from sysid.report._text import display_unit, join_words, list_sentences, wrap
 from sysid.validation import Validation, judge_predictions
 
 # An offset of so many times its usual change between flights is more than a change of trim.
@@ -90,20 +90,21 @@ def validation_report(validation: Validation, summary: dict[str, Any]) -> str:
         validation: The result of `validate_flight`.
         summary: What `summarise_validation` made of it, with "log", "assumed" and "warnings" added.
     """
-    shown, assumed = [Shown(validation.free)], summary["assumed"]
+    shown = [Shown(validation.free)]
     return render_page(
         title=f"Validation: {summary['aircraft']} on {summary['log']}",
-        facts=" ".join([_describe_method(summary), *["Assumed:"] * bool(assumed), *assumed]),
+        facts=_describe_method(summary),
         headline=" ".join([summary["verdict"], *explain_errors(summary["judgement"])]),
         warnings=summary["warnings"],
         parts=[
             _error_table(summary),
+            _offset_table(summary),
+            list_sentences("Assumed", summary["assumed"]),
             *plot_overviews(shown),
             *plot_manoeuvres(shown),
             cause_table("What the errors consist of", summary["outputs"]),
             whiteness_table(summary["whiteness"], "Innovations"),
             plot_autocorrelation([validation.filtered], [validation.free], "Innovations"),
-            _offset_table(summary),
         ],
         files={},
     )
@@ -163,15 +164,15 @@ def _describe_method(summary: dict[str, Any]) -> str:
         f"segment(s) of up to {summary['horizon_s']:.0f} s, with its bank held to the flight's. "
         "Only each segment's start, the trim and the sensors' errors were fitted. Theil's "
         "coefficient is 0 for a perfect prediction, up to 0.3 for a good one, and 1 for holding "
-        "the mean."
+        "each segment's mean. The refit has its main derivatives fitted to this very flight."
     )
 
 
 def _error_table(summary: dict[str, Any]) -> Table:
     keys = "rms", "refitted_rms", "mean_held_rms", "first_held_rms"
     return Table(
-        "RMS errors, beside a refit and holding each segment's mean or first value",
-        ["", "Model", "Refit", "Mean", "First", "Theil"],
+        "RMS errors, flying from the controls alone",
+        ["", "Model", "Refit", "Mean held", "First held", "Theil"],
         [
             [*format_errors(name, row, *(row[key] for key in keys)), format_theil(row)]
             for name, row in summary["outputs"].items()
