@@ -61,8 +61,8 @@ def plot_wind(logs: Sequence[FlightLog]) -> list[Plot]:
         times.append(start + log.data.time_s)
         start = float(times[-1][-1])
     for index, name in enumerate(("north", "east")):
-        style = {"color": series_colour(index), "linewidth": 0.8, "label": name}
-        axes.plot(np.concatenate(times), wind[:, index], **style)
+        colour = series_colour(index)
+        axes.plot(np.concatenate(times), wind[:, index], color=colour, linewidth=0.8, label=name)
     label = "Time (s)" if len(logs) == 1 else "Time through the logs, end to end (s)"
     axes.set(xlabel=label, ylabel="Blowing towards (m/s)")
     add_legend_above(figure, axes)

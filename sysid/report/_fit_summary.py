@@ -65,10 +65,9 @@ def summarise_fit(outcome: FitOutcome) -> dict[str, Any]:
         "reason": outcome.reason,
         "assumed": list(outcome.assumed),
         "parameters": _summarise_parameters(outcome),
-        "selection": outcome.selection
-        and [
+        "selection": [
             {"name": each.name, "chosen": bool(each.chosen), "gain": finite_or_none(each.gain)}
-            for each in outcome.selection
+            for each in outcome.selection or ()
         ],
         "prediction": _summarise_prediction(flown, held, fitted),
         "outputs": {"held_out": summarise_outputs(held), "fitted": summarise_outputs(fitted)},
@@ -78,7 +77,8 @@ def summarise_fit(outcome: FitOutcome) -> dict[str, Any]:
         "modes_at": {"airspeed_m_s": float(outcome.aircraft.cruise_airspeed), "height_m": height},
         "envelope": envelope,
         "flights": [
-            summarise_flight(fit, log.data) for fit, log in zip(estimate.flights, logs, strict=True)
+            summarise_flight(log.data, fit.values or {}, fit.sigma or {})
+            for fit, log in zip(estimate.flights, logs, strict=True)
         ],
         "trim_offsets": [_list_trim(each.values or {}) for each in estimate.flights[1:]],
         "odd_stretches": _find_odd_stretches(outcome),

@@ -50,7 +50,7 @@ def headline(summary: dict[str, Any]) -> str:
 
 def parameter_table(summary: dict[str, Any], brief: bool = False) -> Table:
     """Tabulate the parameters but for rejected terms. If `brief`, leave out the priors."""
-    rejected = {each["name"] for each in summary["selection"] or () if not each["chosen"]}
+    rejected = {each["name"] for each in summary["selection"] if not each["chosen"]}
     rows = []
     for name, row in summary["parameters"].items():
         if name in rejected:
@@ -97,15 +97,15 @@ def prediction_table(summary: dict[str, Any]) -> Table:
 
 def mode_table(summary: dict[str, Any]) -> Table:
     def cells(mode: dict[str, Any]) -> list[str]:
-        name = mode["name"] + " (unstable)" * (mode["real_1_s"] > 0)
         if not mode["imaginary_rad_s"]:
+            name = mode["name"] + ", grows" * (mode["real_1_s"] > 0)
             time = format_bounds(mode["time_constant_s"], mode["time_constant_sigma_s"])
             # The reciprocal of a root that may be zero has no upper bound.
             if (sigma := mode["real_sigma_1_s"] or 0) > abs(mode["real_1_s"]) / 2:
                 name, time = mode["name"], f"over {1 / (abs(mode['real_1_s']) + 2 * sigma):.3g}"
             return [name, "", "", time]
         return [
-            name,
+            mode["name"],
             format_bounds(mode["frequency_rad_s"], mode["frequency_sigma_rad_s"]),
             format_bounds(mode["damping"], mode["damping_sigma"]),
             "",
@@ -114,7 +114,7 @@ def mode_table(summary: dict[str, Any]) -> Table:
     at = summary["modes_at"]
     return Table(
         f"Modes at {at['airspeed_m_s']:.0f} m/s and {at['height_m']:z.0f} m, ± 1 σ",
-        ["", "Frequency (rad/s)", "Damping", "Time constant (s)"],
+        ["", "Frequency (rad/s)", "Damping", "Time const. (s)"],
         [cells(mode) for mode in summary["modes"]],
     )
 
@@ -129,7 +129,7 @@ def selection_table(summary: dict[str, Any]) -> Table:
                 "selected" if each["chosen"] else "rejected",
                 format_number(each["gain"]),
             ]
-            for each in summary["selection"] or ()
+            for each in summary["selection"]
         ],
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxnav import InputError
 from jaxnav.aircraft import Aircraft, trim
 from jaxnav.analysis import modes
-from jaxnav.arrays import covariance_root
+from jaxnav.arrays import correlation_matrix
 from jaxnav.campaign import finite_or_none
 from sysid.estimators import Estimate
 
@@ -25,7 +25,7 @@ def summarise_modes(aircraft: Aircraft, estimate: Estimate, height: float) -> li
     speed = float(aircraft.cruise_airspeed)
     roots, covariance = _find_roots(aircraft, speed, height), np.asarray(estimate.covariance)
 
-    def describe_near(values: np.ndarray) -> np.ndarray:
+    def describe_near(values: Any) -> np.ndarray:
         with jax.enable_x64(True):
             found = _find_roots(estimate.model.aircraft(values), speed, height)
         return np.array([_describe(found.get(name, complex(math.nan))) for name in roots])
@@ -34,10 +34,14 @@ def summarise_modes(aircraft: Aircraft, estimate: Estimate, height: float) -> li
     # An aircraft at the very limit of its trim gets no bounds.
     with contextlib.suppress(InputError):
         if np.isfinite(covariance).all():
-            values = np.asarray(estimate.values)
-            centre, steps = describe_near(values), _STEP * covariance_root(covariance).T
-            changes = [describe_near(values + step) - centre for step in steps if step.any()]
-            sigmas = np.linalg.norm([0 * centre, *changes], axis=0) / _STEP
+            centre = describe_near(estimate.values)
+            ends = [
+                describe_near(estimate.values + step) if step.any() else centre
+                for step in _STEP * np.diag(estimate.sigma)
+            ]
+            slopes = (np.array(ends) - centre) / _STEP
+            variances = np.einsum("imf,ij,jmf->mf", slopes, correlation_matrix(covariance), slopes)
+            sigmas = np.sqrt(np.maximum(variances, 0))
     return [
         {"name": name, "real_1_s": root.real, "imaginary_rad_s": root.imag}
         | dict(zip(_FIGURES, map(finite_or_none, _describe(root)), strict=False))

@@ -103,8 +103,8 @@ def plot_autocorrelation(fits: Sequence[FlightFit], flights: Sequence[FreeFlight
             if found is not None:
                 tested = np.isfinite(found.band)
                 lags, band = 1 + np.flatnonzero(tested), found.band[tested]
-                style = {"color": series_colour(index), "linewidth": 0.9, "markersize": 2.5}
-                each.plot(lags, found.autocorrelation[tested], ".-", label=label.lower(), **style)
+                curve, colour = found.autocorrelation[tested], series_colour(index)
+                each.plot(lags, curve, ".-", color=colour, lw=0.9, ms=2.5, label=label.lower())
         each.fill_between(lags, -band, band, color="#b9c2cd", linewidth=0, label="95 % band")
         each.set_title(name, fontsize=9)
         each.set_xlabel("Lag (frames)", fontsize=8, labelpad=1)

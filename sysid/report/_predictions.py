@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxnav.campaign import finite_or_none
 from jaxnav.report import Table
@@ -54,7 +55,7 @@ def summarise_outputs(flights: Sequence[FreeFlight]) -> dict[str, dict[str, Any]
 
 
 @np.errstate(all="ignore")  # residuals that are not finite are reported as such
-def measure_outputs_whiteness(residuals: Sequence[np.ndarray]) -> dict[str, Whiteness]:
+def measure_outputs_whiteness(residuals: Sequence[ArrayLike]) -> dict[str, Whiteness]:
     """Test each output that was measured. Flights count alike, however noisy each is."""
     found = {}
     for column, name in enumerate(OUTPUTS):
@@ -71,7 +72,10 @@ def list_free_errors(flights: Sequence[FreeFlight]) -> list[np.ndarray]:
 
 
 def summarise_whiteness(fits: Sequence[FlightFit], flights: Sequence[FreeFlight]) -> dict[str, Any]:
-    kinds = {"residuals": [x.residuals for x in fits], "free_flight": list_free_errors(flights)}
+    kinds: dict[str, Sequence[ArrayLike]] = {
+        "residuals": [x.residuals for x in fits],
+        "free_flight": list_free_errors(flights),
+    }
     return {
         kind: {
             name: {key: finite_or_none(getattr(each, key)) for key in Whiteness._fields[2:]}
@@ -82,9 +86,10 @@ def summarise_whiteness(fits: Sequence[FlightFit], flights: Sequence[FreeFlight]
     }
 
 
-def summarise_flight(fit: FlightFit, data: FlightData) -> dict[str, Any]:
+def summarise_flight(
+    data: FlightData, values: Mapping[str, Any], sigmas: Mapping[str, Any]
+) -> dict[str, Any]:
     """Return a flight's length, its gusts, and those of its own parameters that play a part."""
-    values, sigmas = fit.values or {}, fit.sigma or {}
     measured = np.isfinite(np.asarray(data.outputs)[:, -2:]).any(axis=0)
     absent = tuple(
         f"{x}_vane" for x, seen in zip(("alpha", "beta"), measured, strict=True) if not seen

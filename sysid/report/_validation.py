@@ -47,11 +47,8 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
         judge_predictions([validation.free], [validation.refitted])._asdict(),
     )
     refitted = summarise_outputs([validation.refitted])
-    filtered, offsets = validation.filtered, validation.offsets
     # The gusts are the filter's, and all else is what the free flight had.
-    own = filtered._replace(
-        values={**(filtered.values or {}), **offsets.values}, sigma=offsets.sigma
-    )
+    own = {**(validation.filtered.values or {}), **validation.offsets.values}
     summary = {
         "aircraft": validation.aircraft.name,
         "grade": next(grade for grade in _GRADES if judgement[grade]),
@@ -66,7 +63,7 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
         },
         "judgement": judgement,
         "whiteness": summarise_whiteness([validation.filtered], [free]),
-        **summarise_flight(own, free.data),
+        **summarise_flight(free.data, own, validation.offsets.sigma),
     }
     _warn_of_validation(summary)
     return {"verdict": _give_verdict(summary), **summary}

@@ -1,7 +1,7 @@
 """Trying an aircraft on a flight that it was not fitted to."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,8 +116,9 @@ def _loosen(aircraft: Aircraft) -> Model:
 
 def _reverse_surface(flight: FlightData, fit: Estimate, index: int) -> tuple[FlightData, Estimate]:
     """Turn a surface round, and move its zero so that its mean deflection stays the same."""
-    controls, (own,) = np.array(flight.controls), fit.flights
-    values = {name: np.array(x) for name, x in (own.values or {}).items()}
+    controls: Any = np.array(flight.controls)
+    (own,) = fit.flights
+    values: dict[str, Any] = {name: np.array(x) for name, x in (own.values or {}).items()}
     values[f"trim.{SURFACES[index]}"] += 2 * controls[np.asarray(flight.usable), :, index].mean()
     controls[..., index] *= -1
     return (

@@ -55,21 +55,15 @@ def test_the_command_names_a_reversed_control_first_and_writes_its_files(tmp_pat
     table.assign(rudder_rad=0.02 - table["rudder_rad"]).to_csv(
         log := tmp_path / "<b>.csv", index=False
     )
-    words = [
-        "validate",
-        "twin",
-        log,
-        "--imu=low",
-        f"--date={scenario.file.date}",
-        "--out",
-        tmp_path,
-    ]
-    result = CliRunner().invoke(_app, list(map(str, words)), env={"COLUMNS": "200"})
+    options = ["--imu=low", f"--date={scenario.file.date}", f"--out={tmp_path}"]
+    result = CliRunner().invoke(
+        _app, ["validate", "twin", str(log), *options], env={"COLUMNS": "200"}
+    )
     assert result.stdout.startswith("The rudder acts the other way in this log")
-    assert "scale = -1" in result.stderr
     assert max(map(len, result.stdout.splitlines()[:-2])) <= 80
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
     assert (summary["reversed"], summary["grade"]) == (["rudder"], "disturbed")
+    assert "scale = -1" in summary["warnings"][0]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;.csv" in page
     assert "Elevator manoeuvres" in page
