@@ -17,10 +17,13 @@ from jaxtyping import Array, Float
 from jaxnav.aircraft import Controls
 from jaxnav.arrays import Scalar
 from jaxnav.kernels import kernel
+from sysid.data import IMU_OUTPUTS
 from sysid.estimators._dynamics import (
     DISTURBANCE_STATES,
     GRAVITY,
     MOTION_STATES,
+    RATE,
+    VELOCITY,
     Airframe,
     Disturbances,
     rates_and_outputs,
@@ -51,11 +54,28 @@ class LinearModel(NamedTuple):
     by_control: Float[Array, "states+9 6"]
     """By the mean of each surface, and then by its rise through the frame."""
     noise: Float[Array, "states+9 states+9"]
+    by_velocity: Float[Array, "6 3"]
+    """The slopes of the specific force and the angular acceleration, at an instant."""
 
     def read_by(self, scale: Float[Array, " 9"]) -> "LinearModel":
         """Return the model of sensors with these errors of scale."""
         rows = jnp.append(jnp.ones(self.by_state.shape[1]), 1 + scale)[:, None]
-        return LinearModel(self.by_state * rows, self.by_control * rows, self.noise * rows * rows.T)
+        return LinearModel(
+            self.by_state * rows,
+            self.by_control * rows,
+            self.noise * rows * rows.T,
+            self.by_velocity,
+        )
+
+
+class SteadyState(NamedTuple):
+    """The filter, once its covariance has settled."""
+
+    gain: Float[Array, "states 9"]
+    air_data: Float[Array, "3 9"]
+    """What the IMU's residuals say of the errors in the frame's mean airspeed, α and β."""
+    variances: Float[Array, " 9"]
+    """Those of the innovations."""
 
 
 def linearise_frame(
@@ -91,7 +111,8 @@ def linearise_frame(
         intensity = (driven @ driven.T).at[:6, :6].add(noise.motion)
         for share in 0.5 + np.array([-1, 1]) / math.sqrt(12):  # Gauss's rule
             covariance += series(share) @ (intensity * dt / 2) @ series(share).T
-    return LinearModel(series(1.0), jnp.hstack([by_control, by_slope]), covariance)
+    by_velocity = jnp.concatenate([by_state[size : size + 3, VELOCITY], by_state[RATE, VELOCITY]])
+    return LinearModel(series(1.0), jnp.hstack([by_control, by_slope]), covariance, by_velocity)
 
 
 @functools.partial(kernel, sparse=True)
@@ -119,21 +140,23 @@ def steady_gain(
     sensor_sigma: Float[Array, " 9"],
     control_sigma: Float[Array, " 6"],
     shares: Float[Array, " 9"],
-) -> tuple[Float[Array, "states 9"], Float[Array, " 9"]]:
-    """Return the gain and the innovations' variances, for outputs in these shares of the frames.
+) -> SteadyState:
+    """Solve for the filter of outputs that are measured in these shares of the frames.
 
     A slow sensor counts as one that is read in every frame, with as much information a second.
     """
     size = linear.by_state.shape[1]
     rows = jnp.concatenate([jnp.ones(size), jnp.sqrt(shares)])[:, None]
     jittered = linear.by_control * control_sigma
-    noise = (linear.noise + jittered @ jittered.T) * rows * rows.T
+    jittering = linear.noise + jittered @ jittered.T
+    noise = jittering * rows * rows.T
     noise += jnp.diag(jnp.concatenate([jnp.zeros(size), sensor_sigma**2]))
     model = linear.by_state * rows
 
-    def gain_for(covariance: Array, model: Array, noise: Array) -> tuple[Array, Array]:
+    def gain_for(covariance: Array, model: Array, noise: Array) -> tuple[Array, ...]:
         joint = model @ (covariance @ model[size:].T) + noise[:, size:]
-        return joint[:size] @ _inverse(joint[size:]), jnp.diagonal(joint[size:])
+        inverse = _inverse(joint[size:])
+        return joint[:size] @ inverse, inverse, jnp.diagonal(joint[size:])
 
     held = stop_gradient((model, noise))
     covariance = _solve_riccati(*held)
@@ -147,9 +170,16 @@ def steady_gain(
         return (total + power @ total @ power.T, power @ power), None
 
     (change, _), _ = jax.lax.scan(double, (change, stop_gradient(closed)), length=_DOUBLINGS)
-    gain, variances = gain_for(covariance + change, model, noise)
+    covariance += change
+    gain, inverse, variances = gain_for(covariance, model, noise)
+
+    air = slice(size + IMU_OUTPUTS, None)
+    shared = (
+        linear.by_state[air] @ covariance @ model[size:].T + jittering[air, size:] * rows[size:].T
+    )
     of_state = (variances - sensor_sigma**2) / jnp.maximum(shares, 1e-3)
-    return gain * jnp.sqrt(shares), of_state + sensor_sigma**2
+    air_data = (shared @ inverse) * (np.arange(len(shares)) < IMU_OUTPUTS)
+    return SteadyState(gain * jnp.sqrt(shares), air_data, of_state + sensor_sigma**2)
 
 
 def gain_of_samples(

@@ -34,7 +34,7 @@ _SENSORS = (
 )
 _TRIMS = *SURFACES[:3], "thrust"
 # The roll mode's pole is near airspeed over span, and RK4 follows it to this many radians a step.
-_LONGEST_STEP = 0.67
+_LONGEST_STEP = 0.35
 
 
 class Evaluation(NamedTuple):
@@ -275,7 +275,7 @@ def _prepare(
 
 def _count_steps(aircraft: Aircraft, flights: Sequence[FlightData]) -> int:
     if array_module(aircraft.span, flights) is jnp:
-        return 1
+        return 2
     speeds = (np.median(np.linalg.norm(each.air_velocity_b, axis=1)) for each in flights)
     distance = max(speed * float(each.dt) for speed, each in zip(speeds, flights, strict=True))
     return int(np.clip(math.ceil(distance / float(aircraft.span) / _LONGEST_STEP), 1, 20))

@@ -33,7 +33,7 @@ from sysid.estimators._gain import (
     steady_gain,
 )
 from sysid.estimators._noise import describe_noise, noise_priors
-from sysid.estimators._predictor import Prediction, Predictor, compile_predictor
+from sysid.estimators._predictor import Gain, Prediction, Predictor, compile_predictor
 from sysid.estimators._segments import Segment
 from sysid.estimators._weights import BLOCK_FRAMES
 from sysid.models import Prior
@@ -88,7 +88,7 @@ class Estimator(eqx.Module):
     Attributes:
         frames: The length of a segment, a multiple of 25.
         steps: The RK4 steps in a frame. None takes as many as the aircraft's size and speed need.
-            Under `jit` or `vmap` that is one, which suits the rate of `choose_frame_rate`.
+            Under `jit` or `vmap` that is two, which suits the rate of `choose_frame_rate`.
     """
 
     name: ClassVar[str]
@@ -128,7 +128,7 @@ class Estimator(eqx.Module):
     ) -> LinearModel:
         frames = segment.frames
         about = motion, *map(segment.mean, (frames.controls.mean(axis=1), frames.density))
-        order = 2 + 2 * (self.steps or 1)
+        order = 3 + (self.steps or 1)
         linear = linearise_frame(predictor.airframe, disturbances, noise, *about, segment.dt, order)
         return linear.read_by(predictor.scale)
 
@@ -218,11 +218,17 @@ class FilterError(Estimator):
         motion = _find_mean_motion(predictor, segment)
         linear = self._linearise(predictor, segment, motion, disturbances, white)
         shares = segment.mean(segment.frames.measured.astype(float))
-        gain, variances = steady_gain(linear, white.outputs, segment.control_noise, shares)
+        gain, air_data, variances = steady_gain(
+            linear, white.outputs, segment.control_noise, shares
+        )
+        (u, _, w), speed = motion[VELOCITY], norm(motion[VELOCITY])
+        to_velocity = jnp.array([[u / speed, -w, 0.0], [0.0, 0.0, speed], [w / speed, u, 0.0]])
         predictor = predictor._replace(
             follows=jnp.array([False, True, True]),
             disturbances=disturbances,
-            gain=gain_of_samples(gain, linear, shares),
+            gain=Gain(
+                gain_of_samples(gain, linear, shares), to_velocity @ air_data, linear.by_velocity
+            ),
         )
         state, prediction = self._predict(predictor, state, segment)
         # The noise acts at the airspeed that the filter found, whatever the pitot said.

@@ -18,6 +18,9 @@ from sysid.estimators._normal import NormalEquations
 _SHORT_WINDOW, _LONG_WINDOW = 2, 12
 # The share by which the variance of the controls' noise may be misjudged.
 _NOISE_DOUBT = 0.03
+# A fit absorbs part of the errors in its few manoeuvres, and all that a sensor's drift does to
+# them. In simulated flight tests the scatter that is left understates the variance by this much.
+_MARGIN = 1.6
 
 
 class Posterior(NamedTuple):
@@ -111,7 +114,7 @@ def covariance_and_excess(
     expected, shared = whiten @ white @ whiten.T, slice(len(likelihood.model.names))
     sizes = [jnp.trace(each[shared, shared]) + 1e-9 for each in (expected, short, long)]
     slow = jnp.maximum(sizes[2] / sizes[1], 1)
-    scatter = white + root @ positive_part(slow * short - expected) @ root.T
+    scatter = _MARGIN * (white + root @ positive_part(slow * short - expected) @ root.T)
     scatter += _NOISE_DOUBT**2 * jnp.outer(posterior.noise_score, posterior.noise_score)
 
     inverse = jnp.linalg.inv(posterior.curvature(discount))

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxnav.arrays import Scalar, dot, norm
+from jaxnav.arrays import Scalar, Vector, dot, norm
 from jaxnav.kernels import kernel
 from sysid.estimators._dynamics import (
     GRAVITY,
@@ -26,6 +26,16 @@ from sysid.estimators._segments import Frames
 _WILDEST_VELOCITY, _WILDEST_RATE = 0.7, 10.0
 
 
+class Gain(NamedTuple):
+    """A Kalman gain, which is made for a segment's mean motion."""
+
+    matrix: Float[Array, "states 9"]
+    gust: Float[Array, "3 9"]
+    """What the residuals say of the error in the frame's mean air velocity."""
+    by_velocity: Float[Array, "6 3"]
+    """The slopes of the specific force and the angular acceleration in that mean motion."""
+
+
 class Predictor(NamedTuple):
     """All that is constant through a segment."""
 
@@ -39,7 +49,7 @@ class Predictor(NamedTuple):
     follows: Bool[Array, " 3"]
     """Whether the path replaces the model's velocity and rates, its pitch, and its bank."""
     disturbances: Disturbances | None = None
-    gain: Float[Array, "states 9"] | None = None
+    gain: Gain | None = None
 
 
 class Prediction(NamedTuple):
@@ -74,8 +84,35 @@ def _step(
     predicted = mean * (1 + predictor.scale) + predictor.bias
     residuals = jnp.where(frame.measured, frame.outputs - predicted, 0.0)
     if predictor.gain is not None:
-        end += predictor.gain @ residuals
+        end = _correct(predictor, predictor.gain, end, residuals, frame)
     return end, Prediction(residuals, climb_rate(start), start[:MOTION_STATES])
+
+
+def _correct(
+    predictor: Predictor,
+    gain: Gain,
+    state: Float[Array, " states"],
+    residuals: Float[Array, " 9"],
+    frame: Frames,
+) -> Float[Array, " states"]:
+    """Update the state, and allow for what the gust does here but not in the mean motion.
+
+    Without that, a fit would flatten the model's curves to suit a constant gain.
+    """
+    gust = gain.gust @ residuals
+
+    def accelerations(moved: Vector) -> Float[Array, " 6"]:
+        at = jnp.concatenate([state[VELOCITY] + moved, state[VELOCITY.stop :]])
+        rates, outputs = rates_and_outputs(
+            predictor.airframe, predictor.disturbances, at, frame.controls.mean(0), frame.density
+        )
+        return jnp.append(outputs[:3], rates[RATE])
+
+    still, gusted = jax.lax.map(accelerations, jnp.stack([jnp.zeros(3), gust]))
+    force, turning = jnp.split(gusted - still - gain.by_velocity @ gust, 2)
+    felt = jnp.concatenate([force, turning * predictor.dt / 3, jnp.zeros(3)])
+    gained = predictor.dt * jnp.concatenate([force, turning, jnp.zeros(len(state) - RATE.stop)])
+    return state + gained + gain.matrix @ jnp.where(frame.measured, residuals - felt, 0.0)
 
 
 def _follow_path(

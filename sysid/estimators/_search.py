@@ -24,7 +24,7 @@ from sysid.models import Model, Prior
 
 # The search has settled when a full step would move no parameter of the model by more than this
 # many deviations, and would gain less than this much log-likelihood in the noises.
-_SMALL_STEP, _SMALL_GAIN = 0.15, 3.0
+_SMALL_STEP, _SMALL_GAIN = 0.2, 4.0
 # Scores that scatter this many times too much are discounted, and the search goes on.
 _NOTABLE_EXCESS = 1.5
 _FIRST_DAMPING, _MOST_DAMPING = 30.0, 1e9
