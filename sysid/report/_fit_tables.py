@@ -73,7 +73,7 @@ def disagreement_table(summary: dict[str, Any]) -> Table:
         ["", "Log", "Alone", "The rest", "σ apart"],
         [
             [
-                *(each["name"], summary["logs"][each["log"]]),
+                *(each["name"], f"no. {each['log'] + 1}"),
                 *(format_number(each[key]) for key in ("alone", "others", "sigmas")),
             ]
             for each in summary["disagreements"]

@@ -139,7 +139,7 @@ def _draw_close_ups(surface: str, chosen: Sequence[tuple[Shown, Manoeuvre]]) -> 
     names = [n for n in outputs if any(np.isfinite(x.flight.signal(n)[0]).any() for x, _ in chosen)]
     heights = [1.0, *[1.35, 0.6] * len(names)]
     figure, axes = create_panels(len(heights), len(chosen), 0.9 * sum(heights) + 1.2)
-    fix_margins(figure, top=0.65 if chosen[0][0].name else 0.45, wspace=0.24, hspace=0.16)
+    fix_margins(figure, top=0.65 if chosen[0][0].name else 0.45, wspace=0.3, hspace=0.16)
     layout = axes[0].get_gridspec()
     assert layout is not None
     layout.set_height_ratios(heights)

@@ -10,10 +10,11 @@ from sysid.validation._free_flight import SIGNALS, FreeFlight
 from sysid.validation._manoeuvres import median_airspeed
 from sysid.validation._statistics import Theil, average_segments, theil_inequality
 
-GOOD_THEIL = 0.3
-"""A coefficient up to this is commonly taken for good agreement."""
-# The signals by which the response to the controls is judged.
-_RESPONSES = "roll rate", "pitch rate", "yaw rate", "specific force z"
+# A coefficient up to this is commonly taken for good agreement.
+_GOOD_THEIL = 0.3
+# The signals by which the response to the controls is judged, and the surface that each answers.
+_RESPONSES = {"roll rate": "aileron", "pitch rate": "elevator", "yaw rate": "rudder"}
+_RESPONSES |= {"specific force z": "elevator"}
 _AIRSPEED = "forward air velocity"
 # Gusts come in patches, and draw an autopilot's answer, so they alone may make the mean square
 # error this many times greater in manoeuvres than between them.
@@ -36,7 +37,6 @@ class Score(NamedTuple):
         first_held_rms: That of holding its first sample.
         theil: Theil's coefficient about the mean of each segment, with its shares.
         manoeuvre_rms: The model's error in the manoeuvres, or NaN if there are none.
-        manoeuvre_mean_held_rms: That of holding the mean, likewise.
         quiet_rms: The model's error between the manoeuvres.
     """
 
@@ -45,7 +45,6 @@ class Score(NamedTuple):
     first_held_rms: float
     theil: Theil
     manoeuvre_rms: float
-    manoeuvre_mean_held_rms: float
     quiet_rms: float
 
 
@@ -101,14 +100,26 @@ def judge_predictions(
     """
     scores, runaways = score_predictions(flights), sum(each.runaways for each in flights)
     best = scores if refitted is None else score_predictions(refitted)
-    grades = {name: _grade(scores[name], best[name]) for name in _RESPONSES if name in scores}
-    speed = float(np.median([median_airspeed(each.data) for each in flights]))
+
+    def grade(name: str) -> str:
+        return _grade(scores[name], best[name], _measure_growth(flights, name, scores[name]))
+
+    grades = {name: grade(name) for name in _RESPONSES if name in scores}
     if _AIRSPEED in scores:
-        grades["airspeed"] = _grade_airspeed(scores[_AIRSPEED], best[_AIRSPEED], speed)
+        speed = float(np.median([median_airspeed(each.data) for each in flights]))
+        error, least = scores[_AIRSPEED].rms, best[_AIRSPEED].rms
+        # An autopilot holds the airspeed so well that its variation is no measure of a small
+        # error. A large one may still come from gusts, if the aircraft is slow.
+        if error <= _POOR_AIRSPEED * speed:
+            grades["airspeed"] = (
+                "fair" if error > max(_FAIR_AIRSPEED * speed, 1.5 * least) else "good"
+            )
+        else:
+            grades["airspeed"] = grade(_AIRSPEED).replace("good", "fair")
     if runaways > _POOR_RUNAWAYS * sum(len(each.lengths_s) for each in flights):
         grades["airspeed"] = "poor"
     good, disturbed, fair, untested, poor = (
-        [name for name in grades if grades[name] == grade] for grade in Judgement._fields[:-1]
+        [name for name in grades if grades[name] == kind] for kind in Judgement._fields[:-1]
     )
     return Judgement(good, disturbed, fair, untested, poor, runaways)
 
@@ -128,32 +139,38 @@ def _score(
         rms(measured - measured[first][index]),
         theil_inequality(measured, predicted, segment),
         rms(errors[manoeuvring], _LEAST_SAMPLES),
-        rms(variation[manoeuvring], _LEAST_SAMPLES),
         rms(errors[~manoeuvring], _LEAST_SAMPLES),
     )
 
 
-def _grade(score: Score, refitted: Score) -> str:
+@np.errstate(all="ignore")
+def _measure_growth(flights: Sequence[FreeFlight], name: str, score: Score) -> float:
+    """Return by what share of the response the mean square error grows in a typical manoeuvre.
+
+    A pilot who fights a patch of rough air seems to fly a manoeuvre too, and so does a stall. But
+    a wrong model is wrong in all of them, so the median counts, weighted by the response.
+    """
+    found = [(flight, each) for flight in flights for each in flight.manoeuvres]
+    shares, weights = [], []
+    for flight, each in [x for x in found if x[1].surface == _RESPONSES.get(name)] or found:
+        measured, errors = flight.signal(name)[0][each.frames], flight.errors(name)[each.frames]
+        known = ~np.isnan(measured)
+        if known.sum() >= _LEAST_SAMPLES and (variance := measured[known].var()) > 0:
+            shares.append((np.mean(errors[known] ** 2) - _PATCHY * score.quiet_rms**2) / variance)
+            weights.append(variance * known.sum())
+    if not shares:
+        return math.nan
+    return float(np.quantile(shares, 0.5, weights=weights, method="inverted_cdf"))
+
+
+@np.errstate(all="ignore")
+def _grade(score: Score, refitted: Score, growth: float) -> str:
     if not score.rms <= _POOR_RATIO * score.mean_held_rms:
         return "poor"
-    if score.theil.coefficient <= GOOD_THEIL:
+    if score.theil.coefficient <= _GOOD_THEIL:
         return "good"
     # Two lower bounds of the model's own mean square error, as shares of the signal's variance.
-    growing = score.manoeuvre_rms**2 - _PATCHY * score.quiet_rms**2
-    shares = np.divide(
-        [growing, score.rms**2 - refitted.rms**2],
-        np.square([score.manoeuvre_mean_held_rms, score.mean_held_rms]),
-    )
-    own = np.fmax(*shares)
+    own = np.fmax(growth, np.divide(score.rms**2 - refitted.rms**2, score.mean_held_rms**2))
     if own > _FAIR_RESPONSE**2:
         return "poor" if own > _POOR_RESPONSE**2 else "fair"
-    return "untested" if math.isnan(growing) else "disturbed"
-
-
-def _grade_airspeed(score: Score, refitted: Score, speed: float) -> str:
-    # An autopilot holds the airspeed so well that its variation is no measure of a small error.
-    if score.rms <= _POOR_AIRSPEED * speed:
-        return "fair" if score.rms > max(_FAIR_AIRSPEED * speed, 1.5 * refitted.rms) else "good"
-    # Gusts alone can reach a tenth of a slow aircraft's speed.
-    grade = _grade(score, refitted)
-    return "fair" if grade == "good" else grade
+    return "untested" if math.isnan(growth) else "disturbed"

@@ -17,9 +17,9 @@ from sysid.validation._segments import check_horizon
 
 # So many steps tune the filter's noises, or refit the derivatives, nearly as well as any more.
 _STEPS = 8
-# A control is reversed if that gains this much log-likelihood, once coloured residuals are
-# allowed for.
-_CLEAR_GAIN = 20.0
+# A control is reversed if that gains this much log-likelihood, and this much more for each frame,
+# since the innovations of a real flight are not quite white.
+_CLEAR_GAIN, _GAIN_A_FRAME = 20.0, 0.01
 # By how much a refit may change the Δ-coefficients: about half of a usual aircraft's derivatives.
 _REFIT_SIGMAS = {
     **{"drag_zero": 0.02, "induced_drag": 0.03, "lift_zero": 0.2, "lift_alpha": 2.0},
@@ -96,7 +96,10 @@ def validate_flight(
         tried = search(held, other, start, 0)
         assert best.optimum is not None
         assert tried.optimum is not None
-        if best.optimum.cost - tried.optimum.cost > _CLEAR_GAIN * tried.optimum.excess:
+        if (
+            best.optimum.cost - tried.optimum.cost
+            > _CLEAR_GAIN + _GAIN_A_FRAME * flight.usable.sum()
+        ):
             flight, best = other, tried
             turned.append(surface)
     if turned:

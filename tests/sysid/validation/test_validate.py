@@ -40,6 +40,7 @@ def test_under_an_autopilot_in_turbulence_only_a_wrong_model_is_blamed():
     twin, flight = fly("closed loop")
     true = sysid.validate(twin, flight).summary
     assert (true["grade"], true["reversed"]) == ("disturbed", [])
+    assert 0.5 < true["gusts_m_s"]["vertical"] < 4
     shares = {
         k: [x["share_outside"] for x in rows.values()] for k, rows in true["whiteness"].items()
     }
