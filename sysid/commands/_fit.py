@@ -164,6 +164,8 @@ def _fit(
         estimator,
         priors=priors,
         candidates=list(candidates),
+        # Only centripetal accelerations tell it from the lift and the side force.
+        from_priors=["imu.x"],
         surfaces=[surface for surface in SURFACES if surface in shown],
         progress=lambda done: progress(_READING + (0.95 - _READING) * done),
     )

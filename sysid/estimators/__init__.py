@@ -3,15 +3,16 @@
 from sysid.estimators._agreement import Disagreement, find_disagreements
 from sysid.estimators._choice import choose_estimator, hold_out, is_finite
 from sysid.estimators._estimate import Estimate, FlightFit
+from sysid.estimators._feedback import find_tied_surfaces
+from sysid.estimators._held import follow_priors, restrict_estimate
 from sysid.estimators._likelihood import Likelihood
 from sysid.estimators._methods import EquationError, Estimator, FilterError, OutputError
 from sysid.estimators._search import estimate_at, identify, train
 from sysid.estimators._selection import Trial, select_terms
+from sysid.estimators._start import find_start
 from sysid.estimators._strategy import (
     Identification,
-    find_start,
     identify_and_validate,
-    restrict_estimate,
 )
 
 __all__ = [
@@ -29,6 +30,8 @@ __all__ = [
     "estimate_at",
     "find_disagreements",
     "find_start",
+    "find_tied_surfaces",
+    "follow_priors",
     "hold_out",
     "identify",
     "identify_and_validate",

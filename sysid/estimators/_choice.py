@@ -1,15 +1,16 @@
 """Which estimator suits some flights, and which of their stretches are left out to validate it."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from jaxnav.aircraft import SURFACES
 from jaxnav.arrays import call_in_float64
+from jaxnav.earth import STANDARD_GRAVITY
 from sysid.data import IMU_OUTPUTS, FlightData
-from sysid.estimators._estimate import Estimate, FlightFit
+from sysid.estimators._estimate import Estimate
+from sysid.estimators._feedback import measure_feedback
 from sysid.estimators._likelihood import Likelihood
 from sysid.estimators._methods import Estimator, FilterError, OutputError
 from sysid.models import Prior
@@ -21,8 +22,6 @@ _STRETCH_LENGTHS, _LEAST_STRETCHES = (5.0, 15.0), 15
 _LARGEST_SHARE = 0.4
 # Output error predicts about as well as the filter if its errors are at most this much larger.
 _ABOUT_AS_WELL = 1.1
-# Feedback is sought between means over this many seconds, and so many of them back.
-_FEEDBACK_STEP, _FEEDBACK_LAGS = 0.2, 6
 # A control follows the motion if that explains this share of what its own past does not.
 _NOTABLE_FEEDBACK = 0.05
 
@@ -73,17 +72,16 @@ def choose_estimator(
             "pilot or an autopilot answers the gusts."
         )
     pairs = list(zip(flights, filtered.flights, strict=True))
-    gusts = max(_measure_gusts(*pair) for pair in pairs)
-    feedback = np.max([_measure_feedback(*pair) for pair in pairs], axis=0)
+    feedback = np.max([measure_feedback(*pair) for pair in pairs], axis=0)
     following = [
         s for s, share in zip(SURFACES, feedback, strict=False) if share > _NOTABLE_FEEDBACK
     ]
-    ratio = _compare_with_simulation(filtered, flights, priors)
+    ratio, gusts = _compare_with_simulation(filtered, flights, priors)
     controls = f"the {' and the '.join(following)}" if following else "no control"
     measured = (
-        f"Vertical gusts change by about {gusts:.2g} m/s in a second, {controls} "
-        f"{'follows' if len(following) < 2 else 'follow'} the disturbed motion, and without a "
-        f"filter the model's errors are {ratio:.1f} times as large."
+        f"Gusts and what the model lacks disturb the load factor by {gusts:.2g} g RMS, {controls} "
+        f"{'follows' if len(following) < 2 else 'follow'} such disturbances, and without a filter "
+        f"the model's errors are {ratio:.1f} times as large."
     )
     if ratio < _ABOUT_AS_WELL and not following:
         return OutputError(), f"Output error was chosen, since no filter is needed. {measured}"
@@ -93,45 +91,25 @@ def choose_estimator(
     )
 
 
-def _measure_gusts(flight: FlightData, fit: FlightFit) -> float:
-    """Return the random walk of the vertical gusts, in m/s per root second."""
-    assert fit.values is not None
-    return math.exp(fit.values["noise.vertical_gusts"])
-
-
-def _measure_feedback(flight: FlightData, fit: FlightFit) -> Float[np.ndarray, " 3"]:
-    """Return the share of each surface's next move that the filter's last surprises foretell."""
-    step = max(round(_FEEDBACK_STEP / float(flight.dt)), 1)
-    series = np.c_[np.asarray(flight.controls).mean(axis=1)[:, :3], fit.residuals[:, :IMU_OUTPUTS]]
-    means = series[: len(series) // step * step].reshape(-1, step, series.shape[1]).mean(axis=1)
-    if len(means) <= _FEEDBACK_LAGS:
-        return np.zeros(3)
-    windows = np.lib.stride_tricks.sliding_window_view(means, _FEEDBACK_LAGS + 1, axis=0)
-    windows = windows[np.isfinite(windows).all(axis=(1, 2))]
-    if len(windows) < 2 * windows[:1].size or not len(windows):
-        return np.zeros(3)
-    wanted, variances = windows[:, :3, -1], []
-    for past in windows[:, :3, :-1], windows[:, :, :-1]:
-        columns = np.c_[past.reshape(len(past), -1), np.ones(len(past))]
-        left = wanted - columns @ np.linalg.lstsq(columns, wanted)[0]
-        variances.append((left**2).sum(axis=0) / (len(left) - columns.shape[1]) + 1e-14)
-    return 1 - variances[1] / variances[0]
-
-
 def _compare_with_simulation(
     filtered: Estimate, flights: Sequence[FlightData], priors: Sequence[Mapping[str, Prior]] | None
-) -> float:
-    """Return how many times larger the IMU's residuals are without the filter, at worst."""
+) -> tuple[float, float]:
+    """Fly without the filter, and measure the flight on which that does worst.
+
+    Returns:
+        How many times larger the IMU's residuals are, and the RMS of the load factor's.
+    """
     likelihood = Likelihood.of(filtered.model, flights, OutputError(), priors)
     own = [(fit.values or {})[name] for fit in filtered.flights for name in likelihood.own.names]
     prior = likelihood.unknowns
     moved = np.append(filtered.values, own) - prior.mean
     at = np.divide(moved, prior.sigma, out=np.zeros_like(moved), where=prior.sigma > 0)
     simulated = call_in_float64(likelihood.evaluate, at).prediction.residuals
-    ratios = []
+    found = [(0.0, 0.0)]
     for free, fit in zip(likelihood.by_flight(simulated), filtered.flights, strict=True):
         both = np.stack([free, fit.residuals])[..., :IMU_OUTPUTS]
         if (counted := np.isfinite(fit.residuals[:, :IMU_OUTPUTS]).all(axis=1)).any():
             without, with_filter = np.sqrt(np.mean(both[:, counted] ** 2, axis=1)) + 1e-12
-            ratios.append(np.exp(np.log(without / with_filter).mean()))
-    return float(np.nan_to_num(np.max(ratios, initial=0), nan=np.inf))
+            ratio = np.nan_to_num(np.exp(np.log(without / with_filter).mean()), nan=np.inf)
+            found.append((float(ratio), float(without[2] / STANDARD_GRAVITY)))
+    return max(found)

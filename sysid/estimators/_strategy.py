@@ -8,19 +8,20 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxnav.aircraft import SURFACES
+from jaxnav.arrays import Real
 from jaxnav.commands import Progress, quiet
 from sysid.data import FlightData
 from sysid.estimators._choice import choose_estimator, hold_out, is_finite
 from sysid.estimators._estimate import Estimate
-from sysid.estimators._methods import EquationError, Estimator, FilterError
+from sysid.estimators._feedback import find_tied_surfaces
+from sysid.estimators._held import follow_priors
+from sysid.estimators._methods import Estimator, FilterError
 from sysid.estimators._search import identify
 from sysid.estimators._selection import Trial, select_terms
-from sysid.models import MAIN_TERMS, Model, Prior, match_signs, without_signs
+from sysid.estimators._start import find_start
+from sysid.models import MAIN_TERMS, Model, Prior, find_control_terms, match_signs, without_signs
 
 _Priors = Sequence[Mapping[str, Prior]] | None
-_DELAY_NAMES = "surface_delay_s", "surface_delay"
-_TRIED_DELAYS = 0.15, 0.3
-_FIRST_STEPS, _STEPS_FROM_A_DELAY = 8, 3
 # A sign is known once a derivative is this many deviations from zero.
 _SIGNIFICANT = 3.0
 
@@ -52,6 +53,7 @@ def identify_and_validate(
     *,
     priors: _Priors = None,
     candidates: Sequence[str] = (),
+    from_priors: Sequence[str] = (),
     surfaces: Sequence[str] = SURFACES,
     progress: Progress = quiet,
 ) -> Identification:
@@ -66,6 +68,9 @@ def identify_and_validate(
         estimator: By default, `choose_estimator` picks one.
         priors: For each flight, changes to the priors of its own parameters. See `Likelihood.of`.
         candidates: Parameters that are held at zero unless `select_terms` chooses them.
+        from_priors: Parameters that `follow_priors` decides, since the flights show them only
+            through effects as small as the model's errors. The terms of a surface that
+            `find_tied_surfaces` names in every flight join them.
         surfaces: Those whose sign may be the opposite of the priors'.
         progress: Called with the share of the work that is done.
     """
@@ -75,89 +80,60 @@ def identify_and_validate(
         dataclasses.replace(flight, usable=np.asarray(flight.usable) & ~left)  # type: ignore[arg-type]
         for flight, left in zip(flights, held_out, strict=True)
     ]
-    mains = {s: MAIN_TERMS[s] for s in surfaces if MAIN_TERMS[s] in model.names}
-    mains = {surface: name for surface, name in mains.items() if model.parameters[name].sigma > 0}
-    unsigned = without_signs(model, mains).fix(dict.fromkeys(candidates, 0.0))
+    free = [name for name in model.names if model.parameters[name].sigma > 0]
+    mains = {s: MAIN_TERMS[s] for s in surfaces if MAIN_TERMS[s] in free}
+    tied = sorted(set.intersection(*({*find_tied_surfaces(flight)} for flight in flights)))
+    hidden = {name for surface in tied for name in find_control_terms(model, surface)}
+    zeros = dict.fromkeys(candidates, 0.0)
+    held = {n: model.parameters[n].mean for n in free if n in {*hidden, *from_priors} - {*zeros}}
+    unsigned = without_signs(model, mains).with_priors(_hold(zeros | held))
+
+    def fit(model: Model, flights: list[FlightData], start: Estimate, **more: int) -> Estimate:
+        method = estimator or FilterError()
+        return identify(model, flights, method, priors=priors, start=start, **more)
+
+    def release(estimate: Estimate, signed: Model, flights: list[FlightData]) -> Estimate:
+        if not held or not is_finite(estimate):
+            return estimate
+        return follow_priors(estimate, fit(signed, flights, estimate, iterations=0), list(held))
 
     start = find_start(unsigned, seen, priors=priors)
     progress(0.25)
-    validating = identify(unsigned, seen, estimator or FilterError(), priors=priors, start=start)
+    validating = fit(unsigned, seen, start)
     progress(0.6)
     if estimator is None:
         estimator, reason = choose_estimator(validating, seen, priors=priors)
         if not isinstance(estimator, FilterError):
-            start = validating if is_finite(validating) else start
-            validating = identify(unsigned, seen, estimator, priors=priors, start=start)
+            validating = fit(unsigned, seen, validating if is_finite(validating) else start)
     else:
         reason = f"{estimator.name.replace('-', ' ').capitalize()} was asked for."
+    if hidden:
+        reason += (
+            f" The {' and the '.join(tied)} only answered the motion, which hides what a control "
+            "does. Those terms rest on the priors, whose doubt is in the other bounds too."
+        )
     progress(0.7)
 
-    found = {name: validating[name] for name in mains.values()}
+    found = {name: validating[name] for name in mains.values() if name not in held}
     clear = {name: x for name, (x, sigma) in found.items() if abs(x) > _SIGNIFICANT * sigma}
     model, trials = match_signs(model, clear), None
-    start = validating if is_finite(validating) else start
-    if candidates and is_finite(validating):
-        estimate, trials = select_terms(
-            model, flights, candidates, estimator, priors=priors, start=start
-        )
+    if is_finite(validating):
+        start = release(validating, model.with_priors(_hold(zeros)), seen)
+        held = {name: start[name][0] for name in held}
+    if tried := [name for name in candidates if name not in hidden and is_finite(validating)]:
+        wide = model.with_priors(_hold(held | {n: 0.0 for n in zeros if n not in tried}))
+        estimate, trials = select_terms(wide, flights, tried, estimator, priors=priors, start=start)
         if any(trial.chosen for trial in trials):
-            validating = identify(estimate.model, seen, estimator, priors=priors, start=estimate)
+            validating = fit(estimate.model, seen, estimate)
     else:
-        plain = model.fix(dict.fromkeys(candidates, 0.0))
-        estimate = identify(plain, flights, estimator, priors=priors, start=start)
+        estimate = fit(model.with_priors(_hold(zeros | held)), flights, start)
+    freed = estimate.model.with_priors({name: model.parameters[name] for name in held})
+    # The values stay where they were fitted, since the way that they would go is curved.
+    estimate = dataclasses.replace(release(estimate, freed, flights), values=estimate.values)
     progress(1.0)
     unknown = [surface for surface, name in mains.items() if name not in clear]
     return Identification(estimate, reason, validating, held_out, unknown, trials)
 
 
-def find_start(
-    model: Model, flights: FlightData | Sequence[FlightData], *, priors: _Priors = None
-) -> Estimate:
-    """Fit by equation error from several delays, since half a period looks like the other sign.
-
-    The arguments are those of `identify`. The result is a `start` for any other estimator.
-    """
-
-    def descend(start: Estimate | None, steps: int) -> Estimate:
-        return identify(
-            model, flights, EquationError(), priors=priors, start=start, iterations=steps
-        )
-
-    def cost(estimate: Estimate) -> float:
-        assert estimate.optimum is not None
-        return float(np.nan_to_num(estimate.optimum.cost, nan=np.inf))
-
-    tried = [descend(None, _FIRST_STEPS)]
-    is_delay = np.isin(model.names, _DELAY_NAMES) & (model.parameters.sigma > 0)
-    for delay in _TRIED_DELAYS if is_delay.any() else ():
-        moved = dataclasses.replace(tried[0], values=np.where(is_delay, delay, tried[0].values))  # type: ignore[arg-type]
-        tried.append(descend(moved, _STEPS_FROM_A_DELAY))
-    best = min(tried, key=cost)
-    return best if best is tried[0] else descend(best, _FIRST_STEPS)
-
-
-def restrict_estimate(estimate: Estimate, model: Model) -> Estimate:
-    """Return the estimate of a smaller model, which lacks parameters that were held at zero."""
-    kept = np.array([estimate.model.parameters.index(name) for name in model.names])
-    optimum, count = estimate.optimum, len(estimate.model.names)
-    if optimum is not None:
-        normal, columns = optimum.normal, optimum.likelihood.columns.shape[1]
-        own = np.append(kept, np.arange(count, columns))
-        matrices = {"information", "noise_information"}
-        fewer = {
-            name: x[..., own[:, None], own] if name in matrices else x[..., own]
-            for name, x in normal._asdict().items()
-            if np.ndim(x) > 1
-        }
-        optimum = optimum._replace(
-            likelihood=dataclasses.replace(optimum.likelihood, model=model),
-            unknowns=np.append(optimum.unknowns[kept], optimum.unknowns[count:]),  # type: ignore[arg-type]
-            normal=normal._replace(**fewer),
-        )
-    return dataclasses.replace(
-        estimate,
-        model=model,
-        values=estimate.values[kept],
-        covariance=estimate.covariance[kept[:, None], kept],
-        optimum=optimum,
-    )
+def _hold(values: Mapping[str, Real]) -> dict[str, Prior]:
+    return {name: Prior(value, 0.0) for name, value in values.items()}

@@ -7,7 +7,7 @@ from sysid.models._flown import propose_terms
 from sysid.models._leaves import LeafModel, leaf_values
 from sysid.models._loading import Loading
 from sysid.models._model import Model, Parameters, Prior
-from sysid.models._signs import MAIN_TERMS, match_signs, without_signs
+from sysid.models._signs import MAIN_TERMS, find_control_terms, match_signs, without_signs
 
 __all__ = [
     "MAIN_TERMS",
@@ -20,6 +20,7 @@ __all__ = [
     "Parameters",
     "Prior",
     "describe_fitted_aircraft",
+    "find_control_terms",
     "leaf_values",
     "match_signs",
     "model_from_guess",

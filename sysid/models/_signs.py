@@ -25,7 +25,7 @@ def without_signs(model: ModelT, surfaces: Collection[str]) -> ModelT:
     priors = {
         name: Prior(0.0, np.hypot(prior.sigma, 1.5 * prior.mean))
         for surface in surfaces
-        for name, prior in _find_odd_terms(model, surface).items()
+        for name, prior in find_control_terms(model, surface).items()
     }
     return model.with_priors(priors)
 
@@ -36,13 +36,13 @@ def match_signs(model: ModelT, values: Mapping[str, Real]) -> ModelT:
         if main not in values or main not in model.names or is_traced(values[main]):
             continue
         if values[main] * model.parameters[main].mean < 0:
-            terms = _find_odd_terms(model, surface)
+            terms = find_control_terms(model, surface)
             model = model.with_priors({name: Prior(-prior.mean) for name, prior in terms.items()})
     return model
 
 
-def _find_odd_terms(model: Model, surface: str) -> dict[str, Prior]:
-    """Return the free terms that change sign with a surface, unless a bound gives them one."""
+def find_control_terms(model: Model, surface: str) -> dict[str, Prior]:
+    """Return the free terms that change sign with a surface, but for any with bounds."""
     found = {}
     for name in model.names:
         (axis, _, term), prior = name.partition("."), model.parameters[name]
