@@ -1,80 +1,113 @@
-"""Time the output-error fit of one flight test against SciPy and batched NumPy, on one CPU core."""
+"""Identify many five-minute flight tests in one batch, beside SciPy and NumPy, on one CPU core."""
 
 import argparse
 import os
 import time
+from pathlib import Path
+from typing import Any
 
 from .machine import describe, pin_to_one_core
 
+SCENARIO = Path(__file__).with_name("five_minutes.toml")
+# The EKF's flights fill a CPU's vectors. For the others, one flight's derivatives do.
+_SIDE_BY_SIDE = {"ekf": 32}
 
-def main() -> None:
+
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.identification", description=__doc__
     )
-    parser.add_argument("--duration", type=int, default=3600, help="of the flight, in seconds")
-    parser.add_argument("--flights", type=int, default=3, help="how many to fit, one by one")
-    parser.add_argument(
-        "--cached",
-        action="store_true",
-        help="use JAX's compilation cache, and do not time compiling",
+    option = parser.add_argument
+    option("--flights", type=int, default=1000, help="in jaxnav's batch; default: %(default)s")
+    option("--peer-flights", type=int, default=20, help="the first so many; default: %(default)s")
+    option(
+        "--estimators",
+        nargs="+",
+        default=["ekf", "output-error"],
+        help="as in `jaxnav-sysid uncertainty`; default: ekf output-error",
     )
-    options = parser.parse_args()
+    option("--cached", action="store_true", help="use JAX's compilation cache")
+    options = parser.parse_args(arguments)
+    if not 0 < options.peer_flights <= options.flights:
+        parser.error("--peer-flights must be from 1 to --flights")
     pinned = pin_to_one_core()
     os.environ |= {"JAX_PLATFORMS": "cpu", "JAX_ENABLE_X64": "1"}
     if not options.cached:
         os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
-    compilation = _compare(options.duration, options.flights)
-    print("\nBoth start from the same equation-error fit.")
-    if not options.cached:
-        print(f"jaxnav compiles once: {compilation:.0f} s.")
-    print(describe(pinned))
+    _compare(options.estimators, options.flights, options.peer_flights)
+    print(
+        "\njaxnav's time includes flying the tests and reconstructing their paths, and SciPy's "
+        "does not.\nAn error is the median over the 24 Δ-coefficients of the RMS error, in "
+        "deviations of the prior."
+    )
+    print(describe(pinned, ["scipy"]))
 
 
-def _compare(duration: int, flights: int) -> float:
-    """Print a row for each flight, and return the seconds that jaxnav's fit took to compile."""
+def _compare(estimators: list[str], flights: int, peer_flights: int) -> None:
     # NumPy and JAX load only now, so that their threads inherit the pinning.
     import jax
     import numpy as np
 
-    import jaxnav
-    from jaxnav.simulation import load_scenario
-    from sysid.estimators.delta._likelihood import Likelihood
-    from sysid.estimators.delta._output_error import OutputError
-    from sysid.estimators.delta._search import TOLERANCE, equation_error_start, maximise
-    from sysid.uncertainty._command import build_job
-    from sysid.uncertainty._runs import fly_tests
+    from jaxnav.aircraft import DELTA_NAMES
+    from jaxnav.simulation import load_scenario, member_key
+    from sysid.uncertainty import SimulatedIdentification
 
     from .scipy_fit import ScipyFit
 
-    # Without fuel burn, the NumPy model can use one matrix for all segments.
-    scenario = load_scenario("flight-test", {"duration_s": duration, "fuel_burn": False})
-    job, _ = build_job(scenario, "optimistic", OutputError.name, seed=0, plant=True)
-    _, states, traces, _ = fly_tests(job, np.arange(flights), lambda: None)
-    estimator = OutputError(job.estimator.problem)
-    start_of = jaxnav.jit(equation_error_start)
-    fit = jaxnav.jit(lambda likelihood, start: maximise(likelihood, start).at)
+    scenario, keys = load_scenario(SCENARIO), jax.vmap(member_key, (None, 0))(0, np.arange(flights))
+    trial = SimulatedIdentification.of(scenario, plant=True)
 
-    print("| Flight | jaxnav (s) | SciPy (s) | of it in NumPy | Evaluations | Ratio | Cost gap |")
-    print("|---:|---:|---:|---:|---:|---:|---:|")
-    for flight in range(flights):
-        state, trace = jax.tree.map(lambda part, at=flight: part[at], (states, traces))
-        likelihood = Likelihood(estimator.problem, estimator.segments(trace), state.guess)
-        start, times = start_of(likelihood), []
-        for _ in range(2):  # the first call of all compiles
-            began = time.perf_counter()
-            ours = jax.block_until_ready(fit(likelihood, start))
-            times.append(time.perf_counter() - began)
-        if flight == 0:
-            compilation = times[0] - times[1]
-        errors = ScipyFit(likelihood, np.ones(7)).errors(ours)
-        baseline = ScipyFit(likelihood, np.asarray(likelihood.weights(jax.device_put(errors))))
-        theirs = baseline.solve(start, baseline.cost(ours) + TOLERANCE)
-        gap = baseline.cost(theirs.at) - baseline.cost(ours)
+    def report(name: str, compiling: str, seconds: float, *results: Any) -> None:
+        errors, sigma = (each[:, : len(DELTA_NAMES)] for each in results[:2])
+        scaled = (errors / trial.model.parameters.sigma[: len(DELTA_NAMES)]) ** 2
+        every, first = (np.median(np.sqrt(x.mean(axis=0))) for x in (scaled, scaled[:peer_flights]))
         print(
-            f"| {flight} | {times[1]:.2f} | {theirs.seconds:.1f} | {theirs.seconds_in_model:.1f} "
-            f"| {theirs.evaluations} | {theirs.seconds / times[1]:.0f} | {gap:+.3f} |"
+            f"| {name} | {len(errors)} | {np.sum(results[2])} | {compiling} | {seconds:.1f} "
+            f"| {len(errors) / seconds:.2f} | {every:.1%} | {first:.1%} "
+            f"| {np.mean(np.abs(errors) <= 1.96 * sigma):.1%} |",
+            flush=True,
         )
-    return compilation
+
+    print(
+        "| | Flights | Converged | Compiling (s) | Time (s) | Flights a second | Error "
+        f"| In the first {peer_flights} | Within the 95 % interval |\n|---{'|---:' * 8}|"
+    )
+    for name in estimators:
+
+        def identify_all(trial: SimulatedIdentification, keys: jax.Array) -> Any:
+            def identify(key: jax.Array) -> tuple[jax.Array, ...]:
+                member = trial.draw(key)
+                estimate, failure = trial.identify(member)
+                return (
+                    estimate.values - member.true,
+                    estimate.sigma,
+                    estimate.converged & (failure == 0),
+                )
+
+            return jax.lax.map(identify, keys, batch_size=_SIDE_BY_SIDE.get(trial.estimator.name))
+
+        own, began = (
+            SimulatedIdentification.of(scenario, estimator=name, plant=True),
+            time.perf_counter(),
+        )
+        compiled, ready = jax.jit(identify_all).lower(own, keys).compile(), time.perf_counter()
+        results = jax.device_get(compiled(own, keys))
+        report(f"jaxnav, `{name}`", f"{ready - began:.0f}", time.perf_counter() - ready, *results)
+
+    fly, fits, seconds = jax.jit(lambda member: trial.fly(member)[0]), [], 0.0
+    for key in keys[:peer_flights]:
+        member = trial.draw(key)
+        flight, prior = jax.device_get((fly(member), member.model.parameters))
+        began = time.perf_counter()
+        fit = ScipyFit(flight, prior).solve()
+        seconds += time.perf_counter() - began
+        fits.append((fit.values - member.true, fit.sigma, fit.converged))
+    report(
+        "SciPy and batched NumPy, output error",
+        "",
+        seconds,
+        *map(np.array, zip(*fits, strict=True)),
+    )
 
 
 if __name__ == "__main__":

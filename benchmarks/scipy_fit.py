@@ -1,141 +1,142 @@
-"""The output-error fit by SciPy's least squares, with finite differences of the NumPy VDM.
+"""Output error by SciPy's least squares, with finite differences of the batched NumPy VDM.
 
-SciPy's own finite differences would call the model once for each unknown. Here the perturbed models
-fly side by side, in batches of the size at which NumPy is fastest.
+SciPy's own finite differences would call the model once for each unknown. Here the flight is cut
+into segments, and the segments of all perturbed models fly side by side as one batch.
 """
 
-import math
-import time
 import tomllib
 from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 import scipy.sparse
-from jaxtyping import Bool, Float64, Int32
+from jaxtyping import Float64
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 from jaxnav.aircraft import DELTA_NAMES
-from sysid.estimators.delta._information import Parameters
-from sysid.estimators.delta._likelihood import Likelihood
-from sysid.estimators.delta._segments import SEGMENT_TIME
+from sysid.data import FlightData
+from sysid.models import Parameters
 
 from .numpy_baseline.airframe import TWIN
 from .numpy_baseline.shooting import Candidate, Flight, changed_airframe, output_errors
 
-_BATCH_MEMBERS = 3000
+_SEGMENT_TIME = 5.0
+# The INS is still aligning before this many seconds.
+_SETTLING_TIME = 20.0
+# In m/s, of the error of a segment's first air velocity and of the wind's change in the segment.
+_WIND_SIGMA = np.array([0.3, 0.3, 0.1, 0.16, 0.16, 0.016])
 # The unknowns are of order one, so this is the step of SciPy's own forward differences.
 _STEP = np.finfo(float).eps ** 0.5
+# The weights are renewed from the residuals after each round, which ends at this relative gain.
+# Tighter tolerances, longer segments and more exact steps took longer, for no smaller errors.
+_TOLERANCES, _STEP_TOLERANCE = (0.9, 0.3), 1e-4
+# FlightData has no position, and the model needs one for gravity and the Earth's rate.
+_POSITION = np.radians(48.0), 0.0, 1000.0
 
 
 class Outcome(NamedTuple):
-    at: Parameters
-    seconds: float
-    seconds_in_model: float
-    evaluations: int
-    """How many times the model flew the whole flight."""
+    values: Float64[np.ndarray, " parameters"]
+    sigma: Float64[np.ndarray, " parameters"]
+    """The Cramér-Rao bound."""
+    converged: bool
 
 
 class ScipyFit:
-    """For the twin without fuel burn. It is told the weights, which jaxnav has to find."""
+    """For the twin without fuel burn, and the parameters of a `DeltaAndMasses`.
 
-    def __init__(self, likelihood: Likelihood, weights: Float64[np.ndarray, " 7"]) -> None:
-        frames, air = likelihood.segments.frames, likelihood.problem.air
-        measured = np.concatenate([*frames.imu, frames.airspeed[:, None]], axis=1)
-        parts = frames.controls, frames.control_change, frames.density, measured
-        self._flight = Flight(*map(np.array, (likelihood.segments.nodes.vehicle, *parts)))
+    The unknowns are those parameters and then each segment's wind, in their prior deviations.
+    """
+
+    def __init__(self, flight: FlightData, prior: Parameters) -> None:
+        self._flight = _cut(flight)
+        self._mean, self._sigma = np.asarray(prior.mean), np.asarray(prior.sigma)
+        self._measured = np.isfinite(self._flight.measured)
         self._file = tomllib.loads(TWIN.read_text(encoding="utf-8"))
-        self._guess, self._units = np.asarray(likelihood.guess), np.asarray(likelihood.units)
-        self._scale = np.sqrt(np.asarray(weights))[:, None]
-        first_sigma, kept, variance = air.random_walk(SEGMENT_TIME)
-        self._prior = self._prior_matrix(kept, variance, first_sigma)
-        self._perturbations, self._columns = self._sparsity()
-        self._seconds_in_model, self._evaluations = 0.0, 0
+        self._segments = self._measured.shape[-1]
+        self.size = len(prior.mean) + len(_WIND_SIGMA) * self._segments
+        self.weights = np.ones((7, 1))
 
-    def errors(self, at: Parameters) -> Float64[np.ndarray, "frames 7 segments"]:
-        return self._fly(_packed(at)[None])[:, :, 0]
+    def solve(self) -> Outcome:
+        """Alternate between the weights and the unknowns, starting from the priors' means."""
+        at, count = np.zeros(self.size), len(self._mean)
+        for tolerance in _TOLERANCES:
+            squares = (self.errors(at[None]) ** 2).sum(axis=(0, 2, 3))
+            self.weights = np.sqrt(self._measured.sum(axis=(0, 2)) / squares)[:, None]
+            # The first trust region is as wide as the start is far from zero, so keep it away.
+            result = scipy.optimize.least_squares(
+                lambda shifted: self.residuals(shifted - 1),
+                at + 1,
+                lambda shifted: self.jacobian(shifted - 1),
+                ftol=tolerance,
+                x_scale="jac",
+                tr_options={"atol": _STEP_TOLERANCE, "btol": _STEP_TOLERANCE},
+            )
+            at = result.x - 1
+        variance = np.diagonal(np.linalg.inv((result.jac.T @ result.jac).toarray()))[:count]
+        values = self._mean + self._sigma * at[:count]
+        return Outcome(values, self._sigma * np.sqrt(variance), result.success)
 
-    def cost(self, at: Parameters) -> float:
-        return float((self.residuals(_packed(at)) ** 2).sum() / 2)
-
-    def solve(self, start: Parameters, target: float) -> Outcome:
-        """Iterate until the cost is at most `target`."""
-
-        def stop(intermediate_result: scipy.optimize.OptimizeResult) -> None:
-            if intermediate_result.cost <= target:
-                raise StopIteration
-
-        self._seconds_in_model, self._evaluations = 0.0, 0
-        began = time.perf_counter()
-        result = scipy.optimize.least_squares(
-            self.residuals,
-            _packed(start),
-            self.jacobian,
-            x_scale="jac",
-            ftol=None,
-            max_nfev=50,
-            callback=stop,
-        )
-        seconds = time.perf_counter() - began
-        return Outcome(self._unpacked(result.x), seconds, self._seconds_in_model, self._evaluations)
-
-    def residuals(self, packed: Float64[np.ndarray, " size"]) -> Float64[np.ndarray, " rows"]:
-        errors = self._fly(packed[None])[:, :, 0] * self._scale
-        return np.concatenate([errors.ravel(), self._prior @ packed])
-
-    def jacobian(self, packed: Float64[np.ndarray, " size"]) -> scipy.sparse.csr_array:
-        errors = self._fly(np.vstack([packed, packed + _STEP * self._perturbations]))
-        slopes = (errors[:, :, 1:] - errors[:, :, :1]) * (self._scale[..., None] / _STEP)
-        starts = np.arange(0, slopes.size + 1, len(self._perturbations), dtype=np.int32)
-        entries = slopes.swapaxes(2, 3).ravel(), self._columns, starts
-        outputs = scipy.sparse.csr_array(entries, shape=(len(starts) - 1, len(packed)))
-        return scipy.sparse.vstack([outputs, self._prior], format="csr")
-
-    def _fly(
+    def errors(
         self, points: Float64[np.ndarray, "points size"]
     ) -> Float64[np.ndarray, "frames 7 points segments"]:
-        began, members = time.perf_counter(), len(points) * self._flight.measured.shape[-1]
-        batches = np.array_split(points, min(math.ceil(members / _BATCH_MEMBERS), len(points)))
-        errors = [output_errors(list(map(self._candidate, x)), self._flight) for x in batches]
-        self._seconds_in_model += time.perf_counter() - began
-        self._evaluations += len(points)
-        return np.concatenate(errors, axis=2)
+        """Return measured minus modelled, or zero where nothing was measured."""
+        errors = output_errors([self._candidate(each) for each in points], self._flight)
+        return np.where(self._measured[:, :, None], errors, 0.0)
 
-    def _candidate(self, packed: Float64[np.ndarray, " size"]) -> Candidate:
-        constants, winds_n = map(np.asarray, self._unpacked(packed))
-        sizes = len(self._guess), len(self._guess) + len(self._file["mass"]["points"])
-        moved, masses, control_bias = np.split(self._units * constants, sizes)
-        delta = dict(zip(DELTA_NAMES, self._guess + moved, strict=True))
-        return Candidate(changed_airframe(self._file, delta, masses), control_bias, winds_n.T)
+    def residuals(self, at: Float64[np.ndarray, " size"]) -> Float64[np.ndarray, " rows"]:
+        weighted = self.errors(at[None])[:, :, 0] * self.weights
+        return np.concatenate([weighted.transpose(2, 0, 1).ravel(), at])
 
-    def _prior_matrix(
-        self, kept: ArrayLike, variance: ArrayLike, first_sigma: ArrayLike
-    ) -> scipy.sparse.csr_array:
-        """The prior's residuals are linear: the constants, the first wind, and its changes."""
-        knots = self._flight.measured.shape[-1] + 1
-        earlier = scipy.sparse.diags_array(np.resize(kept, 3 * knots - 3), offsets=-3)
-        sigmas = np.r_[np.resize(first_sigma, 3), np.resize(np.sqrt(variance), 3 * knots - 3)]
-        winds = scipy.sparse.diags_array(1 / sigmas) @ (scipy.sparse.eye_array(3 * knots) - earlier)
-        return scipy.sparse.block_diag([scipy.sparse.eye_array(len(self._units)), winds], "csr")
+    def jacobian(self, at: Float64[np.ndarray, " size"]) -> scipy.sparse.csr_array:
+        """A segment feels only its own wind, so all segments' winds are perturbed at once."""
+        count, winds = len(self._mean), len(_WIND_SIGMA)
+        groups = np.r_[:count, count + np.arange(self.size - count) % winds]
+        errors = self.errors(np.vstack([at, at + _STEP * (groups == np.c_[: count + winds])]))
+        slopes = (errors[:, :, 1:] - errors[:, :, :1]) * (self.weights[..., None] / _STEP)
+        blocks = slopes.transpose(3, 0, 1, 2).reshape(self._segments, -1, count + winds)
+        felt = np.array(
+            [
+                np.r_[:count, count + winds * k : count + winds * (k + 1)]
+                for k in range(self._segments)
+            ]
+        )
+        columns = np.broadcast_to(felt[:, None].astype(np.int32), blocks.shape).ravel()
+        starts = np.arange(0, blocks.size + 1, count + winds, dtype=np.int32)
+        outputs = scipy.sparse.csr_array((blocks.ravel(), columns, starts))
+        return scipy.sparse.vstack([outputs, scipy.sparse.eye_array(self.size)], format="csr")
 
-    def _sparsity(
-        self,
-    ) -> tuple[Bool[np.ndarray, "perturbations size"], Int32[np.ndarray, " entries"]]:
-        """Which unknowns each perturbation moves, and the Jacobian's column for each slope.
-
-        A segment feels only the wind at its two ends, so every second knot is moved at once.
-        """
-        frames, channels, segments = self._flight.measured.shape
-        size = len(self._units)
-        groups = np.r_[:size, size + np.arange(3 * segments + 3) % 6]
-        felt = np.array([np.r_[:size, size + 3 * x : size + 3 * x + 6] for x in range(segments)])
-        columns = np.take_along_axis(felt, np.argsort(groups[felt]), axis=1).astype(np.int32)
-        return groups == np.arange(size + 6)[:, None], np.tile(columns.ravel(), frames * channels)
-
-    def _unpacked(self, packed: Float64[np.ndarray, " size"]) -> Parameters:
-        constants, winds = np.split(packed, [len(self._units)])
-        return Parameters(constants, winds.reshape(-1, 3))  # type: ignore[arg-type]
+    def _candidate(self, at: Float64[np.ndarray, " size"]) -> Candidate:
+        own, winds = np.split(at, [len(self._mean)])
+        delta, masses = np.split(self._mean + self._sigma * own, [len(DELTA_NAMES)])
+        airframe = changed_airframe(self._file, dict(zip(DELTA_NAMES, delta, strict=True)), masses)
+        return Candidate(airframe, (winds.reshape(self._segments, -1) * _WIND_SIGMA).T)
 
 
-def _packed(at: Parameters) -> Float64[np.ndarray, " size"]:
-    return np.concatenate([at.constants, np.ravel(at.winds_n)])
+def _cut(flight: FlightData) -> Flight:
+    """Start each segment on the reconstructed path, heading north in still air."""
+    frames = round(_SEGMENT_TIME / float(flight.dt))
+    count = int((flight.time_s >= _SETTLING_TIME).sum()) // frames
+
+    def split(series: ArrayLike) -> np.ndarray:
+        kept = np.asarray(series)[-count * frames :]
+        whole = kept.reshape(count, frames, *kept.shape[1:])
+        return np.ascontiguousarray(np.moveaxis(whole, 0, -1))
+
+    forward, right, down = split(flight.gravity_b)[0]
+    angles = np.c_[np.arctan2(right, down), np.arctan2(-forward, np.hypot(right, down))]
+    attitude = Rotation.from_euler("xy", angles)
+    starts = np.c_[
+        np.tile(_POSITION, (count, 1)),
+        attitude.apply(split(flight.air_velocity_b)[0].T),
+        attitude.as_quat()[:, [3, 0, 1, 2]],
+        split(flight.rate_b)[0].T,
+    ]
+    early, late = split(flight.controls).swapaxes(0, 1)
+    rest = (
+        (early + late) / 2,
+        2 * (late - early),
+        split(flight.density),
+        split(flight.outputs[:, :7]),
+    )
+    return Flight(float(flight.dt), starts.T.copy(), *rest)

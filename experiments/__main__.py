@@ -17,6 +17,7 @@ NAMES = (
         "forecast",
         "spoofing",
         "coarse_fixes",
+        "delta_ekf",
         "jsbsim_export",
         "validation",
         "input_design",

@@ -11,24 +11,23 @@ from .airframe import COEFFICIENTS, Airframe, build_airframe, stack_airframes
 from .layout import POSITION, RATE, VELOCITY, Scalars, Vectors, VehicleStates
 from .vehicle import Vehicle, VehicleInputs
 
-_DT = 0.1
 _STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
 
 class Flight(NamedTuple):
+    dt: float
     starts: VehicleStates
     controls: Float64[np.ndarray, "frames controls members"]
     control_change: Float64[np.ndarray, "frames controls members"]
     density: Float64[np.ndarray, "frames members"]
-    measured: Float64[np.ndarray, "frames 7 members"]  # mean force and rate, and final airspeed
+    measured: Float64[np.ndarray, "frames 7 members"]  # force, rate and airspeed, as means
 
 
 class Candidate(NamedTuple):
     """One value of everything that a fit varies."""
 
     airframe: Airframe
-    control_bias: Float64[np.ndarray, " controls"]
-    winds: Float64[np.ndarray, "3 knots"]
+    winds: Float64[np.ndarray, "6 segments"]  # at each segment's start, and its change to the end
 
 
 def changed_airframe(
@@ -50,7 +49,7 @@ def changed_airframe(
 def output_errors(
     candidates: Sequence[Candidate], flight: Flight
 ) -> Float64[np.ndarray, "frames 7 candidates segments"]:
-    airframes, biases, winds = zip(*candidates, strict=True)
+    airframes, winds = zip(*candidates, strict=True)
     frames, channels, segments = flight.measured.shape
 
     def tile(rows: Float64[np.ndarray, "*rows segments"]) -> Float64[np.ndarray, "*rows members"]:
@@ -58,17 +57,17 @@ def output_errors(
 
     state, errors = tile(flight.starts), tile(flight.measured)
     vehicle = _SensingVehicle(stack_airframes(airframes, segments), state[POSITION])
-    bias = np.repeat(np.transpose(biases), segments, axis=1)
-    wind = np.hstack([knots[:, :-1] for knots in winds])
-    change = np.hstack([np.diff(knots) for knots in winds]) / frames
-    still = np.zeros_like(wind)
+    wind, change = np.split(np.hstack(winds), 2)
+    change, still = change / frames, np.zeros_like(wind)
+    airspeed = np.linalg.norm(state[VELOCITY] - wind, axis=0)
     for index, row in enumerate(errors):
-        controls, half = tile(flight.controls[index]) - bias, tile(flight.control_change[index] / 2)
+        controls, half = tile(flight.controls[index]), tile(flight.control_change[index] / 2)
         start = VehicleInputs(controls - half, wind, still)
         end = VehicleInputs(controls + half, wind := wind + change, still)
         vehicle.begin_frame(tile(flight.density[index]), row)
-        state = vehicle.step(state, start, end, _DT)
-        row[6] -= np.linalg.norm(state[VELOCITY] - wind, axis=0)
+        state = vehicle.step(state, start, end, flight.dt)
+        before, airspeed = airspeed, np.linalg.norm(state[VELOCITY] - wind, axis=0)
+        row[6] -= (before + airspeed) / 2
     return errors.reshape(frames, channels, len(candidates), segments)
 
 

@@ -84,7 +84,8 @@ class Autopilot(eqx.Module):
 
     def init(self, members: tuple[int, ...]) -> AutopilotState:
         command = stack(*(jnp.full(members, control) for control in self.trim.controls))
-        trims = *command[:3], command[-1], jnp.full(members, self.trim.pitch)
+        pitch = jnp.full(members, self.trim.pitch)
+        trims = command[0], command[1], command[2], command[-1], pitch
         intended = command if self.feedback == "pilot" else None
         return AutopilotState(jnp.ones(members, dtype=int), *trims, command, intended)
 

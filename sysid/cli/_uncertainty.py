@@ -34,7 +34,11 @@ def uncertainty(
         str, Option(metavar="NAME|FILE", help="The flight test and its instruments.")
     ] = "flight-test",
     estimator: Annotated[
-        str, Option(metavar="ekf|output-error", help="The augmented filter, or maximum likelihood.")
+        str,
+        Option(
+            metavar="NAME",
+            help="ekf (the thesis' filter), filter-error, output-error or equation-error.",
+        ),
     ] = "ekf",
     plant: Annotated[
         bool, Option("--plant", help="Hide random Δ-coefficients in each true aircraft.")

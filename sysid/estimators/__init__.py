@@ -14,9 +14,12 @@ from sysid.estimators._strategy import (
     Identification,
     identify_and_validate,
 )
+from sysid.estimators.delta._ekf import DeltaEkf, EkfEstimate
 
 __all__ = [
+    "DeltaEkf",
     "Disagreement",
+    "EkfEstimate",
     "EquationError",
     "Estimate",
     "Estimator",

@@ -64,6 +64,8 @@ def _estimates(results: xr.Dataset, summary: dict[str, Any]) -> Plot:
         each.set_xlabel("Time (s)" if in_time else "Member")
     add_legend_above(figure, axes[0])
     caption = "Each flight's estimate minus any planted value. Derivatives are per radian."
+    if in_time:
+        caption += " This is the filter's first pass. The table has the end of its second."
     if results.structure == "linear":
         caption += (
             " They count from the linear model that touches the aircraft's at the first waypoint. "

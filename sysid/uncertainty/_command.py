@@ -10,27 +10,22 @@ import jax
 import xarray as xr
 
 from jaxnav import InputError, Run
-from jaxnav.aircraft import LinearModel, linear_model
 from jaxnav.campaign import fly_members, write_dataset
-from jaxnav.commands import Progress, check_batch, check_memory, noting_warnings, quiet, suggestion
+from jaxnav.commands import Progress, check_batch, check_memory, noting_warnings, quiet
 from jaxnav.files import claim_outputs, write_text
 from jaxnav.simulation import Scenario, load_scenario
 from sysid._errors import FitError
-from sysid.estimators.delta._ekf import Ekf
-from sysid.estimators.delta._output_error import OutputError
-from sysid.estimators.delta._prior import build_problem
-from sysid.estimators.delta._problem import Estimator
+from sysid.estimators import DeltaEkf
 from sysid.report._uncertainty import identification_report
 from sysid.report._uncertainty_tables import headline
 from sysid.uncertainty._diagnostics import check_flight
 from sysid.uncertainty._results import as_dataset, failure_file, model_file
-from sysid.uncertainty._runs import Job, identify_block
+from sysid.uncertainty._runs import identify_block
+from sysid.uncertainty._simulation import SimulatedIdentification, check_choices
 from sysid.uncertainty._summary import summarise
 
-_KINDS = ("optimistic", "conservative")
-_ESTIMATORS: dict[str, type[Estimator]] = {"ekf": Ekf, "output-error": OutputError}
-# Output error keeps 14 MB for each hour of flight. A CPU's cache also likes blocks this small.
-_LARGEST_BLOCK, _SECONDS_IN_A_BLOCK = 64, 64 * 3600
+# An hour of flight takes 20 MB in the EKF, and more in the others.
+_LARGEST_BLOCK, _SECONDS_IN_A_BLOCK = 64, 32 * 3600
 # A member's covariance and residuals, which are in memory twice while the blocks are joined.
 _MEMBER_BYTES, _BYTES_IN_A_SECOND = 2 * 24 * 24 * 8, 2 * 14 * 4
 
@@ -51,13 +46,12 @@ def uncertainty(
 ) -> Run[xr.Dataset]:
     """Fly flight tests, identify each, and make an uncertainty model of the errors (4.1.5).
 
+    `estimator` is "ekf", "filter-error", "output-error" or "equation-error".
     `aircraft` scales the scenario to another aircraft. Each fit starts from a wrong guess. With
     `plant` that guess is zero, and the true aircraft has random Δ-coefficients. With `out`, writes
     the model there and its report beside it. Raises `FitError` if any fit fails.
     """
-    for option, value, choices in ("kind", kind, _KINDS), ("estimator", estimator, _ESTIMATORS):
-        if value not in choices:
-            raise InputError(f"--{option}: unknown '{value}'. {suggestion(value, choices)}")
+    check_choices(kind, estimator)
     check_batch(members, seed, workers, least_members=2)
     source = "STORED_SCENARIO.toml" if isinstance(scenario, Scenario) else scenario
     command = _command(
@@ -82,16 +76,15 @@ def uncertainty(
         "Fly fewer --members, or a shorter --duration.",
     )
     with noting_warnings() as notes:
-        check_flight(scenario, members)
-    job, linear = build_job(scenario, kind, estimator, seed, plant)
+        check_flight(scenario, members, estimator)
+    trial = SimulatedIdentification.of(scenario, kind, estimator, plant)
     path = None if out is None else _model_path(Path(out))
     paths = [] if path is None else [path, path.with_suffix(".html")]
 
-    work = functools.partial(identify_block, job)
-    block = max(min(_LARGEST_BLOCK, _SECONDS_IN_A_BLOCK // scenario.duration), 1)
+    work = functools.partial(identify_block, trial, seed)
     with claim_outputs(paths, scenario.input_paths):
-        runs = fly_members(work, job.ticks, members, workers, progress, block)
-        results = as_dataset(runs, job, scenario, linear, kind, command)
+        runs = fly_members(work, 1, members, workers, progress, _largest_block(trial))
+        results = as_dataset(runs, trial, scenario, kind, seed, command)
         run = Run({**summarise(results, scenario), "warnings": notes}, results)
         if run.summary["failures"]:
             raise _failure(run, path)
@@ -101,17 +94,10 @@ def uncertainty(
     return run
 
 
-@jax.enable_x64(True)
-def build_job(
-    scenario: Scenario, kind: str, estimator: str, seed: int, plant: bool
-) -> tuple[Job, LinearModel]:
-    simulator = scenario.simulator().without_outages()
-    linear = linear_model(simulator.aircraft, simulator.autopilot.trim)
-    problem = build_problem(
-        scenario.model_uncertainty().mass_sigmas, simulator, linear, kind == "optimistic"
-    )
-    fitter = _ESTIMATORS[estimator](problem)
-    return Job(simulator, fitter, seed, scenario.duration, plant), linear
+def _largest_block(trial: SimulatedIdentification) -> int:
+    if jax.default_backend() == "cpu" and not isinstance(trial.estimator, DeltaEkf):
+        return 1  # one flight's derivatives fill the vectors
+    return min(_LARGEST_BLOCK, max(_SECONDS_IN_A_BLOCK // trial.seconds, 1))
 
 
 def _model_path(path: Path) -> Path:

@@ -4,13 +4,14 @@ from jaxnav import InputError
 from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.commands import warn
 from jaxnav.simulation import Scenario
+from sysid.estimators import FilterError
 
 _SHORTEST_FLIGHT = 60
 # Fewer runs give a deviation worse than 7 %, and correlations worse than 0.1.
 _ENOUGH_MEMBERS = 100
 
 
-def check_flight(scenario: Scenario, members: int) -> None:
+def check_flight(scenario: Scenario, members: int, estimator: str) -> None:
     file = scenario.file
     if scenario.duration < _SHORTEST_FLIGHT:
         raise InputError(
@@ -19,10 +20,12 @@ def check_flight(scenario: Scenario, members: int) -> None:
         )
     if scenario.outages:
         warn(f"A flight test has GNSS throughout, so the outages of {scenario.name} are ignored.")
-    if file.turbulence.level != "none" or file.turbulence.patches or file.gusts.per_hour > 0:
+    rough = file.turbulence.level != "none" or file.turbulence.patches or file.gusts.per_hour > 0
+    if rough and estimator != FilterError.name:
         warn(
-            f"The estimators expect calm air, and {scenario.name} has gusts or turbulence. Fits "
-            'may fail, or claim too much. Begin the file with extends = "flight-test".'
+            f"All estimators but filter-error expect calm air, and {scenario.name} has gusts or "
+            "turbulence. Fits may fail, or claim too much. Choose --estimator filter-error, or "
+            'begin the file with extends = "flight-test".'
         )
     if file.wind.steady_m_s[2]:
         warn(

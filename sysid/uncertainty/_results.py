@@ -6,27 +6,39 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxnav.aircraft import LinearModel, uncertainty_dataset
+from jaxnav.aircraft import DELTA_NAMES, uncertainty_dataset
 from jaxnav.campaign import Failure, flag_attributes
 from jaxnav.simulation import Scenario
-from sysid.estimators.delta._problem import WINDOW_TIME, Status
-from sysid.uncertainty._runs import HISTORY_INTERVAL, Job, Runs
+from sysid.uncertainty._runs import (
+    HISTORY_INTERVAL,
+    RESIDUAL_INTERVAL,
+    Runs,
+    Status,
+    residual_channels,
+)
+from sysid.uncertainty._simulation import SimulatedIdentification
 
 _IN_MEMORY_ONLY = ("covariance", "residuals", "estimate_history", "sigma_history")
+_CF_UNITS = {"m/s²": "m s-2", "m/s": "m s-1", "rad/s²": "rad s-2", "rad/s": "rad s-1"}
 
 
 def as_dataset(
-    runs: Runs, job: Job, scenario: Scenario, linear: LinearModel, kind: str, command: str
+    runs: Runs,
+    trial: SimulatedIdentification,
+    scenario: Scenario,
+    kind: str,
+    seed: int,
+    command: str,
 ) -> xr.Dataset:
     """The statistics are those of the fits that converged."""
-    found, estimator = runs.found, job.estimator
-    samples, good = np.asarray(found.estimate - runs.true), found.status == Status.CONVERGED
+    linear, channels = trial.linear, residual_channels(trial)
+    samples, good = np.asarray(runs.estimate - runs.true), runs.status == Status.CONVERGED
     mean, covariance, reported = np.nan * samples[:, 0], *np.nan * np.ones((2, 24, 24))
     if good.sum() > 1:
         mean, covariance = samples[:, good].mean(axis=1), np.cov(samples[:, good])
-        reported = found.covariance[..., good].mean(axis=-1)
+        reported = runs.covariance[..., good].mean(axis=-1)
     with np.errstate(invalid="ignore"):  # a failed fit's variance can be negative
-        sigma = np.sqrt(np.diagonal(found.covariance).T)
+        sigma = np.sqrt(np.diagonal(runs.covariance).T)
     dataset = uncertainty_dataset(mean, covariance)
     vector, matrix = dataset["delta_mean"].dims, dataset["delta_covariance"].dims
     by_member = (*vector, "member")
@@ -35,24 +47,24 @@ def as_dataset(
         "planted": (by_member, runs.true),
         "reported_sigma": (by_member, sigma),
         "reported_covariance": (matrix, reported),
-        "prior_sigma": (vector, estimator.problem.prior_sigma),
+        "prior_sigma": (vector, trial.model.parameters.sigma[: len(DELTA_NAMES)]),
         "nominal": (vector, linear.coefficients),
         "lift_at_least_drag": ((), linear.lift_at_least_drag),
-        "status": ("member", found.status.astype(np.int8)),
+        "status": ("member", runs.status.astype(np.int8)),
         "flight_failure": ("member", runs.flight_failure.astype(np.int8)),
-        "covariance": ((*matrix, "member"), found.covariance),
-        "residuals": (("time", "channel", "member"), found.residuals),
+        "covariance": ((*matrix, "member"), runs.covariance),
+        "residuals": (("time", "channel", "member"), runs.residuals),
     }
     coordinates: dict[str, Any] = {
         "member": np.arange(len(good)),
-        "time": ("time", WINDOW_TIME * np.arange(1, len(found.residuals) + 1), {"units": "s"}),
-        "channel": list(estimator.channels),
-        "channel_unit": ("channel", list(estimator.channels.values())),
+        "time": ("time", RESIDUAL_INTERVAL * np.arange(1, len(runs.residuals) + 1), {"units": "s"}),
+        "channel": list(channels),
+        "channel_unit": ("channel", [_CF_UNITS[unit] for unit in channels.values()]),
     }
-    if (history := found.history) is not None:
-        variables["estimate_history"] = (("history_time", *by_member), history.estimate)
-        variables["sigma_history"] = (("history_time", *by_member), history.sigma)
-        times = HISTORY_INTERVAL * np.arange(1.0, len(history.sigma) + 1)
+    if (history := runs.history) is not None:
+        variables["estimate_history"] = (("history_time", *by_member), history[0])
+        variables["sigma_history"] = (("history_time", *by_member), history[1])
+        times = HISTORY_INTERVAL * np.arange(1.0, history.shape[1] + 1)
         coordinates["history_time"] = ("history_time", times, {"units": "s"})
     scenario_toml, aircraft_toml = scenario.as_toml()
     dataset = dataset.assign(variables).assign_coords(coordinates)
@@ -61,8 +73,8 @@ def as_dataset(
         "comment": "Samples are estimated minus planted, so they can be added to the model.",
         "kind": kind,
         "structure": "aircraft" if kind == "optimistic" else "linear",
-        "estimator": estimator.name,
-        "seed": job.seed,
+        "estimator": trial.estimator.name,
+        "seed": seed,
         "command": command,
         "scenario_name": scenario.name,
         "scenario": scenario_toml,

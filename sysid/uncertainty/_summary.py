@@ -10,7 +10,7 @@ from jaxnav.aircraft import DELTA_NAMES
 from jaxnav.arrays import correlation_matrix
 from jaxnav.campaign import Failure
 from jaxnav.simulation import Scenario
-from sysid.estimators.delta._problem import Status
+from sysid.uncertainty._runs import Status
 
 # A flight that does not halve the variance of the first guess has not determined a coefficient.
 _LEAST_LEARNT = 0.5**0.5

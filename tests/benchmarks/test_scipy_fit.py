@@ -1,65 +1,41 @@
-"""SciPy's batched Jacobian is that of the residuals, which fly one model at a time."""
+"""The SciPy fit finds planted coefficients, and its batched Jacobian is that of its residuals."""
 
-import tomllib
-from types import SimpleNamespace
-
+import jax
 import numpy as np
 import pytest
-import scipy.optimize
 
-from benchmarks import scipy_fit
-from benchmarks.numpy_baseline.airframe import TWIN
+from benchmarks.identification import SCENARIO
 from benchmarks.numpy_baseline.polynomials import Polynomials
-from benchmarks.peers import workloads
-from jaxnav.aircraft import DELTA_NAMES
-
-FRAMES, SEGMENTS = 3, 5
-MASSES = len(tomllib.loads(TWIN.read_text(encoding="utf-8"))["mass"]["points"])
-UNITS = np.r_[np.full(len(DELTA_NAMES), 0.01), np.full(MASSES, 10.0), np.full(6, 0.01)]
-KEPT, VARIANCE, FIRST_SIGMA = np.array([[0.9, 0.8, 0.7], [0.1, 0.2, 0.3], [5.0, 4.0, 1.0]])
+from benchmarks.scipy_fit import ScipyFit
+from jaxnav.simulation import load_scenario
+from sysid.uncertainty import SimulatedIdentification
 
 
-@pytest.fixture
-def fit():
-    """With a stand-in for the likelihood, so that no flight test has to be compiled."""
-    workload = workloads.vehicle(SEGMENTS, seed=1)
-    controls, rng = workload.inputs[0], np.random.default_rng(0)
-    frames = SimpleNamespace(
-        imu=rng.normal(size=(2, FRAMES, 3, SEGMENTS)),
-        airspeed=rng.normal(70, 1, (FRAMES, SEGMENTS)),
-        controls=controls[:FRAMES],
-        control_change=np.diff(controls[: FRAMES + 1], axis=0),
-        density=rng.uniform(0.9, 1.2, (FRAMES, SEGMENTS)),
-    )
-    air = SimpleNamespace(random_walk=lambda _: (FIRST_SIGMA, KEPT, VARIANCE))
-    likelihood = SimpleNamespace(
-        segments=SimpleNamespace(frames=frames, nodes=SimpleNamespace(vehicle=workload.state)),
-        problem=SimpleNamespace(air=air),
-        guess=np.zeros(len(DELTA_NAMES)),
-        units=UNITS,
-    )
-    return scipy_fit.ScipyFit(likelihood, np.arange(1.0, 8.0))
+@pytest.fixture(scope="module")
+def flown():
+    trial = SimulatedIdentification.of(load_scenario(SCENARIO, {"duration_s": 90}), plant=True)
+    member = trial.draw(jax.random.key(0))
+    flight, prior = jax.device_get((trial.fly(member)[0], member.model.parameters))
+    return ScipyFit(flight, prior), prior, member.true
 
 
-@pytest.fixture
-def unknowns():
-    return np.random.default_rng(2).normal(size=len(UNITS) + 3 * (SEGMENTS + 1))
+@pytest.mark.slow
+def test_the_jacobian_is_that_of_the_residuals(flown):
+    fit = flown[0]
+    at, direction = np.random.default_rng(0).normal(0, 0.3, (2, fit.size))
+    expected = (fit.residuals(at + 1e-5 * direction) - fit.residuals(at - 1e-5 * direction)) / 2e-5
+    error = fit.jacobian(at) @ direction - expected
+    assert np.linalg.norm(error) < 1e-4 * np.linalg.norm(expected)
 
 
-@pytest.mark.parametrize("batch_members", [1, 37, 3000])
-def test_the_jacobian_equals_differences_of_one_unknown_at_a_time(
-    fit, unknowns, batch_members, monkeypatch
-):
-    monkeypatch.setattr(scipy_fit, "_BATCH_MEMBERS", batch_members)
-    expected = scipy.optimize.approx_fprime(unknowns, fit.residuals)
-    np.testing.assert_allclose(fit.jacobian(unknowns).toarray(), expected, atol=1e-4)
-
-
-def test_the_prior_is_that_of_a_gauss_markov_wind(fit, unknowns):
-    constants, winds = unknowns[: len(UNITS)], unknowns[len(UNITS) :].reshape(-1, 3)
-    changes = (winds[1:] - KEPT * winds[:-1]) / np.sqrt(VARIANCE)
-    expected = np.r_[constants, winds[0] / FIRST_SIGMA, changes.ravel()]
-    np.testing.assert_allclose(fit.residuals(unknowns)[-len(unknowns) :], expected)
+@pytest.mark.slow
+def test_planted_coefficients_are_recovered(flown):
+    fit, prior, true = flown
+    outcome = fit.solve()
+    assert outcome.converged
+    for name in "lift_alpha", "side_beta", "roll_p", "roll_aileron", "yaw_beta", "yaw_rudder":
+        place = prior.index(f"delta.{name}")
+        assert abs(outcome.values[place] - true[place]) < 0.15 * prior.sigma[place]
 
 
 def test_polynomials_with_other_terms_are_not_stacked():

@@ -9,8 +9,8 @@ import pytest
 from jaxnav.campaign._campaign import Campaign
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.simulation import load_scenario
-from sysid import _runs
-from sysid.uncertainty._command import build_job
+from sysid.uncertainty import SimulatedIdentification
+from sysid.uncertainty._runs import identify_members
 
 pytestmark = pytest.mark.slow
 MEMBERS = np.arange(5)
@@ -56,15 +56,6 @@ def test_a_campaign(methods, navigation):
 
 @pytest.mark.parametrize("estimator", ["ekf", "output-error"])
 def test_an_identification(estimator):
-    job, _ = build_job(load_scenario("flight-test"), "optimistic", estimator, 0, False)
-    errors, truth, state = lowered(_runs._start, job, MEMBERS)
-    (_, state), (_, traces) = lowered(_runs._fly_minute, job, errors, (truth, state), np.int64(1))
-
-    def members_first(each, repeats=None):
-        shape = each.shape[:-1] if repeats is None else (repeats, *each.shape[2:-1])
-        return jax.ShapeDtypeStruct((len(MEMBERS), *shape), each.dtype)
-
-    windows = job.duration * _runs.WINDOWS_IN_A_SECOND
-    state = jax.tree.map(members_first, state)
-    traces = jax.tree.map(lambda each: members_first(each, windows), traces)
-    assert lowered(_runs._finish, job.estimator, state, traces).status.shape == MEMBERS.shape
+    trial = SimulatedIdentification.of(load_scenario("flight-test"), estimator=estimator)
+    runs = lowered(identify_members, trial, np.int64(0), MEMBERS)
+    assert runs.status.shape == MEMBERS.shape

@@ -33,11 +33,11 @@ def short_test(rudder_deg=4.0, **changes):
     return load_scenario("flight-test", short | changes)
 
 
-def identify(estimator, scenario, kind="optimistic", **options):
+def identify(estimator, scenario, kind="optimistic", members=MEMBERS, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jaxnav.InputWarning)
         return sysid.uncertainty(
-            kind, scenario=scenario, estimator=estimator, members=MEMBERS, workers=1, **options
+            kind, scenario=scenario, estimator=estimator, members=members, workers=1, **options
         )
 
 
@@ -45,11 +45,11 @@ def rms(values, dimension=None):
     return np.sqrt((values**2).mean(dimension))
 
 
-def check_planted_are_recovered(run):
+def check_planted_are_recovered(run, within=0.95, most_scatter=1.6):
     data = run.data
     assert (data["status"] == 0).all()
-    assert run.summary["within_3_sigma"] >= 0.95
-    assert 0.6 < rms(data["samples"] / data["reported_sigma"]) < 1.6
+    assert run.summary["within_3_sigma"] >= within
+    assert 0.6 < rms(data["samples"] / data["reported_sigma"]) < most_scatter
     left = rms(data["samples"], "member") / rms(data["planted"], "member")
     assert left.median() < 0.2
     main = ["lift_alpha", "side_beta", "roll_p", "roll_aileron", "pitch_elevator", "yaw_rudder"]

@@ -1,5 +1,6 @@
 import copy
 
+import jax
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,11 +8,14 @@ from typer.testing import CliRunner
 
 import jaxnav
 import sysid
-from jaxnav.aircraft import DELTA_NAMES
+from jaxnav.aircraft import DELTA_NAMES, load_aircraft
 from jaxnav.aircraft._uncertainty import read_uncertainty
+from jaxnav.flights import read_measurements
 from jaxnav.simulation import load_scenario
 from sysid.cli import _app
-from sysid.estimators.delta._problem import Status
+from sysid.estimators import DeltaEkf
+from sysid.models import Model, Prior
+from sysid.uncertainty import SimulatedIdentification, Status, _command, expected_air
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 
@@ -98,7 +102,7 @@ def test_a_diverged_fit_says_so_and_overwrites_nothing(tmp_path):
 @pytest.mark.slow
 def test_another_aircraft_from_the_command_line_to_a_campaign(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sysid.uncertainty._command._LARGEST_BLOCK", 2)
+    monkeypatch.setattr(_command, "_LARGEST_BLOCK", 2)
     own = short_test(sensors={"gnss_rate_hz": 1, "pitot": False}).as_toml()[0]
     (tmp_path / "test.toml").write_text(own.replace('"exact"', '"navion.nc"'), encoding="utf-8")
     options = "--scenario test.toml --aircraft navion --members 3 --duration 260 --out navion.nc"
@@ -113,7 +117,7 @@ def test_another_aircraft_from_the_command_line_to_a_campaign(tmp_path, monkeypa
 
 def test_a_crash_is_blamed_on_the_flight():
     with pytest.raises(sysid.FitError, match=r"true aircraft.*gentler") as caught:
-        identify("ekf", short_test(rudder_deg=45.0))
+        identify("ekf", short_test(wind={"steady_m_s": [0, 0, 20]}))
     assert copy.copy(caught.value).run.summary["failures"]
 
 
@@ -131,3 +135,68 @@ def test_a_crash_is_blamed_on_the_flight():
 def test_bad_options(options, message):
     with pytest.raises(jaxnav.InputError, match=message):
         sysid.uncertainty(**options)
+
+
+@pytest.mark.slow
+def test_any_model_is_identified_from_a_log(tmp_path):
+    scenario = short_test(duration_s=100, sensors={"gnss_rate_hz": 1})
+    simulator = scenario.simulator()
+    table, _ = jaxnav.simulate(scenario)
+    # Its fixes then fall inside the filter's windows.
+    log = read_measurements(table[20:], aircraft=simulator.aircraft, imu="high", date="2026-07-01")
+    wrong = {"roll.p": Prior(-0.45, 0.1), "yaw.beta": Prior(0.17, 0.03), "lift.alpha": Prior(4, 1)}
+    model = Model.of(simulator.aircraft, wrong | {"lift.zero": Prior(sigma=0.0)})
+    ekf = DeltaEkf(simulator.instruments.sensors, log.magnetic, expected_air(simulator))
+    estimate = ekf.identify(model, log.guess, log.measurements)
+
+    assert estimate.converged
+    for name, true in {"roll.p": -0.551, "yaw.beta": 0.1444, "lift.alpha": 4.58}.items():
+        value, sigma = estimate[name]
+        assert abs(value - true) < 4 * sigma < 0.03 * abs(true)
+    assert estimate["lift.zero"] == (0.288, 0.0)
+    assert estimate.sigma_history[0, 0] == pytest.approx(0.1)
+    (fit,) = estimate.flights
+    assert np.nanstd(fit.residuals[:, 2]) < 0.05 * np.nanstd(fit.predictions[:, 2])
+
+
+def test_what_the_filter_cannot_take_is_refused():
+    trial = SimulatedIdentification.of(short_test())
+    ekf, model, key = trial.estimator, trial.model, jax.random.key(0)
+    guess, measurements, *_ = jaxnav.simulate_measurements(trial.simulator, key, 30)
+    brief = jax.tree.map(lambda part: part[:100], measurements)
+    stack = jax.tree.map(lambda part: np.asarray(part)[None], measurements)
+    single = Model.of(load_aircraft("navion"), {"lift.alpha": Prior()})
+    plain = DeltaEkf(ekf.sensors, ekf.magnetic)
+    for estimator, free, frames, message in [
+        (ekf, model, brief, "10 s is too short"),
+        (ekf, model, stack, "jax.vmap"),
+        (ekf, single, measurements, r"no parameter 'mass\[0\]'"),
+        (plain, single, measurements, "2 throttle"),
+    ]:
+        with pytest.raises(jaxnav.InputError, match=message):
+            estimator.identify(free, guess, frames)
+
+
+@pytest.mark.long
+def test_stored_measurements_give_the_same_estimates_under_vmap():
+    trial = SimulatedIdentification.of(short_test(), plant=True)
+
+    def both(key):
+        member = trial.draw(key)
+        guess, measurements, *_ = jaxnav.simulate_measurements(member.simulator, key, trial.seconds)
+        return trial.estimator.identify(member.model, guess, measurements), trial.identify(member)[
+            0
+        ]
+
+    stored, streamed = jax.jit(jax.vmap(both))(jax.random.split(jax.random.key(0), 2))
+    assert (abs(stored.values - streamed.values) < 1e-3 * streamed.sigma).all()
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
+@pytest.mark.parametrize("aircraft", ["twin", "navion", "beaver", "ultra-stick-25e"])
+def test_the_bounds_hold_on_every_aircraft(aircraft):
+    data = sysid.uncertainty(scenario=short_test(), aircraft=aircraft, plant=True, members=128).data
+    errors = data["samples"] / data["reported_sigma"]
+    assert 0.90 < (abs(errors) < 1.96).mean() < 0.99
+    assert abs(errors.mean("member")).max() < 0.5

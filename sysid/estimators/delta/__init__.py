@@ -1,1 +1,1 @@
-"""The navigation filter that is augmented by the Δ-coefficients (4.1.5.3)."""
+"""The thesis' own estimator (4.1.5.3): the INS filter, augmented by a model's parameters."""

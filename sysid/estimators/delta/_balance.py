@@ -1,41 +1,54 @@
 """The equations of motion as measurements: what the IMU felt against what the model predicts."""
 
+import math
+from typing import NamedTuple
+
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav.aircraft import Aircraft, AirMotion, MassProperties
-from jaxnav.arrays import Real, Vector, norm, stack
+from jaxnav.arrays import Vector, norm, stack
 from jaxnav.earth import STANDARD_GRAVITY, rotate_back
-from jaxnav.sensors import STEPS_IN_A_FRAME, ChannelErrors
 from sysid.estimators.delta._tracking import FrameMeans
 
-FORCE_CHANNELS = {f"specific force {axis}": "m s-2" for axis in "xyz"}
-AIRSPEED_CHANNEL = {"airspeed": "m s-1"}
-
-# A control that stays within this many deviations of its sensor's noise has not moved.
-_STILL = 6.0
-
-
-def equation_error(
-    aircraft: Aircraft, mass: MassProperties, frame: FrameMeans, wind_n: Vector
-) -> Float[Array, "7 *members"]:
-    """Return measured minus modelled specific force, angular acceleration and airspeed."""
-    air_velocity_b = rotate_back(frame.q_nb, frame.velocity_n - wind_n)
-    gravity_b = rotate_back(frame.q_nb, stack(0.0, 0.0, STANDARD_GRAVITY))
-    still = jnp.zeros_like(wind_n)
-    air = AirMotion(air_velocity_b, frame.imu.rate_b, still, frame.density, gravity_b)
-    force, angular_acceleration = aircraft.accelerations(mass, air, frame.controls)
-    return stack(
-        *(frame.imu.specific_force_b - force),
-        *(frame.angular_acceleration_b - angular_acceleration),
-        jnp.where(frame.has_airspeed, frame.airspeed - norm(frame.final_velocity_n - wind_n), 0.0),
-    )
+CHANNELS = {
+    **{f"specific force {axis}": "m/s²" for axis in "xyz"},
+    **{f"{axis} acceleration": "rad/s²" for axis in ("roll", "pitch", "yaw")},
+    "airspeed": "m/s",
+}
+_GAUSS_POINTS = np.array([-1, 1]) / math.sqrt(12)
 
 
-def noise_band(sensor: ChannelErrors) -> Real:
-    """Return how far the noise alone can take the mean of a frame.
+def measured_channels(frame: FrameMeans) -> Float[Array, " 7"]:
+    return stack(*frame.imu.specific_force_b, *frame.angular_acceleration_b, frame.airspeed)
 
-    An estimator that took such noise for motion would find that the control does nothing, and
-    be sure of it.
-    """
-    return _STILL * jnp.sqrt(sensor.white**2 / STEPS_IN_A_FRAME + sensor.flicker**2)
+
+class Balance(NamedTuple):
+    """An aircraft in a wind."""
+
+    aircraft: Aircraft
+    mass: MassProperties
+    wind_n: Vector
+
+    def error(self, frame: FrameMeans) -> Float[Array, " 7"]:
+        """Return measured minus modelled `CHANNELS`, with the model at the frame's middle."""
+        air = AirMotion(
+            rotate_back(frame.q_nb, frame.velocity_n - self.wind_n),
+            frame.imu.rate_b,
+            jnp.zeros(3),
+            frame.density,
+            rotate_back(frame.q_nb, jnp.array([0.0, 0.0, STANDARD_GRAVITY])),
+        )
+        force, turning = self.aircraft.accelerations(self.mass, air, frame.controls)
+        airspeed = norm(frame.final_velocity_n - self.wind_n)
+        return measured_channels(frame) - stack(*force, *turning, airspeed)
+
+    def mean_error(self, frame: FrameMeans) -> Float[Array, " 7"]:
+        """Return the same with the model's mean over the frame, by Gauss's rule.
+
+        The model is not linear. Within one frame a small aircraft changes its angle of attack so
+        much that the mean drag is not the drag at the mean angle.
+        """
+        return jax.vmap(lambda share: self.error(frame.shift(share)))(_GAUSS_POINTS).mean(axis=0)

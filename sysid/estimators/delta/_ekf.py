@@ -1,261 +1,274 @@
-"""The navigation filter, augmented by the Δ-coefficients (4.1.5.3).
+"""The Δ-model EKF as an estimator: two passes of the augmented filter through a flight."""
 
-The INS carries the motion. In each window, the model's mean specific force and angular
-acceleration are compared with the IMU's, which observes the coefficients and the wind.
-"""
+import functools
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeVar
 
-from typing import ClassVar, NamedTuple
-
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxnav.aircraft import DELTA_NAMES, SURFACES, Controls, DeltaModel
-from jaxnav.arrays import Scalar, stack
-from jaxnav.earth import LocalEarth, local_earth
-from jaxnav.estimation import Covariance, ErrorLayout, Errors, Observations, diagonal, variances
-from jaxnav.navigators import InitialGuess
-from jaxnav.sensors import SAMPLE_RATE, Measurements
-from sysid.estimators.delta._balance import AIRSPEED_CHANNEL, FORCE_CHANNELS, equation_error
-from sysid.estimators.delta._linearisation import (
-    hold_controls,
-    hold_jacobian,
-    regained_variance,
-    wind_without_sideslip,
-)
-from sysid.estimators.delta._problem import (
+from jaxnav import InputError
+from jaxnav.aircraft import SURFACES
+from jaxnav.arrays import call_in_float64, strongly_typed
+from jaxnav.campaign import truth_failure
+from jaxnav.commands import suggestion
+from jaxnav.earth import MagneticModel
+from jaxnav.kernels import flight_kernel
+from jaxnav.navigators import AirStatistics, InitialGuess
+from jaxnav.navigators.inertial import InsFilter
+from jaxnav.sensors import FRAME_RATE, Measurements, Sensors
+from jaxnav.simulation import Simulator
+from sysid.estimators._estimate import Estimate, FlightFit
+from sysid.estimators.delta._balance import CHANNELS
+from sysid.estimators.delta._filter import (
     SETTLING_TIME,
     WINDOW_FRAMES,
     WINDOW_TIME,
-    Coefficients,
-    Estimator,
-    History,
-    Identification,
-    status_of,
+    AugmentedFilter,
+    FilterState,
+    Trace,
 )
-from sysid.estimators.delta._tracking import (
-    FrameMeans,
-    Track,
-    last_frame,
-    predict_window,
-    time_mean,
-)
+from sysid.models import Model, Parameters
 
-# A Gauss-Markov process with this time constant has the same mean over an hour as flicker noise.
-_FLICKER_TIME = 400.0
+T = TypeVar("T")
+
+# What averaging leaves unexplained of each coefficient, even with the true structure.
+_ROUNDING = 5e-6, 5e-6, 1.5e-5, 1e-6, 5e-6, 1e-6
+# Of the first pass, which starts far from the truth, and of the second.
+_NONLINEARITY = 0.1, 0.03
+# The second pass starts with this share of the first one's information, and so counts it twice.
+_INFORMATION_KEPT = 1 / 30
 # The largest mean square of any channel's innovations over their predicted deviations.
 _LARGEST_MISFIT = 25.0
-# A coefficient's error times the error of the angle that it multiplies is not in the linearised
-# rows. Taken as noise, it keeps the filter from trusting its first, poor linearisations.
-_REGRESSOR_SIGMA = 0.1
-_LEAST_VARIANCE = 1e-10
-_IN_THE_MODEL = (
-    *("velocity", "attitude", "accelerometer_bias", "gyro_bias"),
-    *("wind", "airspeed_bias", "control_bias", "coefficients", "masses"),
-)
 
 
-class EkfState(NamedTuple):
-    track: Track
-    """The covariance of its INS is that of all the states."""
-    estimate: Float[Array, "states *members"]
-    """Of the added states. Those of the INS are fed back, and so stay zero."""
-    guess: Coefficients
-    held_controls: Controls
-    held_slope: Float[Array, "7 constants *members"]
-    innovation_variance: Float[Array, "7 *members"]
-    time: Scalar
+class EkfEstimate(Estimate):
+    """The `Estimate` of `DeltaEkf`, which also tells how the filter got there.
 
-    @property
-    def covariance(self) -> Covariance:
-        return self.track.ins.covariance
+    Its one flight has residuals and predictions of `DeltaEkf.channels`, for each half second.
+
+    Attributes:
+        value_history: The estimates after each window of the first pass, as in Figure 31.
+        sigma_history: Their deviations.
+    """
+
+    value_history: Float[Array, "windows parameters"] = eqx.field(kw_only=True)
+    sigma_history: Float[Array, "windows parameters"] = eqx.field(kw_only=True)
 
 
-class Trace(NamedTuple):
-    residuals: Float[Array, "7 *members"]
-    variances: Float[Array, "7 *members"]
-    estimate: Coefficients
-    sigma: Coefficients
+class DeltaEkf(eqx.Module):
+    """The INS/GNSS filter, augmented by the wind, sensor errors and a model's parameters (4.1.5.3).
 
+    It needs the controls, an IMU, and GNSS throughout. Unlike `FilterError` it estimates no noise:
+    its bounds hold in calm air, if the sensors and the wind are as it is told. It works on
+    `Measurements` and not on `FlightData`, so it has its own `identify`.
 
-class Ekf(Estimator):
-    """The INS filter with states for the wind, the Δ-coefficients and sensor biases (4.1.5.3).
+    Attributes:
+        sensors: The errors of the sensors.
+        magnetic: The Earth's magnetic field.
+        air: The wind, which it takes as the `random_walk` of these statistics, without gusts.
+        structure_sigma: What the model cannot express of the coefficients of drag, side force,
+            lift, roll, pitch and yaw, as white noise in each window. The default suits a model
+            with the true structure.
+        considered: The names of parameters that widen the bounds, but are not corrected (A.8).
 
-    The masses are only considered (A.8). It needs the controls, an IMU and GNSS throughout.
+    Example:
+        ```python
+        flown = jaxnav.simulate_measurements(simulator, key, seconds=600)
+        ekf = DeltaEkf(simulator.instruments.sensors, simulator.magnetic, air)
+        estimate = ekf.identify(Model.of(aircraft, priors), flown.guess, flown.measurements)
+        ```
     """
 
     name: ClassVar[str] = "ekf"
-    channels: ClassVar[dict[str, str]] = (
-        FORCE_CHANNELS
-        | {f"{axis} acceleration": "rad s-2" for axis in ("roll", "pitch", "yaw")}
-        | AIRSPEED_CHANNEL
+    channels: ClassVar[dict[str, str]] = CHANNELS
+    """The names and units of its residuals."""
+    window_s: ClassVar[float] = WINDOW_TIME
+    """The seconds between its updates."""
+
+    sensors: Sensors
+    magnetic: MagneticModel
+    air: AirStatistics = AirStatistics()
+    structure_sigma: Float[Array, " 6"] | Sequence[float] = _ROUNDING
+    considered: tuple[str, ...] = eqx.field(static=True, default=(), converter=tuple)
+
+    def identify(
+        self, model: Model, guess: InitialGuess, measurements: Measurements
+    ) -> EkfEstimate:
+        """Estimate a model's parameters from one flight, and their covariance.
+
+        The flight is filtered twice, because the first pass is linearised far from the truth. The
+        first 20 s only align the INS. It is pure, so `jax.vmap` identifies many flights at once.
+        Under `jit` or `vmap` it needs `jax_enable_x64`; outside them it returns NumPy arrays.
+
+        Args:
+            model: What is free, with its priors. A filter cannot keep to their bounds.
+            guess: Where the INS starts.
+            measurements: Of `jaxnav.simulate_measurements`, or of a log that
+                `jaxnav.flights.read_measurements` has read with the aircraft.
+
+        Returns:
+            The estimate. It has not `converged` if it is not finite or leaves a bound, or if any
+            channel's innovations are five times their predicted RMS, as in turbulence.
+        """
+        self._check_names(model)
+        _check(model, guess, measurements)
+        return call_in_float64(_identify_measured, self, model, guess, measurements)
+
+    def identify_simulated(
+        self, model: Model, simulator: Simulator, key: PRNGKeyArray, seconds: int
+    ) -> tuple[EkfEstimate, Int[Array, ""]]:
+        """Do `jaxnav.simulate_measurements` and `identify` without storing the measurements.
+
+        They would take 50 MB for each hour of each member. Instead, each pass flies the test anew.
+
+        Returns:
+            The estimate, and the first `Failure` of the true aircraft, or 0.
+        """
+        self._check_names(model)
+        _check_flight(model, seconds, len(simulator.aircraft.engines))
+        return call_in_float64(
+            lambda *arguments: _identify_simulated(*arguments, int(seconds)),
+            self,
+            model,
+            simulator,
+            key,
+        )
+
+    def _check_names(self, model: Model) -> None:
+        for name in self.considered:
+            if name not in model.names:
+                hint = suggestion(name, model.names)
+                raise InputError(f"considered: the model has no parameter '{name}'. {hint}")
+
+
+def _check(model: Model, guess: InitialGuess, measurements: Measurements) -> None:
+    if jnp.ndim(measurements.dt) != 1 or measurements.controls is None:
+        raise InputError(
+            "measurements: give one flight's, with its controls and a leading axis of frames. Read "
+            "a log with its aircraft, and map over several flights with jax.vmap."
+        )
+    engines = measurements.controls.shape[-1] - len(SURFACES)
+    _check_flight(model, len(measurements.dt) / FRAME_RATE, engines)
+    if any(x.dtype != np.float64 for x in (guess.navigation.packed, measurements.gnss.value)):
+        raise InputError(
+            "measurements: the positions are in float32. Pass them and the guess through jax.jit "
+            "or jax.vmap only inside `with jax.enable_x64(True):`."
+        )
+
+
+def _check_flight(model: Model, seconds: float, engines: int) -> None:
+    if seconds <= SETTLING_TIME + WINDOW_TIME:
+        raise InputError(
+            f"A flight of {seconds:g} s is too short, since the INS takes {SETTLING_TIME:g} s to "
+            "align. Give a longer one."
+        )
+    aircraft = model.aircraft(model.parameters.mean)
+    if engines != len(aircraft.engines):
+        raise InputError(
+            f"The flight has {engines} throttle(s), but '{aircraft.name}' has "
+            f"{len(aircraft.engines)} engine(s). Read or fly it with this aircraft."
+        )
+
+
+@jax.jit
+def _identify_measured(
+    ekf: DeltaEkf, model: Model, guess: InitialGuess, measurements: Measurements
+) -> EkfEstimate:
+    def run(own: AugmentedFilter, first: FilterState) -> tuple[FilterState, Trace, None]:
+        return *_filter_frames(first, own, measurements), None
+
+    return _filter_twice(ekf, model, guess, run)[0]
+
+
+@functools.partial(jax.jit, static_argnames="seconds")
+def _identify_simulated(
+    ekf: DeltaEkf, model: Model, simulator: Simulator, key: PRNGKeyArray, seconds: int
+) -> tuple[EkfEstimate, Int[Array, ""]]:
+    start = simulator.init(key)
+
+    def run(own: AugmentedFilter, first: FilterState) -> tuple[FilterState, Trace, Array]:
+        def fly_second(before: tuple, _: None) -> tuple[tuple, Trace]:
+            truth, measurements = simulator.step(before[0])[:2]
+            state, traces = _filter_frames(before[1], own, measurements)
+            failure = jnp.where(before[2] > 0, before[2], _truth_failure(truth, simulator))
+            return (truth, state, failure), traces
+
+        flown = start, first, jnp.zeros((), int)
+        (_, last, failure), traces = jax.lax.scan(fly_second, flown, length=seconds)
+        return last, jax.tree.map(lambda x: x.reshape(-1, x.shape[-1]), traces), failure
+
+    return _filter_twice(ekf, model, simulator.initial_guess(start), run)
+
+
+def _filter_twice(
+    ekf: DeltaEkf,
+    model: Model,
+    guess: InitialGuess,
+    run: Callable[[AugmentedFilter, FilterState], tuple[FilterState, Trace, T]],
+) -> tuple[EkfEstimate, T]:
+    """`run` takes a filter through the flight. Its last result is passed on."""
+    prior, estimated = model.parameters, tuple(name not in ekf.considered for name in model.names)
+    ins, structure_sigma = InsFilter(ekf.sensors, ekf.magnetic), jnp.asarray(ekf.structure_sigma)
+
+    def run_pass(found: tuple[Array, Array], nonlinearity: Array) -> tuple[tuple, tuple]:
+        own = AugmentedFilter(model, ins, ekf.air, structure_sigma, nonlinearity, estimated)
+        last, *kept = run(own, _start(own, guess, *_temper(prior, np.array(estimated), *found)))
+        place = own.layout.place("parameters")
+        return (last.estimate[place], last.ins.covariance[place, place]), tuple(kept)
+
+    start = jnp.asarray(prior.mean, float), jnp.diag(jnp.asarray(prior.sigma, float) ** 2)
+    (values, covariance), (traces, others) = jax.lax.scan(run_pass, start, jnp.array(_NONLINEARITY))
+    measured, residuals, variances = (each[-1] for each in traces[:3])
+    misfit = jnp.nanmean(residuals**2 / variances, axis=0)
+    sound = jnp.isfinite(covariance).all() & jnp.isfinite(misfit[:6]).all()
+    sound &= ((values >= prior.lower) & (values <= prior.upper)).all()
+    estimate = EkfEstimate(
+        model,
+        values,
+        covariance,
+        sound & ~(misfit > _LARGEST_MISFIT).any(),
+        (FlightFit(residuals, measured - residuals),),
+        value_history=traces.values[0],
+        sigma_history=traces.sigma[0],
     )
-    finishing_share: ClassVar[float] = 0.01
-
-    @property
-    def _controls(self) -> int:
-        return len(SURFACES) + len(self.problem.aircraft.engines)
-
-    @property
-    def _layout(self) -> ErrorLayout:
-        return self.problem.ins.layout.extended(
-            wind=3,
-            airspeed_bias=1,
-            control_bias=self._controls,
-            coefficients=len(DELTA_NAMES),
-            masses=len(self.problem.mass_sigma),
-        )
-
-    def init(self, guess: InitialGuess, coefficients: Coefficients) -> EkfState:
-        problem, layout, zero = self.problem, self._layout, jnp.zeros_like(coefficients[0])
-        sigmas = layout.join(
-            zero.shape,
-            wind=list(problem.air.random_walk(WINDOW_TIME)[0]),
-            airspeed_bias=problem.sensors.airspeed.flicker,
-            control_bias=[c.flicker for c in problem.sensors.of_controls(self._controls)],
-            coefficients=list(problem.prior_sigma),
-            masses=list(problem.mass_sigma),
-        )
-        track, inertial = Track.at_start(problem, guess), slice(problem.ins.layout.size)
-        covariance = diagonal(sigmas**2).at[inertial, inertial].set(track.ins.covariance)
-        return EkfState(
-            track._replace(ins=track.ins._replace(covariance=covariance)),
-            layout.join(zero.shape, coefficients=list(coefficients)),
-            coefficients,
-            jnp.zeros((self._controls, *zero.shape)),
-            jnp.zeros((7, layout.size - layout.place("control_bias").start, *zero.shape)),
-            jnp.zeros((7, *zero.shape)),
-            zero,
-        )
-
-    def step(self, state: EkfState, frames: Measurements) -> tuple[EkfState, Trace]:
-        layout, earth = self._layout, local_earth(state.track.ins.inertial.navigation.position)
-        state, means = self._predict(state, earth, frames)
-        state, model = self._model_rows(state, means)
-        state = self._update(state, earth, last_frame(frames), model)
-        return state, Trace(
-            jnp.where(model.valid, model.residual, jnp.nan),
-            state.innovation_variance,
-            layout.split(state.estimate)["coefficients"],
-            jnp.sqrt(layout.split(variances(state.covariance))["coefficients"]),
-        )
-
-    def finish(self, state: EkfState, traces: Trace) -> Identification:
-        own = self._layout.place("coefficients")
-        estimate, covariance = state.estimate[own], state.covariance[own, own]
-        misfit = jnp.nanmean(traces.residuals**2 / traces.variances, axis=0) > _LARGEST_MISFIT
-        status = status_of(self.problem, state.guess, estimate, covariance, misfit.any())
-        history = History(traces.estimate, traces.sigma)
-        return Identification(estimate, covariance, traces.residuals, status, history)
-
-    def _predict(
-        self, state: EkfState, earth: LocalEarth, frames: Measurements
-    ) -> tuple[EkfState, FrameMeans]:
-        (kept, noise), wind = self._drift(state.time.shape), self._layout.place("wind")
-        covariance = state.covariance * kept[:, None] * kept[None] + diagonal(noise)
-        track = state.track._replace(ins=state.track.ins._replace(covariance=covariance))
-        track, means = predict_window(self.problem, track, earth, frames)
-        estimate, time = state.estimate * kept, state.time + WINDOW_TIME
-        first_n = wind_without_sideslip(last_frame(means), estimate[wind])
-        estimate = estimate.at[wind].set(jnp.where(time > SETTLING_TIME, estimate[wind], first_n))
-        return state._replace(track=track, estimate=estimate, time=time), means
-
-    def _update(
-        self, state: EkfState, earth: LocalEarth, frame: Measurements, model: Observations
-    ) -> EkfState:
-        problem, layout = self.problem, self._layout
-        estimated = np.arange(layout.size) < layout.place("masses").start
-        ins, found = problem.ins.update(state.track.ins, earth, frame, model, estimated)
-        assert found.innovation_variance is not None
-
-        errors, left = layout.split(found.correction), layout.split(variances(ins.covariance))
-        speed = problem.aircraft.cruise_airspeed
-        regained = regained_variance(errors["coefficients"], left["wind"], speed)
-        added = diagonal(layout.join(state.time.shape, coefficients=regained))
-        return state._replace(
-            track=state.track._replace(ins=ins._replace(covariance=ins.covariance + added)),
-            estimate=(state.estimate + found.correction).at[: problem.ins.layout.size].set(0.0),
-            innovation_variance=found.innovation_variance[: len(model.residual)],
-        )
-
-    def _drift(self, members: tuple[int, ...]) -> tuple[Array, Array]:
-        """Return the share of each added state that outlasts a window, and its added variance."""
-        sensors, lost = self.problem.sensors, WINDOW_TIME / _FLICKER_TIME
-        _, wind_kept, wind_noise = self.problem.air.random_walk(WINDOW_TIME)
-        kept = 1 - self._layout.join(
-            members, wind=list(1 - wind_kept), airspeed_bias=lost, control_bias=lost
-        )
-        noise = self._layout.join(
-            members,
-            wind=list(wind_noise),
-            airspeed_bias=2 * lost * sensors.airspeed.flicker**2,
-            control_bias=[2 * lost * c.flicker**2 for c in sensors.of_controls(self._controls)],
-        )
-        return (kept, noise)
-
-    def _model_rows(self, state: EkfState, frames: FrameMeans) -> tuple[EkfState, Observations]:
-        problem, layout, members = self.problem, self._layout, state.time.shape
-        estimate = layout.split(state.estimate)
-
-        def residuals(errors: Errors, frames: FrameMeans) -> Float[Array, "7 *members"]:
-            true = {name: estimate[name] + errors[name] for name in estimate}
-            aircraft = problem.aircraft.with_added_masses(true["masses"])
-            aircraft = aircraft.with_delta(DeltaModel(true["coefficients"]))
-            mass = aircraft.weight_and_balance.after(state.track.fuel_used)
-
-            def in_frame(frame: FrameMeans) -> Float[Array, "7 *members"]:
-                return equation_error(aircraft, mass, _correct_frame(frame, true), true["wind"])
-
-            return time_mean(jax.vmap(in_frame)(frames))
-
-        residual = residuals(layout.split(jnp.zeros_like(state.estimate)), frames)
-        controls = hold_controls(problem.sensors, state.held_controls, frames.controls)
-        # A change in the estimated bias must not pass for a move of the control.
-        steady = frames._replace(controls=controls + estimate["control_bias"][None])
-        slope = -layout.linearise(lambda e: residuals(e, steady), members, _IN_THE_MODEL)[1]
-        # Held alone, the coefficients would seem separable from the biases and masses.
-        own = slice(layout.place("control_bias").start, None)
-        sigmas = layout.join(members, coefficients=list(problem.prior_sigma))[own]
-        threshold = problem.relinearisation_sigmas**2 * state.innovation_variance
-        held = hold_jacobian(slope[:, own], state.held_slope, threshold, sigmas)
-
-        settled = state.time > SETTLING_TIME
-        valid = stack(*[settled] * 6, settled & frames.has_airspeed.all(axis=0))
-        rows = Observations(
-            residual, slope.at[:, own].set(held), self._variances(state, slope), valid
-        )
-        return state._replace(held_controls=controls[-1], held_slope=held), rows
-
-    def _variances(
-        self, state: EkfState, slope: Float[Array, "7 states *members"]
-    ) -> Float[Array, "7 *members"]:
-        sensors, samples = self.problem.sensors, SAMPLE_RATE * WINDOW_TIME
-        doubt = self._layout.split(variances(state.covariance))["coefficients"]
-        # Half of a flicker process is too quick for its state to follow.
-        white = self._layout.join(
-            state.time.shape,
-            accelerometer_bias=sensors.accelerometer.noise**2 / WINDOW_TIME,
-            airspeed_bias=sensors.airspeed.variance(WINDOW_FRAMES / 2) / WINDOW_FRAMES,
-            control_bias=[
-                c.variance(samples / 2) / samples for c in sensors.of_controls(self._controls)
-            ],
-            coefficients=[
-                sigma**2 + _REGRESSOR_SIGMA**2 * variance
-                for sigma, variance in zip(self.problem.structure_sigma, doubt, strict=True)
-            ],
-        )
-        differenced = 2 * sensors.gyro.noise**2 * SAMPLE_RATE / WINDOW_TIME**2
-        passed = (slope**2 * white[None]).sum(axis=1) + _LEAST_VARIANCE
-        return passed.at[3:6].add(differenced)
+    return estimate, jax.tree.map(lambda each: each[-1], others)
 
 
-def _correct_frame(frame: FrameMeans, true: Errors) -> FrameMeans:
-    """Correct a frame's means by these errors of the INS and biases of the sensors."""
-    frame = frame.correct(true["velocity"], true["attitude"], -true["gyro_bias"])
-    force_b = frame.imu.specific_force_b - true["accelerometer_bias"]
-    return frame._replace(
-        imu=frame.imu._replace(specific_force_b=force_b),
-        controls=frame.controls - true["control_bias"],
-        airspeed=jnp.where(frame.has_airspeed, frame.airspeed - true["airspeed_bias"][0], 0.0),
+def _temper(
+    prior: Parameters, estimated: np.ndarray, values: Array, covariance: Array
+) -> tuple[Float[Array, " parameters"], Float[Array, "parameters parameters"]]:
+    """Return the prior with a small share of the information that an earlier pass added to it.
+
+    That is enough to start near the truth in each direction that the flight determines.
+    """
+    free = estimated & (prior.sigma > 0)
+    sigma, identity = jnp.where(free, prior.sigma, 1.0), jnp.eye(len(values))
+    left = jnp.where(free[:, None] & free[None], covariance / jnp.outer(sigma, sigma), identity)
+    inverse = jnp.linalg.inv((1 - _INFORMATION_KEPT) * left + _INFORMATION_KEPT * identity)
+    moved = _INFORMATION_KEPT * inverse @ ((values - prior.mean) / sigma)
+    return prior.mean + prior.sigma * moved, left @ inverse * jnp.outer(prior.sigma, prior.sigma)
+
+
+@flight_kernel(brief=True)
+def _start(
+    own: AugmentedFilter, guess: InitialGuess, values: Array, covariance: Array
+) -> FilterState:
+    return strongly_typed(own.init(guess, values, covariance))
+
+
+@flight_kernel()
+def _filter_frames(
+    first: FilterState, own: AugmentedFilter, frames: Measurements
+) -> tuple[FilterState, Trace]:
+    count = len(frames.dt) // WINDOW_FRAMES
+    windows = jax.tree.map(
+        lambda x: x[: count * WINDOW_FRAMES].reshape(count, WINDOW_FRAMES, *x.shape[1:]), frames
     )
+    return jax.lax.scan(lambda *both: own.step(*both), first, windows)
+
+
+_truth_failure = flight_kernel()(truth_failure)

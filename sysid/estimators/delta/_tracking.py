@@ -1,5 +1,6 @@
-"""The INS that both estimators carry, and the flight path that it gives them."""
+"""The flight path that the INS gives, as means over frames."""
 
+import dataclasses
 import operator
 from typing import NamedTuple, TypeVar
 
@@ -9,31 +10,19 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxnav.aircraft import Controls
-from jaxnav.arrays import Flag, Quaternion, Scalar, Vector, stack
-from jaxnav.earth import LocalEarth, compose
+from jaxnav.arrays import Flag, Quaternion, Real, Scalar, Vector, cross, stack
+from jaxnav.earth import compose, normalize_quaternion, rotate
 from jaxnav.motion import ImuSample
-from jaxnav.navigators import InitialGuess
-from jaxnav.navigators.inertial import InsPath, InsState
-from jaxnav.sensors import Measurements
-from sysid.estimators.delta._problem import Problem
+from jaxnav.navigators.inertial import InsPath
+from jaxnav.sensors import Measurements, Reading
 
 T = TypeVar("T")
-
-
-class Track(NamedTuple):
-    """The INS, and the kilograms of fuel that the engines have used."""
-
-    ins: InsState
-    fuel_used: Scalar
-
-    @staticmethod
-    def at_start(problem: Problem, guess: InitialGuess) -> "Track":
-        return Track(problem.ins.init(guess), jnp.zeros_like(guess.navigation.height))
 
 
 class FrameMeans(NamedTuple):
     """The means over a frame. Ends joined by lines would flatten and delay the fast modes."""
 
+    duration: Scalar
     velocity_n: Vector
     q_nb: Quaternion
     imu: ImuSample
@@ -46,61 +35,76 @@ class FrameMeans(NamedTuple):
     """At the frame's end. Zero if it was not measured."""
     final_velocity_n: Vector
 
+    @staticmethod
+    def of(measured: Measurements, flown: InsPath) -> "FrameMeans":
+        assert measured.controls is not None
+        (force_b, rate_b), duration = measured.imu, measured.duration
+        turning_b, q_nb = (rate_b[-1] - rate_b[0]) / duration, flown.mean.q_nb
+        ends = map(_end_correction, measured.imu)
+        means = FrameMeans(
+            duration,
+            flown.mean.velocity_n,
+            q_nb,
+            ImuSample(*map(operator.add, flown.imu, ends)),
+            turning_b,
+            *fit_line(measured.controls),
+            flown.density,
+            flown.airspeed,
+            flown.end.velocity_n,
+        )
+        # The trapezoidal rule leads by dt²/12 of the second derivative (Euler-Maclaurin), once in
+        # the INS and once in the mean. That is a tenth of a percent of a small aircraft's modes.
+        jerk_b = (force_b[-1] - force_b[0]) / duration + cross(flown.imu.rate_b, flown.imu[0])
+        lead = measured.dt**2 / 6
+        return means.correct(-lead * rotate(q_nb, jerk_b), -lead * rotate(q_nb, turning_b), 0.0)
+
     @property
     def has_airspeed(self) -> Flag:
         return self.airspeed > 0
 
-    def correct(self, velocity_n: Vector, attitude_n: Vector, rate_b: Vector) -> "FrameMeans":
+    def correct(self, velocity_n: Vector, attitude_n: Vector, rate_b: Real) -> "FrameMeans":
         """Add these errors to the velocity, the attitude and the angular rate."""
         return self._replace(
             velocity_n=self.velocity_n + velocity_n,
             final_velocity_n=self.final_velocity_n + velocity_n,
-            q_nb=compose(stack(1.0, *(attitude_n / 2)), self.q_nb),
+            q_nb=normalize_quaternion(compose(stack(1.0, *(attitude_n / 2)), self.q_nb)),
             imu=self.imu._replace(rate_b=self.imu.rate_b + rate_b),
         )
 
-
-def predict_window(
-    problem: Problem, track: Track, earth: LocalEarth, frames: Measurements
-) -> tuple[Track, FrameMeans]:
-    """Predict the INS through frames that have a leading time axis, and return their means."""
-    if frames.controls is None:
-        raise ValueError("Identification needs the measured controls.")
-    ins, path = problem.ins.predict(track.ins, earth, frames)
-
-    def summarise(
-        fuel_used: Scalar, frame: tuple[Measurements, InsPath]
-    ) -> tuple[Scalar, FrameMeans]:
-        measured, flown = frame
-        assert measured.controls is not None
-        (controls, change), rate_b = _best_line(measured.controls), measured.imu.rate_b
-        means = FrameMeans(
-            velocity_n=flown.mean.velocity_n,
-            q_nb=flown.mean.q_nb,
-            imu=flown.imu,
-            angular_acceleration_b=(rate_b[-1] - rate_b[0]) / measured.duration,
-            controls=controls,
-            control_change=change,
-            density=flown.density,
-            airspeed=flown.airspeed,
-            final_velocity_n=flown.end.velocity_n,
+    def shift(self, share: Real) -> "FrameMeans":
+        """Move the motion and the controls on from the middle, by this share of the frame."""
+        moved = self.correct(
+            2 * share * (self.final_velocity_n - self.velocity_n),
+            share * self.duration * rotate(self.q_nb, self.imu.rate_b),
+            share * self.duration * self.angular_acceleration_b,
         )
-        flow = problem.aircraft.fuel_flow(controls, flown.density)
-        return fuel_used + flow * measured.duration, means
-
-    fuel_used, means = jax.lax.scan(summarise, track.fuel_used, (frames, path))
-    return Track(ins, fuel_used), means
+        return moved._replace(controls=self.controls + share * self.control_change)
 
 
-def last_frame(frames: T) -> T:
-    return jax.tree.map(lambda part: part[-1], frames)
+def collect_aids(frames: Measurements) -> Measurements:
+    """Return the last frame, with each slow sensor's newest reading from any of the frames."""
+
+    def newer(before: Reading, frame: Measurements, now: Reading) -> Reading:
+        aged = before._replace(age=before.age + frame.duration)
+        return jax.tree.map(lambda *both: jnp.where(now.valid.any(), *both), now, aged)
+
+    first, *others = (pick_frame(frames, index) for index in range(len(frames.dt)))
+    names = "gnss", "pressure_altitude", "magnetic_field_b", "magnetic_heading"
+    aids = {name: each for name in names if (each := getattr(first, name)) is not None}
+    for frame in others:
+        aids = {name: newer(each, frame, getattr(frame, name)) for name, each in aids.items()}
+    return dataclasses.replace(others[-1], **aids)
+
+
+def pick_frame(frames: T, index: int) -> T:
+    return jax.tree.map(lambda part: part[index], frames)
 
 
 def time_mean(samples: Float[Array, "samples ..."]) -> Float[Array, "..."]:
     return samples.mean(axis=0)
 
 
-def _best_line(samples: Float[Array, "samples ..."]) -> tuple[Array, Array]:
+def fit_line(samples: Float[Array, "samples ..."]) -> tuple[Array, Array]:
     """Fit a line with trapezoidal weights, and return its mean and its whole change."""
     share = np.linspace(-0.5, 0.5, len(samples))
     weights = np.where(np.abs(share) < 0.5, 1.0, 0.5) / (len(samples) - 1)
@@ -109,3 +113,9 @@ def _best_line(samples: Float[Array, "samples ..."]) -> tuple[Array, Array]:
         return sum(map(operator.mul, samples[1:], kernel[1:]), samples[0] * kernel[0])
 
     return weighted(weights), weighted(weights * share / (weights @ share**2))
+
+
+def _end_correction(samples: Float[Array, "samples 3"]) -> Vector:
+    """Return what Gregory's rule adds to the trapezoidal mean."""
+    bend = (samples[-1] - samples[-2]) - (samples[1] - samples[0])
+    return -bend / (12 * (len(samples) - 1))
