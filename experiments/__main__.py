@@ -21,6 +21,8 @@ NAMES = (
         "jsbsim_export",
         "validation",
         "input_design",
+        "coverage",
+        "term_selection",
     ),
 )
 

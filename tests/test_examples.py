@@ -46,3 +46,9 @@ def test_the_drift_grows_in_proportion_to_the_wind(run):
     assert np.isfinite(list(shares.values())).all()
     horizontal = sum(shares[f"simulator.weather.wind.sigma[{axis}]"] for axis in (0, 1))
     assert horizontal == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.long
+def test_optax_finds_a_kink_that_derivatives_cannot_follow(run):
+    errors = run("identify")
+    assert errors["With the network"] < 0.5 * errors["Linear"]

@@ -17,6 +17,8 @@ SLOW = ("aiding", "citation", "wind_tracking", "forecast", "spoofing", "coarse_f
 LONG = (
     "validation",
     "input_design",
+    "coverage",
+    "term_selection",
 )
 
 

@@ -174,10 +174,9 @@ class Likelihood(eqx.Module):
             return flown.state, (flown.prediction, find_mean_errors(flown, segment))
 
         _, (prediction, means) = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)
-        counted = segments.frames.measured & segments.scored[..., None]
         misfit, weights = weigh_residuals(
             prediction.residuals,
-            counted,
+            segments.counted,
             np.array(self.estimator.memory),
             segments.flight,
             len(self.lengths),
@@ -193,16 +192,20 @@ class Likelihood(eqx.Module):
         def accumulate(before: tuple[Array, Array], now: tuple[Segment, Array]) -> tuple:
             (state, state_slopes), (segment, block_weights) = before, now
             of_past, of_own = jnp.split(
-                weights.whitening[segment.flight], [len(kept) * IMU_OUTPUTS]
+                weights.whitening[segment.flight], [len(kept) * len(OUTPUTS)]
             )
             scale = jnp.sqrt(jnp.repeat(block_weights, BLOCK_FRAMES) * segment.scored)[:, None]
+
+            shares = segment.mean(segment.frames.measured.astype(float))
 
             def fly(values: Array, state: Array) -> tuple[tuple[Array, Rows], Array]:
                 flown = self._fly(values, state, segment)
                 residuals = flown.prediction.residuals * segment.scored[:, None]
-                noise = jax.vmap(whiten, (None, None, 1))(of_own, kept, flown.noise_response)
+                noise = jax.vmap(whiten, (None, None, 1))(
+                    of_own, kept, flown.noise_response * shares
+                )
                 rows = Rows(
-                    whiten(of_own, kept, residuals) * scale,
+                    whiten(of_own, kept, residuals) * scale * segment.frames.measured,
                     noise[..., :IMU_OUTPUTS].ravel() * jnp.linalg.norm(scale),
                     find_mean_errors(flown, segment),
                 )
@@ -216,7 +219,8 @@ class Likelihood(eqx.Module):
 
         first = jnp.zeros(states), jnp.zeros((own.shape[1], states))
         _, parts = jax.lax.scan(accumulate, first, (self._delayed(unknowns), weights.blocks))
-        counts = weights.blocks * self.segments.scored.reshape(*weights.blocks.shape, -1).sum(2)
+        counted = self.segments.counted.reshape(*weights.blocks.shape, BLOCK_FRAMES, -1)
+        counts = weights.blocks[..., None] * counted.sum(axis=2)
         return project_out_past(*parts, counts, self.segments.flight, len(self.lengths))
 
     def by_flight(self, series: Float[Array, "segments frames ..."]) -> tuple[Array, ...]:

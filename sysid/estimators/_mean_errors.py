@@ -23,7 +23,7 @@ def find_mean_errors(flown: Flown, segment: Segment) -> Float[Array, " rows"]:
     if flown.variances is None:
         return climb[None]
 
-    counted = segment.frames.measured & segment.scored[:, None]
+    counted = segment.counted
     counts = counted.sum(axis=0)
     squares = (counted * flown.prediction.residuals**2).sum(axis=0) / flown.variances
     # The arcsine keeps a segment that is far rougher than the others from counting for more.

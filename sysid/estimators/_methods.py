@@ -153,31 +153,42 @@ class OutputError(Estimator):
 
     The state at each segment's start is estimated too. It is sound in calm air. In turbulence it
     is less precise than filter error, and biased if a pilot or an autopilot answers the gusts.
+
+    Attributes:
+        wind_change: The deviation in m/s² of a steady change of the wind, which is estimated for
+            each segment too. Zero takes the wind as constant.
     """
 
     name: ClassVar[str] = "output-error"
+
+    frames: int = eqx.field(static=True, default=125)
+    wind_change: float = eqx.field(static=True, default=0.05)
 
     def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
         """Predict a segment from the start that explains it best."""
         frames = segment.frames
         predictor = predictor._replace(follows=jnp.array([False, False, True]))
         segment = segment._replace(frames=frames._replace(restart=frames.restart.at[0].set(False)))
-        first = frames.path[0]
-        sigma = jnp.asarray(_START_SIGMA).at[VELOCITY].multiply(norm(first[VELOCITY]))
+        # In gusts the path's flow angles are further from the true ones than their means are.
+        speed, mean = norm(frames.path[0, VELOCITY]), _find_mean_motion(predictor, segment)
+        first = frames.path[0].at[VELOCITY].set(speed * mean[VELOCITY] / norm(mean[VELOCITY]))
+        sigma = jnp.append(_START_SIGMA, jnp.full(3, self.wind_change)).at[VELOCITY].multiply(speed)
 
-        def from_start(offset: Array, predictor: Predictor) -> Prediction:
-            return self._predict(predictor, first + sigma * offset, segment)[1]
+        def from_start(offset: Array, predictor: Predictor, first: Array) -> Prediction:
+            moved, wind_change = jnp.split(sigma * offset, [MOTION_STATES])
+            predictor = predictor._replace(wind_change=wind_change)
+            return self._predict(predictor, first + moved, segment)[1]
 
         # The prediction is nearly linear in its start, so the best one follows by regression.
-        prediction = from_start(jnp.zeros(MOTION_STATES), predictor)
-        slopes = jax.jacfwd(from_start)(jnp.zeros(MOTION_STATES), stop_gradient(predictor))
+        offset = jnp.zeros_like(sigma)
+        prediction = from_start(offset, predictor, first)
+        slopes = jax.jacfwd(from_start)(offset, *stop_gradient((predictor, first)))
         rows = jnp.where(segment.scored[:, None, None], slopes.residuals, 0.0)
-        count = (frames.measured & segment.scored[:, None]).sum(axis=0) + 1
-        offset = jnp.zeros(MOTION_STATES)
+        count = segment.counted.sum(axis=0) + 1
         for _ in range(3):
             left = stop_gradient(prediction.residuals + rows @ offset) * segment.scored[:, None]
             weighted = rows / ((left**2).sum(axis=0) / count + 1e-12)[:, None]
-            normal = jnp.einsum("foi,foj->ij", weighted, rows) + jnp.eye(MOTION_STATES)
+            normal = jnp.einsum("foi,foj->ij", weighted, rows) + jnp.eye(len(offset))
             pull = jnp.einsum("foi,fo->i", weighted, prediction.residuals)
             offset = -jnp.linalg.inv(normal) @ pull
         prediction = jax.tree.map(lambda x, slope: x + slope @ offset, prediction, slopes)
@@ -197,7 +208,7 @@ class FilterError(Estimator):
     name: ClassVar[str] = "filter-error"
     states: ClassVar[int] = MOTION_STATES + DISTURBANCE_STATES
     settling_s: ClassVar[float] = 3.0
-    memory: ClassVar[tuple[float, ...]] = (0.0, 0.3, 0.7, 0.85, 0.9, 0.95)
+    memory: ClassVar[tuple[float, ...]] = (0.0, 0.3, 0.7, 0.85, 0.93)
 
     frames: int = eqx.field(static=True, default=500)
 
@@ -227,7 +238,10 @@ class FilterError(Estimator):
             follows=jnp.array([False, True, True]),
             disturbances=disturbances,
             gain=Gain(
-                gain_of_samples(gain, linear, shares), to_velocity @ air_data, linear.by_velocity
+                gain_of_samples(gain, linear, shares),
+                to_velocity @ air_data,
+                linear.by_velocity,
+                motion[VELOCITY] / speed,
             ),
         )
         state, prediction = self._predict(predictor, state, segment)

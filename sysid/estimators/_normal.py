@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from sysid.data import IMU_OUTPUTS
 from sysid.estimators._weights import BLOCK_FRAMES
 
 _STRETCH_BLOCKS = 10
@@ -42,8 +41,8 @@ class Rows(NamedTuple):
 class Overlap(NamedTuple):
     """The products with Z, the past residuals that the whitening regresses on."""
 
-    slopes: Float[Array, "*segments stretches columns past 6"]
-    residuals: Float[Array, "*segments blocks past 6"]
+    slopes: Float[Array, "*segments stretches columns past 9"]
+    residuals: Float[Array, "*segments blocks past 9"]
     past: Float[Array, "*segments stretches past past"]
 
 
@@ -67,8 +66,8 @@ def form_equations(
     by_stretch = past.reshape(stretches, frames // stretches, past.shape[1])
     by_block = past.reshape(blocks, BLOCK_FRAMES, past.shape[1])
     return normal, Overlap(
-        jnp.einsum("scfo,sfp->scpo", jacobian[..., :IMU_OUTPUTS], by_stretch),
-        by_block.mT @ rows.residuals[:, :IMU_OUTPUTS].reshape(blocks, BLOCK_FRAMES, -1),
+        jnp.einsum("scfo,sfp->scpo", jacobian, by_stretch),
+        by_block.mT @ rows.residuals.reshape(blocks, BLOCK_FRAMES, -1),
         by_stretch.mT @ by_stretch,
     )
 
@@ -76,13 +75,13 @@ def form_equations(
 def project_out_past(
     normal: NormalEquations,
     overlap: Overlap,
-    counts: Float[Array, "segments blocks"],
+    counts: Float[Array, "segments blocks 9"],
     flight: Int[Array, " segments"],
     flights: int,
 ) -> NormalEquations:
     """Take from J what a change of each flight's regression would imitate.
 
-    The blocks have these counts of frames. With its ridge, ZᵀZ is the identity for each frame.
+    The blocks have these counts of samples. With its ridge, ZᵀZ is the identity for each frame.
     """
     if not overlap.past.size:
         return normal
@@ -90,13 +89,14 @@ def project_out_past(
     def over_flight(parts: Array) -> Array:
         return jax.ops.segment_sum(parts.sum(axis=1), flight, flights)[flight][:, None]
 
-    frames = over_flight(counts) + 1e-9
-    by_block = (counts / frames)[..., None, None]
-    by_stretch = by_block.reshape(*overlap.past.shape[:2], -1, 1, 1).sum(axis=2)
-    ridge = frames[..., None, None] * jnp.eye(overlap.past.shape[-1]) - over_flight(overlap.past)
-    imitated = over_flight(overlap.slopes)[:, 0] / frames[..., None, None]
-    past = overlap.past + by_stretch * ridge
-    left = overlap.slopes - jnp.einsum("stpq,scqo->stcpo", past, imitated) / 2
+    size, totals = overlap.past.shape[-1], over_flight(counts) + 1e-9
+    by_block, frames = (counts / totals)[:, :, None], totals[..., None, :1]
+    by_stretch = by_block[..., :1].reshape(*overlap.past.shape[:2], -1, 1, 1).sum(axis=2)
+    past = overlap.past + by_stretch * (frames * jnp.eye(size) - over_flight(overlap.past))
+    # A slow sensor's frames are taken to have the same past as the others, but for chance.
+    totals = totals[:, :, None] + size * (1 - totals[:, :, None] / frames)
+    imitated = over_flight(overlap.slopes)[:, 0] / totals
+    left = overlap.slopes - jnp.einsum("stpq,scqo->stcpo", past, imitated * totals / frames) / 2
     half = jnp.einsum("stcpo,sdpo->stcd", left, imitated)
     residuals = overlap.residuals - by_block * over_flight(overlap.residuals)
     return normal._replace(

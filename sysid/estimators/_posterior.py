@@ -103,7 +103,7 @@ def covariance_and_excess(
     It is the sandwich H⁻¹ B H⁻¹. B is the scatter of the gradient between windows of the flight
     (Newey and West, 1987), and in no direction less than white residuals would give.
     """
-    white = likelihood.gather(normal.information.sum(axis=1))
+    white = positive_part(likelihood.gather(normal.information.sum(axis=1)))
     root = jnp.linalg.cholesky(white + posterior.prior_information)
     whiten = solve_triangular(root, jnp.eye(len(root)), lower=True)
     short, long = (

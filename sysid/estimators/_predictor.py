@@ -34,6 +34,8 @@ class Gain(NamedTuple):
     """What the residuals say of the error in the frame's mean air velocity."""
     by_velocity: Float[Array, "6 3"]
     """The slopes of the specific force and the angular acceleration in that mean motion."""
+    direction: Vector
+    """That of its air velocity. In gusts it is a better start than the path's."""
 
 
 class Predictor(NamedTuple):
@@ -50,6 +52,8 @@ class Predictor(NamedTuple):
     """Whether the path replaces the model's velocity and rates, its pitch, and its bank."""
     disturbances: Disturbances | None = None
     gain: Gain | None = None
+    wind_change: Vector | None = None
+    """The air's own acceleration in body axes."""
 
 
 class Prediction(NamedTuple):
@@ -79,7 +83,7 @@ def compile_predictor(
 def _step(
     steps: int, predictor: Predictor, state: Float[Array, " states"], frame: Frames
 ) -> tuple[Float[Array, " states"], Prediction]:
-    start = _follow_path(predictor.follows, state, frame)
+    start = _follow_path(predictor, state, frame)
     end, mean = _fly_frame(steps, predictor, start, frame)
     predicted = mean * (1 + predictor.scale) + predictor.bias
     residuals = jnp.where(frame.measured, frame.outputs - predicted, 0.0)
@@ -116,16 +120,18 @@ def _correct(
 
 
 def _follow_path(
-    follows: Bool[Array, " 3"], state: Float[Array, " states"], frame: Frames
+    predictor: Predictor, state: Float[Array, " states"], frame: Frames
 ) -> Float[Array, " states"]:
     path, off = frame.path, state[:MOTION_STATES] - frame.path
     speed_squared = dot(path[VELOCITY], path[VELOCITY])
     sound = dot(off[VELOCITY], off[VELOCITY]) < _WILDEST_VELOCITY**2 * speed_squared
     sound &= dot(off[RATE], off[RATE]) < _WILDEST_RATE**2
     fresh = jnp.concatenate([path, jnp.zeros(len(state) - MOTION_STATES)])
+    if predictor.gain is not None:
+        fresh = fresh.at[VELOCITY].set(predictor.gain.direction * jnp.sqrt(speed_squared))
     state = jnp.where(sound & ~frame.restart, state, fresh)
 
-    gravity, true = state[GRAVITY], path[GRAVITY]
+    follows, gravity, true = predictor.follows, state[GRAVITY], path[GRAVITY]
     forward = jnp.where(follows[1], true[0], gravity[0])
     across = jnp.sqrt(jnp.maximum(norm(true) ** 2 - forward**2, 1e-6))
     bank = jnp.where(follows[2], true[1:], gravity[1:])
@@ -154,6 +160,8 @@ def _fly_frame(
                 controls,
                 frame.density,
             )
+            if predictor.wind_change is not None:
+                slope = slope.at[VELOCITY].add(-predictor.wind_change)
             return (slope, mean_slope + weight * slope, mean + weight * outputs), None
 
         nothing = jnp.zeros_like(state), jnp.zeros_like(state), jnp.zeros_like(frame.outputs)

@@ -251,7 +251,7 @@ def _describe(likelihood: Likelihood, search: _Search) -> Estimate:
     (prediction, weights, misfit, penalty), segments = search.evaluation, likelihood.segments
     measured = segments.frames.measured
     series = (
-        jnp.where(measured & segments.scored[..., None], prediction.residuals, jnp.nan),
+        jnp.where(segments.counted, prediction.residuals, jnp.nan),
         jnp.where(measured, segments.frames.outputs - prediction.residuals, jnp.nan),
         prediction.motion,
         jnp.repeat(weights.blocks, BLOCK_FRAMES, axis=1),

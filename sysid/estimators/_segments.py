@@ -43,6 +43,11 @@ class Segment(NamedTuple):
     """That of the mean of aileron, elevator and rudder, and then that of their rise in a frame."""
     throttle_time: Float[Array, "*segments engines"]
 
+    @property
+    def counted(self) -> Bool[Array, "*segments frames 9"]:
+        """The residuals that count."""
+        return self.frames.measured & self.scored[..., None]
+
     def mean(self, series: Float[Array, "frames ..."]) -> Float[Array, "..."]:
         """Average a series over the scored frames, or over all if there are none."""
         weights = self.scored + 1e-9

@@ -55,7 +55,9 @@ def pack_flights(
     spans = [_cut(flight, mask, horizon) for flight, mask in zip(flights, masks, strict=True)]
     longest = max(np.diff(each).max() for each in spans)
     frames = _MULTIPLE * math.ceil((longest + _LEAD) / _MULTIPLE)
-    return OutputError(frames=frames), [_pack(*x, frames) for x in zip(flights, spans, strict=True)]
+    return OutputError(frames=frames, wind_change=0.0), [
+        _pack(*x, frames) for x in zip(flights, spans, strict=True)
+    ]
 
 
 def _cut(flight: FlightData, apart: np.ndarray, horizon: float) -> Int[np.ndarray, "segments 2"]:
