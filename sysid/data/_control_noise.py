@@ -23,8 +23,8 @@ _ITERATIONS = 6
 _LEAST_SAMPLES = 50
 # Noise that shows in the logged digits seldom gives the same value twice.
 _MOST_REPEATS = 0.4
-# In deviations of one sample. It leaves room for a sensor's slow wander.
-_NOISE_BAND = 5.0
+# In deviations of a frame's mean, and at least in those of one sample, for a sensor's slow wander.
+_NOISE_BAND, _WANDER_BAND = 5.5, 2.5
 
 
 def estimate_sample_noise(
@@ -71,5 +71,8 @@ def flatten_still_controls(
     xp = array_module(controls, usable, sample_noise)
     means, used = xp.asarray(controls).mean(axis=1), xp.asarray(usable)[:, None]
     level = (used * means).sum(axis=0) / xp.maximum(used.sum(), 1)
-    still = (used * xp.abs(means - level)).max(axis=0) < _NOISE_BAND * xp.asarray(sample_noise)
+    noise = xp.asarray(sample_noise)
+    jitter = xp.sqrt((used[1:] * xp.diff(means, axis=0) ** 2).sum(axis=0) / (2 * used.sum() + 1))
+    band = xp.maximum(_NOISE_BAND * xp.minimum(jitter, noise), _WANDER_BAND * noise)
+    still = (used * xp.abs(means - level)).max(axis=0) < band
     return xp.where(still, level, controls), still

@@ -27,7 +27,8 @@ from sysid.models import Model, Prior
 _SMALL_STEP, _SMALL_GAIN = 0.2, 4.0
 # Scores that scatter this many times too much are discounted, and the search goes on.
 _NOTABLE_EXCESS = 1.5
-_FIRST_DAMPING, _MOST_DAMPING = 30.0, 1e9
+_FIRST_DAMPING, _MOST_DAMPING = 30.0, 1e8
+_ROUGH_DAMPING, _ROUGH_LEEWAY = 1e3, 4.0
 # In prior deviations. The cost is far from quadratic in the logarithm of a noise.
 _LONGEST_NOISE_STEP = 0.5
 
@@ -176,9 +177,14 @@ def _identify(likelihood: Likelihood, first: Array, iterations: Int[Array, ""]) 
         factor = jnp.select([search.trials == 0, ratio > 0.5, ratio > 0.2], [1, 1 / 5, 1], 5.0)
         search = search._replace(damping=jnp.maximum(search.damping * factor, 0.05))
 
-        settled = _has_settled(likelihood, search)
-        discounting = settled & (search.excess > _NOTABLE_EXCESS * search.discount)
-        search = search._replace(discount=jnp.where(discounting, search.excess, search.discount))
+        settled, stalled = _has_settled(likelihood, search), search.damping > _MOST_DAMPING
+        discounting = (settled | stalled) & (search.excess > _NOTABLE_EXCESS * search.discount)
+        search = search._replace(
+            discount=jnp.where(discounting, search.excess, search.discount),
+            damping=jnp.where(
+                discounting, jnp.minimum(search.damping, _FIRST_DAMPING), search.damping
+            ),
+        )
         return search._replace(
             trial=_propose(likelihood, search, search.damping),
             settled=settled & ~discounting,
@@ -186,7 +192,7 @@ def _identify(likelihood: Likelihood, first: Array, iterations: Int[Array, ""]) 
         )
 
     def goes_on(search: _Search) -> Flag:
-        hopeful = (search.damping < _MOST_DAMPING) & jnp.isfinite(search.trial).all()
+        hopeful = (search.damping <= _MOST_DAMPING) & jnp.isfinite(search.trial).all()
         return ~search.settled & hopeful & (search.trials <= iterations)
 
     def shapes() -> _Search:
@@ -236,10 +242,15 @@ def _propose(likelihood: Likelihood, search: _Search, damping: Scalar) -> Float[
 
 
 def _has_settled(likelihood: Likelihood, search: _Search) -> Flag:
-    step, shared = _step(likelihood, search, search.damping), len(likelihood.model.names)
+    step = _step(likelihood, search, jnp.minimum(search.damping, _FIRST_DAMPING))
     gain = -step @ search.posterior.slope(search.discount) / 2
-    moves = jnp.abs(step) / jnp.sqrt(jnp.diagonal(search.covariance))
-    return (gain < _SMALL_GAIN) & (moves[:shared].max() < _SMALL_STEP) & (search.damping < 1e3)
+    gain /= jnp.maximum(search.excess / search.discount, 1)
+    moves = (jnp.abs(step) / jnp.sqrt(jnp.diagonal(search.covariance)))[
+        : len(likelihood.model.names)
+    ]
+    # Where even short steps fail, the cost is too rough to place the estimates any better.
+    leeway = jnp.where(search.damping > _ROUGH_DAMPING, _ROUGH_LEEWAY, 1.0)
+    return (gain < _SMALL_GAIN * leeway**2) & (moves.max() < _SMALL_STEP * leeway)
 
 
 def _describe(likelihood: Likelihood, search: _Search) -> Estimate:

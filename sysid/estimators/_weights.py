@@ -23,7 +23,7 @@ BLOCK_FRAMES = 25
 # A block whose mean square is more than this many times the usual counts for less: the flaps
 # were out, or a sensor failed.
 _ODD = 10.0
-_ROUNDS = 3
+_ROUNDS = 5
 # Four gusts drive six sensors, so some sums of the residuals nearly vanish. Those sums change with
 # the attitude and the flow, and are not to be relied on. Variances are raised by this share.
 _SHRINKAGE = 1.0
