@@ -25,6 +25,8 @@ _POOR_RESPONSE, _POOR_RATIO, _POOR_AIRSPEED = 0.5, 2.0, 0.1
 _POOR_RUNAWAYS = 0.05
 # An own RMS error below these shares of the response and of the airspeed is not worth a word.
 _FAIR_RESPONSE, _FAIR_AIRSPEED = 0.2, 0.02
+# An axis is not graded if its rate and its error stay below this share of the liveliest rate.
+_STILL = 0.1
 _LEAST_SAMPLES = 25
 
 
@@ -105,6 +107,11 @@ def judge_predictions(
         return _grade(scores[name], best[name], _measure_growth(flights, name, scores[name]))
 
     grades = {name: grade(name) for name in _RESPONSES if name in scores}
+    rates = {name: scores[name] for name in grades if name.endswith(" rate")}
+    still = _STILL * max((each.mean_held_rms for each in rates.values()), default=0.0)
+    for name, score in rates.items():
+        if score.rms < still and score.mean_held_rms < still and grades[name] != "good":
+            del grades[name]
     if _AIRSPEED in scores:
         speed = float(np.median([median_airspeed(each.data) for each in flights]))
         error, least = scores[_AIRSPEED].rms, best[_AIRSPEED].rms

@@ -96,10 +96,8 @@ def validate_flight(
         tried = search(held, other, start, 0)
         assert best.optimum is not None
         assert tried.optimum is not None
-        if (
-            best.optimum.cost - tried.optimum.cost
-            > _CLEAR_GAIN + _GAIN_A_FRAME * flight.usable.sum()
-        ):
+        gain = best.optimum.cost - tried.optimum.cost
+        if gain > _CLEAR_GAIN + _GAIN_A_FRAME * flight.usable.sum():
             flight, best = other, tried
             turned.append(surface)
     if turned:

@@ -115,6 +115,14 @@ def test_a_wrong_model_is_told_from_turbulence(twin):
     assert "specific force z" in judge_predictions(unmanoeuvred).untested
 
 
+def test_an_axis_that_hardly_moves_is_not_blamed(twin):
+    (free,) = predict(*twin)
+    measured, predicted = free.measured.copy(), free.predicted.copy()
+    measured[:, 5], predicted[:, 5] = 0.001 * measured[:, 5], 0.001
+    judgement = judge_predictions([free._replace(measured=measured, predicted=predicted)])
+    assert not any("yaw rate" in names for names in judgement[:-1])
+
+
 def test_a_prediction_that_is_not_finite_is_poor_and_not_left_out(twin):
     (free,) = predict(*twin)
     failed = free._replace(predicted=np.where(free.segment[:, None] == 1, np.nan, free.predicted))
