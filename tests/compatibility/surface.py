@@ -15,12 +15,22 @@ PROMISED = Path(__file__).with_name("surface.txt")
 STORED = Path(__file__).with_name("version-1")
 _PARTS = "arrays files kernels earth aircraft motion estimation sensors navigators flights analysis"
 _PARTS += " navigators.inertial navigators.model simulation campaign report commands cli"
+_SYSID_PARTS = "data models estimators validation design export uncertainty report"
 PACKAGES = ["jaxnav", "sysid", *(f"jaxnav.{name}" for name in _PARTS.split())]
+PACKAGES += [f"sysid.{name}" for name in _SYSID_PARTS.split()]
 # Fields that kernels share among themselves. docs/python.md says that they are not public.
 _INTERNAL = {
     *("Scenario.aircraft", "Aircraft.added_thrust", "Aircraft.delta_root"),
     *("MagneticModel.cosine_terms", "MagneticModel.sine_terms", "Flow.axes"),
     *("AircraftFile.model_config", "Log.origins", "Log.installation", "Plot.png"),
+    *("Estimate.optimum", "EkfEstimate.optimum", "LeafModel.places", "Likelihood.compensation"),
+    *(f"Likelihood.{x}" for x in ("evaluate", "linearise", "gather", "by_flight", "columns")),
+    *("Likelihood.segments", "Likelihood.lengths"),
+    *(
+        f"{kind}.{name}"
+        for kind in ("Estimator", "EquationError", "OutputError", "FilterError")
+        for name in ("fly", "noise_priors", "memory", "states", "settling_s")
+    ),
     *(f"TruthState.{name}" for name in (*TruthState._fields, "wind_n", "air_velocity_b")),
 }
 

@@ -35,7 +35,12 @@ def test_the_scenario_can_be_flown(tmp_path):
 @pytest.mark.parametrize(
     "code",
     [
-        pytest.param(code, id=page.name, marks=[pytest.mark.slow] * ("jax.jit(" in code))
+        pytest.param(
+            code,
+            id=page.name,
+            marks=[pytest.mark.slow] * ("jax.jit(" in code)
+            + [pytest.mark.long] * ("FilterError" in code),
+        )
         for page in PAGES
         for code in examples(page, "python")
     ],

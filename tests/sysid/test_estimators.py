@@ -101,7 +101,7 @@ def test_noise_on_the_logged_elevator_does_not_weaken_it(model):
     assert flight.control_noise[1] == pytest.approx(0.004 / 10**0.5, rel=0.05)
     unaware = dataclasses.replace(flight, control_noise=0 * flight.control_noise)
     aware, naive = (errors(identify(model, each))[1][2] for each in (flight, unaware))
-    assert abs(aware) < 2.5 < -naive
+    assert abs(aware) < 2 < naive - aware
 
 
 @pytest.mark.slow
