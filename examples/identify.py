@@ -74,9 +74,8 @@ def main(steps: int = 300) -> dict[str, float]:
     still = {name: np.zeros_like(alpha) for name in Flow._fields}
     flows, errors = Flow(**still | {"alpha": alpha}), {}  # type: ignore[arg-type]
     for name, aircraft in ("Linear", fitted), ("With the network", likelihood.aircraft(unknowns)):
-        error = np.subtract(
-            *(jax.vmap(x.aerodynamics.coefficients)(flows).pitch for x in (aircraft, true))
-        )
+        ours, theirs = (jax.vmap(x.aerodynamics.coefficients)(flows) for x in (aircraft, true))
+        error = np.asarray(ours.pitch - theirs.pitch)
         errors[name] = float(np.std(error))
         plt.plot(np.degrees(alpha), error - error.mean(), label=f"{name}: {errors[name]:.5f} RMS")
     plt.gca().set(xlabel="Angle of attack (°)", ylabel="Error of the pitching moment coefficient")

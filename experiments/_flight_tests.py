@@ -100,7 +100,7 @@ def guess_model(true: Aircraft, random: np.random.Generator) -> Model:
     names += [name for name in numbers if name.endswith("useful_power") or ".polynomial." in name]
     priors = {}
     for name in names:
-        sigma = _GUESS_SHARE * abs(numbers[name]) + _GUESS_FLOOR * name.startswith(AXES)
+        sigma = _GUESS_SHARE * abs(float(numbers[name])) + _GUESS_FLOOR * name.startswith(AXES)
         priors[name] = Prior(numbers[name] + sigma * np.clip(random.normal(), -2.5, 2.5), sigma)
     for axis in ("side", "roll", "yaw"):
         priors[f"{axis}.zero"] = Prior(0.0, 0.01)

@@ -9,6 +9,7 @@ import numpy as np
 from loky import get_reusable_executor
 
 from jaxnav.aircraft import FLOW_VARIABLES, Aircraft, Flow, load_aircraft, trim
+from jaxnav.arrays import constant
 from sysid.estimators import EquationError, OutputError, choose_estimator, identify
 from sysid.models import Model, leaf_values
 
@@ -91,12 +92,12 @@ def _fit_flight(name: str, case: str, seed: int, member: int) -> tuple[dict[str,
 def _derivatives_by_parameter(model: Model, true: Aircraft) -> tuple[list[str], np.ndarray]:
     """The stability and control derivatives in cruise, which are linear in the parameters."""
     level = trim(true, float(true.cruise_airspeed), 500.0)
-    pairs = [name.split(".") for name in model.names if name.partition(".")[2] in FLOW_VARIABLES]
-    pairs = [(axis, variable) for axis, variable in pairs if axis in AXES]
+    linear = [name.split(".") for name in model.names if name.partition(".")[2] in FLOW_VARIABLES]
+    pairs = [(axis, variable) for axis, variable in linear if axis in AXES]
     at = dict.fromkeys(FLOW_VARIABLES, 0.0) | {"alpha": level.alpha, "elevator": level.controls[1]}
 
     def derivatives(values: np.ndarray) -> np.ndarray:
-        aerodynamics, step = model.aircraft(values).aerodynamics, 1e-4
+        aerodynamics, step = model.aircraft(constant(values)).aerodynamics, 1e-4
 
         def moved(axis: str, variable: str, by: float) -> float:
             flow = Flow(**at | {variable: at[variable] + by}, axes=None)  # type: ignore[arg-type]

@@ -2,11 +2,10 @@
 
 import warnings
 
-import numpy as np
-
 import jaxnav
 import sysid
 from jaxnav.aircraft import load_aircraft
+from jaxnav.arrays import constant
 from sysid.models import Model, Prior
 
 from ._flight_tests import build_flight_test
@@ -32,7 +31,7 @@ def run(setup: Setup) -> None:
         for member in range(count):
             planted, true = terms[member % len(terms) :][:1] if terms else [], linear
             for name in planted:
-                true = Model.of(linear, {name: Prior()}).aircraft(np.array([_PLANTED[name]]))
+                true = Model.of(linear, {name: Prior()}).aircraft(constant([_PLANTED[name]]))
             table, _ = jaxnav.simulate(scenario.with_aircraft(true), seed=setup.seed, member=member)
             with warnings.catch_warnings(action="ignore", category=jaxnav.InputWarning):
                 fit = sysid.fit(

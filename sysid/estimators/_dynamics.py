@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav.aircraft import Aircraft, AirMotion, Controls, MassProperties
-from jaxnav.arrays import Scalar, Vector, cross, dot, norm, stack
+from jaxnav.arrays import Real, Scalar, Vector, cross, dot, norm, stack
 from jaxnav.earth import STANDARD_GRAVITY
 
 VELOCITY, RATE, GRAVITY = slice(0, 3), slice(3, 6), slice(6, 9)
@@ -48,7 +48,7 @@ class Disturbances(NamedTuple):
     """1 if gusts reach the tail after the wing as in MIL-F-8785C, and 0 if both at once."""
 
 
-def gradient_lengths(span: Scalar) -> tuple[Scalar, Scalar]:
+def gradient_lengths(span: Real) -> tuple[Real, Real]:
     """Return the lengths over which a gust becomes a pitch rate and a yaw rate (MIL-F-8785C)."""
     return 4 * span / math.pi, 3 * span / math.pi
 

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav.aircraft import Aircraft
-from jaxnav.arrays import Real, Scalar, array_module
+from jaxnav.arrays import Scalar, array_module
 from sysid.estimators._likelihood import Likelihood
 from sysid.estimators._normal import NormalEquations
 from sysid.models import Model
@@ -83,7 +83,7 @@ class Estimate(eqx.Module):
         """Whether the flights at least halved each prior's variance."""
         return self.sigma < _DETERMINED * self.model.parameters.sigma
 
-    def __getitem__(self, name: str) -> tuple[Real, Real]:
+    def __getitem__(self, name: str) -> tuple[Scalar, Scalar]:
         """Return the estimate of one parameter, and its deviation."""
         place = self.model.parameters.index(name)
         return self.values[..., place], self.sigma[..., place]

@@ -232,7 +232,7 @@ def _solve_riccati(
         information += transition.T @ information @ kept @ transition
         return (transition @ kept @ transition, information, (covariance + covariance.T) / 2), None
 
-    first = (
+    first: tuple[Array, ...] = (
         model[:size] - shared @ output,
         output.T @ inverse @ output,
         noise[:size, :size] - shared @ noise[size:, :size],

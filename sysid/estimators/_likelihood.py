@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -169,11 +169,11 @@ class Likelihood(eqx.Module):
         """Predict all flights, and weigh their residuals."""
         segments, own = self._delayed(unknowns), self.values(unknowns)[self.columns]
 
-        def fly(state: Array, segment: Segment) -> tuple[Array, tuple[Prediction, Array]]:
+        def fly(state: Array, segment: Segment) -> tuple[Array, Any]:
             flown = self._fly(own[segment.flight], state, segment)
             return flown.state, (flown.prediction, find_mean_errors(flown, segment))
 
-        _, (prediction, means) = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)
+        prediction, means = jax.lax.scan(fly, jnp.zeros(self.estimator.states), segments)[1]
         misfit, weights = weigh_residuals(
             prediction.residuals,
             segments.counted,
@@ -189,7 +189,7 @@ class Likelihood(eqx.Module):
         own, sigma = self.values(unknowns)[self.columns], self.unknowns.sigma[self.columns]
         kept, states = np.array(self.estimator.memory), self.estimator.states
 
-        def accumulate(before: tuple[Array, Array], now: tuple[Segment, Array]) -> tuple:
+        def accumulate(before: tuple[Array, Array], now: tuple[Segment, Array]) -> tuple[Any, Any]:
             (state, state_slopes), (segment, block_weights) = before, now
             of_past, of_own = jnp.split(
                 weights.whitening[segment.flight], [len(kept) * len(OUTPUTS)]
@@ -218,10 +218,12 @@ class Likelihood(eqx.Module):
             return (end, slopes[0]), form_equations(rows, slopes[1], past * scale)
 
         first = jnp.zeros(states), jnp.zeros((own.shape[1], states))
-        _, parts = jax.lax.scan(accumulate, first, (self._delayed(unknowns), weights.blocks))
+        normal, overlap = jax.lax.scan(
+            accumulate, first, (self._delayed(unknowns), weights.blocks)
+        )[1]
         counted = self.segments.counted.reshape(*weights.blocks.shape, BLOCK_FRAMES, -1)
         counts = weights.blocks[..., None] * counted.sum(axis=2)
-        return project_out_past(*parts, counts, self.segments.flight, len(self.lengths))
+        return project_out_past(normal, overlap, counts, self.segments.flight, len(self.lengths))
 
     def by_flight(self, series: Float[Array, "segments frames ..."]) -> tuple[Array, ...]:
         """Join a series that is cut into segments, to one for each flight."""

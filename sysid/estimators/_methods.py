@@ -69,7 +69,7 @@ def _find_mean_motion(predictor: Predictor, segment: Segment) -> Float[Array, " 
     def at(alpha: Real) -> Float[Array, " 9"]:
         return jnp.append(speed * stack(jnp.cos(alpha), 0.0, jnp.sin(alpha)), path[VELOCITY.stop :])
 
-    density, tried = segment.mean(frames.density), np.array([0.0, _USUAL_ALPHA])
+    density, tried = segment.mean(frames.density), jnp.array([0.0, _USUAL_ALPHA])
     low, high = jax.vmap(_read_sensors, (None, 0, None, None))(
         predictor.airframe, jax.vmap(at)(tried), controls, density
     )[:, _NORMAL_FORCE]
@@ -127,7 +127,7 @@ class Estimator(eqx.Module):
         noise: Noise | None = None,
     ) -> LinearModel:
         frames = segment.frames
-        about = motion, *map(segment.mean, (frames.controls.mean(axis=1), frames.density))
+        about = motion, segment.mean(frames.controls.mean(axis=1)), segment.mean(frames.density)
         order = 3 + (self.steps or 1)
         linear = linearise_frame(predictor.airframe, disturbances, noise, *about, segment.dt, order)
         return linear.read_by(predictor.scale)
@@ -145,7 +145,8 @@ class EquationError(Estimator):
     def fly(self, predictor: Predictor, noise: Array, state: Array, segment: Segment) -> Flown:
         """Predict each frame from the path."""
         predictor = predictor._replace(follows=jnp.array([True, True, True]))
-        return Flown(*self._predict(predictor, state, segment), jnp.zeros((2, 1, len(OUTPUTS))))
+        state, prediction = self._predict(predictor, state, segment)
+        return Flown(state, prediction, jnp.zeros((2, 1, len(OUTPUTS))))
 
 
 class OutputError(Estimator):

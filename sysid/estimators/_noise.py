@@ -71,17 +71,19 @@ def noise_priors(flight: FlightData, span: Real) -> dict[str, Prior]:
     walk = robust_scatter(jnp.diff(outputs[::4], 2, axis=0)) / jnp.sqrt(8 * flight.dt)
     walk += 0.1 * white
     gusts = walk[2] * speed / (_USUAL_LIFT_RATIO * STANDARD_GRAVITY)
-    guess = NoiseLevels(
-        *(gusts, gusts, 200.0, 200.0),
-        *(gusts / span, 0.1 * gusts / span, 0.1 * gusts / span),
-        *(0.001 * speed, 0.0003 * speed),
-        *(0.1 * walk[:3]),
-        *(0.1 * walk[3:]),
-        10.0,
-        *(0.1 * walk[3:]),
-        0.001 * speed,
-        *(0.5 * white),
-        *(0.005 * speed, 0.002),
+    guess = NoiseLevels._make(
+        (
+            *(gusts, gusts, 200.0, 200.0),
+            *(gusts / span, 0.1 * gusts / span, 0.1 * gusts / span),
+            *(0.001 * speed, 0.0003 * speed),
+            *(0.1 * walk[:3]),
+            *(0.1 * walk[3:]),
+            10.0,
+            *(0.1 * walk[3:]),
+            0.001 * speed,
+            *(0.5 * white),
+            *(0.005 * speed, 0.002),
+        )
     )
     priors = {}
     for name, value in guess._asdict().items():

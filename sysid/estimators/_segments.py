@@ -65,7 +65,7 @@ def _cut(flight: FlightData, index: int, frames: int, settling: Real) -> Segment
     count = math.ceil(length / frames)
     rows = np.arange(count * frames)
     usable = jnp.pad(flight.usable, (0, len(rows) - length))
-    flown = rows - jax.lax.cummax(jnp.where(usable, -1, rows)) - 1
+    flown = jnp.asarray(rows) - jax.lax.cummax(jnp.where(usable, -1, rows)) - 1
 
     def padded(series: Array) -> Array:
         return jnp.pad(series, [(0, len(rows) - length)] + [(0, 0)] * (series.ndim - 1), "edge")
@@ -115,7 +115,7 @@ def delay_controls(segments: Segment, counts: Sequence[int], delay: Real, lag: R
     It is done on the spectrum, because interpolation would smooth the controls' noise, and a fit
     would choose whichever delay smooths it most.
     """
-    logged, acting, slopes = segments.frames.controls, [], []
+    logged, acting, slopes = segments.frames.controls, list[Array](), list[Array]()
     is_surface = np.arange(logged.shape[-1]) < len(SURFACES)
     for start, count in zip(np.cumsum([0, *counts]), counts, strict=False):
         own = logged[start : start + count]

@@ -66,7 +66,10 @@ def select_terms(
     """
     if len(set(candidates)) < len(candidates):
         raise InputError("candidates: a name is given twice. Give each once.")
-    waiting, chosen = [name for name in candidates if model.parameters[name].sigma > 0], []
+    waiting, chosen = (
+        [name for name in candidates if model.parameters[name].sigma > 0],
+        list[Trial](),
+    )
     gains, refused = dict[str, float](), dict[str, float]()
 
     def fit(free: Sequence[str], start: Estimate | None) -> Estimate:
@@ -118,7 +121,7 @@ def _cross_validate(
         return cost
 
     names = np.array(prior.names)
-    free = (prior.sigma > 0) & ~np.isin(names, held)
+    free = np.asarray(prior.sigma > 0) & ~np.isin(names, held)
     # A noise is far from quadratic in its logarithm, so a step in it could not be trusted.
     free &= ~np.char.startswith(names, "noise.")
     without = held_out_cost(free)

@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import equinox as eqx
 from jaxtyping import Array, Float
@@ -13,6 +13,9 @@ from jaxnav import InputError
 from jaxnav.aircraft import Aircraft
 from jaxnav.arrays import Real, array_module, constant, is_traced
 from jaxnav.commands import suggestion
+
+_Number: TypeAlias = Any
+"""A number, which may be traced, or None. The priors of `Parameters` never hold None."""
 
 
 class Prior(NamedTuple):
@@ -26,10 +29,10 @@ class Prior(NamedTuple):
         upper: Likewise the greatest.
     """
 
-    mean: Real | None = None
-    sigma: Real | None = None
-    lower: Real | None = None
-    upper: Real | None = None
+    mean: _Number = None
+    sigma: _Number = None
+    lower: _Number = None
+    upper: _Number = None
 
 
 class Parameters(eqx.Module):
