@@ -167,6 +167,11 @@ class Likelihood(eqx.Module):
     @jax.jit
     def evaluate(self, unknowns: Float[Array, " unknowns"]) -> Evaluation:
         """Predict all flights, and weigh their residuals."""
+        if jnp.result_type(float) != np.float64:
+            raise InputError(
+                "A likelihood needs float64. Call `jax.config.update('jax_enable_x64', True)` "
+                "first, or work inside `with jax.enable_x64(True):`."
+            )
         segments, own = self._delayed(unknowns), self.values(unknowns)[self.columns]
 
         def fly(state: Array, segment: Segment) -> tuple[Array, Any]:

@@ -110,7 +110,7 @@ def _places(aircraft: Aircraft) -> dict[str, tuple[int, int]]:
     def is_named(node: Any) -> bool:
         return isinstance(node, Polynomial | DeltaModel)
 
-    places = {}
+    places: dict[str, tuple[int, int]] = {}
     # Each of these two kinds has one leaf, so the nodes are counted like the leaves.
     for owner, (path, node) in enumerate(jax.tree.leaves_with_path(aircraft, is_named)):
         name = jax.tree_util.keystr(path).removeprefix(".")

@@ -177,5 +177,8 @@ def test_flights_that_cannot_be_fitted_are_named(model):
     ]:
         with pytest.raises(InputError, match=message):
             Likelihood.of(*arguments, FilterError())
+    likelihood = Likelihood.of(model, flight, EquationError())
+    with jax.enable_x64(False), pytest.raises(InputError, match="needs float64"):
+        likelihood(likelihood.start)
     with pytest.raises(InputError, match="multiple of 25"):
         OutputError(frames=10)
