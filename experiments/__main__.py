@@ -17,6 +17,7 @@ NAMES = (
         "forecast",
         "spoofing",
         "coarse_fixes",
+        "c172",
         "delta_ekf",
         "jsbsim_export",
         "validation",

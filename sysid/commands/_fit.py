@@ -166,6 +166,7 @@ def _fit(
         candidates=list(candidates),
         # Only centripetal accelerations tell it from the lift and the side force.
         from_priors=["imu.x"],
+        trim=model.with_terms(candidates).trim_names,
         surfaces=[surface for surface in SURFACES if surface in shown],
         progress=lambda done: progress(_READING + (0.95 - _READING) * done),
     )

@@ -78,14 +78,13 @@ class AirframeModel(Model):
             engines.append(PolynomialEngine(engine.position + moved - shift, flow, thrust))
         masses = base.weight_and_balance
         moments = ("moments", "moments_per_kg_of_fuel", "moments_per_kg_at_points")
+        shifted: dict[str, Any] = {n: shift_moments(getattr(masses, n), shift) for n in moments}
         return dataclasses.replace(
             base,
             aerodynamic_reference=base.aerodynamic_reference - shift,
             aerodynamics=aerodynamics,
             engines=tuple(engines),
-            weight_and_balance=dataclasses.replace(
-                masses, **{name: shift_moments(getattr(masses, name), shift) for name in moments}
-            ),
+            weight_and_balance=dataclasses.replace(masses, **shifted),
             cruise_airspeed=self.usual.airspeed,
             surface_delay=named["surface_delay_s"],
             engine_lag=named["engine_lag_s"],
@@ -120,6 +119,12 @@ class AirframeModel(Model):
         return self.base.weight_and_balance.moments[0] / len(self.base.engines)
 
     @property
+    def trim_names(self) -> list[str]:
+        """The parameters that set the trim but hardly the quick response, like drag and thrust."""
+        slow = "drag.", "induced_drag", "lift_at_least_drag", "thrust.", "engine.", "fuel_rate"
+        return [name for name in self.names if name.startswith(slow) or name.endswith(".zero")]
+
+    @property
     def units(self) -> dict[str, str]:
         """The unit of each parameter, or "1". Rates in a term have no dimension (2-13)."""
         units = {}
@@ -152,11 +157,10 @@ class AirframeModel(Model):
 
         If a control's main term is held with the other sign, its other terms turn round too.
         """
-        priors = {respell(name): Prior(value, 0.0) for name, value in values.items()}
-        if len(priors) < len(values):
+        held = {respell(name): value for name, value in values.items()}
+        if len(held) < len(values):
             raise InputError("One term is given twice, spelt differently. Give it once.")
-        signed = match_signs(self, {name: prior.mean for name, prior in priors.items()})
-        return signed.with_terms(priors)
+        return match_signs(self, held).with_terms({n: Prior(x, 0.0) for n, x in held.items()})
 
 
 def find_factors(name: str) -> tuple[str, ...] | None:

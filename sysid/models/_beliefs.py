@@ -5,8 +5,6 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxnav import InputError
 from jaxnav.aircraft import LONGEST_CONTROL_DELAY, SURFACES, AircraftFile, build_aircraft
 from jaxnav.arrays import constant
@@ -121,8 +119,8 @@ def model_from_guess(
     known |= {name: value for name, value in file.controls if value > 0}
     model = model.with_priors({name: Prior(value) for name, value in known.items()})
     if "fuel_rate" in priors and (burnt := sum(each.fuel_flow_kg_h for each in file.engines)):
-        rate = burnt / aircraft.weight_and_balance.moments[0]
-        sigma = _GUESS_SHARE * (rate + usual["fuel_rate"].sigma)
+        rate = burnt / float(aircraft.weight_and_balance.moments[0])
+        sigma = _GUESS_SHARE * (rate + size_term("fuel_rate", flow))
         model = model.with_priors({"fuel_rate": Prior(rate, sigma)})
     model = model.with_priors(_read_sigmas(file, model))
     return Beliefs(model, _list_assumptions(guess, loading, added))
@@ -159,9 +157,9 @@ def _read_sigmas(file: AircraftFile, model: AirframeModel) -> dict[str, Prior]:
     names = {key: key if key in _POLAR else key.replace("_", ".") for key in given}
     sigmas = {names[key]: sigma for key, sigma in given.items() if names[key] in model.names}
     if "thrust_throttle" in given or "thrust_zero" in given:
-        weight = model.mass_per_engine * STANDARD_GRAVITY
+        weight = float(model.mass_per_engine) * STANDARD_GRAVITY
         idle = given.get("thrust_zero", 0.0) / weight
-        level = np.hypot(idle, given.get("thrust_throttle", 0.0) * model.usual.throttle / weight)
+        level = math.hypot(idle, given.get("thrust_throttle", 0.0) * model.usual.throttle / weight)
         sigmas |= {"thrust.level": level, "thrust.idle": idle}
         sigmas |= dict.fromkeys(THRUST_SHAPE if level == 0 else (), 0.0)
     return {name: Prior(sigma=sigma) for name, sigma in sigmas.items()}

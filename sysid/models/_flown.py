@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from jaxnav import InputError
 from jaxnav.aircraft import SURFACES, Aircraft, AirMotion
+from jaxnav.arrays import constant
 from jaxnav.earth import SEA_LEVEL_DENSITY
 from sysid.data import FlightData
 from sysid.models._airframe import AirframeModel, Condition, find_factors, read_beliefs
@@ -37,7 +38,7 @@ def find_usual_condition(flights: Sequence[FlightData]) -> Condition:
     airspeed, throttle = np.linalg.norm(air.velocity_b, axis=0), controls[len(SURFACES) :]
     ratio = np.median(air.density) / SEA_LEVEL_DENSITY
     usual = np.median(airspeed), ratio, max(np.median(throttle), _LEAST_THROTTLE)
-    return Condition(*map(np.asarray, usual))
+    return Condition(*map(constant, usual))
 
 
 def sample_points(flights: Sequence[FlightData]) -> Points:

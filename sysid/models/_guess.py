@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def _convert_terms(file: AircraftFile, aircraft: Aircraft, usual: Condition) -> 
     # What the slipstream takes off the drag is thrust.
     wanted["drag"] = _evaluate(aircraft, flow | {"slipstream": 0.0})["drag"]
 
-    terms = {}
+    terms: dict[str, float] = {}
     for axis in AXES:
         table = getattr(file.aerodynamics, axis, None)
         table = getattr(file.aerodynamics, _BODY_AXES[axis]) if table is None else table
@@ -118,7 +119,7 @@ def _find_cruise(aircraft: Aircraft, usual: Condition) -> dict[str, float]:
     return still | {"alpha": alpha[np.argmin(np.abs(missing))]}
 
 
-def _evaluate(aircraft: Aircraft, flow: Mapping[str, np.ndarray | float]) -> dict[str, np.ndarray]:
+def _evaluate(aircraft: Aircraft, flow: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """Return the six coefficients in wind axes."""
     alpha, beta = flow["alpha"], flow["beta"]
     axes = WindAxes(1.0, 1.0, np.cos(alpha), np.sin(alpha), np.cos(beta), np.sin(beta))  # type: ignore[arg-type]

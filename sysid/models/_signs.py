@@ -22,12 +22,9 @@ MAIN_TERMS = {
 
 def without_signs(model: ModelT, surfaces: Collection[str]) -> ModelT:
     """Centre the free terms of these surfaces on zero, with priors wide enough for either sign."""
-    priors = {
-        name: Prior(0.0, np.hypot(prior.sigma, 1.5 * prior.mean))
-        for surface in surfaces
-        for name, prior in find_control_terms(model, surface).items()
-    }
-    return model.with_priors(priors)
+    prior, names = model.parameters, [n for s in surfaces for n in find_control_terms(model, s)]
+    wide = np.hypot(prior.sigma, 1.5 * prior.mean)
+    return model.with_priors({name: Prior(0.0, wide[prior.index(name)]) for name in names})
 
 
 def match_signs(model: ModelT, values: Mapping[str, Real]) -> ModelT:
@@ -35,19 +32,20 @@ def match_signs(model: ModelT, values: Mapping[str, Real]) -> ModelT:
     for surface, main in MAIN_TERMS.items():
         if main not in values or main not in model.names or is_traced(values[main]):
             continue
-        if values[main] * model.parameters[main].mean < 0:
+        means = dict(zip(model.names, model.parameters.mean, strict=True))
+        if values[main] * means[main] < 0:
             terms = find_control_terms(model, surface)
-            model = model.with_priors({name: Prior(-prior.mean) for name, prior in terms.items()})
+            model = model.with_priors({name: Prior(-means[name]) for name in terms})
     return model
 
 
-def find_control_terms(model: Model, surface: str) -> dict[str, Prior]:
-    """Return the free terms that change sign with a surface, but for any with bounds."""
-    found = {}
-    for name in model.names:
-        (axis, _, term), prior = name.partition("."), model.parameters[name]
-        is_free = prior.sigma > 0 and np.isinf([prior.lower, prior.upper]).all()
+def find_control_terms(model: Model, surface: str) -> list[str]:
+    """Name the free terms that change sign with a surface, but for any with bounds."""
+    prior, found = model.parameters, []
+    free = (prior.sigma > 0) & np.isinf(prior.lower) & np.isinf(prior.upper)
+    for name, is_free in zip(model.names, free, strict=True):
+        axis, _, term = name.partition(".")
         is_term = axis in (*Coefficients._fields, *"xyz")
         if is_free and is_term and parse_term(term, FLOW_VARIABLES).count(surface) % 2:
-            found[name] = prior
+            found.append(name)
     return found

@@ -36,9 +36,10 @@ def trimmed_c172(speed=51.0, height=1060.0, mass=848.0):
 def c172_reference(speed=51.0, height=1060.0, mass=848.0):
     """Derivatives of the body's angular accelerations, in 1/s and 1/s², per radian of surface.
 
-    `roll_p` is dṗ/dp, and so on. They are entries of the state matrices, so they include the
-    products of inertia, and the pitch derivatives include JSBSim's term in α̇. That is what a model
-    without such a term should find. The `_direct` ones hold α̇ at zero instead.
+    `roll_p` is dṗ/dp, and so on; `lift_alpha` is dα̇/dα, and `side_beta` likewise. They are entries
+    of the state matrices, so they include the products of inertia, and the pitch derivatives
+    include JSBSim's term in α̇. That is what a model without such a term should find. The `_direct`
+    ones hold α̇ at zero instead.
     """
     fdm = trimmed_c172(speed, height, mass)
     trim = {f"{name}_rad": fdm[surface] for name, (*_, surface) in _CONTROLS.items()}
@@ -65,6 +66,8 @@ def c172_reference(speed=51.0, height=1060.0, mass=848.0):
         for axis, rate in _RATES.items()
         for cause in causes[axis]
     }
+    derivatives["lift_alpha"] = float(columns["alpha"][index["Alpha"]])
+    derivatives["side_beta"] = float(columns["beta"][index["Beta"]])
     for cause in causes["pitch"]:
         through_alphadot = alphadot * float(columns[cause][index["Alpha"]])
         derivatives[f"pitch_{cause}_direct"] = derivatives[f"pitch_{cause}"] - through_alphadot

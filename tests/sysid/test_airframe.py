@@ -8,10 +8,8 @@ import pytest
 
 from jaxnav import InputError
 from jaxnav.aircraft import (
-    DELTA_NAMES,
     AircraftFile,
     build_aircraft,
-    linear_model,
     linearise,
     load_aircraft,
     read_aircraft_file,
@@ -74,12 +72,12 @@ def test_a_guess_is_the_priors_mean(name):
     (ours, our_control), (theirs, their_control) = (linearise(x, level) for x in (start, guess))
     np.testing.assert_allclose(np.diag(ours)[3:6], np.diag(theirs)[3:6], rtol=0.05)
     np.testing.assert_allclose(np.diag(our_control[3:6]), np.diag(their_control[3:6]), rtol=0.05)
-    # The polar sets how the throttle changes with the speed, also for forces in body axes.
+    # The polar sets how drag grows with α and the throttle with speed, also from body axes.
+    assert ours[0, 2] == pytest.approx(theirs[0, 2], abs=0.02)
     for airspeed in level.airspeed * np.array([0.9, 1.0, 1.1]):
         ours, theirs = (trim(each, airspeed, 500.0).controls[-1] for each in (start, guess))
         assert ours == pytest.approx(theirs, abs=0.06 if name == "beaver" else 0.03)
-    touching = linear_model(guess, level).coefficients[DELTA_NAMES.index("induced_drag")]
-    assert model.parameters["induced_drag"].mean == pytest.approx(touching, rel=0.35)
+    assert model.parameters["induced_drag"].mean > 0.05
 
 
 def test_exactly_a_guesss_terms_are_free_with_its_sigmas():

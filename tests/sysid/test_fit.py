@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 from typer.testing import CliRunner
 
 import jaxnav
@@ -15,6 +16,7 @@ from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.flights._columns import SURFACE_COLUMNS
 from jaxnav.simulation import Scenario, load_scenario
 from sysid.cli import _app
+from sysid.data import read_flight_data
 from tests.sysid.support import short_test
 
 SIZE = {"mass": 2086.5, "span": 11.247, "wing_area": 16.258}
@@ -146,3 +148,29 @@ def test_bad_input_exits_with_2_and_writes_nothing(logs, options, message, tmp_p
     result = CliRunner().invoke(_app, [str(logs[1]) if w == "LOG" else w for w in words])
     assert (result.exit_code, list(tmp_path.iterdir())) == (2, [])
     assert re.search(message, result.stderr)
+
+
+@pytest.mark.long
+def test_a_deleted_term_returns_only_by_selection_and_the_options_hold(tmp_path):
+    content = read_aircraft_file("twin").model_dump(exclude_none=True)
+    del content["aerodynamics"]["roll"]["alpha*r"], content["aerodynamics"]["side"]["p"]
+    content["uncertainty"] = {"sigma": {"roll_p": 0.0}}
+    (tmp_path / "guess.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
+    table, _ = jaxnav.simulate(short_test(), seed=0, duration=300)
+    with warnings.catch_warnings(action="ignore", category=jaxnav.InputWarning):
+        run = sysid.fit(
+            read_flight_data(table, date="2026-07-01"),
+            aircraft=tmp_path / "guess.toml",
+            centre_of_gravity=load_aircraft("twin").weight_and_balance.after().centre_of_gravity,
+            segment="1@20:295",
+            fix={"side.r": 0.355, "side.p": -0.141},
+            select=True,
+            out=tmp_path / "mine.toml",
+        )
+    found, file = run.summary["parameters"], read_aircraft_file(tmp_path / "mine.toml")
+    assert [each["name"] for each in run.summary["selection"] if each["chosen"]] == ["roll.alpha*r"]
+    assert found["roll.alpha*r"]["value"] == pytest.approx(1.1, rel=0.3)
+    assert {*file.aerodynamics.roll} == {"zero", "alpha*r", *content["aerodynamics"]["roll"]}
+    assert (file.aerodynamics.roll["p"], file.aerodynamics.side["p"]) == (-0.551, -0.141)
+    assert run.summary["seconds"] == pytest.approx(275, abs=2)
+    assert "pitch.alpha_rate" not in found

@@ -6,39 +6,35 @@ import pytest
 
 import jaxnav
 import sysid
-from jaxnav.aircraft import linearise, trim
+from experiments.c172 import DATE, HEIGHT, SIZE, SPEED, find_derivatives, find_sigmas
 from tests.support import ROOT, shared_flight
 from tests.sysid.jsbsim_reference import c172_reference
 
-pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
+pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.long]
 
 
 @pytest.fixture(scope="module")
 def c172():
     log = shared_flight("c172_flight_test.csv.gz")
-    return sysid.fit(log, mass=848, span=10.91, wing_area=16.17, date="2026-07-01").data
+    return sysid.fit(log, **SIZE, date=DATE).data
 
 
 def test_the_c172s_derivatives_are_jsbsims(c172):
-    speed, height = 50.0, 1060.0
-    dynamics, control = linearise(c172, trim(c172, speed, height))
-    ours = {
-        "roll_p": dynamics[3, 3],
-        "pitch_alpha": dynamics[4, 2] * speed,
-        "pitch_q": dynamics[4, 4],
-        "yaw_beta": dynamics[5, 1] * speed,
-        "roll_aileron": control[3, 0],
-        "pitch_elevator": control[4, 1],
-        "yaw_rudder": control[5, 2],
-    }
-    theirs = c172_reference(speed, height)
-    print(*(f"{name}: {ours[name]:.2f}, JSBSim {theirs[name]:.2f}" for name in ours), sep="\n")
-    assert ours == pytest.approx({name: theirs[name] for name in ours}, rel=0.2)
+    ours, theirs = find_derivatives(c172).to_dict(), c172_reference(SPEED, HEIGHT)
+    assert ours == pytest.approx({name: theirs[name] for name in ours}, rel=0.1)
+
+
+def test_the_bounds_hold_for_a_cruise_in_which_only_a_damper_moves_the_rudder():
+    run = sysid.fit(shared_flight("c172_cruise.csv.gz"), **SIZE, date=DATE)
+    ours, theirs = find_derivatives(run.data), c172_reference(SPEED, HEIGHT)
+    errors = ours - [theirs[name] for name in ours.index]
+    assert (errors.abs() < 3 * find_sigmas(run.data)).mean() >= 0.9
+    assert run.summary["parameters"]["yaw.rudder"]["known_from"] == "prior"
 
 
 def test_the_c172_drifts_little_more_than_the_wind_changes(c172):
     log = shared_flight("c172_cruise.csv.gz")
-    run = jaxnav.navigate(log, aircraft=c172, deny=600, date="2026-07-01")
+    run = jaxnav.navigate(log, aircraft=c172, deny=600, date=DATE)
     wind = pd.read_csv(shared_flight("c172_cruise_wind.csv"), index_col="time_s").loc[600:]
     north, east, _ = (wind - wind.iloc[0]).cumsum().to_numpy().T
     explained = np.hypot(north, east).max()

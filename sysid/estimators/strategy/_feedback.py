@@ -1,5 +1,7 @@
 """Controls that a pilot or an autopilot moves in answer to the motion."""
 
+import math
+
 import numpy as np
 from jaxtyping import Float
 from scipy import signal
@@ -15,6 +17,8 @@ _BAND = 0.1, 2.0
 # A surface has no inputs of its own if the motion explains all but this share of its deviation,
 # beyond so many deviations of its noise.
 _OWN_SHARE, _NOISES = 0.1, 1.5
+# The rudder is often left alone, and then floats with the sideslip within the play of its linkage.
+_RUDDER_PLAY = math.radians(0.5)
 
 
 def measure_feedback(flight: FlightData, fit: FlightFit) -> Float[np.ndarray, " 3"]:
@@ -37,7 +41,7 @@ def measure_feedback(flight: FlightData, fit: FlightFit) -> Float[np.ndarray, " 
 
 
 def find_tied_surfaces(flight: FlightData) -> list[str]:
-    """Name the surfaces that move, but only as a fixed function of the motion, as a damper's do.
+    """Name the surfaces without inputs of their own: they float, or only a damper moves them.
 
     No flight can tell the effect of such a surface from that of the motion. Worse, it shows the
     gusts more clearly than any sensor, so a fit would use it in place of the flow angles.
@@ -54,8 +58,11 @@ def find_tied_surfaces(flight: FlightData) -> list[str]:
     noises = np.asarray(flight.control_noise) * np.sqrt(2 * dt * np.ptp(band))
     for index, (name, noise) in enumerate(zip(SURFACES[:3], noises, strict=False)):
         moved, others = series[:, index], np.delete(series, index, axis=1)
-        own = (moved - others @ np.linalg.lstsq(others, moved)[0]).std()
-        is_moving = moved.std() > 2 * _NOISES * noise + 1e-9
-        if is_moving and own < np.hypot(_OWN_SHARE * moved.std(), _NOISES * noise):
+        own = moved - others @ np.linalg.lstsq(others, moved)[0]
+        is_explained = own.std() < min(
+            np.hypot(_OWN_SHARE * moved.std(), _NOISES * noise), moved.std() / 2
+        )
+        is_floating = name == "rudder" and np.abs(moved).max() < _RUDDER_PLAY
+        if moved.std() > 1e-9 and (is_explained or is_floating):
             tied.append(name)
     return tied

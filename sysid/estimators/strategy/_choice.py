@@ -6,13 +6,12 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxnav.aircraft import SURFACES
-from jaxnav.arrays import call_in_float64
 from jaxnav.earth import STANDARD_GRAVITY
 from sysid.data import IMU_OUTPUTS, FlightData
 from sysid.estimators._estimate import Estimate
-from sysid.estimators._feedback import measure_feedback
-from sysid.estimators._likelihood import Likelihood
-from sysid.estimators._methods import Estimator, FilterError, OutputError
+from sysid.estimators._search import identify
+from sysid.estimators.strategy._feedback import measure_feedback
+from sysid.estimators.strategy._trim import size_output_error
 from sysid.models import Prior
 
 _HELD_OUT_EVERY = 5
@@ -22,6 +21,8 @@ _STRETCH_LENGTHS, _LEAST_STRETCHES = (5.0, 15.0), 15
 _LARGEST_SHARE = 0.4
 # Output error predicts about as well as the filter if its errors are at most this much larger.
 _ABOUT_AS_WELL = 1.1
+# Filter error has failed if it does not settle, and its model predicts this many times worse.
+_FAILED = 1.5
 # A control follows the motion if that explains this share of what its own past does not.
 _NOTABLE_FEEDBACK = 0.05
 
@@ -55,61 +56,66 @@ def choose_estimator(
     flights: Sequence[FlightData],
     *,
     priors: Sequence[Mapping[str, Prior]] | None = None,
-) -> tuple[Estimator, str]:
-    """Pick the estimator that is sound for these flights, and say why.
+    start: Estimate | None = None,
+) -> tuple[Estimate, str]:
+    """Return the fit by the estimator that is sound for these flights, and say why.
 
     It is filter error, unless that failed, or the model predicts about as well without a filter and
-    no control follows the motion.
+    no control follows the motion. Then it is output error.
 
     Args:
         filtered: The fit of these flights by filter error.
         flights: As for `identify`.
         priors: As for `identify`.
+        start: Where output error starts if filter error failed. By default, at the priors' means.
     """
+
+    def simulate(start: Estimate | None, **more: int) -> Estimate:
+        method = size_output_error(flights)
+        return identify(filtered.model, flights, method, priors=priors, start=start, **more)
+
+    caution = "It is biased in turbulence if a pilot or an autopilot answers the gusts."
     if not is_finite(filtered):
-        return OutputError(), (
-            "Output error was chosen because filter error failed. It is biased in turbulence if a "
-            "pilot or an autopilot answers the gusts."
-        )
-    pairs = list(zip(flights, filtered.flights, strict=True))
-    feedback = np.max([measure_feedback(*pair) for pair in pairs], axis=0)
-    following = [
-        s for s, share in zip(SURFACES, feedback, strict=False) if share > _NOTABLE_FEEDBACK
-    ]
-    ratio, gusts = _compare_with_simulation(filtered, flights, priors)
-    controls = f"the {' and the '.join(following)}" if following else "no control"
+        return simulate(start), f"Output error was chosen because filter error failed. {caution}"
+    free = simulate(filtered, iterations=0)
+    if not filtered.converged and is_finite(other := simulate(start)):
+        worse = _compare_errors(free, other)[0]
+        if worse > _FAILED:
+            return other, (
+                "Output error was chosen because filter error did not settle, and in free flight "
+                f"the errors of its model were {worse:.1f} times as large. {caution}"
+            )
+    shares = np.max(list(map(measure_feedback, flights, filtered.flights)), axis=0)
+    following = [s for s, share in zip(SURFACES, shares, strict=False) if share > _NOTABLE_FEEDBACK]
+    ratio, gusts = _compare_errors(free, filtered)
+    controls = join_surfaces(following)
     measured = (
         f"Gusts and what the model lacks disturb the load factor by {gusts:.2g} g RMS, {controls} "
         f"{'follows' if len(following) < 2 else 'follow'} such disturbances, and without a filter "
         f"the model's errors are {ratio:.1f} times as large."
     )
     if ratio < _ABOUT_AS_WELL and not following:
-        return OutputError(), f"Output error was chosen, since no filter is needed. {measured}"
-    return (
-        FilterError(),
-        f"Filter error was chosen, as it is sound in gusts and feedback. {measured}",
-    )
+        return simulate(filtered), f"Output error was chosen, since no filter is needed. {measured}"
+    return filtered, f"Filter error was chosen, as it is sound in gusts and feedback. {measured}"
 
 
-def _compare_with_simulation(
-    filtered: Estimate, flights: Sequence[FlightData], priors: Sequence[Mapping[str, Prior]] | None
-) -> tuple[float, float]:
-    """Fly without the filter, and measure the flight on which that does worst.
+def join_surfaces(surfaces: Sequence[str]) -> str:
+    """Name surfaces in a sentence, like "the aileron, elevator and rudder"."""
+    parts = [", ".join(surfaces[:-1]), *surfaces[-1:]]
+    return f"the {' and '.join(filter(None, parts))}" if surfaces else "no control"
+
+
+def _compare_errors(one: Estimate, other: Estimate) -> tuple[float, float]:
+    """Compare the IMU's residuals of two fits, in the flight where the first does worst.
 
     Returns:
-        How many times larger the IMU's residuals are, and the RMS of the load factor's.
+        How many times larger the first one's are, and its RMS error in the load factor.
     """
-    likelihood = Likelihood.of(filtered.model, flights, OutputError(), priors)
-    own = [(fit.values or {})[name] for fit in filtered.flights for name in likelihood.own.names]
-    prior = likelihood.unknowns
-    moved = np.append(filtered.values, own) - prior.mean
-    at = np.divide(moved, prior.sigma, out=np.zeros_like(moved), where=prior.sigma > 0)
-    simulated = call_in_float64(likelihood.evaluate, at).prediction.residuals
     found = [(0.0, 0.0)]
-    for free, fit in zip(likelihood.by_flight(simulated), filtered.flights, strict=True):
-        both = np.stack([free, fit.residuals])[..., :IMU_OUTPUTS]
-        if (counted := np.isfinite(fit.residuals[:, :IMU_OUTPUTS]).all(axis=1)).any():
-            without, with_filter = np.sqrt(np.mean(both[:, counted] ** 2, axis=1)) + 1e-12
-            ratio = np.nan_to_num(np.exp(np.log(without / with_filter).mean()), nan=np.inf)
-            found.append((float(ratio), float(without[2] / STANDARD_GRAVITY)))
+    for pair in zip(one.flights, other.flights, strict=True):
+        both = np.stack([each.residuals[:, :IMU_OUTPUTS] for each in pair])
+        if (counted := np.isfinite(both[1]).all(axis=1)).any():
+            first, second = np.sqrt(np.mean(both[:, counted] ** 2, axis=1)) + 1e-12
+            ratio = np.nan_to_num(np.exp(np.log(first / second).mean()), nan=np.inf)
+            found.append((float(ratio), float(first[2] / STANDARD_GRAVITY)))
     return max(found)

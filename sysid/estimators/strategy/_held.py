@@ -8,9 +8,9 @@ import numpy as np
 from sysid.estimators._estimate import Estimate
 from sysid.models import Model
 
-# A parameter's prior has a say if the held ones explain this share of its variance. Any other
-# follows them only by chance.
-_TIED = 0.7
+# A parameter's prior has a say if the doubt of the held ones moves it by more than so many of its
+# own deviations.
+_TIED = 2.0
 
 
 def follow_priors(held: Estimate, free: Estimate, names: Sequence[str]) -> Estimate:
@@ -30,7 +30,8 @@ def follow_priors(held: Estimate, free: Estimate, names: Sequence[str]) -> Estim
     prior, places = free.model.parameters, [free.model.parameters.index(name) for name in names]
     shared = np.asarray(free.covariance)[:, places]
     slopes = np.linalg.solve(shared[places], shared.T).T
-    is_tied = (slopes * shared).sum(axis=1) > _TIED * np.diagonal(free.covariance)
+    is_tied = np.linalg.norm(slopes * prior.sigma[np.array(places)], axis=1) > _TIED * held.sigma
+    is_tied &= prior.sigma > 0
     weights = np.divide(1, prior.sigma**2, out=np.zeros(len(slopes)), where=is_tied)
     doubt = np.linalg.inv(slopes.T * weights @ slopes)
     step = slopes @ doubt @ (slopes.T * weights) @ (prior.mean - held.values)

@@ -1,6 +1,7 @@
 """From priors to a validated estimate: the start, the choice of the estimator, and the terms."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,19 +12,22 @@ from jaxnav.aircraft import SURFACES
 from jaxnav.arrays import Real
 from jaxnav.commands import Progress, quiet
 from sysid.data import FlightData
-from sysid.estimators._choice import choose_estimator, hold_out, is_finite
 from sysid.estimators._estimate import Estimate
-from sysid.estimators._feedback import find_tied_surfaces
-from sysid.estimators._held import follow_priors
 from sysid.estimators._methods import Estimator, FilterError
 from sysid.estimators._search import identify
 from sysid.estimators._selection import Trial, select_terms
-from sysid.estimators._start import find_start
+from sysid.estimators.strategy._choice import choose_estimator, hold_out, is_finite, join_surfaces
+from sysid.estimators.strategy._feedback import find_tied_surfaces
+from sysid.estimators.strategy._held import follow_priors
+from sysid.estimators.strategy._start import find_start
+from sysid.estimators.strategy._trim import refit_trim
 from sysid.models import MAIN_TERMS, Model, Prior, find_control_terms, match_signs, without_signs
 
 _Priors = Sequence[Mapping[str, Prior]] | None
 # A sign is known once a derivative is this many deviations from zero.
 _SIGNIFICANT = 3.0
+# A trim is wrong if fitting it again gains three times as much as chance would.
+_WRONG_TRIM = 1.5
 
 
 class Identification(NamedTuple):
@@ -54,6 +58,7 @@ def identify_and_validate(
     priors: _Priors = None,
     candidates: Sequence[str] = (),
     from_priors: Sequence[str] = (),
+    trim: Sequence[str] = (),
     surfaces: Sequence[str] = SURFACES,
     progress: Progress = quiet,
 ) -> Identification:
@@ -71,6 +76,8 @@ def identify_and_validate(
         from_priors: Parameters that `follow_priors` decides, since the flights show them only
             through effects as small as the model's errors. The terms of a surface that
             `find_tied_surfaces` names in every flight join them.
+        trim: Parameters that `refit_trim` takes over, if filter error was picked and free flight
+            contradicts it.
         surfaces: Those whose sign may be the opposite of the priors'.
         progress: Called with the share of the work that is done.
     """
@@ -80,12 +87,20 @@ def identify_and_validate(
         dataclasses.replace(flight, usable=np.asarray(flight.usable) & ~left)  # type: ignore[arg-type]
         for flight, left in zip(flights, held_out, strict=True)
     ]
-    free = [name for name in model.names if model.parameters[name].sigma > 0]
+    free = list(itertools.compress(model.names, model.parameters.sigma > 0))
     mains = {s: MAIN_TERMS[s] for s in surfaces if MAIN_TERMS[s] in free}
     tied = sorted(set.intersection(*({*find_tied_surfaces(flight)} for flight in flights)))
     hidden = {name for surface in tied for name in find_control_terms(model, surface)}
     zeros = dict.fromkeys(candidates, 0.0)
-    held = {n: model.parameters[n].mean for n in free if n in {*hidden, *from_priors} - {*zeros}}
+    left = [name for name in free if name in {*hidden, *from_priors} - {*zeros}]
+    # An aircraft cannot fly with the wrong sign of these, so even a tied one shows it at the start.
+    steering = [mains[s] for s in ("aileron", "elevator") if s in tied and s in mains]
+    held = {name: model.parameters[name].mean for name in left if name not in steering}
+    start = find_start(
+        without_signs(model, mains).with_priors(_hold(zeros | held)), seen, priors=priors
+    )
+    model = match_signs(model, {name: start[name][0] for name in steering})
+    held = {name: model.parameters[name].mean for name in left}
     unsigned = without_signs(model, mains).with_priors(_hold(zeros | held))
 
     def fit(model: Model, flights: list[FlightData], start: Estimate, **more: int) -> Estimate:
@@ -97,25 +112,24 @@ def identify_and_validate(
             return estimate
         return follow_priors(estimate, fit(signed, flights, estimate, iterations=0), list(held))
 
-    start = find_start(unsigned, seen, priors=priors)
     progress(0.25)
     validating = fit(unsigned, seen, start)
     progress(0.6)
-    if estimator is None:
-        estimator, reason = choose_estimator(validating, seen, priors=priors)
-        if not isinstance(estimator, FilterError):
-            validating = fit(unsigned, seen, validating if is_finite(validating) else start)
+    if is_free_to_choose := estimator is None:
+        validating, reason = choose_estimator(validating, seen, priors=priors, start=start)
+        assert validating.optimum is not None
+        estimator = validating.optimum.likelihood.estimator
     else:
         reason = f"{estimator.name.replace('-', ' ').capitalize()} was asked for."
-    if hidden:
+    if tied := [surface for surface in tied if find_control_terms(model, surface)]:
         reason += (
-            f" The {' and the '.join(tied)} only answered the motion, which hides what a control "
-            "does. Those terms rest on the priors, whose doubt is in the other bounds too."
+            f" No inputs were flown with {join_surfaces(tied)}, so those terms rest on the priors, "
+            "whose doubt is in the other bounds too."
         )
     progress(0.7)
 
     found = {name: validating[name] for name in mains.values() if name not in held}
-    clear = {name: x for name, (x, sigma) in found.items() if abs(x) > _SIGNIFICANT * sigma}
+    clear = {n: x for n, (x, sigma) in found.items() if np.abs(x) > _SIGNIFICANT * sigma}
     model, trials = match_signs(model, clear), None
     if is_finite(validating):
         start = release(validating, model.with_priors(_hold(zeros)), seen)
@@ -130,10 +144,19 @@ def identify_and_validate(
     freed = estimate.model.with_priors({name: model.parameters[name] for name in held})
     # The values stay where they were fitted, since the way that they would go is curved.
     estimate = dataclasses.replace(release(estimate, freed, flights), values=estimate.values)
+    progress(0.9)
+    if trim and is_free_to_choose and isinstance(estimator, FilterError) and is_finite(estimate):
+        trimmed, gain = refit_trim(estimate, flights, trim, priors=priors)
+        if gain > _WRONG_TRIM:
+            estimate, validating = trimmed, refit_trim(validating, seen, trim, priors=priors)[0]
+            reason += (
+                " Free flight contradicted its trim, so drag, thrust and the constant terms were "
+                "then fitted by output error."
+            )
     progress(1.0)
     unknown = [surface for surface, name in mains.items() if name not in clear]
     return Identification(estimate, reason, validating, held_out, unknown, trials)
 
 
-def _hold(values: Mapping[str, Real]) -> dict[str, Prior]:
+def _hold(values: Mapping[str, Real | None]) -> dict[str, Prior]:
     return {name: Prior(value, 0.0) for name, value in values.items()}

@@ -1,0 +1,1 @@
+"""How `fit` uses the estimators: the start, the choice among them, and what it holds."""
