@@ -11,6 +11,8 @@ from sysid.models import Model
 # A parameter's prior has a say if the doubt of the held ones moves it by more than so many of its
 # own deviations.
 _TIED = 2.0
+# One that stays more than so many deviations from its prior has another reason, and counts less.
+_ODD, _ROUNDS = 2.0, 10
 
 
 def follow_priors(held: Estimate, free: Estimate, names: Sequence[str]) -> Estimate:
@@ -32,9 +34,12 @@ def follow_priors(held: Estimate, free: Estimate, names: Sequence[str]) -> Estim
     slopes = np.linalg.solve(shared[places], shared.T).T
     is_tied = np.linalg.norm(slopes * prior.sigma[np.array(places)], axis=1) > _TIED * held.sigma
     is_tied &= prior.sigma > 0
-    weights = np.divide(1, prior.sigma**2, out=np.zeros(len(slopes)), where=is_tied)
-    doubt = np.linalg.inv(slopes.T * weights @ slopes)
-    step = slopes @ doubt @ (slopes.T * weights) @ (prior.mean - held.values)
+    precision = np.divide(1, prior.sigma**2, out=np.zeros(len(slopes)), where=is_tied)
+    away, weights = prior.mean - held.values, precision
+    for _ in range(_ROUNDS):
+        doubt = np.linalg.inv(slopes.T * weights @ slopes)
+        step = slopes @ doubt @ (slopes.T * weights) @ away
+        weights = precision / np.maximum((away - step) ** 2 * precision / _ODD**2, 1) ** 2
     return dataclasses.replace(
         held,
         model=free.model,

@@ -13,7 +13,8 @@ from sysid.models import Prior
 
 # A segment spans two phugoid periods, each near 0.45 s for every m/s, so that a wrong trim shows.
 _SECONDS_PER_SPEED, _USUAL_LENGTHS = 0.9, (20.0, 60.0)
-_FRAMES = OutputError().frames
+# Segments come in steps of so many frames, so that few lengths are compiled.
+_FRAMES = 250
 _ITERATIONS = 20
 
 
