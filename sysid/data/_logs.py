@@ -30,6 +30,8 @@ _Spans: TypeAlias = Denial | list[Denial] | None
 
 _PURPOSE = "a fit"
 _CRUISE_THROTTLE = 0.7
+# A slower frame blurs the steps of a pilot or a servo, whatever the size of the aircraft.
+_LEAST_FRAME_RATE = 16.0
 _DENSITIES = 0.01, 2.0
 
 
@@ -88,7 +90,8 @@ def read_logs(
         engines: How many the aircraft has. By default, as many as the logs have throttles.
         frame_rate: The wish in Hz. Each log gets the nearest rate at which a frame holds a whole
             number of its IMU's samples. By default it is chosen from `span`, or is 25 Hz.
-        span: The wing span in m, for `choose_frame_rate` with the logs' median airspeed.
+        span: The wing span in m, for `choose_frame_rate` with the logs' median airspeed. The
+            wish is then at least 16 Hz.
         imu: The grade of the IMU.
         date: The day of the flight, for the magnetic field. By default the log's, or today.
         exclude: Spans, in seconds from the start of each log, that are not used at all. A dict
@@ -206,7 +209,8 @@ def _exclude(log: Log, excluded: Sequence[Outage]) -> Log:
 def _choose_for_pieces(flown: Sequence[Sequence[Piece]], span: float) -> float:
     motions = [piece.motion for pieces in flown for piece in pieces]
     velocities = np.concatenate([motion.air_velocity_n[motion.flying] for motion in motions])
-    return choose_frame_rate(float(np.median(np.linalg.norm(velocities, axis=1))), span)
+    airspeed = float(np.median(np.linalg.norm(velocities, axis=1)))
+    return max(choose_frame_rate(airspeed, span), _LEAST_FRAME_RATE)
 
 
 def _describe_no_flight(log: Log) -> InputError:
