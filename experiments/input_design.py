@@ -88,8 +88,8 @@ def _score(
     true, random, fits = derivatives.parameters.mean, np.random.default_rng(seed), []
     for member in range(members):
         guess = derivatives.aircraft(true * (1 + GUESS_ERROR * random.standard_normal(len(true))))
-        found, converged = fit(test, scenario, guess, seed, member)
-        fits.append(([found[name] for name in names], converged))
+        found, settled = fit(test, scenario, guess, seed, member)
+        fits.append(([found[name] for name in names], settled))
     estimates, converged = map(np.array, zip(*fits, strict=True))
     values, sigmas = estimates.transpose(2, 0, 1)
     means = (np.mean(np.sqrt(np.mean((x / true) ** 2, axis=0))) for x in (sigmas, values - true))
