@@ -81,9 +81,10 @@ def run(setup: Setup) -> None:
         print(f"### Fitted to {fitted.name}, validated on {tried.name}\n")
         built_in = load_aircraft("ultra-stick-25e")
         out = setup.out / f"validation-{tried.name.lower().replace(' ', '-')}"
+        file = out / f"{fitted.name.lower().replace(' ', '-')}.toml"
         model = (
             built_in
             if setup.quick
-            else sysid.fit(fitted.log, **fitted.size, **fitted.options, out=out / "fit.toml").data
+            else sysid.fit(fitted.log, **fitted.size, **fitted.options, out=file).data
         )
         compare(model, tried, {built_in.name: built_in} if tried.size is THOR else {}, out)

@@ -59,7 +59,9 @@ def parameter_table(summary: dict[str, Any], brief: bool = False) -> Table:
         if brief and len(others) > 1:
             others = [others[0], "…"]
         fixed = row["known_from"] == "fixed"
-        prior = [] if brief else ["" if fixed else format_bounds(row["prior"], row["prior_sigma"])]
+        # A long list in the last column must not break the prior over two lines.
+        bounds = format_bounds(row["prior"], row["prior_sigma"]).replace(" ", "\N{NO-BREAK SPACE}")
+        prior = [] if brief else ["" if fixed else bounds]
         value, sigma = format_estimate(row["value"], row["sigma"])
         cells = value, "" if fixed else sigma, *prior, row["known_from"], ", ".join(others)
         rows.append([with_unit(name, row["unit"]), *cells])
