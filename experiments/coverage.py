@@ -68,7 +68,9 @@ def _fit_flight(name: str, case: str, seed: int, member: int) -> tuple[dict[str,
     model = guess_model(true, np.random.default_rng([seed, member]))
     fits, picked = {"filter error": identify(model, flight)}, ""
     if member < _COMPARED:
-        picked = choose_estimator(fits["filter error"], [flight])[0].name
+        chosen, _ = choose_estimator(fits["filter error"], [flight])
+        assert chosen.optimum is not None
+        picked = chosen.optimum.likelihood.estimator.name
         fits["output error"] = identify(model, flight, OutputError(), iterations=20)
         fits["equation error"] = identify(model, flight, EquationError(), iterations=20)
 
