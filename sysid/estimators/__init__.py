@@ -15,7 +15,7 @@ from sysid.estimators.strategy._strategy import (
     Identification,
     identify_and_validate,
 )
-from sysid.estimators.strategy._trim import refit_trim
+from sysid.estimators.strategy._trim import choose_horizon, refit_trim
 
 __all__ = [
     "DeltaEkf",
@@ -31,6 +31,7 @@ __all__ = [
     "OutputError",
     "Trial",
     "choose_estimator",
+    "choose_horizon",
     "estimate_at",
     "find_disagreements",
     "find_start",

@@ -11,11 +11,9 @@ from jaxtyping import Bool, Int
 
 from jaxnav import InputError
 from sysid.data import FlightData
-from sysid.estimators import OutputError
+from sysid.estimators import OutputError, choose_horizon
 from sysid.validation._manoeuvres import find_runs, median_airspeed
 
-# A segment spans two phugoid periods, each near 0.45 s for every m/s, so that a wrong trim shows.
-_SECONDS_PER_SPEED, _USUAL_HORIZONS = 0.9, (20.0, 60.0)
 _SHORTEST, _LONGEST = 2.0, 600.0
 # An estimator's segment is a multiple of the first. It ends with the second so many frames from
 # before the next segment, which the delayed controls reach back into.
@@ -49,7 +47,7 @@ def pack_flights(
         raise InputError("flights: give at least one, and only such as have usable frames.")
     if horizon is None:
         speed = np.median([median_airspeed(each) for each in flights])
-        horizon = float(np.clip(_SECONDS_PER_SPEED * speed, *_USUAL_HORIZONS))
+        horizon = choose_horizon(float(speed))
     flights = jax.tree.map(np.asarray, list(flights))
     masks = [np.zeros(len(each.usable), bool) for each in flights] if apart is None else apart
     spans = [_cut(flight, mask, horizon) for flight, mask in zip(flights, masks, strict=True)]

@@ -180,4 +180,4 @@ def test_times_must_increase_and_a_missing_density_is_said():
 
 
 def test_the_frame_rate_follows_the_roll_mode():
-    assert [choose_frame_rate(*each) for each in ((17, 1.27), (50, 10), (70, 60))] == [50, 20, 10]
+    assert [choose_frame_rate(*each) for each in ((40, 1.27), (70, 10), (70, 60))] == [50, 14, 10]

@@ -18,10 +18,15 @@ _FRAMES = 250
 _ITERATIONS = 20
 
 
+def choose_horizon(airspeed: float) -> float:
+    """Return the seconds of free flight in which a wrong trim shows: two phugoids, 20 to 60 s."""
+    return float(np.clip(_SECONDS_PER_SPEED * airspeed, *_USUAL_LENGTHS))
+
+
 def size_output_error(flights: Sequence[FlightData]) -> OutputError:
     """Return output error with segments of about two phugoid periods, 20 to 60 s."""
     speed = np.median(np.linalg.norm(flights[0].air_velocity_b, axis=1))
-    frames = np.clip(_SECONDS_PER_SPEED * speed, *_USUAL_LENGTHS) / float(flights[0].dt)
+    frames = choose_horizon(float(speed)) / float(flights[0].dt)
     return OutputError(frames=_FRAMES * max(round(frames / _FRAMES), 1))
 
 
