@@ -39,7 +39,7 @@ def test_the_scenario_can_be_flown(tmp_path):
             code,
             id=page.name,
             marks=[pytest.mark.slow] * ("jax.jit(" in code)
-            + [pytest.mark.long] * ("FilterError" in code),
+            + [pytest.mark.long] * ("FilterError" in code or "tune_inputs" in code),
         )
         for page in PAGES
         for code in examples(page, "python")

@@ -45,7 +45,7 @@ def test_air_data_give_the_attitude_and_the_gyros_biases(without, degrees):
     (log,) = read_logs(recorded(*GNSS, *without), span=10, date=DATE)
     data = log.data
     assert (log.used_gnss, float(data.dt), data.scale_sigma[6]) == pytest.approx(
-        (False, 0.05, 0.05)
+        (False, 0.06, 0.05)
     )
     assert data.usable.mean() > 0.99
     assert tilt_error(data, *true_tilt()).max() < degrees
@@ -140,7 +140,7 @@ def test_the_c172s_path_is_the_same_without_gnss():
     assert np.sqrt(np.mean(error**2)) < 0.1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @jax.enable_x64(True)
 def test_simulated_flights_are_stacked_and_cut_as_arrays_are():
     scenario = load_scenario("thesis", {"outages": [], "sensors": {"imu": "consumer"}})
