@@ -47,7 +47,7 @@ def find_sigmas(aircraft: Aircraft) -> pd.Series:
 
 def compare(fits: dict[str, Aircraft]) -> None:
     """Print each fit's errors as shares of JSBSim's values, and in its own σ."""
-    from tests.sysid.jsbsim_reference import c172_reference  # it needs JSBSim
+    from experiments._jsbsim_c172 import c172_reference  # it needs JSBSim
 
     reference = c172_reference(SPEED, HEIGHT)
     true = pd.Series({name: reference[name] for name in MAIN})

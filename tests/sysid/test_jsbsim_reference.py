@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from ambiance import Atmosphere
 
-from tests.sysid.jsbsim_reference import c172_reference
+from experiments._jsbsim_c172 import c172_reference
 
 
 def test_the_linearisation_agrees_with_the_coefficients_in_the_aircraft_file(tmp_path, monkeypatch):

@@ -53,7 +53,7 @@ def test_air_data_give_the_attitude_and_the_gyros_biases(without, degrees):
         error = error_of(data, axis, name)
         assert abs(error.mean()) < min(3e-4, 2 * data.bias_sigma[axis])
         # The noise is neither smoothed nor shared between frames.
-        assert error.std() == pytest.approx(0.001 / 5**0.5, rel=0.06)
+        assert error.std() == pytest.approx(0.001 / 6**0.5, rel=0.06)
         assert abs(np.corrcoef(error[1:], error[:-1])[0, 1]) < 0.08
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import jaxnav
 import sysid
+from experiments._jsbsim_c172 import c172_reference
 from experiments.c172 import DATE, HEIGHT, SIZE, SPEED, find_derivatives, find_sigmas
 from tests.support import ROOT, shared_flight
-from tests.sysid.jsbsim_reference import c172_reference
 
 pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.long]
 

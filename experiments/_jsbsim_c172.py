@@ -1,6 +1,7 @@
 """JSBSim's own linearisation of its c172p, as an oracle for `fit`."""
 
 import warnings
+from typing import Any
 
 import jsbsim
 import numpy as np
@@ -15,7 +16,7 @@ _CONTROLS = {
 _RATES = {"roll": "P", "pitch": "Q", "yaw": "R"}
 
 
-def trimmed_c172(speed=51.0, height=1060.0, mass=848.0):
+def trimmed_c172(speed: float = 51.0, height: float = 1060.0, mass: float = 848.0) -> Any:
     """In level flight at a true airspeed, with the fuel that gives the mass. Units are SI."""
     jsbsim.FGJSBBase().debug_lvl = 0
     fdm = jsbsim.FGFDMExec(None)
@@ -33,7 +34,9 @@ def trimmed_c172(speed=51.0, height=1060.0, mass=848.0):
     return fdm
 
 
-def c172_reference(speed=51.0, height=1060.0, mass=848.0):
+def c172_reference(
+    speed: float = 51.0, height: float = 1060.0, mass: float = 848.0
+) -> dict[str, Any]:
     """Derivatives of the body's angular accelerations, in 1/s and 1/s², per radian of surface.
 
     `roll_p` is dṗ/dp, and so on; `lift_alpha` is dα̇/dα, and `side_beta` likewise. They are entries
@@ -74,7 +77,7 @@ def c172_reference(speed=51.0, height=1060.0, mass=848.0):
     return derivatives | about | {"pitch_alphadot": alphadot, "modes": _modes(matrix, index)}
 
 
-def _gearing(fdm, command, surface):
+def _gearing(fdm: Any, command: str, surface: str) -> float:
     """Radians for each unit of command. It differs between the two sides of neutral."""
     before, step = fdm[surface], 1e-4
     fdm[command] += step
@@ -82,13 +85,13 @@ def _gearing(fdm, command, surface):
     return (fdm[surface] - before) / step
 
 
-def _pitch_alphadot(fdm):
+def _pitch_alphadot(fdm: Any) -> float:
     """dq̇/dα̇, from the coefficient in the aircraft's file."""
     moment = fdm["aero/qbar-psf"] * fdm["metrics/Sw-sqft"] * fdm["metrics/cbarw-ft"]
     return -7.27 * moment * fdm["aero/ci2vel"] / fdm["inertia/iyy-slugs_ft2"]
 
 
-def _modes(matrix, index):
+def _modes(matrix: np.ndarray, index: dict[str, int]) -> dict[str, complex]:
     """Eigenvalues of the eight rigid-body states, at constant height and propeller speed."""
     states = [index[name] for name in ("Vt", "Alpha", "Theta", "Q", "Beta", "Phi", "P", "R")]
     roots = sorted(np.linalg.eigvals(matrix[np.ix_(states, states)]), key=abs)
