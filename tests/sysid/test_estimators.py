@@ -14,15 +14,19 @@ from jaxnav.aircraft import load_aircraft, trim
 from sysid.data import FlightData
 from sysid.estimators import (
     EquationError,
+    Estimate,
     FilterError,
     Likelihood,
     OutputError,
     estimate_at,
     find_disagreements,
     identify,
+    restrict_estimate,
     select_terms,
     train,
 )
+from sysid.estimators._estimate import Optimum
+from sysid.estimators._normal import NormalEquations
 from sysid.models import Model, Prior
 
 NAVION, SPEED, GRAVITY, RATE = load_aircraft("navion"), 53.64, 9.80665, 100
@@ -187,3 +191,15 @@ def test_flights_that_cannot_be_fitted_are_named(model):
         likelihood(likelihood.start)
     with pytest.raises(InputError, match="multiple of 25"):
         OutputError(frames=10)
+
+
+def test_flights_can_still_be_compared_once_unchosen_terms_are_dropped(model):
+    wide = Model.of(NAVION, {"lift.alpha^2": Prior(0, 0)} | GUESS)
+    likelihood = Likelihood.of(wide, [fly(), fly()], EquationError())
+    segments, columns = len(likelihood.segments.flight), likelihood.columns.shape[1]
+    matrix, vector = np.tile(np.eye(columns), (segments, 1, 1)), np.zeros((segments, columns))
+    scores = vector[:, None].repeat(10, axis=1)
+    normal = NormalEquations(matrix[:, None], scores, 0 * matrix, vector, matrix, vector)
+    optimum = Optimum(likelihood, likelihood.start, normal, 0.0, 1.0, 1)
+    estimate = Estimate(wide, wide.parameters.mean, np.eye(7), True, (None, None), optimum)
+    assert find_disagreements(restrict_estimate(estimate, model)) == []

@@ -55,9 +55,8 @@ def restrict_estimate(estimate: Estimate, model: Model) -> Estimate:
     if optimum is not None:
         normal, columns = optimum.normal, optimum.likelihood.columns.shape[1]
         own = np.append(kept, np.arange(count, columns))
-        matrices = {"information", "noise_information"}
         fewer = {
-            name: x[..., own[:, None], own] if name in matrices else x[..., own]
+            name: x[..., own[:, None], own] if name.endswith("information") else x[..., own]
             for name, x in normal._asdict().items()
             if np.ndim(x) > 1
         }
