@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 __all__ = [
     "Flag",
@@ -27,6 +27,7 @@ __all__ = [
     "correlation_matrix",
     "cross",
     "dot",
+    "find_runs",
     "is_traced",
     "norm",
     "scan_intervals",
@@ -161,6 +162,11 @@ def call_in_float64(function: Callable[..., T], *args: object) -> T:
         return function(*args)
     with jax.enable_x64(True):
         return jax.device_get(function(*args))
+
+
+def find_runs(mask: Bool[np.ndarray, " points"]) -> Int[np.ndarray, "runs 2"]:
+    """Return the first index of each run of true values, and the index after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def correlation_matrix(covariance: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:

@@ -8,6 +8,7 @@ import pandas as pd
 from jaxtyping import Bool, Complex, Float
 from scipy import ndimage
 
+from jaxnav.arrays import find_runs
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._columns import COMPASS, GNSS, GNSS_POSITION, GNSS_VELOCITY, TIME
 from jaxnav.flights._fixes import without_false_fixes
@@ -135,5 +136,4 @@ class Outline:
 
 def stretches(mask: Bool[np.ndarray, " points"]) -> list[slice]:
     """Each run of true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+    return [slice(int(start), int(stop)) for start, stop in find_runs(mask)]

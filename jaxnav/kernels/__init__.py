@@ -4,7 +4,7 @@
 several members at once, and any other device as plain JAX on rows of members.
 """
 
-from jaxnav.kernels._kernel import kernel
+from jaxnav.kernels._kernel import freeze_functions, kernel
 from jaxnav.kernels._members import block_kernel, flight_kernel
 from jaxnav.kernels._precision import working_precision
 from jaxnav.kernels._targets import FallbackWarning, backend
@@ -14,6 +14,7 @@ __all__ = [
     "backend",
     "block_kernel",
     "flight_kernel",
+    "freeze_functions",
     "kernel",
     "working_precision",
 ]

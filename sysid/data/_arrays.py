@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav import InputError
 from jaxnav.aircraft import SURFACES
+from jaxnav.arrays import find_runs
 from jaxnav.commands import warn
 from jaxnav.earth import STANDARD_GRAVITY
 from jaxnav.flights import Times, possible_values, samples_of
@@ -71,8 +72,7 @@ def frame_arrays(
     if "roll_rad" in table and "pitch_rad" in table:
         path: Reconstruction | None = _take_path(table, flown, compute_bias_sigma(sensors))
     else:
-        runs = np.flatnonzero(np.diff(flown, prepend=False, append=False)).reshape(-1, 2)
-        aloft = [(times[first], times[stop - 1]) for first, stop in runs]
+        aloft = [(times[first], times[stop - 1]) for first, stop in find_runs(flown)]
         path = reconstruct_from_air_data(table, installed, sensors, aloft)
     if path is not None:
         if "density" in table:

@@ -24,6 +24,11 @@ OUTPUTS = {
 }
 """The names and units of what a model must explain. The first six are the IMU's."""
 IMU_OUTPUTS = 6
+SENSORS = (
+    *(f"{sensor}_{axis}" for sensor in ("accelerometer", "gyro") for axis in "xyz"),
+    *("pitot", "alpha_vane", "beta_vane"),
+)
+"""What measures each of `OUTPUTS`, as named in parameters like `bias.gyro_x`."""
 
 
 class FlightData(eqx.Module):

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxnav.aircraft import SURFACES
+from jaxnav.arrays import find_runs
 from sysid.data._flight_data import FlightData
 
 # Deviations below these are a sensor's noise: of the flap, and between two throttles.
@@ -49,7 +50,7 @@ class FlightLog:
     @property
     def spans(self) -> list[tuple[float, float]]:
         """The start and the end of each run of usable frames, in seconds."""
-        runs = np.flatnonzero(np.diff(self.data.usable, prepend=False, append=False)).reshape(-1, 2)
+        runs = find_runs(np.asarray(self.data.usable))
         times, dt = self.data.time_s, float(self.data.dt)
         return [(float(times[first]), float(times[stop - 1]) + dt) for first, stop in runs]
 

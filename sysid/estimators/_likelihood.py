@@ -19,6 +19,7 @@ from jaxnav.arrays import Scalar, array_module, call_in_float64
 from jaxnav.earth import SEA_LEVEL_DENSITY
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from sysid.data import IMU_OUTPUTS, OUTPUTS, FlightData
+from sysid.data._flight_data import SENSORS
 from sysid.estimators._dynamics import Airframe
 from sysid.estimators._mean_errors import find_mean_errors
 from sysid.estimators._methods import Estimator, Flown
@@ -28,10 +29,6 @@ from sysid.estimators._segments import Segment, cut_segments, delay_controls
 from sysid.estimators._weights import BLOCK_FRAMES, Weights, weigh_residuals, whiten
 from sysid.models import Model, Parameters, Prior
 
-_SENSORS = (
-    *(f"{sensor}_{axis}" for sensor in ("accelerometer", "gyro") for axis in "xyz"),
-    *("pitot", "alpha_vane", "beta_vane"),
-)
 _TRIMS = *SURFACES[:3], "thrust"
 # The roll mode's pole is near airspeed over span, and RK4 follows it to this many radians a step.
 _LONGEST_STEP = 0.35
@@ -271,8 +268,8 @@ def _prepare(
     own = []
     for index, flight in enumerate(flights):
         sigmas = {
-            **{f"bias.{n}": sigma for n, sigma in zip(_SENSORS, flight.bias_sigma, strict=True)},
-            **{f"scale.{n}": sigma for n, sigma in zip(_SENSORS, flight.scale_sigma, strict=True)},
+            **{f"bias.{n}": sigma for n, sigma in zip(SENSORS, flight.bias_sigma, strict=True)},
+            **{f"scale.{n}": sigma for n, sigma in zip(SENSORS, flight.scale_sigma, strict=True)},
             **{
                 f"trim.{n}": x * (index > 0)
                 for n, x in zip(_TRIMS, TRIM_OFFSET_SIGMAS, strict=True)

@@ -33,7 +33,6 @@ class Posterior(NamedTuple):
     prior_information: Float[Array, "unknowns unknowns"]
     prior_gradient: Float[Array, " unknowns"]
     """These two are of the priors and the segments' mean errors."""
-    free: Bool[Array, " unknowns"]
 
     @staticmethod
     def of(likelihood: Likelihood, unknowns: Array, normal: NormalEquations) -> "Posterior":
@@ -44,14 +43,12 @@ class Posterior(NamedTuple):
         information = gather(normal.information.sum(axis=1) - normal.noise_information)
         prior_gradient = unknowns + gather(normal.mean_score)
         prior_information = jnp.eye(len(unknowns)) + gather(normal.mean_information)
-        free = likelihood.unknowns.sigma > 0
         return Posterior(
             positive_part(information),
             gradient,
             noise_score,
             prior_information,
             prior_gradient,
-            free,
         )
 
     def curvature(self, discount: Real) -> Float[Array, "unknowns unknowns"]:

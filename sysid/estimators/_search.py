@@ -186,7 +186,7 @@ def _identify(likelihood: Likelihood, first: Array, iterations: Int[Array, ""]) 
             ),
         )
         return search._replace(
-            trial=_propose(likelihood, search, search.damping),
+            trial=_propose(likelihood, search),
             settled=settled & ~discounting,
             trials=search.trials + 1,
         )
@@ -224,14 +224,15 @@ def _step(likelihood: Likelihood, search: _Search, damping: Array | float) -> Ar
     prior, values = likelihood.unknowns, likelihood.values(search.unknowns)
     slope, near = search.posterior.slope(search.discount), 1e-9 * prior.sigma
     pressed = jnp.where(slope > 0, values <= prior.lower + near, values >= prior.upper - near)
-    free = search.posterior.free & ~pressed
+    free = (prior.sigma > 0) & ~pressed
     curvature = search.posterior.curvature(search.discount) + jnp.eye(len(free)) * damping
     curvature = jnp.where(free[:, None] & free[None], curvature, jnp.eye(len(free)))
     return -jnp.linalg.solve(curvature, jnp.where(free, slope, 0.0))
 
 
-def _propose(likelihood: Likelihood, search: _Search, damping: Scalar) -> Float[Array, " unknowns"]:
+def _propose(likelihood: Likelihood, search: _Search) -> Float[Array, " unknowns"]:
     is_noise = np.array([name.startswith("noise.") for name in likelihood.unknowns.names])
+    damping = search.damping
     step = _step(likelihood, search, damping)
     # Damping only what would move too far keeps the step of all the others whole.
     for _ in range(3):

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from jaxnav.aircraft import parse_term
 
-FOOT, INCH, POUND = 0.3048, 0.0254, 0.45359237
+FOOT, POUND = 0.3048, 0.45359237
 POUND_FORCE = POUND * 9.80665
 SLUG = POUND_FORCE / FOOT
 

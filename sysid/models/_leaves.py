@@ -23,6 +23,7 @@ from jaxnav.aircraft import (
 )
 from jaxnav.arrays import Real, array_module
 from jaxnav.commands import suggestion
+from jaxnav.kernels import freeze_functions
 from sysid.models._model import Model, Parameters, Prior
 
 
@@ -80,8 +81,7 @@ def free_leaves(aircraft: Aircraft, priors: Mapping[str, Prior]) -> LeafModel:
             chosen[name] = prior if prior.mean is not None else prior._replace(mean=values[name])
     if not chosen:
         raise InputError("priors: name at least one number of the aircraft, like 'lift.alpha'.")
-    # An activation function is no array, so it may cross `jit` only as a static node.
-    base = jax.tree.map(lambda x: jax.tree_util.Partial(x) if callable(x) else x, aircraft)
+    base = freeze_functions(aircraft)
     places = _places(base)
     return LeafModel(Parameters.of(chosen), base, tuple(places[name] for name in chosen))
 

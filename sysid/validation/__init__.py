@@ -3,8 +3,9 @@
 `validate_flight` tries an aircraft on another flight. The other names are its parts.
 """
 
+from jaxnav.arrays import find_runs
 from sysid.validation._free_flight import SIGNALS, FreeFlight, predict_flights
-from sysid.validation._manoeuvres import Manoeuvre, find_manoeuvres, find_runs, median_airspeed
+from sysid.validation._manoeuvres import Manoeuvre, find_manoeuvres, median_airspeed
 from sysid.validation._offsets import Offsets, match_flight
 from sysid.validation._scores import Judgement, Score, judge_predictions, score_predictions
 from sysid.validation._statistics import Theil, Whiteness, measure_whiteness, theil_inequality

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from jaxnav.aircraft import SURFACES
+from jaxnav.arrays import find_runs
 from sysid.data import FlightData
 
 # An input reaches this share of the surface's greatest activity, and this size in radians.
@@ -28,11 +29,6 @@ class Manoeuvre(NamedTuple):
     frames: slice
     peak: int
     size: float
-
-
-def find_runs(mask: Bool[np.ndarray, " frames"]) -> Int[np.ndarray, "runs 2"]:
-    """Return the first frame of each run of true values, and the frame after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def median_airspeed(flight: FlightData) -> float:

@@ -8,12 +8,12 @@ from jaxnav import InputError
 from jaxnav.aircraft import SURFACES, Aircraft
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
 from sysid.data import FlightData
+from sysid.data._flight_data import SENSORS
 from sysid.estimators import identify
 from sysid.models import Model, Prior
 from sysid.validation._free_flight import FreeFlight, unpack_prediction
 from sysid.validation._segments import pack_flights
 
-_SENSORS = *(f"{x}_{axis}" for x in ("accelerometer", "gyro") for axis in "xyz"), "pitot"
 # A bias stays within so many of its deviations, or it would take up the errors of the model.
 _BIAS_REACH = 2.0
 # The search allows for coloured residuals by how they act on the model's parameters, so it needs
@@ -76,7 +76,9 @@ def choose_offset_priors(
     check_mass(aircraft, mass)
     trims = zip((*SURFACES[:3], "thrust"), TRIM_OFFSET_SIGMAS, strict=True)
     priors = {f"trim.{name}": Prior(0.0, sigma) for name, sigma in trims}
-    for name, sigma in zip(_SENSORS, np.asarray(flight.bias_sigma).tolist(), strict=False):
+    for name, sigma in zip(
+        SENSORS[: SENSORS.index("alpha_vane")], np.asarray(flight.bias_sigma).tolist(), strict=False
+    ):
         priors[f"bias.{name}"] = Prior(lower=-_BIAS_REACH * sigma, upper=_BIAS_REACH * sigma)
         # A free scale would hide a response of the wrong size.
         priors[f"scale.{name}"] = Prior(0.0, 0.0)

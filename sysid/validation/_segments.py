@@ -10,9 +10,10 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxnav import InputError
+from jaxnav.arrays import find_runs
 from sysid.data import FlightData
 from sysid.estimators import OutputError, choose_horizon
-from sysid.validation._manoeuvres import find_runs, median_airspeed
+from sysid.validation._manoeuvres import median_airspeed
 
 _SHORTEST, _LONGEST = 2.0, 600.0
 # An estimator's segment is a multiple of the first. It ends with the second so many frames from
