@@ -23,7 +23,7 @@ from jaxnav.sensors._measurements import FRAME_RATE, SAMPLE_RATE
 Turns = Literal["compensate", "schuler", "ignore"]
 Heading = Literal["filter", "compass"]
 AirspeedForm = Literal["scalar", "sideslip", "vector"]
-VdmAiding = Literal["speed", "tilt", "heading", "rates", "specific-force"]
+VdmAiding = Literal["speed", "tilt", "heading", "rates", "specific-force", "velocity"]
 # How far the model's velocity strays from the truth over a minute or two, in m/s.
 _REFERENCE_VELOCITY_ERROR = 3.0
 # In m/s and degrees. In a simulation it covers the linearisation; in a log, loose timing too.
@@ -105,6 +105,7 @@ class Settings(eqx.Module):
     spoofing: Spoofing | None
     gnss_timeout: Real
     gate: Real
+    takes_fixes: bool = eqx.field(static=True, default=False)
 
     @staticmethod
     def of(
@@ -172,6 +173,8 @@ class NavigationTable(SpoofingTable, WindInformationTable):
     gnss_timeout_s: Positive = 5.0
     gate_sigmas: Positive = 5.0
     add_on_covariance: bool = True
+    position_fixes: bool | None = None
+    """None takes them wherever the scenario, the log or the live flight has any."""
     expected_wind_m_s: NonNegative | None = None
     expected_wind_time_s: Positive | None = None
     expected_turbulence_m_s: NonNegative | None = None
@@ -210,11 +213,12 @@ class NavigationTable(SpoofingTable, WindInformationTable):
                 f'wind_information: "{self.wind_information}" needs a file. Name it in wind_file, '
                 "or with --wind."
             )
-        if "speed" in self.vdm_aiding and not reference_ins:
-            raise InputError(
-                'vdm_aiding: nothing on board measures the "speed" over the ground in an outage. '
-                "Leave it out, or fly a scenario with sensors.reference_ins = true."
-            )
+        for aid in ("speed", "velocity"):
+            if aid in self.vdm_aiding and not reference_ins:
+                raise InputError(
+                    f'vdm_aiding: nothing on board measures the "{aid}" over the ground in an '
+                    "outage. Leave it out, or fly a scenario with sensors.reference_ins = true."
+                )
         period, interval = self.tilt_period_s, self.filter_interval_s
         interval = interval or (1.0 if self.gnss_timeout_s > 1.0 else 0.1)
         # A log's fixes come in any frame, so its filters must look at all of them.
@@ -244,6 +248,7 @@ class NavigationTable(SpoofingTable, WindInformationTable):
             spoofing=self._spoofing(),
             gnss_timeout=constant(self.gnss_timeout_s),
             gate=constant(self.gate_sigmas),
+            takes_fixes=bool(self.position_fixes),
         )
 
     def _fusion(self, simulated: bool) -> Fusion:

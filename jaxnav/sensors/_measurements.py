@@ -66,6 +66,11 @@ class Measurements(eqx.Module):
     """At the frame's end, from a tactical-grade INS/GNSS that is never denied (2.3.3.1)."""
     gnss_scatter: Float[Array, ""] | None = None
     """The deviation in metres of the recent fixes from a smooth path, as measured in a log."""
+    position_fix: Reading | None = None
+    """A position from a landmark, a camera or a radio: latitude and longitude in radians, its
+    deviation on each axis in metres, and the seconds by which it was older than its sample."""
+    outside_wind_sigma: Float[Array, "*members"] | None = None
+    """The deviation in m/s of what `outside_wind` misses on each axis, if its source gives one."""
 
     @property
     def duration(self) -> Scalar:
