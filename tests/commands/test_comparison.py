@@ -130,6 +130,17 @@ def test_the_reported_accuracy_is_scored_against_the_withheld_fixes(run):
     assert (silent["reported_radius_95_m"], silent["share_within_radius_95"]) == (None, None)
 
 
+def test_a_sweep_scores_each_outage_against_its_own_radius(run):
+    def reported(name):
+        rows = run.summary["methods"][name]["sweep"]["lengths"]
+        return [(row["share_within_radius_95"], row["median_radius_95_m"]) for row in rows]
+
+    held = (1, pytest.approx(3030, rel=0.001))
+    assert reported("last-fix") == [held] * 3
+    assert reported(Negative.name) == [held, (0, None), (0, None)]
+    assert reported("dead-reckoning") == [(None, None)] * 3
+
+
 def test_a_negative_variance_is_a_failure_from_which_on_fixes_are_outside(run):
     figures = run.summary["methods"][Negative.name]
     assert figures["failure"] == {"time_s": 220.1, "cause": "reported accuracy invalid"}

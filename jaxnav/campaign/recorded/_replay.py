@@ -14,7 +14,7 @@ from jaxnav.arrays import strongly_typed
 from jaxnav.campaign._alerts import alert_flags
 from jaxnav.campaign._failures import Failure, solution_failure
 from jaxnav.campaign._steps import step_frames
-from jaxnav.campaign._track import accuracy_columns, track_columns
+from jaxnav.campaign._track import RADIUS, accuracy_columns, track_columns
 from jaxnav.flights._columns import TIME
 from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.flights.frames._alignment import Start
@@ -43,7 +43,10 @@ class Replay(NamedTuple):
     calibrations: pd.DataFrame
     """At the same times."""
     swept: dict[str, Float[np.ndarray, "times outages"]]
-    """`SWEPT_COLUMNS` for each outage of a sweep. `failure` is the worst since the row before."""
+    """`SWEPT_COLUMNS` and any 95 % radius, for each outage of a sweep.
+
+    `failure` is the worst since the row before.
+    """
     swept_times: Float[np.ndarray, " times"]
 
 
@@ -87,7 +90,7 @@ def _split(rows: Rows, count: int) -> tuple[dict[str, np.ndarray], ...]:
     """So many rows of the first member's track and calibrations, and of the others' columns."""
     track, calibrations = jax.tree.map(lambda value: np.asarray(value)[:count], rows)
     own = jax.tree.map(lambda value: value[:, 0].copy(), (track, calibrations))
-    return *own, {name: track[name][:, 1:] for name in SWEPT_COLUMNS}
+    return *own, {name: track[name][:, 1:] for name in (*SWEPT_COLUMNS, RADIUS) if name in track}
 
 
 @jax.enable_x64(True)

@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from jaxnav._errors import InputError
 from jaxnav.campaign._statistics import finite_or_none
+from jaxnav.campaign._track import RADIUS
 from jaxnav.campaign.recorded._replay import Replay
 from jaxnav.campaign.recorded._scoring import position_errors
 from jaxnav.flights._airborne import airborne_spans
@@ -65,7 +66,9 @@ def _flights(
 def sweep_errors(replayed: Replay, table: pd.DataFrame, outages: Sequence[Outage]) -> pd.DataFrame:
     """The horizontal error in metres: a row for each second of outage, a column for each start.
 
-    It is NaN past an outage's end or without a fix, and infinite from a failure on.
+    It is NaN past an outage's end or without a fix, and infinite from a failure on. For a
+    method that reports a 95 % radius, `attrs[RADIUS]` maps each length of the summary to a list of
+    the outages' radii.
     """
     every_fix, times = fixes_of(table), replayed.swept_times
     lengths = np.arange(int(max(end - start for start, end in outages)) + 1)
@@ -87,7 +90,25 @@ def sweep_errors(replayed: Replay, table: pd.DataFrame, outages: Sequence[Outage
         failures = times[(track["failure"] > 0) & (times >= start)]
         error[instants >= failures.min(initial=np.inf)] = np.inf
         errors[start] = np.where(instants <= end, error, np.nan)
-    return pd.DataFrame(errors, index=pd.Index(lengths, name="outage_length_s"))
+    swept = pd.DataFrame(errors, index=pd.Index(lengths, name="outage_length_s"))
+    if RADIUS in replayed.swept:
+        swept.attrs[RADIUS] = _reported_radii(replayed, outages, _summary_lengths(len(lengths)))
+    return swept
+
+
+def _summary_lengths(seconds: int) -> list[int]:
+    return [length for length in (*_LENGTHS, *range(3600, seconds, 1800)) if length < seconds]
+
+
+def _reported_radii(
+    replayed: Replay, outages: Sequence[Outage], lengths: Sequence[int]
+) -> dict[int, list[float]]:
+    times, columns = replayed.swept_times, []
+    for (start, end), radius in zip(outages, replayed.swept[RADIUS].T, strict=True):
+        # A row from after the outage may already have a fix.
+        so_far = times <= end
+        columns.append(np.interp(np.add(start, lengths), times[so_far], radius[so_far]))
+    return dict(zip(lengths, np.transpose(columns).tolist(), strict=True))
 
 
 def radii(errors: Float[np.ndarray, " outages"]) -> tuple[float, float]:
@@ -100,13 +121,39 @@ def radii(errors: Float[np.ndarray, " outages"]) -> tuple[float, float]:
 
 
 def summarise_sweep(errors: pd.DataFrame) -> dict[str, Any]:
-    rows = []
-    for length in (*_LENGTHS, *range(3600, len(errors), 1800)):
-        if length < len(errors) and (count := errors.loc[length].count()) >= _LEAST_OUTAGES:
-            cep, r95 = map(finite_or_none, radii(errors.loc[length].to_numpy()))
-            rows.append({"length_s": length, "outages": int(count), "cep_m": cep, "r95_m": r95})
+    """A row for each of the usual lengths that enough outages reach."""
+    reported = errors.attrs.get(RADIUS, {})
+    rows = [
+        _summarise_length(length, errors.loc[length].to_numpy(), reported.get(length))
+        for length in _summary_lengths(len(errors))
+        if errors.loc[length].count() >= _LEAST_OUTAGES
+    ]
     return {
         "starts_s": [float(start) for start in errors],
         "failed_outages": int(np.isinf(errors).any().sum()),
         "lengths": rows,
+    }
+
+
+def _summarise_length(
+    length: int, errors: Float[np.ndarray, " outages"], reported: Sequence[float] | None
+) -> dict[str, Any]:
+    """The lists hold the outages that can be scored at this length. A failed one is null."""
+    known = ~np.isnan(errors)
+    errors, share, median, listed = errors[known], None, None, None
+    if reported is not None:
+        # A failed outage has no radius, and counts as outside.
+        radius = np.where(np.isfinite(errors), np.array(reported)[known], np.nan)
+        share, listed = float(np.mean(errors <= radius)), list(map(finite_or_none, radius))
+        median = finite_or_none(pd.Series(radius).dropna().median())
+    cep, r95 = map(finite_or_none, radii(errors))
+    return {
+        "length_s": length,
+        "outages": len(errors),
+        "cep_m": cep,
+        "r95_m": r95,
+        "share_within_radius_95": share,
+        "median_radius_95_m": median,
+        "errors_m": list(map(finite_or_none, errors)),
+        "radii_95_m": listed,
     }
