@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav.aircraft._flow import air_data
-from jaxnav.arrays import Scalar, Vector
+from jaxnav.arrays import Quaternion, Scalar, Vector, stack
 from jaxnav.earth._rotations import between, to_euler, to_rotation_vector, wrap
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.estimation._layout import variances
@@ -15,6 +15,11 @@ from jaxnav.navigators._accuracy import radius_95
 from jaxnav.navigators._interface import Solution
 
 RADIUS, TIME_LEFT = "radius_95_m", "rnav5_time_left_s"
+SIGMAS = (
+    *(f"sigma_{axis}_m" for axis in ("north", "east", "height")),
+    *(f"sigma_v{axis}_m_s" for axis in "ned"),
+    *(f"sigma_{angle}_deg" for angle in ("roll", "pitch", "heading")),
+)
 
 
 def track_columns(
@@ -50,7 +55,24 @@ def navigation_errors(
 
 
 def accuracy_columns(solution: Solution) -> OrderedDict[str, Scalar]:
-    """The 95 % radius and the time left, of which a method may report either, both or none."""
+    """The 95 % radius, the time left and the `SIGMAS`, as far as the method reports them."""
+    columns = _radius_and_time_left(solution)
+    if (covariance := solution.covariance) is not None:
+        angles = _euler_sigmas(solution.navigation.q_nb, covariance[6:, 6:])
+        sigmas = *jnp.sqrt(variances(covariance)[:6]), *map(jnp.degrees, angles)
+        columns.update(zip(SIGMAS, sigmas, strict=True))
+    return columns
+
+
+def reported_accuracy(solution: Solution) -> tuple[Float[Array, "9 *members"], Scalar, Scalar]:
+    """The deviations, the 95 % radius and the time left. NaN stands for what a method omits."""
+    none = jnp.full_like(solution.navigation.height, jnp.nan)
+    covariance, columns = solution.covariance, _radius_and_time_left(solution)
+    sigmas = jnp.stack([none] * 9) if covariance is None else jnp.sqrt(variances(covariance))
+    return sigmas, columns.get(RADIUS, none), columns.get(TIME_LEFT, none)
+
+
+def _radius_and_time_left(solution: Solution) -> OrderedDict[str, Scalar]:
     columns: OrderedDict[str, Scalar] = OrderedDict()
     if solution.covariance is not None:
         columns[RADIUS] = radius_95(solution.covariance)
@@ -59,9 +81,14 @@ def accuracy_columns(solution: Solution) -> OrderedDict[str, Scalar]:
     return columns
 
 
-def reported_accuracy(solution: Solution) -> tuple[Float[Array, "9 *members"], Scalar, Scalar]:
-    """The deviations, the 95 % radius and the time left. NaN stands for what a method omits."""
-    none = jnp.full_like(solution.navigation.height, jnp.nan)
-    covariance, columns = solution.covariance, accuracy_columns(solution)
-    sigmas = jnp.stack([none] * 9) if covariance is None else jnp.sqrt(variances(covariance))
-    return sigmas, columns.get(RADIUS, none), columns.get(TIME_LEFT, none)
+def _euler_sigmas(q_nb: Quaternion, covariance_n: Float[Array, "3 3 *members"]) -> list[Scalar]:
+    """The deviations of roll, pitch and heading, from the covariance of a small NED rotation."""
+    _, pitch, yaw = to_euler(q_nb)
+    north, east = jnp.cos(yaw), jnp.sin(yaw)
+    # The change of each angle for a rotation about north, east and down.
+    slopes = (
+        stack(north / jnp.cos(pitch), east / jnp.cos(pitch), 0.0),
+        stack(-east, north, 0.0),
+        stack(north * jnp.tan(pitch), east * jnp.tan(pitch), 1.0),
+    )
+    return [jnp.sqrt((row[:, None] * covariance_n * row[None]).sum((0, 1))) for row in slopes]
