@@ -10,7 +10,7 @@ import jaxnav
 from jaxnav.cli._assignments import parse_assignments
 from jaxnav.cli._common import Assignments, DateOption, Deny, Folder, ImuOption, Methods
 from jaxnav.cli._terminal import print_table, print_text, show_progress
-from jaxnav.report import _flight_tables as tables
+from jaxnav.report.flight import _tables as tables
 
 
 def navigate(

@@ -18,8 +18,8 @@ from jaxnav.report._axes import (
     scale_for,
 )
 from jaxnav.report._campaign_plots import draw_methods
-from jaxnav.report._flight_plots import TIME_LEFT_CAPTION
 from jaxnav.report._page import Plot
+from jaxnav.report.flight._plots import TIME_LEFT_CAPTION
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 

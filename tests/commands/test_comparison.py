@@ -13,13 +13,14 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxnav
+from jaxnav.campaign._track import SIGMAS
 from jaxnav.cli._app import app
 from jaxnav.estimation._layout import diagonal
 from jaxnav.motion import NavigationState
 from jaxnav.navigators import Navigator, Solution
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.report._axes import method_colours
-from jaxnav.report._flight_tables import flight_headline
+from jaxnav.report.flight._tables import flight_headline
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SPEED, OUTAGE = 60.0, (200.5, 300.5)
@@ -117,7 +118,7 @@ def test_the_first_method_has_the_plain_files_and_each_has_its_own(run, log):
     assert len(list(folder.glob("track-*.csv"))) == 4
     reckoned = pd.read_csv(folder / "track-dead-reckoning.csv")
     pd.testing.assert_frame_equal(reckoned, run.tracks["dead-reckoning"], check_dtype=False)
-    assert set(run.data) - set(reckoned) == {"radius_95_m", "rnav5_time_left_s"}
+    assert set(run.data) - set(reckoned) == {"radius_95_m", "rnav5_time_left_s", *SIGMAS}
 
 
 def test_the_reported_accuracy_is_scored_against_the_withheld_fixes(run):

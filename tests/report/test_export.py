@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxnav.report._export import geojson, kml
+from jaxnav.report.flight._export import geojson, kml
 
 KML = {"": "http://www.opengis.net/kml/2.2"}
 

@@ -24,8 +24,8 @@ from jaxnav.commands._folder import (
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import check_outputs, find_input
 from jaxnav.flights._table import write_table
-from jaxnav.report import _export
-from jaxnav.report._flight import flight_report
+from jaxnav.report.flight import _export
+from jaxnav.report.flight._page import flight_report
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -17,8 +17,8 @@ from jaxnav.report._axes import (
     near,
     scale_for,
 )
-from jaxnav.report._flight_plots import SWEEP_CAPTION, draw_fixes
 from jaxnav.report._page import Plot
+from jaxnav.report.flight._plots import SWEEP_CAPTION, draw_fixes
 from jaxnav.sensors._outages import joined
 
 # In seconds. No line is drawn between fixes that are further apart.

@@ -8,12 +8,12 @@ import tomli_w
 
 from jaxnav.campaign._track import RADIUS, TIME_LEFT
 from jaxnav.campaign.recorded._scoring import ScoredTrack
-from jaxnav.report import _comparison as comparison
-from jaxnav.report import _flight_plots as plots
-from jaxnav.report import _flight_tables as tables
 from jaxnav.report._axes import method_colours
 from jaxnav.report._page import Plot, Section, render_page
 from jaxnav.report._tables import Table
+from jaxnav.report.flight import _comparison as comparison
+from jaxnav.report.flight import _plots as plots
+from jaxnav.report.flight import _tables as tables
 
 
 def flight_report(flown: Mapping[str, ScoredTrack], summary: dict[str, Any]) -> str:
