@@ -124,5 +124,6 @@ def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:
         if (reading := getattr(frames, name)) is not None:
             values = np.where(reading.valid, reading.value, np.nan) / channel.to_si
             table = table.join(pd.DataFrame(values, index=frame_ends, columns=channel.columns))
-    table["gnss_longitude_deg"] = (table["gnss_longitude_deg"] + 180) % 360 - 180
+    for name in table.filter(like="longitude_deg"):
+        table[name] = (table[name] + 180) % 360 - 180
     return table

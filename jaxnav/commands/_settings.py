@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from jaxnav._errors import InputError, suggestion
+from jaxnav._errors import InputError, suggestion, warn
 from jaxnav.commands.recorded._needs import default_heading
 from jaxnav.files._schema import validate
-from jaxnav.flights._columns import has_heading
+from jaxnav.flights._columns import has_heading, has_position_fixes
 from jaxnav.flights._log import Log
 from jaxnav.flights.wind._information import kind_of, pin_wind_file
 from jaxnav.flights.wind._reach import time_of_day
@@ -81,7 +81,11 @@ def start_in_utc(
 
 
 def adapt_to_log(log: Log, asked: NavigationTable) -> NavigationTable:
-    """With a source of heading for dead reckoning that this log has."""
+    """With this log's position fixes, and a source of heading for dead reckoning that it has."""
+    if asked.position_fixes is None and has_position_fixes(log.table):
+        asked = asked.model_copy(update={"position_fixes": True})
+    elif asked.position_fixes and not has_position_fixes(log.table):
+        warn(f"--set position_fixes: {log.path} has none. Check its columns 'fix_...'.")
     if _HEADING not in asked.model_fields_set:
         return asked.model_copy(update={_HEADING: default_heading(log.table)})
     if asked.dead_reckoning_heading == "compass" and not has_heading(log.table):

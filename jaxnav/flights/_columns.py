@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.flights.maps._names import plain
+from jaxnav.sensors._measurements import OLDEST_FIX
 
 
 class Channel(NamedTuple):
@@ -31,6 +32,8 @@ SURFACE_COLUMNS = tuple(f"{surface}_rad" for surface in SURFACES)
 GNSS_POSITION = ("gnss_latitude_deg", "gnss_longitude_deg")
 GNSS_VELOCITY = tuple(f"gnss_v{axis}_m_s" for axis in "ned")
 GNSS = (*GNSS_POSITION, "gnss_height_m", *GNSS_VELOCITY)
+POSITION_FIX = ("fix_latitude_deg", "fix_longitude_deg", "fix_sigma_m", "fix_age_s")
+"""A position from a landmark, a camera or a radio. Its age may be left out."""
 VANES = ("angle_of_attack_rad", "sideslip_rad")
 ATTITUDE = ("roll_rad", "pitch_rad", "heading_rad")
 ANGLES = (*VANES, *ATTITUDE)
@@ -44,6 +47,7 @@ SLOW_CHANNELS = {
     "true_airspeed": Channel.of("true_airspeed_m_s"),
     "indicated_airspeed": Channel.of("indicated_airspeed_m_s"),
     "air_temperature": Channel.of("air_temperature_k"),
+    "position_fix": Channel(POSITION_FIX, (_DEGREE, _DEGREE, 1.0, 1.0)),
 }
 """The columns behind each `Reading` of `Measurements`."""
 
@@ -64,8 +68,10 @@ _POSSIBLE = {
     "gyro": (-40.0, 40.0, "rad/s"),
     "(aileron|elevator|rudder|flap)": (-1.6, 1.6, "radians"),
     "throttle": (-0.1, 1.1, "a fraction from 0 to 1"),
-    "gnss_latitude": (-90.0, 90.0, "degrees"),
-    "gnss_longitude": (-180.0, 360.0, "degrees"),
+    "(gnss|fix)_latitude": (-90.0, 90.0, "degrees"),
+    "(gnss|fix)_longitude": (-180.0, 360.0, "degrees"),
+    "fix_sigma": (1e-3, 1e6, "metres"),
+    "fix_age": (0.0, OLDEST_FIX, "seconds"),
     "air_temperature": (150.0, 350.0, "kelvin"),
     "(baro_altitude|gnss_height)": (-1e5, 1e5, "metres"),
     "(gnss_v|true_airspeed|indicated_airspeed)": (-2000.0, 2000.0, "m/s"),
@@ -99,6 +105,10 @@ def possible_values(column: str) -> tuple[float, float, str]:
 
 def has_imu(columns: Container[str]) -> bool:
     return all(name in columns for name in IMU)
+
+
+def has_position_fixes(columns: Container[str]) -> bool:
+    return all(name in columns for name in POSITION_FIX[:3])
 
 
 def has_heading(columns: Container[str]) -> bool:

@@ -10,8 +10,9 @@ from jaxtyping import Float
 
 from jaxnav._errors import InputError
 from jaxnav.flights._column_checks import check_times, without_impossible
-from jaxnav.flights._columns import ANGLES, TIME
+from jaxnav.flights._columns import ANGLES, POSITION_FIX, TIME
 from jaxnav.flights._merge import merged
+from jaxnav.flights._position_fixes import keep_whole_fixes
 from jaxnav.flights._unknown_columns import settled_by_map
 from jaxnav.flights.maps._installation import rotate_to_body
 from jaxnav.flights.maps._mapping import Mapper
@@ -104,10 +105,13 @@ def read_log(
     # Absurd values overflow on conversion, and are then reported as impossible.
     with np.errstate(all="ignore"):
         rows, signals = _checked_columns(sources, channel_map, lenient)
+        delays = {column: entry.delay_s for column, entry in channel_map.columns.items()}
+        late = [delays.pop(column, 0.0) for column in POSITION_FIX]
+        fixes = keep_whole_fixes(sources, signals, late[0], lenient)
+        signals = {name: each for name, each in signals.items() if name not in POSITION_FIX} | fixes
         origins = {column: signal.origin for column, signal in signals.items()}
         # The file's arrays can now be freed one by one, as the table takes their place.
         sources.recording = dataclasses.replace(sources.recording, columns={}, signals={})
-        delays = {column: entry.delay_s for column, entry in channel_map.columns.items()}
         table = merged(sources, rows, signals, delays)
         rotate_to_body(sources, table, channel_map.installation)
     facts = sources.recording.facts
@@ -152,7 +156,7 @@ def _checked_columns(
         if entry and entry.time:
             own_clock = sources.clock(entry.time, len(signal.times), column)
             check_times(sources, own_clock, ~np.isnan(signal.values))
-        if not lenient:
+        if not (lenient or column in POSITION_FIX):
             from_reader = recording.timed and recording.clock is None and entry is None
             signals[column] = without_impossible(
                 sources, column, signal, from_reader or column in ANGLES

@@ -55,7 +55,7 @@ _TEMPERATURES = {
 }
 # The first pattern that fits a column gives its dimension and its own unit.
 _COLUMNS = {
-    r"time_s": ("time", "s"),
+    r"time_s|fix_age_s": ("time", "s"),
     r".*_m_s2": ("acceleration", "m/s2"),
     r".*_rad_s": ("angular rate", "rad/s"),
     r".*_nT": ("magnetic field", "nT"),

@@ -14,6 +14,8 @@ SAMPLE_RATE = 100
 """The least rate at which the IMU and the controls are integrated."""
 STEPS_IN_A_FRAME = SAMPLE_RATE // FRAME_RATE
 """The number of integration steps in a simulated frame. A log with a faster IMU has more."""
+OLDEST_FIX = 120.0
+"""The seconds by which a position fix may be late."""
 
 
 class Reading(NamedTuple):

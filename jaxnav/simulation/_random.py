@@ -30,6 +30,7 @@ class Stream(enum.IntEnum):
     COEFFICIENTS = 8
     REFERENCE = 9
     INFORMATION = 10
+    POSITION_FIXES = 11
 
 
 START = -1

@@ -24,6 +24,7 @@ from jaxnav.sensors._outages import SAME_INSTANT
 from jaxnav.simulation._autopilot import Autopilot, actuate
 from jaxnav.simulation._faults import Faults
 from jaxnav.simulation._instruments import Instruments, Signals
+from jaxnav.simulation._position_fixes import PositionFixes
 from jaxnav.simulation._random import START, RandomStreams, Stream
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._truth import RecordedState, Truth, TruthState
@@ -59,11 +60,16 @@ class Simulator(eqx.Module):
     reveals_wind: bool = eqx.field(static=True)
     guess_scales: Real = 1.0
     """The guess' actual errors are so many times as large as it states."""
+    position_fixes: PositionFixes | None = None
+    """Its `sigma` is the deviation of each fix in metres."""
 
     def init(self, key: PRNGKeyArray) -> TruthState:
         """Start the member of this key in trim at the first waypoint, heading for the second."""
         require_float64()
-        return _start(self.without_outages(), RandomStreams.from_key(key))
+        state = _start(self._for_kernels(), RandomStreams.from_key(key))
+        if self.position_fixes is None:
+            return state
+        return state._replace(trail=self.position_fixes.init(state.vehicle.position))
 
     def step(self, state: TruthState) -> tuple[TruthState, Measurements, Truth]:
         """Fly one second.
@@ -73,8 +79,17 @@ class Simulator(eqx.Module):
             frame. The leaves of the last two have a leading axis of ten frames.
         """
         require_float64()
-        # The kernel is the same whatever the number of outages.
-        return _fly_second(state, self.without_outages(), self._denied_frames(state))
+        following, measurements, truth = _fly_second(
+            state._replace(trail=None), self._for_kernels(), self._denied_frames(state)
+        )
+        if self.position_fixes is None:
+            return following, measurements, truth
+        assert state.trail is not None
+        trail, fixes = self.position_fixes.step(
+            state.trail, truth.navigation.position, state.streams, state.frame
+        )
+        measurements = dataclasses.replace(measurements, position_fix=fixes)
+        return following._replace(trail=trail), measurements, truth
 
     def observe(self, state: TruthState) -> Truth:
         """Return the truth that a state stands for."""
@@ -89,11 +104,15 @@ class Simulator(eqx.Module):
 
     def initial_guess(self, state: TruthState) -> InitialGuess:
         """Return what a navigator is told at the start: the state, with this member's errors."""
-        return _guess(state, self.guess_sigmas, self.guess_scales)
+        return _guess(state._replace(trail=None), self.guess_sigmas, self.guess_scales)
 
     def without_outages(self) -> "Simulator":
         """Return the same simulator with GNSS throughout."""
         return dataclasses.replace(self, outages=constant([]).reshape(0, 2))
+
+    def _for_kernels(self) -> "Simulator":
+        """The kernels are the same whatever the outages and the position fixes."""
+        return dataclasses.replace(self.without_outages(), position_fixes=None)
 
     def _denied_frames(self, state: TruthState) -> Bool[Array, " frames"]:
         """Whether GNSS is denied at the end of each frame of the next second."""

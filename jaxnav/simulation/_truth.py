@@ -12,6 +12,7 @@ from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.simulation._autopilot import AutopilotState
 from jaxnav.simulation._faults import FaultState
 from jaxnav.simulation._instruments import InstrumentState
+from jaxnav.simulation._position_fixes import Trail
 from jaxnav.simulation._random import RandomStreams
 from jaxnav.simulation.weather._weather import WeatherState
 from jaxnav.simulation.weather._wind_information import Horizontal
@@ -76,6 +77,7 @@ class TruthState(NamedTuple):
     instruments: InstrumentState
     faults: FaultState
     wind_information: Horizontal | None
+    trail: Trail | None = None
 
     @property
     def wind_n(self) -> Vector:

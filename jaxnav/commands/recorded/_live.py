@@ -47,6 +47,7 @@ _FLYING_SPEED = 12.0  # m/s
 _LATITUDE = columns.GNSS_POSITION[0]
 # A moving fix, from which any method starts.
 _REHEARSED = {_LATITUDE: 45.0, "gnss_vn_m_s": 50.0, "accel_z_m_s2": -9.8, "air_temperature_k": 288}
+_REHEARSED |= {"fix_latitude_deg": 45.0, "fix_sigma_m": 50.0}
 
 
 class _Installation(Table):

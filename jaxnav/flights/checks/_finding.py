@@ -25,11 +25,12 @@ class Finding(NamedTuple):
 
 
 def sensor_of(column: str) -> str:
-    """The word for it in a method's `needs`; or "gnss", "temperature", an angle's, or "log"."""
+    """The word for it in a method's `needs`; or another sensor's name, or "log"."""
     groups = {
         "log": (columns.TIME,),
         "imu": columns.IMU,
         "gnss": columns.GNSS,
+        "position fixes": columns.POSITION_FIX,
         "barometer": ("baro_altitude_m",),
         "heading": (*columns.MAGNETOMETER, columns.COMPASS),
         "airspeed": columns.AIRSPEEDS,

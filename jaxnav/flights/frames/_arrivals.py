@@ -13,11 +13,14 @@ from jaxnav.flights._columns import (
     COLUMNS,
     GNSS,
     GYRO,
+    POSITION_FIX,
     TIME,
     column_named,
+    has_position_fixes,
     is_known,
     possible_values,
 )
+from jaxnav.flights._position_fixes import HELD, NO_FIX, find_faults, find_repeats, offers_a_fix
 from jaxnav.flights._sampling import NO_SAMPLES, Samples
 from jaxnav.flights.checks import _magnitudes
 from jaxnav.flights.checks._finding import quoted, sensor_of
@@ -36,7 +39,7 @@ _FAULTS = {
 
 
 def checked_channels(channels: Iterable[str]) -> list[str]:
-    """Each once, and without the time."""
+    """Each once, without the time, and with the age of any position fixes."""
     if isinstance(channels, str) or not isinstance(channels, Iterable):
         raise InputError(f"channels is {channels!r}. Give a list of the flight table's columns.")
     names = list(dict.fromkeys(map(str, channels)))
@@ -44,6 +47,11 @@ def checked_channels(channels: Iterable[str]) -> list[str]:
         if not is_known(name):
             hint = suggestion(column_named(name) or name, COLUMNS)
             raise InputError(f"channels: '{name}' is not a column of the flight table. {hint}")
+    if set(names) & set(POSITION_FIX):
+        if not has_position_fixes(names):
+            missing = [name for name in POSITION_FIX[:3] if name not in names]
+            raise InputError(f"channels: position fixes also need {quoted(missing)}. Add that.")
+        names += [name for name in POSITION_FIX if name not in names]
     return [name for name in names if name != TIME]
 
 
@@ -55,6 +63,7 @@ class Arrivals:
         self._warned: set[tuple[str, str]] = set()
         self._stamp: float | None = None
         self._faulty_since: dict[str, float] = {}
+        self._last_fix = self._offered_fix = NO_FIX
         self.first_time = math.nan
         """On the caller's clock. All other times count from it."""
         self.time = 0.0
@@ -64,6 +73,7 @@ class Arrivals:
     def checked(self, stamp: Any, samples: Mapping[str, Any]) -> tuple[float, dict[str, float]]:
         """The stamp as a number, and the samples that are to be used. It takes in nothing."""
         stamp, usable = self._checked_stamp(stamp), {}
+        fix: dict[str, float] = {}
         for name, given in samples.items():
             if name not in self._possible:
                 raise InputError(f"{TIME} {stamp}: {self._unexpected(name)}")
@@ -74,13 +84,16 @@ class Arrivals:
                     f"{TIME} {stamp}: '{name}' is {given!r}. Give a finite number in {unit}, or "
                     "NaN for no sample."
                 )
-            if least <= value <= greatest:
+            if name in POSITION_FIX:
+                fix[name] = value
+            elif least <= value <= greatest:
                 usable[name] = value
             elif not math.isnan(value) and self._is_news(name, "impossible"):
                 warn(
                     f"{TIME} {stamp}: '{name}' is {value:g}, which is not possible. Such samples "
                     f"are left out. Check that it is in {unit}."
                 )
+        usable |= self._checked_fix(stamp, fix)
         for name in usable.keys() & self.row.keys() if stamp == self._stamp else ():
             if usable[name] != self.row[name] and self._is_news(TIME, "repeated"):
                 warn(
@@ -117,7 +130,27 @@ class Arrivals:
         time = self.elapsed(stamp)
         self.first_time = stamp if self._stamp is None else self.first_time
         self.row = samples if time > self.time else samples | self.row
-        self.time, self._stamp = time, stamp
+        self.time, self._stamp, self._last_fix = time, stamp, self._offered_fix
+
+    def _checked_fix(self, stamp: float, cells: Mapping[str, float]) -> dict[str, float]:
+        """All four cells of a position fix that is new and usable, or none."""
+        self._offered_fix = self._last_fix
+        if all(map(math.isnan, cells.values())):
+            return {}
+        row = np.array([[stamp, *(cells.get(name, math.nan) for name in POSITION_FIX)]])
+        row[:, 4] = np.nan_to_num(row[:, 4])
+        if not offers_a_fix(row)[0]:
+            return {}
+        self._offered_fix = row
+        if find_repeats(row, self._last_fix)[0]:
+            if self._is_news(POSITION_FIX[0], "held"):
+                warn(f"{TIME} {stamp}: {HELD}. Give each fix once.")
+            return {}
+        for _, words in find_faults(row):
+            if self._is_news(POSITION_FIX[0], words.partition(" of ")[0]):
+                warn(f"{TIME} {stamp}: {words} Such fixes are left out.")
+            return {}
+        return dict(zip(POSITION_FIX, row[0, 1:].tolist(), strict=True))
 
     def _checked_stamp(self, given: Any) -> float:
         stamp = _number(given)
@@ -149,7 +182,8 @@ class Arrivals:
 
 def review(recent: Mapping[str, Samples], imu_rate: float) -> None:
     """Warn of the mistakes in setting up that a second's samples can show."""
-    if silent := [name for name in recent if name not in GNSS and not len(recent[name][0])]:
+    occasional = (*GNSS, *POSITION_FIX)
+    if silent := [name for name in recent if name not in occasional and not len(recent[name][0])]:
         warn(
             f"No sample of {quoted(silent)} has come yet. Navigation waits for the IMU, heading "
             "and barometer, and the model for the controls. Leave out channels that will not come."

@@ -17,6 +17,7 @@ from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import fixes_of
+from jaxnav.flights._position_fixes import position_fixes_of
 from jaxnav.flights._sampling import NO_SAMPLES, Samples, Times, channels_of, samples_of
 from jaxnav.flights.frames._actuators import Actuator, ControlColumn
 from jaxnav.motion._state import ImuSample
@@ -136,6 +137,8 @@ class Frames:
             return Actuator(control).until(samples_of(table, control.name), edges[-1])
 
         sensors, fixes = channels_of(table, SENSOR_COLUMNS), fixes_of(table).to_numpy(dtype=float)
+        if columns.has_position_fixes(table):
+            sensors |= channels_of(position_fixes_of(table), columns.POSITION_FIX)
         interval = None
         if columns.has_imu(sensors):
             interval = float(np.median(np.diff(sensors[columns.GYRO[0]][0])))

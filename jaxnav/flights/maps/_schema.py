@@ -8,7 +8,7 @@ import pydantic
 
 from jaxnav._errors import suggestion
 from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple, read_toml, validate
-from jaxnav.flights._columns import COLUMNS, GNSS_POSITION, TIME, column_named
+from jaxnav.flights._columns import COLUMNS, GNSS_POSITION, POSITION_FIX, TIME, column_named
 from jaxnav.flights._units import find_unit, units_for
 from jaxnav.flights.maps._conditions import names_in, parse_condition
 
@@ -163,8 +163,13 @@ class ChannelMap(Table):
                 raise ValueError(f"'{column}' appears twice. Keep one.")
             unit = None if entry.unit is None else _usual_unit(entry.unit, column)
             columns[column] = entry.model_copy(update={"unit": unit})
-        if len({columns.get(name, ColumnTable()).delay_s for name in GNSS_POSITION}) > 1:
-            raise ValueError("latitude and longitude differ in 'delay_s'. Give both the same.")
+        delays = {name: entry.delay_s for name, entry in columns.items() if entry.delay_s}
+        for latitude, longitude in (GNSS_POSITION, POSITION_FIX[:2]):
+            if delays.get(latitude) != delays.get(longitude):
+                raise ValueError("latitude and longitude differ in 'delay_s'. Give both the same.")
+        for name in delays.keys() & POSITION_FIX[2:]:
+            if delays[name] != delays.get(POSITION_FIX[0]):
+                raise ValueError(f"'{name}' has a 'delay_s' of its own. Give it to the position.")
         return columns
 
     @pydantic.model_validator(mode="after")

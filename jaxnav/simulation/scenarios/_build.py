@@ -19,11 +19,13 @@ from jaxnav.simulation._autopilot import design_autopilot
 from jaxnav.simulation._faults import Faults, Schedule
 from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
+from jaxnav.simulation._position_fixes import PositionFixes
 from jaxnav.simulation._route import Route
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation.scenarios._control_sources import build_script, scripted_controls
 from jaxnav.simulation.scenarios._event_schema import FAULT_KEYS, Fault, controls_named
+from jaxnav.simulation.scenarios._fix_schema import PositionFixesTable, in_frames
 from jaxnav.simulation.scenarios._scenario import Scenario
 from jaxnav.simulation.scenarios._schema import ScenarioFile
 from jaxnav.simulation.scenarios._wind_files import flown_field
@@ -73,6 +75,19 @@ def build_simulator(scenario: Scenario) -> Simulator:
         outages=constant(scenario.outages).reshape(-1, 2),
         guess_sigmas=_guess_sigmas(file),
         reveals_wind=file.navigation.wind_information == "ideal",
+        position_fixes=file.position_fixes and _position_fixes(file.position_fixes),
+    )
+
+
+def _position_fixes(table: PositionFixesTable) -> PositionFixes:
+    return PositionFixes(
+        runs=np.array(table.runs),  # type: ignore[arg-type]
+        sigma=constant(table.sigma_m),
+        wrong_frames=np.array([in_frames(fix.time_s) for fix in table.wrong], int),  # type: ignore[arg-type]
+        wrong_offsets=constant([fix.offset_m for fix in table.wrong]).reshape(-1, 2),
+        wrong_share=constant(table.wrong_share),
+        wrong_distance=constant(table.wrong_distance_m or 0.0),
+        delay=in_frames(table.delay_s),
     )
 
 

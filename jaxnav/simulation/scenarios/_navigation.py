@@ -70,6 +70,8 @@ def _mass_sigmas(file: ScenarioFile, aircraft: Aircraft) -> Float[Array, " point
 
 def _settings(scenario: Scenario, aircraft: Aircraft, sensors: Sensors) -> Settings:
     table, file = navigation_table(scenario), scenario.file
+    if table.position_fixes is None:
+        table = table.model_copy(update={"position_fixes": file.position_fixes is not None})
     return table.build(
         sensors,
         air=_air_statistics(file),

@@ -27,6 +27,7 @@ from jaxnav.sensors._outages import Denial, Outage, joined, parse_outages
 from jaxnav.simulation._fingerprint import numbers_sha256
 from jaxnav.simulation.scenarios._control_sources import Channels, read_controls
 from jaxnav.simulation.scenarios._event_schema import controls_named
+from jaxnav.simulation.scenarios._fix_schema import in_frames
 from jaxnav.simulation.scenarios._schema import FORMAT_VERSION, OWN, ScenarioFile
 
 if TYPE_CHECKING:
@@ -152,6 +153,12 @@ class Scenario:
             warn(
                 f"No fault begins within the {self.duration} s of the flight. Give an earlier "
                 "start_s, or a longer --duration."
+            )
+        fixes = self.file.position_fixes
+        if fixes and min(fixes.runs)[0] + in_frames(fixes.delay_s) > in_frames(self.duration):
+            warn(
+                f"No position fix arrives within the {self.duration} s of the flight. Give earlier "
+                "times, or a longer --duration."
             )
 
     def with_options(

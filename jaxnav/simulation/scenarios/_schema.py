@@ -13,6 +13,7 @@ from jaxnav.flights.wind._reach import time_of_day
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.sensors._descriptions import SensorsTable
 from jaxnav.simulation.scenarios._event_schema import Fault, Span, check_pitot_faults, limit_entries
+from jaxnav.simulation.scenarios._fix_schema import PositionFixesTable
 from jaxnav.simulation.scenarios._steering_schema import ControlsTable, Manoeuvre, RouteTable
 
 FORMAT_VERSION = 1
@@ -114,6 +115,7 @@ class ScenarioFile(Table):
     fuel_burn: bool
     outages: Annotated[tuple[Span, ...], limit_entries(OUTAGES)]
     faults: Annotated[tuple[Fault, ...], limit_entries(EVENTS)] = ()
+    position_fixes: PositionFixesTable | None = None
     route: RouteTable
     manoeuvres: Annotated[tuple[Manoeuvre, ...], limit_entries(EVENTS)]
     controls: ControlsTable | None = None

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from jaxtyping import Bool
 
-from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_POSITION, MAGNETOMETER
+from jaxnav.flights._columns import ACCELEROMETER, GNSS, GNSS_POSITION, MAGNETOMETER, POSITION_FIX
 from jaxnav.flights.readers._recording import Signal, Values
 
 Mask = Bool[np.ndarray, " samples"]
@@ -37,7 +37,10 @@ def filled_zeros(signals: Mapping[str, Signal], zeros: Mapping[str, Mask]) -> di
 
     `signals` are in the units of the flight table, and `zeros` marks where the file has 0.
     """
-    suspects = {column: zero for column, zero in zeros.items() if zero.any()}
+    # The cells of a position fix are judged together, later.
+    suspects = {
+        name: zero for name, zero in zeros.items() if zero.any() and name not in POSITION_FIX
+    }
     witnesses = _by_own_values(signals, suspects)
     found = dict(witnesses)
     # The columns of one message are empty together. Their other zeros were measured.
