@@ -25,7 +25,7 @@ class OutsideWindState(NamedTuple):
 
 
 class WithOutsideWind(Wrapping):
-    """Adds the wind of a file to the measurements, at the position that the method computes."""
+    """Adds a file's wind and its deviation to the measurements, at the computed position."""
 
     def init(self, guess: InitialGuess) -> OutsideWindState:
         field, time = self._source
@@ -34,17 +34,18 @@ class WithOutsideWind(Wrapping):
 
     def step(self, state: OutsideWindState, measurements: Measurements) -> OutsideWindState:
         field, time = self._source.field, state.time + measurements.duration
-        found_n, covered = field.at(time, self.inner.solution(state.inner).navigation.position)
+        position = self.inner.solution(state.inner).navigation.position
+        found_n, covered = field.at(time, position)
         wind_n = found_n[:2]
         if not isinstance(field, WindSeries):
             most = _FASTEST_CHANGE * measurements.duration
             followed_n = jnp.clip(wind_n, state.wind_n - most, state.wind_n + most)
             wind_n = jnp.where(state.covered[None], followed_n, wind_n)
         reading = Reading(wind_n, covered[None], jnp.zeros(()))
-        inner = self.inner.step(
-            state.inner, dataclasses.replace(measurements, outside_wind=reading)
+        informed = dataclasses.replace(
+            measurements, outside_wind=reading, outside_wind_sigma=field.sigma_at(time, position)
         )
-        return OutsideWindState(inner, time, wind_n, covered)
+        return OutsideWindState(self.inner.step(state.inner, informed), time, wind_n, covered)
 
     def solution(self, state: OutsideWindState) -> Solution:
         return self.inner.solution(state.inner)._with_alert("wind_information_lost", ~state.covered)

@@ -10,10 +10,12 @@ from jaxnav.files._schema import NonNegative, Positive, Table
 from jaxnav.navigators._air import AirStatistics
 from jaxnav.sensors._wind_fields import WindField
 
-Information = Literal["none", "ideal", "low-pass", "series", "forecast", "reports"]
+Information = Literal["none", "ideal", "low-pass", "series", "forecast", "reports", "operator"]
 
 # Chosen: what each kind of file misses of a real wind, as a deviation in m/s and a time in seconds.
 _REAL_MISSES = {"series": (1.0, 400.0), "forecast": (2.5, 1800.0), "reports": (2.5, 400.0)}
+# Chosen: the seconds for which an onboard estimate stays better than an operator's wind.
+_OPERATOR_BLEND = 3600.0
 _AT_ONCE = 1e-3
 
 
@@ -33,6 +35,7 @@ class WindInformationTable(Table):
     wind_report_range_m: Positive = 30_000.0
     wind_report_age_s: NonNegative = 300.0
     wind_report_error_m_s: NonNegative = 1.0
+    wind_operator_error_m_s: Positive = 3.0
 
     @model_validator(mode="after")
     def _check_checksum(self) -> Self:
@@ -48,7 +51,7 @@ class WindInformationTable(Table):
 
     @property
     def takes_a_file(self) -> bool:
-        return self.wind_information in ("series", "forecast", "reports")
+        return self.wind_information in ("series", "forecast", "reports", "operator")
 
     def _needs_a_file(self, simulated: bool) -> bool:
         """Tell whether the wind must come from a file. A simulation can make up its reports."""
@@ -59,6 +62,9 @@ class WindInformationTable(Table):
         kind, sigma, time = self.wind_information, air.wind_sigma, air.wind_time
         if kind in ("none", "ideal"):
             return air
+        if kind == "operator":
+            # It tells of the steady wind, and nothing of how the wind wanders about that.
+            return air._replace(steady_sigma=self.wind_operator_error_m_s)
         if kind == "low-pass":
             share = self.wind_low_pass_s / (self.wind_low_pass_s + time)
             sigma, time = sigma * share**0.5, time * share
@@ -72,7 +78,7 @@ class WindInformationTable(Table):
         """Return the rate at which the estimate fades to the outside wind, if there is one."""
         if self.wind_information in ("none", "ideal"):
             return None
-        as_given = self.wind_information in ("low-pass", "series")
-        default = 0.0 if as_given else missed.wind_time
+        defaults = {"low-pass": 0.0, "series": 0.0, "operator": _OPERATOR_BLEND}
+        default = defaults.get(self.wind_information, missed.wind_time)
         time = default if self.wind_blend_s is None else self.wind_blend_s
         return 1 / array_module(time).maximum(time, _AT_ONCE)

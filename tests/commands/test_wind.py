@@ -122,3 +122,13 @@ def test_what_is_missing_or_contradictory_is_refused(options, message, navigate,
     warnings.filterwarnings("ignore", "No --date")
     with pytest.raises(jaxnav.InputError, match=message):
         navigate(**{"wind": grid(tmp_path)} | options)
+
+
+def test_an_operators_wind_leaves_a_better_estimate_its_worth(navigate, tmp_path):
+    """It states a tailwind of 10 m/s, where the aircraft has measured 2.5 m/s."""
+    run = navigate(wind="180/36km/h", out=tmp_path / "out")
+    wind = np.interp([199, 600], run.data["time_s"], run.data["wind_n_m_s"])
+    assert wind[0] == pytest.approx(TAILWIND[199], abs=0.5)
+    assert wind[1] == pytest.approx(10 + (wind[0] - 10) * np.exp(-396 / 3600), abs=0.1)
+    assert run.summary["settings"]["wind_information"] == "operator"
+    assert navigate(settings=run.summary["settings"]).summary == run.summary

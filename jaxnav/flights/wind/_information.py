@@ -1,4 +1,10 @@
-"""Reading the wind file that a `[navigation]` table gives to the navigators."""
+"""Reading the wind that a `[navigation]` table gives to the navigators.
+
+`wind_file` may also hold an operator's wind, like "270/20kt". A command passes that text on as it
+would a file's name: to `pin_wind_file`, and then to `read_wind_source`. It must not check that the
+path exists, or make it absolute. A start without GNSS finds the wind for its first velocity with
+`source.field.at(source.first_time, position)`, whatever the kind of source.
+"""
 
 from pathlib import Path
 from typing import TypeVar
@@ -10,6 +16,7 @@ from jaxnav.arrays import constant
 from jaxnav.files._checksum import pinned_sha256
 from jaxnav.flights.readers.text._data_frame import source_name
 from jaxnav.flights.wind._grid import is_grid, read_grid
+from jaxnav.flights.wind._operator import is_operator_wind, read_operator_wind, refuse_garbled_wind
 from jaxnav.flights.wind._reach import Reach
 from jaxnav.flights.wind._tables import WIND_FRAME, has_places, read_reports, read_series
 from jaxnav.navigators._wind_settings import Information, WindInformationTable, WindSource
@@ -19,12 +26,21 @@ Keys = TypeVar("Keys", bound=WindInformationTable)
 
 
 def kind_of(source: Path | pd.DataFrame) -> Information:
-    return "forecast" if _is_grid(source) else "reports" if has_places(source) else "series"
+    if isinstance(source, Path) and is_operator_wind(str(source)):
+        return "operator"
+    if isinstance(source, Path) and is_grid(source):
+        return "forecast"
+    return "reports" if has_places(source) else "series"
 
 
 def pin_wind_file(table: Keys, path: Path) -> Keys:
     """Add the checksum of `wind_file`, which is at `path`, and its kind unless that is given."""
-    checksum = pinned_sha256(path, table.wind_file_sha256, "wind_file_sha256")
+    text, checksum = str(table.wind_file), None
+    if is_operator_wind(text):
+        path = Path(text)
+    else:
+        refuse_garbled_wind(text, path)
+        checksum = pinned_sha256(path, table.wind_file_sha256, "wind_file_sha256")
     given = "wind_information" in table.model_fields_set
     kind = table.wind_information if given else kind_of(path)
     return table.model_copy(update={"wind_file_sha256": checksum, "wind_information": kind})
@@ -46,20 +62,18 @@ def read_wind_source(
     return WindSource(field, constant(reach.times[0]))
 
 
-def _is_grid(source: Path | pd.DataFrame) -> bool:
-    return isinstance(source, Path) and is_grid(source)
-
-
 def _read_field(
     table: WindInformationTable, source: Path | pd.DataFrame, reach: Reach
 ) -> WindField:
     path = source_name(source, WIND_FRAME)
-    kind = table.wind_information
-    if _is_grid(source) != (kind == "forecast"):
+    kind, found = table.wind_information, kind_of(source)
+    if kind != found and {kind, found} != {"series", "reports"}:
         raise InputError(
-            f'{path}: wind_information is "{kind}", but this file holds "{kind_of(source)}". '
+            f'{path}: wind_information is "{kind}", but this file holds "{found}". '
             "Change one of them."
         )
+    if kind == "operator":
+        return read_operator_wind(str(path), table.wind_operator_error_m_s)
     if kind == "reports":
         return read_reports(source, reach, table.wind_report_life_s, table.wind_report_range_m)
     return read_grid(path, reach) if kind == "forecast" else read_series(source, reach)

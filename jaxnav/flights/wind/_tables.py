@@ -27,15 +27,18 @@ from jaxnav.sensors._wind_fields import (
     FASTEST_WIND,
     FLATNESS,
     REPORT_ONSET,
+    REPORT_SIGMA,
     WindReports,
     WindSeries,
 )
 
 _NORTH, _EAST, _DOWN = _WIND = [f"wind_{axis}_m_s" for axis in "ned"]
+_SIGMA = "wind_sigma_m_s"
 _PLACE = ["latitude_deg", "longitude_deg", "height_m"]
 _POSSIBLE = {
     TIME: (-1e15, 1e15),
     **dict.fromkeys(_WIND, (-FASTEST_WIND, FASTEST_WIND)),
+    _SIGMA: (0.0, FASTEST_WIND),
     **dict(zip(_PLACE, [(-90.0, 90.0), (-180.0, 360.0), (-1e3, 5e4)], strict=True)),
 }
 _SPELLINGS = {plain(column): column for column in _POSSIBLE}
@@ -45,6 +48,8 @@ _LONGEST_HOLD = 1.0
 _SAME_PLACE, _LAST_LIFETIME = 0.1, 5.0
 # A wind that falls from more than this, in m/s, to exactly nothing and returns is suspect.
 _LEAST_DROP = 3.0
+# In m/s. A report that claimed no error would have a weight without bound.
+_LEAST_REPORT_SIGMA = 0.1
 _WIND_FILES = "A wind file is a table (CSV or .xlsx) or a NetCDF grid."
 WIND_FRAME = "wind DataFrame"
 
@@ -60,27 +65,32 @@ def has_places(source: Path | pd.DataFrame) -> bool:
 
 def read_series(source: Path | pd.DataFrame, reach: Reach) -> WindSeries:
     path = source_name(source, WIND_FRAME)
-    rows = _read(source, reach, [TIME, _NORTH, _EAST], optional=[_DOWN])
-    winds = rows.set_index(TIME).reindex(columns=_WIND)
+    rows = _read(source, reach, [TIME, _NORTH, _EAST], optional=[_DOWN, _SIGMA])
+    winds = rows.set_index(TIME).reindex(columns=[*_WIND, _SIGMA])
     times = winds.index.to_numpy()
     for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
         raise InputError(
             f"{_place(path, rows, rows.index[row])}: '{TIME}' is not later than in the row "
             "before. Sort the rows, and keep one for each time."
         )
-    winds_n = winds.interpolate("index", limit_direction="both").fillna(0.0).to_numpy()
+    values = winds.interpolate("index", limit_direction="both").fillna(0.0).to_numpy().T
     if len(times) == 1:
-        return WindSeries(constant(EVERYWHERE), constant(winds_n[[0, 0]].T))
-    _check_overlap(path, times, times[-1] >= reach.times[0] and times[0] <= reach.times[1])
-    held = np.r_[times[0] - _LONGEST_HOLD, times, times[-1] + _LONGEST_HOLD]
-    return WindSeries(constant(held), constant(np.pad(winds_n, ((1, 1), (0, 0)), "edge").T))
+        times, values = np.array(EVERYWHERE), values[:, [0, 0]]
+    else:
+        _check_overlap(path, times, times[-1] >= reach.times[0] and times[0] <= reach.times[1])
+        times = np.r_[times[0] - _LONGEST_HOLD, times, times[-1] + _LONGEST_HOLD]
+        values = np.pad(values, ((0, 0), (1, 1)), "edge")
+    sigmas = constant(values[3]) if winds[_SIGMA].notna().any() else None
+    return WindSeries(constant(times), constant(values[:3]), sigmas)
 
 
 def read_reports(
     source: Path | pd.DataFrame, reach: Reach, lifetime: float, range_: float
 ) -> WindReports:
     path = source_name(source, WIND_FRAME)
-    rows = _read(source, reach, [TIME, *_PLACE, _NORTH, _EAST])
+    rows = _read(source, reach, [TIME, *_PLACE, _NORTH, _EAST], optional=[_SIGMA])
+    stated = rows.reindex(columns=[_SIGMA])[_SIGMA]
+    rows = rows.assign(**{_SIGMA: stated.fillna(REPORT_SIGMA).clip(lower=_LEAST_REPORT_SIGMA)})
     timely = rows[TIME].between(reach.times[0] - _LAST_LIFETIME * lifetime, reach.times[1])
     _check_overlap(path, rows[TIME].to_numpy(), timely.any())
     west, east = reach.longitudes or (-180.0, 180.0)
@@ -103,6 +113,7 @@ def read_reports(
         constant(merged[[_NORTH, _EAST]].T),
         constant(lifetime),
         constant(range_),
+        constant(merged[_SIGMA]),
     )
 
 

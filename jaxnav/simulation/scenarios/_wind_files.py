@@ -8,6 +8,7 @@ import numpy as np
 from jaxnav._errors import InputError, blaming
 from jaxnav.arrays import constant
 from jaxnav.flights.wind._grid import is_grid, read_grid
+from jaxnav.flights.wind._operator import is_operator_wind
 from jaxnav.flights.wind._reach import Reach
 from jaxnav.flights.wind._tables import read_series
 from jaxnav.kernels import kernel
@@ -35,6 +36,8 @@ def reach_of(scenario: Scenario) -> Reach:
 def navigation_table(scenario: Scenario) -> NavigationTable:
     """With the whole path of its file. A forecast or series that names none is the one flown."""
     table, path = scenario.file.navigation, scenario._information_path
+    if is_operator_wind(str(table.wind_file)):
+        return table
     if table.wind_information in ("series", "forecast"):
         path = path or scenario._wind_path
     return table if path is None else table.model_copy(update={"wind_file": str(path)})
