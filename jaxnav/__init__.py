@@ -7,6 +7,7 @@ from jaxnav._lazy import load_on_first_use
 
 if TYPE_CHECKING:
     from jaxnav.campaign._rollout import rollout, run_navigator, simulate_measurements
+    from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
     from jaxnav.commands._budget import budget
     from jaxnav.commands._drift_gradient import drift_gradient
     from jaxnav.commands._montecarlo import montecarlo
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from jaxnav.commands.recorded._inspect import inspect
     from jaxnav.commands.recorded._live import Live
     from jaxnav.commands.recorded._navigate import navigate
+    from jaxnav.commands.recorded._navigate_flights import navigate_flights
     from jaxnav.kernels._kernel import jit
     from jaxnav.simulation._model_errors import draw_model_errors
     from jaxnav.simulation._random import member_key
@@ -24,6 +26,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Live",
+    "RadiusCalibration",
     "Run",
     "budget",
     "draw_model_errors",
@@ -35,6 +38,7 @@ __all__ = [
     "member_key",
     "montecarlo",
     "navigate",
+    "navigate_flights",
     "rollout",
     "run_navigator",
     "simulate",

@@ -5,6 +5,7 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -61,6 +62,16 @@ def test_an_uncertainty_model():
     samples = xr.load_dataset(STORED / "uncertainty.nc")["samples"].values
     np.testing.assert_allclose(model.mean, samples.mean(axis=0))
     np.testing.assert_allclose(model.covariance, np.cov(samples.T))
+
+
+def test_a_calibration_of_the_radius():
+    calibration = jaxnav.RadiusCalibration.load(STORED / "calibration.toml")
+    assert (calibration.aircraft, calibration.flights) == ("twin", ("monday", "tuesday"))
+    calibration.check("covariance-free", imu="consumer", settings={"wind_in_outage": "decay"})
+    track = pd.DataFrame({"time_s": [0.0, 1.0, 56.0], "gnss_denied": [0, 1, 1]})
+    assert calibration.apply(track, "dead-reckoning")["radius_95_m"][2] == pytest.approx(240)
+    scaled = calibration.apply(track.assign(radius_95_m=100.0), "covariance-free")
+    assert scaled["radius_95_m"][2] == pytest.approx(60)
 
 
 def test_results_give_their_summary_and_their_scenario_again(tmp_path):

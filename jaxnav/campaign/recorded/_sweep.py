@@ -23,7 +23,7 @@ MOST_OUTAGES = 256
 # Wind and trim need this many seconds of flight with GNSS first, or a third of a short flight.
 _SETTLING_TIME = 120.0
 _LENGTHS = (10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 450, 600, 900, 1200, 1500, 1800, 2700)
-_LEAST_OUTAGES = 5
+LEAST_OUTAGES = 5
 # Between fixes further apart than this, in seconds, the error is unknown.
 _LONGEST_FIX_GAP = 5.0
 
@@ -114,7 +114,7 @@ def _reported_radii(
 def radii(errors: Float[np.ndarray, " outages"]) -> tuple[float, float]:
     """CEP and R95: the errors that half, and 95 %, of the outages stay within."""
     known = errors[~np.isnan(errors)]
-    if len(known) < _LEAST_OUTAGES:
+    if len(known) < LEAST_OUTAGES:
         return np.nan, np.nan
     cep, r95 = np.quantile(known, [0.5, 0.95], method="inverted_cdf")
     return float(cep), float(r95)
@@ -126,11 +126,12 @@ def summarise_sweep(errors: pd.DataFrame) -> dict[str, Any]:
     rows = [
         _summarise_length(length, errors.loc[length].to_numpy(), reported.get(length))
         for length in _summary_lengths(len(errors))
-        if errors.loc[length].count() >= _LEAST_OUTAGES
+        if errors.loc[length].count() >= LEAST_OUTAGES
     ]
     return {
         "starts_s": [float(start) for start in errors],
         "failed_outages": int(np.isinf(errors).any().sum()),
+        "longest_s": len(errors) - 1,
         "lengths": rows,
     }
 

@@ -1,0 +1,1 @@
+"""The report of several recorded flights of one aircraft: its tables, plots and page."""
