@@ -11,6 +11,7 @@ from jaxnav.campaign.recorded._replay import first_state, run_chunk
 from jaxnav.flights._columns import TIME
 from jaxnav.flights.frames._alignment import Aligner, Start
 from jaxnav.flights.frames._stream import Stream
+from jaxnav.flights.frames._unaided_start import UnaidedAligner
 from jaxnav.kernels._kernel import freeze_functions
 from jaxnav.kernels._traces import on_device, stored
 from jaxnav.navigators._interface import Navigator
@@ -21,9 +22,14 @@ class Follower:
     """Waits for a start, and then steps through each frame as soon as it is complete."""
 
     def __init__(
-        self, stream: Stream, aligner: Aligner, navigator_for: Callable[[Start], Navigator]
+        self,
+        stream: Stream,
+        aligner: Aligner,
+        unaided: UnaidedAligner,
+        navigator_for: Callable[[Start], Navigator],
     ) -> None:
         self.stream, self._aligner, self._navigator_for = stream, aligner, navigator_for
+        self._unaided = unaided
         self._navigator: Navigator
         self._state: Any = None
         self._taken = -np.inf
@@ -34,6 +40,7 @@ class Follower:
         """One that stays as it is when this one goes on."""
         twin = copy.copy(self)
         twin.stream, twin._aligner = copy.deepcopy((self.stream, self._aligner))
+        twin._unaided = copy.copy(self._unaided)
         twin.row = self.row and dict(self.row)
         return twin
 
@@ -44,12 +51,22 @@ class Follower:
             self._taken, fix = time, self.stream.add(time, samples)
             if self.row is None and fix is not None:
                 self._begin(self._aligner.start_among(fix, self.stream.samples()))
+            if self.row is None:
+                self._begin(self._start_unaided(time))
         failure: float = 0
         while self.row is not None and (frame := self.stream.frame_after(self.row[TIME], now)):
             self.row = self._step(*frame)
             # Only the last of several frames is seen, and it must not hide another's failure.
             failure = self.row["failure"] = self.row["failure"] or failure
         self.stream.forget(time if self.row is None else self.row[TIME])
+
+    def _start_unaided(self, time: float) -> Start | None:
+        self._unaided.note(time, self.stream.row)
+        if not self._unaided.has_position:
+            return None
+        sensors = self.stream.samples()
+        ready = time >= self._unaided.ready_at(sensors)
+        return self._unaided.start_at(time, sensors) if ready else None
 
     def _begin(self, start: Start | None) -> None:
         if start is None:

@@ -4,13 +4,14 @@ import copy
 import dataclasses
 import datetime
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jaxnav._errors import InputError, warn
+from jaxnav._errors import InputError, InputWarning, warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.arrays import constant
@@ -31,7 +32,9 @@ from jaxnav.flights.checks._requirements import (
 from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.flights.frames._alignment import Aligner, Start, require_latitude
 from jaxnav.flights.frames._arrivals import WILD_JUMP, Arrivals, checked_channels, review
+from jaxnav.flights.frames._start_position import GivenStart, StartPosition, parse_start
 from jaxnav.flights.frames._stream import Stream
+from jaxnav.flights.frames._unaided_start import UnaidedAligner, require_a_start
 from jaxnav.flights.readers._recording import Facts
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.flights.wind._reach import Reach
@@ -80,6 +83,8 @@ class Live:
         start_utc: The time of day of the first `update`, for a wind whose times are in UTC.
         wind: A file of a forecast, a series or reports, or a DataFrame of one of the last two.
         settings: Keys of the `[navigation]` table.
+        start: Where the aircraft is at the first `update`, to navigate without GNSS:
+            "LAT,LON[,HEIGHT[,SIGMA[,AIRSPEED]]]" in degrees, metres and m/s, or a tuple of these.
     """
 
     def __init__(
@@ -95,7 +100,9 @@ class Live:
         start_utc: datetime.time | str | None = None,
         wind: str | Path | pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
+        start: GivenStart | None = None,
     ) -> None:
+        given = parse_start(start)
         names, kind = checked_channels(channels), find_method(method)
         installed = validate(
             _Installation, {"imu_rate_hz": imu_rate_hz, "antenna_m": antenna_m}, "Live"
@@ -106,6 +113,7 @@ class Live:
         log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})
         chosen = adapt_to_log(log, read_settings(settings or {}, wind))
         needs = needs_of(kind, chosen.dead_reckoning_heading, log.table)
+        needs |= set() if given is None else {"start"}
         controls = _controls(log, needs, model, f"the method '{kind.name}'")
         day = flight_date(date, log)
         magnetic, anywhere = magnetic_model(day), Reach(start_in_utc(start_utc, day))
@@ -119,11 +127,18 @@ class Live:
             sensors = installed_sensors(imu, installed.antenna_m, start.field_error)
             return kind(model, sensors, magnetic, _beginning_at(start.time, built))
 
-        def follower() -> Follower:
+        def follower(position: StartPosition | None = given) -> Follower:
             stream = Stream(names, controls, installed.imu_rate_hz)
-            return Follower(stream, Aligner(magnetic, "Live"), navigator_for)
+            unaided = UnaidedAligner(
+                names, magnetic, "Live", position, float(model.cruise_airspeed)
+            )
+            return Follower(stream, Aligner(magnetic, "Live"), unaided, navigator_for)
 
-        _rehearse(follower(), names)
+        require_a_start(names, given, "Live")
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            _rehearse(follower(), names)
+            if columns.GNSS_POSITION[0] in names and (given or columns.has_position_fixes(names)):
+                _rehearse(follower(), [name for name in names if name not in columns.GNSS])
         self._new_follower, self._follower, self._arrivals = follower, follower(), Arrivals(names)
         self._imu_rate, self._reviewed = installed.imu_rate_hz, False
         self._before_jump: _Checkpoint | None = _Checkpoint(follower(), Arrivals(names))
@@ -142,7 +157,8 @@ class Live:
             follower, arrivals = before.follower.copy(), copy.deepcopy(before.arrivals)
         stamp, usable = arrivals.checked(time_s, samples)
         if follower.row is None:
-            require_latitude(usable.get(_LATITUDE, 0.0), f"{columns.TIME} {stamp}")
+            for name in (_LATITUDE, columns.POSITION_FIX[0]):
+                require_latitude(usable.get(name, 0.0), f"{columns.TIME} {stamp}")
         self._follower, self._arrivals = follower, arrivals
         now, taken = arrivals.elapsed(stamp), arrivals.row
         silence = now - arrivals.time
@@ -153,7 +169,7 @@ class Live:
         elif before is not None and (now > before.until or (wild is not None and now > 0)):
             self._before_jump = None
         if silence > _LONGEST_SILENCE:
-            self._follower = self._new_follower()
+            self._follower = self._new_follower(None)  # The given start is long past.
         elif silence > 0:
             follower.advance(arrivals.time, taken, now)
         arrivals.take(stamp, usable)
@@ -189,7 +205,7 @@ def _controls(
     if missing := missing_columns(log.table, needs):
         raise InputError(
             f"{log.path}: {purpose} also needs {quoted(missing)}. Add them, or choose another "
-            "method."
+            f"method.{' A start position will do for GNSS.' * (_LATITUDE in missing)}"
         )
     for finding in check_heading_source(log.table, needs):
         warn(f"{log.path}: {finding.message}")
@@ -206,4 +222,5 @@ def _rehearse(follower: Follower, channels: Iterable[str]) -> None:
     """Go through a made-up start and some frames, which compiles all that a flight will call."""
     row = {name: _REHEARSED.get(name, 0.0) for name in channels}
     follower.advance(0.0, row, 1.0)
-    follower.advance(1.0, row | {_LATITUDE: row[_LATITUDE] + 5e-4}, 1.5)
+    moved = {_LATITUDE: row[_LATITUDE] + 5e-4} if _LATITUDE in row else {}
+    follower.advance(1.0, row | moved, 1.5)

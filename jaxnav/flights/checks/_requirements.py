@@ -1,7 +1,8 @@
 """Whether a log has what a method or a fit needs.
 
 `needs` holds any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
-some height are needed too, unless it holds "fit": a fit can do with an airspeed instead.
+some height are needed too. With "fit" an airspeed will do for them. To navigate, position fixes
+will do for GNSS, and so will a position that is given for the start, which "start" stands for.
 """
 
 import dataclasses
@@ -33,10 +34,16 @@ def can_use_air_data(table: pd.DataFrame, needs: Collection[str]) -> bool:
     return "fit" in needs and any(name in table for name in columns.AIRSPEEDS)
 
 
+def _can_start_unaided(table: pd.DataFrame, needs: Collection[str]) -> bool:
+    """A latitude without its longitude is a mistake, and no flight without GNSS."""
+    known = "start" in needs or columns.has_position_fixes(table)
+    return known and "fit" not in needs and not any(name in table for name in columns.GNSS_POSITION)
+
+
 def missing_columns(table: pd.DataFrame, needs: Collection[str]) -> list[str]:
     """Of columns that can stand in for each other, only the usual one is named."""
     required = list(columns.IMU if "imu" in needs else ())
-    if not can_use_air_data(table, needs):
+    if not (can_use_air_data(table, needs) or _can_start_unaided(table, needs)):
         required += columns.GNSS_POSITION
     if "barometer" in needs or not ("gnss_height_m" in table or can_use_air_data(table, needs)):
         required.append("baro_altitude_m")
@@ -82,7 +89,8 @@ def require_usable(
     Args:
         log: From `read_log`.
         needs: Any of "imu", "barometer", "heading", "controls" and "airspeed". A GNSS position and
-            some height are needed too, but with `FIT_NEEDS` an airspeed will do for them.
+            some height are needed too, but with `FIT_NEEDS` an airspeed will do for them. To
+            navigate, position fixes will do for GNSS. So will a given start: add "start" then.
         purpose: What needs them, for messages, like "a fit".
         excluded: Spans, in seconds from the log's start, that have no say in how the sensors are
             found to be mounted.
@@ -91,18 +99,26 @@ def require_usable(
         The log, with any sensor that is mounted at an angle turned into body axes. With
         `FIT_NEEDS`, a faulty vane or attitude is left out.
     """
-    return enforce_findings(check_log(log, excluded), needs, purpose)
+    return _enforce(check_log(log, excluded), needs, purpose)
 
 
 def enforce_findings(checked: Checked, needs: Collection[str], purpose: str) -> Log:
-    """Do what `require_usable` does, for a log that has been checked already."""
+    """Do what `require_usable` does, for a log that has been checked already.
+
+    A log without GNSS passes. `prepare_flight` refuses it, unless it knows where to start.
+    """
+    return _enforce(checked, {*needs, "start"}, purpose)
+
+
+def _enforce(checked: Checked, needs: Collection[str], purpose: str) -> Log:
     log, findings, _ = checked
     fatal = obstacles(findings, log.table, needs)
     # No column that could be added makes up for the wrong vehicle or clock.
     if not any(finding.sensor == "log" for finding in fatal):
         missing = missing_columns(log.table, needs)
-        instead = "fit" in needs and columns.GNSS_POSITION[0] in missing
-        _refuse_if_missing(missing, purpose, log.path, " An airspeed will do for GNSS." * instead)
+        instead = "An airspeed" if "fit" in needs else "A start position"
+        hint = f" {instead} will do for GNSS." * (columns.GNSS_POSITION[0] in missing)
+        _refuse_if_missing(missing, purpose, log.path, hint)
     if fatal:
         raise InputError(f"{log.path}: {' '.join(finding.message for finding in fatal)}")
     for finding in (*findings, *check_heading_source(log.table, needs)):

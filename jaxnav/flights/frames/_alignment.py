@@ -12,7 +12,7 @@ from jaxtyping import Float
 from scipy.spatial.transform import Rotation
 
 from jaxnav._errors import InputError
-from jaxnav.arrays import constant
+from jaxnav.arrays import Vector, constant
 from jaxnav.earth._magnetic import MagneticModel, field_at
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.flights import _columns as columns
@@ -43,6 +43,8 @@ class Start(NamedTuple):
     """Coarse, for the filter to refine."""
     field_error: float
     """In tesla: how wrong the magnetometer may be, by this first look. Zero if it seems right."""
+    aided: bool = True
+    """It comes from GNSS, and not from a given position or a position fix."""
 
 
 class Aligner:
@@ -62,7 +64,7 @@ class Aligner:
         speed = np.hypot(north, east)
         sigmas = np.c_[_POSITION_SIGMA + errors, _VELOCITY_SIGMA + _DERIVED_SHARE * derived * speed]
         fixes = np.c_[fixes, sigmas]
-        usable = (time >= _last_to_begin(sensors)[0]) & ~np.isnan(speed)
+        usable = (time >= last_to_begin(sensors)[0]) & ~np.isnan(speed)
         # A velocity from the fixes is only as good as they are, which the first few cannot show.
         usable &= ~derived | (self._seen + np.arange(len(fixes)) >= _FIXES_TO_JUDGE)
         self._seen += len(fixes)
@@ -84,7 +86,7 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
     before_the_end = fixes[fixes[columns.TIME] < table[columns.TIME].iloc[-1]].to_numpy(dtype=float)
     if start := aligner.start_among(before_the_end, sensors) or aligner.passed_over:
         return start
-    (ready, latest), has_compass = _last_to_begin(sensors), columns.has_heading(table)
+    (ready, latest), has_compass = last_to_begin(sensors), columns.has_heading(table)
     if (fixes[columns.TIME] < ready).any() and not (fixes[columns.TIME] >= ready).any():
         raise InputError(
             f"{path}: navigation cannot start, because '{latest}' begins only at {ready:.0f} s, "
@@ -93,7 +95,8 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
     raise InputError(
         f"{path}: navigation cannot start, because no GNSS fix outside the outages gives a "
         "position, a height (or barometer) and a velocity (or an earlier fix)"
-        f"{'' if has_compass else ' while the aircraft moves'}. Start the outage later."
+        f"{'' if has_compass else ' while the aircraft moves'}. Start the outage later, or give "
+        "the position at the start with --start LAT,LON."
     )
 
 
@@ -102,7 +105,7 @@ def require_latitude(degrees: float, place: Path | str) -> None:
         raise InputError(f"{place}: the flight {TOO_FAR_FROM_THE_EQUATOR}")
 
 
-def _last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:
+def last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:
     firsts = (
         (sensors[name][0].min(initial=math.inf), name) for name in _AWAITED if name in sensors
     )
@@ -120,53 +123,78 @@ def _start(
     *values, position_sigma, velocity_sigma = row
     fix = dict(zip(FIX_COLUMNS, values, strict=True))
     require_latitude(fix["gnss_latitude_deg"], place)
-
-    def recent(*names: str, span: float = _AVERAGING_TIME) -> Float[np.ndarray, " names"]:
-        means = []
-        for times, values in (sensors[name] for name in names):
-            newest = times[times <= fix[columns.TIME]][-1]
-            means.append(values[(times <= newest) & (times >= newest - span)].mean())
-        return np.array(means)
-
-    has_height = not math.isnan(fix["gnss_height_m"])
-    height = fix["gnss_height_m"] if has_height else recent("baro_altitude_m")[0]
+    time, height = fix[columns.TIME], fix["gnss_height_m"]
+    has_height = not math.isnan(height)
+    height = height if has_height else recent_means(sensors, time, columns.BAROMETER)[0]
     position = constant([*np.radians([fix[name] for name in columns.GNSS_POSITION]), height])
     velocity_n = np.nan_to_num([fix[name] for name in columns.GNSS_VELOCITY])
+    course = math.atan2(velocity_n[1], velocity_n[0])
+    moves, speed = math.hypot(*velocity_n[:2]) > _LEAST_SPEED, float(np.linalg.norm(velocity_n))
+    roll, pitch, heading, seen_error = coarse_attitude(
+        sensors, time, position, speed, magnetic, course if moves else None
+    )
+    field_error = max(field_error, seen_error)
+    heading = course if math.isnan(heading) or (field_error and moves) else heading
+    sigmas = position_sigma, velocity_sigma
+    guess = first_guess(position, velocity_n, (roll, pitch, heading), sigmas, has_height)
+    return Start(float(time), guess, field_error)
+
+
+def recent_means(
+    sensors: Mapping[str, Samples], time: float, *names: str, span: float = _AVERAGING_TIME
+) -> Float[np.ndarray, " names"]:
+    """Each over the `span` before its newest sample up to `time`."""
+    means = []
+    for times, values in (sensors[name] for name in names):
+        newest = times[times <= time][-1]
+        means.append(values[(times <= newest) & (times >= newest - span)].mean())
+    return np.array(means)
+
+
+def coarse_attitude(
+    sensors: Mapping[str, Samples],
+    time: float,
+    position: Vector,
+    speed: float,
+    magnetic: MagneticModel,
+    course: float | None = None,
+) -> tuple[float, float, float, float]:
+    """Roll, pitch, the heading or NaN if no sensor gives it, and the `field_error` of a `Start`."""
     roll = pitch = 0.0
     if columns.has_imu(sensors):
         # Take the centripetal part off, as if the aircraft flew along its nose.
-        turning = np.cross(recent(*columns.GYRO), [np.linalg.norm(velocity_n), 0, 0])
-        x, y, z = recent(*columns.ACCELEROMETER) - turning
+        turning = np.cross(recent_means(sensors, time, *columns.GYRO), [speed, 0, 0])
+        x, y, z = recent_means(sensors, time, *columns.ACCELEROMETER) - turning
         roll, pitch = math.atan2(-y, -z), math.atan2(x, math.hypot(y, z))
-
     field_n = np.asarray(field_at(magnetic, position))
     declination = math.atan2(field_n[1], field_n[0])
-    heading = course = math.atan2(velocity_n[1], velocity_n[0])
     if set(columns.MAGNETOMETER) <= set(sensors) and columns.has_imu(sensors):
-        field_b = constant(recent(*columns.MAGNETOMETER) * 1e-9)
+        field_b = constant(recent_means(sensors, time, *columns.MAGNETOMETER) * 1e-9)
         level = _attitude(roll, pitch, 0.0).apply(field_b)
         heading = declination - math.atan2(level[1], level[0])
-        moves = math.hypot(*velocity_n[:2]) > _LEAST_SPEED
-        crab = abs(math.remainder(heading - course, math.tau)) if moves else 0.0
-        field_error = max(field_error, _field_error(level, field_n, crab))
-        heading = course if field_error and moves else heading
-    elif columns.COMPASS in sensors:
-        heading = declination + math.radians(recent(columns.COMPASS, span=0.0)[0])
-    guess = InitialGuess(
-        NavigationState(
-            constant(
-                [
-                    *position,
-                    *velocity_n,
-                    *_attitude(roll, pitch, heading).as_quat(scalar_first=True),
-                ]
-            )
-        ),
-        position_sigma=constant([position_sigma] * 2 + [_POSITION_SIGMA if has_height else 500.0]),
-        velocity_sigma=constant([velocity_sigma] * 2 + [_VELOCITY_SIGMA]),
+        crab = 0.0 if course is None else abs(math.remainder(heading - course, math.tau))
+        return roll, pitch, heading, _field_error(level, field_n, crab)
+    if columns.COMPASS in sensors:
+        reading = recent_means(sensors, time, columns.COMPASS, span=0.0)[0]
+        return roll, pitch, declination + math.radians(reading), 0.0
+    return roll, pitch, math.nan, 0.0
+
+
+def first_guess(
+    position: Vector,
+    velocity_n: Float[np.ndarray, " 3"],
+    angles: tuple[float, float, float],
+    sigmas: tuple[float, float],
+    has_height: bool,
+) -> InitialGuess:
+    """`angles` are roll, pitch and heading; `sigmas` those of horizontal position and velocity."""
+    q_nb = _attitude(*angles).as_quat(scalar_first=True)
+    return InitialGuess(
+        NavigationState(constant([*position, *velocity_n, *q_nb])),
+        position_sigma=constant([sigmas[0]] * 2 + [_POSITION_SIGMA if has_height else 500.0]),
+        velocity_sigma=constant([sigmas[1]] * 2 + [_VELOCITY_SIGMA]),
         attitude_sigma=constant(np.radians([15.0, 15.0, 30.0])),
     )
-    return Start(float(fix[columns.TIME]), guess, field_error)
 
 
 def _field_error(

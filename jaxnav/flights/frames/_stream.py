@@ -56,6 +56,8 @@ class Stream:
         self._forgotten = -math.inf
         self.faulty: list[str] = []
         """The columns in which a guard stepped in at the newest instant."""
+        self.row: Mapping[str, float] = {}
+        """The samples of the newest instant that the guards have passed."""
 
     def add(self, time: float, row: Mapping[str, float]) -> Fixes | None:
         """Take in all the samples of one instant. Returns any true fix among them."""
@@ -65,6 +67,7 @@ class Stream:
             errors = np.c_[*self._meter.measure(fix)][0]
             for recent, error in zip(self._fix_errors, errors, strict=True):
                 recent.add(time, error)
+        self.row = row
         for name, value in row.items():
             self._recent[name].add(time, value)
         return fix
