@@ -131,10 +131,12 @@ def test_a_route_across_180_degrees_and_south_of_the_equator(latitude):
     assert horizontal(run.data["position_error"][:, :, -1]).max() < 10
 
 
-def test_severe_turbulence_fails_no_member():
+def test_severe_turbulence_fails_no_member_and_the_models_airspeed_stays_bounded():
     run = fly({"turbulence": {"level": "severe"}}, duration=400, deny=60)
     assert run.data["wind"].sel(axis="down").std() > 6
     assert run.summary["methods"][BOTH[0]]["failed_members"] == 0
+    modelled = run.data["airspeed"] - run.data["airspeed_error"]
+    assert 45 < modelled.min() < modelled.max() < 100
 
 
 def test_a_failed_member_is_flagged_with_its_time_and_cause():

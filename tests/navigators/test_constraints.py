@@ -5,11 +5,11 @@ from scipy.spatial.transform import Rotation
 
 from jaxnav.earth import from_euler
 from jaxnav.motion import NavigationState, VehicleState
-from jaxnav.navigators.model._constraints import apply_constraints
+from jaxnav.navigators.model._constraints import ATTITUDE_BAND, apply_constraints, bound_attitude
 from tests.support import rotation, vectors
 
 PLACE = np.array([0.5, 1.0, 900.0])
-compiled = jax.jit(apply_constraints)
+compiled, bounded = jax.jit(apply_constraints), jax.jit(bound_attitude)
 
 
 def flying(angles, flow, wind_n):
@@ -48,3 +48,22 @@ def test_errors_of_bank_and_course_are_removed(angles, flow, wind_n, errors):
     for _ in range(20):
         state = compiled(state, reference(true), wind_n)
     assert (true.inv() * rotation(state.q_nb)).magnitude() < 1e-8
+
+
+@given(vectors(1), vectors(10), vectors(1.0))
+def test_the_bound_removes_only_what_exceeds_its_band(angles, flow, error):
+    before = flying(angles, flow, np.zeros(3))
+    true = Rotation.from_rotvec(error**3) * rotation(before.q_nb)
+    after = bounded(before, true.as_quat(scalar_first=True))
+    apart = np.linalg.norm(error**3)
+    left = (true.inv() * rotation(after.q_nb)).magnitude()
+    np.testing.assert_allclose(left, min(apart, ATTITUDE_BAND), atol=1e-8)
+    np.testing.assert_allclose(air_data(after, 0)[:3], air_data(before, 0)[:3], atol=1e-8)
+    if apart < ATTITUDE_BAND:
+        np.testing.assert_array_equal(after.packed, before.packed)
+
+
+def test_the_bound_has_the_slopes_of_the_identity_where_there_is_no_error():
+    state = flying(np.array([0.1, 0.2, 0.3]), np.zeros(3), np.zeros(3))
+    slopes = jax.jacrev(lambda x: bounded(VehicleState(x), state.q_nb).packed)(state.packed)
+    np.testing.assert_allclose(slopes, np.eye(13), atol=1e-12)

@@ -119,6 +119,15 @@ def test_a_steady_wind_is_learnt_and_held():
     assert all(drift(run, name, 300) < 15 * 180 / 5 for name in METHODS[1:])
 
 
+def test_in_severe_turbulence_state_fusion_keeps_its_airspeed_and_drifts_with_the_wind():
+    names = ["state-fusion", "tuned-fusion"]
+    run = fly(scenario("thesis", turbulence={"level": "severe"}), 500, 60, names)
+    assert no_member_failed(run)
+    assert abs(run.data["airspeed_error"]).max() < 25
+    ideal = rms(horizontal(run.data["ideal_wind_drift"].sel(time=500)))
+    assert max(drift(run, name, 500) for name in names) < 1.3 * ideal
+
+
 def test_covariances_stay_symmetric_and_positive_semi_definite_in_rough_air():
     rough = scenario("thesis", turbulence={"level": "severe"}, outages=[{"start_s": 40}])
     for asymmetry, eigenvalue in worst_covariances(rough, METHODS, MEMBERS, 120).values():

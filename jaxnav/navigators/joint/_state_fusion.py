@@ -24,6 +24,7 @@ from jaxnav.navigators.inertial._error_state import last_sample
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.joint._filter import JointState, OwnObservations, Restart
 from jaxnav.navigators.joint._fusion import ModelFusion, ramp
+from jaxnav.navigators.model._constraints import ATTITUDE_BAND
 from jaxnav.navigators.model._model_errors import (
     VEHICLE,
     correct_vehicle,
@@ -32,6 +33,10 @@ from jaxnav.navigators.model._model_errors import (
     start_sigmas,
 )
 from jaxnav.navigators.model._model_flight import add_wind, fly_model, mean_controls, vehicle_inputs
+
+# The Jacobians miss about this share of the angle by which a gust parts the model from the INS.
+# Taken for exact, they explain that rest by leaps of the airspeed, which grow with each update.
+_NONLINEAR_SHARE = 0.1
 
 
 class Vehicle(NamedTuple):
@@ -47,7 +52,8 @@ class StateFusion(ModelFusion):
 
     One filter holds both, the wind and the model's coefficients. Pseudo measurements say that their
     attitudes are equal (3-7), and so are their velocities, at the IMU (3-6) or at the centre of
-    gravity (3-9). The keys that begin with `pseudo_` choose the point and the noise.
+    gravity (3-9). The keys that begin with `pseudo_` choose the point and the noise. A tenth of
+    the residuals counts as noise too, which keeps the filter stable in rough air.
 
     It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
     """
@@ -125,7 +131,14 @@ class StateFusion(ModelFusion):
         )
         # One sample's noise has hardly moved the states, so (3-5) would change nothing here.
         gyro = self.sensors.gyro.noise**2 / measurements.dt * dot(arm_b, arm_b)
-        variance = stack(*[fusion.velocity_sigma**2 + gyro] * 3, *[fusion.attitude_sigma**2] * 3)
+        speed_squared = dot(state.own.in_air.velocity_n, state.own.in_air.velocity_n) + 1.0
+        apart = dot(value[:3], value[:3]) / speed_squared + dot(value[3:], value[3:])
+        # The cap keeps the filter from ignoring a model that is far off, which would then run away.
+        nonlinear = _NONLINEAR_SHARE**2 * jnp.minimum(apart, ATTITUDE_BAND**2)
+        variance = stack(
+            *[fusion.velocity_sigma**2 + gyro + nonlinear * speed_squared] * 3,
+            *[fusion.attitude_sigma**2 + nonlinear] * 3,
+        )
         return Observations(value, -slope, variance, jnp.ones(value.shape, dtype=bool))
 
     def _correct_own(self, state: JointState, correction: Errors) -> JointState:

@@ -21,7 +21,7 @@ from jaxnav.navigators.inertial._modified_ins import (
 )
 from jaxnav.navigators.inertial._two_rates import TwoRateNavigator
 from jaxnav.navigators.model._add_on import AddOn, AddOnInputs
-from jaxnav.navigators.model._constraints import apply_constraints
+from jaxnav.navigators.model._constraints import apply_constraints, bound_attitude
 from jaxnav.navigators.model._model_flight import (
     MODEL_NEEDS,
     add_wind,
@@ -59,8 +59,9 @@ class CovarianceFree(TwoRateNavigator):
     With GNSS it is `Ins`, and the vehicle dynamics model (2-8, 2-9) flies along on the measured
     controls, ready to take over (3.2.4). In an outage the model gives the horizontal position and
     velocity in the estimated wind, and the modified INS (2-28) gives attitude and height. In every
-    frame the constraints (3-11 to 3-13) give the model the bank, course and height of the INS. An
-    add-on covariance (3.2.3) reports the accuracy, and never changes the solution.
+    frame the constraints (3-11 to 3-13) give the model the bank, course and height of the INS, and
+    its pitch is kept within 12° of the INS's, so that rough air cannot make it run away. An add-on
+    covariance (3.2.3) reports the accuracy, and never changes the solution.
 
     It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
     A pitot helps it to learn the wind, and the key `trim_calibration` lets it learn the control
@@ -155,10 +156,9 @@ class CovarianceFree(TwoRateNavigator):
         free = add_wind(vehicle, -inputs.wind_n[-1])
 
         def constrained(moved: VehicleState, _: TrimOffsets | None = None) -> VehicleState:
-            in_air = add_wind(moved, -inputs.wind_n[-1])
-            return apply_constraints(
-                in_air, ins.inertial.navigation, jnp.zeros_like(free.velocity_n)
-            )
+            in_air, reference = add_wind(moved, -inputs.wind_n[-1]), ins.inertial.navigation
+            in_air = apply_constraints(in_air, reference, jnp.zeros_like(free.velocity_n))
+            return bound_attitude(in_air, reference.q_nb)
 
         span = aided_span(state.ins, ins, measurements)
         if trim_filter is None:
