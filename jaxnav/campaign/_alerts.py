@@ -23,6 +23,10 @@ _ADVICE = {
         "The filter turned inconsistent, and a simpler method took over, which drifts faster. "
         "Look for rough air, a faulty sensor, or a wrong aircraft or IMU grade."
     ),
+    "fix_rejected": (
+        "A position fix was further from the solution than both their errors allow, and was left "
+        "out. Check its place, its age and its sigma."
+    ),
 }
 
 

@@ -9,6 +9,7 @@ from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._last_fix import LastFix
 from jaxnav.navigators._methods import METHOD_NAMES
 from jaxnav.navigators._settings import Settings
+from jaxnav.navigators.adaptive._method import Adaptive
 from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.joint._airspeed_ins import AirspeedIns
@@ -21,6 +22,7 @@ from jaxnav.navigators.model._wind_tracking import WindTracking
 
 __all__ = [
     "METHOD_NAMES",
+    "Adaptive",
     "AidedVdm",
     "AirStatistics",
     "AirspeedIns",

@@ -31,30 +31,45 @@ def radius_95(covariance: Float[Array, "n n *members"]) -> Scalar:
     return jnp.sqrt(major) * horner(_radius_series(), jnp.maximum(mean - excess, 0.0) / major)
 
 
+def wandered_variance(time: Real, wind_time: Real) -> Real:
+    """Return the variance of the drift in a Gauss-Markov wind that is known at first.
+
+    It is in m² for a wind whose diffusion, 2 σ² / T, is 1 m²/s³.
+    """
+    remembered = -wind_time * jnp.expm1(-time / wind_time)
+    return wind_time / 2 * (2 * wind_time * (time - remembered) - remembered**2)
+
+
 def forecast(
-    covariance: Float[Array, "8 8 *members"], time: Scalar, wind_sigma: Real, wind_time: Real
+    covariance: Float[Array, "8 8 *members"],
+    time: Scalar,
+    wind_sigma: Real,
+    wind_time: Real,
+    walk: Real = 0.0,
 ) -> Plane:
     """Predict the position's covariance after so many seconds of straight flight without GNSS.
 
     `covariance` is that of four errors, each north and east: the position, the velocity through
-    the air, the wind, and the steady wind towards which that relaxes.
+    the air, the wind, and the steady wind towards which that relaxes. The steady wind gains the
+    variance `walk` in each second.
     """
     blocks = covariance.reshape(4, 2, 4, 2, *covariance.shape[2:])
     remembered = -wind_time * jnp.expm1(-time / wind_time)
     weights = jnp.stack([jnp.ones_like(time), time, remembered, time - remembered])
     known = (blocks * weights[:, None, None, None] * weights[None, None, :, None]).sum((0, 2))
-    to_come = wind_sigma**2 * (2 * wind_time * (time - remembered) - remembered**2)
+    to_come = 2 * wind_sigma**2 / wind_time * wandered_variance(time, wind_time)
+    to_come += walk * time**3 / 3
     return known.at[0, 0].add(to_come).at[1, 1].add(to_come)
 
 
 def time_left(
-    covariance: Float[Array, "8 8 *members"], wind_sigma: Real, wind_time: Real
+    covariance: Float[Array, "8 8 *members"], wind_sigma: Real, wind_time: Real, walk: Real = 0.0
 ) -> Scalar:
     """Return the seconds until the 95 % radius of that `forecast` passes RNAV 5."""
 
     def bisect(step: Array, time: Scalar) -> Scalar:
         later = time + LONGEST_FORECAST / 2.0 ** (step + 1)
-        radius = radius_95(forecast(covariance, later, wind_sigma, wind_time))
+        radius = radius_95(forecast(covariance, later, wind_sigma, wind_time, walk))
         return jnp.where(radius <= RNAV_5_LIMIT, later, time)
 
     now = jnp.zeros(covariance.shape[2:])

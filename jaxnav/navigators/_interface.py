@@ -13,14 +13,15 @@ from jaxnav.arrays import Flag, Scalar, Vector
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._settings import Settings
+from jaxnav.navigators.fixes._fix import PositionFix
 from jaxnav.sensors._descriptions import Sensors
 from jaxnav.sensors._measurements import Measurements
 
 N = TypeVar("N", bound="Navigator")
 
-ALERTS = ("spoofing", "wind_information_lost", "fallback")
+ALERTS = ("spoofing", "wind_information_lost", "fallback", "fix_rejected")
 """GNSS is no longer believed; the outside wind does not cover this place and time; a filter has
-turned inconsistent, and a simpler method has taken over."""
+turned inconsistent, and a simpler method has taken over; the last position fix was not believed."""
 
 
 class InitialGuess(NamedTuple):
@@ -75,6 +76,8 @@ class Navigator(eqx.Module):
     """What results and reports call the method."""
     needs: ClassVar[frozenset[str]] = frozenset({"imu"})
     """What a log must hold beyond GNSS: "imu", "controls", "barometer", "heading", "airspeed"."""
+    _filters_fixes: ClassVar[bool] = False
+    """It has an `_apply_fix`. Any other method gets a filter of its drift for position fixes."""
 
     aircraft: Aircraft
     sensors: Sensors
@@ -100,6 +103,10 @@ class Navigator(eqx.Module):
     def _step_second(self, state: Any, frames: Measurements) -> Any:
         """`step` through one second, which begins a whole number of seconds after `init`."""
         return jax.lax.scan(lambda *both: (self.step(*both), None), state, frames)[0]
+
+    def _apply_fix(self, state: Any, fix: PositionFix) -> tuple[Any, Flag]:
+        """Return the state after a position fix, and whether the fix was used."""
+        raise NotImplementedError
 
     def _calibrations(self, state: Any) -> dict[str, Scalar]:
         """What it has learnt of this flight's aircraft and sensors, by names with units."""

@@ -5,8 +5,10 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 
 from jaxnav.arrays import Flag, Scalar, stack
+from jaxnav.earth._wgs84 import local_earth
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators.fixes._fix import PositionFix
 from jaxnav.navigators.inertial._aiding import has_fix
 from jaxnav.sensors._measurements import Measurements
 
@@ -28,6 +30,7 @@ class LastFix(Navigator):
 
     name: ClassVar[str] = "last-fix"
     needs: ClassVar[frozenset[str]] = frozenset()
+    _filters_fixes: ClassVar[bool] = True
 
     def init(self, guess: InitialGuess) -> LastFixState:
         return LastFixState(guess.navigation, jnp.zeros_like(guess.navigation.height))
@@ -46,6 +49,12 @@ class LastFix(Navigator):
     def solution(self, state: LastFixState) -> Solution:
         still, denied = jnp.zeros_like(state.navigation.position), self._is_denied(state.since_fix)
         return Solution(state.navigation, still, still, denied, jnp.zeros_like(denied))
+
+    def _apply_fix(self, state: LastFixState, fix: PositionFix) -> tuple[LastFixState, Flag]:
+        """It knows nothing by which to doubt a fix."""
+        position = state.navigation.position
+        position += local_earth(position).position_rate(stack(*fix.offset_n, 0.0)) * fix.valid
+        return state._replace(navigation=state.navigation.replace(position=position)), fix.valid
 
     def _is_denied(self, since_fix: Scalar) -> Flag:
         return since_fix > self.settings.gnss_timeout

@@ -7,6 +7,8 @@ from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._last_fix import LastFix
 from jaxnav.navigators._member_axis import WithMemberAxis, needs_member_axis
 from jaxnav.navigators._outside_wind import WithOutsideWind
+from jaxnav.navigators.adaptive._method import Adaptive
+from jaxnav.navigators.fixes._wrapper import WithPositionFixes
 from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
 from jaxnav.navigators.inertial._ins import Ins
 from jaxnav.navigators.joint._airspeed_ins import AirspeedIns
@@ -32,6 +34,7 @@ _METHODS = (
     TunedFusion,
     WindTracking,
     LastFix,
+    Adaptive,
 )
 BUILTIN: dict[str, type[Navigator]] = {method.name: method for method in _METHODS}
 METHOD_NAMES = tuple(BUILTIN)
@@ -57,9 +60,11 @@ def find_navigator(method: Method | Navigator) -> type[Navigator] | Navigator:
 
 
 def add_wrappers(method: Navigator) -> Navigator:
-    """Wrap a method in what its settings add to any: the spoofing alarm and the outside wind."""
+    """Wrap a method in what its settings add to any: fixes, spoofing alarm and outside wind."""
     if type(method) not in _METHODS and needs_member_axis(method):
         method = WithMemberAxis.around(method)
+    if method.settings.takes_fixes:
+        method = WithPositionFixes.around(method)
     if method.settings.spoofing is not None:
         method = SpoofingAlarm.around(method)
     if method.settings.wind_source is not None:

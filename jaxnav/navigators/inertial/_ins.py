@@ -4,10 +4,15 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array
 
-from jaxnav.arrays import Scalar
+from jaxnav.arrays import Flag, Scalar
 from jaxnav.earth._rotations import rotate_back
+from jaxnav.earth._wgs84 import local_earth
+from jaxnav.estimation._kalman import Correction
+from jaxnav.estimation._layout import ErrorLayout
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
+from jaxnav.navigators.fixes._fix import PositionFix
 from jaxnav.navigators.inertial._aiding import (
     reported_covariance,
 )
@@ -31,6 +36,7 @@ class Ins(Navigator):
     """
 
     name: ClassVar[str] = "ins"
+    _filters_fixes: ClassVar[bool] = True
 
     def init(self, guess: InitialGuess) -> InsState:
         return self._filter.init(guess)
@@ -64,6 +70,21 @@ class Ins(Navigator):
             **{f"hard_iron_{axis}_nT": value for axis, value in hard_iron},
             "largest_soft_iron": jnp.abs(calibration.soft_iron).max(axis=0),
         }
+
+    def _apply_fix(self, state: InsState, fix: PositionFix) -> tuple[InsState, Flag]:
+        state, _, used = self._condition_on_fix(state, fix, self._filter.layout)
+        return state, used
+
+    def _condition_on_fix(
+        self, state: InsState, fix: PositionFix, layout: ErrorLayout, estimated: Array | None = None
+    ) -> tuple[InsState, Correction, Flag]:
+        """Correct the INS by a fix. The correction also covers any further states of `layout`."""
+        correction, covariance, used = fix.apply(
+            state.covariance, layout, lambda errors: errors["velocity"][:2], estimated
+        )
+        earth = local_earth(state.inertial.navigation.position)
+        inertial = state.inertial.correct(layout.split(correction), earth)
+        return state._replace(inertial=inertial, covariance=covariance), correction, used
 
     @property
     def _filter(self) -> InsFilter:

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxnav.arrays import Flag, Real, Scalar, Vector, norm, stack
 from jaxnav.earth._rotations import rotate_back
-from jaxnav.estimation._kalman import Covariance, Observations, update
+from jaxnav.estimation._kalman import Correction, Covariance, Observations, update
 from jaxnav.estimation._layout import ErrorLayout, Errors, diagonal
 from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._air import USUAL_AIR
@@ -122,6 +122,16 @@ class WindEstimate(NamedTuple):
             .clip_pitot_scale()
             ._replace(covariance=covariance)
         )
+
+
+def outside_change(layout: ErrorLayout, before: WindEstimate, after: WindEstimate) -> Correction:
+    """Put the outside wind's change into a filter's steady wind. After a gap, its total stays."""
+    change_n, wind = after.outside_n - before.outside_n, layout.place("wind")
+    return layout.join(
+        before.informed.shape,
+        steady_wind=list(change_n[:2]),
+        wind=list(-change_n * ~before.informed)[: wind.stop - wind.start],
+    )
 
 
 def gust_density(settings: Settings) -> Real:

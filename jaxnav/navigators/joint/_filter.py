@@ -31,6 +31,7 @@ from jaxnav.navigators._air import (
 from jaxnav.navigators._bounds import PITOT_SCALE_BOUNDS
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._processes import Processes, pack_processes, propagate_processes, sizes_of
+from jaxnav.navigators.fixes._fix import PositionFix
 from jaxnav.navigators.inertial._error_state import (
     InsEstimate,
     layout_for,
@@ -39,7 +40,7 @@ from jaxnav.navigators.inertial._error_state import (
 )
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.inertial._two_rates import TwoRateNavigator
-from jaxnav.navigators.inertial._wind_estimate import WindEstimate
+from jaxnav.navigators.inertial._wind_estimate import outside_change
 from jaxnav.navigators.model._takeover import SETTLING_TIME
 from jaxnav.navigators.model._trim_calibration import clip_offsets
 from jaxnav.sensors._measurements import Measurements
@@ -125,7 +126,7 @@ class JointFilter(TwoRateNavigator):
         if measurements.wind_n is not None:
             estimates = estimates.at[layout.place("wind")].set(measurements.wind_n[-1])
         elif measurements.outside_wind is not None:
-            estimates += self._outside_change(state.ins.wind, ins.wind)
+            estimates += outside_change(layout, state.ins.wind, ins.wind)
         imu_sum = jax.tree.map(jnp.add, state.window.imu_sum, mean_sample(measurements))
         complete = state.window.complete & self._has_inputs(measurements)
         # A model must start afresh from the attitude that is found after a gap in the IMU.
@@ -142,7 +143,7 @@ class JointFilter(TwoRateNavigator):
         return after._replace(own=self._propagate_own(state, after, frame))
 
     def solution(self, state: JointState) -> Solution:
-        values, air = self._values(state), self.settings.expected.air
+        values = self._values(state)
         ins = state.ins._replace(wind=state.ins.wind._replace(wind_n=total_wind_n(values)))
 
         def drift(errors: Errors) -> Float[Array, "8 *members"]:
@@ -150,8 +151,17 @@ class JointFilter(TwoRateNavigator):
 
         varied = ("position", "velocity", "wind", "gust", "steady_wind")
         _, slope = self._layout.linearise(drift, state.running.shape, varied)
-        left = time_left(transform_covariance(ins.covariance, slope), air.wind_sigma, air.wind_time)
+        left = self._time_left(state, transform_covariance(ins.covariance, slope))
         return self._ins.solution(ins)._replace(wind_n=smooth_wind_n(values), rnav5_time_left=left)
+
+    def _time_left(self, state: JointState, covariance: Float[Array, "8 8 *members"]) -> Scalar:
+        air = self.settings.expected.air
+        return time_left(covariance, air.wind_sigma, air.wind_time)
+
+    def _apply_fix(self, state: JointState, fix: PositionFix) -> tuple[JointState, Flag]:
+        estimated = self._estimated_states(state, self._filter.is_denied(state.ins))
+        ins, correction, used = self._ins._condition_on_fix(state.ins, fix, self._layout, estimated)
+        return self._apply_correction(state._replace(ins=ins), correction), used
 
     def _calibrations(self, state: JointState) -> dict[str, Scalar]:
         values = self._values(state)
@@ -233,15 +243,6 @@ class JointFilter(TwoRateNavigator):
     def _window_duration(self, frame: Frame) -> Scalar:
         """Return the seconds between two updates."""
         return self.settings.frames_per_update * frame.measurements.duration
-
-    def _outside_change(self, before: WindEstimate, after: WindEstimate) -> Correction:
-        """Put the outside wind's change into the steady wind. After a gap, the total stays."""
-        change_n = after.outside_n - before.outside_n
-        return self._layout.join(
-            before.informed.shape,
-            steady_wind=list(change_n[:2]),
-            wind=list(-change_n * ~before.informed),
-        )
 
     def _at_estimates(
         self, state: JointState, function: Callable[[Errors], Array]

@@ -15,6 +15,7 @@ from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.joint._airspeed_ins import SIDESLIP
 from jaxnav.navigators.joint._filter import JointFilter, JointState, OwnObservations, Restart
 from jaxnav.navigators.monitors._pitot import PitotMonitor, pitot_errors
+from jaxnav.sensors._descriptions import Sensors
 
 # The model's errors, each a steady part and one that changes with the flight condition.
 _SIMULATED_SPEED = [GaussMarkov(0.03), GaussMarkov(0.005, 1 / 200)]
@@ -26,12 +27,21 @@ _LEAST_SCATTER, _FIRST_SCATTER = 0.5, 3.0
 _PERSISTENCE = 4.0
 
 
+def model_speed_errors(sensors: Sensors) -> list[GaussMarkov]:
+    """Return the steady and the changing share by which the model's airspeed errs."""
+    return _SIMULATED_SPEED if sensors.installation is None else _REAL_SPEED
+
+
 class ResidualStatistics(NamedTuple):
     """Running statistics of the rows' residuals, in m/s."""
 
     mean: Float[Array, "rows *members"]
     variance: Float[Array, "rows *members"]
     """About that mean, so that a filter which runs away cannot pass it off as rough air."""
+
+    @staticmethod
+    def at_start(*shape: int) -> "ResidualStatistics":
+        return ResidualStatistics(jnp.zeros(shape), jnp.full(shape, _FIRST_SCATTER**2))
 
     @property
     def scatter(self) -> Float[Array, "rows *members"]:
@@ -67,11 +77,11 @@ class WindTracker(JointFilter):
 
     def _init_own(self, ins: InsState) -> AirData:
         none = jnp.zeros_like(ins.wind.wind_n)
-        misfit = ResidualStatistics(none, none + _FIRST_SCATTER**2)
+        misfit = ResidualStatistics.at_start(*none.shape)
         return AirData(none, ins.age < 0, PitotMonitor.at_start(0 * ins.age), misfit)
 
     def _own_processes(self, own: AirData) -> Processes:
-        speed = _SIMULATED_SPEED if self.sensors.installation is None else _REAL_SPEED
+        speed = model_speed_errors(self.sensors)
         return {**pitot_errors(self.sensors), "model_speed": speed, "sideslip": SIDESLIP}
 
     def _air_statistics(self, own: AirData, denied: Flag) -> AirStatistics:

@@ -43,7 +43,7 @@ class WindTracking(Navigator):
 
     def step(self, state: WindTrackingState, measurements: Measurements) -> WindTrackingState:
         trapped = state.tracker.own.monitor.trapped
-        base = self._base.step(state.base, _without_pitot(measurements, trapped))
+        base = self._base.step(state.base, without_pitot(measurements, trapped))
         modelled = self._base.solution(base)
         air_data = state.tracker.own._replace(
             modelled_b=modelled.air_velocity_b, modelled=modelled.uses_model
@@ -89,7 +89,7 @@ class WindTracking(Navigator):
         return ~finite | (base.denied & base.uses_model & ~believable)
 
 
-def _without_pitot(measurements: Measurements, where: Flag) -> Measurements:
+def without_pitot(measurements: Measurements, where: Flag) -> Measurements:
     def masked(reading: Reading | None) -> Reading | None:
         return None if reading is None else reading._replace(valid=reading.valid & ~where)
 

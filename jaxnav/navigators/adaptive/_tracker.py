@@ -1,0 +1,168 @@
+"""The filter of `adaptive` with an IMU: an INS and the wind, aided by pitot, model or both."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxnav.arrays import Flag, Scalar, Vector, norm, stack
+from jaxnav.earth._rotations import about_down, rotate, to_euler
+from jaxnav.estimation._kalman import Observations
+from jaxnav.estimation._layout import Errors
+from jaxnav.motion._dead_reckoning import air_velocity_along_heading
+from jaxnav.navigators._accuracy import time_left
+from jaxnav.navigators._air import USUAL_AIR, AirStatistics, body_air_velocity, smooth_wind_n
+from jaxnav.navigators._processes import GaussMarkov, Processes
+from jaxnav.navigators.adaptive._agreement import Agreement
+from jaxnav.navigators.adaptive._wind_model import WindModel, WindSample
+from jaxnav.navigators.inertial._ins_state import Frame, InsState
+from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
+from jaxnav.navigators.joint._airspeed_ins import SIDESLIP
+from jaxnav.navigators.joint._filter import JointFilter, JointState, OwnObservations, Restart
+from jaxnav.navigators.model._takeover import SETTLING_TIME
+from jaxnav.navigators.model._tracker import ResidualStatistics, model_speed_errors
+from jaxnav.navigators.monitors._pitot import PitotMonitor, pitot_errors
+
+# How the airspeed strays from the one that is held, as a share: within a climb, and by a new trim.
+_HELD_SPEED = [GaussMarkov(0.05, 1 / 1800), GaussMarkov(0.05, 1 / 100)]
+# The share of the model's sideslip that the aircraft has, and the deviation of that share.
+_SIDESLIP_SHARE = 0.5
+# For so many seconds after a fix, the INS' velocity is good enough to measure the wind.
+_LONGEST_COAST = 5.0
+
+
+class AirData(NamedTuple):
+    modelled_b: Vector
+    """The model's velocity through the air. It and the next are set from outside."""
+    modelled: Flag
+    monitor: PitotMonitor
+    misfit: ResidualStatistics
+    agreement: Agreement
+    wind: WindModel
+
+    def airspeed(self, pitot: Scalar) -> Scalar:
+        """Return the best that there is: the pitot's, the model's, the one that is held, or 0."""
+        return jnp.where(self.monitor.works(pitot), pitot, self.stand_in)
+
+    @property
+    def stand_in(self) -> Scalar:
+        return jnp.where(self.modelled, norm(self.modelled_b + 1e-9), self.monitor.held)
+
+
+class AdaptiveTracker(JointFilter):
+    """A joint filter that learns the statistics of the wind, the gusts and the model's errors."""
+
+    @property
+    def _own_sizes(self) -> dict[str, int]:
+        air_data = {"pitot_bias": 1, "pitot_scale": 1, "model_speed": 2, "held_speed": 2}
+        return {**air_data, "sideslip": 2, "sideslip_share": 1, "shear": 2}
+
+    def _init_own(self, ins: InsState) -> AirData:
+        return AirData(
+            jnp.zeros(3),
+            ins.age < 0,
+            PitotMonitor.at_start(0 * ins.age),
+            ResidualStatistics.at_start(3),
+            Agreement.at_start(model_speed_errors(self.sensors)[1].sigma),
+            WindModel.at_start(self.settings),
+        )
+
+    def _own_processes(self, own: AirData) -> Processes:
+        steady, changing = model_speed_errors(self.sensors)
+        return {
+            **pitot_errors(self.sensors),
+            "model_speed": [steady, changing._replace(sigma=own.agreement.sigma)],
+            "held_speed": _HELD_SPEED,
+            "sideslip": SIDESLIP,
+            "sideslip_share": [GaussMarkov(_SIDESLIP_SHARE)],
+            **own.wind.shear_processes,
+        }
+
+    def _air_statistics(self, own: AirData, denied: Flag) -> AirStatistics:
+        return own.wind.air
+
+    def _time_left(self, state: JointState, covariance: Array) -> Scalar:
+        outlook = state.own.wind.outlook
+        return time_left(covariance, outlook.sigma, outlook.time, outlook.walk)
+
+    def _calibrations(self, state: JointState) -> dict[str, Scalar]:
+        agreement = {"model_pitot_misfit": state.own.agreement.sigma}
+        return super()._calibrations(state) | state.own.wind.calibrations() | agreement
+
+    def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
+        return {"sideslip_share": denied}
+
+    def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> AirData:
+        return before.own
+
+    def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
+        """Linearise the pitot, its stand-in and the sideslip, and learn from their residuals."""
+        duration, ins, own = self._window_duration(frame), state.ins, state.own
+        rise = ins.inertial.navigation.height - state.window.start.navigation.height
+        moved = own.wind.propagate(self._layout, state.estimates, ins.covariance, rise, duration)
+        state = _with_states(state, *moved)
+
+        varied = ("velocity", "attitude", "wind", *self._own_sizes, "steady_wind")
+        residuals = self._at_estimates(state, partial(self._residuals, state, frame))
+        value, slope = self._layout.linearise(residuals, (), varied)
+        pitot = ins.surroundings.pitot
+        works, known = own.monitor.works(pitot), own.airspeed(pitot) > BLOCKED_PITOT
+        valid = stack(known, known, works & own.modelled) & state.running
+        # A gust raises the noise before its own sample is used.
+        misfit = own.misfit.update(value, valid, duration)
+        variance = misfit.scatter**2 * 2 * USUAL_AIR.gust_time / duration
+        agreement = own.agreement.update(own.stand_in / (pitot + ~works) - 1, valid[2], duration)
+
+        wind = own.wind.learn(self._wind_sample(state, frame, value), ins.wind, frame.measurements)
+        told = wind.hand_over(own.wind, self._layout, state.estimates, state.ins.covariance)
+        own = own._replace(misfit=misfit, agreement=agreement, wind=wind)
+        state = _with_states(state._replace(own=own), *told)
+        return OwnObservations(state, Observations(value, -slope, variance, valid))
+
+    def _wind_sample(self, state: JointState, frame: Frame, residuals: Vector) -> WindSample:
+        """Return the wind that would leave no residual of the airspeed and the sideslip."""
+        ins, own, navigation = state.ins, state.own, state.ins.inertial.navigation
+        heading = about_down(to_euler(navigation.q_nb)[2])
+        wind_n = smooth_wind_n(self._values(state)) - rotate(heading, stack(*residuals[:2], 0.0))
+        measured = own.modelled | own.monitor.works(ins.surroundings.pitot)
+        settled = state.window.complete & (state.running_time > SETTLING_TIME)
+        valid = measured & settled & (ins.since_fix < _LONGEST_COAST)
+        return WindSample(wind_n[:2], navigation.height, self._window_duration(frame), valid)
+
+    def _adapt_own(
+        self, state: JointState, rows: Observations, variance: Array, frame: Frame
+    ) -> AirData:
+        own, ins = state.own, state.ins
+        pitot, height = ins.surroundings.pitot * state.running, ins.inertial.navigation.height
+        duration = self._window_duration(frame)
+        return own._replace(monitor=own.monitor.with_reading(pitot, height, duration))
+
+    def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
+        navigation, surroundings = state.ins.inertial.navigation, state.ins.surroundings
+        airspeed, heading = state.own.airspeed(surroundings.pitot), to_euler(navigation.q_nb)[2]
+        air_velocity_n = air_velocity_along_heading(airspeed, heading, navigation.velocity_n[2])
+        possible = surroundings.airborne & (airspeed > BLOCKED_PITOT)
+        return Restart(state.own, state.own.wind.shear_processes, air_velocity_n, possible)
+
+    def _residuals(self, state: JointState, frame: Frame, values: Errors) -> Vector:
+        """Return those of the airspeed, the sideslip, and the model against the pitot, in m/s."""
+        own, ins, pitot = state.own, state.ins, state.ins.surroundings.pitot
+        velocity_b = body_air_velocity(ins.inertial.correct(values, frame.earth).navigation, values)
+        speed, estimates = norm(velocity_b + 1e-9), self._values(state)
+        scale, bias = values["pitot_scale"][0], values["pitot_bias"][0]
+        read = own.monitor.expected_reading(speed, scale, estimates["pitot_scale"][0]) + bias
+        error = jnp.where(own.modelled, values["model_speed"], values["held_speed"]).sum()
+        modelled = own.modelled * own.modelled_b[1] / norm(own.modelled_b + 1e-9)
+        sideslip = (_SIDESLIP_SHARE + values["sideslip_share"][0]) * modelled
+        # The sideslip is compared as an angle. As a speed, it would shrink with a tailwind.
+        airspeed = norm(body_air_velocity(ins.inertial.navigation, estimates) + 1e-9)
+        return stack(
+            jnp.where(own.monitor.works(pitot), pitot - read, own.stand_in - (1 + error) * speed),
+            airspeed * (sideslip + values["sideslip"].sum() - velocity_b[1] / speed),
+            own.stand_in - (1 + error) * (pitot - bias) / (1 + scale),
+        )
+
+
+def _with_states(state: JointState, estimates: Array, covariance: Array) -> JointState:
+    return state._replace(estimates=estimates, ins=state.ins._replace(covariance=covariance))

@@ -1,0 +1,1 @@
+"""Position fixes in an outage, from a landmark, a camera or a radio."""
