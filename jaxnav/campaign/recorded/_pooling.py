@@ -102,7 +102,10 @@ def score_radii(errors: ByFlight, radii: ByFlight) -> tuple[float, float | None]
     pairs = list(zip(errors, radii, strict=True))
     share = fmean(np.mean(np.isfinite(error) & (error <= radius)) for error, radius in pairs)
     known = [x for error, radius in pairs if len(x := radius[np.isfinite(error + radius)])]
-    return share, pooled_percentile(known, 0.5) if known else None
+    if not known:
+        return share, None
+    # Midway between the two middle values, or of two flights it would always be the smaller's.
+    return share, (pooled_percentile(known, 0.5) - pooled_percentile([-x for x in known], 0.5)) / 2
 
 
 def pool_sweeps(sweeps: Mapping[str, Sweep]) -> dict[str, Any]:
