@@ -7,6 +7,9 @@ import pytest
 from jaxnav import InputError, InputWarning, RadiusCalibration
 from jaxnav.campaign.recorded._radius_calibration import calibrate
 from jaxnav.campaign.recorded._radius_curve import fit_curve, score_left_out
+from jaxnav.campaign.recorded._replay import Replay
+from jaxnav.campaign.recorded._sweep import summarise_sweep, sweep_errors
+from jaxnav.sensors._outages import Outage
 from tests.campaign.sweeps import CIRCLE, LENGTHS, sweep
 
 FILE = """
@@ -155,3 +158,21 @@ def test_a_damaged_file_is_refused_with_the_place(tmp_path, old, new, match):
     (tmp_path / "bad.toml").write_text(FILE.replace(old, new))
     with pytest.raises(InputError, match=rf"bad\.toml.*{match}"):
         RadiusCalibration.load(tmp_path / "bad.toml")
+
+
+def test_with_position_fixes_a_sweep_and_its_calibration_go_by_the_time_since_one():
+    """A fix comes every 100 s, and the aircraft stands still, 1 km from where it is thought."""
+    times = np.arange(0.0, 1000.5, 0.5)
+    outages = [Outage(100.0 + x, 1000.0) for x in range(0, 99, 3)]
+    columns = {"latitude_deg": 1 / 110.574, "longitude_deg": 0, "height_m": 0, "failure": 0}
+    columns |= {"radius_95_m": 250, "fix_accepted": times[:, None] % 100 == 0}
+    swept = {name: value + np.zeros((len(times), len(outages))) for name, value in columns.items()}
+    table = pd.DataFrame({"time_s": times, "gnss_latitude_deg": 1e-9 * times})
+    table["gnss_longitude_deg"] = 1e-9 * times
+    summary = summarise_sweep(sweep_errors(Replay(None, None, swept, times), table, outages))
+    for row in summary["lengths"][:-1]:
+        ages = [min(row["length_s"], (start + row["length_s"]) % 100) for start, _ in outages]
+        assert row["since_fix_s"] == ages
+    curve = fit_curve([summary])
+    assert 90 < curve.longest_s < 100
+    assert all(each.factor >= 4 for each in curve.points)

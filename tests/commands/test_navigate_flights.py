@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import jaxnav
@@ -115,3 +116,15 @@ def test_each_log_gets_a_name_and_options_of_its_own():
     assert [each.name for each in flights] == ["a", "A-2", "summary_json", "flight"]
     assert flights[1].options == {"date": 2, "map": "m", "deny": [5, 6], "wind": "w"}
     assert flights[0].options["wind"] is None
+
+
+def test_a_track_marks_the_position_fixes_that_it_used():
+    table = flight(DAYS["tuesday"])
+    came = table["time_s"].isin([100, 600, 800, 1000])
+    for name in ("latitude_deg", "longitude_deg"):
+        table[f"fix_{name}"] = table[f"gnss_{name}"].where(came)
+    table["fix_sigma_m"] = pd.Series(50.0, table.index).where(came)
+    table.loc[800, "fix_latitude_deg"] += 0.5
+    track = jaxnav.navigate(table, methods=["dead-reckoning"], date=DAY, deny=400).data
+    used = track["time_s"][track["fix_accepted"] == 1]
+    assert list(used) == pytest.approx([600, 1000], abs=0.11)

@@ -13,6 +13,7 @@ import scipy
 from jaxtyping import Float
 
 from jaxnav.campaign._statistics import PERCENTILES, finite_or_none
+from jaxnav.campaign.recorded._sweep import SINCE_FIX
 
 Sweep: TypeAlias = Mapping[str, Any]
 """One method's sweep of one flight, as `summarise_sweep` gives it."""
@@ -43,7 +44,7 @@ def outcomes_by_length(sweep: Sweep) -> dict[int, Outcomes]:
         return Outcomes(
             np.where(np.isnan(errors), np.inf, errors),
             None if radii is None else np.array(radii, dtype=float),
-            np.array(row.get("since_fix_s") or [row["length_s"]] * len(errors), dtype=float),
+            np.array(row.get(SINCE_FIX) or [row["length_s"]] * len(errors), dtype=float),
         )
 
     return {row["length_s"]: outcomes(row) for row in sweep["lengths"]}
@@ -144,4 +145,4 @@ def _pool_length(length: int, flights: Sequence[Outcomes]) -> dict[str, Any]:
 
 
 def _without_lists(row: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: row[key] for key in row if key not in ("errors_m", "radii_95_m", "since_fix_s")}
+    return {key: row[key] for key in row if key not in ("errors_m", "radii_95_m", SINCE_FIX)}

@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from jaxnav._errors import InputError, warn
 from jaxnav.campaign._track import RADIUS
 from jaxnav.campaign.recorded._radius_curve import RadiusCurve, fit_curve
+from jaxnav.campaign.recorded._replay import FIX_ACCEPTED
+from jaxnav.campaign.recorded._sweep import SINCE_FIX
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import claim_outputs
 from jaxnav.files._schema import Positive, Table, read_toml, validate
@@ -23,8 +25,7 @@ from jaxnav.flights._columns import TIME
 from jaxnav.navigators._settings import NavigationTable
 
 FORMAT_VERSION = 1
-UNCALIBRATED, SINCE_FIX = "uncalibrated_radius_95_m", "since_fix_s"
-FIX_ACCEPTED, RADIUS_AT_FIX = "fix_accepted", "radius_at_fix_m"
+UNCALIBRATED, RADIUS_AT_FIX = "uncalibrated_radius_95_m", "radius_at_fix_m"
 SPEED_RATIO = 2.0
 """Flights whose speeds differ by more than this factor seem to be of different aircraft."""
 
@@ -252,7 +253,7 @@ class RadiusCalibration:
             then = "is never shrunk" if curve.is_factor else "is extrapolated"
             warn(
                 f"{self._source}: saw at most {curve.longest_s:.0f} s without a fix, and this "
-                f"flight has {longest:.0f} s. Beyond that, the radius of {name} {then}."
+                f"flight has more. Beyond that, the radius of {name} {then}."
             )
 
 
@@ -303,7 +304,7 @@ def calibrate(
 ) -> RadiusCalibration | None:
     """From the sweeps by method and flight, and the file's other keys.
 
-    A method whose every outage has failed is left out. If all are, there is no calibration.
+    A method with too few sound outages is left out. If all are, there is no calibration.
     """
     curves = {name: fit_curve(list(each.values())) for name, each in sweeps.items()}
     if not (methods := {name: curve for name, curve in curves.items() if curve is not None}):

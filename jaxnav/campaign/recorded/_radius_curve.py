@@ -21,6 +21,7 @@ from jaxnav.campaign.recorded._pooling import (
     score_radii,
     spread_between_days,
 )
+from jaxnav.campaign.recorded._sweep import LEAST_OUTAGES
 from jaxnav.files._schema import Positive, Table
 
 # The deviation of the kernel that smooths the curve, in the logarithm of the time.
@@ -76,7 +77,7 @@ class RadiusCurve(Table):
 
 
 def fit_curve(sweeps: Sequence[Sweep]) -> RadiusCurve | None:
-    """From one method's sweep of each flight. It is None if every outage has failed."""
+    """From one method's sweep of each flight. It is None if too many outages have failed."""
     scores, longest, is_factor = _scores_by_time(sweeps)
     if not scores:
         return None
@@ -117,8 +118,13 @@ def _scores_by_time(sweeps: Sequence[Sweep]) -> tuple[dict[int, list[np.ndarray]
                 if np.isfinite(each):
                     own[int(time)].append(max(each, SMALLEST))
         for time, values in own.items():
-            scores[time].append(np.array(values))
-        longest = max(longest, sweep["longest_s"] if own else 0)
+            if len(values) >= LEAST_OUTAGES:
+                scores[time].append(np.array(values))
+        # Position fixes and failures cut an outage short.
+        seen = max(
+            each.since_fix[np.isfinite(each.errors)].max(initial=0) for each in rows.values()
+        )
+        longest = max(longest, sweep["longest_s"] if seen == lengths[-1] else float(seen))
     return scores, longest, is_factor
 
 

@@ -31,6 +31,8 @@ Rows: TypeAlias = tuple[dict[str, Array], dict[str, Array]]
 """The columns of a track, and the calibrations."""
 
 SWEPT_COLUMNS = ("latitude_deg", "longitude_deg", "height_m", "failure")
+FIX_ACCEPTED = "fix_accepted"
+"""A column of a track that takes position fixes. It is 1 in the row that has used one."""
 # Of a sweep's many tracks, only every so many frames are kept.
 _THINNING = 5
 # Tuning the code takes longer than it would save on so many frames of all members.
@@ -43,9 +45,9 @@ class Replay(NamedTuple):
     calibrations: pd.DataFrame
     """At the same times."""
     swept: dict[str, Float[np.ndarray, "times outages"]]
-    """`SWEPT_COLUMNS` and any 95 % radius, for each outage of a sweep.
+    """`SWEPT_COLUMNS`, and any 95 % radius and `FIX_ACCEPTED`, for each outage of a sweep.
 
-    `failure` is the worst since the row before.
+    `failure` and `FIX_ACCEPTED` are the greatest since the row before.
     """
     swept_times: Float[np.ndarray, " times"]
 
@@ -60,6 +62,8 @@ def _row(navigator: Navigator, state: Any) -> Rows:
         **accuracy_columns(solution),
         **{name: raised.astype(int) for name, raised in alert_flags(solution).items()},
     )
+    if "fix_rejected" in row:
+        row[FIX_ACCEPTED] = 0 * row["fix_rejected"]
     return row, navigator._calibrations(state)
 
 
@@ -75,7 +79,11 @@ def _run_chunk(
     state: Any, navigator: Navigator, chunk: Measurements, gnss: Reading
 ) -> tuple[Any, Rows]:
     """Each member has fixes of its own, which take the place of those of the chunk."""
-    return step_frames(navigator, state, dataclasses.replace(chunk, gnss=gnss), _row)
+    state, rows = step_frames(navigator, state, dataclasses.replace(chunk, gnss=gnss), _row)
+    if FIX_ACCEPTED in (track := rows[0]) and chunk.position_fix is not None:
+        came = chunk.position_fix.valid.all(axis=1)
+        track[FIX_ACCEPTED] = came * track["gnss_denied"] * (1 - track["fix_rejected"])
+    return state, rows
 
 
 run_chunk = block_kernel(shared=(1, 2))(_run_chunk)
@@ -90,7 +98,8 @@ def _split(rows: Rows, count: int) -> tuple[dict[str, np.ndarray], ...]:
     """So many rows of the first member's track and calibrations, and of the others' columns."""
     track, calibrations = jax.tree.map(lambda value: np.asarray(value)[:count], rows)
     own = jax.tree.map(lambda value: value[:, 0].copy(), (track, calibrations))
-    return *own, {name: track[name][:, 1:] for name in (*SWEPT_COLUMNS, RADIUS) if name in track}
+    names = (*SWEPT_COLUMNS, RADIUS, FIX_ACCEPTED)
+    return *own, {name: track[name][:, 1:] for name in names if name in track}
 
 
 @jax.enable_x64(True)
@@ -120,8 +129,11 @@ def replay(
         *own, swept = _split(part, count)
         firsts = np.arange(0, count, _THINNING)
         lasts = np.minimum(firsts + _THINNING, count) - 1
-        failure = np.maximum.reduceat(swept["failure"], firsts)
-        parts.append((*own, {name: x[lasts] for name, x in swept.items()} | {"failure": failure}))
+        thinned = {
+            name: np.maximum.reduceat(x, firsts) if name in ("failure", FIX_ACCEPTED) else x[lasts]
+            for name, x in swept.items()
+        }
+        parts.append((*own, thinned))
         times.append(edges[rows[lasts] + 1])
         progress((rows[-1] + 1) / len(frames))
     track, calibrations, swept = jax.tree.map(lambda *each: np.concatenate(each), *parts)

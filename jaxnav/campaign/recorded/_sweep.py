@@ -11,7 +11,7 @@ from jaxtyping import Float
 from jaxnav._errors import InputError
 from jaxnav.campaign._statistics import finite_or_none
 from jaxnav.campaign._track import RADIUS
-from jaxnav.campaign.recorded._replay import Replay
+from jaxnav.campaign.recorded._replay import FIX_ACCEPTED, Replay
 from jaxnav.campaign.recorded._scoring import position_errors
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._columns import SURFACE_COLUMNS, TIME
@@ -20,6 +20,7 @@ from jaxnav.flights._sampling import samples_of
 from jaxnav.sensors._outages import Outage
 
 MOST_OUTAGES = 256
+SINCE_FIX = "since_fix_s"
 # Wind and trim need this many seconds of flight with GNSS first, or a third of a short flight.
 _SETTLING_TIME = 120.0
 _LENGTHS = (10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 450, 600, 900, 1200, 1500, 1800, 2700)
@@ -68,7 +69,7 @@ def sweep_errors(replayed: Replay, table: pd.DataFrame, outages: Sequence[Outage
 
     It is NaN past an outage's end or without a fix, and infinite from a failure on. For a
     method that reports a 95 % radius, `attrs[RADIUS]` maps each length of the summary to a list of
-    the outages' radii.
+    the outages' radii. If it takes position fixes, `attrs[SINCE_FIX]` does so for their ages.
     """
     every_fix, times = fixes_of(table), replayed.swept_times
     lengths = np.arange(int(max(end - start for start, end in outages)) + 1)
@@ -92,7 +93,10 @@ def sweep_errors(replayed: Replay, table: pd.DataFrame, outages: Sequence[Outage
         errors[start] = np.where(instants <= end, error, np.nan)
     swept = pd.DataFrame(errors, index=pd.Index(lengths, name="outage_length_s"))
     if RADIUS in replayed.swept:
-        swept.attrs[RADIUS] = _reported_radii(replayed, outages, _summary_lengths(len(lengths)))
+        listed = _summary_lengths(len(lengths))
+        swept.attrs[RADIUS] = _reported_radii(replayed, outages, listed)
+        if FIX_ACCEPTED in replayed.swept:
+            swept.attrs[SINCE_FIX] = _times_since_fix(replayed, outages, listed)
     return swept
 
 
@@ -111,6 +115,16 @@ def _reported_radii(
     return dict(zip(lengths, np.transpose(columns).tolist(), strict=True))
 
 
+def _times_since_fix(
+    replayed: Replay, outages: Sequence[Outage], lengths: Sequence[int]
+) -> dict[int, list[float]]:
+    times, columns = replayed.swept_times, []
+    for (start, _), accepted in zip(outages, replayed.swept[FIX_ACCEPTED].T, strict=True):
+        fixes = np.append(0, times[(accepted > 0) & (times > start)] - start)
+        columns.append(lengths - fixes[np.searchsorted(fixes, lengths, side="right") - 1])
+    return dict(zip(lengths, np.transpose(columns).tolist(), strict=True))
+
+
 def radii(errors: Float[np.ndarray, " outages"]) -> tuple[float, float]:
     """CEP and R95: the errors that half, and 95 %, of the outages stay within."""
     known = errors[~np.isnan(errors)]
@@ -122,9 +136,11 @@ def radii(errors: Float[np.ndarray, " outages"]) -> tuple[float, float]:
 
 def summarise_sweep(errors: pd.DataFrame) -> dict[str, Any]:
     """A row for each of the usual lengths that enough outages reach."""
-    reported = errors.attrs.get(RADIUS, {})
+    reported, since_fix = (errors.attrs.get(key, {}) for key in (RADIUS, SINCE_FIX))
     rows = [
-        _summarise_length(length, errors.loc[length].to_numpy(), reported.get(length))
+        _summarise_length(
+            length, errors.loc[length].to_numpy(), reported.get(length), since_fix.get(length)
+        )
         for length in _summary_lengths(len(errors))
         if errors.loc[length].count() >= LEAST_OUTAGES
     ]
@@ -137,7 +153,10 @@ def summarise_sweep(errors: pd.DataFrame) -> dict[str, Any]:
 
 
 def _summarise_length(
-    length: int, errors: Float[np.ndarray, " outages"], reported: Sequence[float] | None
+    length: int,
+    errors: Float[np.ndarray, " outages"],
+    reported: Sequence[float] | None,
+    since_fix: Sequence[float] | None,
 ) -> dict[str, Any]:
     """The lists hold the outages that can be scored at this length. A failed one is null."""
     known = ~np.isnan(errors)
@@ -157,4 +176,5 @@ def _summarise_length(
         "median_radius_95_m": median,
         "errors_m": list(map(finite_or_none, errors)),
         "radii_95_m": listed,
+        **({} if since_fix is None else {SINCE_FIX: np.array(since_fix)[known].tolist()}),
     }

@@ -53,14 +53,14 @@ class PooledRun(Run[pd.DataFrame]):
     flights: dict[str, FlightRun]
     """What `navigate` returned for each flight that was pooled, by its name."""
     calibration: RadiusCalibration | None
-    """The content of `calibration.toml`. It is None if every outage has failed."""
+    """The content of `calibration.toml`. It is None if too many outages have failed."""
 
 
 def navigate_flights(
     logs: Logs,
     *,
     map: ForEach[str | Path] = None,
-    aircraft: str | Path | Aircraft = "twin",
+    aircraft: str | Path | Aircraft | None = None,
     methods: Sequence[Method] = ("covariance-free",),
     imu: str = "consumer",
     deny: Denial | list[Denial] | Mapping[Any, Denial | list[Denial]] | None = None,
@@ -107,8 +107,9 @@ def navigate_flights(
     whole_number("seed", seed, 0, 2**32 - len(flights))
     if wind is None:
         read_settings(settings or {}, None)
-    model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
-    shared = {"aircraft": model, "methods": kinds, "imu": imu, "settings": settings}
+    model = aircraft if isinstance(aircraft, Aircraft | None) else load_aircraft(aircraft)
+    shared: dict[str, Any] = {} if model is None else {"aircraft": model}
+    shared |= {"methods": kinds, "imu": imu, "settings": settings}
     shared |= {"add_imu_errors": add_imu_errors, "sweep": sweep, "export": export}
     given = [aircraft, *(x for each in flights for x in (each.log, *each.options.values()))]
     inputs = [each for each in given if isinstance(each, str | Path)]
@@ -117,9 +118,7 @@ def navigate_flights(
         with noting_warnings() as notes:
             earlier = [] if out is None else _prepare_folders(out, flights, inputs)
             runs, left_out = _fly_each(flights, shared, seed, out, progress)
-            # The default aircraft says nothing of flights that were navigated without a model.
-            named = aircraft != "twin" or any("controls" in kind.needs for kind in kinds)
-            figures, calibration = pool_flights(runs, model.name if named else None)
+            figures, calibration = pool_flights(runs, None if model is None else model.name)
             if out is not None:
                 stale = [f"{name}/{folder.SUMMARY}" for name in earlier if name not in runs]
                 stale += [folder.TRACK, folder.RESULTS, *[CALIBRATION] * (calibration is None)]

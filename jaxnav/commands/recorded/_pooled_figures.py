@@ -20,9 +20,14 @@ _LEAST_SHARE = 0.9
 def pool_flights(
     runs: Mapping[str, FlightRun], aircraft: str | None
 ) -> tuple[dict[str, Any], RadiusCalibration | None]:
-    """Return the pooled part of the summary, and the calibration."""
+    """Return the pooled part of the summary, and the calibration.
+
+    `aircraft` is the name of the model that was given, even if no method used it.
+    """
     first = next(iter(runs.values())).summary
     sweeps, settings = _sweeps(runs, "methods"), _shared_settings(runs)
+    used = (each["aircraft"] for run in runs.values() for each in run.summary["methods"].values())
+    aircraft = next(filter(None, used), aircraft)
     facts = {"aircraft": aircraft, "imu": first["imu"], "settings": settings}
     calibration = calibrating.calibrate(
         sweeps, **facts, flights=list(runs), ground_speed_m_s=_usual_speed(runs)
@@ -78,7 +83,7 @@ def _usual_speed(runs: Mapping[str, FlightRun]) -> float | None:
 
 def _warn_of_method(name: str, figures: Mapping[str, Any]) -> None:
     if (calibration := figures["calibration"]) is None:
-        warn(f"{name} failed in every outage, so its radius is not calibrated.")
+        warn(f"{name} failed in too many outages, so its radius is not calibrated.")
         return
     if failed := figures["failed_outages"]:
         warn(
