@@ -40,7 +40,7 @@ class Follower:
         """One that stays as it is when this one goes on."""
         twin = copy.copy(self)
         twin.stream, twin._aligner = copy.deepcopy((self.stream, self._aligner))
-        twin._unaided = copy.copy(self._unaided)
+        twin._unaided = copy.deepcopy(self._unaided)
         twin.row = self.row and dict(self.row)
         return twin
 
@@ -52,21 +52,13 @@ class Follower:
             if self.row is None and fix is not None:
                 self._begin(self._aligner.start_among(fix, self.stream.samples()))
             if self.row is None:
-                self._begin(self._start_unaided(time))
+                self._begin(self._unaided.start_with(time, self.stream.row, self.stream.samples))
         failure: float = 0
         while self.row is not None and (frame := self.stream.frame_after(self.row[TIME], now)):
             self.row = self._step(*frame)
             # Only the last of several frames is seen, and it must not hide another's failure.
             failure = self.row["failure"] = self.row["failure"] or failure
         self.stream.forget(time if self.row is None else self.row[TIME])
-
-    def _start_unaided(self, time: float) -> Start | None:
-        self._unaided.note(time, self.stream.row)
-        if not self._unaided.has_position:
-            return None
-        sensors = self.stream.samples()
-        ready = time >= self._unaided.ready_at(sensors)
-        return self._unaided.start_at(time, sensors) if ready else None
 
     def _begin(self, start: Start | None) -> None:
         if start is None:

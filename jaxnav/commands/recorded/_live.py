@@ -50,7 +50,8 @@ _FLYING_SPEED = 12.0  # m/s
 _LATITUDE = columns.GNSS_POSITION[0]
 # A moving fix, from which any method starts.
 _REHEARSED = {_LATITUDE: 45.0, "gnss_vn_m_s": 50.0, "accel_z_m_s2": -9.8, "air_temperature_k": 288}
-_REHEARSED |= {"fix_latitude_deg": 45.0, "fix_sigma_m": 50.0}
+_REHEARSED |= {"fix_latitude_deg": 45.0, "fix_sigma_m": 50.0, "throttle": 0.5, "throttle_1": 0.5}
+_REHEARSED |= dict.fromkeys(columns.AIRSPEEDS, 50.0)
 
 
 class _Installation(Table):

@@ -107,7 +107,7 @@ def require_latitude(degrees: float, place: Path | str) -> None:
 
 def last_to_begin(sensors: Mapping[str, Samples]) -> tuple[float, str]:
     firsts = (
-        (sensors[name][0].min(initial=math.inf), name) for name in _AWAITED if name in sensors
+        (sensors[name][0][:1].min(initial=math.inf), name) for name in _AWAITED if name in sensors
     )
     return max(firsts, default=(0.0, ""))
 
