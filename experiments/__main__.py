@@ -11,6 +11,7 @@ NAMES = (
     *("identification", "accuracy", "robustness", "quality", "citation", "wind_information"),
     *(
         "assumptions",
+        "rough_air",
         "comparison",
         "consistency",
         "wind_tracking",

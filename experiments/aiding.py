@@ -4,7 +4,7 @@ from ._drift import errors_nm, horizontal_nm, radius
 from ._output import heading, panels, row
 from ._setup import Setup
 
-AIDS = ("", "speed", "specific-force", "rates", "tilt", "heading", "tilt heading")
+AIDS = ("", "speed", "velocity", "specific-force", "rates", "tilt", "heading", "tilt heading")
 
 
 def run(setup: Setup) -> None:

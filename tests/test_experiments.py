@@ -15,6 +15,7 @@ from tests.support import ROOT, shared_flight
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SLOW = ("aiding", "citation", "wind_tracking", "forecast", "spoofing", "coarse_fixes")
 LONG = (
+    "rough_air",
     "validation",
     "input_design",
     "coverage",

@@ -104,6 +104,18 @@ def test_the_pattern_of_table_3(aiding, diverges):
     assert share > 2.5 if diverges else share < 0.6
 
 
+def test_velocity_aiding_takes_the_winds_change_for_airspeed_only_if_the_wind_seems_certain():
+    certain = {"expected_wind_m_s": 0.0, "expected_turbulence_m_s": 0.0}
+    doubting, trusting = (
+        fly(scenario(navigation={"vdm_aiding": ["velocity"]} | keys), 240, 20, ["aided-vdm"])
+        for keys in ({}, certain)
+    )
+    ideal = rms(horizontal(doubting.data["ideal_wind_drift"].sel(time=240)))
+    assert drift(doubting, "aided-vdm", 240) < 1.3 * ideal
+    assert drift(trusting, "aided-vdm", 240) < 0.2 * ideal
+    assert rms(trusting.data["airspeed_error"]) > 1.5 * rms(doubting.data["airspeed_error"])
+
+
 def test_a_trapped_pitot_does_not_carry_airspeed_ins_away():
     trapped = [{"kind": "pitot-pressure-trapped", "start_s": 250}]
     run = fly(scenario("thesis", faults=trapped), 560, 240, ["airspeed-ins", "state-fusion"])

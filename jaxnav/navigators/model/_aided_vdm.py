@@ -32,7 +32,9 @@ class AidedVdm(CovarianceFree):
 
     With GNSS it is `CovarianceFree`. In an outage the constraints stop, and the filter corrects the
     model once a second by the height and by what the key `vdm_aiding` names (Table 3). Wind,
-    coefficients and the reference's errors are only considered (A.8).
+    coefficients and the reference's errors are only considered (A.8). The aids "speed" and
+    "velocity" need a reference INS. As the wind estimate is frozen, they correct only what the
+    filter puts down to the motion through the air, and the position still drifts with the wind.
 
     It needs the aircraft's model, the controls, an IMU, a barometer, and a magnetometer or compass.
     """
@@ -81,7 +83,9 @@ class AidedVdm(CovarianceFree):
         driven = true if measurements.controls_fresh is None else measurements.controls_fresh
         return [
             true,
-            true & chosen["speed"],
+            # The velocity holds the speed, with the same noise.
+            true & chosen["speed"] & ~chosen["velocity"],
+            *[true & chosen["velocity"]] * 3,
             *[true & chosen["tilt"]] * 2,
             true & chosen["heading"],
             *[sensed & chosen["rates"]] * 3,
@@ -94,7 +98,7 @@ class AidedVdm(CovarianceFree):
 
         errors = _ONBOARD if measurements.reference is None else ReferenceErrors()
         return [
-            *(errors.position, errors.velocity, errors.tilt, errors.tilt, errors.heading),
+            *(errors.position, *[errors.velocity] * 4, errors.tilt, errors.tilt, errors.heading),
             *[sample(self.sensors.gyro)] * 3,
             *[sample(self.sensors.accelerometer)] * 3,
         ]
@@ -102,8 +106,8 @@ class AidedVdm(CovarianceFree):
 
 def _residuals(
     inputs: AddOnInputs, measurements: Measurements, errors: Errors, force_b: Vector
-) -> Float[Array, "11 *members"]:
-    """Return the residuals of height, ground speed, tilt, heading, rates and specific force."""
+) -> Float[Array, "14 *members"]:
+    """Return the residuals of height, speed, velocity, tilt, heading, rates and specific force."""
     ins, reference = inputs.ins, measurements.reference
     true = correct_vehicle(inputs.in_air, errors)
     if reference is None:
@@ -118,6 +122,7 @@ def _residuals(
     return stack(
         reference.height - true.height + errors["position"][2],
         norm(reference.velocity_n + 1e-9) - norm(ground_n + 1e-9),
+        *(reference.velocity_n - ground_n),
         *tilt,
         wrap(heading),
         *(imu.rate_b - true.rate_b),
