@@ -12,8 +12,8 @@ from jaxnav.cli._terminal import print_text
 GRADES = "consumer, low, medium or high"
 # Spelt out, because the methods' classes would make --help wait for JAX.
 METHODS = (
-    "covariance-free, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, state-fusion, "
-    "tuned-fusion, wind-tracking or last-fix"
+    "covariance-free, adaptive, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, "
+    "state-fusion, tuned-fusion, wind-tracking or last-fix"
 )
 Methods = Annotated[
     list[str] | None,

@@ -1,41 +1,63 @@
 """The options of `jaxnav navigate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import jaxnav
 from jaxnav.cli._assignments import parse_assignments
-from jaxnav.cli._common import Assignments, DateOption, Deny, Folder, ImuOption, Methods
-from jaxnav.cli._terminal import print_table, print_text, show_progress
-from jaxnav.report.flight import _tables as tables
+from jaxnav.cli._common import Assignments, Deny, Folder, ImuOption, Methods
+from jaxnav.cli._terminal import print_table, print_text, refuse, show_progress
+from jaxnav.report.flight._headline import flight_headline
+from jaxnav.report.flight._tables import flight_tables
+from jaxnav.report.pooled._tables import pooled_headline, pooled_tables
 
 
 def navigate(
     log: Annotated[
-        Path,
+        list[Path],
         Argument(
-            help="A flight table; a PX4, ArduPilot, .tlog or Garmin log; CSV, .xlsx or MATLAB."
+            help="A flight table; a PX4, ArduPilot, .tlog or Garmin log; CSV, .xlsx or MATLAB. "
+            "Several logs of one aircraft are swept and pooled, and give a calibration of the "
+            "radius. Give --map, --date, --wind and --start-utc once for all, or once for each."
         ),
     ],
-    map: Annotated[Path | None, Option(metavar="MAP.toml", help="A channel map.")] = None,
+    map: Annotated[list[Path] | None, Option(metavar="MAP.toml", help="A channel map.")] = None,
     aircraft: Annotated[
-        str,
-        Option(metavar="NAME|FILE", help="A file, or twin, navion, beaver or ultra-stick-25e."),
-    ] = "twin",
+        str | None,
+        Option(
+            metavar="NAME|FILE",
+            help="A file, or twin, navion, beaver or ultra-stick-25e. Without it, a method that "
+            "needs a model takes the twin's, and adaptive uses none.",
+        ),
+    ] = None,
     method: Methods = None,
     imu: ImuOption = "consumer",
     deny: Deny = None,
-    date: DateOption = None,
+    date: Annotated[
+        list[str] | None,
+        Option(metavar="YYYY-MM-DD", help="Of the flight, for the magnetic field and KML."),
+    ] = None,
     wind: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="A NetCDF forecast, or a CSV of winds or of others' reports."),
+        list[str] | None,
+        Option(
+            metavar="FILE|FROM/SPEED",
+            help="A GRIB2 or NetCDF forecast, a CSV of winds or of others' reports, or an "
+            "operator's wind like 270/20kt.",
+        ),
     ] = None,
     start_utc: Annotated[
+        list[str] | None,
+        Option(metavar="HH:MM:SS", help="The time of the log's first row, for a forecast and KML."),
+    ] = None,
+    start: Annotated[
         str | None,
-        Option(metavar="HH:MM:SS", help="The time of the log's first row, for a forecast."),
+        Option(
+            metavar="LAT,LON[,HEIGHT]",
+            help="Where the log's first row is, in degrees and metres, to start without GNSS.",
+        ),
     ] = None,
     assignments: Assignments = None,
     add_imu_errors: Annotated[
@@ -43,9 +65,32 @@ def navigate(
     ] = False,
     seed: Annotated[int, Option(metavar="S", help="Of the added IMU errors.")] = 0,
     sweep: Annotated[
-        int,
-        Option(metavar="N", help="Also start N outages, evenly spread over --deny or the flight."),
-    ] = 0,
+        int | None,
+        Option(
+            metavar="N",
+            help="Also start N outages, evenly spread over --deny or the flight; 24 in each of "
+            "several logs.",
+        ),
+    ] = None,
+    reference: Annotated[
+        Path | None,
+        Option(
+            metavar="TRACK",
+            help="Score against this CSV of time_s, latitude_deg and longitude_deg, or this log. "
+            "Its times count from the log's start, or are on the log's own clock.",
+        ),
+    ] = None,
+    reference_offset: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="From the log's first row to the reference's, if that has another clock.",
+        ),
+    ] = None,
+    calibration: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Corrects the radius by the calibration from several logs."),
+    ] = None,
     export: Annotated[
         list[str] | None,
         Option(metavar="kml|geojson", help="Also write the track like this. Can be repeated."),
@@ -53,28 +98,51 @@ def navigate(
     out: Folder = Path("out/navigate"),
 ) -> None:
     """Navigate a recorded flight with GNSS withheld, and score the track against it."""
+    each = {"map": map, "date": date, "start_utc": start_utc, "wind": wind}
+    alone: dict[str, Any] = {"start": start, "calibration": calibration}
+    alone |= {"reference": reference, "reference_offset": reference_offset}
+    several = len(log) > 1
+    for name in [name for name, value in alone.items() if several and value is not None]:
+        refuse(f"--{name.replace('_', '-')} is for one log. Leave it out, or give one at a time.")
     with show_progress("Navigating") as progress:
-        summary = jaxnav.navigate(
-            log,
-            map=map,
-            aircraft=aircraft,
-            methods=method or ["covariance-free"],
-            imu=imu,
-            deny=list(deny) if deny else None,
-            date=date,
-            start_utc=start_utc,
-            wind=wind,
-            settings=parse_assignments(assignments or ()),
-            add_imu_errors=add_imu_errors,
-            seed=seed,
-            sweep=sweep,
-            export=export or (),
-            out=out,
-            progress=progress,
-        ).summary
-    print_text(tables.flight_headline(summary) + "\n")
-    for table in tables.flight_tables(summary):
-        print_table(table, most_rows=40)
+        options: dict[str, Any] = {
+            "aircraft": aircraft,
+            "methods": method or ["covariance-free"],
+            "imu": imu,
+            "deny": list(deny) if deny else None,
+            "settings": parse_assignments(assignments or ()),
+            "add_imu_errors": add_imu_errors,
+            "seed": seed,
+            "export": export or (),
+            "out": out,
+            "progress": progress,
+            **({} if sweep is None else {"sweep": sweep}),
+            **{name: x if several else x[-1] for name, x in each.items() if x},
+        }
+        if several:
+            summary = jaxnav.navigate_flights(log, **options).summary
+        else:
+            summary = jaxnav.navigate(log[0], **options, **alone).summary
+    failed = _show_pooled(summary, out) if several else _show_flight(summary)
     print_text(f"Report: {out / 'report.html'}")
-    if any(figures["failure"] for figures in summary["methods"].values()):
+    if failed:
         raise typer.Exit(1)
+
+
+def _show_flight(summary: dict[str, Any]) -> bool:
+    """Returns whether any method failed."""
+    print_text(flight_headline(summary) + "\n")
+    for table in flight_tables(summary):
+        print_table(table, most_rows=40)
+    return any(figures["failure"] for figures in summary["methods"].values())
+
+
+def _show_pooled(summary: dict[str, Any], out: Path) -> bool:
+    """Returns whether any method failed, or a log that repeats no other was left out."""
+    print_text(pooled_headline(summary) + "\n")
+    for table in pooled_tables(summary):
+        print_table(table, most_rows=40)
+    if summary["calibration"]:
+        print_text(f"Calibration of the radius: {out / 'calibration.toml'}")
+    lost = any(not each["repeats"] for each in summary["left_out"].values())
+    return lost or any(each["failures"] for each in summary["flights"].values())

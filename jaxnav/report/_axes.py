@@ -27,6 +27,7 @@ _METHOD_COLOURS = {
     "tuned-fusion": "#7a4a12",
     "wind-tracking": "#b2182b",
     "last-fix": "#6b6b6b",
+    "adaptive": "#1b2a80",
 }
 _SPARE_COLOURS = ("#9aa51c", "#e7298a", "#7f8c99", "#004d40")
 # Curves whose heights differ by more than this factor cannot be read on one linear scale.

@@ -20,7 +20,7 @@ from jaxnav.motion import NavigationState
 from jaxnav.navigators import Navigator, Solution
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.report._axes import method_colours
-from jaxnav.report.flight._tables import flight_headline
+from jaxnav.report.flight._headline import flight_headline
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SPEED, OUTAGE = 60.0, (200.5, 300.5)

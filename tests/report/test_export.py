@@ -1,3 +1,4 @@
+import datetime
 import json
 from xml.etree import ElementTree
 
@@ -5,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxnav.report.flight._export import geojson, kml
+from jaxnav.report.flight._export import Exported, geojson, kml
 
-KML = {"": "http://www.opengis.net/kml/2.2"}
+KML = {"": "http://www.opengis.net/kml/2.2", "gx": "http://www.google.com/kml/ext/2.2"}
 
 
 def track_from(longitude):
@@ -19,7 +20,7 @@ def track_from(longitude):
 
 
 def features_of(*arguments):
-    return json.loads(geojson(*arguments), parse_constant=pytest.fail)["features"]
+    return json.loads(geojson(Exported(*arguments)), parse_constant=pytest.fail)["features"]
 
 
 def test_stretches_are_joined_features_of_a_point_a_second():
@@ -49,14 +50,14 @@ def test_a_failure_is_marked_where_the_solution_ended():
     assert failure["geometry"] == {"type": "Point", "coordinates": [20.1, 10.05, 550]}
     [nothing] = features_of(track.assign(height_m=np.inf), "flight")
     assert nothing["geometry"] is None
-    assert "nan" not in kml(track, "flight")
+    assert "nan" not in kml(Exported(track, "flight"))
 
 
 def test_kml_has_the_same_lines_and_keeps_names_as_text():
     track = track_from(179.899)
     fixes = track.rename(columns=lambda name: f"gnss_{name}" if "_deg" in name else name)
     fixes = fixes[~fixes["time_s"].between(10, 20)]
-    document = ElementTree.fromstring(kml(track, "<b>&\x00\ud800é]]>", fixes).encode())
+    document = ElementTree.fromstring(kml(Exported(track, "<b>&\x00\ud800é]]>", fixes)).encode())
     assert document.findtext("Document/name", namespaces=KML) == "‹b›&\\x00\\ud800é]]›"
     lines = [
         [[float(x) for x in point.split(",")] for point in element.text.split()]
@@ -68,3 +69,24 @@ def test_kml_has_the_same_lines_and_keeps_names_as_text():
         expected += geometry["coordinates"] if several else [geometry["coordinates"]]
     assert lines == expected
     assert [len(line[0]) for line in lines] == [3, 3, 3, 3, 2, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("day", "time", "first", "words"),
+    [
+        ("2026-07-01", datetime.time(23, 59, 30), "2026-07-01T23:59:30Z", "Times are in UTC."),
+        ("2026-07-01", None, "2026-07-01T00:00:00Z", "not UTC: the log's time of day was not"),
+        (None, None, "1970-01-01T00:00:00Z", "not UTC: the log's date and time of day were not"),
+    ],
+)
+def test_kml_has_a_time_for_each_position_and_says_whether_it_is_utc(day, time, first, words):
+    flight = Exported(track_from(179.899), "flight", None, "gnss", day and pd.Timestamp(day).date())
+    document = ElementTree.fromstring(kml(flight._replace(start_utc=time)).encode())
+    assert words in document.findtext("Document/description", namespaces=KML)
+    stamps = pd.to_datetime([each.text for each in document.iterfind(".//gx:Track/when", KML)])
+    places = [each.text.split(" ") for each in document.iterfind(".//gx:Track/gx:coord", KML)]
+    seconds = (stamps - pd.Timestamp(first)).total_seconds().to_numpy()
+    assert (seconds[0], seconds[-1]) == (0, 100)
+    longitude = (179.899 + seconds / 500 + 180) % 360 - 180
+    expected = np.c_[longitude, 10 + seconds / 1000, 500 + seconds]
+    np.testing.assert_allclose(np.array(places, dtype=float), expected, atol=1e-7)

@@ -15,7 +15,8 @@ from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import FLOW_VARIABLES, SURFACES, Flow, WindAxes
 from jaxnav.arrays import Real, constant
 from jaxnav.campaign._track import RADIUS
-from jaxnav.campaign.recorded._scoring import denied_spans
+from jaxnav.campaign.recorded._scoring import denied_spans, radius_at
+from jaxnav.campaign.recorded._truth import Truth
 from jaxnav.earth._magnetic import MagneticModel, field_at
 from jaxnav.earth._rotations import from_euler, rotate_back
 from jaxnav.flights._airborne import airborne_spans
@@ -24,7 +25,7 @@ from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import FIX_COLUMNS, fixes_of
 from jaxnav.flights.checks._signs import control_signs
 from jaxnav.navigators._interface import Navigator
-from jaxnav.sensors._outages import Outage, within
+from jaxnav.sensors._outages import Outage, joined, within
 
 # Seconds by which an outage may miss the start of navigation, or outlast the flight, unremarked.
 _SHORT_WAIT = 5.0
@@ -39,6 +40,7 @@ def warn_of_mismatches(
     offered: pd.DataFrame,
     pitot: pd.Series | None,
     navigator: Navigator,
+    has_model: bool,
     calibration: Mapping[str, float | None],
     misaligned: bool,
 ) -> None:
@@ -57,31 +59,32 @@ def warn_of_mismatches(
     if misaligned:
         return
     for message in (
-        *_check_airspeed(track, pitot, navigator, airborne_spans(offered)),
-        *(_check_signs(offered, navigator.aircraft) if "controls" in navigator.needs else ()),
+        *_check_airspeed(track, pitot, navigator, has_model, airborne_spans(offered)),
+        *(_check_signs(offered, navigator.aircraft) if has_model else ()),
         *_check_trim(calibration, navigator.aircraft.name),
     ):
         warn(message)
 
 
-def warn_of_radius(track: pd.DataFrame, errors: pd.DataFrame, outages: Sequence[Outage]) -> None:
-    """Say so if the withheld fixes lie outside the radius that the method reports."""
+def warn_of_radius(track: pd.DataFrame, errors: pd.DataFrame, truth: Truth) -> None:
+    """Say so if the true positions lie outside the radius that the method reports."""
     if RADIUS not in track or errors.empty:
         return
     times, sound = errors[TIME].to_numpy(), track[track["failure"].cummax() == 0]
     # A fix has errors of its own, the more so if it is rounded or stamped unevenly.
     own = FixMeter().measure(errors[list(FIX_COLUMNS)].to_numpy(dtype=float)).deviation
-    radius = np.interp(times, track[TIME], track[RADIUS])
+    radius = radius_at(track, times)
     sizes = errors["horizontal_m"].to_numpy()
     outside = sizes > radius + _FIX_MARGIN + 3 * own
-    for outage in outages:
-        withheld = within(times, [outage]) & (times <= sound[TIME].max())
+    scored = truth.is_scored(times) & (times <= sound[TIME].max())
+    for outage in joined([*truth.withheld, *truth.missing]):
+        withheld = within(times, [outage]) & scored
         missed = np.flatnonzero(outside & withheld)
         if len(missed) > max(_LEAST_MISSED, _MOST_MISSED_SHARE * withheld.sum()):
             worst = missed[(sizes - radius)[missed].argmax()]
             warn(
                 f"In the outage from {outage.start:g} s, {len(missed)} of {withheld.sum()} "
-                "withheld fixes lie outside the reported 95 % radius: at "
+                "true positions lie outside the reported 95 % radius: at "
                 f"{times[worst]:.0f} s the error is {sizes[worst]:.0f} m and the radius "
                 f"{radius[worst]:.0f} m. Do not rely on that radius. Look for a faulty sensor, too "
                 "good an --imu, or a wind that changes by more than expected_wind_m_s."
@@ -200,10 +203,12 @@ def _check_airspeed(
     track: pd.DataFrame,
     pitot: pd.Series | None,
     navigator: Navigator,
+    has_model: bool,
     flights: Sequence[tuple[float, float]],
 ) -> Iterator[str]:
     aircraft, running = navigator.aircraft, track["model_running"] > 0
-    if "controls" in navigator.needs and not running.any():
+    # Beside a pitot, a method that can do without the model does not count it as running.
+    if has_model and ("controls" in navigator.needs or pitot is None) and not running.any():
         yield (
             f"The model of '{aircraft.name}' never started: the aircraft was not airborne at half "
             f"of its cruise speed, {aircraft.cruise_airspeed:g} m/s. Check --aircraft."

@@ -1,5 +1,6 @@
 """The files that `navigate` writes."""
 
+import datetime
 import functools
 import json
 import os
@@ -10,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 from jaxnav._errors import InputError
 from jaxnav.campaign._store import refuse_to_replace_a_campaign
-from jaxnav.campaign.recorded._scoring import ScoredTrack
+from jaxnav.campaign.recorded._scoring import ScoredTrack, SmoothedTrack
 from jaxnav.commands._folder import (
     REPORT,
     RESULTS,
@@ -30,11 +31,12 @@ from jaxnav.report.flight._page import flight_report
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+SMOOTHED_TRACK = "track-smoothed.csv"
 EXPORTS = {"kml": _export.kml, "geojson": _export.geojson}
 # How the files that jaxnav writes begin. A user's own file of the same name does not.
 _SIGNATURES = {
     ".csv": rb"time_s,latitude_deg,longitude_deg,.*,gnss_denied,.*,log_time_s",
-    ".kml": rb'(?s)<\?xml [^>]*>\s*<kml xmlns="[^"]*">.*<Style id="no-solution">',
+    ".kml": rb'(?s)<\?xml [^>]*>\s*<kml xmlns=[^>]*>.*<Style id="no-solution">',
     ".geojson": rb'\{"type":"FeatureCollection","name":.*"kind":"(aided|denied|no-solution)"',
 }
 _SIGNATURE_BYTES = 8192
@@ -51,33 +53,42 @@ def locks_folder(command: Callable[Arguments, Result]) -> Callable[Arguments, Re
     return run
 
 
-def prepare_files(out: Path, log: Path, methods: Sequence[str], export: Sequence[str]) -> None:
+def prepare_files(
+    out: Path, inputs: Sequence[Path], methods: Sequence[str], export: Sequence[str], smooth: bool
+) -> None:
     """Find out before the flight whether they can be written."""
     refuse_to_replace_a_campaign(out)
-    names = (*_track_files(methods), *_export_files(export), SUMMARY, REPORT)
-    check_outputs([out / name for name in names], [log])
+    names = (*_track_files(methods, smooth), *_export_files(export), SUMMARY, REPORT)
+    check_outputs([out / name for name in names], inputs)
 
 
 def write_files(
     out: Path,
     flown: Mapping[str, ScoredTrack],
+    smoothed: SmoothedTrack | None,
     summary: dict[str, Any],
     export: Sequence[str],
+    known_day: datetime.date | None,
     inputs: Sequence[Path],
 ) -> None:
     """Replace the folder's last run. None of `inputs` is removed, though that run wrote it."""
-    tracks, exports = _track_files(list(flown)), _export_files(export)
+    tracks, exports = _track_files(list(flown), smoothed is not None), _export_files(export)
     for path in _files_of_last_run(out):
         if path.name not in tracks | exports and not find_input(path, inputs):
             path.unlink()
     remove_summary(out)
     for name, method in tracks.items():
-        write_table(flown[method].track, out / name)
-    first = flown[summary["method"]]
+        if method is not None:
+            write_table(flown[method].track, out / name)
+    if smoothed is not None:
+        write_table(smoothed.track, out / SMOOTHED_TRACK)
+    first, source = flown[summary["method"]], "reference" if summary["reference"] else "gnss"
+    began = summary["start_utc"] and datetime.time.fromisoformat(summary["start_utc"])
+    flight = _export.Exported(first.track, summary["log"], first.errors, source, known_day, began)
     for name, kind in exports.items():
-        write_text(out / name, EXPORTS[kind](first.track, summary["log"], first.errors))
+        write_text(out / name, EXPORTS[kind](flight))
     write_summary(summary, out)
-    write_text(out / REPORT, flight_report(flown, summary))
+    write_text(out / REPORT, flight_report(flown, smoothed, summary))
     others = [path.name for path in sorted(out.glob("track-*.csv")) if _has_signature(path)]
     warn_of_leftovers(out, [RESULTS, *(name for name in others if name not in tracks)], inputs)
 
@@ -85,7 +96,8 @@ def write_files(
 def _files_of_last_run(out: Path) -> list[Path]:
     """Only the tracks that its summary names, because a user may have copied one to keep it."""
     try:
-        tracks = _track_files(list(json.loads((out / SUMMARY).read_bytes())["methods"]))
+        summary = json.loads((out / SUMMARY).read_bytes())
+        tracks = _track_files(list(summary["methods"]), bool(summary.get("smoothed")))
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         tracks = {}
     return [out / name for name in tracks | _export_files(EXPORTS) if _has_signature(out / name)]
@@ -102,12 +114,14 @@ def _export_files(kinds: Iterable[str]) -> dict[str, str]:
     return {f"track.{kind}": kind for kind in kinds}
 
 
-def _track_files(methods: Sequence[str]) -> dict[str, str]:
-    """The method whose track each file holds."""
-    files = {TRACK: methods[0]}
+def _track_files(methods: Sequence[str], smooth: bool) -> dict[str, str | None]:
+    """The method whose track each file holds. The smoothed track has None."""
+    files: dict[str, str | None] = {TRACK: methods[0]}
     for method in methods if len(methods) > 1 else ():
         # Lower case, because some file systems do not tell cases apart.
         name = "track-" + re.sub(r"[^\w.-]", "_", method.lower()) + ".csv"
         if files.setdefault(name, method) != method:
             raise InputError(f"'{files[name]}' and '{method}' would share {name}. Rename one.")
+    if smooth and (other := files.setdefault(SMOOTHED_TRACK, None)):
+        raise InputError(f"'{other}' and --smooth would share {SMOOTHED_TRACK}. Rename the method.")
     return files

@@ -2,16 +2,21 @@
 
 import dataclasses
 import datetime
+import math
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign._statistics import SUMMARY_VERSION
 from jaxnav.campaign.recorded import _sweep as sweeping
+from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
+from jaxnav.campaign.recorded._truth import truth_of
 from jaxnav.commands._methods import find_methods
 from jaxnav.commands._run import Progress, Run, check_choice, noting_warnings, quiet, whole_number
 from jaxnav.commands._settings import (
@@ -23,16 +28,19 @@ from jaxnav.commands._settings import (
 from jaxnav.commands.recorded._baselines import allowed_baselines
 from jaxnav.commands.recorded._flight_files import EXPORTS, locks_folder, prepare_files, write_files
 from jaxnav.commands.recorded._needs import needs_of, require_needs
+from jaxnav.commands.recorded._reference import read_reference, warn_of_reference_gaps
 from jaxnav.commands.recorded._trial import Trial, fly_methods
 from jaxnav.earth._magnetic import magnetic_model
-from jaxnav.flights._columns import TIME
+from jaxnav.flights._columns import GNSS_POSITION, TIME
 from jaxnav.flights._date import flight_date
+from jaxnav.flights._fixes import fixes_of
 from jaxnav.flights._log import read_log
 from jaxnav.flights.checks._log import check_log
-from jaxnav.flights.frames._recorded_flight import prepare_flight
+from jaxnav.flights.frames._recorded_flight import RecordedFlight, prepare_flight
+from jaxnav.flights.frames._start_position import GivenStart, parse_start
 from jaxnav.flights.readers.text._data_frame import source_name
 from jaxnav.flights.wind._information import read_wind_source
-from jaxnav.flights.wind._reach import reach_of_log
+from jaxnav.flights.wind._reach import Reach, reach_of_log
 from jaxnav.navigators._methods import Method
 from jaxnav.sensors._outages import Denial
 from jaxnav.sensors._recorded import datasheet_sensors
@@ -52,7 +60,7 @@ def navigate(
     log: str | Path | pd.DataFrame,
     *,
     map: str | Path | None = None,
-    aircraft: str | Path | Aircraft = "twin",
+    aircraft: str | Path | Aircraft | None = None,
     methods: Sequence[Method] = ("covariance-free",),
     imu: str = "consumer",
     deny: Denial | list[Denial] | None = None,
@@ -63,6 +71,10 @@ def navigate(
     add_imu_errors: bool = False,
     seed: int = 0,
     sweep: int = 0,
+    start: GivenStart | None = None,
+    reference: str | Path | pd.DataFrame | None = None,
+    reference_offset: float | None = None,
+    calibration: str | Path | RadiusCalibration | None = None,
     export: Sequence[str] = (),
     out: str | Path | None = None,
     progress: Progress = quiet,
@@ -74,18 +86,28 @@ def navigate(
     Args:
         log: The path of a log in any format, or a DataFrame, which is left unchanged.
         map: The path of a channel map.
-        aircraft: The model to navigate with: a built-in name, a file, or an `Aircraft`.
+        aircraft: The model to navigate with: a built-in name, a file, or an `Aircraft`. Without
+            one, a method that needs a model takes the twin's, and `adaptive` uses none.
         methods: Names of built-in methods, or subclasses of `Navigator`.
         imu: The grade of the log's IMU.
         deny: When to withhold GNSS, in seconds from the start of the log: a start, a pair of a
             start and an end, "START:END", or a list of these.
         date: The day of the flight, for the magnetic field, if the log does not give it.
-        start_utc: The time of day of the log's first row, for a wind whose times are in UTC.
-        wind: A file of a forecast, a series or reports, or a DataFrame of one of the last two.
+        start_utc: The time of day of the log's first row, for KML and for a wind in UTC.
+        wind: A file of a forecast, a series or reports, a DataFrame of one of the last two, or an
+            operator's wind like "270/20kt".
         settings: Keys of the `[navigation]` table.
         add_imu_errors: Add the errors of the grade `imu` to the log first, as in 4.3 of the thesis.
         seed: That of those errors.
         sweep: How many more outages to fly, for CEP and R95 against their length.
+        start: Where the aircraft is in the log's first row, to navigate without GNSS:
+            "LAT,LON[,HEIGHT[,SIGMA[,AIRSPEED]]]" in degrees, metres and m/s, or a tuple of these.
+        reference: True positions to score against in place of the log's GNSS: a table with
+            `time_s`, `latitude_deg` and `longitude_deg`, or another log. Its times count from the
+            start of the log, or are on the log's own clock.
+        reference_offset: For a reference on any other clock, the seconds from the log's first row
+            to the reference's.
+        calibration: A calibration of the 95 % radius from `navigate_flights`, or its file.
         export: "kml" and "geojson" write the track in those formats too.
         out: The folder for `track.csv`, `summary.json`, `report.html` and the exports. With several
             methods, it also gets a track for each.
@@ -93,48 +115,84 @@ def navigate(
 
     Returns:
         The summary and the tracks. The summary's `baselines` score `last-fix` and, if the log
-        allows it, `dead-reckoning` on the same outages.
+        allows it, `dead-reckoning` on the same outages. Its `real_outages` give the miss when GNSS
+        returns after a gap in the log.
     """
+    if isinstance(log, list | tuple):
+        raise InputError("navigate takes one log. Give several to jaxnav.navigate_flights.")
     path, kinds, graded = source_name(log), find_methods(methods), datasheet_sensors(imu)
     whole_number("seed", seed, 0)
     whole_number("sweep", sweep, 0, sweeping.MOST_OUTAGES)
     export = [export] if isinstance(export, str) else export
     for name in export:
         check_choice("export", name, EXPORTS)
+    if reference is None and reference_offset is not None:
+        raise InputError("--reference-offset needs a --reference. Give one, or leave it out.")
+    parse_start(start)
     asked = read_settings(settings or {}, wind)
-    model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
+    model = (
+        aircraft
+        if isinstance(aircraft, Aircraft)
+        else load_aircraft("twin" if aircraft is None else aircraft)
+    )
+    # The wind or the reference may be an earlier flight's track, in the very folder to be written.
+    given = path, asked.wind_file, reference, calibration
+    inputs = [Path(each).expanduser() for each in given if isinstance(each, str | os.PathLike)]
+    if calibration is not None and not isinstance(calibration, RadiusCalibration):
+        calibration = RadiusCalibration.load(calibration)
     with noting_warnings() as notes:
         checked = check_log(read_log(log, map))
         recorded = checked.log
         chosen = adapt_to_log(recorded, asked)
         source, degraded = chosen.dead_reckoning_heading, {"imu"} if add_imu_errors else set()
         needs = {kind.name: needs_of(kind, source, recorded.table) | degraded for kind in kinds}
-        controls = require_needs(checked, needs, model)
+        controls = require_needs(checked, needs, model, aircraft_given=aircraft is not None)
+        if calibration is not None:
+            for name in needs:
+                used = model.name if name in controls else None
+                calibration.check(name, aircraft=used, imu=imu, settings=summarise_settings(chosen))
         first_time, recorded = recorded.table[TIME].iloc[0], recorded.from_start()
         outages, day = recorded.parse_spans(deny), flight_date(date, recorded)
-        began = start_in_utc(start_utc, day if date or recorded.facts.date else None)
+        known_day = day if date or recorded.facts.date else None
+        began = start_in_utc(start_utc, known_day)
         if add_imu_errors:
             table = with_imu_errors(recorded.table, graded.accelerometer, graded.gyro, seed)
             recorded = dataclasses.replace(recorded, table=table)
 
         # From here on, only the sweep and the scoring see GNSS that lies within an outage.
-        flight = prepare_flight(recorded, magnetic_model(day), imu=imu, outages=outages)
-        sensors, magnetic, start = flight.sensors, flight.magnetic, flight._start.time
-        winds_known = read_wind_source(chosen, reach_of_log(flight.table, start, began), wind)
+        cruise = None if aircraft is None and not controls else float(model.cruise_airspeed)
+        flight = prepare_flight(
+            recorded,
+            magnetic_model(day),
+            imu=imu,
+            outages=outages,
+            start=start,
+            cruise_airspeed=cruise,
+        )
+        sensors, magnetic, begins = flight.sensors, flight.magnetic, flight._start.time
+        winds_known = read_wind_source(chosen, _reach(flight, began), wind)
         built = chosen.build(sensors, wind_source=winds_known)
         navigators, simple = (
             [kind(model, sensors, magnetic, built) for kind in each]
             for each in (kinds, allowed_baselines(checked, source))
         )
         table = flight._table_with_all_fixes
-        swept = sweeping.swept_outages(table, outages, start, sweep, path) if sweep else []
+        if sweep and fixes_of(table).empty:
+            raise InputError(f"--sweep: {path} has no GNSS to withhold. Leave it out.")
+        swept = sweeping.swept_outages(table, outages, begins, sweep, path) if sweep else []
+        positions, about_reference = None, None
+        if reference is not None:
+            positions, about_reference = read_reference(
+                reference, reference_offset, table, first_time
+            )
+        truth = truth_of(flight, outages, chosen.gnss_timeout_s, positions)
+        if about_reference is not None:
+            warn_of_reference_gaps(about_reference["name"], truth)
         if out is not None:
-            # The wind may be an earlier flight's track, in that very folder.
-            winds = [Path(chosen.wind_file).expanduser()] if chosen.wind_file else []
-            for read in (path, *winds):
-                prepare_files(Path(out), read, list(needs), export)
-        trial = Trial(flight, first_time, swept, checked.misaligned)
-        flown, figures, baselines = fly_methods(trial, navigators, simple, controls, progress)
+            prepare_files(Path(out), inputs, list(needs), export, False)
+        trial = Trial(flight, truth, first_time, swept, checked.misaligned, controls, calibration)
+        flown, figures, baselines = fly_methods(trial, navigators, simple, progress)
+        smoothed = None
     first, tracks = kinds[0].name, {name: scored.track for name, scored in flown.items()}
     summary = {
         "format_version": SUMMARY_VERSION,
@@ -147,11 +205,23 @@ def navigate(
         "imu_error_seed": seed if add_imu_errors else None,
         "date": day.isoformat(),
         "start_utc": None if began is None else began.time().isoformat(),
+        "reference": about_reference,
+        "radius_calibration": calibration and {"flights": list(calibration.flights)},
         "settings": summarise_settings(chosen),
         "warnings": notes,
         "methods": figures,
         "baselines": baselines,
     }
     if out is not None:
-        write_files(Path(out), flown, summary, export, [path, *winds])
+        write_files(Path(out), flown, smoothed, summary, export, known_day, inputs)
     return FlightRun(summary, tracks[first], tracks)
+
+
+def _reach(flight: RecordedFlight, began: datetime.datetime | None) -> Reach:
+    """A start without GNSS counts as a fix, since there may be no other."""
+    table, start = flight.table, flight._start
+    if not start.aided:
+        place = map(math.degrees, start.guess.navigation.position[:2])
+        first = pd.DataFrame([[start.time, *place]], columns=[TIME, *GNSS_POSITION])
+        table = pd.concat([first, table[table[TIME] >= start.time]], ignore_index=True)
+    return reach_of_log(table, start.time, began)

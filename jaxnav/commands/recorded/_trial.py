@@ -3,8 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from jaxnav._errors import warn
 from jaxnav.campaign._alerts import warn_of_alerts_in_flight
+from jaxnav.campaign._track import RADIUS
 from jaxnav.campaign.recorded import _scoring as scoring
 from jaxnav.campaign.recorded._calibration_bounds import bounds_reached
 from jaxnav.campaign.recorded._diagnostics import (
@@ -13,9 +17,11 @@ from jaxnav.campaign.recorded._diagnostics import (
     warn_of_outages,
     warn_of_radius,
 )
+from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
 from jaxnav.campaign.recorded._replay import Replay, replay, without_solution
 from jaxnav.campaign.recorded._scoring import ScoredTrack
 from jaxnav.campaign.recorded._sweep import summarise_sweep, sweep_errors
+from jaxnav.campaign.recorded._truth import Truth
 from jaxnav.commands._methods import MethodWarnings
 from jaxnav.commands._run import Progress, part_of
 from jaxnav.commands.recorded._baselines import summarise_baseline
@@ -23,35 +29,45 @@ from jaxnav.flights._columns import TIME
 from jaxnav.flights.frames._actuators import ControlColumn
 from jaxnav.flights.frames._recorded_flight import RecordedFlight
 from jaxnav.navigators._interface import Navigator
-from jaxnav.sensors._outages import Outage
+from jaxnav.sensors._outages import Outage, within
 
 
 class Trial(NamedTuple):
     """What is the same for every method."""
 
     flight: RecordedFlight
+    truth: Truth
     first_time: float
     """The time of the log's first row, on its own clock."""
     swept: Sequence[Outage]
     misaligned: bool
     """A sensor seems to point the wrong way, so the model is not to be blamed."""
+    controls: Mapping[str, Sequence[ControlColumn]]
+    """Those of each method that flies the aircraft's model, by its name."""
+    calibration: RadiusCalibration | None
+    """Of the methods' radii. The baselines go without."""
+
+
+class Outcome(NamedTuple):
+    """By the name of each method, or of each baseline."""
+
+    flown: dict[str, ScoredTrack]
+    figures: dict[str, dict[str, Any]]
+    baselines: dict[str, dict[str, Any]]
 
 
 def fly_methods(
     trial: Trial,
     navigators: Sequence[Navigator],
     baselines: Sequence[Navigator],
-    controls: Mapping[str, Sequence[ControlColumn]],
     progress: Progress,
-) -> tuple[dict[str, ScoredTrack], dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
-    """Return each method's track and figures, and the baselines' figures.
-
-    A method that raises counts as failed, unless all do.
-    """
-    flight = trial.flight
+) -> Outcome:
+    """A method that raises counts as failed, unless all do."""
+    flight, controls = trial.flight, trial.controls
     asked = {navigator.name for navigator in navigators}
     further = [each for each in baselines if each.name not in asked]
-    flights = len(navigators) + len(further) * bool(flight.outages or trial.swept)
+    denied = bool(trial.truth.withheld or trial.truth.missing or trial.swept)
+    flights = len(navigators) + len(further) * denied
     flown, figures, raised = {}, {}, []
     notes, sweep = MethodWarnings(len(navigators)), (flight._table_with_all_fixes, trial.swept)
     for index, navigator in enumerate(navigators):
@@ -69,17 +85,34 @@ def fly_methods(
                 replayed = without_solution(flight.table, flight._start, len(trial.swept))
                 flown[name], figures[name] = _score(trial, navigator, replayed)
                 continue
+            if trial.calibration is not None:
+                replayed = _calibrate(trial, trial.calibration, navigator, replayed)
             flown[name], figures[name] = _score(trial, navigator, replayed)
             _warn_of_method(trial, navigator, replayed, flown[name], figures[name])
     notes.issue()
-    warn_of_outages(flight._table_with_all_fixes, flight.outages, flight._start.time)
+    warn_of_outages(flight._table_with_all_fixes, trial.truth.withheld, flight._start.time)
 
     simple = {each.name: figures.get(each.name) for each in baselines}
     for index, navigator in zip(range(len(navigators), flights), further, strict=False):
         part = part_of(progress, index, flights)
         replayed = replay(navigator, flight.table, flight._start, None, sweep, part)
         _, simple[navigator.name] = _score(trial, navigator, replayed)
-    return flown, figures, {name: summarise_baseline(each) for name, each in simple.items()}
+    return Outcome(flown, figures, {name: summarise_baseline(x) for name, x in simple.items()})
+
+
+def _calibrate(
+    trial: Trial, calibration: RadiusCalibration, navigator: Navigator, replayed: Replay
+) -> Replay:
+    """The radius of the track, and that of each outage of the sweep."""
+    track, swept = calibration.apply(replayed.track, navigator.name), dict(replayed.swept)
+    times, timeout, radii = replayed.swept_times, float(navigator.settings.gnss_timeout), []
+    for member, (start, end) in enumerate(trial.swept):
+        rows = {TIME: times, "gnss_denied": within(times, [(start + timeout, end)])}
+        rows |= {name: values[:, member] for name, values in replayed.swept.items()}
+        radii.append(calibration.apply(pd.DataFrame(rows), navigator.name)[RADIUS])
+    return replayed._replace(
+        track=track, swept=swept | ({RADIUS: np.transpose(radii)} if radii else {})
+    )
 
 
 def _warn_of_method(
@@ -89,18 +122,19 @@ def _warn_of_method(
     scored: ScoredTrack,
     figures: Mapping[str, Any],
 ) -> None:
-    flight, (track, errors, pitot, _) = trial.flight, scored
+    flight, track = trial.flight, scored.track
     warn_of_alerts_in_flight(figures["alerts"])
+    has_model, learnt = navigator.name in trial.controls, figures["calibration"]
     warn_of_mismatches(
-        track, flight.table, pitot, navigator, figures["calibration"], trial.misaligned
+        track, flight.table, scored.pitot, navigator, has_model, learnt, trial.misaligned
     )
     # A sensor that points the wrong way drives the trim anywhere, and has been named as the cause.
     history = replayed.calibrations.filter(regex="^(?!.*_offset_)" if trial.misaligned else ".")
     for message in bounds_reached(history, track[TIME]):
         warn(message)
-    warn_of_radius(track, errors, flight.outages)
+    warn_of_radius(track, scored.errors, trial.truth)
     warn_of_late_airspeed(
-        flight._table_with_all_fixes, flight.outages, flight._start.time, navigator.needs
+        flight._table_with_all_fixes, trial.truth.withheld, flight._start.time, navigator.needs
     )
 
 
@@ -109,11 +143,19 @@ def _score(
 ) -> tuple[ScoredTrack, dict[str, Any]]:
     flight, table = trial.flight, trial.flight._table_with_all_fixes
     track = replayed.track.assign(log_time_s=replayed.track[TIME] + trial.first_time)
-    errors = scoring.gnss_errors(track, table)
     sweep = sweep_errors(replayed, table, trial.swept) if trial.swept else None
-    figures = scoring.summarise_flight(track, errors, flight.outages) | {
+    scored = ScoredTrack(
+        track,
+        scoring.track_errors(track, trial.truth),
+        scoring.closing_misses(track, trial.truth),
+        scoring.pitot_airspeed(track, table),
+        sweep,
+        scoring.judge_position_fixes(track, flight.table),
+    )
+    figures = scoring.summarise_flight(scored, trial.truth) | {
         "sweep": None if sweep is None else summarise_sweep(sweep),
-        "calibration": scoring.calibration(track, replayed.calibrations, flight.outages),
-        "aircraft": navigator.aircraft.name if "controls" in navigator.needs else None,
+        "calibration": scoring.calibration(track, replayed.calibrations, trial.truth.withheld),
+        "aircraft": navigator.aircraft.name if navigator.name in trial.controls else None,
+        "smoothed": None,
     }
-    return ScoredTrack(track, errors, scoring.pitot_airspeed(track, table), sweep), figures
+    return scored, figures

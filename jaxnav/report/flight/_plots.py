@@ -1,24 +1,27 @@
 """Plots of one method on a recorded flight."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from jaxnav.campaign._track import RADIUS, TIME_LEFT
-from jaxnav.campaign.recorded._scoring import denied_spans
+from jaxnav.campaign.recorded._scoring import ScoredTrack, SmoothedTrack, denied_spans
 from jaxnav.campaign.recorded._sweep import radii
+from jaxnav.campaign.recorded._truth import longest_interval
 from jaxnav.flights._columns import TIME
 from jaxnav.report._axes import (
     REFERENCE_COLOUR,
     add_legend_above,
-    as_map,
     create_panels,
     label_time_axis,
-    near,
+    panel_each,
     scale_for,
     series_colour,
 )
 from jaxnav.report._page import Plot
+from jaxnav.report.flight._track_plot import DENIED, SMOOTHED
 
 TIME_LEFT_CAPTION = (
     "The time left is how long the radius would stay within 4.9 NM without GNSS, up to ten hours."
@@ -29,52 +32,81 @@ SWEEP_CAPTION = (
 )
 
 
-def draw_fixes(chart: Axes, fixes: pd.DataFrame, origin: float) -> None:
-    recorded = near(fixes["gnss_longitude_deg"], origin), fixes["gnss_latitude_deg"]
-    chart.plot(*recorded, ".", color=REFERENCE_COLOUR, markersize=2, label="recorded GNSS")
+def draw_errors(
+    axes: Axes, errors: pd.DataFrame, column: str, misses: pd.DataFrame | None = None, **style: Any
+) -> None:
+    """A line that breaks where no true position is known, and a diamond for each of `misses`."""
+    times, sizes = errors[[TIME, column]].to_numpy().T
+    gaps = np.flatnonzero(np.diff(times) > longest_interval(times)) + 1
+    line = np.insert(times, gaps, np.nan), np.insert(sizes, gaps, np.nan)
+    axes.plot(*line, ".-", linewidth=1.2, markersize=1.5, **style)
+    if misses is not None and len(misses):
+        axes.plot(misses[TIME], misses[column], "D", color=style["color"], markersize=6)
 
 
-def track_plot(track: pd.DataFrame, fixes: pd.DataFrame) -> Plot:
-    figure, (chart,) = create_panels(1, 1, 5.5)
-    origin, latitude = track["longitude_deg"].iloc[0], track["latitude_deg"]
-    draw_fixes(chart, fixes, origin)
-    longitude = near(track["longitude_deg"], origin)
-    for denied, label in enumerate(["navigated with GNSS", "navigated without"]):
-        shown = latitude.where(track["gnss_denied"] == denied)
-        chart.plot(longitude, shown, color=series_colour(denied), linewidth=1.2, label=label)
-    chart.plot(origin, latitude.iloc[0], "o", color=series_colour(2), label="start")
-    as_map(chart, latitude.iloc[0])
-    add_legend_above(figure, chart)
-    return Plot("Track", "GNSS counts as denied a few seconds after the last fix.", figure)
+def misses_caption(misses: pd.DataFrame) -> str:
+    return " A diamond is the miss when GNSS returned." * (not misses.empty)
 
 
-def errors_plot(track: pd.DataFrame, errors: pd.DataFrame) -> Plot:
-    labels = {
-        "horizontal_m": "Horizontal position (m)",
-        "velocity_m_s": "Ground velocity (m/s)",
-        "height_m": "Height (m)",
+def errors_plot(scored: ScoredTrack, source: str) -> Plot:
+    """For a flight with true positions, which are called `source`."""
+    panels = {
+        "Horizontal position (m)": ["horizontal_m"],
+        "Along and across the track (m)": ["along_m", "across_m"],
+        "Ground velocity (m/s)": ["velocity_m_s"],
+        "Height (m)": ["height_m"],
     }
-    shown = [name for name in labels if errors[name].notna().any()]
-    figure, axes = create_panels(1, len(shown), 3.2)
-    for each, name in zip(axes, shown, strict=True):
-        each.plot(errors[TIME], errors[name], ".", color=series_colour(0), markersize=2.5)
-        label_time_axis(each, labels[name], denied_spans(track))
+    errors, spans = scored.errors, denied_spans(scored.track)
+    shown = {label: names for label, names in panels.items() if errors[names[0]].notna().any()}
+    figure, axes = panel_each(len(shown), 3 if len(shown) == 3 else 2, 3.0)
+    for each, (label, names) in zip(axes, shown.items(), strict=True):
+        for index, name in enumerate(names):
+            style = {"color": series_colour(index), "label": name.removesuffix("_m")}
+            draw_errors(each, errors, name, scored.misses, **style)
+        label_time_axis(each, label, spans)
+        if len(names) > 1:
+            each.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     return Plot(
-        "Errors against the recorded GNSS",
-        "Each fix minus the track, including the fixes that were withheld. Outages are shaded.",
+        f"Errors against the {source}",
+        "True minus computed. Along is positive where the aircraft is ahead of its computed "
+        "position, and across where it is to the right. Outages are shaded."
+        + misses_caption(scored.misses),
         figure,
     )
 
 
-def reported_plot(track: pd.DataFrame, errors: pd.DataFrame, shade: str) -> Plot:
+def smoothing_plot(scored: ScoredTrack, smoothed: SmoothedTrack) -> Plot:
+    figure, (axes,) = create_panels(1, 1, 4.0)
+    if len(scored.errors):
+        draw_errors(
+            axes, scored.errors, "horizontal_m", scored.misses, color=DENIED, label="navigated"
+        )
+        style = {"color": "#7f8c99", "label": "closing error spread linearly"}
+        draw_errors(axes, smoothed.linear_errors, "horizontal_m", **style)
+        draw_errors(axes, smoothed.errors, "horizontal_m", color=SMOOTHED, label="smoothed")
+    if RADIUS in smoothed.track:
+        style = {"color": SMOOTHED, "linestyle": "--", "label": "95 % radius of the smoothed track"}
+        axes.plot(*smoothed.track[[TIME, RADIUS]].to_numpy().T, **style)
+    label_time_axis(axes, "Horizontal error (m)", denied_spans(scored.track))
+    axes.set_ylim(bottom=0)
+    add_legend_above(figure, axes)
+    caption = (
+        "The smoothed track uses the fixes on both sides of each outage, so it can be had only "
+        "after the fact. Outages are shaded."
+    )
+    return Plot("Errors of the smoothed track", caption + misses_caption(scored.misses), figure)
+
+
+def reported_plot(scored: ScoredTrack, shade: str) -> Plot:
     """For a track with a 95 % radius, a time left, or both."""
+    track, errors = scored.track, scored.errors
     figure, axes = create_panels(1, (RADIUS in track) + (TIME_LEFT in track), 3.6)
     captions = []
     if RADIUS in track:
-        actual = errors["horizontal_m"]
-        axes[0].plot(
-            errors[TIME], actual, ".", color=REFERENCE_COLOUR, markersize=2.5, label="actual error"
-        )
+        actual = pd.concat([errors, scored.misses])["horizontal_m"]
+        if len(errors):
+            style = {"color": REFERENCE_COLOUR, "label": "actual error"}
+            draw_errors(axes[0], errors, "horizontal_m", scored.misses, **style)
         axes[0].plot(track[TIME], track[RADIUS], color=shade, label="reported 95 % radius")
         label_time_axis(axes[0], "Horizontal position (m)", denied_spans(track))
         scale_for(axes[0], [actual, track[RADIUS]])
@@ -88,7 +120,7 @@ def reported_plot(track: pd.DataFrame, errors: pd.DataFrame, shade: str) -> Plot
         label_time_axis(axes[-1], "Time left within RNAV 5 (min)", denied_spans(track))
         axes[-1].set_ylim(bottom=0)
         captions.append(TIME_LEFT_CAPTION)
-    caption = " ".join([*captions, "Outages are shaded."])
+    caption = " ".join([*captions, "Outages are shaded."]) + misses_caption(scored.misses)
     return Plot("Reported accuracy against time", caption, figure)
 
 

@@ -1,111 +1,107 @@
-"""The summary of a recorded flight as sentences and tables of plain text."""
+"""The summary of a recorded flight as tables of plain text."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 from jaxnav.report._tables import (
     Table,
-    distance,
     duration,
     number,
+    percent,
     reported_cells,
     span,
     within_rnav5,
 )
+from jaxnav.report.flight._headline import method_label, scored_outages
 
 _LENGTHS_COMPARED, _SPANS_NAMED = 3, 3
 
 
-def of_method(summary: dict[str, Any], name: str) -> dict[str, Any]:
-    """The summary as it would be with this method alone."""
-    figures = summary["methods"][name]
-    return summary | figures | {"method": name, "methods": {name: figures}}
-
-
-def flight_headline(summary: dict[str, Any]) -> str:
-    return " ".join([_methods_headline(summary), *_baselines_headline(summary)])
-
-
-def _baselines_headline(summary: dict[str, Any]) -> list[str]:
-    scores = [
-        f"{name} is {'unbounded' if figures['failure'] else distance(_score(figures))}"
-        for name, figures in summary["baselines"].items()
-        if name not in summary["methods"] and (figures["failure"] or _score(figures) is not None)
-    ]
-    if not scores:
-        return []
-    figure = "worst error" if summary["outages"] else "R95"
-    return [f"For comparison, the {figure} of {', and that of '.join(scores)}."]
-
-
-def _methods_headline(summary: dict[str, Any]) -> str:
-    methods = summary["methods"]
-    if len(methods) == 1:
-        return method_headline(summary)
-    sound = [of_method(summary, name) for name in methods if methods[name]["failure"] is None]
-    ranked = sorted(
-        (each for each in sound if _score(each) is not None), key=lambda each: _score(each) or 0.0
-    )
-    # With nothing to score against, a reported radius is the only answer.
-    unranked = sorted(sound, key=lambda each: not _reports_radius(each))
-    sentences = [method_headline(each) for each in (ranked or unranked)[:1]]
-    if len(ranked) > 1:
-        last, error = _label(ranked[-1]["method"], ranked[-1]), distance(_score(ranked[-1]))
-        sentences.append(f"No other method did better; {last} reached {error}.")
-    for name, figures in methods.items():
-        if (failure := figures["failure"]) is not None:
-            sentences.append(
-                f"With {name}, navigation failed at {failure['time_s']:.1f} s: {failure['cause']}."
-            )
-    return " ".join(sentences)
-
-
-def method_headline(summary: dict[str, Any]) -> str:
-    if (failure := summary["failure"]) is not None:
-        return f"Navigation failed at {failure['time_s']:.1f} s: {failure['cause']}."
-    if summary["worst_error_m"] is not None:
-        worst = distance(summary["worst_error_m"])
-        method = "the INS alone (the model never started)" if _idle(summary) else summary["method"]
-        return f"Without GNSS, {method} stayed within {worst} of the recorded fixes."
-    if summary["denied_spans"] and not summary["sweep"]:
-        length = duration(sum(s["end_s"] - s["start_s"] for s in summary["denied_spans"]))
-        text = f"GNSS was lacking for {length}, and the log has no fixes there to score against."
-        radii = [each["reported_radius_95_m"] for each in summary["denied_spans"]]
-        if None not in radii:
-            text += (
-                f" The 95 % radius that {summary['method']} reports reached {distance(max(radii))}."
-            )
-        return text
-    if summary["sweep"] and (rows := summary["sweep"]["lengths"]):
-        cep, r95 = (distance(rows[-1][key]) for key in ("cep_m", "r95_m"))
-        return (
-            f"After {duration(rows[-1]['length_s'])} without GNSS, the CEP of {summary['method']} "
-            f"is {cep} and its R95 {r95}, over {rows[-1]['outages']} outages."
-        )
-    if summary["outages"]:
-        return "No fix within the outages could be scored."
-    return "GNSS was never denied. Give --deny to see the drift without it."
-
-
 def flight_tables(summary: dict[str, Any]) -> list[Table]:
     sweep = sweep_table if len(summary["methods"]) == 1 else sweep_comparison
-    tables = [*outage_tables(summary), sweep(summary), *baseline_tables(summary)]
-    return [*tables, *reported_tables(summary), alerts_table(summary)]
+    tables = [*outage_tables(summary), misses_table(summary), sweep(summary)]
+    tables += [*baseline_tables(summary), *reported_tables(summary), smoothing_table(summary)]
+    return [*tables, position_fixes_table(summary), alerts_table(summary)]
 
 
-def baseline_tables(summary: dict[str, Any]) -> list[Table]:
-    """Every method beside the baselines: over all outages, and in any sweep."""
-    baselines = {
+def _baselines(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {
         f"{name} (baseline)": figures | {"aircraft": None}
         for name, figures in summary["baselines"].items()
         if name not in summary["methods"]
     }
+
+
+def misses_table(summary: dict[str, Any]) -> Table:
+    """For each real outage that ended, every method and the baselines."""
+    keys, rows = ("miss_m", "miss_along_m", "miss_across_m", "reported_radius_95_m"), []
+    for index, outage in enumerate(summary["real_outages"]):
+        if outage["gnss_returned"]:
+            cells = {
+                method_label(name, figures): [
+                    number(figures["real_outages"][index][key], "n/a") for key in keys
+                ]
+                for name, figures in (summary["methods"] | _baselines(summary)).items()
+            }
+            rows += _under(outage, cells)
+    header = ["Missing", "Method", "Miss (m)", "Along (m)", "Across (m)", "95 % radius (m)"]
+    return Table("The miss when GNSS returned", header, rows)
+
+
+def smoothing_table(summary: dict[str, Any]) -> Table:
+    def cells(outage: dict[str, Any], has_radius: bool) -> list[str]:
+        errors = [number(outage[key], "n/a") for key in ("worst_error_m", "rms_error_m")]
+        radius, share = outage["largest_radius_95_m"], outage["share_within_radius_95"]
+        if not has_radius:
+            return [*errors, "n/a", "n/a"]
+        return [*errors, number(radius, "n/a"), "n/a" if share is None else percent(share)]
+
+    rows = []
+    if smoothed := summary["smoothed"]:
+        baseline = smoothed["linear_baseline"]
+        tracks = {"navigated": summary, "linear (baseline)": baseline, "smoothed": smoothed}
+        for kind in ("outages", "real_outages"):
+            for index, outage in enumerate(summary[kind]):
+                each = {k: cells(x[kind][index], x is not baseline) for k, x in tracks.items()}
+                rows += _under(outage, {k: x for k, x in each.items() if set(x) != {"n/a"}})
+    header = ["Outage", "Track", "Worst (m)", "RMS (m)", "Largest 95 % radius (m)", "Within it"]
+    return Table(f"Smoothing {summary['method']} after the fact", header, rows)
+
+
+def _under(outage: dict[str, Any], cells: dict[str, list[str]]) -> list[list[str]]:
+    """A row for each label. The first of them names the outage."""
+    when = span(outage).removeprefix("from ")
+    return [["" if i else when, label, *row] for i, (label, row) in enumerate(cells.items())]
+
+
+def position_fixes_table(summary: dict[str, Any]) -> Table:
+    def cells(fixes: dict[str, Any]) -> list[str]:
+        when = _first_few([f"{time:.0f} s" for time in fixes["rejected_s"]])
+        return [*(str(fixes[key]) for key in ("count", "accepted", "rejected")), when]
+
+    rows = [
+        [name, *cells(figures["position_fixes"])]
+        for name, figures in summary["methods"].items()
+        if figures["position_fixes"]
+    ]
+    return Table(
+        "Position fixes", ["Method", "In the log", "Accepted", "Rejected", "Rejected at"], rows
+    )
+
+
+def _first_few(items: list[str]) -> str:
+    more = f" and {len(items) - _SPANS_NAMED} more" if len(items) > _SPANS_NAMED else ""
+    return ", ".join(items[:_SPANS_NAMED]) + more
+
+
+def baseline_tables(summary: dict[str, Any]) -> list[Table]:
+    """Every method beside the baselines: over all outages, and in any sweep."""
+    baselines = _baselines(summary)
     if not baselines:
         return []
     everyone, keys = summary["methods"] | baselines, ("worst_error_m", "final_error_m")
     rows = [
-        [_label(name, figures), *(number(figures[key], "n/a") for key in keys)]
+        [method_label(name, figures), *(number(figures[key], "n/a") for key in keys)]
         for name, figures in everyone.items()
     ]
     sweep = sweep_comparison(summary | {"methods": everyone})
@@ -113,19 +109,15 @@ def baseline_tables(summary: dict[str, Any]) -> list[Table]:
         Table(
             "Beside the baselines",
             ["", "Worst (m)", "At the end (m)"],
-            rows if summary["outages"] else [],
+            rows if scored_outages(summary, summary) else [],
         ),
         sweep._replace(title=f"{sweep.title}, beside the baselines"),
     ]
 
 
 def alerts_table(summary: dict[str, Any]) -> Table:
-    def when(spans: list[dict[str, float]]) -> str:
-        more = f" and {len(spans) - _SPANS_NAMED} more" if len(spans) > _SPANS_NAMED else ""
-        return ", ".join(map(span, spans[:_SPANS_NAMED])) + more or "never"
-
     rows = [
-        [method, name, when(spans)]
+        [method, name, _first_few(list(map(span, spans))) or "never"]
         for method, figures in summary["methods"].items()
         for name, spans in figures["alerts"].items()
     ]
@@ -137,8 +129,17 @@ def outage_tables(summary: dict[str, Any]) -> list[Table]:
         keys = ("worst_error_m", "final_error_m", "velocity_rms_m_s")
         return [*(number(outage[key], "n/a") for key in keys), within_rnav5(outage)]
 
+    def sides(outage: dict[str, Any]) -> list[str]:
+        keys = ("worst_along_m", "worst_across_m", "final_along_m", "final_across_m")
+        return [] if outage[keys[0]] is None else [number(outage[key], "n/a") for key in keys]
+
     header = ["Worst (m)", "At the end (m)", "Velocity RMS (m/s)", "Within RNAV 5"]
-    return _by_outage(summary, "Errors against the withheld GNSS", header, cells)
+    split = ["Worst along (m)", "Worst across (m)", "Along at the end (m)", "Across at the end (m)"]
+    source = "reference" if summary["reference"] else "withheld GNSS"
+    return [
+        *_by_outage(summary, f"Errors against the {source}", header, cells),
+        *_by_outage(summary, "Along and across the true track", split, sides),
+    ]
 
 
 def reported_tables(summary: dict[str, Any]) -> list[Table]:
@@ -168,7 +169,7 @@ def sweep_comparison(summary: dict[str, Any]) -> Table:
     lengths = common[:: -max(len(common) // _LENGTHS_COMPARED, 1)][:_LENGTHS_COMPARED][::-1]
     rows = [
         [
-            _label(name, figures),
+            method_label(name, figures),
             *(
                 " / ".join(number(radii[name][length][key]) for key in ("cep_m", "r95_m"))
                 for length in lengths
@@ -215,36 +216,17 @@ def _by_outage(
         rows = [[label, *row] for label, outage in outages.items() if (row := cells(outage))]
         return Table(title, [first, *header], rows)
 
+    outages = scored_outages(summary, summary)
     if len(summary["methods"]) == 1:
-        return [table(title, "Denied", {span(outage): outage for outage in summary["outages"]})]
-    labelled = {_label(name, figures): figures for name, figures in summary["methods"].items()}
+        return [table(title, "Denied", {span(outage): outage for outage in outages})]
+    labelled = {
+        method_label(name, figures): figures for name, figures in summary["methods"].items()
+    }
     return [
         table(
             f"{title} {span(outage)}",
             "Method",
-            {label: figures["outages"][index] for label, figures in labelled.items()},
+            {label: scored_outages(summary, each)[index] for label, each in labelled.items()},
         )
-        for index, outage in enumerate(summary["outages"])
+        for index, outage in enumerate(outages)
     ]
-
-
-def _score(figures: dict[str, Any]) -> float | None:
-    """The error in metres that `method_headline` gives."""
-    if figures["worst_error_m"] is None and figures["sweep"] and figures["sweep"]["lengths"]:
-        r95 = figures["sweep"]["lengths"][-1]["r95_m"]
-        return math.inf if r95 is None else r95
-    return figures["worst_error_m"]
-
-
-def _reports_radius(figures: dict[str, Any]) -> bool:
-    return any(each["reported_radius_95_m"] is not None for each in figures["denied_spans"])
-
-
-def _idle(figures: dict[str, Any]) -> bool:
-    return figures["aircraft"] is not None and not figures["model_ran"]
-
-
-def _label(name: str, figures: dict[str, Any]) -> str:
-    if figures["failure"] is not None:
-        return f"{name} (failed)"
-    return f"{name} (INS alone)" if _idle(figures) else name
