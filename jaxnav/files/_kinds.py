@@ -17,13 +17,14 @@ class FileKind(NamedTuple):
 
 
 ZIP_MARK = b"PK\x03\x04"
+# A weather service may put a bulletin's heading in front.
+GRIB_MARK = rb"GRIB[\x00-\x1f\x89C]|.{0,200}GRIB...[\x01\x02]"
 OTHER_FILE = "Check that this is the file you mean."
 _SAVE_SHEET = "Save the sheet as .xlsx or CSV."
 _UNPACK = "Unpack it; gzip is the only packing that is read."
 _TRACK = "Export it as CSV, with the aircraft's other sensors beside the positions."
 
 WORKBOOK = FileKind("an Excel workbook", "Save the sheet as CSV.")
-GRIB = FileKind("GRIB", "Convert it to NetCDF with 'cdo --eccodes -f nc4 copy IN.grib OUT.nc'.")
 SETTINGS = FileKind("a map, scenario or aircraft file", OTHER_FILE)
 UNKNOWN_BINARY = FileKind("a binary file of an unknown kind")
 _ZIP = FileKind("a zip archive or a workbook", "Unpack it, or save the sheet as CSV.")
@@ -49,8 +50,7 @@ _BINARY = {
     rb"MATLAB \d\.\d MAT-file": FileKind("a MATLAB file"),
     rb"\x89HDF": FileKind("an HDF5 or NetCDF file that MATLAB did not save"),
     rb"CDF[\x01\x02\x05]": FileKind("a NetCDF file"),
-    # A weather service may put a bulletin's heading in front.
-    rb"GRIB[\x00-\x1f\x89C]|.{0,200}GRIB...[\x01\x02]": GRIB,
+    GRIB_MARK: FileKind("GRIB", "If it is a forecast of the wind, give it with --wind."),
     rb".{0,200}BUFR...[\x02-\x04]": FileKind("a BUFR file of weather reports"),
     rb"PAR1": FileKind("a Parquet file"),
     rb"ARROW1|FEA1": FileKind("an Arrow or Feather file"),

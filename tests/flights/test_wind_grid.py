@@ -242,11 +242,38 @@ def test_heights_above_the_ground_are_not_taken_in_silence(tmp_path):
         read_grid(saved(file, tmp_path / "wind.nc"), reach())
 
 
-def projected(file):
-    file = file.rename(latitude="y", longitude="x")
-    latitude, longitude = xr.broadcast(file.y, file.x)
-    file = file.assign_coords(latitude=latitude, longitude=longitude)
-    return with_units(with_units(file, "y", 1e5 * file.y, "m"), "x", 1e5 * file.x, "m")
+def test_an_ensemble_gives_its_mean_and_its_spread_above_a_floor(tmp_path):
+    file, places = with_geopotential(regional()), points()
+    members = [file.assign(u=file.u + 3 * k, v=file.v - k) for k in (-1, 0, 1)]
+    ensemble = xr.concat(members, "number")
+    for name in "uv":
+        ensemble[name].attrs = file[name].attrs
+    grid = read_grid(saved(ensemble, tmp_path / "wind.nc"), reach())
+    np.testing.assert_allclose(found(grid, places)[0], expected(file, places), atol=2e-3)
+    np.testing.assert_allclose(grid.sigmas, np.sqrt((9 + 1) / 2 + 2**2))
+
+
+@pytest.mark.parametrize(
+    ("name", "attributes", "floor"),
+    [
+        ("e", {"standard_name": "eastward_wind standard_error"}, 0),
+        ("wind_sigma_m_s", {}, 0),
+        ("u_spread", {}, 2),
+        (
+            "s",
+            {"standard_name": "eastward_wind", "cell_methods": "realization: standard_deviation"},
+            2,
+        ),
+    ],
+)
+def test_a_files_own_deviation_is_looked_up(name, attributes, floor, tmp_path):
+    file = regional()
+    sigmas = (file.latitude - 39).data / (1852 / 3600)
+    file[name] = "latitude", sigmas, {"units": "knots"} | attributes
+    grid = read_grid(saved(file, tmp_path / "wind.nc"), reach())
+    position = np.array([np.radians(47.5), 0, 1000])
+    sigma = jax.jit(WindGrid.sigma_at)(grid, 0.0, position)
+    assert sigma == pytest.approx(np.hypot([8, 9], floor).mean())
 
 
 @pytest.mark.parametrize(
@@ -261,8 +288,7 @@ def projected(file):
         (with_times(0, 1, "hours"), "like hours since"),
         (with_times(9, 1, "hours since 2026-07-01", calendar="360_day"), "calendar '360_day'"),
         (with_times(9, 1, "hours since 2026-07-02"), "the flight starts at 2026-07-01 09:20 UTC"),
-        (projected, "A projected or rotated grid"),
-        (lambda file: file.expand_dims(number=2), "varies along 'number', 'pressure_level'"),
+        (lambda file: file.expand_dims(run=2), "varies along 'run', 'pressure_level'"),
         (lambda file: file.rename(u="t"), r"none of its variables \('t', 'v'\)"),
         (lambda file: file.assign(uwnd=file.u), "'u', 'uwnd' could each be"),
         (lambda file: file.sel(latitude=slice(53, 55)), "latitudes run from 53° to 55°"),
@@ -281,13 +307,12 @@ def test_times_need_the_flights_start(tmp_path):
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
-def test_a_cut_file_and_grib_are_refused(engine, tmp_path):
+def test_a_cut_file_is_refused(engine, tmp_path):
     path = saved(regional(), tmp_path / "wind.nc", engine)
     content = path.read_bytes()
-    for damaged, message in ((content[:9000], "damaged"), (b"GRIB" + content, "is GRIB")):
-        path.write_bytes(damaged)
-        with pytest.raises(InputError, match=message):
-            read_grid(path, reach())
+    path.write_bytes(content[:9000])
+    with pytest.raises(InputError, match="damaged"):
+        read_grid(path, reach())
 
 
 def test_grib_that_was_converted_without_its_names_is_told_the_option(tmp_path):

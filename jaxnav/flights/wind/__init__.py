@@ -1,1 +1,1 @@
-"""Reading wind files: forecast grids, time series, and reports from other aircraft."""
+"""Reading wind files: forecasts, time series, reports from other aircraft, an operator's wind."""

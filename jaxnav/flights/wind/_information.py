@@ -1,8 +1,8 @@
 """Reading the wind that a `[navigation]` table gives to the navigators.
 
-`wind_file` may also hold an operator's wind, like "270/20kt". A command passes that text on as it
-would a file's name: to `pin_wind_file`, and then to `read_wind_source`. It must not check that the
-path exists, or make it absolute. A start without GNSS finds the wind for its first velocity with
+`wind_file` may also hold a folder, a pattern, or an operator's wind like "270/20kt". A command
+passes the text on as it is: to `pin_wind_file`, and then to `read_wind_source`. It must not check
+that the path exists, or make it absolute. A start without GNSS finds its first wind with
 `source.field.at(source.first_time, position)`, whatever the kind of source.
 """
 
@@ -13,8 +13,8 @@ import pandas as pd
 
 from jaxnav._errors import InputError
 from jaxnav.arrays import constant
-from jaxnav.files._checksum import pinned_sha256
 from jaxnav.flights.readers.text._data_frame import source_name
+from jaxnav.flights.wind._files import pinned_wind_sha256
 from jaxnav.flights.wind._grid import is_grid, read_grid
 from jaxnav.flights.wind._operator import is_operator_wind, read_operator_wind, refuse_garbled_wind
 from jaxnav.flights.wind._reach import Reach
@@ -40,7 +40,7 @@ def pin_wind_file(table: Keys, path: Path) -> Keys:
         path = Path(text)
     else:
         refuse_garbled_wind(text, path)
-        checksum = pinned_sha256(path, table.wind_file_sha256, "wind_file_sha256")
+        checksum = pinned_wind_sha256(path, table.wind_file_sha256, "wind_file_sha256")
     given = "wind_information" in table.model_fields_set
     kind = table.wind_information if given else kind_of(path)
     return table.model_copy(update={"wind_file_sha256": checksum, "wind_information": kind})

@@ -50,7 +50,7 @@ _SAME_PLACE, _LAST_LIFETIME = 0.1, 5.0
 _LEAST_DROP = 3.0
 # In m/s. A report that claimed no error would have a weight without bound.
 _LEAST_REPORT_SIGMA = 0.1
-_WIND_FILES = "A wind file is a table (CSV or .xlsx) or a NetCDF grid."
+_WIND_FILES = "A wind file is a table (CSV or .xlsx), or a GRIB or NetCDF grid."
 WIND_FRAME = "wind DataFrame"
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from jaxnav._errors import InputError, warn
-from jaxnav.earth._atmosphere import geometric_height
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
 from jaxnav.flights._units import Conversion, Linear, find_unit, units_for
-from jaxnav.flights.wind._grid_names import standard_name
+from jaxnav.flights.wind.grids._axes import UNIX_EPOCH
+from jaxnav.flights.wind.grids._netcdf_names import standard_name
+from jaxnav.flights.wind.grids._nodes import geometric
 
 _SINCE = re.compile(
     r"(?P<unit>\w+) +since +(?P<day>\d{1,4}-\d\d?-\d\d?)"
@@ -20,7 +21,6 @@ _SINCE = re.compile(
     re.IGNORECASE,
 )
 _MIXED_CALENDARS, _REFORM = ("standard", "gregorian"), datetime.datetime(1582, 10, 15)
-_UNIX_EPOCH = datetime.datetime(1970, 1, 1)
 
 
 def speeds(path: Path, variable: xr.DataArray) -> np.ndarray:
@@ -35,6 +35,11 @@ def degrees(path: Path, variable: xr.DataArray) -> np.ndarray:
     if (np.abs(values) > 720).any():
         raise InputError(f"{path}: '{variable.name}' is not in degrees. Regrid it to degrees.")
     return values
+
+
+def metres(path: Path, axis: xr.DataArray, values: np.ndarray) -> np.ndarray:
+    """From the unit of a projection's axis."""
+    return _conversion(path, axis, "distance_m", "m or km")(values.astype(float))
 
 
 def level_heights(path: Path, level: xr.DataArray) -> np.ndarray:
@@ -70,7 +75,7 @@ def unix_times(path: Path, time: xr.DataArray) -> np.ndarray:
             f"{path}: '{time.name}' has the calendar '{calendar}', whose days are no real ones. "
             "Convert it to the standard calendar."
         )
-    zero = (midnight - _UNIX_EPOCH).total_seconds()
+    zero = (midnight - UNIX_EPOCH).total_seconds()
     if calendar in _MIXED_CALENDARS and midnight < _REFORM:
         year -= month < 3
         zero += 86400 * (year // 100 - year // 400 - 2)
@@ -83,28 +88,20 @@ def unix_times(path: Path, time: xr.DataArray) -> np.ndarray:
     return times
 
 
-def utc(unix_time: float) -> datetime.datetime:
-    return _UNIX_EPOCH + datetime.timedelta(seconds=unix_time)
-
-
 def _heights(path: Path, variable: xr.DataArray, values: np.ndarray) -> np.ndarray:
     unit = _unit(variable)
     if re.sub(r"[\s*^.]", "", unit) in ("m2s-2", "m2/s2", "Jkg-1", "J/kg"):
-        return _geometric(values / STANDARD_GRAVITY)
+        return geometric(values / STANDARD_GRAVITY)
     if unit == "gpm":
-        return _geometric(values)
+        return geometric(values)
     convert = _conversion(path, variable, "baro_altitude_m", "hPa, Pa, m or ft")
     if not isinstance(convert, Linear):
         with np.errstate(divide="ignore"):
-            return _geometric(np.minimum(convert(values), 1e6))
+            return geometric(np.minimum(convert(values), 1e6))
     if str(variable.attrs.get("positive")).lower() == "down":
         raise InputError(f"{path}: '{variable.name}' is a depth. Give heights, positive up.")
     is_geopotential = standard_name(variable) == "geopotential_height"
-    return _geometric(convert(values)) if is_geopotential else convert(values)
-
-
-def _geometric(geopotential: np.ndarray) -> np.ndarray:
-    return np.asarray(geometric_height(geopotential))  # type: ignore[arg-type]
+    return geometric(convert(values)) if is_geopotential else convert(values)
 
 
 def _numbers(path: Path, variable: xr.DataArray) -> np.ndarray:
