@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -29,7 +29,8 @@ class ListedFlight(NamedTuple):
 
 def list_flights(logs: Logs, options: Mapping[str, Any]) -> list[ListedFlight]:
     """Each option is one value for all logs, a list with one for each, or a mapping by log."""
-    logs = [logs] if isinstance(logs, str | os.PathLike | pd.DataFrame) else logs
+    if isinstance(logs, str | pd.DataFrame) or not isinstance(logs, Iterable):
+        logs = [logs]
     sources = list(logs.values() if isinstance(logs, Mapping) else logs)
     if not sources:
         raise InputError("No log is given. Give the logs of several flights of one aircraft.")

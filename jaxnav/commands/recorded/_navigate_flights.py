@@ -170,7 +170,10 @@ def _fly_each(
         content = fingerprint(log)
         repeats, reason = content and contents.get(content), None
         if not repeats:
-            own = {"seed": seed + index, "progress": part_of(progress, index, len(flights))}
+            own: dict[str, Any] = {
+                "seed": seed + index,
+                "progress": part_of(progress, index, len(flights)),
+            }
             with notes.about(name):
                 try:
                     run = navigate(log, **shared, **options, **own, out=out and out / name)

@@ -25,10 +25,10 @@ def by_length(rows: Iterable[dict[str, Any]]) -> dict[int, dict[str, Any]]:
 
 
 def _shared_lengths(summary: Mapping[str, Any]) -> list[int]:
-    """Those that the most flights reach, which is all of them unless their fixes have gaps."""
+    """Those that most flights reach, so that one short flight does not hide the long outages."""
     rows = next(iter(summary["methods"].values()))["lengths"]
     most = max(row["flights"] for row in rows)
-    return [row["length_s"] for row in rows if row["flights"] == most]
+    return [row["length_s"] for row in rows if row["flights"] > most / 2]
 
 
 def _compared_lengths(summary: Mapping[str, Any]) -> list[int]:
