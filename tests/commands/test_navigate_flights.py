@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import jaxnav
+from jaxnav.cli._app import app
 from jaxnav.commands.recorded._flight_list import list_flights
 from jaxnav.report.pooled._tables import pooled_headline, pooled_tables
 from tests.commands.test_dead_reckoning import DAY, flight
@@ -76,6 +78,7 @@ def test_it_writes_the_pooled_files_and_a_folder_for_each_flight(run, folder):
     out = folder / "out"
     assert json.loads((out / "summary.json").read_text()) == run.summary
     assert jaxnav.RadiusCalibration.load(out / "calibration.toml") == run.calibration
+    assert run.summary["calibration"] == {"methods": ["dead-reckoning"]}
     for name, own in run.flights.items():
         assert json.loads((out / name / "summary.json").read_text()) == own.summary
     page = (out / "report.html").read_text(encoding="utf-8")
@@ -90,6 +93,23 @@ def test_the_calibration_gives_dead_reckoning_a_radius_that_holds(run):
     assert 1 < track["radius_95_m"].iloc[-1] / own.summary["final_error_m"] < 4
     unseen = run.summary["methods"]["dead-reckoning"]["calibration"]["leave_one_out"]
     assert unseen["by_flight"]["monday-log"] == 1
+
+
+@pytest.mark.long
+def test_the_command_calibrates_on_two_days_and_holds_a_third(folder, tmp_path):
+    def command(days, *options):
+        logs = [folder / day / "log.csv" for day in days]
+        shared = ["--method=dead-reckoning", f"--date={DAY}", "--deny=400:1200", "--sweep=12"]
+        result = CliRunner().invoke(app, ["navigate", *map(str, logs), *shared, *options])
+        assert result.exit_code == 0, result.output
+        return result.output
+
+    assert "over 2 flights" in " ".join(command(["monday", "friday"], f"--out={tmp_path}").split())
+    calibration, third = tmp_path / "calibration.toml", tmp_path / "third"
+    command(["tuesday"], f"--calibration={calibration}", f"--out={third}")
+    for row in json.loads((third / "summary.json").read_text())["sweep"]["lengths"][4:]:
+        assert row["share_within_radius_95"] == 1
+        assert 1 < row["median_radius_95_m"] / drift("friday", row["length_s"]) < 4
 
 
 def test_what_is_wrong_for_all_logs_is_refused_and_the_last_run_is_kept(run, folder):

@@ -108,8 +108,7 @@ def navigate_flights(
     if wind is None:
         read_settings(settings or {}, None)
     model = aircraft if isinstance(aircraft, Aircraft | None) else load_aircraft(aircraft)
-    shared: dict[str, Any] = {} if model is None else {"aircraft": model}
-    shared |= {"methods": kinds, "imu": imu, "settings": settings}
+    shared: dict[str, Any] = {"aircraft": model, "methods": kinds, "imu": imu, "settings": settings}
     shared |= {"add_imu_errors": add_imu_errors, "sweep": sweep, "export": export}
     given = [aircraft, *(x for each in flights for x in (each.log, *each.options.values()))]
     inputs = [each for each in given if isinstance(each, str | Path)]
@@ -130,6 +129,7 @@ def navigate_flights(
             },
             "left_out": left_out,
             **figures,
+            "calibration": None if calibration is None else {"methods": list(calibration.methods)},
             "warnings": notes,
         }
         if out is not None:
