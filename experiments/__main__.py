@@ -18,6 +18,7 @@ NAMES = (
         "forecast",
         "spoofing",
         "coarse_fixes",
+        "redundancy",
         "c172",
         "delta_ekf",
         "jsbsim_export",

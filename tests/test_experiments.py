@@ -20,6 +20,7 @@ LONG = (
     "input_design",
     "coverage",
     "term_selection",
+    "redundancy",
 )
 
 

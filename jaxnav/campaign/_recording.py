@@ -19,6 +19,7 @@ from jaxnav.campaign._steps import RolloutState, fly_second, start_flight
 from jaxnav.campaign._track import accuracy_columns, track_columns
 from jaxnav.earth._wgs84 import position_error_n
 from jaxnav.flights import _columns as columns
+from jaxnav.flights.frames._screening import SHORTEST_FAULT
 from jaxnav.kernels._members import flight_kernel
 from jaxnav.kernels._traces import on_device, storable, stored
 from jaxnav.motion._state import ImuSample, NavigationState
@@ -27,6 +28,7 @@ from jaxnav.sensors._measurements import (
     FRAME_RATE,
     SAMPLE_RATE,
     STEPS_IN_A_FRAME,
+    Ballot,
     Measurements,
     Reading,
 )
@@ -35,7 +37,7 @@ from jaxnav.simulation._random import member_key
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._truth import Truth, TruthState
 
-storable(Measurements, Reading, ImuSample, NavigationState)
+storable(Ballot, Measurements, Reading, ImuSample, NavigationState)
 
 
 @jax.enable_x64(True)
@@ -124,6 +126,24 @@ def _as_table(frames: Measurements, engines: int) -> pd.DataFrame:
         if (reading := getattr(frames, name)) is not None:
             values = np.where(reading.valid, reading.value, np.nan) / channel.to_si
             table = table.join(pd.DataFrame(values, index=frame_ends, columns=channel.columns))
+    for name, ballot in (frames.ballots or {}).items():
+        _write_sensors(table, name, ballot)
     for name in table.filter(like="longitude_deg"):
         table[name] = (table[name] + 180) % 360 - 180
     return table
+
+
+def _write_sensors(table: pd.DataFrame, name: str, ballot: Ballot) -> None:
+    """Put each sensor's own samples in the place of the vote, and name those that it left out."""
+    first = next(column for column, each in columns.REDUNDANT.items() if each == name)
+    _, samples, count = ballot.readings.shape
+    names, stride = list(columns.sensor_columns(first)[:count]), STEPS_IN_A_FRAME // samples
+    readings = np.reshape(ballot.readings, (-1, count))
+    rows = stride * np.arange(1, len(readings) + 1)
+    table[names] = pd.DataFrame(readings, index=rows, columns=names)
+    for column, out in zip(names, np.transpose(ballot.out), strict=True):
+        if out.sum() > SHORTEST_FAULT * FRAME_RATE:
+            warn(
+                f"'{column}' is voted out from {(out.argmax() + 1) / FRAME_RATE:g} s, for "
+                f"{out.sum() / FRAME_RATE:g} s in all."
+            )

@@ -62,6 +62,15 @@ COLUMNS = (
 )
 """The flight table's columns, with time first. Several engines have `throttle_1` and so on."""
 
+REDUNDANT = {
+    **dict(zip(SURFACE_COLUMNS, SURFACES, strict=True)),
+    **dict.fromkeys(AIRSPEEDS, "airspeed"),
+    BAROMETER: "barometer",
+}
+"""The columns that may have a second and a third sensor, and the input that each measures."""
+SPARES = {f"{rank}_{column}": column for column in REDUNDANT for rank in ("second", "third")}
+"""The columns of those further sensors, and that of the first sensor for each."""
+
 # Wide on purpose: these catch a wrong unit, not an odd sample.
 _POSSIBLE = {
     "accel": (-500.0, 500.0, "m/s²"),
@@ -80,11 +89,23 @@ _POSSIBLE = {
     "(angle_of_attack|sideslip|roll|pitch|heading)_rad": (-720.0, 720.0, "radians"),
     "mag_": (-1e8, 1e8, "nanotesla"),
 }
-_SPELLINGS = {plain(column): column for column in COLUMNS}
+_SPELLINGS = {plain(column): column for column in (*COLUMNS, *SPARES)}
 
 
 def is_known(column: str) -> bool:
-    return column in COLUMNS or re.fullmatch(r"throttle_[1-9]\d*", column) is not None
+    is_throttle = re.fullmatch(r"throttle_[1-9]\d*", column) is not None
+    return column in COLUMNS or column in SPARES or is_throttle
+
+
+def sensor_columns(column: str) -> tuple[str, ...]:
+    """The columns of the first, second and third sensor."""
+    return column, *(spare for spare, first in SPARES.items() if first == column)
+
+
+def voted_columns(columns: Container[str]) -> dict[str, list[str]]:
+    """For each column that has more than one sensor among `columns`, the columns of them all."""
+    found = {c: [name for name in sensor_columns(c) if name in columns] for c in REDUNDANT}
+    return {column: each for column, each in found.items() if column in columns and len(each) > 1}
 
 
 def column_named(name: str) -> str | None:
@@ -99,6 +120,7 @@ def throttle_columns(engines: int) -> tuple[str, ...]:
 
 def possible_values(column: str) -> tuple[float, float, str]:
     """Return the least and the greatest value that a column may hold, and its unit in words."""
+    column = SPARES.get(column, column)
     matches = (limits for start, limits in _POSSIBLE.items() if re.match(start, column))
     return next(matches, (-1e15, 1e15, "the unit in the column's name"))
 

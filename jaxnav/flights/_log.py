@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxnav._errors import InputError
+from jaxnav._errors import InputError, warn
 from jaxnav.flights._column_checks import check_times, without_impossible
-from jaxnav.flights._columns import ANGLES, POSITION_FIX, TIME
+from jaxnav.flights._columns import ANGLES, POSITION_FIX, SPARES, TIME
 from jaxnav.flights._merge import merged
 from jaxnav.flights._position_fixes import keep_whole_fixes
 from jaxnav.flights._unknown_columns import settled_by_map
@@ -114,6 +114,9 @@ def read_log(
         sources.recording = dataclasses.replace(sources.recording, columns={}, signals={})
         table = merged(sources, rows, signals, delays)
         rotate_to_body(sources, table, channel_map.installation)
+    for spare, first in SPARES.items():
+        if spare in table and first not in table:
+            warn(f"{path}: '{spare}' is not used, because there is no '{first}'. Name it that.")
     facts = sources.recording.facts
     facts = dataclasses.replace(
         facts,

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._airborne import airborne_spans
 from jaxnav.flights._fixes import without_false_fixes
 from jaxnav.flights._log import Log
+from jaxnav.flights._position_fixes import position_fixes_of
 from jaxnav.flights._sampling import gaps_of, rates_of, samples_of
 from jaxnav.flights.checks._coarseness import measure_fixes
 from jaxnav.flights.readers._recording import Recording, Values
@@ -31,7 +33,10 @@ def survey(log: Log) -> dict[str, Any]:
             # A receiver that has lost its fix goes on repeating it, or writes zeros.
             times, values = samples_of(real_fixes, name)
         longest = float(np.fmax(_SHORTEST_GAP, 3.5 / fresh))
-        gaps[name] = gaps_of(times, 0.0, end - start, longest)
+        # Position fixes come when they come.
+        gaps[name] = (
+            [] if name in columns.POSITION_FIX else gaps_of(times, 0.0, end - start, longest)
+        )
         channels.append(
             {"name": name, "origin": log.origins.get(name, name), **_extent(values)}
             | {"rate_hz": _finite(fresh), "logged_rate_hz": _finite(logged), **_gaps(gaps[name])}
@@ -46,7 +51,21 @@ def survey(log: Log) -> dict[str, Any]:
         "fixes": {
             key: _finite(getattr(fixes, key)) for key in ("rounding_m", "noise_m", "jitter_s")
         },
+        "position_fixes": _summarise_position_fixes(table),
         "control_spans": _spans(_with_controls(gaps, end - start)),
+    }
+
+
+def _summarise_position_fixes(table: pd.DataFrame) -> dict[str, float] | None:
+    times, _, _, sigmas, ages = position_fixes_of(table).to_numpy(dtype=float).T
+    if not len(times):
+        return None
+    return {
+        "count": len(times),
+        "first_s": float(times[0]),
+        "last_s": float(times[-1]),
+        "median_sigma_m": float(np.median(sigmas)),
+        "greatest_age_s": float(ages.max()),
     }
 
 

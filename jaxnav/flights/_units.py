@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from jaxnav.earth._atmosphere import numpy_calibrated_airspeed, numpy_pressure_altitude
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
+from jaxnav.flights._columns import SPARES
 from jaxnav.flights.readers._recording import Values
 
 Conversion = Callable[[Values], Values]
@@ -126,8 +127,8 @@ def units_for(column: str) -> dict[str, Conversion]:
         "baro_altitude_m": numpy_pressure_altitude,
         "indicated_airspeed_m_s": numpy_calibrated_airspeed,
     }
-    if column in laws:
-        units |= {name: _scaled(laws[column], size) for name, size in PRESSURES.items()}
+    if law := laws.get(SPARES.get(column, column)):
+        units |= {name: _scaled(law, size) for name, size in PRESSURES.items()}
     return units
 
 

@@ -17,6 +17,16 @@ def overview(summary: dict[str, Any]) -> list[str]:
         f"Airborne: {_spans(summary['airborne_spans'])}",
         f"Controls logged: {_spans(summary['control_spans'])}",
         *_fix_lines(summary["fixes"]),
+        *_position_fix_lines(summary["position_fixes"]),
+    ]
+
+
+def _position_fix_lines(fixes: dict[str, float] | None) -> list[str]:
+    if fixes is None:
+        return []
+    return [
+        f"Position fixes: {fixes['count']} from {fixes['first_s']:.1f} to {fixes['last_s']:.1f} s, "
+        f"median sigma {fixes['median_sigma_m']:.4g} m, up to {fixes['greatest_age_s']:.4g} s late"
     ]
 
 

@@ -1,7 +1,7 @@
 """What sensors give a navigator, and how good they are.
 
-This package holds measurements, sensor descriptions, IMU grades, outages and known winds.
-They are the same for simulated and recorded flights.
+This package holds measurements, sensor descriptions, IMU grades, outages, known winds and the vote
+among redundant sensors. They are the same for simulated and recorded flights.
 """
 
 from jaxnav.sensors._descriptions import ChannelErrors, Installation, Sensors, TriadErrors
@@ -14,6 +14,7 @@ from jaxnav.sensors._measurements import (
 )
 from jaxnav.sensors._outages import Denial, Outage, parse_outages, within
 from jaxnav.sensors._recorded import datasheet_sensors, installed_sensors
+from jaxnav.sensors._voting import Vote, VoterState, vote
 
 __all__ = [
     "FRAME_RATE",
@@ -27,8 +28,11 @@ __all__ = [
     "Reading",
     "Sensors",
     "TriadErrors",
+    "Vote",
+    "VoterState",
     "datasheet_sensors",
     "installed_sensors",
     "parse_outages",
+    "vote",
     "within",
 ]

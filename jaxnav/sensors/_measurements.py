@@ -29,6 +29,14 @@ class Reading(NamedTuple):
     """Seconds from the sample to the end of the frame."""
 
 
+class Ballot(NamedTuple):
+    """What the sensors of one input read in a simulated frame, before the vote among them."""
+
+    readings: Float[Array, "samples sensors"]
+    out: Bool[Array, " sensors"]
+    """Which of them are voted out at the end of the frame."""
+
+
 class Measurements(eqx.Module):
     """What the sensors gave in one frame of about 0.1 s, in SI units.
 
@@ -73,6 +81,9 @@ class Measurements(eqx.Module):
     deviation on each axis in metres, and the seconds by which it was older than its sample."""
     outside_wind_sigma: Float[Array, "*members"] | None = None
     """The deviation in m/s of what `outside_wind` misses on each axis, if its source gives one."""
+    ballots: dict[str, Ballot] | None = None
+    """By the name of each simulated input that has redundant sensors or a fault in one. The other
+    fields hold the outcome of the vote."""
 
     @property
     def duration(self) -> Scalar:

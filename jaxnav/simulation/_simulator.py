@@ -26,6 +26,7 @@ from jaxnav.simulation._faults import Faults
 from jaxnav.simulation._instruments import Instruments, Signals
 from jaxnav.simulation._position_fixes import PositionFixes
 from jaxnav.simulation._random import START, RandomStreams, Stream
+from jaxnav.simulation._redundancy import VotedInput
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._truth import RecordedState, Truth, TruthState
 from jaxnav.simulation.weather._weather import Weather
@@ -62,6 +63,7 @@ class Simulator(eqx.Module):
     """The guess' actual errors are so many times as large as it states."""
     position_fixes: PositionFixes | None = None
     """Its `sigma` is the deviation of each fix in metres."""
+    voted_inputs: tuple[VotedInput, ...] = ()
 
     def init(self, key: PRNGKeyArray) -> TruthState:
         """Start the member of this key in trim at the first waypoint, heading for the second."""
@@ -153,6 +155,7 @@ class Simulator(eqx.Module):
             faults=self.faults.init(trim.airspeed, atmosphere.at(position[2]), autopilot.command),
             wind_information=self.wind_information
             and self.wind_information.init(self.weather, weather, streams),
+            voted_inputs=tuple(each.init(streams) for each in self.voted_inputs),
         )
 
     def _with_script(
@@ -198,11 +201,22 @@ class Simulator(eqx.Module):
             magnetic_field_b=rotate_back(vehicle.q_nb, field_n),
         )
         times = truth.frame / FRAME_RATE + elapsed
-        faults, signals = self.faults.on_signals(truth.faults, signals, outside, times[-1])
+        faults, sensed = self.faults.on_signals(truth.faults, signals, outside, times[-1])
         instruments, measurements = self.instruments.measure(
-            truth.instruments, truth.streams, truth.frame, signals, model.earth, denied
+            truth.instruments, truth.streams, truth.frame, sensed, model.earth, denied
         )
         faults, measurements = self.faults.on_measurements(faults, measurements, model.earth, times)
+        voted = list(truth.voted_inputs)
+        for i, each in enumerate(self.voted_inputs):
+            voted[i], measurements = each.step(
+                voted[i],
+                self.instruments.sensors,
+                truth.streams,
+                truth.frame,
+                signals,
+                measurements,
+                times,
+            )
         if self.reveals_wind:
             measurements = dataclasses.replace(
                 measurements, wind_n=inputs.wind_n, wind_rate_b=inputs.wind_rate_b
@@ -227,6 +241,7 @@ class Simulator(eqx.Module):
             instruments=instruments,
             faults=faults,
             wind_information=wind_information,
+            voted_inputs=tuple(voted),
         )
         return following, measurements
 

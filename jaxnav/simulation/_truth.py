@@ -14,6 +14,7 @@ from jaxnav.simulation._faults import FaultState
 from jaxnav.simulation._instruments import InstrumentState
 from jaxnav.simulation._position_fixes import Trail
 from jaxnav.simulation._random import RandomStreams
+from jaxnav.simulation._redundancy import VotedState
 from jaxnav.simulation.weather._weather import WeatherState
 from jaxnav.simulation.weather._wind_information import Horizontal
 
@@ -78,6 +79,7 @@ class TruthState(NamedTuple):
     faults: FaultState
     wind_information: Horizontal | None
     trail: Trail | None = None
+    voted_inputs: tuple[VotedState, ...] = ()
 
     @property
     def wind_n(self) -> Vector:

@@ -11,7 +11,7 @@ import pytest
 
 import jaxnav
 from jaxnav import InputError, InputWarning
-from jaxnav.flights._columns import GNSS, IMU, MAGNETOMETER
+from jaxnav.flights._columns import GNSS, IMU, MAGNETOMETER, POSITION_FIX
 from jaxnav.navigators import Ins
 from tests.flights.forecasts import forecast, saved
 
@@ -288,3 +288,18 @@ def test_a_failure_within_a_gap_is_not_hidden(flight):
     live = jaxnav.Live(flight.columns, method=Blinking, **OPTIONS)
     track_of(live, rows_of(flight, end=2))
     assert [live.update(time)["failure"] for time in (2.5, 4.0, 4.9)] == [0, 1, 0]
+
+
+@pytest.mark.long
+def test_without_gnss_it_gives_the_batch_track_from_a_fix_and_with_two_pitots(flight):
+    table = flight[flight["time_s"] < 12].drop(columns=GNSS)
+    table["second_true_airspeed_m_s"] = table["true_airspeed_m_s"].shift(3) + 1
+    for row, true in ((303, 100), (1000, 900)):
+        table.loc[row, list(POSITION_FIX)] = [*flight.loc[true, GNSS[:2]], 30, (row - true) / 100]
+    live = jaxnav.Live(table.columns, method="ins", **OPTIONS)
+    with compilations() as events:
+        track = track_of(live, rows_of(table))
+    assert not events
+    assert track["time_s"].iloc[0] == 3.03
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        assert_rows_of(jaxnav.navigate(table, methods=["ins"], **OPTIONS).data, track)

@@ -31,8 +31,8 @@ from jaxnav.flights.readers.text._data_frame import TableSource, source_name
 from jaxnav.navigators._methods import BUILTIN
 
 _FORMAT_VERSION = 1
-# Whether navigation can start does not depend on the year of the magnetic field.
-_ANY_DAY = datetime.date(2025, 1, 1)
+# Whether navigation can start does not depend on the magnetic field's year or the aircraft.
+_ANY_DAY, _ANY_SPEED = datetime.date(2025, 1, 1), 50.0
 
 
 def inspect(
@@ -107,8 +107,11 @@ def _check_start(log: Log) -> list[Finding]:
         found, magnetic = [Finding("log", f"{error} Use --date.")], magnetic_model(_ANY_DAY)
     if not missing_columns(log.table, ()):
         try:
-            with np.errstate(all="ignore"):
-                prepare_flight(log.from_start(), magnetic)
+            with (
+                np.errstate(all="ignore"),
+                warnings.catch_warnings(action="ignore", category=InputWarning),
+            ):
+                prepare_flight(log.from_start(), magnetic, cruise_airspeed=_ANY_SPEED)
         except InputError as error:
             cause = str(error).removeprefix(f"{log.path}: ")
             found.append(Finding("gnss", cause[0].upper() + cause[1:], fatal=True))

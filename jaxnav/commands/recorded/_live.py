@@ -4,14 +4,13 @@ import copy
 import dataclasses
 import datetime
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jaxnav._errors import InputError, InputWarning, warn
+from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.arrays import constant
@@ -34,7 +33,7 @@ from jaxnav.flights.frames._alignment import Aligner, Start, require_latitude
 from jaxnav.flights.frames._arrivals import WILD_JUMP, Arrivals, checked_channels, review
 from jaxnav.flights.frames._start_position import GivenStart, StartPosition, parse_start
 from jaxnav.flights.frames._stream import Stream
-from jaxnav.flights.frames._unaided_start import UnaidedAligner, require_a_start
+from jaxnav.flights.frames._unaided_start import UnaidedAligner, describe_lack, require_a_start
 from jaxnav.flights.readers._recording import Facts
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.flights.wind._reach import Reach
@@ -50,7 +49,7 @@ _FLYING_SPEED = 12.0  # m/s
 _LATITUDE = columns.GNSS_POSITION[0]
 # A moving fix, from which any method starts.
 _REHEARSED = {_LATITUDE: 45.0, "gnss_vn_m_s": 50.0, "accel_z_m_s2": -9.8, "air_temperature_k": 288}
-_REHEARSED |= {"fix_latitude_deg": 45.0, "fix_sigma_m": 50.0, "throttle": 0.5, "throttle_1": 0.5}
+_REHEARSED |= {"fix_latitude_deg": 45.0, "fix_sigma_m": 50.0}
 _REHEARSED |= dict.fromkeys(columns.AIRSPEEDS, 50.0)
 
 
@@ -136,10 +135,12 @@ class Live:
             return Follower(stream, Aligner(magnetic, "Live"), unaided, navigator_for)
 
         require_a_start(names, given, "Live")
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            _rehearse(follower(), names)
-            if columns.GNSS_POSITION[0] in names and (given or columns.has_position_fixes(names)):
-                _rehearse(follower(), [name for name in names if name not in columns.GNSS])
+        if _LATITUDE in names:
+            _rehearse(follower(None), names)
+        if not describe_lack(names, given):
+            airspeed = None if set(columns.AIRSPEEDS) & set(names) else 50.0
+            somewhere = StartPosition(45.0, 0.0, airspeed=airspeed)
+            _rehearse(follower(somewhere), [name for name in names if name not in columns.GNSS])
         self._new_follower, self._follower, self._arrivals = follower, follower(), Arrivals(names)
         self._imu_rate, self._reviewed = installed.imu_rate_hz, False
         self._before_jump: _Checkpoint | None = _Checkpoint(follower(), Arrivals(names))
@@ -221,7 +222,7 @@ def _beginning_at(time: float, settings: Settings) -> Settings:
 
 def _rehearse(follower: Follower, channels: Iterable[str]) -> None:
     """Go through a made-up start and some frames, which compiles all that a flight will call."""
-    row = {name: _REHEARSED.get(name, 0.0) for name in channels}
+    row = {name: _REHEARSED.get(columns.SPARES.get(name, name), 0.0) for name in channels}
     follower.advance(0.0, row, 1.0)
     moved = {_LATITUDE: row[_LATITUDE] + 5e-4} if _LATITUDE in row else {}
     follower.advance(1.0, row | moved, 1.5)

@@ -29,7 +29,7 @@ def describe_guards(table: pd.DataFrame, screened: Screened, spans: Spans) -> It
     """`table` is the one that was screened."""
     times, named = table[columns.TIME].to_numpy(), set()
     flying = within(times, spans)
-    for name in sorted(screened.faulty, key=columns.COLUMNS.index):
+    for name in filter(screened.faulty.__contains__, columns.COLUMNS):
         sampled = table[name].notna().to_numpy()
         faulty, sample_times = (screened.faulty[name] & flying)[sampled], times[sampled]
         # A wild fix makes a guard step in twice, which is no fault of that sensor.

@@ -31,6 +31,7 @@ def sensor_of(column: str) -> str:
         "imu": columns.IMU,
         "gnss": columns.GNSS,
         "position fixes": columns.POSITION_FIX,
+        "spare sensors": columns.SPARES,
         "barometer": ("baro_altitude_m",),
         "heading": (*columns.MAGNETOMETER, columns.COMPASS),
         "airspeed": columns.AIRSPEEDS,

@@ -21,8 +21,10 @@ from jaxnav.flights.checks import (
     _failing,
     _heading,
     _magnitudes,
+    _position_fixes,
     _timeliness,
     _vehicle,
+    _votes,
 )
 from jaxnav.flights.checks._finding import Finding
 from jaxnav.flights.checks._orientation import find_remounting
@@ -82,6 +84,8 @@ def check_log(log: Log, excluded: Sequence[Outage] = ()) -> Checked:
     found += [
         *_vehicle.check_observed_kind(sound, spans),
         *turned,
+        *_votes.describe_votes(table, screened, spans),
+        *_position_fixes.check_position_fixes(sound),
         *_coarseness.check_fixes(sound, spans),
     ]
     found += _timeliness.check_timeliness(table, spans, log.facts.faster_controls)

@@ -97,7 +97,7 @@ def require_usable(
 
     Returns:
         The log, with any sensor that is mounted at an angle turned into body axes. With
-        `FIT_NEEDS`, a faulty vane or attitude is left out.
+        `FIT_NEEDS`, position fixes and a faulty vane or attitude are left out.
     """
     return _enforce(check_log(log, excluded), needs, purpose)
 
@@ -130,6 +130,10 @@ def _enforce(checked: Checked, needs: Collection[str], purpose: str) -> Log:
                 )
         elif finding.sensor != "controls" or "controls" in needs:
             warn(f"{log.path}: {finding.message}")
+    if "fit" in needs and columns.has_position_fixes(log.table):
+        # They are too coarse for a fit, whose path must not start from one.
+        table = log.table.drop(columns=list(columns.POSITION_FIX), errors="ignore")
+        log = dataclasses.replace(log, table=table)
     return log
 
 

@@ -14,17 +14,20 @@ from jaxnav.flights._columns import (
     GNSS,
     GYRO,
     POSITION_FIX,
+    SPARES,
     TIME,
     column_named,
     has_position_fixes,
     is_known,
     possible_values,
+    voted_columns,
 )
 from jaxnav.flights._position_fixes import HELD, NO_FIX, find_faults, find_repeats, offers_a_fix
 from jaxnav.flights._sampling import NO_SAMPLES, Samples
 from jaxnav.flights.checks import _magnitudes
 from jaxnav.flights.checks._finding import quoted, sensor_of
-from jaxnav.flights.frames._screening import SHORTEST_FAULT
+from jaxnav.flights.checks._votes import DISPUTED, VOTED_OUT
+from jaxnav.flights.frames._screening import SHORTEST_FAULT, vote_flag
 from jaxnav.sensors._measurements import SAMPLE_RATE
 
 WILD_JUMP = 2.0
@@ -47,6 +50,8 @@ def checked_channels(channels: Iterable[str]) -> list[str]:
         if not is_known(name):
             hint = suggestion(column_named(name) or name, COLUMNS)
             raise InputError(f"channels: '{name}' is not a column of the flight table. {hint}")
+        if SPARES.get(name, name) not in names:
+            raise InputError(f"channels: '{name}' needs a first sensor. Add '{SPARES[name]}'.")
     if set(names) & set(POSITION_FIX):
         if not has_position_fixes(names):
             missing = [name for name in POSITION_FIX[:3] if name not in names]
@@ -60,6 +65,7 @@ class Arrivals:
 
     def __init__(self, channels: Iterable[str]) -> None:
         self._possible = {name: possible_values(name) for name in channels}
+        self._voted = list(voted_columns(self._possible).values())
         self._warned: set[tuple[str, str]] = set()
         self._stamp: float | None = None
         self._faulty_since: dict[str, float] = {}
@@ -112,15 +118,29 @@ class Arrivals:
             return self.time == 0 and not -WILD_JUMP < stamp - self._stamp < 3600 * _limits.HOURS
         return before._stamp <= stamp < (before._stamp + self._stamp) / 2
 
-    def warn_of_faults(self, sampled: Iterable[str], faulty: Collection[str]) -> None:
+    def warn_of_faults(self, sampled: Collection[str], faulty: Collection[str]) -> None:
         """Once a guard has stepped in for some seconds. These are columns of the newest instant."""
         for name in sampled:
-            if name not in faulty:
-                self._faulty_since.pop(name, None)
-                continue
-            lasted = self.time - self._faulty_since.setdefault(name, self.time)
-            if lasted > SHORTEST_FAULT and self._is_news(sensor_of(name), "faulty"):
+            fails = name in faulty and name not in SPARES
+            if self._has_lasted(name, fails) and self._is_news(sensor_of(name), "faulty"):
                 warn(f"{TIME} {self._stamp}: '{name}': {_FAULTS[sensor_of(name)]}")
+        for sensors in self._voted:
+            if any(name in sampled for name in sensors):
+                out = [name for name in sensors if vote_flag(name) in faulty]
+                cases = {
+                    f"'{name}' {VOTED_OUT}": name in out and out != sensors for name in sensors
+                }
+                for words, holds in (
+                    cases | {f"{quoted(sensors)} {DISPUTED}": out == sensors}
+                ).items():
+                    if self._has_lasted(words, holds) and self._is_news(words, "voted"):
+                        warn(f"{TIME} {self._stamp}: {words}.")
+
+    def _has_lasted(self, fault: str, holds: bool) -> bool:
+        if not holds:
+            self._faulty_since.pop(fault, None)
+            return False
+        return self.time - self._faulty_since.setdefault(fault, self.time) > SHORTEST_FAULT
 
     def elapsed(self, stamp: float) -> float:
         return 0.0 if self._stamp is None else stamp - self.first_time

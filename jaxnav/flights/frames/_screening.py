@@ -1,7 +1,7 @@
 """Passing a flight's samples through the guards, in the same way for a log and a live flight."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from jaxnav.flights._columns import AIRSPEEDS, BAROMETER
 from jaxnav.flights._fix_errors import FixMeter
 from jaxnav.flights._fixes import FIX_COLUMNS, FalseFixes, GroundVelocities, recent_fixes
 from jaxnav.flights.frames._guards import BarometerGuard, PitotGuard, VelocityGuard
+from jaxnav.flights.frames._redundancy import ColumnVoter
 
 Rows: TypeAlias = dict[str, Float[np.ndarray, " rows"]]
 Flags: TypeAlias = dict[str, Bool[np.ndarray, " rows"]]
@@ -25,14 +26,24 @@ SHORTEST_FAULT = 3.0
 _FIX_LIFETIME = 2.0
 # A wild fix spoils the speed for fewer seconds than this.
 _GLITCH_TIME = 4.0
-# In m/s, over the ground.
-_TAKE_OFF_SPEED = 7.0
+# In m/s: over the ground and, without GNSS, through the air.
+_TAKE_OFF_SPEED, _FLYING_AIRSPEED = 7.0, 14.0
+
+
+def vote_flag(column: str) -> str:
+    """The name among a screen's flags for the rows in which this column's sensor is voted out."""
+    return column if column in columns.SPARES else f"first_{column}"
 
 
 class Screen:
-    """Leaves out false fixes and rejected samples, and takes the barometer's jumps off."""
+    """Votes among redundant sensors, leaves out false fixes and rejected samples, and takes the
+    barometer's jumps off."""
 
-    def __init__(self) -> None:
+    def __init__(self, channels: Container[str] = ()) -> None:
+        self._voted = columns.voted_columns(channels)
+        self._voters = {column: ColumnVoter(column) for column in self._voted}
+        self.columns = {*GUARDED, *(name for each in self._voted.values() for name in each)}
+        """Those that it looks at."""
         self._false_fixes, self._meter = FalseFixes(), FixMeter()
         self._velocity, self._ground = VelocityGuard(), GroundVelocities()
         self._barometer = BarometerGuard()
@@ -42,9 +53,13 @@ class Screen:
         self._has_moved = False
 
     def apply(self, times: Float[np.ndarray, " rows"], rows: Rows) -> Flags:
-        """Change these `GUARDED` columns in place. Returns where each one's guard stepped in."""
+        """Change these of its `columns` in place. Returns where each one's guard stepped in."""
         ground_speed, flags = self._screen_gnss(times, rows)
-        has_moved = self._has_moved | np.logical_or.accumulate(ground_speed > _TAKE_OFF_SPEED)
+        flags |= self._vote(times, rows)
+        moves = ground_speed > _TAKE_OFF_SPEED
+        for name in rows.keys() & self._pitots.keys():
+            moves |= np.isnan(ground_speed) & (rows[name] > _FLYING_AIRSPEED)
+        has_moved = self._has_moved | np.logical_or.accumulate(moves)
         self._has_moved = bool(has_moved[-1:].any())
         for name in rows.keys() & self._pitots.keys():
             values, flags[name] = rows[name], np.zeros(len(times), dtype=bool)
@@ -65,11 +80,21 @@ class Screen:
         self, time: float, row: Mapping[str, float]
     ) -> tuple[dict[str, float], list[str]]:
         """The samples of one instant as they are to be used, and the columns that were faulty."""
-        guarded = {name: np.array([row[name]]) for name in GUARDED if name in row}
+        guarded = {name: np.array([row[name]]) for name in row if name in self.columns}
         flags = self.apply(np.array([time]), guarded) if guarded else {}
         samples = {**row, **{name: float(values[0]) for name, values in guarded.items()}}
         usable = {name: value for name, value in samples.items() if not math.isnan(value)}
         return usable, [name for name, flag in flags.items() if flag[0]]
+
+    def _vote(self, times: Float[np.ndarray, " rows"], rows: Rows) -> Flags:
+        flags, none = {}, np.full(len(times), np.nan)
+        for column, present in self._voted.items():
+            if not rows.keys().isdisjoint(present):
+                sensors = columns.sensor_columns(column)
+                samples = np.column_stack([rows.get(name, none) for name in sensors])
+                rows[column], out = self._voters[column].apply(times, samples)
+                flags |= {vote_flag(name): out[:, sensors.index(name)] for name in present}
+        return flags
 
     def _screen_gnss(
         self, times: Float[np.ndarray, " rows"], rows: Rows
@@ -117,9 +142,18 @@ class Screened(NamedTuple):
 def screen_table(table: pd.DataFrame) -> Screened:
     """Leave out false fixes and a failing pitot's samples, and take a barometer's jumps off.
 
+    Before that, a column with a second or third sensor becomes the vote among them.
+
     Returns:
-        The new flight `table`, and by column the rows that were `faulty`.
+        The new flight `table`, without the columns of those sensors, and by column the rows that
+        were `faulty`. Where a first sensor is voted out is under a name like "first_elevator_rad".
     """
-    rows = {name: table[name].to_numpy(dtype=float, copy=True) for name in GUARDED if name in table}
-    faulty = Screen().apply(table[columns.TIME].to_numpy(dtype=float), rows)
-    return Screened(table.assign(**rows), faulty)
+    screen = Screen(table)
+    rows = {
+        name: table[name].to_numpy(dtype=float, copy=True)
+        for name in table
+        if name in screen.columns
+    }
+    faulty = screen.apply(table[columns.TIME].to_numpy(dtype=float), rows)
+    spares = [name for name in table if name in columns.SPARES]
+    return Screened(table.assign(**rows).drop(columns=spares), faulty)

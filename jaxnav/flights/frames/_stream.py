@@ -51,7 +51,7 @@ class Stream:
         self._steps = steps_per_frame(1 / imu_rate if self._has_imu else None)
         self._controls = None if controls is None else [(c.name, Actuator(c)) for c in controls]
         self._longest_delay = max((control.delay for control in controls or ()), default=0.0)
-        self._screen, self._meter = Screen(), FixMeter()
+        self._screen, self._meter = Screen(self._recent), FixMeter()
         self._fix_errors = _Recent(), _Recent(), _Recent()
         self._forgotten = -math.inf
         self.faulty: list[str] = []

@@ -27,7 +27,7 @@ def measured_airspeed(time: float, sensors: Mapping[str, Samples]) -> float | No
         if (sensors.get(name, NO_SAMPLES)[0] <= time).any():
             speed, height = recent_means(sensors, time, name, columns.BAROMETER)
             if name != columns.AIRSPEEDS[0]:
-                speed = true_airspeed(max(speed, 0.0), Atmosphere().at(height))
+                speed = true_airspeed(np.maximum(speed, 0.0), Atmosphere().at(height))
             return float(speed)
     return None
 

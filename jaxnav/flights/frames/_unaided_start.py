@@ -70,7 +70,7 @@ class UnaidedAligner:
         self._magnetic, self._place, self._cruise = magnetic, place, cruise
         self._first_time = self._true_at = first_time
         self._position = given
-        self._takes_fixes = given is None and not _describe_lack(channels, given)
+        self._takes_fixes = given is None and not describe_lack(channels, given)
         self.take_off: TakeOff | None = None
         """It is set once the aircraft has been found to be on the ground."""
 
@@ -164,7 +164,7 @@ def require_a_start(
 ) -> None:
     """Refuse a flight that is to start without GNSS, and lacks what that takes."""
     must = given is not None or _LATITUDE not in channels
-    if must and (lack := _describe_lack(channels, given)):
+    if must and (lack := describe_lack(channels, given)):
         raise InputError(f"{place}: navigation cannot start without GNSS, because {lack}")
 
 
@@ -207,7 +207,8 @@ def find_start(
     )
 
 
-def _describe_lack(channels: Collection[str], given: StartPosition | None) -> str | None:
+def describe_lack(channels: Collection[str], given: StartPosition | None) -> str | None:
+    """Say what keeps a flight with these columns from starting without GNSS, if anything."""
     if given is None and not columns.has_position_fixes(channels):
         return (
             "no position is known. Give the position at the start with --start LAT,LON, or add "

@@ -1,10 +1,12 @@
 """From a scenario to a simulator, checking that its aircraft can fly it."""
 
 import math
+from collections.abc import Sequence
 
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
+from numpy.typing import ArrayLike
 
 from jaxnav._errors import InputError, blaming
 from jaxnav.aircraft._aircraft import Aircraft
@@ -20,11 +22,12 @@ from jaxnav.simulation._faults import Faults, Schedule
 from jaxnav.simulation._instruments import Instruments
 from jaxnav.simulation._manoeuvres import SHAPES, Manoeuvres
 from jaxnav.simulation._position_fixes import PositionFixes
+from jaxnav.simulation._redundancy import VotedInput
 from jaxnav.simulation._route import Route
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation.scenarios._control_sources import build_script, scripted_controls
-from jaxnav.simulation.scenarios._event_schema import FAULT_KEYS, Fault, controls_named
+from jaxnav.simulation.scenarios._event_schema import Fault, RedundancyTable, controls_named
 from jaxnav.simulation.scenarios._fix_schema import PositionFixesTable, in_frames
 from jaxnav.simulation.scenarios._scenario import Scenario
 from jaxnav.simulation.scenarios._schema import ScenarioFile
@@ -76,6 +79,7 @@ def build_simulator(scenario: Scenario) -> Simulator:
         guess_sigmas=_guess_sigmas(file),
         reveals_wind=file.navigation.wind_information == "ideal",
         position_fixes=file.position_fixes and _position_fixes(file.position_fixes),
+        voted_inputs=_voted_inputs(scenario),
     )
 
 
@@ -130,13 +134,33 @@ def _wind_information(file: ScenarioFile) -> WindInformation | None:
 
 def build_faults(scenario: Scenario) -> Faults:
     schedules, engines = {}, len(scenario._true_aircraft().engines)
-    for kind in FAULT_KEYS:
-        if faults := [fault for fault in scenario.file.faults if fault.kind == kind]:
-            # One that begins too late keeps its row, so that moving it compiles nothing again.
-            starts = [f.start_s if f.start_s < scenario.duration else math.inf for f in faults]
-            ends, sizes = [f.end for f in faults], [_fault_size(f, engines) for f in faults]
-            schedules[kind.replace("-", "_")] = Schedule(*map(constant, (starts, ends, sizes)))
+    for kind in Faults._fields:
+        faults = [fault for fault in scenario.file.faults if fault.kind.replace("-", "_") == kind]
+        schedules[kind] = _schedule(scenario, faults, [_fault_size(f, engines) for f in faults])
     return Faults(**schedules)
+
+
+def _voted_inputs(scenario: Scenario) -> tuple[VotedInput, ...]:
+    inputs = []
+    for name, count in scenario.file.redundancy or RedundancyTable():
+        stuck, offset = (
+            [f for f in scenario.file.faults if (f.input, f.kind) == (name, kind)]
+            for kind in ("sensor-stuck", "sensor-offset")
+        )
+        numbers = np.arange(1, count + 1)
+        schedules = (
+            _schedule(scenario, stuck, [numbers == f.sensor for f in stuck]),
+            _schedule(scenario, offset, [(numbers == f.sensor) * f.sensor_offset for f in offset]),
+        )
+        if count > 1 or stuck or offset:
+            inputs.append(VotedInput(name, count, *schedules))
+    return tuple(inputs)
+
+
+def _schedule(scenario: Scenario, faults: Sequence[Fault], sizes: ArrayLike) -> Schedule | None:
+    # One that begins too late keeps its row, so that moving it compiles nothing again.
+    starts = [f.start_s if f.start_s < scenario.duration else math.inf for f in faults]
+    return Schedule(*map(constant, (starts, [f.end for f in faults], sizes))) if faults else None
 
 
 def _fault_size(fault: Fault, engines: int) -> list[float]:

@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Sequence, Sized
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from jaxnav._errors import suggestion
 from jaxnav.aircraft._flow import SURFACES
-from jaxnav.files._schema import NonNegative, Positive, Table, Triple
+from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
+from jaxnav.sensors._voting import MOST_SENSORS
 
 
 def limit_entries(limit: int) -> BeforeValidator:
@@ -45,8 +46,23 @@ FAULT_KEYS = {
     "frozen-control": ("control",),
     "gnss-jump": ("offset_m",),
     "gnss-ramp": ("rate_m_s",),
+    "sensor-stuck": ("input", "sensor"),
+    "sensor-offset": ("input", "sensor"),
 }
 """Each kind of fault, and the keys that it needs beside its span."""
+_OFFSET_KEYS = dict.fromkeys(SURFACES, "by_deg") | {"airspeed": "by_m_s", "barometer": "by_m"}
+SensorNumber = Annotated[int, Field(ge=1, le=MOST_SENSORS, strict=True)]
+
+
+class RedundancyTable(Table):
+    """How many sensors each input has."""
+
+    aileron: SensorNumber = 1
+    elevator: SensorNumber = 1
+    rudder: SensorNumber = 1
+    flap: SensorNumber = 1
+    airspeed: SensorNumber = 1
+    barometer: SensorNumber = 1
 
 
 class Fault(Span):
@@ -57,6 +73,16 @@ class Fault(Span):
     offset_m: Triple | None = None
     rate_m_s: Triple | None = None
     onset_s: Positive | None = None
+    input: Literal["aileron", "elevator", "rudder", "flap", "airspeed", "barometer"] | None = None
+    sensor: SensorNumber | None = None
+    by_deg: Annotated[Number, Field(ge=-45, le=45)] | None = None
+    by_m_s: Annotated[Number, Field(ge=-500, le=500)] | None = None
+    by_m: Annotated[Number, Field(ge=-10_000, le=10_000)] | None = None
+
+    @property
+    def sensor_offset(self) -> float:
+        """In SI units."""
+        return math.radians(self.by_deg or 0.0) + (self.by_m_s or 0.0) + (self.by_m or 0.0)
 
     @field_validator("kind")
     @classmethod
@@ -76,7 +102,7 @@ class Fault(Span):
     def _check_keys(self) -> Self:
         for kind, keys in FAULT_KEYS.items():
             for key in keys:
-                if kind != self.kind and getattr(self, key) is not None:
+                if key not in FAULT_KEYS[self.kind] and getattr(self, key) is not None:
                     raise ValueError(
                         f"{key} belongs to a {kind}, not to a {self.kind}. Remove it, or give it "
                         "a fault of its own."
@@ -85,6 +111,12 @@ class Fault(Span):
             raise ValueError("onset_s belongs to a gnss-ramp with a rate_m_s. Remove it.")
         if missing := [key for key in FAULT_KEYS[self.kind] if getattr(self, key) is None]:
             raise ValueError(f"a {self.kind} needs {' and '.join(missing)}. Add what is missing.")
+        wanted = [_OFFSET_KEYS[str(self.input)]] if self.kind == "sensor-offset" else []
+        given = [key for key in ("by_deg", "by_m_s", "by_m") if getattr(self, key) is not None]
+        if wanted and given != wanted:
+            raise ValueError(f"an offset of the {self.input} needs {wanted[0]}. Give that alone.")
+        if given != wanted:
+            raise ValueError(f"{given[0]} belongs to a sensor-offset. Remove it.")
         return self
 
 
@@ -98,6 +130,20 @@ def controls_named(name: str, engines: int) -> list[int]:
         choices = f"Choose from: {', '.join(places)}." if hint else suggestion(name, places)
         raise ValueError(f"the aircraft has no control '{name}'. {hint}{choices}")
     return places[name]
+
+
+def check_redundancy(faults: Sequence[Fault], counts: RedundancyTable, has_pitot: bool) -> None:
+    if not has_pitot and (counts.airspeed > 1 or any(f.input == "airspeed" for f in faults)):
+        raise ValueError(
+            "sensors.pitot: is false, so the airspeed can have no second sensor and no fault. Set "
+            "it to true, or remove those."
+        )
+    for number, fault in enumerate(faults, 1):
+        if fault.input and fault.sensor and fault.sensor > getattr(counts, fault.input):
+            raise ValueError(
+                f"faults[{number}]: the {fault.input} has no sensor {fault.sensor}. Set "
+                f"redundancy.{fault.input} = {fault.sensor}, or choose another sensor."
+            )
 
 
 def check_pitot_faults(faults: Sequence[Fault], has_pitot: bool) -> None:

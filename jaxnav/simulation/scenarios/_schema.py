@@ -12,7 +12,14 @@ from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
 from jaxnav.flights.wind._reach import time_of_day
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.sensors._descriptions import SensorsTable
-from jaxnav.simulation.scenarios._event_schema import Fault, Span, check_pitot_faults, limit_entries
+from jaxnav.simulation.scenarios._event_schema import (
+    Fault,
+    RedundancyTable,
+    Span,
+    check_pitot_faults,
+    check_redundancy,
+    limit_entries,
+)
 from jaxnav.simulation.scenarios._fix_schema import PositionFixesTable
 from jaxnav.simulation.scenarios._steering_schema import ControlsTable, Manoeuvre, RouteTable
 
@@ -124,6 +131,7 @@ class ScenarioFile(Table):
     gusts: GustsTable
     turbulence: TurbulenceTable
     sensors: SensorsTable
+    redundancy: RedundancyTable | None = None
     model_errors: ModelErrorsTable
     initial_errors: InitialErrorsTable
     navigation: NavigationTable
@@ -149,8 +157,9 @@ class ScenarioFile(Table):
         return None if time is None else time_of_day(time)
 
     @model_validator(mode="after")
-    def _check_pitot_faults(self) -> Self:
+    def _check_faults(self) -> Self:
         check_pitot_faults(self.faults, self.sensors.pitot)
+        check_redundancy(self.faults, self.redundancy or RedundancyTable(), self.sensors.pitot)
         return self
 
     @model_validator(mode="after")

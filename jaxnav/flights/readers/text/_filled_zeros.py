@@ -16,7 +16,7 @@ Mask = Bool[np.ndarray, " samples"]
 
 # A sensor that falls by this much to exactly zero, and returns to where it was, did not measure it.
 _LEAST_DROP = {
-    r"baro_altitude_m|gnss_height_m": 30.0,
+    r".*baro_altitude_m|gnss_height_m": 30.0,
     r".*airspeed_m_s|gnss_v._m_s": 8.0,
     r"gnss_l.*_deg": 0.01,
     r"air_temperature_k": 4.0,
@@ -29,7 +29,13 @@ _STEPS_IN_A_DROP = 10.0
 _LEAST_SAMPLES = 5
 _CONTROLS = r".*_rad|throttle.*"
 # The columns that one message usually holds.
-_MESSAGES = (_CONTROLS, r"accel_.*|gyro_.*", r"gnss_.*", r"mag_.*", r"baro_.*|.*airspeed.*|air_.*")
+_MESSAGES = (
+    _CONTROLS,
+    r"accel_.*|gyro_.*",
+    r"gnss_.*",
+    r"mag_.*",
+    r".*baro_.*|.*airspeed.*|air_.*",
+)
 
 
 def filled_zeros(signals: Mapping[str, Signal], zeros: Mapping[str, Mask]) -> dict[str, Mask]:

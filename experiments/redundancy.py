@@ -1,0 +1,34 @@
+"""What a second and a third elevator sensor are worth when the first one sticks or jumps."""
+
+from ._drift import NAUTICAL_MILE, cep, errors_nm
+from ._output import heading, row
+from ._setup import NO_ADD_ON, Setup
+
+FAULTS = {
+    "None": {"kind": "sensor-offset", "by_deg": 0.0},
+    "Stuck": {"kind": "sensor-stuck"},
+    "0.5° off": {"kind": "sensor-offset", "by_deg": 0.5},
+    "2° off": {"kind": "sensor-offset", "by_deg": 2.0},
+}
+
+
+def run(setup: Setup) -> None:
+    start, length = setup.seconds(300), setup.seconds(300)
+    print(f"`covariance-free` after {length} s without GNSS. The fault begins with the outage.\n")
+    counts = setup.cases([3, 2, 1])
+    heading("CEP / worst (m)", *(f"Sensors: {count}" for count in counts))
+    for name, keys in setup.cases(FAULTS.items()):
+        cells = []
+        for count in counts:
+            scenario = setup.scenario(
+                duration_s=start + length,
+                outages=[{"start_s": start}],
+                redundancy={"elevator": count},
+                faults=[{"input": "elevator", "sensor": 1, "start_s": start, **keys}],
+            )
+            results = setup.fly(scenario, 64, settings=NO_ADD_ON).data
+            errors = NAUTICAL_MILE * errors_nm(results).isel(time=-1)
+            failed = int((results["failure"] > 0).sum())
+            worst = f"{failed} failed" if failed else f"{errors.max():.0f}"
+            cells.append(f"{cep(errors):.0f} / {worst}")
+        row(name, *cells)
