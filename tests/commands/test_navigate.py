@@ -267,7 +267,7 @@ def test_a_blocked_pitot_is_not_taken_for_wind(table, navigate):
         ("mag_z_nT", lambda x, _: -x, "magnetometer differs"),
         ("mag_y_nT", lambda x, _: x + 12000, "magnetometer differs"),
         ("baro_altitude_m", lambda x, _: x / 0.3048, "in metres"),
-        ("elevator_rad", lambda x, _: -x, "flies at"),
+        ("elevator_rad", lambda x, _: -x, "the other way"),
         ("aileron_rad", lambda x, _: -x, "the other way"),
         ("aileron_rad", lambda x, time: x.where(time < 200), "'aileron_rad' has no sample"),
         ("gnss_latitude_deg", lambda x, time: x + 0.01 * (time > 50), "restarted 1 times"),
