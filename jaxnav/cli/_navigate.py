@@ -142,7 +142,7 @@ def _show_pooled(summary: dict[str, Any], out: Path) -> bool:
     print_text(pooled_headline(summary) + "\n")
     for table in pooled_tables(summary):
         print_table(table, most_rows=40)
-    if summary["calibration"]:
+    if any(figures["calibration"] for figures in summary["methods"].values()):
         print_text(f"Calibration of the radius: {out / 'calibration.toml'}")
     lost = any(not each["repeats"] for each in summary["left_out"].values())
     return lost or any(each["failures"] for each in summary["flights"].values())

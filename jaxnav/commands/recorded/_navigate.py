@@ -130,11 +130,8 @@ def navigate(
         raise InputError("--reference-offset needs a --reference. Give one, or leave it out.")
     parse_start(start)
     asked = read_settings(settings or {}, wind)
-    model = (
-        aircraft
-        if isinstance(aircraft, Aircraft)
-        else load_aircraft("twin" if aircraft is None else aircraft)
-    )
+    named = "twin" if aircraft is None else aircraft
+    model = named if isinstance(named, Aircraft) else load_aircraft(named)
     # The wind or the reference may be an earlier flight's track, in the very folder to be written.
     given = path, asked.wind_file, reference, calibration
     inputs = [Path(each).expanduser() for each in given if isinstance(each, str | os.PathLike)]
@@ -151,7 +148,7 @@ def navigate(
             for name in needs:
                 used = model.name if name in controls else None
                 calibration.check(name, aircraft=used, imu=imu, settings=summarise_settings(chosen))
-        first_time, recorded = recorded.table[TIME].iloc[0], recorded.from_start()
+        origin, recorded = recorded.table[TIME].iloc[0], recorded.from_start()
         outages, day = recorded.parse_spans(deny), flight_date(date, recorded)
         known_day = day if date or recorded.facts.date else None
         began = start_in_utc(start_utc, known_day)
@@ -182,15 +179,13 @@ def navigate(
         swept = sweeping.swept_outages(table, outages, begins, sweep, path) if sweep else []
         positions, about_reference = None, None
         if reference is not None:
-            positions, about_reference = read_reference(
-                reference, reference_offset, table, first_time
-            )
+            positions, about_reference = read_reference(reference, reference_offset, table, origin)
         truth = truth_of(flight, outages, chosen.gnss_timeout_s, positions)
         if about_reference is not None:
             warn_of_reference_gaps(about_reference["name"], truth)
         if out is not None:
             prepare_files(Path(out), inputs, list(needs), export, False)
-        trial = Trial(flight, truth, first_time, swept, checked.misaligned, controls, calibration)
+        trial = Trial(flight, truth, origin, swept, checked.misaligned, controls, calibration)
         flown, figures, baselines = fly_methods(trial, navigators, simple, progress)
         smoothed = None
     first, tracks = kinds[0].name, {name: scored.track for name, scored in flown.items()}

@@ -17,7 +17,7 @@ def flight_headline(summary: dict[str, Any]) -> str:
     # Where another figure comes first, the first method's miss follows the comparison.
     if summary["failure"] is None and (summary["worst_error_m"] is not None or summary["sweep"]):
         sentences += filter(None, [_miss_headline(summary)])
-    return " ".join([*sentences, *_smoothing_headline(summary)])
+    return " ".join([*sentences, *_fixes_headline(summary), *_smoothing_headline(summary)])
 
 
 def _baselines_headline(summary: dict[str, Any]) -> list[str]:
@@ -67,6 +67,7 @@ def method_headline(summary: dict[str, Any]) -> str:
         length = duration(sum(s["end_s"] - s["start_s"] for s in summary["denied_spans"]))
         text = f"GNSS was lacking for {length}, and the log has no fixes there to score against."
         radii = [each["reported_radius_95_m"] for each in summary["denied_spans"]]
+        radii += [each["largest_radius_95_m"] for each in summary["real_outages"]]
         if None not in radii:
             text += (
                 f" The 95 % radius that {summary['method']} reports reached {distance(max(radii))}."
@@ -116,6 +117,16 @@ def _miss_headline(summary: dict[str, Any]) -> str:
     if (radius := outage["reported_radius_95_m"]) is not None:
         text += f" It reported a 95 % radius of {distance(radius)}."
     return text
+
+
+def _fixes_headline(summary: dict[str, Any]) -> list[str]:
+    fixes = summary["position_fixes"]
+    if not fixes or not fixes["accepted"] + fixes["rejected"]:
+        return []
+    return [
+        f"Of the position fixes, {summary['method']} accepted {fixes['accepted']} and rejected "
+        f"{fixes['rejected'] or 'none'}."
+    ]
 
 
 def _smoothing_headline(summary: dict[str, Any]) -> list[str]:

@@ -29,7 +29,7 @@ AIDED, DENIED, SMOOTHED = map(series_colour, range(3))
 _ERROR, _FIX = "#c2005a", "#5e2b97"
 _TRUE = "gnss_"
 _INTERVALS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)  # s
-_MOST_MARKS = 8
+_MOST_MARKS, _GRACE = 8, 10.0
 # The widths in inches of the large chart and of the two below it, and the shape of those.
 _LARGE, _SMALL, _SMALL_SHAPE = 9.2, 4.5, 0.62
 # How far a track or a circle may widen the view, in sizes of the true track.
@@ -45,19 +45,22 @@ def track_plot(scored: ScoredTrack, smoothed: pd.DataFrame | None, source: str) 
     project = Projection(*track[["latitude_deg", "longitude_deg"]].iloc[0])
     marks, interval = _marks(scored, spans)
     worst = _largest_error(scored, spans)
-    shown = pd.concat([worst, marks]).drop_duplicates(TIME)
+    crowding = within(
+        marks[TIME].to_numpy(), [(t - interval / 4, t + interval / 4) for t in worst[TIME]]
+    )
+    shown = pd.concat([worst, marks[~crowding]])
 
     radii = shown.get(RADIUS, pd.Series(0.0, shown.index)).to_numpy()
     rims = (project(shown)[:, None] + np.outer(radii, [1, 1j, -1, -1j])).ravel()
     view = within_reach(_view(project, [scored], spans), [rims], _CIRCLE_REACH)
-    figure, main, small = _panels(view, bool(spans) + len(worst))
+    figure, main, small = _panels(view, 2 if len(worst) else int(bool(spans) and _had_gnss(track)))
     _draw_truth(main, project, _during(scored.errors, spans), source)
     _draw_tracks(main, project, track, smoothed)
     _draw_marks(main, project, shown)
     _draw_position_fixes(main, project, scored.position_fixes)
     _label_times(main, project, shown, with_errors=True)
     caption = f"The origin is the start, at {project}. Times are marked every {interval:g} s."
-    if spans:
+    if small:
         name_panel(small[0], "The whole flight")
         whole = Chart(small[0], _view(project, [scored], []), _SMALL_SHAPE, _SMALL)
         _draw_truth(whole, project, _during(scored.errors, spans), source)
@@ -140,6 +143,11 @@ def _close_up(
     chart.label(ends, ["computed", "true"], ends[::-1])
 
 
+def _had_gnss(track: pd.DataFrame) -> bool:
+    """Even a start without GNSS counts as denied only after some seconds."""
+    return not track["gnss_denied"][track[TIME] > track[TIME].iloc[0] + _GRACE].all()
+
+
 def _during(rows: pd.DataFrame, spans: list[Outage]) -> pd.DataFrame:
     """All rows if there are no spans."""
     return rows[within(rows[TIME].to_numpy(), spans)] if spans else rows
@@ -171,6 +179,9 @@ def _marks(scored: ScoredTrack, spans: list[Outage]) -> tuple[pd.DataFrame, floa
     ends = np.array([end for _, end in longest])
     times = np.arange(interval, track[TIME].iloc[-1], interval, dtype=float)
     times = times[within(times, spans) & (abs(times[:, None] - ends).min(axis=1) > interval / 3)]
+    # Position fixes may come at round times too, and the error just after one would flatter.
+    fixes = scored.position_fixes[TIME][scored.position_fixes["accepted"]]
+    times -= 2.0 * within(times, [(time - 1, time + 1) for time in fixes])
     wanted = np.sort(np.r_[times, ends])
     computed = track[[TIME, "latitude_deg", "longitude_deg"]].iloc[track[TIME].searchsorted(wanted)]
     # A true position is seldom known at the very instant, so the mark moves to the nearest one.
@@ -216,7 +227,7 @@ def _draw_tracks(
     has_start: bool = True,
 ) -> None:
     places, denied = project(track), track["gnss_denied"].to_numpy() > 0
-    if not denied.all():
+    if not has_start or _had_gnss(track):
         aided = np.where(denied, np.nan, places)
         chart.plot(aided, color=AIDED, alpha=0.45, linewidth=2, label="navigated with GNSS")
     if denied.any():
@@ -254,8 +265,8 @@ def _label_times(chart: Chart, project: Projection, marks: pd.DataFrame, with_er
 def _draw_position_fixes(chart: Chart, project: Projection, fixes: pd.DataFrame) -> None:
     places, rejected = project(fixes), fixes["rejected"].to_numpy()
     if not rejected.all():
-        style = {"color": _FIX, "markerfacecolor": "none", "markersize": 9, "zorder": 8}
+        style = {"color": _FIX, "markerfacecolor": "none", "markersize": 9, "zorder": 10}
         chart.plot(places[~rejected], "^", label="position fix", **style)
     if rejected.any():
         held = chart.held(places[rejected])
-        chart.plot(held, "X", color="#b2182b", markersize=9, label="rejected fix", zorder=8)
+        chart.plot(held, "X", color="#b2182b", markersize=9, label="rejected fix", zorder=10)
