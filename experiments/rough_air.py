@@ -1,6 +1,7 @@
 """Figure 11: the model on the autopilot's controls in rough air, and aiding it by velocity."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import jaxnav
@@ -57,9 +58,9 @@ def draw_divergence(setup: Setup) -> None:
     )
     simulator, bounded = scenario.simulator(), scenario.navigator("covariance-free")
     flight = jaxnav.rollout(simulator, bounded, jax.random.key(setup.seed), seconds, 0.1)
-    time, truth = np.asarray(flight.time_s), flight.truth
+    time, truth = flight.time_s, flight.truth
     first = jax.tree.map(lambda part: part[0], truth)
-    start = FlightState.of(first.navigation.packed, first.rate_b, np.zeros(1))
+    start = FlightState.of(first.navigation.packed, first.rate_b, jnp.zeros(1))
     controls = TimeSeries(time, truth.controls)
     free = solve(
         simulator.aircraft,

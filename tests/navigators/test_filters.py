@@ -60,6 +60,16 @@ def test_in_smooth_air_normalised_errors_lie_within_chi_square_bounds(smooth, na
         assert ((least < squares.sum("member")) & (squares.sum("member") < most)).all(), part
 
 
+@pytest.mark.parametrize("grade", ["low", "high"])
+def test_each_axis_of_the_attitude_errs_as_reported_at_either_rate_of_updates(grade):
+    graded = scenario(sensors={"reference_ins": True, "imu": grade})
+    results = fly(graded, 1800, 900, ["ins", "airspeed-ins"]).data
+    squares = (results["attitude_error"] / results["attitude_sigma"]) ** 2
+    for span in (slice(300, 899), slice(900, 1800)):
+        ratios = squares.sel(time=span).mean(["member", "time"])
+        assert 0.5 < ratios.min() < ratios.max() < 2, ratios
+
+
 def test_the_joint_filters_feel_the_wind_change_and_beat_ideal_wind_drift(smooth):
     assert no_member_failed(smooth)
     for time, share in ((260, 0.5), (500, 0.9)):

@@ -34,6 +34,8 @@ _ROUNDING_WEIGHT = _FLICKER_WEIGHT / 12
 _LEAST_POSITION_NOISE, _LEAST_VELOCITY_NOISE, _LEAST_HEADING_NOISE = 0.05, 0.005, 1e-4
 # The share of a flicker's variance that is slower than the filter.
 _SLOW_FLICKER = 0.7
+# However good the gyros are, turns show GNSS the heading again within about so many seconds.
+_LONGEST_FLICKER_TIME = 300.0
 _WEAKEST_FIELD = 2e-6  # T
 _HEIGHT_ROW = 6
 # This share of each rejected residual is put down to a jump. A few in a row open the gate.
@@ -99,10 +101,11 @@ def aiding_observations(
     imu: ImuSample,
     field_n: Vector,
     sensors: Sensors,
+    heading_interval: Real = 1.0,
 ) -> Observations:
     """Linearise GNSS position and velocity, the barometer, and then the magnetic rows.
 
-    `imu` is the frame's mean sample.
+    `imu` is the frame's mean sample. The heading stands for `heading_interval` seconds.
     """
     gnss, navigation, members = measurements.gnss, inertial.navigation, field_n.shape[1:]
     layout, imu = layout_for(sensors), inertial.remove_biases(imu)
@@ -138,10 +141,10 @@ def aiding_observations(
         *fix_variances(sensors, measurements, navigation.velocity_n),
         *_other_variances(sensors, navigation.velocity_n, acceleration_n),
     )
-    calibrating = sensors.installation is not None and measurements.magnetic_field_b is not None
-    magnetic = (_field_rows if calibrating else _heading_row)(
-        inertial, earth, measurements, field_n, sensors
-    )
+    if sensors.installation is not None and measurements.magnetic_field_b is not None:
+        magnetic = _field_rows(inertial, earth, measurements, field_n, sensors)
+    else:
+        magnetic = _heading_row(inertial, earth, measurements, field_n, sensors, heading_interval)
     parts = zip(Observations(residual, -slope, variance, valid), magnetic, strict=True)
     rows = Observations(*map(jnp.concatenate, parts))
     return rows._replace(residual=jnp.where(rows.valid, rows.residual, 0.0))
@@ -153,6 +156,7 @@ def _heading_row(
     measurements: Measurements,
     field_n: Vector,
     sensors: Sensors,
+    interval: Real,
 ) -> Observations:
     # Linearisation at the measured field, the slope would share the residual's noise, and their
     # product would tilt a coasting INS steadily about the east axis.
@@ -167,9 +171,22 @@ def _heading_row(
 
     _, slope = layout_for(sensors).linearise(residuals, members, ("attitude",))
     value, valid = heading_residual(inertial, measurements, field_n)
-    variance = sensors.magnetometer.variance(_FLICKER_WEIGHT) / (field_n[0] ** 2 + field_n[1] ** 2)
+    weight: Real = _FLICKER_WEIGHT
+    if sensors.installation is None:
+        weight = _flicker_time(sensors, field_n) / interval
+    variance = sensors.magnetometer.variance(weight) / (field_n[0] ** 2 + field_n[1] ** 2)
     variance += _LEAST_HEADING_NOISE**2
     return Observations(value[None], -slope, variance[None], jnp.broadcast_to(valid, (1, *members)))
+
+
+def _flicker_time(sensors: Sensors, field_n: Vector) -> Scalar:
+    """Return the density of the magnetometer's flicker over its variance, as the filter meets it.
+
+    The density of flicker grows with the time over which it is averaged. That is about half the
+    time in which the gyros drift as far as the flicker turns the heading.
+    """
+    angle = sensors.magnetometer.flicker / horizontal_field(field_n) + _LEAST_HEADING_NOISE
+    return 1 / (2 * sensors.gyro.bias / angle + 1 / _LONGEST_FLICKER_TIME)
 
 
 def _field_rows(
@@ -218,11 +235,14 @@ def reported_covariance(
     It includes the slow flicker of the aids, which a filter cannot average out.
     """
     horizontal, vertical = sensors.gnss_horizontal.flicker, sensors.gnss_vertical.flicker
+    # Without an installation, the heading's row has allowed for the slow flicker already.
+    compass = sensors.magnetometer.flicker / horizontal_field(field_n)
+    compass *= sensors.installation is not None
     flicker = INS_LAYOUT.join(
         since_fix.shape,
         position=[horizontal, horizontal, vertical],
         velocity=sensors.gnss_velocity.flicker,
-        attitude=[0.0, 0.0, sensors.magnetometer.flicker / horizontal_field(field_n)],
+        attitude=[0.0, 0.0, compass],
     )
     added = _SLOW_FLICKER * flicker[:9] ** 2
     if sensors.installation is None:

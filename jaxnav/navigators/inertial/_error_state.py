@@ -1,5 +1,6 @@
 """What the error-state INS filter estimates, and how that and its errors move in a frame."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -27,12 +28,17 @@ INS_LAYOUT = ErrorLayout(
 INSTALLATION_LAYOUT = INS_LAYOUT.extended(hard_iron=3, soft_iron=9, gnss_lag=1)
 """With the errors of a real installation."""
 FLICKER_WALK_TIME = 100.0
-"""The seconds in which the random walk that stands in for a flicker noise reaches its RMS."""
+"""The seconds in which the random walk that stands in for a flicker noise reaches its RMS.
+
+The INS filter slows the walk of an IMU's bias to a halt there, unless it has an installation.
+"""
 GAP_TURN = 0.15
 """The radians by which manoeuvres can turn the aircraft in a second that the IMU misses."""
 
 # Scale factors and misalignments are not states. They act as noise for the length of a manoeuvre.
 _MANOEUVRE_TIME = 10.0
+# The part of a flicker that lasts only seconds acts as white noise: its variance times so many.
+_FAST_FLICKER_TIME = 2.0
 # Pressure altitude differs from height by the day's pressure.
 _BAROMETER_OFFSET = 500.0
 _LARGEST_SAG = 0.1
@@ -265,15 +271,27 @@ def _noise_density(
     climb = sensors.barometer_scale * inertial.navigation.velocity_n[2]
     # A tilt takes g φ²/2 off the vertical force. Left out, it lets the barometer appear to observe
     # the tilt in a long coast, and spoils the biases.
-    north, east, _ = INS_LAYOUT.split(variances(covariance))["attitude"]
+    variance = INS_LAYOUT.split(variances(covariance))
+    north, east, _ = variance["attitude"]
     sag = jnp.minimum(STANDARD_GRAVITY * (north + east), _LARGEST_SAG)
     installed = {} if sensors.installation is None else {"hard_iron": _HARD_IRON_WALK**2}
+    # Flicker is bounded, but temperature goes on moving the biases of a real installation.
+    bounded, in_run = sensors.installation is None, _in_run_bias(sensors.accelerometer)
+    fast = bounded * _FAST_FLICKER_TIME
+
+    def walk(name: str, flickers: Sequence[Real]) -> list[Real]:
+        pairs = zip(flickers, variance[name], strict=True)
+        return [jnp.maximum(rms**2 - bounded * now, 0.0) / FLICKER_WALK_TIME for rms, now in pairs]
+
+    level = shaking + fast * in_run[0] ** 2
+    # The scale factor, which is the rest of the vertical bias, has no fast part.
+    vertical = shaking + fast * sensors.accelerometer.bias**2 + sag**2 * FLICKER_WALK_TIME
     return layout_for(sensors).join(
         climb.shape,
-        velocity=[shaking, shaking, shaking + sag**2 * FLICKER_WALK_TIME],
-        attitude=turning,
-        accelerometer_bias=[b**2 / FLICKER_WALK_TIME for b in _in_run_bias(sensors.accelerometer)],
-        gyro_bias=sensors.gyro.bias**2 / FLICKER_WALK_TIME,
+        velocity=[level, level, vertical],
+        attitude=turning + fast * sensors.gyro.bias**2,
+        accelerometer_bias=walk("accelerometer_bias", in_run),
+        gyro_bias=walk("gyro_bias", [sensors.gyro.bias] * 3),
         barometer_bias=sensors.barometer.flicker**2 / FLICKER_WALK_TIME
         + climb**2 * _MANOEUVRE_TIME,
         **installed,

@@ -290,7 +290,10 @@ class InsFilter(eqx.Module):
                 lambda: (state.inertial, state.covariance),
             )
         field_n = state.surroundings.field_n
-        rows = aiding_observations(inertial, earth, measurements, imu, field_n, self.sensors)
+        interval = jnp.clip(state.surroundings.heading_age, measurements.duration, LONGEST_SPAN)
+        rows = aiding_observations(
+            inertial, earth, measurements, imu, field_n, self.sensors, interval
+        )
         if self.sensors.installation is not None and not has_compass(measurements):
             span = jnp.minimum(state.since_fix, LONGEST_SPAN) * (has_fix(gnss) & ~lost)
             course = course_row(inertial, earth, imu, state.surroundings.airborne, span)
@@ -311,8 +314,10 @@ class InsFilter(eqx.Module):
         if self.sensors.installation is not None:
             inertial, aided = inertial._clip_biases(), ~self.is_denied(state)
             covariance = inflate_after_rejections(covariance, rows, used, aided, field_n)
+        heading_age = jnp.where(used[-1], 0.0, state.surroundings.heading_age)
         return state._replace(
             inertial=inertial,
             covariance=covariance,
+            surroundings=state.surroundings._replace(heading_age=heading_age),
             since_fix=jnp.where(used[0] & used[1], 0.0, state.since_fix),
         )

@@ -37,6 +37,8 @@ class Surroundings(NamedTuple):
     airborne: Flag
     imu_gap: Scalar
     """The seconds that the IMU has missed since the attitude was last found."""
+    heading_age: Scalar
+    """The seconds since the filter last took a heading."""
 
     @staticmethod
     def at_start(navigation: NavigationState) -> "Surroundings":
@@ -51,6 +53,7 @@ class Surroundings(NamedTuple):
             ground_height=navigation.height,
             airborne=norm(navigation.velocity_n) > _TAXI_SPEED,
             imu_gap=zero,
+            heading_age=zero,
         )
 
     @property
@@ -106,6 +109,7 @@ class Surroundings(NamedTuple):
             temperature_offset=temperature_offset,
             ground_height=jnp.where(slow, navigation.height, self.ground_height),
             airborne=~slow & (self.airborne | lifted),
+            heading_age=self.heading_age + measurements.duration,
         )
 
 
