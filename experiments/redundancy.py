@@ -1,10 +1,12 @@
 """What a second and a third elevator sensor are worth when the first one sticks or jumps."""
 
+from typing import Any
+
 from ._drift import NAUTICAL_MILE, cep, errors_nm
 from ._output import heading, row
 from ._setup import NO_ADD_ON, Setup
 
-FAULTS = {
+FAULTS: dict[str, dict[str, Any]] = {
     "None": {"kind": "sensor-offset", "by_deg": 0.0},
     "Stuck": {"kind": "sensor-stuck"},
     "0.5° off": {"kind": "sensor-offset", "by_deg": 0.5},

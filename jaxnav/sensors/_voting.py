@@ -18,9 +18,9 @@ TOLERANCES = {
 """The inputs that can have several sensors, and by how much two may differ, in SI units."""
 MOST_SENSORS = 3
 
-# Seconds over which a difference is smoothed, so that samples need not be simultaneous, and for
-# which two sensors must agree again.
-_SMOOTHING_TIME, _DISPUTE_TIME = 0.3, 1.0
+# Seconds over which a difference is smoothed, by which one sensor may lag another, and for which
+# two that have disagreed must agree again.
+_SMOOTHING_TIME, _LAG, _DISPUTE_TIME = 0.3, 0.05, 1.0
 # A sensor is silent after so many of its intervals, which count as a second at most.
 _MISSED_SAMPLES, _LONGEST_INTERVAL, _INTERVAL_MEMORY = 3.0, 1.0, 0.9
 # It is frozen after so many seconds at one value, if that is so many times its longest rest.
@@ -44,6 +44,7 @@ class VoterState(NamedTuple):
     swing: Float[Array, "5 sensors"]
     """Since each changed: the others' lowest and highest value, their largest rise and fall, and
     how often they have changed."""
+    smooth: Float[Array, " sensors"]
     difference: Float[Array, "sensors sensors"]
     disputed_at: Float[Array, "sensors sensors"]
 
@@ -54,8 +55,8 @@ class VoterState(NamedTuple):
             raise ValueError(f"A voter takes one, two or three sensors, not {sensors}.")
         zero, pairs = np.zeros(sensors), np.zeros((sensors, sensors))
         past = zero + _LONG_AGO
-        parts = past[0], zero[0], zero, past, zero, past, zero, np.zeros((5, sensors)), pairs
-        return VoterState(*map(jnp.asarray, (*parts, pairs + _LONG_AGO)))
+        parts = past[0], zero[0], zero, past, zero, past, zero, np.zeros((5, sensors)), zero
+        return VoterState(*map(jnp.asarray, (*parts, pairs, pairs + _LONG_AGO)))
 
 
 class Vote(NamedTuple):
@@ -91,7 +92,7 @@ def vote(
     Returns:
         The next state, and the vote.
     """
-    held, others = jnp.where(sampled, readings, state.held), ~np.eye(len(readings), dtype=bool)
+    held, others = jnp.where(sampled, readings, state.held), ~jnp.eye(len(readings), dtype=bool)
     sampled_at = jnp.where(sampled, time, state.sampled_at)
     interval = jnp.clip(
         sampled_at - state.sampled_at, _INTERVAL_MEMORY * state.interval, _LONGEST_INTERVAL
@@ -104,14 +105,17 @@ def vote(
     pairs, gaps = others & voting & voting[:, None], held - held[:, None]
     share = jnp.minimum((time - state.time) / _SMOOTHING_TIME, 1.0)
     difference = jnp.where(pairs, state.difference + share * (gaps - state.difference), 0.0)
-    disputed_at = jnp.where(jnp.abs(difference) > tolerance, time, state.disputed_at)
+    smooth = state.smooth + share * (held - state.smooth)
+    rates = jnp.abs(held - smooth) / _SMOOTHING_TIME
+    room = tolerance + _LAG * jnp.maximum(rates, rates[:, None])
+    disputed_at = jnp.where(jnp.abs(difference) > room, time, state.disputed_at)
     agreed = (pairs & (time - disputed_at > _DISPUTE_TIME)).any(axis=1)
     out = ~(agreed | (voting & (voting.sum() == 1)))
 
     valid = ~out.all()
     value = jnp.where(valid, _select(held, voting, state.value, tolerance), state.value)
     times = jnp.asarray(time, held.dtype), value, held, sampled_at, interval
-    return VoterState(*times, *rests, difference, disputed_at), Vote(value, valid, out)
+    return VoterState(*times, *rests, smooth, difference, disputed_at), Vote(value, valid, out)
 
 
 def _select(

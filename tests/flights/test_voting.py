@@ -78,8 +78,9 @@ def test_a_noiseless_sensor_at_rest_is_not_taken_for_frozen(count, fault):
     np.testing.assert_array_equal(value[SURELY], 0.05 if count == 3 else np.nan)
 
 
-def test_sensors_that_take_turns_agree_through_a_quick_step():
-    table = sensors(2, true=np.radians(np.clip(60 * (TIME - 5), 0, 10)))
+def test_sensors_that_take_turns_and_lag_agree_through_a_quick_step():
+    table = sensors(2, true=np.radians(np.clip(200 * (TIME - 5), 0, 25)))
+    table[SECOND] = table[SECOND].shift(1).bfill()
     table.loc[::2, FIRST] = table.loc[1::2, SECOND] = np.nan
     assert np.isfinite(voted(table)[0]).all()
 

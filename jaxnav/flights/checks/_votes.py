@@ -22,7 +22,7 @@ def describe_votes(table: pd.DataFrame, screened: Screened, spans: Spans) -> Ite
         times = table[TIME].to_numpy()[sampled]
         out = np.array([screened.faulty[vote_flag(name)][sampled] for name in sensors])
         out &= within(times, spans)
-        disputed = out.all(axis=0)
+        disputed = np.logical_and.reduce(out)
         cases = [(f"'{name}' {VOTED_OUT}", out[i] & ~disputed) for i, name in enumerate(sensors)]
         for words, flags in (*cases, (f"{quoted(sensors)} {DISPUTED}", disputed)):
             runs = [times[run] for run in stretches(flags)]

@@ -87,7 +87,8 @@ class Screen:
         return usable, [name for name, flag in flags.items() if flag[0]]
 
     def _vote(self, times: Float[np.ndarray, " rows"], rows: Rows) -> Flags:
-        flags, none = {}, np.full(len(times), np.nan)
+        flags: Flags = {}
+        none = np.full(len(times), np.nan)
         for column, present in self._voted.items():
             if not rows.keys().isdisjoint(present):
                 sensors = columns.sensor_columns(column)

@@ -78,12 +78,14 @@ def build_simulator(scenario: Scenario) -> Simulator:
         outages=constant(scenario.outages).reshape(-1, 2),
         guess_sigmas=_guess_sigmas(file),
         reveals_wind=file.navigation.wind_information == "ideal",
-        position_fixes=file.position_fixes and _position_fixes(file.position_fixes),
+        position_fixes=_position_fixes(file.position_fixes),
         voted_inputs=_voted_inputs(scenario),
     )
 
 
-def _position_fixes(table: PositionFixesTable) -> PositionFixes:
+def _position_fixes(table: PositionFixesTable | None) -> PositionFixes | None:
+    if table is None:
+        return None
     return PositionFixes(
         runs=np.array(table.runs),  # type: ignore[arg-type]
         sigma=constant(table.sigma_m),
