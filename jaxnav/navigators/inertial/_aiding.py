@@ -174,7 +174,8 @@ def _heading_row(
     weight: Real = _FLICKER_WEIGHT
     if sensors.installation is None:
         weight = _flicker_time(sensors, field_n) / interval
-    variance = sensors.magnetometer.variance(weight) / (field_n[0] ** 2 + field_n[1] ** 2)
+    white, flicker = sensors.magnetometer
+    variance = (white**2 + weight * flicker**2) / (field_n[0] ** 2 + field_n[1] ** 2)
     variance += _LEAST_HEADING_NOISE**2
     return Observations(value[None], -slope, variance[None], jnp.broadcast_to(valid, (1, *members)))
 
