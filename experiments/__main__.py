@@ -26,6 +26,7 @@ NAMES = (
         "input_design",
         "coverage",
         "term_selection",
+        "smoothing",
     ),
 )
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxnav.campaign._rollout import Flight, SimulatedMeasurements, Track
     from jaxnav.campaign._statistics import finite_or_none
     from jaxnav.campaign.executors._dispatch import fly_members
+    from jaxnav.campaign.recorded._smoothing import smooth_track, spread_closing_error
 
 __all__ = [
     "Campaign",
@@ -30,6 +31,8 @@ __all__ = [
     "fly_members",
     "scan_minute",
     "scan_seconds",
+    "smooth_track",
+    "spread_closing_error",
     "truth_failure",
     "write_dataset",
 ]

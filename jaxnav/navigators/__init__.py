@@ -4,6 +4,7 @@ Each is built from an aircraft, sensors, the magnetic field and `Settings`. The 
 methods by kind, and the monitors that wrap them.
 """
 
+from jaxnav.navigators._accuracy import radius_95
 from jaxnav.navigators._air import AirStatistics
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._last_fix import LastFix
@@ -38,4 +39,5 @@ __all__ = [
     "StateFusion",
     "TunedFusion",
     "WindTracking",
+    "radius_95",
 ]

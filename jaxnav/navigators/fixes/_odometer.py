@@ -6,9 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxnav.arrays import Real, Scalar
+from jaxnav.sensors._measurements import OLDEST_FIX
 
-OLDEST_FIX = 120.0
-"""A fix that is older by more seconds is rejected."""
 _MARK_INTERVAL = 2.0
 _MARKS = round(OLDEST_FIX / _MARK_INTERVAL) + 2
 

@@ -12,8 +12,8 @@ from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._wrapping import Wrapping
 from jaxnav.navigators.fixes._corrected import WithDriftFilter
 from jaxnav.navigators.fixes._fix import PositionFix
-from jaxnav.navigators.fixes._odometer import OLDEST_FIX, Odometer
-from jaxnav.sensors._measurements import Measurements, Reading
+from jaxnav.navigators.fixes._odometer import Odometer
+from jaxnav.sensors._measurements import OLDEST_FIX, Measurements, Reading
 
 # The deviation in m/s of what the odometer misses while a fix is on its way.
 _ODOMETER_ERROR = 1.0
