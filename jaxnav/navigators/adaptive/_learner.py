@@ -20,14 +20,17 @@ from jaxnav.navigators._air import USUAL_AIR
 
 Horizontal: TypeAlias = Float[Array, " 2"]
 
-SHEAR_DEPTH = 5000.0
+SHEAR_DEPTH = 2000.0
 """The metres of climb or descent after which the wind's change with height is another."""
-HEIGHT_OF_STEADY_WIND = 3000.0
+HEIGHT_OF_STEADY_WIND = 6000.0
 """The shear is expected to build up the steady wind over this many metres."""
 
+# The air lies in flat layers, so a metre of climb changes the wind as much as so many seconds of
+# level flight do. Swings of up to so many metres stay within a layer.
+_SECONDS_PER_METRE, _SWING_TIME = 1.0, 30.0
 # Each shape is a time constant in seconds, and the share of the diffusion that never returns.
 # Real wind has eddies of every size, and a quick one with such a share stands for that.
-_SHAPES = ((50.0, 0.1), (200.0, 0.0), (200.0, 0.1), (700.0, 0.0), (2500.0, 0.0), (10_000.0, 0.0))
+_SHAPES = ((50.0, 0.1), (200.0, 0.0), (400.0, 0.0), (800.0, 0.0), (2500.0, 0.0), (10_000.0, 0.0))
 _SIGMAS = 0.5 * 2 ** np.arange(0, 5.1, 0.5)
 _SIGMA, _TIME, _SHARE = np.array(
     [(sigma, *shape) for shape, sigma in itertools.product(_SHAPES, _SIGMAS) if sigma**2 < shape[0]]
@@ -42,6 +45,7 @@ _LEAST_GUST_VARIANCE = 0.05**2
 _MEMORY = 3600.0
 # The outlook is exact for the drift after so many seconds.
 _HORIZON = 1200.0
+_LONGEST_TIME = 400.0
 
 
 class WindOutlook(NamedTuple):
@@ -99,7 +103,7 @@ class WindLearner(NamedTuple):
 
     Example:
         >>> learner = WindLearner.at_start()
-        >>> learner = learner.update(wind_n, height, 1.0, True)  # for each second of flight
+        >>> learner = learner.update(wind_n, height, 1.0, 1.0)  # for each second of flight
         >>> learner.outlook.shear_n
     """
 
@@ -108,7 +112,12 @@ class WindLearner(NamedTuple):
     """The last `update` renewed the outlook, which happens about every five seconds."""
     bank: _Bank
     block: _Block
-    elapsed: Scalar
+    elapsed: Float[Array, " 2"]
+    """The seconds since the last block, and as how many of level flight they count."""
+    level: Scalar
+    """The height without its small swings, or NaN at first."""
+    pace: Scalar
+    """How many times as fast as in level flight the wind changed in the last `update`."""
 
     @classmethod
     def at_start(cls) -> Self:
@@ -116,14 +125,15 @@ class WindLearner(NamedTuple):
         zero, count = jnp.zeros(()), len(_SIGMA)
         means, covariance = jnp.zeros((4, 2, count)), jnp.zeros((4, 4, count))
         bank = _Bank(means, covariance, jnp.zeros(count), jnp.zeros(3), zero + 1.0, zero)
-        return cls(_summarise(bank), zero > 0, bank, _Block(jnp.zeros(3), zero), zero)
+        block = _Block(jnp.zeros(3), zero)
+        return cls(_summarise(bank), zero > 0, bank, block, jnp.zeros(2), zero + jnp.nan, zero + 1)
 
     def update(
         self,
         wind_n: Horizontal,
         height: Scalar,
         duration: Real,
-        valid: Flag,
+        span: Real,
         steady_sigma: Real = USUAL_AIR.steady_sigma,
     ) -> "WindLearner":
         """Let some seconds pass, and take a sample of the wind if there is one.
@@ -132,13 +142,15 @@ class WindLearner(NamedTuple):
             wind_n: The measured wind north and east in m/s, gusts and all.
             height: Where it was measured, in metres.
             duration: The seconds since the last call, a few at most.
-            valid: Whether the wind was measured.
+            span: The seconds of flight that the sample stands for, or 0 if there is none.
             steady_sigma: How strong a steady wind is expected before the first sample, in m/s.
         """
-        span = jnp.where(valid, duration, 0.0)
-        sample = jnp.where(valid, stack(*wind_n, height), 0.0)
+        sample = jnp.where(span > 0, stack(*wind_n, height), 0.0)
         block = _Block(self.block.sums + span * sample, self.block.span + span)
-        due, elapsed = block.span >= _BLOCK, self.elapsed + duration
+        before = jnp.where(jnp.isnan(self.level), height, self.level)
+        level = before + (height - before) * -jnp.expm1(-duration / _SWING_TIME)
+        aged = duration + _SECONDS_PER_METRE * jnp.abs(level - before)
+        due, elapsed = block.span >= _BLOCK, self.elapsed + stack(duration, aged)
 
         def learn() -> tuple[_Bank, WindOutlook]:
             mean = block.sums / jnp.maximum(block.span, _BLOCK)
@@ -147,12 +159,14 @@ class WindLearner(NamedTuple):
 
         bank, outlook = jax.lax.cond(due, learn, lambda: (self.bank, self.outlook))
         block, elapsed = jax.tree.map(lambda part: part * ~due, (block, elapsed))
-        return WindLearner(outlook, due, bank, block, elapsed)
+        return WindLearner(outlook, due, bank, block, elapsed, level, aged / duration)
 
 
-def _filter(bank: _Bank, sample: Float[Array, " 3"], elapsed: Scalar, steady_sigma: Real) -> _Bank:
+def _filter(
+    bank: _Bank, sample: Float[Array, " 3"], times: Float[Array, " 2"], steady_sigma: Real
+) -> _Bank:
     """Take each hypothesis' filter to a block's mean wind and height, and weigh it."""
-    first, each = bank.blocks == 0, jnp.ones(len(_SIGMA))
+    (elapsed, aged), first, each = times, bank.blocks == 0, jnp.ones(len(_SIGMA))
     north, east, rise = jnp.where(first, 0.0, sample - bank.last)
     # A gust raises the noise before its own sample is used. What a gap changed is no gust.
     share = jnp.maximum(_BLOCK / _ROUGHNESS_TIME, 1 / (bank.blocks + 1))
@@ -162,10 +176,10 @@ def _filter(bank: _Bank, sample: Float[Array, " 3"], elapsed: Scalar, steady_sig
     sigmas = stack(
         steady_sigma, steady_sigma / HEIGHT_OF_STEADY_WIND, _SIGMA, _gust_sigmas(roughness)
     )
-    ages = stack(0.0, jnp.abs(rise) / SHEAR_DEPTH, elapsed / _TIME, elapsed / _GUST_TIME)
+    ages = stack(0.0, jnp.abs(rise) / SHEAR_DEPTH, aged / _TIME, elapsed / _GUST_TIME)
     kept = jnp.exp(-ages) * ~first
     change = stack(0 * each, rise * each)[None]
-    covariance = propagate(bank.covariance, change, stack(_WALK * elapsed, 0.0, 0.0, 0.0))
+    covariance = propagate(bank.covariance, change, stack(_WALK * aged, 0.0, 0.0, 0.0))
     covariance = relax_states(covariance, sigmas, kept)
     means = bank.means.at[0].add(rise * bank.means[1]) * kept[:, None]
 
@@ -195,20 +209,20 @@ def _summarise(bank: _Bank) -> WindOutlook:
     """Find the one model with the mixture's diffusion, and its mean and variance at the horizon."""
     weights = jax.nn.softmax(bank.evidence)
     diffusion = weights @ _DIFFUSION
-    time = diffusion / (weights @ (_DIFFUSION / _TIME))
+    time = jnp.minimum(diffusion / (weights @ (_DIFFUSION / _TIME)), _LONGEST_TIME)
 
     def faded(time: Real) -> Real:
         return _HORIZON + time * jnp.expm1(-_HORIZON / time)
 
     quick, lasting = wandered_variance(_HORIZON, time), _HORIZON**3 / 3
     mixed = weights @ (_DIFFUSION * wandered_variance(_HORIZON, _TIME))
-    # This much of the diffusion must last, for the slow hypotheses' sake.
-    moved = jnp.clip((mixed - diffusion * quick) / (lasting - quick), 0.0, 0.95 * diffusion)
+    # The slow hypotheses drift further than the quick wind, which a walk makes up for.
+    slow = jnp.maximum(mixed - diffusion * quick, 0.0) / lasting
     return WindOutlook(
         passing_n=bank.means[2] @ (weights * faded(_TIME)) / faded(time),
         shear_n=bank.means[1] @ weights,
-        sigma=jnp.sqrt((diffusion - moved) * time / 2),
+        sigma=jnp.sqrt(diffusion * time / 2),
         time=time,
-        walk=weights @ _WALK + moved,
+        walk=weights @ _WALK + slow,
         gust_sigma=weights @ _gust_sigmas(bank.roughness),
     )

@@ -128,7 +128,7 @@ class AdaptiveReckoning(Navigator):
         taken = taken._replace(residual_n=residual(taken), since_fix=0 * span)
         valid = fixed & state.flying & (span < _LONGEST_SPAN)
         valid &= state.compass.surroundings.pitot > BLOCKED_PITOT
-        sample = WindSample(wind_n[:2], state.position[2], span * fixed, valid)
+        sample = WindSample(wind_n[:2], state.position[2], measurements.duration, span * valid)
         return select(fixed, taken, state), sample
 
 

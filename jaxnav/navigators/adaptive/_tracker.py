@@ -9,10 +9,11 @@ from jaxtyping import Array
 from jaxnav.arrays import Flag, Scalar, Vector, norm, stack
 from jaxnav.earth._rotations import about_down, rotate, to_euler
 from jaxnav.estimation._kalman import Observations
-from jaxnav.estimation._layout import Errors
+from jaxnav.estimation._layout import Errors, resize
 from jaxnav.motion._dead_reckoning import air_velocity_along_heading
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import USUAL_AIR, AirStatistics, body_air_velocity, smooth_wind_n
+from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.adaptive._agreement import Agreement
 from jaxnav.navigators.adaptive._wind_model import WindModel, WindSample
@@ -53,6 +54,14 @@ class AirData(NamedTuple):
 class AdaptiveTracker(JointFilter):
     """A joint filter that learns the statistics of the wind, the gusts and the model's errors."""
 
+    def solution(self, state: JointState) -> Solution:
+        solution, calibration = super().solution(state), state.ins.inertial.calibration
+        if calibration is None or solution.covariance is None:
+            return solution
+        # Nothing shows whether the receiver's clock or the IMU's is the one that is off.
+        lagged = resize(calibration.gnss_lag * solution.navigation.velocity_n, 9)
+        return solution._replace(covariance=solution.covariance + lagged[:, None] * lagged[None])
+
     @property
     def _own_sizes(self) -> dict[str, int]:
         air_data = {"pitot_bias": 1, "pitot_scale": 1, "model_speed": 2, "held_speed": 2}
@@ -91,7 +100,9 @@ class AdaptiveTracker(JointFilter):
         return super()._calibrations(state) | state.own.wind.calibrations() | agreement
 
     def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
-        return {"sideslip_share": denied}
+        return {"sideslip_share": denied} | (
+            {"steady_wind": denied, "shear": denied} if __import__("os").environ.get("CONS") else {}
+        )
 
     def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> AirData:
         return before.own
@@ -114,21 +125,28 @@ class AdaptiveTracker(JointFilter):
         variance = misfit.scatter**2 * 2 * USUAL_AIR.gust_time / duration
         agreement = own.agreement.update(own.stand_in / (pitot + ~works) - 1, valid[2], duration)
 
-        wind = own.wind.learn(self._wind_sample(state, frame, value), ins.wind, frame.measurements)
+        wind = own.wind.learn(self._wind_sample(state, frame), ins.wind, frame.measurements)
         told = wind.hand_over(own.wind, self._layout, state.estimates, state.ins.covariance)
         own = own._replace(misfit=misfit, agreement=agreement, wind=wind)
         state = _with_states(state._replace(own=own), *told)
         return OwnObservations(state, Observations(value, -slope, variance, valid))
 
-    def _wind_sample(self, state: JointState, frame: Frame, residuals: Vector) -> WindSample:
-        """Return the wind that would leave no residual of the airspeed and the sideslip."""
+    def _wind_sample(self, state: JointState, frame: Frame) -> WindSample:
+        """Return the wind that would leave no residual of the airspeed and the sideslip.
+
+        The quick errors of the air data are left in, since they take up a part of every change.
+        """
+        values, duration = dict(self._values(state)), self._window_duration(frame)
+        for name in ("pitot_bias", "model_speed", "sideslip"):
+            values[name] = values[name].at[-1].set(0.0)
+        residuals = self._residuals(state, frame, values)
         ins, own, navigation = state.ins, state.own, state.ins.inertial.navigation
         heading = about_down(to_euler(navigation.q_nb)[2])
-        wind_n = smooth_wind_n(self._values(state)) - rotate(heading, stack(*residuals[:2], 0.0))
+        wind_n = smooth_wind_n(values) - rotate(heading, stack(*residuals[:2], 0.0))
         measured = own.modelled | own.monitor.works(ins.surroundings.pitot)
         settled = state.window.complete & (state.running_time > SETTLING_TIME)
         valid = measured & settled & (ins.since_fix < _LONGEST_COAST)
-        return WindSample(wind_n[:2], navigation.height, self._window_duration(frame), valid)
+        return WindSample(wind_n[:2], navigation.height, duration, duration * valid)
 
     def _adapt_own(
         self, state: JointState, rows: Observations, variance: Array, frame: Frame

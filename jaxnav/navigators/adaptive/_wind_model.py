@@ -28,6 +28,8 @@ from jaxnav.sensors._measurements import Measurements
 
 # Chosen: what an outside wind misses in m/s unless its source says, and how long that lasts.
 _OUTSIDE_SIGMA, _OUTSIDE_TIME = 5.0, 1800.0
+# A mixture of hypotheses has heavier tails than one normal distribution, so its variance is raised.
+_MARGIN = 2.0
 
 
 class WindModel(NamedTuple):
@@ -51,7 +53,7 @@ class WindModel(NamedTuple):
     @property
     def air(self) -> AirStatistics:
         """The statistics without the gusts, which the filters take for noise."""
-        sigma, time = self.outlook.sigma, self.outlook.time
+        sigma, time = self.outlook.sigma, self.outlook.time / self.missed.pace
         vertical = USUAL_AIR.vertical_sigma * jnp.sqrt(time / USUAL_AIR.wind_time)
         vertical = jnp.minimum(vertical, USUAL_AIR.vertical_sigma) * (self.steady_sigma > 0)
         return AirStatistics(self.steady_sigma, sigma, vertical, time, gust_sigma=0.0)
@@ -70,22 +72,23 @@ class WindModel(NamedTuple):
         """Take a sample. `outside` has followed the outside wind through these measurements."""
         if measurements.wind_n is not None:
             return self
-        wind_n, height, duration, valid = sample
+        wind_n, height, duration, span = sample
         informed = outside.informed & (measurements.outside_wind is not None)
         stated = measurements.outside_wind_sigma
         missed_sigma = _OUTSIDE_SIGMA if stated is None else jnp.maximum(stated, 0.1)
         steady_sigma = jnp.where(informed, missed_sigma, USUAL_AIR.steady_sigma)
-        covered = valid if self.whole is None else valid & informed
+        covered = span if self.whole is None else span * informed
         missed_n = wind_n - outside.outside_n[:2]
         missed = self.missed.update(missed_n, height, duration, covered, steady_sigma)
         outlook, whole = missed.outlook, self.whole
         if stated is not None:
             # A source knows of fronts ahead that the flight has not met (5.2).
-            walk = jnp.maximum(outlook.walk, 2 * stated**2 / _OUTSIDE_TIME)
+            walk = jnp.maximum(outlook.walk, 2 * stated**2 / _OUTSIDE_TIME / _MARGIN)
             outlook = outlook._replace(walk=walk)
         if whole is not None:
-            whole = whole.update(wind_n, height, duration, valid)
+            whole = whole.update(wind_n, height, duration, span)
             outlook = select(informed, outlook, whole.outlook)
+        outlook = outlook._replace(walk=_MARGIN * outlook.walk)
         return WindModel(missed, whole, outlook, steady_sigma, informed)
 
     def propagate(
@@ -103,7 +106,9 @@ class WindModel(NamedTuple):
 
         place = layout.place("steady_wind")
         _, slope = layout.linearise(steady, (), ("shear", "steady_wind"))
-        walked = diagonal(layout.join((), steady_wind=self.outlook.walk * duration))
+        walked = diagonal(
+            layout.join((), steady_wind=self.outlook.walk * self.missed.pace * duration)
+        )
         sigmas, _ = pack_processes(self.shear_processes, layout, ())
         kept = 1 + layout.join((), shear=jnp.expm1(-jnp.abs(rise) / SHEAR_DEPTH))
         return (
@@ -155,7 +160,7 @@ class WindSample(NamedTuple):
     wind_n: Horizontal
     height: Scalar
     duration: Real
-    valid: Flag
+    span: Scalar
 
 
 def _without_change(outlook: WindOutlook) -> WindOutlook:
