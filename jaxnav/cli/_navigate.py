@@ -72,6 +72,13 @@ def navigate(
             "several logs.",
         ),
     ] = None,
+    smooth: Annotated[
+        bool,
+        Option(
+            "--smooth",
+            help="Also write track-smoothed.csv, from the fixes on both sides of each outage.",
+        ),
+    ] = False,
     reference: Annotated[
         Path | None,
         Option(
@@ -99,11 +106,12 @@ def navigate(
 ) -> None:
     """Navigate a recorded flight with GNSS withheld, and score the track against it."""
     each = {"map": map, "date": date, "start_utc": start_utc, "wind": wind}
-    alone: dict[str, Any] = {"start": start, "calibration": calibration}
+    alone: dict[str, Any] = {"start": start, "calibration": calibration, "smooth": smooth}
     alone |= {"reference": reference, "reference_offset": reference_offset}
     several = len(log) > 1
-    for name in [name for name, value in alone.items() if several and value is not None]:
-        refuse(f"--{name.replace('_', '-')} is for one log. Leave it out, or give one at a time.")
+    for name, value in alone.items():
+        if several and value is not None and value is not False:
+            refuse(f"--{name.replace('_', '-')} is for one log. Leave it out, or give just one.")
     with show_progress("Navigating") as progress:
         options: dict[str, Any] = {
             "aircraft": aircraft,

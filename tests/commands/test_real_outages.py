@@ -92,6 +92,20 @@ def test_a_reference_scores_a_real_outage_up_to_the_jump_back(whole):
     assert summary["reference"]["median_distance_from_gnss_m"] < 1
 
 
+def test_smoothing_is_scored_beside_the_linear_baseline_and_sees_no_withheld_fix():
+    table = flight(freshening=0.02)[:400].copy()
+    run = navigate(table, deny="100.5:299.5", smooth=True)
+    smoothed, linear = run.summary["smoothed"], run.summary["smoothed"]["linear_baseline"]
+    # The error is a parabola, which strays from its chord by a T² / 8.
+    assert linear["worst_error_m"] == pytest.approx(0.02 * 200**2 / 8, rel=0.1)
+    assert smoothed["rms_error_m"] < min(linear["rms_error_m"], run.summary["rms_error_m"] / 2)
+    assert set(run.smoothed) >= set(run.data)
+    real = navigate(without_gnss(table, 100, 300), smooth=True, reference=table)
+    pd.testing.assert_frame_equal(real.smoothed, run.smoothed)
+    (outage,) = real.summary["smoothed"]["real_outages"]
+    assert outage["rms_error_m"] == pytest.approx(smoothed["rms_error_m"])
+
+
 @pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 def test_a_log_without_gnss_starts_from_a_given_position(whole, tmp_path):
     blind, options = whole[:200].drop(columns=POSITION), {"start": "0.1,30", "out": tmp_path}

@@ -36,8 +36,10 @@ def names(folder):
 @pytest.fixture(scope="module")
 def compared(log, tmp_path_factory):
     folder = tmp_path_factory.mktemp("compared")
-    navigate(log, folder, ["dead-reckoning", Mine], export=["kml", "geojson"])
-    assert {"track-my_method.csv", "track.kml", "track.geojson"} < set(names(folder))
+    navigate(log, folder, ["dead-reckoning", Mine], export=["kml", "geojson"], smooth=True)
+    written = {"track-my_method.csv", "track-smoothed.csv", "track.kml", "track.geojson"}
+    assert written < set(names(folder))
+    assert "Errors of the smoothed track" in (folder / "report.html").read_text(encoding="utf-8")
     return folder
 
 
@@ -51,6 +53,12 @@ def test_stale_tracks_and_exports_are_removed(log, folder):
     assert names(folder) == [*ONE_METHOD, "track.kml"]
     navigate(log, folder)
     assert names(folder) == ONE_METHOD
+
+
+def test_a_method_cannot_share_the_file_of_the_smoothed_track(log, folder):
+    methods = ["dead-reckoning", type("Smoothed", (DeadReckoning,), {"name": "Smoothed"})]
+    with pytest.raises(jaxnav.InputError, match="'Smoothed' and --smooth would share"):
+        navigate(log, folder, methods, smooth=True, progress=pytest.fail)
 
 
 def test_a_users_files_stay_and_those_that_look_like_results_are_named(log, folder):

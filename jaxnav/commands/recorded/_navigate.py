@@ -53,6 +53,8 @@ class FlightRun(Run[pd.DataFrame]):
 
     tracks: dict[str, pd.DataFrame]
     """Of every method, by its name."""
+    smoothed: pd.DataFrame | None = None
+    """The content of `track-smoothed.csv`, with `smooth`."""
 
 
 @locks_folder
@@ -71,6 +73,7 @@ def navigate(
     add_imu_errors: bool = False,
     seed: int = 0,
     sweep: int = 0,
+    smooth: bool = False,
     start: GivenStart | None = None,
     reference: str | Path | pd.DataFrame | None = None,
     reference_offset: float | None = None,
@@ -100,6 +103,8 @@ def navigate(
         add_imu_errors: Add the errors of the grade `imu` to the log first, as in 4.3 of the thesis.
         seed: That of those errors.
         sweep: How many more outages to fly, for CEP and R95 against their length.
+        smooth: Also give the first method's best track after the fact, from the fixes on both
+            sides of each outage. It is the result's `smoothed`, and `track-smoothed.csv`.
         start: Where the aircraft is in the log's first row, to navigate without GNSS:
             "LAT,LON[,HEIGHT[,SIGMA[,AIRSPEED]]]" in degrees, metres and m/s, or a tuple of these.
         reference: True positions to score against in place of the log's GNSS: a table with
@@ -184,10 +189,11 @@ def navigate(
         if about_reference is not None:
             warn_of_reference_gaps(about_reference["name"], truth)
         if out is not None:
-            prepare_files(Path(out), inputs, list(needs), export, False)
-        trial = Trial(flight, truth, origin, swept, checked.misaligned, controls, calibration)
-        flown, figures, baselines = fly_methods(trial, navigators, simple, progress)
-        smoothed = None
+            prepare_files(Path(out), inputs, list(needs), export, smooth)
+        trial = Trial(
+            flight, truth, origin, swept, checked.misaligned, controls, calibration, smooth
+        )
+        flown, figures, baselines, smoothed = fly_methods(trial, navigators, simple, progress)
     first, tracks = kinds[0].name, {name: scored.track for name, scored in flown.items()}
     summary = {
         "format_version": SUMMARY_VERSION,
@@ -209,7 +215,7 @@ def navigate(
     }
     if out is not None:
         write_files(Path(out), flown, smoothed, summary, export, known_day, inputs)
-    return FlightRun(summary, tracks[first], tracks)
+    return FlightRun(summary, tracks[first], tracks, None if smoothed is None else smoothed.track)
 
 
 def _reach(flight: RecordedFlight, began: datetime.datetime | None) -> Reach:

@@ -19,7 +19,8 @@ from jaxnav.campaign.recorded._diagnostics import (
 )
 from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
 from jaxnav.campaign.recorded._replay import Replay, replay, without_solution
-from jaxnav.campaign.recorded._scoring import ScoredTrack
+from jaxnav.campaign.recorded._scoring import ScoredTrack, SmoothedTrack
+from jaxnav.campaign.recorded._smoothing import smooth_track, spread_closing_error
 from jaxnav.campaign.recorded._sweep import summarise_sweep, sweep_errors
 from jaxnav.campaign.recorded._truth import Truth
 from jaxnav.commands._methods import MethodWarnings
@@ -46,6 +47,8 @@ class Trial(NamedTuple):
     """Those of each method that flies the aircraft's model, by its name."""
     calibration: RadiusCalibration | None
     """Of the methods' radii. The baselines go without."""
+    smooth: bool
+    """The first method's track is also to be smoothed."""
 
 
 class Outcome(NamedTuple):
@@ -54,6 +57,7 @@ class Outcome(NamedTuple):
     flown: dict[str, ScoredTrack]
     figures: dict[str, dict[str, Any]]
     baselines: dict[str, dict[str, Any]]
+    smoothed: SmoothedTrack | None
 
 
 def fly_methods(
@@ -68,7 +72,7 @@ def fly_methods(
     further = [each for each in baselines if each.name not in asked]
     denied = bool(trial.truth.withheld or trial.truth.missing or trial.swept)
     flights = len(navigators) + len(further) * denied
-    flown, figures, raised = {}, {}, []
+    flown, figures, raised, smoothed = {}, {}, [], None
     notes, sweep = MethodWarnings(len(navigators)), (flight._table_with_all_fixes, trial.swept)
     for index, navigator in enumerate(navigators):
         name, part = navigator.name, part_of(progress, index, flights)
@@ -85,10 +89,13 @@ def fly_methods(
                 replayed = without_solution(flight.table, flight._start, len(trial.swept))
                 flown[name], figures[name] = _score(trial, navigator, replayed)
                 continue
+            own = replayed.track
             if trial.calibration is not None:
                 replayed = _calibrate(trial, trial.calibration, navigator, replayed)
             flown[name], figures[name] = _score(trial, navigator, replayed)
             _warn_of_method(trial, navigator, replayed, flown[name], figures[name])
+            if trial.smooth and index == 0:
+                smoothed, figures[name]["smoothed"] = _smooth(trial, own)
     notes.issue()
     warn_of_outages(flight._table_with_all_fixes, trial.truth.withheld, flight._start.time)
 
@@ -97,7 +104,27 @@ def fly_methods(
         part = part_of(progress, index, flights)
         replayed = replay(navigator, flight.table, flight._start, None, sweep, part)
         _, simple[navigator.name] = _score(trial, navigator, replayed)
-    return Outcome(flown, figures, {name: summarise_baseline(x) for name, x in simple.items()})
+    scores = {name: summarise_baseline(each) for name, each in simple.items()}
+    return Outcome(flown, figures, scores, smoothed)
+
+
+def _smooth(
+    trial: Trial, track: pd.DataFrame
+) -> tuple[SmoothedTrack | None, dict[str, Any] | None]:
+    """From a track with the method's own radius: a calibration holds only for real time."""
+    if track["failure"].any():
+        warn("--smooth: a track that has failed cannot be smoothed, so none is written.")
+        return None, None
+    track, truth = track.assign(log_time_s=track[TIME] + trial.first_time), trial.truth
+    best, linear = (
+        each(track, trial.flight.table) for each in (smooth_track, spread_closing_error)
+    )
+    smoothed = SmoothedTrack(best, *(scoring.track_errors(each, truth) for each in (best, linear)))
+    # The baseline has no radius of its own.
+    linear = linear.drop(columns=RADIUS, errors="ignore")
+    return smoothed, scoring.summarise_smoothing(best, smoothed.errors, truth) | {
+        "linear_baseline": scoring.summarise_smoothing(linear, smoothed.linear_errors, truth)
+    }
 
 
 def _calibrate(

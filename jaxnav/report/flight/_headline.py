@@ -131,14 +131,21 @@ def _fixes_headline(summary: dict[str, Any]) -> list[str]:
 
 def _smoothing_headline(summary: dict[str, Any]) -> list[str]:
     smoothed = summary["smoothed"]
-    if not smoothed or smoothed["rms_error_m"] is None:
+    if not smoothed:
         return []
+    unclosed = any(span["end_s"] == summary["end_s"] for span in summary["denied_spans"])
+    caveat = [
+        "GNSS never returns after the last outage, so smoothing has no fix at its end."
+    ] * unclosed
+    if smoothed["rms_error_m"] is None:
+        return caveat
     before, after, linear = (
         distance(each["rms_error_m"]) for each in (summary, smoothed, smoothed["linear_baseline"])
     )
     return [
         f"Smoothing takes the RMS error of {summary['method']} from {before} to {after}; "
-        f"spreading the closing error linearly gives {linear}."
+        f"spreading the closing error linearly gives {linear}.",
+        *caveat,
     ]
 
 

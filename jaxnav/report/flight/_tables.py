@@ -49,11 +49,9 @@ def misses_table(summary: dict[str, Any]) -> Table:
 
 
 def smoothing_table(summary: dict[str, Any]) -> Table:
-    def cells(outage: dict[str, Any], has_radius: bool) -> list[str]:
+    def cells(outage: dict[str, Any]) -> list[str]:
         errors = [number(outage[key], "n/a") for key in ("worst_error_m", "rms_error_m")]
         radius, share = outage["largest_radius_95_m"], outage["share_within_radius_95"]
-        if not has_radius:
-            return [*errors, "n/a", "n/a"]
         return [*errors, number(radius, "n/a"), "n/a" if share is None else percent(share)]
 
     rows = []
@@ -62,7 +60,7 @@ def smoothing_table(summary: dict[str, Any]) -> Table:
         tracks = {"navigated": summary, "linear (baseline)": baseline, "smoothed": smoothed}
         for kind in ("outages", "real_outages"):
             for index, outage in enumerate(summary[kind]):
-                each = {k: cells(x[kind][index], x is not baseline) for k, x in tracks.items()}
+                each = {k: cells(x[kind][index]) for k, x in tracks.items()}
                 rows += _under(outage, {k: x for k, x in each.items() if set(x) != {"n/a"}})
     header = ["Outage", "Track", "Worst (m)", "RMS (m)", "Largest 95 % radius (m)", "Within it"]
     return Table(f"Smoothing {summary['method']} after the fact", header, rows)
