@@ -149,7 +149,7 @@ def _read_track(path: Path, recording: Recording, names: dict[str, str]) -> pd.D
     for column, name in names.items():
         if name in recording.unreadable:
             raise InputError(recording.unreadable[name])
-        unit, own = recording.units.get(name, ""), own_unit(column)
+        unit, own = recording.units.get(name, "").strip("-"), own_unit(column)
         if is_unit(unit) and find_unit(unit, column) != own:
             raise InputError(f"{path}: '{name}' is said to be in {unit}. Give it in {own}.")
         columns[column] = without_impossible(sources, column, recording.signals[name], False).values
