@@ -10,7 +10,7 @@ from jaxtyping import Complex
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import ScaledTranslation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from numpy.typing import ArrayLike
 
@@ -118,7 +118,7 @@ class Chart:
 
     def circles(self, centres: Places, radii: ArrayLike, **style: Any) -> None:
         ring = np.r_[np.exp(2j * np.pi * np.linspace(0, 1, 121)), np.nan]
-        self.plot((centres[:, None] + np.outer(radii, ring)).ravel(), **style)
+        self.plot((centres[:, None] + np.outer(np.asarray(radii), ring)).ravel(), **style)
 
     def outline(self, other: "Chart") -> None:
         """Show which part of this chart another one covers."""
@@ -177,7 +177,7 @@ class Chart:
             "N",
             (1, 1),
             (0, -32),
-            xycoords=offset_copy(axes.transAxes, axes.figure, -14, -5, "points"),
+            xycoords=axes.transAxes + ScaledTranslation(-0.2, -0.07, axes.figure.dpi_scale_trans),
             textcoords="offset points",
             ha="center",
             arrowprops={"arrowstyle": "-|>", "color": REFERENCE_COLOUR},

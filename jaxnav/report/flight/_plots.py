@@ -85,8 +85,8 @@ def smoothing_plot(scored: ScoredTrack, smoothed: SmoothedTrack) -> Plot:
         draw_errors(axes, smoothed.linear_errors, "horizontal_m", **style)
         draw_errors(axes, smoothed.errors, "horizontal_m", color=SMOOTHED, label="smoothed")
     if RADIUS in smoothed.track:
-        style = {"color": SMOOTHED, "linestyle": "--", "label": "95 % radius of the smoothed track"}
-        axes.plot(*smoothed.track[[TIME, RADIUS]].to_numpy().T, **style)
+        times, radii = smoothed.track[[TIME, RADIUS]].to_numpy().T
+        axes.plot(times, radii, "--", color=SMOOTHED, label="95 % radius of the smoothed track")
     label_time_axis(axes, "Horizontal error (m)", denied_spans(scored.track))
     axes.set_ylim(bottom=0)
     add_legend_above(figure, axes)

@@ -75,6 +75,8 @@ def track_plot(scored: ScoredTrack, smoothed: pd.DataFrame | None, source: str) 
             f"has its length in brackets. The largest error is at {error[TIME]:.0f} s"
             f"{sides and ': '}{sides}."
         )
+    if "spoofing" in track and track["spoofing"].any() and source != "reference":
+        caption += " The spoofing alarm was raised, so what counts as true here may be false."
     if scored.position_fixes["rejected"].any():
         caption += " A rejected fix that lies off the chart is drawn at its edge."
     add_legend_above(figure, main.axes)
