@@ -178,7 +178,10 @@ def summarise_smoothing(track: pd.DataFrame, errors: pd.DataFrame, truth: Truth)
     """The scores of a track that was made after the fact."""
 
     def figures(outage: Outage, inside: pd.DataFrame) -> dict[str, Any]:
-        return _outage(inside, outage) | _radius_figures(track, inside, outage)
+        radius = _radius_figures(track, inside, outage)
+        # A method without a radius gets none in an outage that no fix ends.
+        known = radius["largest_radius_95_m"] is not None
+        return _outage(inside, outage) | (radius if known else dict.fromkeys(radius))
 
     return {
         **_scores(errors[truth.is_scored(errors[TIME].to_numpy())]),
