@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Complex
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -24,7 +23,7 @@ _SIDES = (1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j, 1 + 0j, -1 + 0j, 1j, -1j)
 _LABEL_GAPS = (12, 26, 40)  # points
 _LABEL: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8.5, "zorder": 9}
 _LEADER: dict[str, Any] = {"color": "#56616f", "linewidth": 0.6, "zorder": 4}
-_HALO = [withStroke(linewidth=4, foreground="white")]
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.0}
 _MARGIN, _LEAST_WIDTH, _WIDEST_IN_METRES = 1.2, 40.0, 3000.0
 
 
@@ -156,7 +155,7 @@ class Chart:
                 if inside and not any(_overlap(middle - at, half + size) for at, size in taken):
                     taken.append((middle, half))
                     self.plot([place, place + gap * point * side], **_LEADER)
-                    self.axes.text(middle.real, middle.imag, text, _LABEL, path_effects=_HALO)
+                    self.axes.text(middle.real, middle.imag, text, _LABEL, bbox=_BACKING)
                     break
 
     def _add_scale_and_north(self) -> None:
@@ -181,6 +180,6 @@ class Chart:
             textcoords="offset points",
             ha="center",
             arrowprops={"arrowstyle": "-|>", "color": REFERENCE_COLOUR},
-            path_effects=_HALO,
+            bbox=_BACKING,
             zorder=10,
         )
