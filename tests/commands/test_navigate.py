@@ -113,6 +113,21 @@ def test_the_kalman_methods_run_on_a_log_and_use_nothing_of_an_outage(table, nav
         assert same == (name != "airspeed-ins"), name
 
 
+@pytest.mark.parametrize(
+    ("method", "aircraft", "has_model"),
+    [("adaptive", None, False), ("adaptive", "twin", True), ("covariance-free", None, True)],
+)
+def test_adaptive_flies_no_model_unless_one_is_given(
+    table, monkeypatch, method, aircraft, has_model
+):
+    def stop(navigator, offered, start, controls, *_):
+        raise RuntimeError(f"has a model: {controls is not None}")
+
+    monkeypatch.setattr("jaxnav.commands.recorded._trial.replay", stop)
+    with pytest.raises(RuntimeError, match=f"has a model: {has_model}"):
+        jaxnav.navigate(table[:3000], methods=[method], aircraft=aircraft, date="2026-07-01")
+
+
 def test_the_past_does_not_depend_on_the_future(table, navigate):
     whole, cut = navigate(table).data, navigate(table[table["time_s"] <= 150]).data
     pd.testing.assert_frame_equal(cut, whole[: len(cut)], check_exact=True)

@@ -44,7 +44,7 @@ def misses_table(summary: dict[str, Any]) -> Table:
                 for name, figures in (summary["methods"] | _baselines(summary)).items()
             }
             rows += _under(outage, cells)
-    header = ["Missing", "Method", "Miss (m)", "Along (m)", "Across (m)", "95 % radius (m)"]
+    header = ["", "Miss (m)", "Along (m)", "Across (m)", "95 % radius (m)"]
     return Table("The miss when GNSS returned", header, rows)
 
 
@@ -62,14 +62,17 @@ def smoothing_table(summary: dict[str, Any]) -> Table:
             for index, outage in enumerate(summary[kind]):
                 each = {k: cells(x[kind][index]) for k, x in tracks.items()}
                 rows += _under(outage, {k: x for k, x in each.items() if set(x) != {"n/a"}})
-    header = ["Outage", "Track", "Worst (m)", "RMS (m)", "Largest 95 % radius (m)", "Within it"]
+    header = ["", "Worst (m)", "RMS (m)", "Largest 95 % radius (m)", "Within it"]
     return Table(f"Smoothing {summary['method']} after the fact", header, rows)
 
 
 def _under(outage: dict[str, Any], cells: dict[str, list[str]]) -> list[list[str]]:
-    """A row for each label. The first of them names the outage."""
-    when = span(outage).removeprefix("from ")
-    return [["" if i else when, label, *row] for i, (label, row) in enumerate(cells.items())]
+    """A row that names the outage, and one for each label. Nothing if there are none."""
+    rows = [[label, *row] for label, row in cells.items()]
+    return rows and [
+        [f"Outage {span(outage).removeprefix('from ')}:", *[""] * (len(rows[0]) - 1)],
+        *rows,
+    ]
 
 
 def position_fixes_table(summary: dict[str, Any]) -> Table:
