@@ -272,7 +272,7 @@ class NavigationTable(SpoofingTable, WindInformationTable):
         }
         air = self._remaining_air(air, simulated)
         air = air._replace(**{k: v for k, v in chosen.items() if v is not None})
-        if self.wind_in_outage == "decay":
+        if self.wind_in_outage == "decay" and self.wind_information != "operator":
             air = air._replace(steady_sigma=0.0)
         if self.wind_information == "ideal":
             air = air._replace(steady_sigma=0.0, wind_sigma=0.0, vertical_sigma=0.0, gust_sigma=0.0)

@@ -25,9 +25,6 @@ SHEAR_DEPTH = 2000.0
 HEIGHT_OF_STEADY_WIND = 6000.0
 """The shear is expected to build up the steady wind over this many metres."""
 
-# The air lies in flat layers, so a metre of climb changes the wind as much as so many seconds of
-# level flight do. Swings of up to so many metres stay within a layer.
-_SECONDS_PER_METRE, _SWING_TIME = 1.0, 30.0
 # Each shape is a time constant in seconds, and the share of the diffusion that never returns.
 # Real wind has eddies of every size, and a quick one with such a share stands for that.
 _SHAPES = ((50.0, 0.1), (200.0, 0.0), (400.0, 0.0), (800.0, 0.0), (2500.0, 0.0), (10_000.0, 0.0))
@@ -43,8 +40,12 @@ _BLOCK, _GUST_TIME, _ROUGHNESS_TIME = 4.95, 10.0, 60.0
 _LEAST_GUST_VARIANCE = 0.05**2
 # Evidence fades over so many seconds, since the weather changes along a flight.
 _MEMORY = 3600.0
+# A quarter of an hour cannot tell a slow, strong wind from a quick, weak one. The mixture's tails
+# are then heavy, so the slow hypotheses' drift counts several times.
+_MARGINS = np.maximum(_TIME / 800, 1.0) ** 0.45
 # The outlook is exact for the drift after so many seconds.
 _HORIZON = 1200.0
+# What an IMU feels of the wind is partly its own error, and must fade within so many seconds.
 _LONGEST_TIME = 400.0
 
 
@@ -112,12 +113,7 @@ class WindLearner(NamedTuple):
     """The last `update` renewed the outlook, which happens about every five seconds."""
     bank: _Bank
     block: _Block
-    elapsed: Float[Array, " 2"]
-    """The seconds since the last block, and as how many of level flight they count."""
-    level: Scalar
-    """The height without its small swings, or NaN at first."""
-    pace: Scalar
-    """How many times as fast as in level flight the wind changed in the last `update`."""
+    elapsed: Scalar
 
     @classmethod
     def at_start(cls) -> Self:
@@ -126,7 +122,7 @@ class WindLearner(NamedTuple):
         means, covariance = jnp.zeros((4, 2, count)), jnp.zeros((4, 4, count))
         bank = _Bank(means, covariance, jnp.zeros(count), jnp.zeros(3), zero + 1.0, zero)
         block = _Block(jnp.zeros(3), zero)
-        return cls(_summarise(bank), zero > 0, bank, block, jnp.zeros(2), zero + jnp.nan, zero + 1)
+        return cls(_summarise(bank), zero > 0, bank, block, zero)
 
     def update(
         self,
@@ -147,10 +143,7 @@ class WindLearner(NamedTuple):
         """
         sample = jnp.where(span > 0, stack(*wind_n, height), 0.0)
         block = _Block(self.block.sums + span * sample, self.block.span + span)
-        before = jnp.where(jnp.isnan(self.level), height, self.level)
-        level = before + (height - before) * -jnp.expm1(-duration / _SWING_TIME)
-        aged = duration + _SECONDS_PER_METRE * jnp.abs(level - before)
-        due, elapsed = block.span >= _BLOCK, self.elapsed + stack(duration, aged)
+        due, elapsed = block.span >= _BLOCK, self.elapsed + duration
 
         def learn() -> tuple[_Bank, WindOutlook]:
             mean = block.sums / jnp.maximum(block.span, _BLOCK)
@@ -159,14 +152,12 @@ class WindLearner(NamedTuple):
 
         bank, outlook = jax.lax.cond(due, learn, lambda: (self.bank, self.outlook))
         block, elapsed = jax.tree.map(lambda part: part * ~due, (block, elapsed))
-        return WindLearner(outlook, due, bank, block, elapsed, level, aged / duration)
+        return WindLearner(outlook, due, bank, block, elapsed)
 
 
-def _filter(
-    bank: _Bank, sample: Float[Array, " 3"], times: Float[Array, " 2"], steady_sigma: Real
-) -> _Bank:
+def _filter(bank: _Bank, sample: Float[Array, " 3"], elapsed: Scalar, steady_sigma: Real) -> _Bank:
     """Take each hypothesis' filter to a block's mean wind and height, and weigh it."""
-    (elapsed, aged), first, each = times, bank.blocks == 0, jnp.ones(len(_SIGMA))
+    first, each = bank.blocks == 0, jnp.ones(len(_SIGMA))
     north, east, rise = jnp.where(first, 0.0, sample - bank.last)
     # A gust raises the noise before its own sample is used. What a gap changed is no gust.
     share = jnp.maximum(_BLOCK / _ROUGHNESS_TIME, 1 / (bank.blocks + 1))
@@ -176,10 +167,10 @@ def _filter(
     sigmas = stack(
         steady_sigma, steady_sigma / HEIGHT_OF_STEADY_WIND, _SIGMA, _gust_sigmas(roughness)
     )
-    ages = stack(0.0, jnp.abs(rise) / SHEAR_DEPTH, aged / _TIME, elapsed / _GUST_TIME)
+    ages = stack(0.0, jnp.abs(rise) / SHEAR_DEPTH, elapsed / _TIME, elapsed / _GUST_TIME)
     kept = jnp.exp(-ages) * ~first
     change = stack(0 * each, rise * each)[None]
-    covariance = propagate(bank.covariance, change, stack(_WALK * aged, 0.0, 0.0, 0.0))
+    covariance = propagate(bank.covariance, change, stack(_WALK * elapsed, 0.0, 0.0, 0.0))
     covariance = relax_states(covariance, sigmas, kept)
     means = bank.means.at[0].add(rise * bank.means[1]) * kept[:, None]
 
@@ -206,7 +197,7 @@ def _gust_sigmas(roughness: Scalar) -> Float[Array, " hypotheses"]:
 
 
 def _summarise(bank: _Bank) -> WindOutlook:
-    """Find the one model with the mixture's diffusion, and its mean and variance at the horizon."""
+    """Find one model that has the mixture's mean and variance at the horizon."""
     weights = jax.nn.softmax(bank.evidence)
     diffusion = weights @ _DIFFUSION
     time = jnp.minimum(diffusion / (weights @ (_DIFFUSION / _TIME)), _LONGEST_TIME)
@@ -215,7 +206,7 @@ def _summarise(bank: _Bank) -> WindOutlook:
         return _HORIZON + time * jnp.expm1(-_HORIZON / time)
 
     quick, lasting = wandered_variance(_HORIZON, time), _HORIZON**3 / 3
-    mixed = weights @ (_DIFFUSION * wandered_variance(_HORIZON, _TIME))
+    mixed = weights @ (_MARGINS * _DIFFUSION * wandered_variance(_HORIZON, _TIME))
     # The slow hypotheses drift further than the quick wind, which a walk makes up for.
     slow = jnp.maximum(mixed - diffusion * quick, 0.0) / lasting
     return WindOutlook(

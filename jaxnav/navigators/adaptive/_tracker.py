@@ -100,9 +100,7 @@ class AdaptiveTracker(JointFilter):
         return super()._calibrations(state) | state.own.wind.calibrations() | agreement
 
     def _consider_states(self, denied: Flag) -> dict[str, Flag | bool]:
-        return {"sideslip_share": denied} | (
-            {"steady_wind": denied, "shear": denied} if __import__("os").environ.get("CONS") else {}
-        )
+        return {"sideslip_share": denied}
 
     def _propagate_own(self, before: JointState, after: JointState, frame: Frame) -> AirData:
         return before.own
@@ -127,7 +125,8 @@ class AdaptiveTracker(JointFilter):
 
         wind = own.wind.learn(self._wind_sample(state, frame), ins.wind, frame.measurements)
         told = wind.hand_over(own.wind, self._layout, state.estimates, state.ins.covariance)
-        own = own._replace(misfit=misfit, agreement=agreement, wind=wind)
+        monitor = self._watch_pitot(state, duration)
+        own = own._replace(monitor=monitor, misfit=misfit, agreement=agreement, wind=wind)
         state = _with_states(state._replace(own=own), *told)
         return OwnObservations(state, Observations(value, -slope, variance, valid))
 
@@ -148,13 +147,15 @@ class AdaptiveTracker(JointFilter):
         valid = measured & settled & (ins.since_fix < _LONGEST_COAST)
         return WindSample(wind_n[:2], navigation.height, duration, duration * valid)
 
-    def _adapt_own(
-        self, state: JointState, rows: Observations, variance: Array, frame: Frame
-    ) -> AirData:
-        own, ins = state.own, state.ins
-        pitot, height = ins.surroundings.pitot * state.running, ins.inertial.navigation.height
-        duration = self._window_duration(frame)
-        return own._replace(monitor=own.monitor.with_reading(pitot, height, duration))
+    def _watch_pitot(self, state: JointState, duration: Scalar) -> PitotMonitor:
+        """Return the monitor after this window, in which the IMU has felt any change of speed."""
+        navigation, wind_n = state.ins.inertial.navigation, smooth_wind_n(self._values(state))
+        before, after = (
+            norm(each.velocity_n - wind_n + 1e-9)
+            for each in (state.window.start.navigation, navigation)
+        )
+        pitot = state.ins.surroundings.pitot * state.running
+        return state.own.monitor.with_reading(pitot, navigation.height, duration, after - before)
 
     def _propose_restart(self, state: JointState, frame: Frame) -> Restart:
         navigation, surroundings = state.ins.inertial.navigation, state.ins.surroundings

@@ -28,8 +28,6 @@ from jaxnav.sensors._measurements import Measurements
 
 # Chosen: what an outside wind misses in m/s unless its source says, and how long that lasts.
 _OUTSIDE_SIGMA, _OUTSIDE_TIME = 5.0, 1800.0
-# A mixture of hypotheses has heavier tails than one normal distribution, so its variance is raised.
-_MARGIN = 2.0
 
 
 class WindModel(NamedTuple):
@@ -53,7 +51,7 @@ class WindModel(NamedTuple):
     @property
     def air(self) -> AirStatistics:
         """The statistics without the gusts, which the filters take for noise."""
-        sigma, time = self.outlook.sigma, self.outlook.time / self.missed.pace
+        sigma, time = self.outlook.sigma, self.outlook.time
         vertical = USUAL_AIR.vertical_sigma * jnp.sqrt(time / USUAL_AIR.wind_time)
         vertical = jnp.minimum(vertical, USUAL_AIR.vertical_sigma) * (self.steady_sigma > 0)
         return AirStatistics(self.steady_sigma, sigma, vertical, time, gust_sigma=0.0)
@@ -83,12 +81,11 @@ class WindModel(NamedTuple):
         outlook, whole = missed.outlook, self.whole
         if stated is not None:
             # A source knows of fronts ahead that the flight has not met (5.2).
-            walk = jnp.maximum(outlook.walk, 2 * stated**2 / _OUTSIDE_TIME / _MARGIN)
+            walk = jnp.maximum(outlook.walk, 2 * stated**2 / _OUTSIDE_TIME)
             outlook = outlook._replace(walk=walk)
         if whole is not None:
             whole = whole.update(wind_n, height, duration, span)
             outlook = select(informed, outlook, whole.outlook)
-        outlook = outlook._replace(walk=_MARGIN * outlook.walk)
         return WindModel(missed, whole, outlook, steady_sigma, informed)
 
     def propagate(
@@ -106,9 +103,7 @@ class WindModel(NamedTuple):
 
         place = layout.place("steady_wind")
         _, slope = layout.linearise(steady, (), ("shear", "steady_wind"))
-        walked = diagonal(
-            layout.join((), steady_wind=self.outlook.walk * self.missed.pace * duration)
-        )
+        walked = diagonal(layout.join((), steady_wind=self.outlook.walk * duration))
         sigmas, _ = pack_processes(self.shear_processes, layout, ())
         kept = 1 + layout.join((), shear=jnp.expm1(-jnp.abs(rise) / SHEAR_DEPTH))
         return (

@@ -40,7 +40,6 @@ class AirspeedIns(JointFilter):
 
     name: ClassVar[str] = "airspeed-ins"
     needs: ClassVar[frozenset[str]] = frozenset({"imu", "airspeed", "barometer"})
-    _filters_fixes: ClassVar[bool] = True
 
     @property
     def _own_sizes(self) -> dict[str, int]:

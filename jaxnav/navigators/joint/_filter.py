@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -98,6 +98,8 @@ class JointFilter(TwoRateNavigator):
     While GNSS is good, a method's own rows only consider the INS (A.8), so that a wrong model of
     the aircraft or the air cannot spoil its biases.
     """
+
+    _filters_fixes: ClassVar[bool] = True
 
     def init(self, guess: InitialGuess) -> JointState:
         return self._init_from_ins(self._ins.init(guess))

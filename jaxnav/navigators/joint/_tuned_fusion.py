@@ -22,6 +22,7 @@ class TunedFusion(StateFusion):
     """
 
     name: ClassVar[str] = "tuned-fusion"
+    _filters_fixes: ClassVar[bool] = False
 
     def solution(self, state: JointState) -> Solution:
         return super().solution(state)._replace(covariance=None, rnav5_time_left=None)

@@ -40,15 +40,18 @@ class PitotMonitor(NamedTuple):
     """The mean airspeed while the pitot worked, or zero."""
     levels: Float[Array, "2 *members"]
     """The recent means of the height, and of the airspeed's head V² / 2g."""
-    evidence: Float[Array, "2 *members"]
-    """The mean squares of the height's change, and of how the head's change differs from it."""
+    felt: Scalar
+    """The head's change from its mean, as far as the IMU has felt it."""
+    evidence: Float[Array, "3 *members"]
+    """The mean squares of the height's change, and of how the head's differs from it and `felt`."""
     trapped: Flag
     """The total pressure is trapped, so that the head rises metre for metre with the height."""
 
     @staticmethod
     def at_start(gust_sigma: Scalar) -> "PitotMonitor":
         zero = jnp.zeros_like(gust_sigma)
-        return PitotMonitor(gust_sigma**2, zero, stack(zero, zero), stack(zero, zero), zero > 0)
+        evidence = stack(zero, zero, zero)
+        return PitotMonitor(gust_sigma**2, zero, stack(zero, zero), zero, evidence, zero > 0)
 
     def works(self, pitot: Scalar) -> Flag:
         return (pitot > BLOCKED_PITOT) & ~self.trapped
@@ -71,18 +74,27 @@ class PitotMonitor(NamedTuple):
         calmest = _CALMEST * expected.gust_sigma**2
         return self._replace(gust_variance=jnp.clip(learnt, calmest, _ROUGHEST))
 
-    def with_reading(self, pitot: Scalar, height: Scalar, duration: Real) -> "PitotMonitor":
+    def with_reading(
+        self, pitot: Scalar, height: Scalar, duration: Real, speeding: Real = 0.0
+    ) -> "PitotMonitor":
+        """Take a reading. `speeding` is the m/s that the IMU has seen the aircraft gain since.
+
+        Without that, a climb in which the aircraft speeds up can pass for a trapped pressure.
+        """
         reads, now = pitot > BLOCKED_PITOT, stack(height, pitot**2 / (2 * STANDARD_GRAVITY))
         levels = jnp.where(reads & (self.held > 0), self.levels, now)
         climb, rise = now - levels
-        squares = stack(climb, rise - climb) ** 2
+        felt = (self.felt + pitot * speeding / STANDARD_GRAVITY) * (reads & (self.held > 0))
+        squares = stack(climb, rise - climb, rise - felt) ** 2
         evidence = self.evidence + reads * duration / _EVIDENCE_TIME * (squares - self.evidence)
         alike = (evidence[0] > _TELLING_CLIMB**2) & (evidence[1] < _LIKENESS**2 * evidence[0])
+        alike &= evidence[1] < evidence[2]
         cleared = (jnp.abs(pitot - self.held) < _AGREEMENT * self.held) | (evidence[1] > _UNLIKE**2)
         share = self.works(pitot) * jnp.where(self.held > 0, duration / _HOLDING_TIME, 1.0)
         return self._replace(
             held=self.held + share * (pitot - self.held),
             levels=levels + duration / _LEVEL_TIME * (now - levels),
+            felt=felt * (1 - duration / _LEVEL_TIME),
             evidence=evidence,
             trapped=alike | (self.trapped & ~cleared),
         )
