@@ -27,6 +27,7 @@ NAMES = (
         "coverage",
         "term_selection",
         "smoothing",
+        "adaptive",
     ),
 )
 

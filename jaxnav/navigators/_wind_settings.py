@@ -16,6 +16,8 @@ Information = Literal["none", "ideal", "low-pass", "series", "forecast", "report
 _REAL_MISSES = {"series": (1.0, 400.0), "forecast": (2.5, 1800.0), "reports": (2.5, 400.0)}
 # Chosen: the seconds for which an onboard estimate stays better than an operator's wind.
 _OPERATOR_BLEND = 3600.0
+# Chosen: the m/s by which it is off on each axis.
+_OPERATOR_ERROR = 3.0
 _AT_ONCE = 1e-3
 
 
@@ -35,7 +37,8 @@ class WindInformationTable(Table):
     wind_report_range_m: Positive = 30_000.0
     wind_report_age_s: NonNegative = 300.0
     wind_report_error_m_s: NonNegative = 1.0
-    wind_operator_error_m_s: Positive = 3.0
+    wind_operator_error_m_s: Positive | None = None
+    """None stands for the usual error, and keeps the key out of scenarios that do not use it."""
 
     @model_validator(mode="after")
     def _check_checksum(self) -> Self:
@@ -48,6 +51,11 @@ class WindInformationTable(Table):
         correlation = math.exp(-self.wind_report_age_s / self.wind_report_life_s)
         reported = wind_sigma**2 + self.wind_report_error_m_s**2
         return (correlation * wind_sigma) ** 2 / (reported + (reported == 0))
+
+    @property
+    def operator_error(self) -> float:
+        stated = self.wind_operator_error_m_s
+        return _OPERATOR_ERROR if stated is None else stated
 
     @property
     def takes_a_file(self) -> bool:
@@ -64,7 +72,7 @@ class WindInformationTable(Table):
             return air
         if kind == "operator":
             # It tells of the steady wind, and nothing of how the wind wanders about that.
-            return air._replace(steady_sigma=self.wind_operator_error_m_s)
+            return air._replace(steady_sigma=self.operator_error)
         if kind == "low-pass":
             share = self.wind_low_pass_s / (self.wind_low_pass_s + time)
             sigma, time = sigma * share**0.5, time * share

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -17,6 +17,9 @@ from jaxnav.kernels._traces import on_device, stored
 from jaxnav.navigators._interface import Navigator
 from jaxnav.sensors._measurements import Measurements
 
+Calibrator: TypeAlias = Callable[[dict[str, float], dict[str, float] | None], dict[str, float]]
+"""It takes a row of the track and the one before, and returns the row with its final radius."""
+
 
 class Follower:
     """Waits for a start, and then steps through each frame as soon as it is complete."""
@@ -27,9 +30,10 @@ class Follower:
         aligner: Aligner,
         unaided: UnaidedAligner,
         navigator_for: Callable[[Start], Navigator],
+        calibrate: Calibrator,
     ) -> None:
         self.stream, self._aligner, self._navigator_for = stream, aligner, navigator_for
-        self._unaided = unaided
+        self._unaided, self._calibrate = unaided, calibrate
         self._navigator: Navigator
         self._state: Any = None
         self._taken = -np.inf
@@ -66,13 +70,13 @@ class Follower:
         with jax.enable_x64(True):
             self._navigator = navigator = on_device(freeze_functions(self._navigator_for(start)))
             self._state, rows = first_state(np.arange(1), navigator, start.guess)
-        self.row = _row(start.time, rows[0])
+        self.row = self._calibrate(_row(start.time, rows[0]), None)
 
     def _step(self, end: float, frame: Measurements) -> dict[str, float]:
         gnss = jax.tree.map(lambda x: x[..., None], frame.gnss)
         with jax.enable_x64(True):
             self._state, rows = stored(run_chunk)(self._state, self._navigator, frame, gnss)
-        return _row(end, rows[0])
+        return self._calibrate(_row(end, rows[0]), self.row)
 
 
 def _row(time: float, columns: Mapping[str, Any]) -> dict[str, float]:

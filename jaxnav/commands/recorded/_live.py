@@ -14,15 +14,17 @@ from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._file import load_aircraft
 from jaxnav.arrays import constant
-from jaxnav.campaign.recorded._live import Follower
-from jaxnav.commands._settings import adapt_to_log, read_settings, start_in_utc
-from jaxnav.commands.recorded._needs import needs_of
+from jaxnav.campaign.recorded._live import Calibrator, Follower
+from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
+from jaxnav.commands._settings import adapt_to_log, read_settings, start_in_utc, summarise_settings
+from jaxnav.commands.recorded._needs import choose_model, needs_of
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.files._schema import Positive, Table, Triple, validate
 from jaxnav.flights import _columns as columns
 from jaxnav.flights._date import flight_date
 from jaxnav.flights._log import Log
 from jaxnav.flights.checks._finding import quoted
+from jaxnav.flights.checks._log import Checked
 from jaxnav.flights.checks._requirements import (
     actuated_controls,
     check_heading_source,
@@ -75,6 +77,7 @@ class Live:
     Args:
         channels: The columns of the flight table that will come.
         aircraft: The model to navigate with: a built-in name, a file, or an `Aircraft`.
+            Without one, `adaptive` flies no model, and any other method the twin's.
         method: The name of a built-in method, or a subclass of `Navigator`.
         imu: The grade of the IMU.
         imu_rate_hz: The IMU's rate. It matters only above 100 Hz or below 10 Hz.
@@ -85,13 +88,14 @@ class Live:
         settings: Keys of the `[navigation]` table.
         start: Where the aircraft is at the first `update`, to navigate without GNSS:
             "LAT,LON[,HEIGHT[,SIGMA[,AIRSPEED]]]" in degrees, metres and m/s, or a tuple of these.
+        calibration: A calibration of the 95 % radius from `navigate_flights`, or its file.
     """
 
     def __init__(
         self,
         channels: Iterable[str],
         *,
-        aircraft: str | Path | Aircraft = "twin",
+        aircraft: str | Path | Aircraft | None = None,
         method: Method = "covariance-free",
         imu: str = "consumer",
         imu_rate_hz: float = 100.0,
@@ -101,20 +105,25 @@ class Live:
         wind: str | Path | pd.DataFrame | None = None,
         settings: Mapping[str, Any] | None = None,
         start: GivenStart | None = None,
+        calibration: str | Path | RadiusCalibration | None = None,
     ) -> None:
         given = parse_start(start)
         names, kind = checked_channels(channels), find_method(method)
         installed = validate(
             _Installation, {"imu_rate_hz": imu_rate_hz, "antenna_m": antenna_m}, "Live"
         )
-        model = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
+        name = "twin" if aircraft is None else aircraft
+        model = name if isinstance(name, Aircraft) else load_aircraft(name)
         # All that is known before the flight is a log without rows.
         facts = Facts("live", datetime.datetime.now(datetime.UTC).date())
         log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})
         chosen = adapt_to_log(log, read_settings(settings or {}, wind))
         needs = needs_of(kind, chosen.dead_reckoning_heading, log.table)
         needs |= set() if given is None else {"start"}
+        needs = choose_model(needs, Checked(log, [], False), aircraft is not None)
         controls = _controls(log, needs, model, f"the method '{kind.name}'")
+        flown = None if controls is None else model.name
+        calibrate = _calibrator(calibration, kind.name, flown, imu, summarise_settings(chosen))
         day = flight_date(date, log)
         magnetic, anywhere = magnetic_model(day), Reach(start_in_utc(start_utc, day))
         # This reads any wind file, which must not wait for the start.
@@ -132,7 +141,7 @@ class Live:
             unaided = UnaidedAligner(
                 names, magnetic, "Live", position, float(model.cruise_airspeed)
             )
-            return Follower(stream, Aligner(magnetic, "Live"), unaided, navigator_for)
+            return Follower(stream, Aligner(magnetic, "Live"), unaided, navigator_for, calibrate)
 
         require_a_start(names, given, "Live")
         if _LATITUDE in names:
@@ -193,6 +202,20 @@ class Live:
             review(self._follower.stream.samples(), self._imu_rate)
         row = self._follower.row
         return row and row | {"log_time_s": row[columns.TIME] + arrivals.first_time}
+
+
+def _calibrator(
+    given: str | Path | RadiusCalibration | None,
+    method: str,
+    aircraft: str | None,
+    imu: str,
+    settings: Mapping[str, Any],
+) -> Calibrator:
+    if given is None:
+        return lambda row, _: row
+    calibration = given if isinstance(given, RadiusCalibration) else RadiusCalibration.load(given)
+    calibration.check(method, aircraft=aircraft, imu=imu, settings=settings)
+    return lambda row, previous: calibration.apply_row(row, previous, method)
 
 
 def _is_flying(row: Mapping[str, float] | None) -> bool:

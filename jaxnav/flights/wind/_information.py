@@ -73,7 +73,7 @@ def _read_field(
             "Change one of them."
         )
     if kind == "operator":
-        return read_operator_wind(str(path), table.wind_operator_error_m_s)
+        return read_operator_wind(str(path), table.operator_error)
     if kind == "reports":
         return read_reports(source, reach, table.wind_report_life_s, table.wind_report_range_m)
     return read_grid(path, reach) if kind == "forecast" else read_series(source, reach)

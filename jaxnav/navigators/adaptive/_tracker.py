@@ -16,7 +16,9 @@ from jaxnav.navigators._air import USUAL_AIR, AirStatistics, body_air_velocity, 
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.adaptive._agreement import Agreement
+from jaxnav.navigators.adaptive._upset import Upset
 from jaxnav.navigators.adaptive._wind_model import WindModel, WindSample
+from jaxnav.navigators.fixes._fix import PositionFix
 from jaxnav.navigators.inertial._ins_state import Frame, InsState
 from jaxnav.navigators.inertial._surroundings import BLOCKED_PITOT
 from jaxnav.navigators.joint._airspeed_ins import SIDESLIP
@@ -39,6 +41,7 @@ class AirData(NamedTuple):
     modelled: Flag
     monitor: PitotMonitor
     misfit: ResidualStatistics
+    upset: Upset
     agreement: Agreement
     wind: WindModel
 
@@ -56,11 +59,26 @@ class AdaptiveTracker(JointFilter):
 
     def solution(self, state: JointState) -> Solution:
         solution, calibration = super().solution(state), state.ins.inertial.calibration
-        if calibration is None or solution.covariance is None:
-            return solution
-        # Nothing shows whether the receiver's clock or the IMU's is the one that is off.
-        lagged = resize(calibration.gnss_lag * solution.navigation.velocity_n, 9)
-        return solution._replace(covariance=solution.covariance + lagged[:, None] * lagged[None])
+        assert solution.covariance is not None
+        covariance = solution.covariance + state.own.upset.reported()
+        if calibration is not None:
+            # Nothing shows whether the receiver's clock or the IMU's is the one that is off.
+            lagged = resize(calibration.gnss_lag * solution.navigation.velocity_n, 9)
+            covariance += lagged[:, None] * lagged[None]
+        return solution._replace(covariance=covariance)
+
+    def _apply_fix(self, state: JointState, fix: PositionFix) -> tuple[JointState, Flag]:
+        """Hand any doubt about a front to the filter, now that a fix can settle it."""
+        upset, size = state.own.upset, self._layout.size
+        doubt = upset.reported()
+        # It is the wind that would have changed the velocity.
+        place = self._layout.place("steady_wind")
+        spread = resize(jnp.eye(9), size).at[place].set(jnp.eye(9)[3:5])
+        prior = state.ins.covariance + spread @ doubt @ spread.T
+        own = state.own._replace(upset=upset._replace(drift=0 * upset.drift))
+        return super()._apply_fix(
+            _with_states(state._replace(own=own), state.estimates, prior), fix
+        )
 
     @property
     def _own_sizes(self) -> dict[str, int]:
@@ -73,6 +91,7 @@ class AdaptiveTracker(JointFilter):
             ins.age < 0,
             PitotMonitor.at_start(0 * ins.age),
             ResidualStatistics.at_start(3),
+            Upset.at_start(),
             Agreement.at_start(model_speed_errors(self.sensors)[1].sigma),
             WindModel.at_start(self.settings),
         )
@@ -124,9 +143,14 @@ class AdaptiveTracker(JointFilter):
         agreement = own.agreement.update(own.stand_in / (pitot + ~works) - 1, valid[2], duration)
 
         wind = own.wind.learn(self._wind_sample(state, frame), ins.wind, frame.measurements)
-        told = wind.hand_over(own.wind, self._layout, state.estimates, state.ins.covariance)
+        denied = self._filter.is_denied(ins)
+        upset = own.upset.update(value[:2] * valid[:2], variance[:2] * duration, denied, duration)
+        prior = state.ins.covariance + upset.doubts(self._layout, duration)
+        told = wind.hand_over(own.wind, self._layout, state.estimates, prior)
         monitor = self._watch_pitot(state, duration)
-        own = own._replace(monitor=monitor, misfit=misfit, agreement=agreement, wind=wind)
+        own = own._replace(
+            monitor=monitor, misfit=misfit, upset=upset, agreement=agreement, wind=wind
+        )
         state = _with_states(state._replace(own=own), *told)
         return OwnObservations(state, Observations(value, -slope, variance, valid))
 
@@ -169,8 +193,9 @@ class AdaptiveTracker(JointFilter):
         own, ins, pitot = state.own, state.ins, state.ins.surroundings.pitot
         velocity_b = body_air_velocity(ins.inertial.correct(values, frame.earth).navigation, values)
         speed, estimates = norm(velocity_b + 1e-9), self._values(state)
-        scale, bias = values["pitot_scale"][0], values["pitot_bias"][0]
-        read = own.monitor.expected_reading(speed, scale, estimates["pitot_scale"][0]) + bias
+        scale, bias = estimates["pitot_scale"][0], estimates["pitot_bias"][0]
+        read = own.monitor.expected_reading(speed, values["pitot_scale"][0], scale)
+        read += values["pitot_bias"][0]
         error = jnp.where(own.modelled, values["model_speed"], values["held_speed"]).sum()
         modelled = own.modelled * own.modelled_b[1] / norm(own.modelled_b + 1e-9)
         sideslip = (_SIDESLIP_SHARE + values["sideslip_share"][0]) * modelled
@@ -179,6 +204,7 @@ class AdaptiveTracker(JointFilter):
         return stack(
             jnp.where(own.monitor.works(pitot), pitot - read, own.stand_in - (1 + error) * speed),
             airspeed * (sideslip + values["sideslip"].sum() - velocity_b[1] / speed),
+            # The pitot calibrates the model, and never the reverse, since a model can be far off.
             own.stand_in - (1 + error) * (pitot - bias) / (1 + scale),
         )
 

@@ -19,6 +19,7 @@ from jaxnav.aircraft._schema import AircraftFile
 from jaxnav.aircraft._uncertainty import Uncertainty, locate_uncertainty, read_uncertainty
 from jaxnav.files._checksum import pinned_sha256
 from jaxnav.files._schema import locate, read_toml, validate
+from jaxnav.flights.wind._files import pinned_wind_sha256
 from jaxnav.flights.wind._information import pin_wind_file
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method, find_method
@@ -261,7 +262,7 @@ def _with_wind_file(scenario: Scenario, beside: Path) -> Scenario:
     if table.file is None:
         return scenario
     path = beside / os.path.expanduser(table.file)
-    checksum = pinned_sha256(path, table.file_sha256, "file_sha256")
+    checksum = pinned_wind_sha256(path, table.file_sha256, "file_sha256")
     table = table.model_copy(update={"file_sha256": checksum})
     file = scenario.file.model_copy(update={"wind": table})
     return dataclasses.replace(scenario, file=file, _wind_path=path.absolute())

@@ -1,0 +1,52 @@
+"""Noticing in an outage that the INS and the air data have parted, and what follows from that.
+
+The cause is a front or a failing gyro, and nothing on board tells which. The filter then doubts its
+gyros, which keeps the INS on the air data. The radius allows for the front.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxnav.arrays import Flag, Real, Scalar, stack
+from jaxnav.estimation._kalman import Covariance, propagate
+from jaxnav.estimation._layout import ErrorLayout, diagonal
+
+# The residuals' mean over so many seconds must be so many deviations from zero.
+_AVERAGING_TIME, _DEVIATIONS = 20.0, 4.0
+# The deviations that each second of an upset adds, in SI units.
+_INERTIAL_DOUBTS = {"attitude": math.radians(0.3), "gyro_bias": math.radians(0.03)}
+_WIND_DOUBT = 2.5
+
+
+class Upset(NamedTuple):
+    means: Float[Array, " 2"]
+    """Of the residuals of airspeed and sideslip, in m/s."""
+    level: Scalar
+    """From 0 while they agree to 1."""
+    drift: Float[Array, "2 2"]
+    """The covariance that a front would add to position and velocity, on each axis."""
+
+    @classmethod
+    def at_start(cls) -> Self:
+        return cls(jnp.zeros(2), jnp.zeros(()), jnp.zeros((2, 2)))
+
+    def update(self, residuals: Array, densities: Array, denied: Flag, duration: Real) -> "Upset":
+        """Take the two residuals, whose noise has these densities in m²/s."""
+        means = self.means + duration / _AVERAGING_TIME * (residuals - self.means)
+        squared = (means**2 / densities).sum() * 2 * _AVERAGING_TIME
+        level = jnp.clip(squared / _DEVIATIONS**2 - 1, 0.0, 1.0) * denied
+        noise = stack(0.0, _WIND_DOUBT**2 * level * duration)
+        return Upset(
+            means, level, propagate(self.drift, stack(0.0, duration)[None], noise) * denied
+        )
+
+    def doubts(self, layout: ErrorLayout, duration: Real) -> Covariance:
+        """Return what to add to the filter's covariance."""
+        return diagonal(layout.join((), **_INERTIAL_DOUBTS) ** 2 * self.level * duration)
+
+    def reported(self) -> Float[Array, "9 9"]:
+        """Return what to add to the covariance of position, velocity and attitude."""
+        return jnp.kron(jnp.pad(self.drift, (0, 1)), jnp.diag(jnp.array([1.0, 1.0, 0.0])))
