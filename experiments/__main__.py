@@ -28,6 +28,9 @@ NAMES = (
         "term_selection",
         "smoothing",
         "adaptive",
+        "untold",
+        "sweeps",
+        "landmarks",
     ),
 )
 

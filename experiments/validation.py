@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import sysid
 from jaxnav.aircraft import Aircraft, load_aircraft
 from sysid.validation import match_flight, score_predictions
 
 from ._output import heading, row
+from ._real_flights import THOR, Flight, list_pairs
 from ._setup import Setup
 
-THOR_MAP = Path(__file__).parents[1] / "examples" / "maps" / "thor.toml"
-THOR = {"mass": 1.959, "span": 1.27, "wing_area": 0.3097}
-CITATION = {"mass": 6400, "span": 15.911, "wing_area": 30}
 _DEGREES = 57.29578
 # Each signal's heading, and the factor to its unit.
 _COLUMNS = {
@@ -26,29 +23,6 @@ _COLUMNS = {
     "forward air velocity": ("u (m/s)", 1.0),
     "pitch angle": ("θ (°)", _DEGREES),
 }
-
-
-class Flight(NamedTuple):
-    name: str
-    log: Path
-    options: dict[str, Any]
-    size: dict[str, Any]
-
-
-def list_pairs(setup: Setup) -> list[tuple[Flight, Flight]]:
-    """The flights lie beside the log that `--citation` names, as they are distributed."""
-    tables, thor = setup.citation.parent, setup.citation.parent.parent / "thor"
-    first, second = (
-        Flight(f"Thor {number}", thor / name, {"map": THOR_MAP, "date": date}, THOR)
-        for number, date in ((75, "2012-10-10"), (79, "2012-10-30"))
-        for name in [f"thor_flight{number}_{date.replace('-', '_')}.mat"]
-    )
-    early, late = (
-        Flight(f"Citation {year}", tables / name, {"date": "2026-07-01"}, CITATION)
-        for year in (2018, 2019)
-        for name in [f"citation_{year}.csv.gz"]
-    )
-    return [(first, second), (second, first), (early, late), (late, early)]
 
 
 def compare(model: Aircraft, flight: Flight, others: Mapping[str, Aircraft], out: Path) -> None:

@@ -21,6 +21,11 @@ LONG = (
     "coverage",
     "term_selection",
     "redundancy",
+    "smoothing",
+    "adaptive",
+    "untold",
+    "sweeps",
+    "landmarks",
 )
 
 
@@ -36,7 +41,7 @@ def test_none_is_left_out():
     ],
 )
 def test_it_prints_finite_figures_and_draws_what_it_says(name, tmp_path, capsys):
-    is_real = name in ("citation", "validation")
+    is_real = name in ("citation", "validation", "sweeps", "landmarks")
     log = [f"--citation={shared_flight('citation_2018.csv.gz')}"] if is_real else []
     main([name, "--quick", "--workers=1", f"--out={tmp_path}", *log])
     printed = capsys.readouterr().out

@@ -54,10 +54,12 @@ def as_dataset(
     drift = np.pad(samples.ideal_drift_n, ((0, 0), (0, 1), (0, 0)))
     position_sigma, velocity_sigma, attitude_sigma = np.split(samples.sigmas, 3, axis=2)
     never = np.full(records.failure.shape[1], np.nan)
+    # Campaigns without position fixes keep the three alerts that every stored campaign has.
+    alerts = [x for x in ALERTS if x != "fix_rejected" or any(x in y for y in records.alert_times)]
     alert_time = np.array(
-        [[own.get(name, never) for name in ALERTS] for own in records.alert_times]
+        [[own.get(name, never) for name in alerts] for own in records.alert_times]
     )
-    armed = np.array([[name in own for name in ALERTS] for own in records.alert_times])
+    armed = np.array([[name in own for name in alerts] for own in records.alert_times])
     variables = {
         "latitude": (of_truth, np.degrees(latitude), "degrees_north"),
         "longitude": (of_truth, (np.degrees(longitude) + 180) % 360 - 180, "degrees_east"),
@@ -89,7 +91,7 @@ def as_dataset(
             "member": np.arange(records.failure.shape[1]),
             "time": ("time", record_times(scenario).astype(float), {"units": "s"}),
             "axis": ["north", "east", "down"],
-            "alert": list(ALERTS),
+            "alert": alerts,
         },
         attrs={
             "format_version": FORMAT_VERSION,
