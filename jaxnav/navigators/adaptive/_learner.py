@@ -97,16 +97,7 @@ class _Bank(NamedTuple):
 
 
 class WindLearner(NamedTuple):
-    """Learns the wind's mean, shear, strength, time constant and gusts from its samples.
-
-    It is a pytree for one member, and its functions are pure. Read `outlook`, and leave the other
-    fields to it.
-
-    Example:
-        >>> learner = WindLearner.at_start()
-        >>> learner = learner.update(wind_n, height, 1.0, 1.0)  # for each second of flight
-        >>> learner.outlook.shear_n
-    """
+    """Learns the wind's mean, shear, strength, time constant and gusts from its samples."""
 
     outlook: WindOutlook
     renewed: Flag
