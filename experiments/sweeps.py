@@ -15,6 +15,8 @@ from ._setup import Setup
 
 METHOD, OUTAGES = "adaptive", 31
 WITHOUT_IMU = [METHOD, "dead-reckoning", "last-fix"]
+SHOWN = ("last-fix", "dead-reckoning", "covariance-free", "wind-tracking", METHOD)
+LENGTHS = {"Thor": (30, 120), "Citation": (60, 300, 1200), "SR22": (60, 300, 1200)}
 
 
 def list_flights(setup: Setup) -> Iterator[tuple[str, list[str], dict[str, Any]]]:
@@ -26,6 +28,10 @@ def list_flights(setup: Setup) -> Iterator[tuple[str, list[str], dict[str, Any]]
 def column(lengths: list[dict[str, Any]], key: str) -> np.ndarray:
     """An error is null if too many outages failed, and then counts as unbounded."""
     return np.array([np.inf if each[key] is None else each[key] for each in lengths])
+
+
+def format_radii(length: dict[str, Any]) -> str:
+    return " / ".join(f"{column([length], key)[0]:.0f}" for key in ("cep_m", "r95_m"))
 
 
 def run(setup: Setup) -> None:
@@ -46,6 +52,14 @@ def run(setup: Setup) -> None:
         row(f"`{method}`", *cells, f"{overall:.2f}")
     best = (own[METHOD] / min(x for k, x in own.items() if k != METHOD) for own in means)
     row("`adaptive` over the best other", *(f"{each:.2f}" for each in best), "")
+
+    print("\nCEP / R95 in metres.\n")
+    heading("Flight", "Length (s)", "Outages", *(f"`{method}`" for method in SHOWN))
+    for name, own in sweeps.items():
+        for index, each in enumerate(own[METHOD]):
+            if each["length_s"] in LENGTHS[name.split()[0]]:
+                cells = (format_radii(own[x][index]) if x in own else "" for x in SHOWN)
+                row(name, each["length_s"], each["outages"], *cells)
 
     print("\nThe radius of `adaptive`.\n")
     heading("Flight", "Outages within it", "At the worst length", "Median radius over R95")

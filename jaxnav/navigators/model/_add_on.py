@@ -101,6 +101,9 @@ class AddOn(NamedTuple):
         def rates_and_residuals(errors: Errors) -> Array:
             physical = offsets + (offsets_root * errors["offsets"][None]).sum(axis=1)
             rates, force = dynamics.error_rates({**errors, "offsets": physical}, in_air)
+            if (driven := frame.measurements.controls_fresh) is not None:
+                # In a gap of the controls the model keeps its motion, and so do its errors.
+                rates = rates.at[-ErrorLayout(**VEHICLE).size :].multiply(driven)
             ground_n = correct_vehicle(in_air, errors).velocity_n + total_wind_n(errors)
             more = [] if residuals is None else [residuals(errors, force)]
             return jnp.concatenate([ground_n, rates, jnp.zeros_like(force), *more])
