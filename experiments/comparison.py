@@ -12,6 +12,7 @@ METHODS = (
     "state-fusion",
     "tuned-fusion",
     "wind-tracking",
+    "adaptive",
     "ins",
 )
 SCENARIOS = ("smooth-air", "severe-turbulence", "conservative-model", "blocked-pitot")

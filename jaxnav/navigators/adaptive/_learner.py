@@ -40,9 +40,10 @@ _BLOCK, _GUST_TIME, _ROUGHNESS_TIME = 4.95, 10.0, 60.0
 _LEAST_GUST_VARIANCE = 0.05**2
 # Evidence fades over so many seconds, since the weather changes along a flight.
 _MEMORY = 3600.0
-# A quarter of an hour cannot tell a slow, strong wind from a quick, weak one. The mixture's tails
-# are then heavy, so the slow hypotheses' drift counts several times.
-_MARGINS = np.maximum(_TIME / 800, 1.0) ** 0.45
+# A quarter of an hour cannot tell a slow, strong wind from a quick, weak one. The solution leans
+# to the quick one, since wind is bounded. The radius counts the slow one's drift several times.
+_PRIOR = -0.6 * np.log(np.maximum(_TIME, 200.0))
+_MARGINS = np.maximum(_TIME / 800, 1.0) ** 0.5
 # The outlook is exact for the drift after so many seconds.
 _HORIZON = 1200.0
 # What an IMU feels of the wind is partly its own error, and must fade within so many seconds.
@@ -58,6 +59,7 @@ class WindOutlook(NamedTuple):
         sigma: The deviation of the wandering wind on each axis.
         time: Its correlation time.
         walk: The variance that the steady wind gains in a second on each axis, in m²/s³.
+        widest_walk: The walk that a radius should allow for.
         gust_sigma: The deviation of the gusts on each axis, over the last minute.
     """
 
@@ -66,7 +68,13 @@ class WindOutlook(NamedTuple):
     sigma: Scalar
     time: Scalar
     walk: Scalar
+    widest_walk: Scalar
     gust_sigma: Scalar
+
+    @property
+    def caution(self) -> Scalar:
+        """What the radius adds to the walk."""
+        return jnp.maximum(self.widest_walk - self.walk, 0.0)
 
     @property
     def diffusion(self) -> Scalar:
@@ -189,22 +197,25 @@ def _gust_sigmas(roughness: Scalar) -> Float[Array, " hypotheses"]:
 
 def _summarise(bank: _Bank) -> WindOutlook:
     """Find one model that has the mixture's mean and variance at the horizon."""
-    weights = jax.nn.softmax(bank.evidence)
+    weights, cautious = (jax.nn.softmax(bank.evidence + prior) for prior in (_PRIOR, 0.0))
     diffusion = weights @ _DIFFUSION
     time = jnp.minimum(diffusion / (weights @ (_DIFFUSION / _TIME)), _LONGEST_TIME)
 
     def faded(time: Real) -> Real:
         return _HORIZON + time * jnp.expm1(-_HORIZON / time)
 
-    quick, lasting = wandered_variance(_HORIZON, time), _HORIZON**3 / 3
-    mixed = weights @ (_MARGINS * _DIFFUSION * wandered_variance(_HORIZON, _TIME))
-    # The slow hypotheses drift further than the quick wind, which a walk makes up for.
-    slow = jnp.maximum(mixed - diffusion * quick, 0.0) / lasting
+    def walk(weights: Float[Array, " hypotheses"], margins: Real) -> Scalar:
+        """Return the walk that makes up for how much further the slow hypotheses drift."""
+        mixed = weights @ (margins * _DIFFUSION * wandered_variance(_HORIZON, _TIME))
+        excess = jnp.maximum(mixed - diffusion * wandered_variance(_HORIZON, time), 0.0)
+        return weights @ _WALK + 3 * excess / _HORIZON**3
+
     return WindOutlook(
         passing_n=bank.means[2] @ (weights * faded(_TIME)) / faded(time),
         shear_n=bank.means[1] @ weights,
         sigma=jnp.sqrt(diffusion * time / 2),
         time=time,
-        walk=weights @ _WALK + slow,
+        walk=walk(weights, 1.0),
+        widest_walk=walk(cautious, _MARGINS),
         gust_sigma=weights @ _gust_sigmas(bank.roughness),
     )

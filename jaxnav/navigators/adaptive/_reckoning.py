@@ -61,7 +61,8 @@ class AdaptiveReckoning(Navigator):
 
         drift = state.drift.propagate(_air(state), (before_n + after_n) / 2, duration, flying)
         rise = -compass.navigation.velocity_n[2] * duration
-        estimates, covariance = state.wind.propagate(LAYOUT, *drift, rise, duration)
+        walked = (state.wind.outlook.walk + state.wind.outlook.caution) * duration
+        estimates, covariance = state.wind.propagate(LAYOUT, *drift, rise, walked)
         estimates += outside_change(LAYOUT, state.compass.wind, compass.wind)
         moved = state._replace(
             compass=compass,
@@ -95,7 +96,9 @@ class AdaptiveReckoning(Navigator):
             wind_n=wind_n,
             air_velocity_b=rotate_back(navigation.q_nb, navigation.velocity_n - wind_n),
             covariance=state.drift.reported(air, air_velocity_n, others),
-            rnav5_time_left=time_left(motion, outlook.sigma, outlook.time, outlook.walk),
+            rnav5_time_left=time_left(
+                motion, outlook.sigma, outlook.time, outlook.walk + outlook.caution
+            ),
         )
 
     def _calibrations(self, state: ReckoningState) -> dict[str, Scalar]:

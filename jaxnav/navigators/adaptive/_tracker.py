@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxnav.arrays import Flag, Scalar, Vector, norm, stack
+from jaxnav.arrays import Flag, Scalar, Vector, norm, select, stack
 from jaxnav.earth._rotations import about_down, rotate, to_euler
 from jaxnav.estimation._kalman import Observations
 from jaxnav.estimation._layout import Errors, resize
@@ -16,6 +16,7 @@ from jaxnav.navigators._air import USUAL_AIR, AirStatistics, body_air_velocity, 
 from jaxnav.navigators._interface import Solution
 from jaxnav.navigators._processes import GaussMarkov, Processes
 from jaxnav.navigators.adaptive._agreement import Agreement
+from jaxnav.navigators.adaptive._doubt import Doubt
 from jaxnav.navigators.adaptive._upset import Upset
 from jaxnav.navigators.adaptive._wind_model import WindModel, WindSample
 from jaxnav.navigators.fixes._fix import PositionFix
@@ -42,6 +43,7 @@ class AirData(NamedTuple):
     monitor: PitotMonitor
     misfit: ResidualStatistics
     upset: Upset
+    doubt: Doubt
     agreement: Agreement
     wind: WindModel
 
@@ -58,27 +60,21 @@ class AdaptiveTracker(JointFilter):
     """A joint filter that learns the statistics of the wind, the gusts and the model's errors."""
 
     def solution(self, state: JointState) -> Solution:
-        solution, calibration = super().solution(state), state.ins.inertial.calibration
-        assert solution.covariance is not None
-        covariance = solution.covariance + state.own.upset.reported()
-        if calibration is not None:
-            # Nothing shows whether the receiver's clock or the IMU's is the one that is off.
-            lagged = resize(calibration.gnss_lag * solution.navigation.velocity_n, 9)
-            covariance += lagged[:, None] * lagged[None]
-        return solution._replace(covariance=covariance)
+        solution = super().solution(self._with_doubt(state))
+        if (calibration := state.ins.inertial.calibration) is None or solution.covariance is None:
+            return solution
+        # Nothing shows whether the receiver's clock or the IMU's is the one that is off.
+        lagged = resize(calibration.gnss_lag * solution.navigation.velocity_n, 9)
+        return solution._replace(covariance=solution.covariance + lagged[:, None] * lagged[None])
 
     def _apply_fix(self, state: JointState, fix: PositionFix) -> tuple[JointState, Flag]:
-        """Hand any doubt about a front to the filter, now that a fix can settle it."""
-        upset, size = state.own.upset, self._layout.size
-        doubt = upset.reported()
-        # It is the wind that would have changed the velocity.
-        place = self._layout.place("steady_wind")
-        spread = resize(jnp.eye(9), size).at[place].set(jnp.eye(9)[3:5])
-        prior = state.ins.covariance + spread @ doubt @ spread.T
-        own = state.own._replace(upset=upset._replace(drift=0 * upset.drift))
-        return super()._apply_fix(
-            _with_states(state._replace(own=own), state.estimates, prior), fix
-        )
+        return super()._apply_fix(self._with_doubt(state), fix)
+
+    def _with_doubt(self, state: JointState) -> JointState:
+        """Move the doubt into the filter's covariance."""
+        covariance = state.ins.covariance + state.own.doubt.of_states(self._layout)
+        state = state._replace(own=state.own._replace(doubt=Doubt.none()))
+        return _with_states(state, state.estimates, covariance)
 
     @property
     def _own_sizes(self) -> dict[str, int]:
@@ -92,6 +88,7 @@ class AdaptiveTracker(JointFilter):
             PitotMonitor.at_start(0 * ins.age),
             ResidualStatistics.at_start(3),
             Upset.at_start(),
+            Doubt.none(),
             Agreement.at_start(model_speed_errors(self.sensors)[1].sigma),
             WindModel.at_start(self.settings),
         )
@@ -112,7 +109,7 @@ class AdaptiveTracker(JointFilter):
 
     def _time_left(self, state: JointState, covariance: Array) -> Scalar:
         outlook = state.own.wind.outlook
-        return time_left(covariance, outlook.sigma, outlook.time, outlook.walk)
+        return time_left(covariance, outlook.sigma, outlook.time, outlook.walk + outlook.caution)
 
     def _calibrations(self, state: JointState) -> dict[str, Scalar]:
         agreement = {"model_pitot_misfit": state.own.agreement.sigma}
@@ -125,10 +122,11 @@ class AdaptiveTracker(JointFilter):
         return before.own
 
     def _observe(self, state: JointState, frame: Frame) -> OwnObservations:
-        """Linearise the pitot, its stand-in and the sideslip, and learn from their residuals."""
+        """Linearise the pitot, its stand-in and the sideslip, and learn from them."""
         duration, ins, own = self._window_duration(frame), state.ins, state.own
         rise = ins.inertial.navigation.height - state.window.start.navigation.height
-        moved = own.wind.propagate(self._layout, state.estimates, ins.covariance, rise, duration)
+        walked = own.wind.outlook.walk * duration
+        moved = own.wind.propagate(self._layout, state.estimates, ins.covariance, rise, walked)
         state = _with_states(state, *moved)
 
         varied = ("velocity", "attitude", "wind", *self._own_sizes, "steady_wind")
@@ -140,19 +138,31 @@ class AdaptiveTracker(JointFilter):
         # A gust raises the noise before its own sample is used.
         misfit = own.misfit.update(value, valid, duration)
         variance = misfit.scatter**2 * 2 * USUAL_AIR.gust_time / duration
-        agreement = own.agreement.update(own.stand_in / (pitot + ~works) - 1, valid[2], duration)
+        rows = Observations(value, -slope, variance, valid)
+        return OwnObservations(self._learn(state, frame, rows, misfit), rows)
 
+    def _learn(
+        self, state: JointState, frame: Frame, rows: Observations, misfit: ResidualStatistics
+    ) -> JointState:
+        """Renew all that is learnt, and tell the filter. Its total wind stays as it is."""
+        duration, ins, own = self._window_duration(frame), state.ins, state.own
+        denied, compared = self._filter.is_denied(ins), rows.valid[2]
+        ratio = own.stand_in / jnp.where(compared, ins.surroundings.pitot, 1.0)
         wind = own.wind.learn(self._wind_sample(state, frame), ins.wind, frame.measurements)
-        denied = self._filter.is_denied(ins)
-        upset = own.upset.update(value[:2] * valid[:2], variance[:2] * duration, denied, duration)
-        prior = state.ins.covariance + upset.doubts(self._layout, duration)
-        told = wind.hand_over(own.wind, self._layout, state.estimates, prior)
-        monitor = self._watch_pitot(state, duration)
-        own = own._replace(
-            monitor=monitor, misfit=misfit, upset=upset, agreement=agreement, wind=wind
+        residuals, densities = (rows.residual * rows.valid)[:2], rows.variance[:2] * duration
+        upset = own.upset.update(residuals, densities, denied, duration)
+        doubt = own.doubt.grow(wind.outlook.caution, upset.wind_diffusion, duration)
+        learnt = own._replace(
+            monitor=self._watch_pitot(state, duration),
+            misfit=misfit,
+            upset=upset,
+            doubt=select(denied, doubt, Doubt.none()),
+            agreement=own.agreement.update(ratio - 1, compared, duration),
+            wind=wind,
         )
-        state = _with_states(state._replace(own=own), *told)
-        return OwnObservations(state, Observations(value, -slope, variance, valid))
+        prior = ins.covariance + upset.inertial_noise(self._layout) * duration
+        told = wind.hand_over(own.wind, self._layout, state.estimates, prior)
+        return _with_states(state._replace(own=learnt), *told)
 
     def _wind_sample(self, state: JointState, frame: Frame) -> WindSample:
         """Return the wind that would leave no residual of the airspeed and the sideslip.

@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxnav.arrays import Flag, Real, Scalar, stack
-from jaxnav.estimation._kalman import Covariance, propagate
+from jaxnav.arrays import Flag, Real, Scalar
+from jaxnav.estimation._kalman import Covariance
 from jaxnav.estimation._layout import ErrorLayout, diagonal
 
 # The residuals' mean over so many seconds must be so many deviations from zero.
@@ -26,27 +26,22 @@ class Upset(NamedTuple):
     """Of the residuals of airspeed and sideslip, in m/s."""
     level: Scalar
     """From 0 while they agree to 1."""
-    drift: Float[Array, "2 2"]
-    """The covariance that a front would add to position and velocity, on each axis."""
 
     @classmethod
     def at_start(cls) -> Self:
-        return cls(jnp.zeros(2), jnp.zeros(()), jnp.zeros((2, 2)))
+        return cls(jnp.zeros(2), jnp.zeros(()))
 
     def update(self, residuals: Array, densities: Array, denied: Flag, duration: Real) -> "Upset":
         """Take the two residuals, whose noise has these densities in m²/s."""
         means = self.means + duration / _AVERAGING_TIME * (residuals - self.means)
         squared = (means**2 / densities).sum() * 2 * _AVERAGING_TIME
-        level = jnp.clip(squared / _DEVIATIONS**2 - 1, 0.0, 1.0) * denied
-        noise = stack(0.0, _WIND_DOUBT**2 * level * duration)
-        return Upset(
-            means, level, propagate(self.drift, stack(0.0, duration)[None], noise) * denied
-        )
+        return Upset(means, jnp.clip(squared / _DEVIATIONS**2 - 1, 0.0, 1.0) * denied)
 
-    def doubts(self, layout: ErrorLayout, duration: Real) -> Covariance:
-        """Return what to add to the filter's covariance."""
-        return diagonal(layout.join((), **_INERTIAL_DOUBTS) ** 2 * self.level * duration)
+    def inertial_noise(self, layout: ErrorLayout) -> Covariance:
+        """Return what the filter's covariance gains in a second."""
+        return diagonal(layout.join((), **_INERTIAL_DOUBTS) ** 2 * self.level)
 
-    def reported(self) -> Float[Array, "9 9"]:
-        """Return what to add to the covariance of position, velocity and attitude."""
-        return jnp.kron(jnp.pad(self.drift, (0, 1)), jnp.diag(jnp.array([1.0, 1.0, 0.0])))
+    @property
+    def wind_diffusion(self) -> Scalar:
+        """The variance that a front would add to the wind in a second."""
+        return _WIND_DOUBT**2 * self.level

@@ -94,21 +94,21 @@ class WindModel(NamedTuple):
         estimates: Correction,
         covariance: Covariance,
         rise: Scalar,
-        duration: Real,
+        walked: Real,
     ) -> tuple[Correction, Covariance]:
-        """Move the steady wind by the shear over `rise` metres, and let it walk."""
+        """Move the steady wind by the shear over `rise` metres. It gains the variance `walked`."""
 
         def steady(values: Errors) -> Horizontal:
             return values["steady_wind"] + rise * values["shear"]
 
         place = layout.place("steady_wind")
         _, slope = layout.linearise(steady, (), ("shear", "steady_wind"))
-        walked = diagonal(layout.join((), steady_wind=self.outlook.walk * duration))
+        noise = diagonal(layout.join((), steady_wind=walked))
         sigmas, _ = pack_processes(self.shear_processes, layout, ())
         kept = 1 + layout.join((), shear=jnp.expm1(-jnp.abs(rise) / SHEAR_DEPTH))
         return (
             estimates.at[place].set(steady(layout.split(estimates))) * kept,
-            relax_states(remap_states(covariance, slope, place), sigmas, kept) + walked,
+            relax_states(remap_states(covariance, slope, place), sigmas, kept) + noise,
         )
 
     def hand_over(
