@@ -15,8 +15,8 @@ from jaxnav.navigators._processes import GaussMarkov, Processes, pack_processes
 from jaxnav.navigators.fixes._fix import PositionFix
 
 LAYOUT = ErrorLayout(position=2, wind=2, steady_wind=2, shear=2, speed=1, heading=1)
-"""All are north and east, but for the share by which the airspeed is too low, and the radians by
-which the heading is."""
+"""The pairs are north and east. `speed` is the share to add to the airspeed, and `heading` the
+radians to add to the heading."""
 
 # The errors of airspeed and heading change with the trim and the course, over about three hours.
 _AIR_DATA = {"speed": [GaussMarkov(0.04, 1e-4)], "heading": [GaussMarkov(math.radians(2), 1e-4)]}
@@ -66,15 +66,24 @@ class DriftFilter(NamedTuple):
             relax_states(propagate(self.covariance, change, noise), sigmas, kept),
         )
 
-    def apply_fix(self, fix: PositionFix, air_velocity_n: Vector) -> tuple["DriftFilter", Flag]:
-        """Take a fix whose offset is from the corrected path. Also tell whether it was used."""
+    def apply_fix(
+        self, fix: PositionFix, air_velocity_n: Vector, calibrating: Flag | bool = True
+    ) -> tuple["DriftFilter", Flag]:
+        """Take a fix whose offset is from the corrected path. Also tell whether it was used.
+
+        Unless it is `calibrating`, the errors of airspeed and heading are only considered (A.8).
+        """
+        considered = LAYOUT.join((), **dict.fromkeys(_AIR_DATA, jnp.logical_not(calibrating)))
         correction, covariance, used = fix.apply(
-            self.covariance, LAYOUT, lambda errors: drift_velocity(errors, air_velocity_n)
+            self.covariance,
+            LAYOUT,
+            lambda errors: drift_velocity(errors, air_velocity_n),
+            considered == 0,
         )
         return DriftFilter(self.estimates + correction, covariance), used
 
     def motion_covariance(self, air_velocity_n: Vector) -> Float[Array, "8 8"]:
-        """Return the covariance that `time_left` takes. The wind's comes third and fourth."""
+        """Return the covariance of position, air velocity, wind and steady wind."""
 
         def parts(errors: Errors) -> Float[Array, " 8"]:
             wind_n = errors["wind"] + errors["steady_wind"]

@@ -11,6 +11,7 @@ TIMES = np.arange(0, 1501.0)
 LOSS, RETURN = 800, 1400
 OUTAGE = (TIMES > LOSS) & (TIMES < RETURN)
 SINCE = np.clip(TIMES - LOSS, 0, None)
+HEADING = 90 + 1e-3 * np.sin(TIMES)
 
 
 def degrees(metres, longitude):
@@ -25,7 +26,9 @@ def fly(wind, longitude=10.0, returns=True):
     true, own = (np.cumsum(20j + each) for each in (wind, believed))
     own = np.where(lost, own, true)
     track = pd.DataFrame(degrees(own, longitude), columns=["latitude_deg", "longitude_deg"])
-    track = track.assign(time_s=TIMES, height_m=0.0, heading_deg=90.0, gnss_denied=lost.astype(int))
+    track = track.assign(
+        time_s=TIMES, height_m=0.0, heading_deg=HEADING, gnss_denied=lost.astype(int)
+    )
     track = track.assign(vn_m_s=believed.real, ve_m_s=20 + believed.imag)
     track = track.assign(wind_n_m_s=believed.real, wind_e_m_s=believed.imag)
     truth = degrees(true, longitude)
@@ -65,6 +68,13 @@ def test_in_a_random_walk_it_halves_the_error_of_spreading_and_its_radius_holds(
     expected = 2 * 0.2**2 * 600**3 / np.array([192, 48])
     np.testing.assert_allclose(np.mean(squares, axis=0), expected, rtol=0.4)
     assert np.mean(shares) > 0.9
+
+
+def test_a_receivers_first_fixes_may_be_far_off():
+    track, table, truth = fly(0.01 * SINCE + 0j)
+    clean = errors(smooth_track(track, table), truth)
+    table.loc[[RETURN, RETURN + 1], "gnss_latitude_deg"] += 500 / 110_574
+    np.testing.assert_allclose(errors(smooth_track(track, table), truth), clean, atol=15)
 
 
 def test_an_outage_that_never_ends_stays_as_it_is():

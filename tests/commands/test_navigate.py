@@ -285,7 +285,7 @@ def test_a_blocked_pitot_is_not_taken_for_wind(table, navigate):
         ("elevator_rad", lambda x, _: -x, "the other way"),
         ("aileron_rad", lambda x, _: -x, "the other way"),
         ("aileron_rad", lambda x, time: x.where(time < 200), "'aileron_rad' has no sample"),
-        ("gnss_latitude_deg", lambda x, time: x + 0.01 * (time > 50), "restarted 1 times"),
+        ("gnss_latitude_deg", lambda x, time: x + 0.01 * (time > 50), "restarted 1 time"),
         ("gnss_latitude_deg", lambda x, time: x.where(time % 8 == 1), "every 8.0 s"),
     ],
 )

@@ -9,8 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 import jaxnav
+from tests.commands.test_dead_reckoning import DAY, flight
 from tests.commands.test_live import OPTIONS, assert_rows_of, rows_of, track_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")]
@@ -140,8 +142,8 @@ def test_its_gradient_agrees_with_finite_differences():
         weather = eqx.tree_at(
             lambda x: x.weather.wind.sigma, simulator, replace_fn=lambda x: scale * x
         )
-        flight = jaxnav.rollout(weather, navigator, jax.random.key(0), seconds=110)
-        return (flight.position_error_n[-1, :2] ** 2).sum() + flight.solution.covariance[-1, 0, 0]
+        flown = jaxnav.rollout(weather, navigator, jax.random.key(0), seconds=110)
+        return (flown.position_error_n[-1, :2] ** 2).sum() + flown.solution.covariance[-1, 0, 0]
 
     slope = (loss(1 + 1e-5) - loss(1 - 1e-5)) / 2e-5
     np.testing.assert_allclose(jax.grad(loss)(1.0), slope, rtol=1e-3)
@@ -164,3 +166,20 @@ def test_its_radius_widens_where_the_wind_information_ends(tmp_path):
         ]
 
     assert (radius("short.csv") > 2 * radius("true.csv")).all()
+
+
+def test_a_start_without_gnss_takes_the_operators_wind():
+    table = jaxnav.simulate(duration=40)[0]
+    start = table.filter(like="gnss").dropna().iloc[0, :3]
+    without = table.drop(columns=table.filter(like="gnss").columns)
+    options = {"start": tuple(start), "wind": "270/20m/s", **OPTIONS}
+    last = jaxnav.navigate(without, methods=["adaptive"], **options).data.iloc[-1]
+    assert last["wind_e_m_s"] == pytest.approx(20, abs=4)
+
+
+def test_by_compass_it_takes_no_gusts_for_a_slow_pitot():
+    gusty, table = np.random.default_rng(0).normal(0, 0.8, 1201), flight()
+    table["true_airspeed_m_s"] += signal.lfilter([1], [1, -0.85], gusty)
+    # The aircraft answers the gusts too slowly for its path to show them.
+    flown = jaxnav.navigate(table, methods=["adaptive"], deny=900, date=DAY).summary
+    assert flown["calibration"]["pitot_scale"] == pytest.approx(1, abs=0.03)

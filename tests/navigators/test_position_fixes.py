@@ -79,7 +79,7 @@ def test_a_wrong_fix_is_rejected_and_reported(table):
 def test_fixes_that_agree_with_each_other_win_in_the_end(table):
     track = navigate(with_fixes(table, wrong=[2, 3, 4, 5]), METHODS[:1]).data.set_index("time_s")
     north = 111_000 * (
-        track["latitude_deg"].loc[[850, 950]] - table[POSITION[0]].loc[[850, 950]].values
+        track["latitude_deg"].loc[[950, 1050]] - table[POSITION[0]].loc[[950, 1050]].values
     )
     np.testing.assert_allclose(north, [0, 20_000], atol=400)
 

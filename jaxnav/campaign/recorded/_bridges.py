@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 from scipy.integrate import cumulative_trapezoid
+from scipy.stats import siegelslopes
 
 from jaxnav.arrays import find_runs
 from jaxnav.campaign.recorded._replay import FIX_ACCEPTED
@@ -22,12 +23,15 @@ POSITION, VELOCITY = ["latitude_deg", "longitude_deg"], ["vn_m_s", "ve_m_s"]
 WIND = ["wind_n_m_s", "wind_e_m_s"]
 GNSS_SIGMA = 3.0
 """What is assumed of a GNSS fix on each axis, in metres."""
-# So many seconds of GNSS after an outage show the velocity at its end. In them, the airspeed
-# changes by about so many m/s².
-_AFTERMATH, _ACCELERATION = 10.0, 0.1
+# So many seconds of GNSS after an outage show the velocity at its end.
+_CLOSING_TIME = 10.0
+# In them, the airspeed changes by about so many m/s².
+_ACCELERATION = 0.1
+# A fix among them is left out if it is so many times as far from their line as is usual.
+_OUTLIER, _FEWEST_FOR_A_LINE = 4.0, 4
 
 
-class Sightings(NamedTuple):
+class Misses(NamedTuple):
     """Measured positions, less the unaided path."""
 
     times: Float[np.ndarray, " fixes"]
@@ -48,11 +52,11 @@ class Bridge(NamedTuple):
     air_velocity_n: Pairs
     corrections: Float[np.ndarray, "3 rows 2"]
     """What position fixes have added so far to the position, the velocity and the wind."""
-    sightings: Sightings
+    misses: Misses
     closed: bool
     """GNSS returned."""
     aided: bool
-    """GNSS was there before it."""
+    """The velocity was known at its start."""
 
     def shift(self, track: pd.DataFrame, offsets_n: Pairs) -> None:
         """Move these rows of the track by so many metres."""
@@ -76,7 +80,7 @@ def find_bridges(track: pd.DataFrame, table: pd.DataFrame) -> Iterator[Bridge]:
         following = times[spans[number + 1][0]] if number + 1 < len(spans) else np.inf
         end, closed = times[after - 1], after < len(times)
         returned = gnss[closed & (gnss[TIME] > end) & (gnss[TIME] <= following)]
-        returned = returned[returned[TIME] <= returned[TIME].min() + _AFTERMATH]
+        returned = returned[returned[TIME] <= returned[TIME].min() + _CLOSING_TIME]
         if rows.stop - rows.start > 1:
             yield _bridge(track, rows, table, returned, len(earlier) > 0)
 
@@ -115,21 +119,31 @@ def _bridge(
     seen_at, back_at = marks[:, 0] - marks[:, 4], returned[TIME].to_numpy()
     ahead_n = _fly_on(track, rows.stop, back_at) - faster_n[-1] * (back_at - times[-1])[:, None]
     unsure = (_ACCELERATION * (back_at - times[-1]) ** 2 / 2) ** 2
-    sightings = Sightings(
-        np.append(seen_at, back_at),
-        np.vstack(
-            [
-                offsets_n(seen_at, marks[:, 1:3]),
-                offsets_n(back_at, returned[list(GNSS_POSITION)].to_numpy()) - ahead_n,
-            ]
-        ),
-        np.append(marks[:, 3] ** 2, GNSS_SIGMA**2 + unsure),
-    )
+    back_n = offsets_n(back_at, returned[list(GNSS_POSITION)].to_numpy()) - ahead_n
+    closing = _without_outliers(Misses(back_at, back_n, GNSS_SIGMA**2 + unsure))
+    # A method that keeps no heading says nothing of the velocity, at either end.
+    if not (steered := np.ptp(own["heading_deg"]) > 0):
+        closing = Misses(*(part[:1] for part in closing))
+    between = Misses(seen_at, offsets_n(seen_at, marks[:, 1:3]), marks[:, 3] ** 2)
+    misses = Misses(*map(np.concatenate, zip(between, closing, strict=True)))
     corrections = np.array([moved_n, faster_n, jumps(changes(wind_n))])
     air_velocity_n = velocity_n - wind_n
     return Bridge(
-        rows, times, scale, air_velocity_n, corrections, sightings, len(back_at) > 0, aided
+        rows, times, scale, air_velocity_n, corrections, misses, len(back_at) > 0, aided and steered
     )
+
+
+def _without_outliers(misses: Misses) -> Misses:
+    """Keep those that lie on one line in time. A receiver's first fixes can be far off."""
+    if len(misses.times) < _FEWEST_FOR_A_LINE:
+        return misses
+    times = misses.times - misses.times[0]
+    lines = (siegelslopes(each, times) for each in misses.offsets_n.T)
+    fitted = np.column_stack([line.intercept + line.slope * times for line in lines])
+    apart = np.hypot(*(misses.offsets_n - fitted).T)
+    kept = apart <= _OUTLIER * max(np.median(apart), GNSS_SIGMA)
+    scattered = misses._replace(variances=misses.variances + np.median(apart) ** 2)
+    return Misses(*(part[kept] for part in scattered))
 
 
 def _fly_on(track: pd.DataFrame, after: int, until: Float[np.ndarray, " fixes"]) -> Pairs:

@@ -66,7 +66,9 @@ def warn_of_mismatches(
         warn(message)
 
 
-def warn_of_radius(track: pd.DataFrame, errors: pd.DataFrame, truth: Truth) -> None:
+def warn_of_radius(
+    track: pd.DataFrame, errors: pd.DataFrame, truth: Truth, whose: str = "reported"
+) -> None:
     """Say so if the true positions lie outside the radius that the method reports."""
     if RADIUS not in track or errors.empty:
         return
@@ -84,7 +86,7 @@ def warn_of_radius(track: pd.DataFrame, errors: pd.DataFrame, truth: Truth) -> N
             worst = missed[(sizes - radius)[missed].argmax()]
             warn(
                 f"In the outage from {outage.start:g} s, {len(missed)} of {withheld.sum()} "
-                "true positions lie outside the reported 95 % radius: at "
+                f"true positions lie outside the {whose} 95 % radius: at "
                 f"{times[worst]:.0f} s the error is {sizes[worst]:.0f} m and the radius "
                 f"{radius[worst]:.0f} m. Do not rely on that radius. Look for a faulty sensor, too "
                 "good an --imu, or a wind that changes by more than expected_wind_m_s."
@@ -131,7 +133,7 @@ def _check_gnss(track: pd.DataFrame, fix_times: pd.Series, timeout: float) -> It
     if rejected:
         yield (
             f"GNSS disagreed with the IMU for so long that the filter restarted {len(rejected)} "
-            f"times, first at {rejected[0].start:.0f} s. Check the fixes there, the time stamps, "
+            f"time(s), first at {rejected[0].start:.0f} s. Check the fixes there, the time stamps, "
             "and the IMU's axes, units and grade."
         )
 

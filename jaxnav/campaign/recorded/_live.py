@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import jax
 import numpy as np
 
-from jaxnav.campaign.recorded._replay import first_state, run_chunk
+from jaxnav.campaign.recorded._replay import first_guess, first_state, run_chunk
 from jaxnav.flights._columns import TIME
 from jaxnav.flights.frames._alignment import Aligner, Start
 from jaxnav.flights.frames._stream import Stream
@@ -69,7 +69,7 @@ class Follower:
             return
         with jax.enable_x64(True):
             self._navigator = navigator = on_device(freeze_functions(self._navigator_for(start)))
-            self._state, rows = first_state(np.arange(1), navigator, start.guess)
+            self._state, rows = first_state(np.arange(1), navigator, first_guess(start, navigator))
         self.row = self._calibrate(_row(start.time, rows[0]), None)
 
     def _step(self, end: float, frame: Measurements) -> dict[str, float]:

@@ -75,6 +75,17 @@ def first_state(_: Int[Array, ""], navigator: Navigator, guess: InitialGuess) ->
     return state, jax.tree.map(lambda value: value[None], _row(navigator, state))
 
 
+def first_guess(start: Start, navigator: Navigator) -> InitialGuess:
+    """Without GNSS, a start knows only the air velocity. Any outside wind adds to that."""
+    guess, source = start.guess, navigator.settings.wind_source
+    if start.aided or source is None:
+        return guess
+    navigation = guess.navigation
+    wind_n, covered = source.field.at(source.first_time, navigation.position)
+    velocity_n = navigation.velocity_n + covered * wind_n * np.array([1.0, 1.0, 0.0])
+    return guess._replace(navigation=navigation.replace(velocity_n=velocity_n))
+
+
 def _run_chunk(
     state: Any, navigator: Navigator, chunk: Measurements, gnss: Reading
 ) -> tuple[Any, Rows]:
@@ -115,7 +126,7 @@ def replay(
     edges, (fixes, outages) = frame_edges(offered, start.time), sweep
     frames, members = Frames(offered, edges, controls), 1 + len(outages)
     navigator = on_device(freeze_functions(navigator))
-    state, first_row = first_state(np.arange(members), navigator, start.guess)
+    state, first_row = first_state(np.arange(members), navigator, first_guess(start, navigator))
     parts, unwithheld = [_split(first_row, 1)], gnss_readings(fixes, edges)
     times = [edges[:1]]
     run = _run_chunk_of_a_short_log if len(frames) * members <= _FEW_FRAMES else run_chunk

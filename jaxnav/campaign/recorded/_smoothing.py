@@ -35,9 +35,11 @@ _FIRST_VELOCITY_SIGMA = 0.5
 # The size that a method's radius suggests, or else the usual one, counts as so many measured
 # coordinates. Between position fixes, a radius says too little to go beyond this factor.
 _REPORTED_WEIGHT, _USUAL_WEIGHT, _WIDEST_FACTOR = 8.0, 2.0, 10.0
-# The wind's changes are measured over the first figure, in seconds. An estimate lags and wind turns
-# back, so they are those of a random walk over the second. Below the third, in m/s, nothing flies.
-_WIND_LAG, _WIND_SPAN, _TAXI_SPEED = 60.0, 35.0, 5.0
+# The wind's changes are measured over so many seconds.
+_WIND_LAG = 60.0
+# An estimate lags, and wind turns back, so it changes less than a random walk would.
+_LAG_MARGIN = 1.7
+_TAXI_SPEED = 5.0  # m/s
 _CIRCLE = math.sqrt(-2 * math.log(0.05))
 _HORIZONTAL_SIGMAS = [SIGMAS[index] for index in (0, 1, 3, 4)]
 
@@ -84,13 +86,16 @@ def smooth_track(track: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     smoothed = track.copy()
     if RADIUS not in track:
         smoothed[RADIUS] = np.where(track["gnss_denied"], np.nan, _CIRCLE * GNSS_SIGMA)
-    least = _measure_diffusion(track) / _AIR.wind_diffusion
+    diffusion = _measure_diffusion(track)
     for bridge in find_bridges(track, table):
-        if not len(bridge.sightings.times):
+        if not len(bridge.misses.times):
             continue
         own, index = track.iloc[bridge.rows], track.index[bridge.rows]
         reported = own[RADIUS].to_numpy() if RADIUS in own else None
-        nodes, found = _smooth_outage(bridge, reported, least)
+        # Without GNSS before it, the wind is taken to change as it usually does.
+        changing = diffusion if diffusion or bridge.aided else USUAL_AIR.wind_diffusion
+        least_size = _LAG_MARGIN * changing / _AIR.wind_diffusion
+        nodes, found = _smooth_outage(bridge, reported, least_size)
         motion = interpolate(bridge.times, nodes, found.motion).reshape(-1, 3, 2).swapaxes(0, 1)
         moved_n, faster_n, windier_n = motion - bridge.corrections
         bridge.shift(smoothed, moved_n)
@@ -108,14 +113,14 @@ def spread_closing_error(track: pd.DataFrame, table: pd.DataFrame) -> pd.DataFra
     spread = track.copy()
     for bridge in find_bridges(track, table):
         if bridge.closed:
-            times, sightings = bridge.times, bridge.sightings
-            miss_n = sightings.offsets_n[sightings.times > times[-1]][0] - bridge.corrections[0, -1]
+            times, misses = bridge.times, bridge.misses
+            miss_n = misses.offsets_n[misses.times > times[-1]][0] - bridge.corrections[0, -1]
             bridge.shift(spread, np.outer((times - times[0]) / (times[-1] - times[0]), miss_n))
     return spread
 
 
 def _smooth_outage(
-    bridge: Bridge, reported: Float[np.ndarray, " rows"] | None, least: float
+    bridge: Bridge, reported: Float[np.ndarray, " rows"] | None, least_size: float
 ) -> tuple[Float[np.ndarray, " nodes"], _Smoothed]:
     """Size the errors by the method's own radius and by its misses, and then smooth with that.
 
@@ -133,16 +138,16 @@ def _smooth_outage(
     seen = np.flatnonzero(steps.variance)
     stretches = np.diff(nodes[seen + 1], prepend=nodes[0])
     telling, size, weight = seen[stretches > stretches.max() / 2], 1.0, _USUAL_WEIGHT
-    between = (bridge.sightings.times <= bridge.times[-1]).any() or not bridge.aided
+    only_gnss = not (bridge.misses.times <= bridge.times[-1]).any() and bridge.aided
     if reported is not None:
         longest, weight = seen[stretches.argmax()], _REPORTED_WEIGHT
         expected = run(size).predicted[longest, 0]
         size = (np.interp(nodes[longest], bridge.times, reported) / expected) ** 2
-        if between:
+        if not only_gnss:
             size = np.clip(size, 1 / _WIDEST_FACTOR, _WIDEST_FACTOR)
-    misses = run(size).predicted[telling, 1]
-    found = run(max(size * (weight + misses.sum()) / (weight + 2 * len(misses)), least))
-    if reported is None or between:
+    distances = run(size).predicted[telling, 1]
+    found = run(max(size * (weight + distances.sum()) / (weight + 2 * len(distances)), least_size))
+    if reported is None or not only_gnss:
         return nodes, found
     # An IMU feels the first changes of the wind, so its errors set in later than the wind's do.
     modelled = np.append(found.predicted[0, 0], found.predicted[: len(nodes) - 1, 0])
@@ -162,12 +167,12 @@ def _measure_diffusion(track: pd.DataFrame) -> float:
     pairs = (denied[later] == denied) & flying & flying[later] & (times + _WIND_LAG <= times[-1])
     squares = ((wind_n[later] - wind_n)[pairs] ** 2).sum(axis=1)
     # The median of a chi-square of two degrees is 2 ln 2. It ignores an estimate's first leap.
-    return float(np.median(squares)) / (2 * math.log(2) * _WIND_SPAN) if len(squares) else 0.0
+    return float(np.median(squares)) / (2 * math.log(2) * _WIND_LAG) if len(squares) else 0.0
 
 
 def _cut_into_steps(bridge: Bridge) -> tuple[Float[np.ndarray, " nodes"], _Steps]:
     """Return the times between the steps, and the steps, padded to share their compilation."""
-    (seen_at, offsets_n, variances), start = bridge.sightings, bridge.times[0]
+    (seen_at, offsets_n, variances), start = bridge.misses, bridge.times[0]
     seen_at = np.maximum(seen_at, start + 1e-3)
     nodes = np.union1d(np.append(np.arange(start, bridge.times[-1]), bridge.times[-1]), seen_at)
     count, ends = len(nodes) - 1, nodes.searchsorted(seen_at) - 1

@@ -21,7 +21,7 @@ from jaxnav.navigators._settings import Heading
 from jaxnav.navigators.adaptive._method import Adaptive
 from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
 
-# Among a method's needs: the model may stand in for the airspeed, and is flown wherever it can be.
+# A method with this among its needs flies the model if it can, and else goes by the pitot alone.
 _MODEL_IF_ANY = "model if any"
 
 
@@ -37,7 +37,7 @@ def needs_of(kind: type[Navigator], heading: Heading, table: pd.DataFrame) -> se
         modelled = not any(name in table for name in AIRSPEEDS) and SURFACE_COLUMNS[1] in table
         return needs | {"imu", "barometer", "controls" if modelled else "airspeed", _MODEL_IF_ANY}
     if issubclass(kind, Adaptive):
-        needs.add("airspeed")
+        needs |= {"airspeed", _MODEL_IF_ANY}
     if issubclass(kind, DeadReckoning) and heading == "filter":
         needs |= {"imu", "barometer"}
     elif issubclass(kind, DeadReckoning | Adaptive) and COMPASS not in table and has_imu(table):
@@ -58,6 +58,10 @@ def choose_model(needs: Collection[str], checked: Checked, aircraft_given: bool)
     if not aircraft_given:
         return rest | {"airspeed"}
     with_model, without = rest | {"controls"}, rest | {"airspeed"}
+    if "barometer" not in needs:
+        reason = "It reckons by compass, since it lacks an IMU or a barometer, or was told to."
+        warn(f"{checked.log.path}: adaptive goes without the aircraft's model. {reason}")
+        return without
     if can_run(checked, with_model) or not can_run(checked, without):
         return with_model
     table = checked.log.table

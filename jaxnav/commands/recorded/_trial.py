@@ -120,6 +120,7 @@ def _smooth(
         each(track, trial.flight.table) for each in (smooth_track, spread_closing_error)
     )
     smoothed = SmoothedTrack(best, *(scoring.track_errors(each, truth) for each in (best, linear)))
+    warn_of_radius(best, smoothed.errors, truth, "smoothed")
     # The baseline has no radius of its own.
     linear = linear.drop(columns=RADIUS, errors="ignore")
     return smoothed, scoring.summarise_smoothing(best, smoothed.errors, truth) | {

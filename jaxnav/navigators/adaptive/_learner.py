@@ -34,9 +34,12 @@ _SIGMA, _TIME, _SHARE = np.array(
 ).T
 _DIFFUSION = 2 * _SIGMA**2 / _TIME
 _WALK = _SHARE * _DIFFUSION
-# The wind is averaged over blocks of so many seconds. Dryden's gusts last for about the second
-# figure, if they are averaged so, and their strength is averaged over the third.
-_BLOCK, _GUST_TIME, _ROUGHNESS_TIME = 4.95, 10.0, 60.0
+# The wind is averaged over blocks of so many seconds.
+_BLOCK = 4.95
+# The blocks' means of Dryden's gusts last for about so many seconds.
+_GUST_TIME = 10.0
+# The gusts' strength is averaged over so many seconds.
+_ROUGHNESS_TIME = 60.0
 _LEAST_GUST_VARIANCE = 0.05**2
 # Evidence fades over so many seconds, since the weather changes along a flight.
 _MEMORY = 3600.0

@@ -27,7 +27,7 @@ _WIND_AVERAGING_TIME = 30.0
 class AdaptiveState(NamedTuple):
     tracker: JointState | ReckoningState
     model: CovarianceFreeState | None
-    """It rests in a flight without controls."""
+    """It is not stepped in a flight without controls."""
 
 
 class Adaptive(Navigator):

@@ -38,7 +38,7 @@ _LONGEST_COAST = 5.0
 
 class AirData(NamedTuple):
     modelled_b: Vector
-    """The model's velocity through the air. It and the next are set from outside."""
+    """The model's velocity through the air. `Adaptive` sets it, and `modelled`, in each frame."""
     modelled: Flag
     monitor: PitotMonitor
     misfit: ResidualStatistics

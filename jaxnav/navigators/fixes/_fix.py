@@ -26,7 +26,7 @@ class PositionFix(NamedTuple):
         age: The seconds since it was true.
         valid: Whether there is a fix.
         gate: It is rejected beyond this many deviations.
-        trusted: If it is beyond the gate, the method is what is wrong, and restarts from the fix.
+        forced: It is used even beyond the gate, and the position then restarts from it.
     """
 
     offset_n: Float[Array, " 2"]
@@ -34,7 +34,7 @@ class PositionFix(NamedTuple):
     age: Scalar
     valid: Flag
     gate: Real
-    trusted: Flag
+    forced: Flag
 
     def apply(
         self,
@@ -53,7 +53,7 @@ class PositionFix(NamedTuple):
         north, east = self.offset_n
         distance = ee * north**2 - 2 * ne * north * east + nn * east**2
         plausible = distance <= self.gate**2 * (nn * ee - ne**2)
-        used = self.valid & (plausible | self.trusted)
+        used = self.valid & (plausible | self.forced)
         # So large an error is not linear, and would spoil the other states.
         doubt = (used & ~plausible) * 100 * (north**2 + east**2) * jnp.ones(2)
         prior = covariance + diagonal(resize(doubt, layout.size))

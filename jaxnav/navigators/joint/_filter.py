@@ -46,7 +46,7 @@ from jaxnav.navigators.model._trim_calibration import clip_offsets
 from jaxnav.sensors._measurements import Measurements
 
 # A turn counts for this many seconds, if it is one of this many radians.
-_TURN_MEMORY, _TELLING_TURN = 30.0, 0.2
+TURN_MEMORY, TELLING_TURN = 30.0, 0.2
 
 
 class Window(NamedTuple):
@@ -139,7 +139,7 @@ class JointFilter(TwoRateNavigator):
             window=Window(state.window.start, imu_sum, complete),
             frames=state.frames + 1,
             running_time=(state.running_time + measurements.duration) * state.running,
-            recent_turn=state.recent_turn * (1 - measurements.duration / _TURN_MEMORY)
+            recent_turn=state.recent_turn * (1 - measurements.duration / TURN_MEMORY)
             + turn_in_frame(state.ins.inertial, measurements),
         )
         return after._replace(own=self._propagate_own(state, after, frame))
@@ -298,7 +298,7 @@ class JointFilter(TwoRateNavigator):
     ) -> Bool[Array, "states *members"]:
         if "pitot_scale" in self._own_sizes:
             # Only a turn tells the scale from a tailwind. Between turns, gusts would drive both.
-            considered["pitot_scale"] = jnp.abs(state.recent_turn) < _TELLING_TURN
+            considered["pitot_scale"] = jnp.abs(state.recent_turn) < TELLING_TURN
         return self._layout.join(denied.shape, **considered, **self._consider_states(denied)) == 0
 
     def _apply_correction(self, state: JointState, correction: Correction) -> JointState:
