@@ -32,7 +32,7 @@ def write_sheared_wind(folder: Path) -> Path:
 
 def windy_scenario(setup: Setup, sigma: float, time: float, **changes: Any) -> Scenario:
     """`thesis` in that wind, which wanders by `sigma` m/s within `time` seconds."""
-    wind = {"horizontal_sigma_m_s": sigma, "correlation_time_s": time}
-    wind |= {"file": str(write_sheared_wind(setup.out).resolve())}
+    file = str(write_sheared_wind(setup.out).resolve())
+    wind = {"horizontal_sigma_m_s": sigma, "correlation_time_s": time, "file": file}
     navigation = {"wind_in_outage": "hold", **changes.pop("navigation", {})}
     return setup.scenario(wind=wind, navigation=navigation, **changes)

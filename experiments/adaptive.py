@@ -45,7 +45,7 @@ def run(setup: Setup) -> None:
     times = [setup.outage_start + setup.seconds(60 * each) for each in MINUTES]
     short = {"duration_s": times[-1], "record_interval_s": setup.seconds(60)}
     for sigma, time in setup.cases((sigma, time) for time in TIMES for sigma in SIGMAS):
-        flown = {}
+        flown: dict[str, xr.Dataset] = {}
         for label, methods, keys in setup.cases(tunings(sigma, time)):
             scenario = windy_scenario(setup, sigma, time, navigation=NO_ADD_ON | keys, **short)
             methods = methods[:2] if setup.quick else methods

@@ -49,8 +49,8 @@ def run(setup: Setup) -> None:
     print("The worst error in metres, and how many fixes were rejected.\n")
     heading("", *(f"`{name}`" for name in methods))
     for label, log in logs.items():
-        flown = jaxnav.navigate(log, **arguments, methods=methods, deny=(START, END)).summary
-        figures = flown["methods"].values()
+        flown = jaxnav.navigate(log, **arguments, methods=methods, deny=(START, END))
+        figures = flown.summary["methods"].values()
         rejected = ((each["position_fixes"] or {"rejected": 0})["rejected"] for each in figures)
         row(
             label,

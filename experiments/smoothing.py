@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -47,7 +48,7 @@ def as_tables(flight: Flight, draws: np.random.Generator) -> tuple[pd.DataFrame,
     track[["vn_m_s", "ve_m_s"]] = navigation.velocity_n[:, :2]
     track[["wind_n_m_s", "wind_e_m_s"]] = solution.wind_n[:, :2]
     track["heading_deg"] = np.degrees(np.arctan2(2 * (w * z + x * y), 1 - 2 * (y**2 + z**2)))
-    track["radius_95_m"] = radius_95(np.moveaxis(solution.covariance, 0, -1))
+    track["radius_95_m"] = radius_95(jnp.moveaxis(jnp.asarray(solution.covariance), 0, -1))
     track["gnss_denied"] = solution.denied
     true = np.degrees(flight.truth.navigation.position[:, :2])
     fixes = true + draws.normal(size=true.shape) * GNSS_SIGMA / 111_000
@@ -57,7 +58,7 @@ def as_tables(flight: Flight, draws: np.random.Generator) -> tuple[pd.DataFrame,
 
 
 def errors(track: pd.DataFrame, flight: Flight) -> np.ndarray:
-    computed = np.vstack([np.radians(track[POSITION].to_numpy().T), track["height_m"]])
+    computed = jnp.vstack([np.radians(track[POSITION].to_numpy().T), track["height_m"].to_numpy()])
     north, east, _ = np.asarray(position_error_n(flight.truth.navigation.position.T, computed))
     return np.hypot(north, east)[flight.solution.denied]
 

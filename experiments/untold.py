@@ -62,8 +62,9 @@ def run(setup: Setup) -> None:
         scenario = setup.scenario(name, record_interval_s=setup.seconds(60))
         report(f"`{name}`", setup.fly(scenario, 256, methods=methods).data, setup)
     batch = setup.batch(256, 1 / WINDS)
+    seed = batch.pop("seed")
     flown = [
-        jaxnav.montecarlo(each, methods=methods, **batch | {"seed": setup.seed + number}).data
+        jaxnav.montecarlo(each, methods=methods, seed=seed + number, **batch).data
         for number, each in enumerate(information_ends(setup))
     ]
     kept = ["position_error", "failure_time", "radius_95"]

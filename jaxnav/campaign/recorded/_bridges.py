@@ -10,7 +10,7 @@ from jaxtyping import Float
 from scipy.integrate import cumulative_trapezoid
 from scipy.stats import siegelslopes
 
-from jaxnav.arrays import find_runs
+from jaxnav.arrays import constant, find_runs
 from jaxnav.campaign.recorded._replay import FIX_ACCEPTED
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.flights._columns import GNSS_POSITION, POSITION_FIX, TIME
@@ -92,7 +92,7 @@ def _bridge(
     times, velocity_n, wind_n = (own[name].to_numpy() for name in (TIME, VELOCITY, WIND))
     degrees = np.unwrap(own[POSITION].to_numpy(), period=360, axis=0)
     with jax.enable_x64(True):
-        earth = local_earth(np.vstack([np.radians(degrees.T), own["height_m"]]))
+        earth = local_earth(constant(np.vstack([np.radians(degrees.T), own["height_m"]])))
         scale = np.degrees(np.column_stack([earth.north_curvature, earth.longitude_per_metre]))
     accepted = own[FIX_ACCEPTED].to_numpy() > 0 if FIX_ACCEPTED in own else times < -np.inf
     steps = np.diff(times, prepend=times[0])[:, None]

@@ -94,9 +94,13 @@ def smooth_track(track: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         reported = own[RADIUS].to_numpy() if RADIUS in own else None
         # Without GNSS before it, the wind is taken to change as it usually does.
         changing = diffusion if diffusion or bridge.aided else USUAL_AIR.wind_diffusion
-        least_size = _LAG_MARGIN * changing / _AIR.wind_diffusion
+        least_size = float(_LAG_MARGIN * changing / _AIR.wind_diffusion)
         nodes, found = _smooth_outage(bridge, reported, least_size)
-        motion = interpolate(bridge.times, nodes, found.motion).reshape(-1, 3, 2).swapaxes(0, 1)
+        motion = (
+            interpolate(bridge.times, nodes, np.asarray(found.motion))
+            .reshape(-1, 3, 2)
+            .swapaxes(0, 1)
+        )
         moved_n, faster_n, windier_n = motion - bridge.corrections
         bridge.shift(smoothed, moved_n)
         smoothed.loc[index, VELOCITY] += faster_n
@@ -146,7 +150,9 @@ def _smooth_outage(
         if not only_gnss:
             size = np.clip(size, 1 / _WIDEST_FACTOR, _WIDEST_FACTOR)
     distances = run(size).predicted[telling, 1]
-    found = run(max(size * (weight + distances.sum()) / (weight + 2 * len(distances)), least_size))
+    found = run(
+        max(size * (weight + float(distances.sum())) / (weight + 2 * len(distances)), least_size)
+    )
     if reported is None or not only_gnss:
         return nodes, found
     # An IMU feels the first changes of the wind, so its errors set in later than the wind's do.

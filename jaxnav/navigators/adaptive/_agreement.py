@@ -23,7 +23,7 @@ class Agreement(NamedTuple):
     seconds: Scalar
 
     @classmethod
-    def at_start(cls, sigma: float) -> Self:
+    def at_start(cls, sigma: Real) -> Self:
         zero = jnp.zeros(())
         return cls(zero, zero, zero + sigma**2, zero)
 

@@ -74,7 +74,7 @@ class CompassReckoning(Navigator):
         since_fix = state.since_fix + duration
         state = CompassState(moved, surroundings, wind, since_fix, barometer, airspeed)
         due = has_fix(measurements.gnss) & (state.since_fix > _LEAST_FIX_INTERVAL)
-        return select(due, self._apply_fix(state, measurements), state)
+        return select(due, self._apply_gnss(state, measurements), state)
 
     def solution(self, state: CompassState) -> Solution:
         navigation, wind_n, denied = state.navigation, state.wind.wind_n, self._is_denied(state)
@@ -87,7 +87,7 @@ class CompassReckoning(Navigator):
     def _is_denied(self, state: CompassState) -> Flag:
         return state.since_fix > self.settings.gnss_timeout
 
-    def _apply_fix(self, state: CompassState, measurements: Measurements) -> CompassState:
+    def _apply_gnss(self, state: CompassState, measurements: Measurements) -> CompassState:
         gnss, navigation = measurements.gnss, state.navigation
         earth = local_earth(navigation.position)
         fix = gnss.value[:3] + gnss.age * earth.position_rate(navigation.velocity_n)
