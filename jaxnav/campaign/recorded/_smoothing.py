@@ -96,12 +96,8 @@ def smooth_track(track: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         changing = diffusion if diffusion or bridge.aided else USUAL_AIR.wind_diffusion
         least_size = float(_LAG_MARGIN * changing / _AIR.wind_diffusion)
         nodes, found = _smooth_outage(bridge, reported, least_size)
-        motion = (
-            interpolate(bridge.times, nodes, np.asarray(found.motion))
-            .reshape(-1, 3, 2)
-            .swapaxes(0, 1)
-        )
-        moved_n, faster_n, windier_n = motion - bridge.corrections
+        motion = interpolate(bridge.times, nodes, np.asarray(found.motion)).reshape(-1, 3, 2)
+        moved_n, faster_n, windier_n = motion.swapaxes(0, 1) - bridge.corrections
         bridge.shift(smoothed, moved_n)
         smoothed.loc[index, VELOCITY] += faster_n
         smoothed.loc[index, WIND] += windier_n
@@ -159,9 +155,8 @@ def _smooth_outage(
     modelled = np.append(found.predicted[0, 0], found.predicted[: len(nodes) - 1, 0])
     shares = np.interp(nodes, bridge.times, reported) / modelled
     shares = np.where(nodes < bridge.times[-1], np.minimum(shares / shares[longest], 1.0), 1.0)
-    return nodes, found._replace(
-        motion=found.motion * shares[:, None], radius=found.radius * shares
-    )
+    motion, sigmas = found.motion * shares[:, None], found.sigmas * shares[:, None]
+    return nodes, found._replace(motion=motion, sigmas=sigmas, radius=found.radius * shares)
 
 
 def _measure_diffusion(track: pd.DataFrame) -> float:

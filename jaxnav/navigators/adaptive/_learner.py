@@ -1,4 +1,4 @@
-"""Learning how the wind behaves, by multiple-model adaptive estimation (Magill, 1965).
+"""Learning how the wind behaves, by multiple-model adaptive estimation.
 
 Each hypothesis is a strength and a time constant of the wandering wind. A small Kalman filter
 follows the measured wind under each, and the hypotheses are weighed by how well they predict it.
