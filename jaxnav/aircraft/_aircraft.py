@@ -84,6 +84,8 @@ class Aircraft(eqx.Module):
     """A further force along x in newtons, through the centre of gravity."""
     delta_root: Float[Array, "24 24"] | None = None
     """A square root of the covariance of its errors, as Δ-coefficients. None if it is exact."""
+    surface_lag: Real | None = None
+    """The time constant in seconds with which the surfaces follow a log after their delay."""
 
     def with_delta(self, delta: DeltaModel) -> "Aircraft":
         """Return the same aircraft with this Δ-model in place of any that it had."""

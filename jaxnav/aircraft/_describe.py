@@ -105,6 +105,7 @@ def _content(aircraft: Aircraft) -> Content:
         "engines": engines,
         "controls": {
             "surface_delay_s": aircraft.surface_delay,
+            "surface_lag_s": aircraft.surface_lag or None,
             "engine_lag_s": aircraft.engine_lag,
         },
         "uncertainty": None if root is None else _uncertainty(np.asarray(root @ root.T)),

@@ -66,6 +66,7 @@ def build_aircraft(file: schema.AircraftFile) -> Aircraft:
         surface_delay=constant(file.controls.surface_delay_s),
         engine_lag=constant(file.controls.engine_lag_s),
         delta_root=None if table is None else constant(covariance_root(table.covariance())),
+        surface_lag=constant(lag) if (lag := file.controls.surface_lag_s) else None,
     )
 
 

@@ -159,6 +159,8 @@ EngineTable = Annotated[
 
 class ControlsTable(Table):
     surface_delay_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] = 0.0
+    # None stays out of stored campaigns, so those of aircraft without a lag still match.
+    surface_lag_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] | None = None
     engine_lag_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] = 0.0
 
 

@@ -43,9 +43,10 @@ def export(
         f"attack {math.degrees(condition.alpha):.1f}°, elevator "
         f"{math.degrees(condition.controls[1]):.1f}°, throttle {condition.controls[-1]:.2f}."
     )
-    if model.surface_delay or model.engine_lag:
+    if model.surface_delay or model.surface_lag or model.engine_lag:
         print_text(
-            f"The controls act at once. The file's surface delay of {model.surface_delay:.3g} s "
+            f"The controls act at once. The file's surface delay of {model.surface_delay:.3g} s, "
+            f"surface lag of {model.surface_lag or 0:.3g} s "
             f"and engine lag of {model.engine_lag:.3g} s are left out."
         )
     print_text("\n".join(f"Written: {path}" for path in files))

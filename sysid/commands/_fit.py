@@ -152,6 +152,10 @@ def _fit(
 ) -> tuple[FitOutcome, AircraftFile] | None:
     flights, shown = [log.data for log in logs], find_shown_controls(logs)
     model, assumed = airframe.build_model(flights, shown)
+    guessed_lag = airframe.guess.controls.surface_lag_s if airframe.guess else None
+    if isinstance(estimator, EquationError):
+        # It would take a lag to smooth the controls' noise, which it does not allow for.
+        model = model.fix({"surface_lag_s": guessed_lag or 0.0})
     try:
         model = model.fix(fixed)
     except InputError as error:
@@ -169,6 +173,8 @@ def _fit(
         trim=model.with_terms(candidates).trim_names,
         surfaces=[surface for surface in SURFACES if surface in shown],
         progress=lambda done: progress(_READING + (0.95 - _READING) * done),
+        # Measured deflections have no lag, and slow inputs cannot tell one from a delay.
+        optional=[] if guessed_lag else ["surface_lag_s"],
     )
     if not is_finite(found.estimate):
         return None

@@ -101,7 +101,9 @@ def _differentiate(model: Model, condition: Trim) -> tuple[Array, Array]:
 
     def accelerations(values: Array, columns: Array) -> Array:
         aircraft = model.aircraft(values)
-        lags = stack(*[aircraft.surface_delay] * 3, aircraft.engine_lag)
+        # To first order a lag acts like a delay.
+        servo = 0.0 if aircraft.surface_lag is None else aircraft.surface_lag
+        lags = stack(*[aircraft.surface_delay + servo] * 3, aircraft.engine_lag)
         moved = columns[CONTROLS] - lags * columns[CONTROL_RATES]
         controls = condition.controls + stack(*moved[:3], 0.0, *[moved[3]] * len(aircraft.engines))
         air = AirMotion(

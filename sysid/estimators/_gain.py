@@ -15,7 +15,7 @@ from jax.lax import stop_gradient
 from jaxtyping import Array, Float
 
 from jaxnav.aircraft import Controls
-from jaxnav.arrays import Scalar
+from jaxnav.arrays import Real, Scalar
 from jaxnav.kernels import kernel
 from sysid.data import IMU_OUTPUTS
 from sysid.estimators._dynamics import (
@@ -35,6 +35,8 @@ STEERING = 3
 _DOUBLINGS = 12
 # The frames over which a control's noise is followed through the filter.
 _RESPONSE_FRAMES = 32
+# A lag that is applied to the spectrum rings a little before its input.
+_FRAMES_BEFORE = 4
 
 
 class Noise(NamedTuple):
@@ -193,28 +195,44 @@ def gain_of_samples(
     return jnp.concatenate([gain[:6], jnp.zeros((3, gain.shape[1])), gain[6:]])
 
 
+def lag_noise(
+    control_sigma: Float[Array, " 6"], lag: Real | None, dt: Scalar
+) -> Float[Array, "frames 6 6"]:
+    """Return the surfaces' means and rises after one deviation of noise in each logged one.
+
+    A lag smooths the noise, and a fit that did not expect this would find a lag in any noisy log.
+    """
+    frames = _FRAMES_BEFORE + _RESPONSE_FRAMES
+    halves = np.zeros((frames, 2, 2))
+    halves[_FRAMES_BEFORE] = [[1, -0.25], [1, 0.25]]
+    if lag is not None:
+        s = 2j * math.pi * np.fft.rfftfreq(2 * frames)[:, None] / (dt / 2)
+        spectrum = np.fft.rfft(halves.reshape(-1, 2), axis=0) / (1 + s * lag)
+        halves = jnp.fft.irfft(spectrum, axis=0).reshape(halves.shape)  # type: ignore[assignment]
+    means_and_rises = np.array([[0.5, 0.5], [-2, 2]]) @ halves
+    return jnp.kron(means_and_rises, np.eye(STEERING)) * control_sigma
+
+
 def noise_response(
     aircraft: LinearModel,
     expected: LinearModel,
     gain: Float[Array, "states 9"],
-    control_sigma: Float[Array, " 6"],
+    kicks: Float[Array, "frames 6 6"],
 ) -> Float[Array, "frames 6 9"]:
-    """Return the residuals after one deviation of noise on each logged surface.
+    """Return the residuals that follow from the result of `lag_noise`.
 
     Its derivative is that of the `aircraft` alone. The filter's model and gain are held.
     """
     size = len(gain)
     held, gain = stop_gradient((expected.by_state, gain))
-    kicked = aircraft.by_control * control_sigma
 
-    def step(both: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
-        flown, predicted = both
+    def step(both: tuple[Array, Array], kick: Array) -> tuple[tuple[Array, Array], Array]:
+        flown = aircraft.by_state @ both[0] + aircraft.by_control @ kick
+        predicted = held @ both[1]
         residuals = flown[6:] - predicted[size:]
-        corrected = predicted[:size] + gain @ residuals
-        return (aircraft.by_state @ flown[:6], held @ corrected), residuals.T
+        return (flown[:6], predicted[:size] + gain @ residuals), residuals.T
 
-    first = kicked, jnp.zeros((len(held), len(control_sigma)))
-    return jax.lax.scan(step, first, length=_RESPONSE_FRAMES)[1]
+    return jax.lax.scan(step, (jnp.zeros((6, 6)), jnp.zeros((size, 6))), kicks)[1]
 
 
 def _solve_riccati(

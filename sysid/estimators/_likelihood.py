@@ -25,7 +25,7 @@ from sysid.estimators._mean_errors import find_mean_errors
 from sysid.estimators._methods import Estimator, Flown
 from sysid.estimators._normal import NormalEquations, Rows, form_equations, project_out_past
 from sysid.estimators._predictor import Prediction, Predictor
-from sysid.estimators._segments import Segment, cut_segments, delay_controls
+from sysid.estimators._segments import Segment, cut_segments, delay_controls, list_delays
 from sysid.estimators._weights import BLOCK_FRAMES, Weights, weigh_residuals, whiten
 from sysid.models import Model, Parameters, Prior
 
@@ -239,8 +239,7 @@ class Likelihood(eqx.Module):
 
     def _delayed(self, unknowns: Float[Array, " unknowns"]) -> Segment:
         aircraft = self.aircraft(stop_gradient(unknowns))
-        delays = aircraft.surface_delay, aircraft.engine_lag
-        return delay_controls(self.segments, self._counts, *delays)
+        return delay_controls(self.segments, self._counts, list_delays(aircraft))
 
     def _fly(self, values: Float[Array, " columns"], state: Array, segment: Segment) -> Flown:
         sizes = len(self.model.names), len(OUTPUTS), len(OUTPUTS), len(_TRIMS), 1
@@ -248,8 +247,7 @@ class Likelihood(eqx.Module):
         aircraft = self.model.aircraft(shared)
         burning = jnp.concatenate([jnp.zeros(len(SURFACES)), segment.throttle_time])
         fuel_used = aircraft.fuel_flow(burning, jnp.asarray(SEA_LEVEL_DENSITY))
-        is_surface = np.arange(len(burning)) < len(SURFACES)
-        delays = jnp.where(is_surface, aircraft.surface_delay, aircraft.engine_lag)
+        delays = list_delays(aircraft)
         predictor = Predictor(
             Airframe.of(aircraft, fuel_used, added_mass[0], trim),
             bias,

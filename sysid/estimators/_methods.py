@@ -28,6 +28,7 @@ from sysid.estimators._gain import (
     LinearModel,
     Noise,
     gain_of_samples,
+    lag_noise,
     linearise_frame,
     noise_response,
     steady_gain,
@@ -75,6 +76,10 @@ def _find_mean_motion(predictor: Predictor, segment: Segment) -> Float[Array, " 
     )[:, _NORMAL_FORCE]
     lacking = segment.mean(frames.outputs[:, _NORMAL_FORCE]) - low
     return at(jnp.clip(_USUAL_ALPHA * lacking / jnp.minimum(high - low, -1e-3), -0.3, 0.3))
+
+
+def _find_kicks(predictor: Predictor, segment: Segment) -> Float[Array, "frames 6 6"]:
+    return lag_noise(segment.control_noise, predictor.airframe.aircraft.surface_lag, segment.dt)
 
 
 @functools.partial(kernel, sparse=True)
@@ -195,7 +200,8 @@ class OutputError(Estimator):
         prediction = jax.tree.map(lambda x, slope: x + slope @ offset, prediction, slopes)
 
         linear = self._linearise(predictor, segment, segment.mean(prediction.motion))
-        response = noise_response(linear, linear, jnp.zeros((6, 9)), segment.control_noise)
+        kicks = _find_kicks(predictor, segment)
+        response = noise_response(linear, linear, jnp.zeros((6, 9)), kicks)
         return Flown(state, prediction, response)
 
 
@@ -230,9 +236,9 @@ class FilterError(Estimator):
         motion = _find_mean_motion(predictor, segment)
         linear = self._linearise(predictor, segment, motion, disturbances, white)
         shares = segment.mean(segment.frames.measured.astype(float))
-        gain, air_data, variances = steady_gain(
-            linear, white.outputs, segment.control_noise, shares
-        )
+        kicks = _find_kicks(predictor, segment)
+        control_sigma = jnp.sqrt((kicks**2).sum(axis=(0, 2)) + 1e-30)
+        gain, air_data, variances = steady_gain(linear, white.outputs, control_sigma, shares)
         (u, _, w), speed = motion[VELOCITY], norm(motion[VELOCITY])
         to_velocity = jnp.array([[u / speed, -w, 0.0], [0.0, 0.0, speed], [w / speed, u, 0.0]])
         predictor = predictor._replace(
@@ -248,6 +254,4 @@ class FilterError(Estimator):
         state, prediction = self._predict(predictor, state, segment)
         # The noise acts at the airspeed that the filter found, whatever the pitot said.
         flown = self._linearise(predictor, segment, segment.mean(prediction.motion))
-        return Flown(
-            state, prediction, noise_response(flown, linear, gain, segment.control_noise), variances
-        )
+        return Flown(state, prediction, noise_response(flown, linear, gain, kicks), variances)

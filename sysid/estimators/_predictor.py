@@ -45,7 +45,7 @@ class Predictor(NamedTuple):
     bias: Float[Array, " 9"]
     scale: Float[Array, " 9"]
     """A sensor reads (1 + scale) times the truth, plus its bias."""
-    delays: Float[Array, " controls"]
+    delays: Float[Array, "2 controls"]
     """Seconds beyond those that the frames' controls already have. Zero, but for its derivative."""
     dt: Scalar
     follows: Bool[Array, " 3"]
@@ -144,7 +144,8 @@ def _fly_frame(
     steps: int, predictor: Predictor, start: Float[Array, " states"], frame: Frames
 ) -> tuple[Float[Array, " states"], Float[Array, " 9"]]:
     """Return the state at the frame's end, and the mean of the outputs over the frame."""
-    early, late = frame.controls + predictor.delays * frame.control_slopes
+    (delay, lag), (by_delay, by_lag) = predictor.delays, frame.control_slopes
+    early, late = frame.controls + delay * by_delay + lag * by_lag
     dt = predictor.dt / steps
     # RK4's four stages, as a loop that is compiled once: when each looks, and what it counts for.
     reach, weight = jnp.array([0, 0.5, 0.5, 1]), jnp.array([1, 2, 2, 1]) / 6

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxnav.aircraft import SURFACES
+from jaxnav.aircraft import SURFACES, Aircraft
 from jaxnav.arrays import Real
 from sysid.data import FlightData
 
@@ -22,8 +22,8 @@ class Frames(NamedTuple):
     outputs: Float[Array, "*frames 9"]
     measured: Bool[Array, "*frames 9"]
     controls: Float[Array, "*frames 2 controls"]
-    control_slopes: Float[Array, "*frames 2 controls"]
-    """Their derivatives by the surfaces' delay or the engines' lag."""
+    control_slopes: Float[Array, "*frames 2 2 controls"]
+    """Their derivatives by their delays, and then by their lags."""
     density: Float[Array, "*frames"]
     path: Float[Array, "*frames 9"]
     """The reconstructed air velocity, angular rate and gravity at the frame's start."""
@@ -80,7 +80,7 @@ def _cut(flight: FlightData, index: int, frames: int, settling: Real) -> Segment
         jnp.where(measured, outputs, 0.0),
         measured,
         controls,
-        jnp.zeros_like(controls),
+        jnp.zeros((len(controls), 2, *controls.shape[1:])),
         padded(flight.density),
         path,
         flown <= 0,
@@ -109,27 +109,33 @@ def robust_scatter(series: Float[Array, "frames channels"]) -> Float[Array, " ch
     return jnp.nan_to_num(jnp.nanmedian(jnp.abs(series), axis=0)) / _NORMAL_MEDIAN
 
 
-def delay_controls(segments: Segment, counts: Sequence[int], delay: Real, lag: Real) -> Segment:
-    """Delay the surfaces and lag the throttles of flights that have these counts of segments.
+def list_delays(aircraft: Aircraft) -> Float[Array, "2 controls"]:
+    """Return the delay of each control in seconds, and below it the time constant of its lag."""
+    lag = 0.0 if aircraft.surface_lag is None else aircraft.surface_lag
+    surface, engine = [aircraft.surface_delay, lag], [0.0, aircraft.engine_lag]
+    return jnp.array([surface] * len(SURFACES) + [engine] * len(aircraft.engines)).T
+
+
+def delay_controls(
+    segments: Segment, counts: Sequence[int], delays: Float[Array, "2 controls"]
+) -> Segment:
+    """Apply the result of `list_delays` to flights that have these counts of segments.
 
     It is done on the spectrum, because interpolation would smooth the controls' noise, and a fit
     would choose whichever delay smooths it most.
     """
-    logged, acting, slopes = segments.frames.controls, list[Array](), list[Array]()
-    is_surface = np.arange(logged.shape[-1]) < len(SURFACES)
+    logged, parts, (delay, lag) = segments.frames.controls, list[Array](), delays
     for start, count in zip(np.cumsum([0, *counts]), counts, strict=False):
         own = logged[start : start + count]
         series = own.reshape(-1, own.shape[-1])
         # Mirrored, the series has no jump where the transform wraps it round.
         spectrum = jnp.fft.rfft(jnp.concatenate([series, series[::-1]]), axis=0)
         s = 2j * math.pi * np.fft.rfftfreq(2 * len(series))[:, None] / (segments.dt[start] / 2)
-        response = jnp.where(is_surface, jnp.exp(-s * delay), 1 / (1 + s * lag))
-        slope = -s * response * jnp.where(is_surface, 1.0, response)
-        for results, factor in (acting, response), (slopes, slope):
-            results.append(
-                jnp.fft.irfft(spectrum * factor, axis=0)[: len(series)].reshape(own.shape)
-            )
-    frames = segments.frames._replace(
-        controls=jnp.concatenate(acting), control_slopes=jnp.concatenate(slopes)
+        acting = spectrum * jnp.exp(-s * delay) / (1 + s * lag)
+        with_slopes = jnp.stack([acting, -s * acting, -s * acting / (1 + s * lag)])
+        parts.append(jnp.fft.irfft(with_slopes, axis=1)[:, : len(series)].reshape(3, *own.shape))
+    joined = jnp.concatenate(parts, axis=1)
+    slopes = jnp.moveaxis(joined[1:], 0, 2)
+    return segments._replace(
+        frames=segments.frames._replace(controls=joined[0], control_slopes=slopes)
     )
-    return segments._replace(frames=frames)

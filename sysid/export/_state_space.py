@@ -154,6 +154,7 @@ def _content(aircraft: Aircraft, condition: Trim, height: float) -> dict[str, np
         "climb_angle_rad": np.arcsin(climb_rate / condition.airspeed),
         "density_kg_m3": condition.density,
         "surface_delay_s": aircraft.surface_delay,
+        "surface_lag_s": aircraft.surface_lag or 0.0,
         "engine_lag_s": aircraft.engine_lag,
     }
     return {name: np.asarray(value) for name, value in content.items()}

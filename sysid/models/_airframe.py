@@ -32,7 +32,7 @@ THRUST_SHAPE = tuple(f"thrust.{n}" for n in ("level", "curvature", "cubic", "spe
 _Values: TypeAlias = Mapping[str, Real]
 _ANGLES = {"alpha", "beta", "aileron", "elevator", "rudder", "flap"}
 _UNITS = {"engine": "span", "imu": "span", "thrust": "weight", "fuel_rate": "1/h"}
-_UNITS |= {"surface_delay_s": "s", "engine_lag_s": "s"}
+_UNITS |= {"surface_delay_s": "s", "surface_lag_s": "s", "engine_lag_s": "s"}
 
 
 class Condition(NamedTuple):
@@ -49,7 +49,7 @@ class AirframeModel(Model):
     Its parameters are aerodynamic terms with the names of an aircraft file, like `lift.alpha` and
     `induced_drag`; the thrust curve of `thrust_terms`; shifts of the engines and of the IMU in
     spans, like `engine.z` and `imu.x`; `fuel_rate`, the share of the mass that an hour at full
-    throttle burns; `surface_delay_s`; and `engine_lag_s`.
+    throttle burns; `surface_delay_s`; `surface_lag_s`; and `engine_lag_s`.
 
     Attributes:
         base: It gives the geometry, the masses, the limits and the places that are shifted.
@@ -87,6 +87,7 @@ class AirframeModel(Model):
             weight_and_balance=dataclasses.replace(masses, **shifted),
             cruise_airspeed=self.usual.airspeed,
             surface_delay=named["surface_delay_s"],
+            surface_lag=named["surface_lag_s"],
             engine_lag=named["engine_lag_s"],
         )
 

@@ -30,7 +30,7 @@ _GUESS_SHARE = 0.3
 _BOUNDS = {
     # A log may stamp its controls late, and a bound at zero would bias all the rest.
     "surface_delay_s": (-1.0, LONGEST_CONTROL_DELAY),
-    "engine_lag_s": (0.0, LONGEST_CONTROL_DELAY),
+    **dict.fromkeys(("surface_lag_s", "engine_lag_s"), (0.0, LONGEST_CONTROL_DELAY)),
     **dict.fromkeys(("fuel_rate", "induced_drag", "drag.zero"), (0.0, math.inf)),
 }
 
@@ -116,7 +116,7 @@ def model_from_guess(
 
     model = dataclasses.replace(usual_model, parameters=Parameters.of(priors))
     known = match_thrust(model, aircraft)
-    known |= {name: value for name, value in file.controls if value > 0}
+    known |= {name: value for name, value in file.controls if value}
     model = model.with_priors({name: Prior(value) for name, value in known.items()})
     if "fuel_rate" in priors and (burnt := sum(each.fuel_flow_kg_h for each in file.engines)):
         rate = burnt / float(aircraft.weight_and_balance.moments[0])

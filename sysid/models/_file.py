@@ -26,7 +26,8 @@ def describe_fitted_aircraft(
 ) -> AircraftFile:
     """Return the content of the file for an estimate, which `format_aircraft_file` writes out.
 
-    It keeps the datum of the model's own file. A negative delay, which no file can hold, is zero.
+    It keeps the datum of the model's own file. A negative delay, which no file can hold, is zero,
+    and shortens any lag of the surfaces.
 
     Args:
         model: The model that was fitted.
@@ -38,7 +39,8 @@ def describe_fitted_aircraft(
     is_delay = np.array(model.names) == "surface_delay_s"
     # Rounding can leave an estimate just beyond the bound that it is pressed against.
     lower = np.where(is_delay, 0.0, model.parameters.lower)
-    clipped: Any = np.clip(values, lower, model.parameters.upper)
+    early = np.minimum(values, 0.0) @ is_delay * (np.array(model.names) == "surface_lag_s")
+    clipped: Any = np.clip(values + early, lower, model.parameters.upper)
     content = describe_aircraft(model.aircraft(clipped)).model_dump(exclude_none=True)
     imu, masses = model.imu + model.imu_shift(clipped), content["mass"]
     placed = [(content["geometry"], "imu_m"), (content["geometry"], "aerodynamic_reference_m")]

@@ -87,10 +87,12 @@ def free_leaves(aircraft: Aircraft, priors: Mapping[str, Prior]) -> LeafModel:
 
 
 def _make_room(aircraft: Aircraft, key: str) -> tuple[Aircraft, str]:
-    """Add the Δ-model or the term that `key` names, if it is absent. Also respell the key."""
+    """Add the Δ-model, lag or term that `key` names, if it is absent. Also respell the key."""
     axis, _, term = key.partition(".")
     if axis == "delta" and aircraft.delta is None:
         return aircraft.with_delta(DeltaModel.of()), key
+    if key == "surface_lag" and aircraft.surface_lag is None:
+        return dataclasses.replace(aircraft, surface_lag=0.0), key
     polynomial = getattr(aircraft.aerodynamics, axis, None)
     if not (term and isinstance(polynomial, Polynomial)):
         return aircraft, key

@@ -39,12 +39,18 @@ def reload(aircraft, folder):
 
 @pytest.mark.parametrize("name", ["twin", "navion", "beaver", "ultra-stick-25e"])
 def test_every_number_of_a_built_in_aircraft_comes_back(name, tmp_path):
-    aircraft = dataclasses.replace(load_aircraft(name), surface_delay=0.04, engine_lag=0.3)
+    delays = {"surface_delay": 0.04, "surface_lag": 0.08, "engine_lag": 0.3}
+    aircraft = dataclasses.replace(load_aircraft(name), **delays)
     assert eqx.tree_equal(
         *(jax.tree.map(np.asarray, each) for each in (reload(aircraft, tmp_path), aircraft)),
         rtol=1e-10,
         atol=1e-10,
     )
+
+
+def test_an_aircraft_without_a_lag_has_no_key_for_it(tmp_path):
+    save_aircraft(load_aircraft("twin"), tmp_path / "twin.toml")
+    assert "surface_lag_s" not in (tmp_path / "twin.toml").read_text(encoding="utf-8")
 
 
 def test_points_keep_their_names_masses_and_fuel():
@@ -104,6 +110,7 @@ class Network(Aerodynamics):
         (lambda a: a.with_delta(DeltaModel.of(lift_zero=np.ones(3))), "delta.values .* a batch"),
         (lambda a: dataclasses.replace(a, span=np.nan), "span is not finite"),
         (lambda a: dataclasses.replace(a, engine_lag=-1.0), "controls.engine_lag_s"),
+        (lambda a: dataclasses.replace(a, surface_lag=-1.0), "controls.surface_lag_s"),
         (
             lambda a: eqx.tree_at(
                 lambda a: a.weight_and_balance.moments_per_kg_of_fuel, a, replace_fn=np.negative

@@ -7,7 +7,7 @@ import pytest
 
 from jaxnav import InputError
 from jaxnav.flights._columns import ACCELEROMETER, GYRO
-from jaxnav.flights.frames._actuators import ControlColumn
+from jaxnav.flights.frames._actuators import Actuator, ControlColumn, delayed
 from jaxnav.flights.frames._frames import Frames, frame_edges
 from jaxnav.sensors._outages import parse_outages
 
@@ -64,9 +64,28 @@ def test_a_frame_knows_nothing_of_later_samples(rate):
 def test_a_ramp_comes_late_by_its_delay_or_its_lag():
     table = table_at(400)
     edges, found = framed(table)
-    prompt, _, delayed, lagged = 20 * found.controls[70, 0]
+    prompt, _, late, lagged = 20 * found.controls[70, 0]
     assert prompt == pytest.approx(edges[70])
-    assert (prompt - delayed, prompt - lagged) == pytest.approx((0.13, 0.5), abs=0.01)
+    assert (prompt - late, prompt - lagged) == pytest.approx((0.13, 0.5), abs=0.01)
+
+
+def test_a_servo_answers_a_sine_as_its_transfer_function_says():
+    times, (aileron, *_) = np.arange(0, 10, 0.01), delayed(["aileron_rad"], 0.05, 0.0, 0.1)
+    at, acting = Actuator(aileron).until((times, np.sin(5 * times)), 10.0)
+    expected = (np.exp(5j * (at - 0.05)) / (1 + 0.5j)).imag
+    np.testing.assert_allclose(acting[100:], expected[100:], atol=0.012)
+
+
+def test_with_a_servo_a_silent_aileron_is_a_gap_but_a_silent_flap_is_held():
+    table = table_at(100).assign(aileron_rad=0.1, flap_rad=np.nan)
+    table.loc[table["time_s"].between(3, 7), "aileron_rad"] = np.nan
+    table.loc[table.index[[0, 200]], "flap_rad"] = 0.0, 0.3
+    edges, _ = framed(table)
+    controls = delayed(["aileron_rad", None, None, "flap_rad"], 0.05, 0.0, 0.1)
+    found = Frames(table, edges, controls)[np.arange(len(edges) - 1)]
+    assert not found.controls_fresh[(edges[1:] > 4.6) & (edges[1:] < 7)].any()
+    assert found.controls_fresh[-1]
+    assert found.controls[-1, -1] == pytest.approx([0.1, 0, 0, 0.3])
 
 
 def test_a_gap_in_the_imu_is_flagged_and_turns_nothing():

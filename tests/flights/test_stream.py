@@ -16,7 +16,8 @@ from jaxnav.flights.frames._frames import Frames, frame_edges
 from jaxnav.flights.frames._screening import screen_table
 from jaxnav.flights.frames._stream import Stream
 
-CONTROLS = delayed(["aileron_rad", "elevator_rad", None, "flap_rad", "throttle"], 1.37, 0.4)
+NAMES = "aileron_rad", "elevator_rad", None, "flap_rad", "throttle"
+CONTROLS = [*delayed(NAMES, 1.37, 0.4, surface_lag=0.09)[:4], *delayed(NAMES, 1.37, 0.4)]
 MAGNETIC = magnetic_model(datetime.date(2026, 7, 1))
 
 

@@ -126,12 +126,14 @@ def test_a_shifted_imu_is_that_of_a_file_and_what_is_held_stays_exact():
     flights = [noisy_flight()]
     model, _ = model_from_guess(flights, read_aircraft_file("twin"))
     model = model.fix({"imu.x": 0.1, "imu.z": -0.02, "surface_delay_s": -0.03, "pitch.q": -30})
+    model = model.fix({"surface_lag_s": 0.1})
     prior = model.parameters
     file = describe_fitted_aircraft(model, prior.mean, np.diag(prior.sigma**2), flights)
     imu = [1 + 0.1 * 11.247, 0.1, 0.2 - 0.02 * 11.247]
     assert file.geometry.imu_m == pytest.approx(imu)
     assert file.engines[0].position_m == pytest.approx((1.9, -1.778, -0.05))
     assert (file.controls.surface_delay_s, file.uncertainty.sigma["pitch_q"]) == (0, 0)
+    assert file.controls.surface_lag_s == pytest.approx(0.07)
     moved = build_aircraft(edited_twin(lambda content: content["geometry"].update(imu_m=imu)))
     for aircraft in model.aircraft(prior.mean), build_aircraft(file):
         pair = (jax.tree.leaves(each.weight_and_balance) for each in (aircraft, moved))

@@ -85,6 +85,7 @@ def test_it_trims_like_the_true_aircraft(run):
 def test_the_delay_the_pitot_and_the_second_logs_quirks_are_found(run):
     summary = run.summary
     assert summary["parameters"]["surface_delay_s"]["value"] == pytest.approx(DELAY, abs=0.015)
+    assert run.data.surface_lag is None
     assert summary["sensors"][0]["pitot_scale"] == pytest.approx(1.04, abs=0.025)
     assert summary["trim_offsets"][0][1] == pytest.approx(-0.5, abs=0.15)
     assert any(re.search("second.csv: 'aileron_rad' acts the", w) for w in summary["warnings"])
@@ -174,3 +175,33 @@ def test_a_deleted_term_returns_only_by_selection_and_the_options_hold(tmp_path)
     assert (file.aerodynamics.roll["p"], file.aerodynamics.side["p"]) == (-0.551, -0.141)
     assert run.summary["seconds"] == pytest.approx(275, abs=2)
     assert "pitch.alpha_rate" not in found
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("lag", [0.0, 0.08])
+def test_a_servos_lag_is_found_where_there_is_one(lag):
+    inputs = [("aileron", 6.0), ("elevator", 3.0), ("rudder", 5.0)] * 3
+    manoeuvres = [
+        {"start_s": 15 + 14 * i, "surface": surface, "amplitude_deg": size}
+        | {"shape": "multisine", "duration_s": 6.0}
+        for i, (surface, size) in enumerate(inputs)
+    ]
+    # Commands have no noise, and measured deflections no lag.
+    noise = {"white": 0.0 if lag else 0.1, "flicker": 0.0}
+    changes = {"manoeuvres": manoeuvres, "sensors": {"surface_deg": noise}}
+    corners = (48.1, 11.3), (48.1, 11.31), (48.106, 11.31), (48.1, 11.32)
+    points = [{"latitude_deg": a, "longitude_deg": b, "height_m": 900} for a, b in corners]
+    changes |= {"route": {"waypoints": points}, "turbulence": {"level": "light"}}
+    scenario = load_scenario("flight-test", changes | {"aircraft": "ultra-stick-25e"})
+    table, _ = jaxnav.simulate(scenario, seed=0, duration=150)
+    for name in SURFACE_COLUMNS[:3]:
+        command = table[name] + lag * np.gradient(table[name], table["time_s"])
+        table[name] = command.shift(-5)
+    size = {"mass": 1.959, "span": 1.27, "wing_area": 0.3097}
+    with warnings.catch_warnings(action="ignore", category=jaxnav.InputWarning):
+        run = sysid.fit(
+            table, **size, inertia=[0.07151, 0.08636, 0.15364, 0.014], date="2026-07-01"
+        )
+    assert run.data.surface_delay == pytest.approx(0.05, abs=0.01)
+    assert run.data.surface_lag == (pytest.approx(lag, abs=0.015) if lag else None)
+    assert run.summary["parameters"]["roll.p"]["value"] == pytest.approx(-0.4496, rel=0.15)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
-from sysid.estimators._gain import LinearModel, steady_gain
+from sysid.estimators._gain import LinearModel, lag_noise, steady_gain
 from sysid.estimators._weights import weigh_residuals, whiten
 
 
@@ -49,3 +49,15 @@ def test_coloured_residuals_come_out_white_and_a_faulty_block_counts_for_little(
     assert abs(np.mean(white[1:, :6] * white[:-1, :6])) < 0.05
     assert weights.blocks[1, -1] < 0.02
     assert (weights.blocks[0] == 1).all()
+
+
+def test_a_lag_spreads_the_noise_of_a_surface_as_it_does_a_pulse():
+    sigma, dt, lag = np.arange(1.0, 7.0), 0.04, 0.1
+    plain, lagged = (np.asarray(lag_noise(sigma, each, dt)) for each in (None, lag))
+    np.testing.assert_allclose(plain.sum(axis=0), np.diag(sigma))
+    first = plain[:, 0, 0].argmax()
+    # The frames' means of the answer to a pulse that lasts one frame.
+    kept = np.exp(-dt / lag)
+    after = lag / dt * (1 - kept) ** 2 * kept ** np.arange(8)
+    expected = np.r_[1 - lag / dt * (1 - kept), after]
+    np.testing.assert_allclose(lagged[first : first + 9, 1, 1], 2 * expected, atol=0.03)

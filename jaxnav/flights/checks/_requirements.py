@@ -140,7 +140,8 @@ def _enforce(checked: Checked, needs: Collection[str], purpose: str) -> Log:
 def actuated_controls(log: Log, aircraft: Aircraft, purpose: str) -> list[ControlColumn]:
     """Return the column of each of the aircraft's controls, with its delay or lag."""
     names = control_columns(log, len(aircraft.engines), purpose)
-    return delayed(names, float(aircraft.surface_delay), float(aircraft.engine_lag))
+    delay, surface_lag = float(aircraft.surface_delay), float(aircraft.surface_lag or 0.0)
+    return delayed(names, delay, float(aircraft.engine_lag), surface_lag)
 
 
 def control_columns(log: Log, engines: int, purpose: str) -> tuple[str | None, ...]:

@@ -1,4 +1,4 @@
-"""What acts on the aircraft: the logged controls after their delay or lag."""
+"""What acts on the aircraft: the logged controls after their delay and lag."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,11 +17,18 @@ class ControlColumn(NamedTuple):
     """None for a control that stays at zero."""
     delay: float = 0.0
     lag: float = 0.0
+    is_sampled: bool = False
+    """Whether it is logged all the time, so that a silence is a gap and not a held value."""
 
 
-def delayed(names: Sequence[str | None], delay: float, lag: float) -> list[ControlColumn]:
-    """The columns of an aircraft whose surfaces have this delay, and its engines this lag."""
-    surfaces = [ControlColumn(name, delay=delay) for name in names[: len(SURFACES)]]
+def delayed(
+    names: Sequence[str | None], delay: float, lag: float, surface_lag: float = 0.0
+) -> list[ControlColumn]:
+    """The columns of an aircraft with this delay of its surfaces, and this lag of its engines."""
+    surfaces = [
+        ControlColumn(name, delay, surface_lag, surface in ("aileron", "elevator"))
+        for name, surface in zip(names, SURFACES, strict=False)
+    ]
     return surfaces + [ControlColumn(name, lag=lag) for name in names[len(SURFACES) :]]
 
 
@@ -36,18 +43,24 @@ class Actuator:
 
     def until(self, samples: Samples, end: float) -> Samples:
         """Of the samples before the previous call's `end`, only the newest is needed."""
-        (_, delay, lag), (times, values) = self._control, samples
+        (_, delay, lag, is_sampled), (times, values) = self._control, samples
         times = times + delay
         if not (lag and len(times)):
             return times, values
         self._first = self._first or (times[0], values[0])
         (start, first), (last_time, last) = self._first, self._last
-        grid = start + _LAG_STEP * np.arange(self._steps_done, (end - start) // _LAG_STEP + 2)
-        grid = grid[grid <= end]
+        if is_sampled:
+            # On its own times a gap stays a gap, and no hold adds to the delay.
+            grid = times[(times > last_time.max(initial=-np.inf)) & (times <= end)]
+            steps = np.diff(grid, prepend=last_time.max(initial=start))
+        else:
+            grid = start + _LAG_STEP * np.arange(self._steps_done, (end - start) // _LAG_STEP + 2)
+            grid = grid[grid <= end]
+            steps = np.full(len(grid), _LAG_STEP)
         held = values[np.searchsorted(times, grid, side="right") - 1] - first
-        kept = lag / (lag + _LAG_STEP)
+        kept = lag / (lag + steps)
         # y[k] − kept y[k − 1] = (1 − kept) x[k]. `scipy.signal` would take longer to load.
-        bands, driving = np.outer([1, -kept], np.ones(len(held) + 1)), (1 - kept) * held
+        bands, driving = np.array([np.ones(len(held) + 1), np.r_[-kept, 0]]), (1 - kept) * held
         changes = solve_banded((1, 0), bands, np.r_[last.sum(), driving], check_finite=False)[1:]
         self._steps_done += len(grid)
         grid, changes = np.concatenate([last_time, grid]), np.concatenate([last, changes])

@@ -48,6 +48,13 @@ def follow_priors(held: Estimate, free: Estimate, names: Sequence[str]) -> Estim
     )
 
 
+def move_to_zero(estimate: Estimate, name: str) -> Estimate:
+    """Return the estimate with one parameter at zero, and the others making up for it."""
+    place = estimate.model.parameters.index(name)
+    slopes = estimate.covariance[place] / estimate.covariance[place, place]
+    return dataclasses.replace(estimate, values=estimate.values - slopes * estimate.values[place])
+
+
 def restrict_estimate(estimate: Estimate, model: Model) -> Estimate:
     """Return the estimate of a smaller model, which lacks parameters that were held at zero."""
     kept = np.array([estimate.model.parameters.index(name) for name in model.names])

@@ -18,13 +18,13 @@ from sysid.estimators._search import identify
 from sysid.estimators._selection import Trial, select_terms
 from sysid.estimators.strategy._choice import choose_estimator, hold_out, is_finite, join_surfaces
 from sysid.estimators.strategy._feedback import find_tied_surfaces
-from sysid.estimators.strategy._held import follow_priors
+from sysid.estimators.strategy._held import follow_priors, move_to_zero
 from sysid.estimators.strategy._start import find_start
 from sysid.estimators.strategy._trim import refit_trim
 from sysid.models import MAIN_TERMS, Model, Prior, find_control_terms, match_signs, without_signs
 
 _Priors = Sequence[Mapping[str, Prior]] | None
-# A sign is known once a derivative is this many deviations from zero.
+# A sign is known, or an optional parameter is kept, once it is this many deviations from zero.
 _SIGNIFICANT = 3.0
 # A trim is wrong if fitting it again gains three times as much as chance would.
 _WRONG_TRIM = 1.5
@@ -61,6 +61,7 @@ def identify_and_validate(
     trim: Sequence[str] = (),
     surfaces: Sequence[str] = SURFACES,
     progress: Progress = quiet,
+    optional: Sequence[str] = (),
 ) -> Identification:
     """Identify a model as `fit` does, with no need for a good first guess. It is not for `jit`.
 
@@ -80,6 +81,8 @@ def identify_and_validate(
             contradicts it.
         surfaces: Those whose sign may be the opposite of the priors'.
         progress: Called with the share of the work that is done.
+        optional: Parameters that the last fit holds at zero, unless the first finds them three
+            deviations from it. The start leaves them at their priors' means.
     """
     flights = [flights] if isinstance(flights, FlightData) else list(flights)
     held_out = [hold_out(flight) for flight in flights]
@@ -96,8 +99,9 @@ def identify_and_validate(
     # An aircraft cannot fly with the wrong sign of these, so even a tied one shows it at the start.
     steering = [mains[s] for s in ("aileron", "elevator") if s in tied and s in mains]
     held = {name: model.parameters[name].mean for name in left if name not in steering}
+    doubted = {name: model.parameters[name].mean for name in optional if name in free}
     start = find_start(
-        without_signs(model, mains).with_priors(_hold(zeros | held)), seen, priors=priors
+        without_signs(model, mains).with_priors(_hold(zeros | held | doubted)), seen, priors=priors
     )
     model = match_signs(model, {name: start[name][0] for name in steering})
     held = {name: model.parameters[name].mean for name in left}
@@ -132,7 +136,11 @@ def identify_and_validate(
     clear = {n: x for n, (x, sigma) in found.items() if np.abs(x) > _SIGNIFICANT * sigma}
     model, trials = match_signs(model, clear), None
     if is_finite(validating):
-        start = release(validating, model.with_priors(_hold(zeros)), seen)
+        start = validating
+        for name in doubted:
+            if np.abs(validating[name][0]) < _SIGNIFICANT * validating[name][1]:
+                model, start = model.with_priors(_hold({name: 0.0})), move_to_zero(start, name)
+        start = release(start, model.with_priors(_hold(zeros)), seen)
         held = {name: start[name][0] for name in held}
     if tried := [name for name in candidates if name not in hidden and is_finite(validating)]:
         wide = model.with_priors(_hold(held | {n: 0.0 for n in zeros if n not in tried}))
