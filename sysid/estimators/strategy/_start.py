@@ -17,6 +17,8 @@ _FIRST_STEPS, _FEW_STEPS = 8, 3
 # Gusts put errors into the path's flow angles, which shrink these terms towards zero. One that
 # keeps less than this share of its prior's mean shows it.
 _FLOW_TERMS, _SHRUNK = ("lift.alpha", "pitch.alpha", "side.beta", "yaw.beta"), 0.4
+# A delay that is wrong by half a period can fit best, but turns these terms round.
+_DAMPING_TERMS = "roll.p", "pitch.q"
 _ALWAYS_FREE = *MAIN_TERMS.values(), "thrust.level"
 
 
@@ -28,9 +30,9 @@ def find_start(
 ) -> Estimate:
     """Find a `start` for `identify` by equation error. The arguments are those of `identify`.
 
-    Several delays are tried, since half a period looks like the other sign. Where gusts spoil
-    equation error, it gives only the constant terms and the controls' main ones, and all else
-    starts from its prior.
+    Several delays are tried, since half a period looks like the other sign. A longer one is
+    taken only if roll and pitch stay damped. Where gusts spoil equation error, it gives only the
+    constant terms and the controls' main ones, and all else starts from its prior.
     """
 
     def descend(model: Model, start: Estimate | None, steps: int) -> Estimate:
@@ -42,7 +44,9 @@ def find_start(
     for delay in _TRIED_DELAYS if is_delay.any() else ():
         moved = np.where(is_delay, delay, tried[0].values)
         tried.append(descend(model, dataclasses.replace(tried[0], values=moved), _FEW_STEPS))  # type: ignore[arg-type]
-    best = min(tried, key=_get_cost)
+    dampings = [name for name in _DAMPING_TERMS if name in model.names]
+    damped = [each for each in tried[1:] if all(each[name][0] < 0 for name in dampings)]
+    best = min([tried[0], *damped], key=_get_cost)
     best = best if best is tried[0] else descend(model, best, _FIRST_STEPS)
 
     means = dict(zip(model.names, model.parameters.mean, strict=True))
