@@ -178,7 +178,7 @@ def test_a_start_without_gnss_takes_the_operators_wind():
 
 
 def test_by_compass_it_takes_no_gusts_for_a_slow_pitot():
-    gusty, table = np.random.default_rng(0).normal(0, 0.8, 1201), flight()
+    gusty, table = np.random.default_rng(0).normal(0, 0.8, 1201), flight(turn_rate=0.01)
     table["true_airspeed_m_s"] += signal.lfilter([1], [1, -0.85], gusty)
     # The aircraft answers the gusts too slowly for its path to show them.
     flown = jaxnav.navigate(table, methods=["adaptive"], deny=900, date=DAY).summary
