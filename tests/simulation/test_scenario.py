@@ -98,7 +98,9 @@ def test_each_built_in_scenario_loads_and_is_listed_for_users(name):
     assert name in ScenarioName.__metadata__[0].help
 
 
-@pytest.mark.parametrize(("example", "part"), [(1, "faults"), (2, "script")])
+@pytest.mark.parametrize(
+    ("example", "part"), [(1, "faults"), (2, "voted_inputs"), (3, "position_fixes"), (4, "script")]
+)
 def test_the_documented_faults_and_controls_can_be_flown(tmp_path, example, part):
     scenario = load_scenario(write(tmp_path, examples("scenarios.md", "toml")[example]))
     assert jax.tree.leaves(getattr(build_simulator(scenario), part))
