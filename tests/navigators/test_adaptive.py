@@ -145,7 +145,8 @@ def test_its_gradient_agrees_with_finite_differences():
         flown = jaxnav.rollout(weather, navigator, jax.random.key(0), seconds=110)
         return (flown.position_error_n[-1, :2] ** 2).sum() + flown.solution.covariance[-1, 0, 0]
 
-    slope = (loss(1 + 1e-5) - loss(1 - 1e-5)) / 2e-5
+    # A latitude is rounded to a nanometre, which would spoil a smaller step.
+    slope = (loss(1 + 2e-4) - loss(1 - 2e-4)) / 4e-4
     np.testing.assert_allclose(jax.grad(loss)(1.0), slope, rtol=1e-3)
 
 
