@@ -27,11 +27,16 @@ def drift_processes(air: AirStatistics) -> Processes:
     return {"wind": [wandering] * 2, **steady_processes(air), **_AIR_DATA}
 
 
+def drift_wind(values: Errors) -> Float[Array, " 2"]:
+    """Return the wind that the reckoned path misses, north and east."""
+    return values["wind"] + values["steady_wind"]
+
+
 def drift_velocity(values: Errors, air_velocity_n: Vector) -> Float[Array, " 2"]:
     """Return the true velocity less the reckoned one, north and east."""
     north, east, _ = air_velocity_n
     own = values["speed"] * stack(north, east) + values["heading"] * stack(-east, north)
-    return values["wind"] + values["steady_wind"] + own
+    return drift_wind(values) + own
 
 
 class DriftFilter(NamedTuple):
@@ -86,7 +91,7 @@ class DriftFilter(NamedTuple):
         """Return the covariance of position, air velocity, wind and steady wind."""
 
         def parts(errors: Errors) -> Float[Array, " 8"]:
-            wind_n = errors["wind"] + errors["steady_wind"]
+            wind_n = drift_wind(errors)
             own = drift_velocity(errors, air_velocity_n) - wind_n
             return jnp.concatenate([errors["position"], own, wind_n, errors["steady_wind"]])
 

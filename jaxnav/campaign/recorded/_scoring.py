@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxnav.arrays import constant
+from jaxnav.arrays import constant, find_runs
 from jaxnav.campaign._failures import Failure
 from jaxnav.campaign._statistics import finite_or_none
 from jaxnav.campaign._track import RADIUS, TIME_LEFT
@@ -210,9 +210,8 @@ def denied_spans(track: pd.DataFrame) -> list[Outage]:
 
 
 def flagged_spans(track: pd.DataFrame, column: str) -> list[Outage]:
-    flips = np.flatnonzero(np.diff(track[column], prepend=0, append=0))
-    times = track[TIME].to_numpy()
-    return [Outage(float(times[a]), float(times[b - 1])) for a, b in flips.reshape(-1, 2)]
+    runs, times = find_runs(track[column].to_numpy() > 0), track[TIME].to_numpy()
+    return [Outage(float(times[a]), float(times[b - 1])) for a, b in runs]
 
 
 def _withheld_errors(errors: pd.DataFrame, truth: Truth) -> list[tuple[Outage, pd.DataFrame]]:

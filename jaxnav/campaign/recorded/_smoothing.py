@@ -24,7 +24,13 @@ from jaxnav.estimation._smoother import smoother_gain
 from jaxnav.flights._columns import TIME
 from jaxnav.navigators._accuracy import radius_95
 from jaxnav.navigators._air import USUAL_AIR, AirStatistics
-from jaxnav.navigators._drift import LAYOUT, DriftFilter, drift_processes, drift_velocity
+from jaxnav.navigators._drift import (
+    LAYOUT,
+    DriftFilter,
+    drift_processes,
+    drift_velocity,
+    drift_wind,
+)
 from jaxnav.navigators._processes import GaussMarkov
 from jaxnav.navigators.fixes._fix import PositionFix
 
@@ -216,8 +222,7 @@ def _run_smoother(steps: _Steps, size: float, first_sigma: float, aided: bool) -
 
     def report(drift: DriftFilter, air_velocity_n: Array) -> tuple[Array, Array, Array]:
         values = drift.values
-        wind_n = values["wind"] + values["steady_wind"]
-        motion = [values["position"], drift_velocity(values, air_velocity_n), wind_n]
+        motion = [values["position"], drift_velocity(values, air_velocity_n), drift_wind(values)]
         covariance = size * drift.reported(_AIR, air_velocity_n, jnp.zeros((9, 9)))
         sigmas = jnp.sqrt(jnp.diagonal(covariance)[np.array([0, 1, 3, 4])])
         return jnp.concatenate(motion), sigmas, radius_95(covariance)

@@ -12,12 +12,11 @@ import pandas as pd
 
 from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._file import load_aircraft
 from jaxnav.arrays import constant
 from jaxnav.campaign.recorded._live import Calibrator, Follower
 from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
 from jaxnav.commands._settings import adapt_to_log, read_settings, start_in_utc, summarise_settings
-from jaxnav.commands.recorded._needs import choose_model, needs_of
+from jaxnav.commands.recorded._needs import choose_model, load_model, needs_of
 from jaxnav.earth._magnetic import magnetic_model
 from jaxnav.files._schema import Positive, Table, Triple, validate
 from jaxnav.flights import _columns as columns
@@ -112,8 +111,7 @@ class Live:
         installed = validate(
             _Installation, {"imu_rate_hz": imu_rate_hz, "antenna_m": antenna_m}, "Live"
         )
-        name = "twin" if aircraft is None else aircraft
-        model = name if isinstance(name, Aircraft) else load_aircraft(name)
+        model = load_model(aircraft)
         # All that is known before the flight is a log without rows.
         facts = Facts("live", datetime.datetime.now(datetime.UTC).date())
         log = Log(Path("channels"), facts, pd.DataFrame(columns=names), {})

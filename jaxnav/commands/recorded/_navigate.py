@@ -12,7 +12,6 @@ import pandas as pd
 
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.aircraft._file import load_aircraft
 from jaxnav.campaign._statistics import SUMMARY_VERSION
 from jaxnav.campaign.recorded import _sweep as sweeping
 from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
@@ -27,7 +26,7 @@ from jaxnav.commands._settings import (
 )
 from jaxnav.commands.recorded._baselines import allowed_baselines
 from jaxnav.commands.recorded._flight_files import EXPORTS, locks_folder, prepare_files, write_files
-from jaxnav.commands.recorded._needs import needs_of, require_needs
+from jaxnav.commands.recorded._needs import load_model, needs_of, require_needs
 from jaxnav.commands.recorded._reference import read_reference, warn_of_reference_gaps
 from jaxnav.commands.recorded._trial import Trial, fly_methods
 from jaxnav.earth._magnetic import magnetic_model
@@ -135,8 +134,7 @@ def navigate(
         raise InputError("--reference-offset needs a --reference. Give one, or leave it out.")
     parse_start(start)
     asked = read_settings(settings or {}, wind)
-    named = "twin" if aircraft is None else aircraft
-    model = named if isinstance(named, Aircraft) else load_aircraft(named)
+    model = load_model(aircraft)
     # The wind or the reference may be an earlier flight's track, in the very folder to be written.
     given = path, asked.wind_file, reference, calibration
     inputs = [Path(each).expanduser() for each in given if isinstance(each, str | os.PathLike)]

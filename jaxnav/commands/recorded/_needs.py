@@ -1,11 +1,13 @@
 """What the methods need of a log. `navigate` insists on it, and `inspect` reports it."""
 
 from collections.abc import Collection, Mapping
+from pathlib import Path
 
 import pandas as pd
 
 from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.aircraft._file import load_aircraft
 from jaxnav.commands._methods import MethodWarnings
 from jaxnav.flights._columns import AIRSPEEDS, COMPASS, SURFACE_COLUMNS, has_heading, has_imu
 from jaxnav.flights.checks._log import Checked
@@ -23,6 +25,13 @@ from jaxnav.navigators.inertial._dead_reckoning import DeadReckoning
 
 # A method with this among its needs flies the model if it can, and else goes by the pitot alone.
 _MODEL_IF_ANY = "model if any"
+
+
+def load_model(aircraft: str | Path | Aircraft | None) -> Aircraft:
+    """Return the model to navigate with, which is the twin's if none is given."""
+    if isinstance(aircraft, Aircraft):
+        return aircraft
+    return load_aircraft("twin" if aircraft is None else aircraft)
 
 
 def default_heading(table: pd.DataFrame) -> Heading:

@@ -80,6 +80,11 @@ class WindOutlook(NamedTuple):
         return jnp.maximum(self.widest_walk - self.walk, 0.0)
 
     @property
+    def cautious_walk(self) -> Scalar:
+        """The walk with that added."""
+        return self.walk + self.caution
+
+    @property
     def diffusion(self) -> Scalar:
         """The variance that the wind gains in a second on each axis, without its gusts."""
         return 2 * self.sigma**2 / self.time + self.walk

@@ -11,7 +11,13 @@ from jaxnav.estimation._layout import diagonal, variances
 from jaxnav.motion._dead_reckoning import advance_position, air_velocity_along_heading
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import USUAL_AIR, AirStatistics
-from jaxnav.navigators._drift import LAYOUT, DriftFilter, drift_processes, drift_velocity
+from jaxnav.navigators._drift import (
+    LAYOUT,
+    DriftFilter,
+    drift_processes,
+    drift_velocity,
+    drift_wind,
+)
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators.adaptive._wind_model import WindModel, WindSample
 from jaxnav.navigators.fixes._fix import PositionFix
@@ -72,7 +78,7 @@ class AdaptiveReckoning(Navigator):
         )
         drift = drift._replace(covariance=drift.covariance + unseen)
         rise = -compass.navigation.velocity_n[2] * duration
-        walked = (state.wind.outlook.walk + state.wind.outlook.caution) * duration
+        walked = state.wind.outlook.cautious_walk * duration
         estimates, covariance = state.wind.propagate(LAYOUT, *drift, rise, walked)
         estimates += outside_change(LAYOUT, state.compass.wind, compass.wind)
         turn = wrap(
@@ -101,7 +107,7 @@ class AdaptiveReckoning(Navigator):
         navigation = own.navigation.replace(
             position=state.position, velocity_n=_air_velocity_n(state.compass) + drifting_n
         )
-        wind_n = stack(*(values["wind"] + values["steady_wind"]), 0.0)
+        wind_n = stack(*drift_wind(values), 0.0)
         barometer = self.sensors.barometer.flicker**2 * state.since_fix / FLICKER_WALK_TIME
         heading = LAYOUT.split(variances(state.drift.covariance) + state.drift.estimates**2)[
             "heading"
@@ -114,9 +120,7 @@ class AdaptiveReckoning(Navigator):
             wind_n=wind_n,
             air_velocity_b=rotate_back(navigation.q_nb, navigation.velocity_n - wind_n),
             covariance=state.drift.reported(air, mean_n, others),
-            rnav5_time_left=time_left(
-                motion, outlook.sigma, outlook.time, outlook.walk + outlook.caution
-            ),
+            rnav5_time_left=time_left(motion, outlook.sigma, outlook.time, outlook.cautious_walk),
         )
 
     def _calibrations(self, state: ReckoningState) -> dict[str, Scalar]:

@@ -109,7 +109,7 @@ class AdaptiveTracker(JointFilter):
 
     def _time_left(self, state: JointState, covariance: Array) -> Scalar:
         outlook = state.own.wind.outlook
-        return time_left(covariance, outlook.sigma, outlook.time, outlook.walk + outlook.caution)
+        return time_left(covariance, outlook.sigma, outlook.time, outlook.cautious_walk)
 
     def _calibrations(self, state: JointState) -> dict[str, Scalar]:
         agreement = {"model_pitot_misfit": state.own.agreement.sigma}

@@ -8,7 +8,7 @@ from jaxnav.arrays import Flag, Vector, select, stack
 from jaxnav.earth._wgs84 import local_earth
 from jaxnav.navigators._accuracy import time_left
 from jaxnav.navigators._air import USUAL_AIR, AirStatistics
-from jaxnav.navigators._drift import DriftFilter, drift_processes, drift_velocity
+from jaxnav.navigators._drift import DriftFilter, drift_processes, drift_velocity, drift_wind
 from jaxnav.navigators._interface import InitialGuess, Solution
 from jaxnav.navigators._wrapping import Wrapping
 from jaxnav.navigators.fixes._fix import PositionFix
@@ -57,7 +57,7 @@ class WithDriftFilter(Wrapping):
             position=navigation.position + earth.position_rate(stack(*values["position"], 0.0)),
             velocity_n=navigation.velocity_n + stack(*drift_velocity(values, air_velocity_n), 0.0),
         )
-        wind_n = own.wind_n + stack(*(values["wind"] + values["steady_wind"]), 0.0)
+        wind_n = own.wind_n + stack(*drift_wind(values), 0.0)
         corrected = own._replace(navigation=moved, wind_n=wind_n)
         if own.covariance is not None:
             covariance = state.drift.reported(air, air_velocity_n, own.covariance)
