@@ -9,6 +9,8 @@ BLOCKS = 100_000
 DURATION_S = 1_000_000
 # A scenario's lists. Every step of a flight looks at each event, but at only one waypoint.
 EVENTS, WAYPOINTS, OUTAGES = 1_000, 10_000, 10_000
+# Every second of a flight looks at each jammed or fenced area, and at each of their corners.
+AREAS, CORNERS = 1_000, 10_000
 EXTENDED_FILES = 50
 # The least that a process needs once it has compiled a method.
 WORKER_BYTES = 500_000_000

@@ -52,6 +52,17 @@ class Table(pydantic.BaseModel):
 TableT = TypeVar("TableT", bound=Table)
 
 
+def limit_entries(limit: int) -> pydantic.BeforeValidator:
+    """Refuse a longer list before any entry is checked or printed."""
+
+    def check(entries: object) -> object:
+        if isinstance(entries, list | tuple) and len(entries) > limit:
+            raise ValueError(f"has more than the limit of {limit:,} entries. Leave some out.")
+        return entries
+
+    return pydantic.BeforeValidator(check)
+
+
 def locate(name: str | Path, builtin_folder: Path, kind: str, beside: Path = Path()) -> Path:
     """The file that a built-in name, or a path relative to `beside`, stands for."""
     builtins = {path.stem: path for path in sorted(builtin_folder.glob("*.toml"))}

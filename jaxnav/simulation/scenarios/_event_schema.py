@@ -5,23 +5,12 @@ import math
 from collections.abc import Sequence, Sized
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from jaxnav._errors import suggestion
 from jaxnav.aircraft._flow import SURFACES
 from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
 from jaxnav.sensors._voting import MOST_SENSORS
-
-
-def limit_entries(limit: int) -> BeforeValidator:
-    """Refuses a longer list before it checks, or prints, any entry."""
-
-    def check(entries: object) -> object:
-        if isinstance(entries, list | tuple) and len(entries) > limit:
-            raise ValueError(f"has more than the limit of {limit:,} entries. Leave some out.")
-        return entries
-
-    return BeforeValidator(check)
 
 
 class Span(Table):

@@ -5,10 +5,9 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from jaxnav._capacity import DURATION_S, EVENTS
-from jaxnav.files._schema import Number, Table
+from jaxnav.files._schema import Number, Table, limit_entries
 from jaxnav.flights._columns import POSITION_FIX, possible_values
 from jaxnav.sensors._measurements import FRAME_RATE, OLDEST_FIX
-from jaxnav.simulation.scenarios._event_schema import limit_entries
 
 _LEAST_SIGMA, _GREATEST_SIGMA, _ = possible_values(POSITION_FIX[2])
 

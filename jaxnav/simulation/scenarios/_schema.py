@@ -8,7 +8,7 @@ from pydantic import Field, Strict, field_validator, model_validator
 
 from jaxnav._capacity import DURATION_S, EVENTS, OUTAGES
 from jaxnav.files._limits import HOURS
-from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple
+from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple, limit_entries
 from jaxnav.flights.wind._reach import time_of_day
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.sensors._descriptions import SensorsTable
@@ -18,7 +18,6 @@ from jaxnav.simulation.scenarios._event_schema import (
     Span,
     check_pitot_faults,
     check_redundancy,
-    limit_entries,
 )
 from jaxnav.simulation.scenarios._fix_schema import PositionFixesTable
 from jaxnav.simulation.scenarios._steering_schema import ControlsTable, Manoeuvre, RouteTable

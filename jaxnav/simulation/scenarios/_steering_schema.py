@@ -4,47 +4,18 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from jaxtyping import Float
-from pydantic import Field, Strict, field_validator, model_validator
+from pydantic import Field, Strict, model_validator
 
 from jaxnav._capacity import WAYPOINTS
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
-from jaxnav.files._schema import NonNegative, Number, Positive, Table
+from jaxnav.files._schema import NonNegative, Number, Positive, Table, limit_entries
 from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.simulation._autopilot import Feedback
 from jaxnav.simulation._manoeuvres import HARMONICS, Shape
 from jaxnav.simulation._route import great_circle
-from jaxnav.simulation.scenarios._event_schema import limit_entries
+from jaxnav.simulation.missions._schema import WHY_NOT_POLAR, Height, Waypoint
 
-Height = Annotated[Number, Field(ge=-500, le=20000)]
 Deflection = Annotated[Number, Field(ge=-90, le=90)]
-_WHY_NOT_POLAR = (
-    f"beyond {LATITUDE_LIMIT_DEG:g}° latitude, where north-referenced navigation and the "
-    "magnetometer fail."
-)
-
-
-class Waypoint(Table):
-    latitude_deg: Number
-    longitude_deg: Annotated[Number, Field(ge=-180, le=360)]
-    height_m: Height
-    airspeed_m_s: Positive | None = None
-
-    @property
-    def place(self) -> tuple[float, float]:
-        return self.latitude_deg, self.longitude_deg
-
-    @property
-    def position(self) -> tuple[float, float, float]:
-        """As in a `NavigationState`: radians, radians and metres."""
-        latitude, longitude = np.radians(self.place)
-        return latitude, longitude, self.height_m
-
-    @field_validator("latitude_deg")
-    @classmethod
-    def _check_latitude(cls, latitude: float) -> float:
-        if abs(latitude) > LATITUDE_LIMIT_DEG:
-            raise ValueError(f"{latitude:g}° is {_WHY_NOT_POLAR} Move it towards the equator.")
-        return latitude
 
 
 class RouteTable(Table):
@@ -63,7 +34,7 @@ class RouteTable(Table):
         for number, (latitudes, _) in enumerate(self.legs(), 1):
             if abs(latitudes).max() > LATITUDE_LIMIT_DEG + 1e-9:
                 raise ValueError(
-                    f"the leg from waypoint {number} passes {_WHY_NOT_POLAR} Add a waypoint that "
+                    f"the leg from waypoint {number} passes {WHY_NOT_POLAR} Add a waypoint that "
                     "leads round the pole."
                 )
             if self.waypoints[number - 1].height_m <= self.ground_height_m:

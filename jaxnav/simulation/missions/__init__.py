@@ -1,0 +1,1 @@
+"""Missions: their tables in a scenario, the areas around them, and the guidance that flies them."""

@@ -1,0 +1,1 @@
+"""Reading the files of ground stations and map tools into a scenario's tables."""
