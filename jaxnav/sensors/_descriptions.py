@@ -135,9 +135,14 @@ class NoiseTable(Table):
         return ChannelErrors(self.white * unit, self.flicker * unit)
 
 
+def imu_grades() -> dict[str, Any]:
+    """Return the tables of the built-in grades by their names."""
+    return tomllib.loads(read_text(Path(__file__).with_name("imu_grades.toml")))
+
+
 def imu_grade(name: str) -> dict[str, Any]:
     """Return the table of a built-in grade."""
-    grades = tomllib.loads(read_text(Path(__file__).with_name("imu_grades.toml")))
+    grades = imu_grades()
     if name not in grades:
         raise ValueError(f"unknown IMU grade '{name}'. {suggestion(name, grades)}")
     return grades[name]

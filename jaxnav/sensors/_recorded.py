@@ -5,25 +5,27 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from jaxnav._errors import InputError
 from jaxnav.arrays import constant
 from jaxnav.files._content import read_text
-from jaxnav.sensors._descriptions import Installation, Sensors, SensorsTable, imu_grade
+from jaxnav.sensors._descriptions import Installation, Sensors, SensorsTable
+from jaxnav.sensors._imu_file import read_imu
 
 
-def datasheet_sensors(grade: str) -> Sensors:
+def datasheet_sensors(grade: str | Path) -> Sensors:
     """Return sensors whose IMU is as good as the data sheet of its grade says (Table 4).
 
     The other sensors are typical of a real aircraft, and navigators take them as calibrated.
 
     Args:
-        grade: "consumer", "low", "medium", "high" or "ideal".
+        grade: "consumer", "low", "medium", "high", "ideal", or an IMU file.
     """
-    return _sensors(_imu(grade), _assumed())
+    return _sensors(read_imu(grade), _assumed())
 
 
 def installed_sensors(
-    grade: str, antenna_b: tuple[float, float, float] = (0.0, 0.0, 0.0), field_error: float = 0.0
+    grade: str | Path,
+    antenna_b: tuple[float, float, float] = (0.0, 0.0, 0.0),
+    field_error: float = 0.0,
 ) -> Sensors:
     """Return sensors as they are in a real aircraft, which is what a log is navigated with.
 
@@ -31,11 +33,11 @@ def installed_sensors(
     has an `installation`, so navigators calibrate the magnetometer, the pitot and the GNSS lag.
 
     Args:
-        grade: That of the IMU: "consumer", "low", "medium", "high" or "ideal".
+        grade: The IMU: "consumer", "low", "medium", "high", "ideal", or an IMU file.
         antenna_b: The GNSS antenna, in metres forward, right and down from the IMU.
         field_error: How wrong the magnetometer has been seen to be, in tesla, or zero.
     """
-    assumed, imu = _assumed(), _imu(grade)
+    assumed, imu = _assumed(), read_imu(grade)
     for triad, floors in assumed["imu_floor"].items():
         for key, floor in floors.items():
             margin = assumed["imu_margin"]["turn_on_bias"] if key.startswith("turn_on") else 1.0
@@ -53,13 +55,6 @@ def installed_sensors(
 
 def _assumed() -> dict[str, Any]:
     return tomllib.loads(read_text(Path(__file__).with_name("recorded_sensors.toml")))
-
-
-def _imu(grade: str) -> dict[str, Any]:
-    try:
-        return imu_grade(grade)
-    except ValueError as error:
-        raise InputError(f"--imu: {error}") from None
 
 
 def _sensors(imu: dict[str, Any], assumed: dict[str, Any]) -> Sensors:
