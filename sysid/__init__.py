@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sysid.commands._design import design_inputs
     from sysid.commands._export import export_aircraft
     from sysid.commands._fit import fit
+    from sysid.commands._guess import guess
     from sysid.commands._validate import validate
     from sysid.uncertainty._command import uncertainty
 
@@ -22,6 +23,7 @@ __all__ = [
     "design_inputs",
     "export_aircraft",
     "fit",
+    "guess",
     "uncertainty",
     "validate",
 ]

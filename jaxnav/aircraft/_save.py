@@ -1,6 +1,8 @@
 """Writing aircraft files."""
 
 import json
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import tomli_w
@@ -28,14 +30,40 @@ def save_aircraft(aircraft: Aircraft, path: str | Path, comment: str = "") -> No
         write_text(path, text)
 
 
-def format_aircraft_file(file: AircraftFile, comment: str = "") -> str:
-    """Return the TOML text of an aircraft file, below a comment of any number of lines."""
-    lines = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
+def format_aircraft_file(
+    file: AircraftFile, comment: str = "", notes: Mapping[str, str] | None = None
+) -> str:
+    """Return the TOML text of an aircraft file.
+
+    Args:
+        file: The content.
+        comment: Text of any number of lines to put at the top.
+        notes: Comments to put above keys or tables, by names like `aerodynamics.lift.alpha`.
+    """
     content = file.model_dump(exclude_none=True)
     # One line for each row, where the writer would take one for each number.
     rows = content.get("uncertainty", {}).pop("correlation", {})
-    text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + tomli_w.dumps(content)
+    text = tomli_w.dumps(content)
     if rows:
         text += "\n[uncertainty.correlation]\n"
         text += "".join(f"{name} = {json.dumps(row)}\n" for name, row in rows.items())
-    return text
+    return _format_comment(comment) + (_add_notes(text, notes) if notes else text)
+
+
+def _format_comment(comment: str) -> str:
+    lines = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
+    return "".join(f"# {line}".rstrip() + "\n" for line in lines)
+
+
+def _add_notes(text: str, notes: Mapping[str, str]) -> str:
+    """Put each note above its key or table, and each list of numbers on one line."""
+    text = re.sub(r"\[\n([-+.,e\d\s]+),\n\]", lambda found: f"[{' '.join(found[1].split())}]", text)
+    table, lines = "", []
+    for line in text.split("\n"):
+        if line.startswith("["):
+            name = table = line.strip("[]")
+        else:
+            key = line.partition(" = ")[0].strip('"')
+            name = f"{table}.{key}" if table else key
+        lines.append(_format_comment(notes.get(name, "")) + line)
+    return "\n".join(lines)

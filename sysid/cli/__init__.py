@@ -4,12 +4,14 @@ from jaxnav.cli import create_application, prepare_process
 from sysid.cli._design import design
 from sysid.cli._export import export
 from sysid.cli._fit import fit
+from sysid.cli._guess import guess
 from sysid.cli._uncertainty import uncertainty
 from sysid.cli._validate import validate
 
 __all__ = ["main"]
 
 _app = create_application("Identify aircraft models, and how uncertain they are.")
+_app.command()(guess)
 _app.command()(fit)
 _app.command()(validate)
 _app.command()(export)

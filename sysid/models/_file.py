@@ -16,6 +16,8 @@ from sysid.data import FlightData
 from sysid.models._airframe import AirframeModel
 from sysid.models._flown import sample_points
 
+_DIGITS = 7
+
 
 def describe_fitted_aircraft(
     model: AirframeModel,
@@ -52,16 +54,23 @@ def describe_fitted_aircraft(
     moved = max(np.abs(np.asarray(f.controls)[np.asarray(f.usable), :, :3]).max() for f in flights)
     limit = max(content["envelope"]["surface_limit_deg"], np.ceil(np.degrees(moved)))
     content["envelope"]["surface_limit_deg"] = min(limit, 90.0)
-    content = jax.tree.map(_round, content | {"name": name})
-
+    content = round_numbers(content | {"name": name})
     deltas = project_covariance(model, values, covariance, flights)
-    alike = np.round(correlation_matrix((deltas + deltas.T) / 2), 8)
+    content["uncertainty"] = describe_uncertainty(deltas)
+    return validate(AircraftFile, content, "The fitted aircraft")
+
+
+def describe_uncertainty(
+    covariance: Float[np.ndarray, "24 24"], digits: int = _DIGITS, decimals: int = 8
+) -> dict[str, Any]:
+    """Return a file's `[uncertainty]`, with so many digits of σ and decimals of correlation."""
+    alike = np.round(correlation_matrix((covariance + covariance.T) / 2), decimals) + 0.0
     np.fill_diagonal(alike, 1)
-    content["uncertainty"] = {
-        "sigma": dict(zip(DELTA_NAMES, map(_round, np.sqrt(np.diag(deltas))), strict=True)),
+    sigma = round_numbers(np.sqrt(np.diag(covariance)).tolist(), digits)
+    return {
+        "sigma": dict(zip(DELTA_NAMES, sigma, strict=True)),
         "correlation": dict(zip(DELTA_NAMES, alike.tolist(), strict=True)),
     }
-    return validate(AircraftFile, content, "The fitted aircraft")
 
 
 @jax.enable_x64(True)
@@ -103,5 +112,10 @@ def _find_slopes(
     return jax.jacrev(accelerations, (0, 1))(values, jnp.zeros(len(DELTA_NAMES)))
 
 
-def _round(value: Any) -> Any:
-    return value if isinstance(value, str | int) else float(f"{float(value):.7g}")
+def round_numbers(content: Any, digits: int = _DIGITS) -> Any:
+    """Round every float in nested tables and lists to so many significant digits."""
+
+    def shorten(value: Any) -> Any:
+        return value if isinstance(value, str | int) else float(f"{float(value):.{digits}g}")
+
+    return jax.tree.map(shorten, content)

@@ -19,6 +19,8 @@ _LIMITS = {
     "--wing-area": (0.0001, 5_000, "m²"),
     "--chord": (0.001, 50, "m"),
     "--fuel": (0, 1_000_000, "kg"),
+    "--cruise-speed": (1, 300, "m/s"),
+    "--height": (-500, 20_000, "m"),
 }
 # No aircraft has a radius of gyration outside these shares of its span.
 _RADII = 0.02, 1.5
