@@ -26,6 +26,9 @@ _TRACK = "Export it as CSV, with the aircraft's other sensors beside the positio
 
 WORKBOOK = FileKind("an Excel workbook", "Save the sheet as CSV.")
 SETTINGS = FileKind("a map, scenario or aircraft file", OTHER_FILE)
+MISSION = FileKind(
+    "a ground station's mission", "To fly it, give it to 'jaxnav simulate' or 'jaxnav montecarlo'."
+)
 UNKNOWN_BINARY = FileKind("a binary file of an unknown kind")
 _ZIP = FileKind("a zip archive or a workbook", "Unpack it, or save the sheet as CSV.")
 
@@ -95,11 +98,16 @@ _TEXT = {
     ),
     rb"<[?!]|<[\w:]+[^<>]*>\s*<": FileKind("an XML file"),
     rb"\{\\rtf": FileKind("rich text (RTF)", "Save it as plain text."),
+    rb"(\s*+#[^\n]*+)*+\s*QGC WPL \d": MISSION,
+    # A plan's keys may be in any order, so only those of its first item may be in the head.
+    rb'\{.*("fileType"\s*:\s*"(Plan|Mission)"|"(plannedHomePosition|doJumpId)"\s*:)': MISSION,
+    rb'\{.*"type"\s*:\s*"(Feature|FeatureCollection|(Multi)?Polygon)"': FileKind(
+        "a GeoJSON file", OTHER_FILE
+    ),
     rb'\{\s*["}]|\[\s*(\{|\[\s*[-\d"\[]|"[^"\n]*"\s*,|-?[\d.]+\s*,)': FileKind("a JSON file"),
     rb"([^\n]*\n)?\$(G[A-Z]{4}|P[A-Z]{3,}),": FileKind("a recording of NMEA sentences", _TRACK),
     rb"A\w{3}[^\n]*\n.*HFDTE": FileKind("an IGC flight record", _TRACK),
     rb"[^\n]*RINEX VERSION": FileKind("a RINEX file of raw GNSS data", _TRACK),
-    rb"QGC WPL \d": FileKind("a mission's list of waypoints", OTHER_FILE),
     rb"(.*\n)?format_version *=": SETTINGS,
 }
 # A zip archive shows what it is by the names within it.
