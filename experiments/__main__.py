@@ -31,6 +31,7 @@ NAMES = (
         "untold",
         "sweeps",
         "landmarks",
+        "allan",
     ),
 )
 

@@ -8,6 +8,7 @@ from jaxnav._lazy import load_on_first_use
 if TYPE_CHECKING:
     from jaxnav.campaign._rollout import rollout, run_navigator, simulate_measurements
     from jaxnav.campaign.recorded._radius_calibration import RadiusCalibration
+    from jaxnav.commands._allan import allan
     from jaxnav.commands._budget import budget
     from jaxnav.commands._drift_gradient import drift_gradient
     from jaxnav.commands._montecarlo import montecarlo
@@ -28,6 +29,7 @@ __all__ = [
     "Live",
     "RadiusCalibration",
     "Run",
+    "allan",
     "budget",
     "draw_model_errors",
     "drift_gradient",

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import jaxnav
+from jaxnav.cli._allan import allan
 from jaxnav.cli._assignments import parse_assignments
 from jaxnav.cli._common import (
     GRADES,
@@ -185,6 +186,7 @@ def simulate(
 
 app.command()(inspect)
 app.command()(navigate)
+app.command()(allan)
 
 
 def main() -> None:

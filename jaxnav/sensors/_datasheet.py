@@ -68,6 +68,12 @@ def first_key(triad: str, quantity: str) -> str:
     return f"{quantity}_{next(iter(UNITS[triad][quantity]))}"
 
 
+def from_si(triad: str, quantity: str) -> float:
+    """Return the factor from SI units to the first unit of a noise or a bias."""
+    units = UNITS[triad][quantity]
+    return next(units[unit] for unit in units if unit.startswith(("rad_s", "m_s2", "m_s3")))
+
+
 def stored_keys(triad: str) -> list[str]:
     """Return the keys that a scenario stores for "gyro" or "accelerometer"."""
     return [first_key(triad, quantity) for quantity in UNITS[triad] if quantity not in _AS_BIAS]

@@ -3,6 +3,7 @@
 A `Scenario` builds a `Simulator`, which flies the truth and senses it, and its navigators.
 """
 
+from jaxnav.simulation._degrading import with_imu_errors
 from jaxnav.simulation._model_errors import (
     CoefficientErrors,
     ModelErrors,
@@ -26,4 +27,5 @@ __all__ = [
     "draw_model_errors",
     "load_scenario",
     "member_key",
+    "with_imu_errors",
 ]

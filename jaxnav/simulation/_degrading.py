@@ -19,7 +19,14 @@ _ROWS_AT_ONCE = 100_000
 def with_imu_errors(
     table: pd.DataFrame, accelerometer: TriadErrors, gyro: TriadErrors, seed: int
 ) -> pd.DataFrame:
-    """The table's times start at zero. The errors up to an instant depend on no later row."""
+    """Return a copy of a flight table with simulated errors added to its IMU.
+
+    Args:
+        table: Its times start at zero.
+        accelerometer: The size of the accelerometers' errors, as in a `Sensors`.
+        gyro: That of the gyros' errors.
+        seed: That of the errors. Those up to an instant depend on no later row.
+    """
     degraded = table.copy()
     for stream, (names, errors) in enumerate([(ACCELEROMETER, accelerometer), (GYRO, gyro)]):
         turn_on, slow, white = (np.random.default_rng([seed, stream, i]) for i in range(3))
