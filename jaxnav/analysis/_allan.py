@@ -10,8 +10,8 @@ from scipy import special
 from jaxnav._errors import InputError
 
 POINTS_IN_A_DECADE = 10
-# A longer step, in sample intervals, is a gap and not jitter.
-_GAP = 20
+# A step is a gap, and not jitter, if it is longer than both so many intervals and so many seconds.
+_GAP_INTERVALS, _GAP_SECONDS = 20, 0.5
 # So many samples stay in the processor's cache.
 _AT_ONCE = 2**15
 _LEAST_SAMPLES = 16
@@ -45,13 +45,16 @@ def find_sampling(times: Float[np.ndarray, " samples"]) -> Sampling:
     steps = np.diff(times)
     # A logger may stamp samples in bursts, so the usual step is judged over many.
     span = min(100, len(steps))
-    is_gap = steps > _GAP * np.median(times[span:] - times[:-span]) / span
+    spans = times[span:] - times[:-span]
+    is_gap = steps > max(_GAP_INTERVALS * np.median(spans) / span, _GAP_SECONDS)
     usual = steps[~is_gap]
-    counts = usual / np.median(usual)
-    whole = np.maximum(np.rint(counts), 1)
-    # On a steady clock, a double step is a lost sample. A coarse clock mixes steps of 1 and 2 too.
-    is_steady = np.mean(np.abs(counts - whole) < 0.2) > 0.95 and np.mean(whole == 1) > 0.75
-    interval = float(usual.sum() / (whole.sum() if is_steady else len(usual)))
+    tick = np.quantile(usual, 0.25)
+    counts = np.maximum(np.rint(usual / tick), 1)
+    # On a steady clock, a double step is a lost sample. A coarse clock has double steps too, but
+    # they come regularly, and bursts have steps of far more ticks.
+    is_steady = np.mean(np.abs(usual / tick - counts) < 0.2) > 0.95 and counts.mean() < 4
+    is_regular = np.ptp(np.quantile(spans, [0.1, 0.9])) < 1.5 * tick and np.mean(counts > 1) > 0.02
+    interval = float(usual.sum() / (counts.sum() if is_steady and not is_regular else len(usual)))
     return Sampling(interval, np.where(is_gap, steps - interval, 0.0))
 
 

@@ -31,6 +31,9 @@ _COST_OF_SHAPE, _COST_OF_WALK, _COST_OF_DRIFT = 5.0, 3.0, 6.0
 _CHI_SQUARE_95 = 3.84
 _HUMP_OF_GAUSS_MARKOV = 0.3811
 _NOISE, _FLOOR, _WALK, _DRIFT = 2, 3, 4, 5
+# A term counts as shown if its interval begins above this share of it. A walk has already had to
+# pay its cost.
+_LOWEST_END = {_NOISE: 2 / 3, _FLOOR: 2 / 3, _WALK: 1 / 2}
 
 
 class NoiseTerm(NamedTuple):
@@ -55,7 +58,7 @@ class AllanFit(NamedTuple):
     deviation: Points
     """The fitted curve. It is NaN at the shortest times, which the fit leaves out."""
     drifts: bool
-    """Whether the bias also drifts steadily, as it does while a sensor warms up."""
+    """Whether the curve ends in a rise that these terms lack, as when a sensor warms up."""
     is_adequate: bool
     """Whether the fitted curve is as near to the measured one as chance allows."""
 
@@ -93,7 +96,8 @@ def fit_allan_curve(curve: AllanCurve) -> AllanFit:
     # A curve that the model misses tells less than its points promise.
     weights = freedom / _POINTS_AS_ONE / max(misfit, 1.0)
     noise, floor, walk = (_estimate(i, candidates, weights) for i in (_NOISE, _FLOOR, _WALK))
-    drifts = len(best.squares) > _DRIFT and best.squares[_DRIFT] > 0
+    unexplained = slice(_WALK if walk.value is None else _DRIFT, None)
+    drifts = best.terms[-1, unexplained] @ best.squares[unexplained] > 0.8 * best.variance[-1]
     return AllanFit(noise, floor, walk, fitted, bool(drifts), bool(misfit < _MOST_MISFIT))
 
 
@@ -147,8 +151,7 @@ def _estimate(term: int, candidates: list[_Candidate], weights: Points) -> Noise
     square = best.squares[term] if term < len(best.squares) else 0.0
     rivals = [each for each in candidates if term < len(each.squares)]
     low, high = _bound(term, rivals, weights)
-    # With an interval that reaches below half the figure, the term is not measured.
-    if square > 0 and low > square / 4:
+    if square > 0 and low > _LOWEST_END[term] ** 2 * square:
         return NoiseTerm(float(np.sqrt(square)), float(np.sqrt(low)), float(np.sqrt(high)))
     return NoiseTerm(None, 0.0, float(np.sqrt(high)))
 

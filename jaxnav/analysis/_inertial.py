@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -52,7 +53,7 @@ def ins_error_dynamics(
 
 def ins_errors(
     track: pd.DataFrame,
-    imu: str = "low",
+    imu: str | Path = "low",
     *,
     errors: Mapping[str, ArrayLike] | None = None,
     sigmas: Mapping[str, float] | None = None,
@@ -65,8 +66,8 @@ def ins_errors(
 
     Args:
         track: The truth from `jaxnav.simulate`, or the track from `jaxnav.navigate`.
-        imu: The grade that gives white noise, and the deviations of the sensors' biases unless
-            `sigmas` does.
+        imu: The grade or IMU file that gives white noise, and the deviations of the sensors'
+            biases unless `sigmas` does.
         errors: Known errors: a state's at the start, and an input's as one number or one a row.
         sigmas: The deviations of random errors: a state's at the start, and an input's throughout.
         correlation_times: The seconds over which an input's random error varies. Without one it is
@@ -74,7 +75,7 @@ def ins_errors(
     """
     path = read_track(track)
     try:
-        sensors = datasheet_sensors(str(imu))
+        sensors = datasheet_sensors(imu)
     except InputError as error:
         raise InputError(str(error).removeprefix("--")) from None
     triads = {"accelerometer": sensors.accelerometer, "gyro": sensors.gyro}

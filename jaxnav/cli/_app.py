@@ -40,7 +40,7 @@ OtherAircraft = Annotated[
     str | None, Option(metavar="NAME|FILE", help="Scales the scenario to this aircraft.")
 ]
 SimulatedImu = Annotated[
-    str | None, Option(metavar="GRADE", help=f"Overrides the scenario's IMU: {GRADES}.")
+    str | None, Option(metavar="GRADE|FILE", help=f"Overrides the scenario's IMU: {GRADES}.")
 ]
 Precision = Annotated[
     str, Option(metavar="float64|float32", help="Of the steps at the IMU's rate.")

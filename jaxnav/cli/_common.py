@@ -9,7 +9,7 @@ from typer import Option
 
 from jaxnav.cli._terminal import print_text
 
-GRADES = "consumer, low, medium or high"
+GRADES = "consumer, low, medium, high, or an IMU file in TOML or from Kalibr"
 # Spelt out, because the methods' classes would make --help wait for JAX.
 METHODS = (
     "covariance-free, adaptive, ins, dead-reckoning, airspeed-ins, aided-vdm, signal-fusion, "
@@ -32,8 +32,8 @@ Deny = Annotated[
     Option(metavar="START[:END]", help="An outage, in seconds from the start. Can be repeated."),
 ]
 Folder = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
-ImuOption = Annotated[str, Option(metavar="GRADE", help=f"The grade of the log's IMU: {GRADES}.")]
-"""The annotation of a Typer option for the grade of a log's IMU."""
+ImuOption = Annotated[str, Option(metavar="GRADE|FILE", help=f"The log's IMU: {GRADES}.")]
+"""The annotation of a Typer option for a log's IMU: a grade or a file."""
 DateOption = Annotated[
     str | None,
     Option(

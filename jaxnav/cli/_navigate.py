@@ -61,7 +61,7 @@ def navigate(
     ] = None,
     assignments: Assignments = None,
     add_imu_errors: Annotated[
-        bool, Option("--add-imu-errors", help="First add the errors of the --imu grade to the log.")
+        bool, Option("--add-imu-errors", help="First add the errors of --imu to the log.")
     ] = False,
     seed: Annotated[int, Option(metavar="S", help="Of the added IMU errors.")] = 0,
     sweep: Annotated[

@@ -27,6 +27,8 @@ from jaxnav.sensors._datasheet import FLOOR_OF_UNIT_IEEE_INSTABILITY, first_key,
 CURVES, IMU_FILE = "allan.csv", "imu.toml"
 _TRIADS = {"gyro": GYRO, "accelerometer": ACCELEROMETER}
 _LEAST_SAMPLES = 100
+# In seconds: the curve of a shorter log ends before the five minutes that matter in an outage.
+_SHORT = 1200
 
 
 def allan(
@@ -107,11 +109,16 @@ def _at_rest(log: Log) -> pd.DataFrame:
             "on a firm floor. If it did lie still, check the units of its columns."
         )
     table = log.table.iloc[rows]
+    start, end = table[TIME].iloc[[0, -1]]
     if len(table) < len(log.table):
-        start, end = table[TIME].iloc[[0, -1]]
         warn(
             f"{log.path}: the IMU moves. Only its longest rest is used, from {start:.0f} to "
             f"{end:.0f} s of {log.duration:.0f} s."
+        )
+    if end - start < _SHORT:
+        warn(
+            f"{log.path}: {duration(end - start)} at rest cannot show how the bias wanders over "
+            "many minutes, as it does in an outage. Record for some hours."
         )
     return table
 
@@ -186,8 +193,8 @@ def _warn_of_fit(path: Path, triad: str, fit: AllanFit, seconds: float) -> None:
         )
     if fit.drifts:
         warn(
-            f"{path}: the {triad}'s bias drifts steadily, and the IMU file leaves that out. Let "
-            "the IMU warm up first, and keep its temperature steady."
+            f"{path}: the {triad}'s bias drifts, and the IMU file leaves that out. Let the IMU "
+            "warm up first, keep its temperature steady, and record for longer."
         )
     if not fit.is_adequate or fit.noise.value is None:
         warn(

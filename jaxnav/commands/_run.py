@@ -78,6 +78,8 @@ def noting_warnings() -> Iterator[list[str]]:
     finally:
         for warning in caught:
             if warning.category is InputWarning:
+                if str(warning.message) in notes:
+                    continue  # a file that is read twice is warned of once
                 notes.append(str(warning.message))
             warnings.warn_explicit(
                 warning.message, warning.category, warning.filename, warning.lineno

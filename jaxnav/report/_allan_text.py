@@ -55,10 +55,16 @@ def allan_tables(summary: dict[str, Any]) -> list[Table]:
     tables = []
     for triad in measured_triads(summary):
         (noise, density), (floor, unit), (walk, walk_unit) = _FIGURES[triad].items()
-        header = ["Axis", f"White noise ({density})", f"Bias instability ({unit})"]
-        header += [f"As IEEE's B ({unit})", f"Bias random walk ({walk_unit})"]
+        header = ["Axis", f"Noise ({density})", f"Instability ({unit})"]
+        header += ["IEEE B", f"Walk ({walk_unit})"]
         rows = [
-            [axis, _cell(x[noise]), _cell(x[floor]), _value(x[f"ieee_{floor}"]), _cell(x[walk])]
+            [
+                axis,
+                _cell(x[noise]),
+                _cell(x[floor]),
+                _value(x[f"ieee_{floor}"], "<"),
+                _cell(x[walk]),
+            ]
             for axis, x in summary[triad]["axes"].items()
         ]
         tables.append(Table(f"{triad.capitalize()}s, with 95 % intervals", header, rows))
@@ -89,12 +95,12 @@ def _digits(value: float) -> str:
     return f"{value:.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
 
 
-def _value(figure: dict[str, Any]) -> str:
+def _value(figure: dict[str, Any], below: str = "less than") -> str:
     if figure["value"] is None:
-        return f"less than {_digits(figure['interval_95'][1])}"
+        return f"{below} {_digits(figure['interval_95'][1])}"
     return _digits(figure["value"])
 
 
 def _cell(figure: dict[str, Any]) -> str:
     low, high = map(_digits, figure["interval_95"])
-    return _value(figure) + ("" if figure["value"] is None else f" ({low} to {high})")
+    return _value(figure, "<") + ("" if figure["value"] is None else f" ({low}–{high})")

@@ -1,10 +1,11 @@
 """What users may give for an IMU: a grade, a table of a scenario, or a file of its own."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
-from jaxnav._errors import InputError, blaming, suggestion, warn
+from jaxnav._errors import InputError, InputWarning, blaming, suggestion, warn
 from jaxnav.files._content import read_text
 from jaxnav.files._kinds import OTHER_FILE, SETTINGS, file_kind
 from jaxnav.files._schema import read_toml, validate
@@ -28,7 +29,7 @@ def resolve_imu(imu: Any, beside: Path) -> tuple[Any, Path | None]:
     if isinstance(imu, dict):
         return _convert_scenario_tables(imu), None
     path = find_imu_file(imu, beside)
-    return (imu, None) if path is None else (_read_imu_file(path), path)
+    return (imu, None) if path is None else (_complete(_parse(path), path), path)
 
 
 def find_imu_file(imu: Any, beside: Path = Path()) -> Path | None:
@@ -47,11 +48,22 @@ def find_imu_file(imu: Any, beside: Path = Path()) -> Path | None:
     )
 
 
-def read_imu(imu: str | Path) -> dict[str, Any]:
-    """Return the tables of a grade or of an IMU file, in the keys that a scenario stores."""
+def read_imu(imu: str | Path | dict[str, Any]) -> dict[str, Any]:
+    """Return the complete tables of a grade, of an IMU file, or of such a file's content."""
+    if isinstance(imu, dict):
+        return _complete(dict(imu), "imu")
     with blaming("--imu"):
-        path = find_imu_file(imu)
-        return imu_grade(str(imu)) if path is None else _read_imu_file(path)
+        path = find_imu_file(imu if isinstance(imu, os.PathLike) else str(imu))
+        if path is None:
+            return ImuTable.model_validate(imu_grade(str(imu))).model_dump()
+        return _complete(_parse(path), path)
+
+
+def name_imu(imu: str | Path) -> str:
+    """Check a grade or a file, and return what summaries call it. Warnings wait for its use."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        read_imu(imu)
+    return "custom" if isinstance(imu, dict) else Path(imu).name
 
 
 def _convert(tables: dict[str, Any]) -> dict[str, Any]:
@@ -82,8 +94,7 @@ def _convert_scenario_tables(tables: dict[str, Any]) -> dict[str, Any]:
     return converted
 
 
-def _read_imu_file(path: Path) -> dict[str, Any]:
-    content = _parse(path)
+def _complete(content: dict[str, Any], path: Path | str) -> dict[str, Any]:
     if not content.keys() & UNITS.keys():
         raise InputError(f"{path}: has neither [gyro] nor [accelerometer]. {OTHER_FILE}")
     grade = content.pop("extends", None)

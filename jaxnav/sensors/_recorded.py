@@ -11,19 +11,19 @@ from jaxnav.sensors._descriptions import Installation, Sensors, SensorsTable
 from jaxnav.sensors._imu_file import read_imu
 
 
-def datasheet_sensors(grade: str | Path) -> Sensors:
+def datasheet_sensors(grade: str | Path | dict[str, Any]) -> Sensors:
     """Return sensors whose IMU is as good as the data sheet of its grade says (Table 4).
 
     The other sensors are typical of a real aircraft, and navigators take them as calibrated.
 
     Args:
-        grade: "consumer", "low", "medium", "high", "ideal", or an IMU file.
+        grade: "consumer", "low", "medium", "high", "ideal", an IMU file, or its tables.
     """
     return _sensors(read_imu(grade), _assumed())
 
 
 def installed_sensors(
-    grade: str | Path,
+    grade: str | Path | dict[str, Any],
     antenna_b: tuple[float, float, float] = (0.0, 0.0, 0.0),
     field_error: float = 0.0,
 ) -> Sensors:
@@ -33,7 +33,7 @@ def installed_sensors(
     has an `installation`, so navigators calibrate the magnetometer, the pitot and the GNSS lag.
 
     Args:
-        grade: The IMU: "consumer", "low", "medium", "high", "ideal", or an IMU file.
+        grade: The IMU, as for `datasheet_sensors`.
         antenna_b: The GNSS antenna, in metres forward, right and down from the IMU.
         field_error: How wrong the magnetometer has been seen to be, in tesla, or zero.
     """

@@ -40,7 +40,10 @@ def design(
     ] = "flight-test",
     imu: Annotated[
         str | None,
-        Option(metavar="GRADE", help="consumer, low, medium or high, in place of the scenario's."),
+        Option(
+            metavar="GRADE|FILE",
+            help="consumer, low, medium, high or an IMU file, in place of the scenario's.",
+        ),
     ] = None,
     feedback: Annotated[
         str, Option(metavar="pilot|autopilot|none", help="Who holds the flight condition.")

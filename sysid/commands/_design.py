@@ -50,7 +50,7 @@ def design_inputs(
     airspeed: float | None = None,
     height: float = 1000,
     scenario: str | Path = "flight-test",
-    imu: str | None = None,
+    imu: str | Path | None = None,
     feedback: str = "pilot",
     max_surface: float | None = None,
     max_surface_rate: float | None = None,

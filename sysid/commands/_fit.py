@@ -58,7 +58,7 @@ def fit(
     fix: Mapping[str, float] | None = None,
     select: bool = False,
     estimator: str | Estimator = "auto",
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     date: datetime.date | str | None = None,
     out: str | Path | None = None,
     progress: Progress = quiet,
@@ -86,7 +86,7 @@ def fit(
         fix: Parameters to hold, like `{"pitch.q": -12.4}`. A term that the model lacks is added.
         select: Whether to add the further terms that lower the error on flight held out.
         estimator: "auto", "filter-error", "output-error", "equation-error", or an `Estimator`.
-        imu: The grade of the IMU.
+        imu: A grade of IMU, or an IMU file.
         date: The day of the flight, for the magnetic field. By default the log's, or today.
         out: Where to write the aircraft file. The report goes beside it.
         progress: Called with the share of the work that is done.
@@ -108,7 +108,7 @@ def fit(
     written = [] if out is None else _output_paths(Path(out))
     files = [each for each in sources if isinstance(each, str | Path)]
 
-    with claim_outputs(written, [*files, *maps, aircraft]):
+    with claim_outputs(written, [*files, *maps, aircraft, imu]):
         with noting_warnings() as notes:
             read = read_sources(
                 sources,

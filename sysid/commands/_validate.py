@@ -26,7 +26,7 @@ def validate(
     *,
     map: str | Path | None = None,
     exclude: Denial | list[Denial] | None = None,
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     date: datetime.date | str | None = None,
     mass: float | None = None,
     horizon: float | None = None,
@@ -40,7 +40,7 @@ def validate(
         log: The path of a log, a DataFrame, which is left unchanged, or flight data.
         map: The log's channel map.
         exclude: Spans of the log, in seconds from its start, that are not used at all.
-        imu: The grade of the IMU. Flight data carry their own.
+        imu: A grade of IMU, or an IMU file. Flight data carry their own.
         date: The day of the flight, for the magnetic field. By default the log's, or today.
         mass: The mass in kg at the start of the log. By default the aircraft's own.
         horizon: The longest prediction in seconds. By default about two phugoid periods.
@@ -60,7 +60,7 @@ def validate(
     check_mass(model, mass)
     check_horizon(horizon)
     written = [] if out is None else [Path(out) / "report.html", Path(out) / "summary.json"]
-    inputs = [each for each in (aircraft, log, map) if isinstance(each, str | Path)]
+    inputs = [each for each in (aircraft, log, map, imu) if isinstance(each, str | Path)]
 
     with claim_outputs(written, inputs):
         with noting_warnings() as notes:

@@ -1,6 +1,7 @@
 """Flight data from a user's arrays, which are checked here."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -48,7 +49,12 @@ _CLIMB_TIME = 2.0
 
 
 def frame_arrays(
-    time_s: Any, controls: Any, given: Mapping[str, Any], usable: Any, frame_rate: float, imu: str
+    time_s: Any,
+    controls: Any,
+    given: Mapping[str, Any],
+    usable: Any,
+    frame_rate: float,
+    imu: str | Path,
 ) -> FlightData:
     """Do the work of `FlightData.from_arrays`. `given` has the arrays of `_COLUMNS`."""
     times = _as_numbers("time_s", time_s)

@@ -1,6 +1,7 @@
 """One flight on an even grid of frames, which is all that an estimator sees of it."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import equinox as eqx
@@ -86,7 +87,7 @@ class FlightData(eqx.Module):
         density: ArrayLike | None = None,
         usable: ArrayLike | None = None,
         frame_rate: float = USUAL_FRAME_RATE,
-        imu: str = "consumer",
+        imu: str | Path = "consumer",
     ) -> "FlightData":
         """Check the samples of one flight, and cut them into frames.
 
@@ -110,7 +111,7 @@ class FlightData(eqx.Module):
             density: In kg/m³. By default that of a standard day at `height`, or else at sea level.
             usable: Whether the aircraft flew freely at each time. By default it always did.
             frame_rate: The wish in Hz. The real one is the nearest that the samples allow.
-            imu: The grade of the IMU.
+            imu: A grade of IMU, or an IMU file.
 
         Returns:
             The flight, as NumPy's arrays in float64.

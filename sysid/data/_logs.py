@@ -41,7 +41,7 @@ def read_flight_data(
     map: str | Path | None = None,
     engines: int | None = None,
     frame_rate: float = USUAL_FRAME_RATE,
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     date: datetime.date | str | None = None,
     exclude: _Spans = None,
     density: float | None = None,
@@ -73,7 +73,7 @@ def read_logs(
     engines: int | None = None,
     frame_rate: float | None = None,
     span: float | None = None,
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     date: datetime.date | str | None = None,
     exclude: _Spans | Mapping[int, _Spans] = None,
     density: float | None = None,
@@ -92,7 +92,7 @@ def read_logs(
             number of its IMU's samples. By default it is chosen from `span`, or is 25 Hz.
         span: The wing span in m, for `choose_frame_rate` with the logs' median airspeed. The
             wish is then at least 16 Hz.
-        imu: The grade of the IMU.
+        imu: A grade of IMU, or an IMU file.
         date: The day of the flight, for the magnetic field. By default the log's, or today.
         exclude: Spans, in seconds from the start of each log, that are not used at all. A dict
             gives logs their own spans, by their index from 0.

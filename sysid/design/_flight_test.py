@@ -99,7 +99,7 @@ class FlightTest:
         airspeed: float | None = None,
         height: float = 1000.0,
         scenario: str | Path = "flight-test",
-        imu: str | None = None,
+        imu: str | Path | None = None,
         feedback: str = "pilot",
     ) -> "FlightTest":
         """Trim the aircraft, and measure its response to each input in the simulator.
@@ -110,7 +110,7 @@ class FlightTest:
             airspeed: The true airspeed in m/s. By default it is the cruise speed.
             height: In metres above sea level, where the ground is taken to be.
             scenario: A built-in scenario or a file, of which only the air and the sensors count.
-            imu: A grade of IMU in place of the scenario's.
+            imu: A grade of IMU or an IMU file, in place of the scenario's.
             feedback: Who holds the condition: "pilot", "autopilot" or "none".
 
         Raises:
@@ -124,8 +124,10 @@ class FlightTest:
         base = load_scenario(scenario, {"model_errors": {"coefficients": "exact"}})
         keys = _keys(base, aircraft, seconds, airspeed, float(height), feedback)
         if imu is not None:
-            base.with_options(imu=imu)  # it names the option if the grade is unknown
-            keys["sensors"] = {"imu": imu}
+            base = base.with_options(imu=imu)  # it names the option if the grade is unknown
+            # With a file's figures in place of its path, the written scenario runs anywhere.
+            is_file = Path(imu).expanduser().is_file()
+            keys["sensors"] = {"imu": base.file.sensors.imu.model_dump() if is_file else imu}
         idle = _with_script(keys, np.zeros((seconds * INPUT_RATE + 1, len(INPUTS))), every=seconds)
         # This makes the simulator record the air's motion.
         idle["navigation"] = {"wind_information": "ideal", "wind_file": None}
@@ -147,7 +149,7 @@ class FlightTest:
             predict=predict,
             base=scenario,
             keys=keys,
-            input_paths=loaded.input_paths,
+            input_paths=(*loaded.input_paths, *base.input_paths),
             _in_still_air=in_still_air,
             _in_weather=in_weather,
         )

@@ -41,6 +41,7 @@ from jaxnav.flights.wind._reach import Reach
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method, find_method
 from jaxnav.navigators._settings import Settings
+from jaxnav.sensors._imu_file import name_imu, read_imu
 from jaxnav.sensors._recorded import installed_sensors
 
 # Seconds. Coasting through more would keep a call busy for long, and end nowhere near the truth.
@@ -78,7 +79,7 @@ class Live:
         aircraft: The model to navigate with: a built-in name, a file, or an `Aircraft`.
             Without one, `adaptive` flies no model, and any other method the twin's.
         method: The name of a built-in method, or a subclass of `Navigator`.
-        imu: The grade of the IMU.
+        imu: A grade of IMU, or an IMU file.
         imu_rate_hz: The IMU's rate. It matters only above 100 Hz or below 10 Hz.
         antenna_m: The GNSS antenna, in metres forward, right and down from the IMU.
         date: The day of the flight, for the magnetic field. It is today in UTC by default.
@@ -96,7 +97,7 @@ class Live:
         *,
         aircraft: str | Path | Aircraft | None = None,
         method: Method = "covariance-free",
-        imu: str = "consumer",
+        imu: str | Path = "consumer",
         imu_rate_hz: float = 100.0,
         antenna_m: tuple[float, float, float] = (0.0, 0.0, 0.0),
         date: datetime.date | str | None = None,
@@ -121,17 +122,18 @@ class Live:
         needs = choose_model(needs, Checked(log, [], False), aircraft is not None)
         controls = _controls(log, needs, model, f"the method '{kind.name}'")
         flown = None if controls is None else model.name
-        calibrate = _calibrator(calibration, kind.name, flown, imu, summarise_settings(chosen))
+        imu_name, imu_tables = name_imu(imu), read_imu(imu)
+        calibrate = _calibrator(calibration, kind.name, flown, imu_name, summarise_settings(chosen))
         day = flight_date(date, log)
         magnetic, anywhere = magnetic_model(day), Reach(start_in_utc(start_utc, day))
         # This reads any wind file, which must not wait for the start.
         built = chosen.build(
-            installed_sensors(imu, installed.antenna_m, 0.0),
+            installed_sensors(imu_tables, installed.antenna_m, 0.0),
             wind_source=read_wind_source(chosen, anywhere, wind),
         )
 
         def navigator_for(start: Start) -> Navigator:
-            sensors = installed_sensors(imu, installed.antenna_m, start.field_error)
+            sensors = installed_sensors(imu_tables, installed.antenna_m, start.field_error)
             return kind(model, sensors, magnetic, _beginning_at(start.time, built))
 
         def follower(position: StartPosition | None = given) -> Follower:

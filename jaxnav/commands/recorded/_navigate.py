@@ -41,6 +41,7 @@ from jaxnav.flights.readers.text._data_frame import source_name
 from jaxnav.flights.wind._information import read_wind_source
 from jaxnav.flights.wind._reach import Reach, reach_of_log
 from jaxnav.navigators._methods import Method
+from jaxnav.sensors._imu_file import find_imu_file, name_imu
 from jaxnav.sensors._outages import Denial
 from jaxnav.sensors._recorded import datasheet_sensors
 from jaxnav.simulation._degrading import with_imu_errors
@@ -63,7 +64,7 @@ def navigate(
     map: str | Path | None = None,
     aircraft: str | Path | Aircraft | None = None,
     methods: Sequence[Method] = ("covariance-free",),
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     deny: Denial | list[Denial] | None = None,
     date: datetime.date | str | None = None,
     start_utc: datetime.time | str | None = None,
@@ -91,7 +92,7 @@ def navigate(
         aircraft: The model to navigate with: a built-in name, a file, or an `Aircraft`. Without
             one, a method that needs a model takes the twin's, and `adaptive` uses none.
         methods: Names of built-in methods, or subclasses of `Navigator`.
-        imu: The grade of the log's IMU.
+        imu: The log's IMU: a grade, or an IMU file.
         deny: When to withhold GNSS, in seconds from the start of the log: a start, a pair of a
             start and an end, "START:END", or a list of these.
         date: The day of the flight, for the magnetic field, if the log does not give it.
@@ -99,7 +100,7 @@ def navigate(
         wind: A file of a forecast, a series or reports, a DataFrame of one of the last two, or an
             operator's wind like "270/20kt".
         settings: Keys of the `[navigation]` table.
-        add_imu_errors: Add the errors of the grade `imu` to the log first, as in 4.3 of the thesis.
+        add_imu_errors: Add the errors of `imu` to the log first, as in 4.3 of the thesis.
         seed: That of those errors.
         sweep: How many more outages to fly, for CEP and R95 against their length.
         smooth: Also give the first method's best track after the fact, from the fixes on both
@@ -124,7 +125,7 @@ def navigate(
     """
     if isinstance(log, list | tuple):
         raise InputError("navigate takes one log. Give several to jaxnav.navigate_flights.")
-    path, kinds, graded = source_name(log), find_methods(methods), datasheet_sensors(imu)
+    path, kinds, imu_name = source_name(log), find_methods(methods), name_imu(imu)
     whole_number("seed", seed, 0)
     whole_number("sweep", sweep, 0, sweeping.MOST_OUTAGES)
     export = [export] if isinstance(export, str) else export
@@ -136,7 +137,7 @@ def navigate(
     asked = read_settings(settings or {}, wind)
     model = load_model(aircraft)
     # The wind or the reference may be an earlier flight's track, in the very folder to be written.
-    given = path, asked.wind_file, reference, calibration
+    given = path, asked.wind_file, reference, calibration, find_imu_file(imu)
     inputs = [Path(each).expanduser() for each in given if isinstance(each, str | os.PathLike)]
     if calibration is not None and not isinstance(calibration, RadiusCalibration):
         calibration = RadiusCalibration.load(calibration)
@@ -150,12 +151,15 @@ def navigate(
         if calibration is not None:
             for name in needs:
                 used = model.name if name in controls else None
-                calibration.check(name, aircraft=used, imu=imu, settings=summarise_settings(chosen))
+                calibration.check(
+                    name, aircraft=used, imu=imu_name, settings=summarise_settings(chosen)
+                )
         origin, recorded = recorded.table[TIME].iloc[0], recorded.from_start()
         outages, day = recorded.parse_spans(deny), flight_date(date, recorded)
         known_day = day if date or recorded.facts.date else None
         began = start_in_utc(start_utc, known_day)
         if add_imu_errors:
+            graded = datasheet_sensors(imu)
             table = with_imu_errors(recorded.table, graded.accelerometer, graded.gyro, seed)
             recorded = dataclasses.replace(recorded, table=table)
 
@@ -200,7 +204,7 @@ def navigate(
         **figures[first],
         "log": path.name,
         "method": first,
-        "imu": imu,
+        "imu": imu_name,
         "imu_error_seed": seed if add_imu_errors else None,
         "date": day.isoformat(),
         "start_utc": None if began is None else began.time().isoformat(),

@@ -38,8 +38,8 @@ from jaxnav.files._outputs import check_outputs
 from jaxnav.flights.readers.text._data_frame import source_name
 from jaxnav.navigators._methods import Method
 from jaxnav.report.pooled._page import pooled_report
+from jaxnav.sensors._imu_file import find_imu_file, name_imu
 from jaxnav.sensors._outages import Denial
-from jaxnav.sensors._recorded import datasheet_sensors
 
 CALIBRATION = "calibration.toml"
 Value = TypeVar("Value")
@@ -62,7 +62,7 @@ def navigate_flights(
     map: ForEach[str | Path] = None,
     aircraft: str | Path | Aircraft | None = None,
     methods: Sequence[Method] = ("covariance-free",),
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     deny: Denial | list[Denial] | Mapping[Any, Denial | list[Denial]] | None = None,
     date: ForEach[datetime.date | str] = None,
     start_utc: ForEach[datetime.time | str] = None,
@@ -98,7 +98,7 @@ def navigate_flights(
     Raises:
         InputError: If an argument is wrong for all logs, or none of them can be pooled.
     """
-    kinds, _ = find_methods(methods), datasheet_sensors(imu)
+    kinds, _ = find_methods(methods), name_imu(imu)
     whole_number("sweep", sweep, LEAST_OUTAGES, MOST_OUTAGES)
     for name in [export] if isinstance(export, str) else export:
         check_choice("export", name, EXPORTS)
@@ -111,7 +111,7 @@ def navigate_flights(
     shared: dict[str, Any] = {"aircraft": model, "methods": kinds, "imu": imu, "settings": settings}
     shared |= {"add_imu_errors": add_imu_errors, "sweep": sweep, "export": export}
     given = [aircraft, *(x for each in flights for x in (each.log, *each.options.values()))]
-    inputs = [each for each in given if isinstance(each, str | Path)]
+    inputs = [each for each in (*given, find_imu_file(imu)) if isinstance(each, str | Path)]
     out = None if out is None else Path(out)
     with folder.claim_folder(out, CALIBRATION, inputs):
         with noting_warnings() as notes:

@@ -102,7 +102,7 @@ def read_measurements(
     map: str | Path | None = None,
     *,
     aircraft: Aircraft | None = None,
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     deny: Denial | list[Denial] | None = None,
     date: datetime.date | str | None = None,
     needs: Collection[str] = (),
@@ -115,7 +115,7 @@ def read_measurements(
         map: The path of a channel map.
         aircraft: With it, the measurements have this aircraft's controls, after the delay of its
             surfaces and the lag of its engines. A method that flies a model needs those.
-        imu: The grade of the log's IMU.
+        imu: The log's IMU: a grade, or an IMU file.
         deny: When to withhold GNSS, in seconds from the start of the log: a start, a pair of a
             start and an end, "START:END", or a list of these.
         date: The day of the flight, for the magnetic field, if the log does not give it.
@@ -138,7 +138,7 @@ def prepare_flight(
     log: Log,
     magnetic: MagneticModel,
     *,
-    imu: str = "consumer",
+    imu: str | Path = "consumer",
     outages: Sequence[Outage] = (),
     aircraft: Aircraft | None = None,
     start: GivenStart | None = None,
@@ -153,7 +153,7 @@ def prepare_flight(
     Args:
         log: Its times stay as they are.
         magnetic: The Earth's field on the day of the flight.
-        imu: The grade of the log's IMU.
+        imu: The log's IMU: a grade, or an IMU file.
         outages: When to withhold GNSS, in the times of the log's table.
         aircraft: The aircraft whose controls the measurements are to have, if any.
         start: Where the aircraft is in the log's first row, on the ground or in the air:

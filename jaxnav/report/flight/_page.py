@@ -49,7 +49,7 @@ def _facts(summary: dict[str, Any]) -> str:
     models = {figures["aircraft"] for figures in methods.values()} - {None}
     aircraft = "".join(f"; aircraft {name}" for name in models)
     facts = (
-        f"Method{'s' * (len(methods) > 1)} {', '.join(methods)}{aircraft}; IMU grade "
+        f"Method{'s' * (len(methods) > 1)} {', '.join(methods)}{aircraft}; IMU "
         f"{summary['imu']}; magnetic field of {summary['date']}. From {summary['start_s']:g} to "
         f"{summary['end_s']:g} s."
     )

@@ -18,7 +18,7 @@ def pooled_report(summary: Mapping[str, Any], calibration: str | None) -> str:
     aircraft = f"; aircraft {summary['aircraft']}" if summary["aircraft"] else ""
     return render_page(
         title=f"Accuracy over {tables.count_flights(len(summary['flights']))}",
-        facts=f"Method{'s' * several} {', '.join(methods)}{aircraft}; IMU grade {summary['imu']}.",
+        facts=f"Method{'s' * several} {', '.join(methods)}{aircraft}; IMU {summary['imu']}.",
         headline=tables.pooled_headline(summary),
         warnings=summary["warnings"],
         parts=[

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def reconstruct_pieces(
     controls: Sequence[str | None],
     excluded: Sequence[Outage],
     magnetic: MagneticModel,
-    imu: str,
+    imu: str | Path,
     installed: Installed,
 ) -> list[Piece]:
     """Return the pieces between the excluded spans, each reconstructed from its own rows alone."""
@@ -67,7 +68,7 @@ def _describe_left_out(table: pd.DataFrame) -> str:
 
 
 def _reconstruct(
-    log: Log, magnetic: MagneticModel, imu: str, installed: Installed
+    log: Log, magnetic: MagneticModel, imu: str | Path, installed: Installed
 ) -> list[tuple[pd.DataFrame, Reconstruction]]:
     """Use GNSS wherever it is there, and air data in the rest of the flight."""
     try:
