@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from jaxnav.kernels._kernel import jit
     from jaxnav.simulation._model_errors import draw_model_errors
     from jaxnav.simulation._random import member_key
-    from jaxnav.simulation.scenarios._scenario import load_scenario
+    from jaxnav.simulation.scenarios._loading import load_scenario
 
 __all__ = [
     "InputError",

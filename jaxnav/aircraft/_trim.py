@@ -143,6 +143,19 @@ def linearise(
     return call_in_float64(_jacobians, aircraft, *at)
 
 
+def climb_range(aircraft: Aircraft, level: Trim) -> tuple[float, float]:
+    """Return the sines of the steady path angles at idle and at full throttle, near a trim."""
+
+    def sine_at(throttle: float) -> float:
+        controls = np.where(
+            np.arange(len(level.controls)) < len(SURFACES), level.controls, throttle
+        )
+        rates = call_in_float64(_compiled_rates, aircraft, level.state, controls, level.density)
+        return float(rates[:3] @ level.velocity_b / (level.airspeed * STANDARD_GRAVITY))
+
+    return sine_at(0.0), sine_at(1.0)
+
+
 class _TrimProblem(eqx.Module):
     """The equations of trim. They compute in NumPy unless they are traced."""
 

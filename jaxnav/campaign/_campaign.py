@@ -3,7 +3,7 @@
 import dataclasses
 from collections import OrderedDict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxnav._errors import InputError
 from jaxnav.aircraft._flow import air_data
 from jaxnav.arrays import Flag, Scalar, Vector, constant
 from jaxnav.campaign._alerts import alert_flags
@@ -26,9 +27,10 @@ from jaxnav.sensors._measurements import FRAME_RATE
 from jaxnav.simulation._model_errors import ModelErrors, ModelUncertainty, draw_model_errors
 from jaxnav.simulation._random import member_key
 from jaxnav.simulation._simulator import Simulator
-from jaxnav.simulation._truth import TruthState
+from jaxnav.simulation._truth import Passage, TruthState
 from jaxnav.simulation.scenarios._navigation import build_model_uncertainty, build_navigators
 from jaxnav.simulation.scenarios._scenario import Scenario
+from jaxnav.simulation.scenarios._schema import FIRST, TRUTH
 
 # Outages that never begin fill the list to a multiple of this, so that most lists compile once.
 _OUTAGE_ROWS = 16
@@ -68,9 +70,13 @@ class Sample(NamedTuple):
     failure: Int[Array, "methods *members"]
     alerts: tuple[OrderedDict[str, Flag], ...] = ()
     """For each method, those that it can raise."""
+    denied: Flag | None = None
+    """Whether GNSS is denied, where members can differ in that."""
+    passages: Passage | None = None
+    outside_geofence: Flag | None = None
 
 
-storable(Sample)
+storable(Sample, Passage)
 
 
 class Campaign(eqx.Module):
@@ -84,16 +90,20 @@ class Campaign(eqx.Module):
     navigators: tuple[Navigator, ...]
     uncertainty: ModelUncertainty
     """Each member draws its model errors from this, and adds them to every navigator's model."""
+    steering: int | None = eqx.field(static=True, default=None)
+    """The place of the navigator that the autopilot goes by. Without one it goes by the truth."""
 
     @staticmethod
     def of(scenario: Scenario, methods: Sequence[Method | Navigator]) -> "Campaign":
         """Build it from a scenario, and methods as `montecarlo` takes them."""
         simulator = scenario.simulator()
         never = np.full((_OUTAGE_ROWS - len(simulator.outages) % _OUTAGE_ROWS, 2), np.inf)
+        navigators = build_navigators(scenario, simulator, list(map(find_navigator, methods)))
         return Campaign(
             dataclasses.replace(simulator, outages=constant([*simulator.outages, *never])),
-            build_navigators(scenario, simulator, [find_navigator(each) for each in methods]),
+            navigators,
             build_model_uncertainty(scenario, simulator),
+            _find_steering(scenario, [each.name for each in navigators]),
         )
 
     def start(
@@ -110,27 +120,62 @@ class Campaign(eqx.Module):
         return [each.with_aircraft(errors.apply(each.aircraft)) for each in self.navigators]
 
 
+def _find_steering(scenario: Scenario, names: list[str]) -> int | None:
+    name = scenario.file.steer_by
+    if name in (None, TRUTH) or (name == FIRST and not names):
+        return None
+    if name != FIRST and name not in names:
+        raise InputError(f"{scenario.name}: steer_by: '{name}' is not among the methods. Add it.")
+    return 0 if name == FIRST else names.index(name)
+
+
 def start_member(
     campaign: Campaign, seed: Int[ArrayLike, ""], member: Int[ArrayLike, ""]
 ) -> tuple[MemberState, Sample]:
     simulator, key = campaign.simulator, member_key(seed, member)
     errors = draw_model_errors(campaign.uncertainty, key)
-    flight, solutions = start_flight(simulator, campaign._navigators_with(errors), key)
+    navigators = campaign._navigators_with(errors)
+    flight, solutions = start_flight(simulator, navigators, key, campaign.steering)
     # A second with GNSS leaves the ideal estimate exact, and no drift.
     wind_n = jnp.tile(simulator.observe(flight.truth).wandering_wind_n, (FRAME_RATE, 1))
     ideal, denied = IdealDrift(wind_n[0], wind_n[0]), jnp.full(FRAME_RATE, flight.truth.frame < 0)
-    ideal, sample = _observe(ideal, simulator, flight.truth, solutions, wind_n, denied)
-    return MemberState(flight, ideal, errors), sample
+    ideal, sample = _observe(
+        ideal, simulator._for_kernels(), flight.truth, solutions, wind_n, denied
+    )
+    progress = flight.truth.autopilot.progress
+    passages = progress and jax.tree.map(
+        lambda leaf: jnp.stack([leaf] * FRAME_RATE),
+        Passage(progress.waypoint, progress.phase, progress.offset_n),
+    )
+    return MemberState(flight, ideal, errors), _with_places(sample, simulator, denied, passages)
 
 
 def advance_member(campaign: Campaign, state: MemberState) -> tuple[MemberState, Sample]:
     """One second later."""
     simulator, navigators = campaign.simulator, campaign._navigators_with(state.errors)
-    flight, second = fly_second(state.flight, simulator, navigators)
+    flight, second = fly_second(state.flight, simulator, navigators, steering=campaign.steering)
     solutions = jax.tree.map(lambda leaf: leaf[0], second.solutions)
-    frames = second.truth.wandering_wind_n, simulator._denied_frames(state.flight.truth)
-    ideal, sample = _observe(state.ideal, simulator, flight.truth, solutions, *frames)
+    _, truth, denied, passages = second.simulated
+    ideal, sample = _observe(
+        state.ideal,
+        simulator._for_kernels(),
+        flight.truth,
+        solutions,
+        truth.wandering_wind_n,
+        denied,
+    )
+    sample = _with_places(sample, simulator, denied, passages)
     return MemberState(flight, ideal, state.errors), sample
+
+
+def _with_places(
+    sample: Sample, simulator: Simulator, denied: Flag, passages: Passage | None
+) -> Sample:
+    """Add what depends on where a member is, in a mission or among jammed areas."""
+    if passages is None and simulator.jammed_areas is None:
+        return sample
+    outside = simulator.geofence and simulator.geofence.is_breached(sample.position)
+    return sample._replace(denied=denied[-1], passages=passages, outside_geofence=outside)
 
 
 _start_block = jax.jit(jax.vmap(start_member, (None, None, 0), -1))
@@ -172,4 +217,5 @@ def _observe(
 
     of_truth = state.vehicle.position, true_air[0], state.wind_n, ideal.drift_n
     by_method = map(jnp.stack, zip(*map(score, solutions), strict=True))
-    return ideal, Sample._make([*of_truth, *by_method, tuple(map(alert_flags, solutions))])
+    fields: list[Any] = [*of_truth, *by_method, tuple(map(alert_flags, solutions))]
+    return ideal, Sample(*fields)

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
+from jaxtyping import Array, PRNGKeyArray
 
 from jaxnav._errors import warn
 from jaxnav.campaign._campaign import Campaign
@@ -23,7 +23,7 @@ from jaxnav.flights.frames._screening import SHORTEST_FAULT
 from jaxnav.kernels._members import flight_kernel
 from jaxnav.kernels._traces import on_device, storable, stored
 from jaxnav.motion._state import ImuSample, NavigationState
-from jaxnav.navigators._interface import Navigator, Solution
+from jaxnav.navigators._interface import Solution
 from jaxnav.sensors._measurements import (
     FRAME_RATE,
     SAMPLE_RATE,
@@ -36,6 +36,7 @@ from jaxnav.simulation._model_errors import draw_model_errors
 from jaxnav.simulation._random import member_key
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._truth import Truth, TruthState
+from jaxnav.simulation.missions._guidance import Phase
 
 storable(Ballot, Measurements, Reading, ImuSample, NavigationState)
 
@@ -44,24 +45,17 @@ storable(Ballot, Measurements, Reading, ImuSample, NavigationState)
 def record_flight(
     campaign: Campaign, seed: int, member: int, duration: int, tick: Callable[[], None]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The flight table, with GNSS throughout, and the true track."""
-    aided = campaign.simulator.without_outages()
-    campaign = dataclasses.replace(campaign, simulator=aided, navigators=())
-    measurements, true, _, failures = _fly(campaign, seed, member, duration, tick)
+    """The flight table, with GNSS throughout, and the true track. A mission ends them early.
+
+    The track also has the solution of the campaign's method, with the member's model errors.
+    """
+    measurements, true, computed, failures = _fly(campaign, seed, member, duration, tick)
     for frame in np.flatnonzero(failures)[:1]:
         cause = Failure(int(failures[frame])).words
         warn(f"The flight failed at {frame // FRAME_RATE + 1} s: {cause}.")
-    times = np.arange(1, duration * FRAME_RATE + 1) / FRAME_RATE
-    table = _as_table(measurements, len(aided.aircraft.engines))
-    return table, pd.DataFrame({columns.TIME: times, **true})
-
-
-@jax.enable_x64(True)
-def record_solution(
-    campaign: Campaign, seed: int, member: int, duration: int, tick: Callable[[], None]
-) -> pd.DataFrame:
-    """The solution of the campaign's one method at every frame, with the member's model errors."""
-    return pd.DataFrame(_fly(campaign, seed, member, duration, tick)[2])
+    times = np.arange(1, len(failures) + 1) / FRAME_RATE
+    table = _as_table(measurements, len(campaign.simulator.aircraft.engines))
+    return table, pd.DataFrame({columns.TIME: times, **true, **computed})
 
 
 def _fly(
@@ -69,26 +63,38 @@ def _fly(
 ) -> tuple[Any, ...]:
     campaign, key = on_device(campaign), member_key(seed, member)
     navigators = campaign._navigators_with(draw_model_errors(campaign.uncertainty, key))
-    state, _ = jax.jit(start_flight)(campaign.simulator, navigators, key)
+    campaign = dataclasses.replace(campaign, navigators=tuple(navigators))
+    state = _start(campaign, key)
 
     def fly_minute(state: RolloutState, _: Any) -> tuple[RolloutState, Any]:
-        return stored(_record_minute)(state, campaign.simulator, navigators)
+        return stored(_record_minute)(state, campaign)
 
-    minutes = [records for _, records in fly_by_minutes(fly_minute, state, duration, tick)]
+    minutes = []
+    for _, (records, has_ended) in fly_by_minutes(fly_minute, state, duration, tick):
+        seconds = has_ended.argmax() + 1 if has_ended.any() else None
+        minutes.append(jax.tree.map(lambda leaf, count=seconds: leaf[:count], records))
+        if has_ended.any():
+            break
     return flatten_times(jax.tree.map(lambda *each: np.concatenate(each), *minutes))
 
 
 @jax.jit
-def _record_minute(
-    state: RolloutState, simulator: Simulator, navigators: Sequence[Navigator]
-) -> tuple[RolloutState, Any]:
+def _start(campaign: Campaign, key: PRNGKeyArray) -> RolloutState:
+    return start_flight(campaign.simulator, campaign.navigators, key, campaign.steering)[0]
+
+
+@jax.jit
+def _record_minute(state: RolloutState, campaign: Campaign) -> tuple[RolloutState, Any]:
+    simulator = campaign.simulator
+
     def step(state: RolloutState) -> tuple[RolloutState, Any]:
-        state, second = fly_second(state, simulator, navigators, each_frame=True)
-        measurements = None if navigators else second.measurements
-        return state, (
-            measurements,
-            *_columns(simulator, state.truth, second.truth, second.solutions),
-        )
+        state, second = fly_second(state, simulator, campaign.navigators, True, campaign.steering)
+        measurements, truth, denied, passages = second.simulated
+        true, *others = _columns(simulator._for_kernels(), state.truth, truth, second.solutions)
+        if passages is not None or simulator.jammed_areas is not None:
+            true["gnss_denied"] = denied.astype(int)
+        has_ended = jnp.array(False if passages is None else passages.phase[-1] >= Phase.FINISHED)
+        return state, ((measurements, true, *others), has_ended)
 
     return scan_minute(step, state)
 

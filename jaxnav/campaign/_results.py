@@ -23,6 +23,7 @@ from jaxnav.simulation.scenarios._scenario import Scenario
 FORMAT_VERSION = 1
 # What `as_dataset` holds of one member at one time.
 _TRUTH_BYTES, _METHOD_BYTES = 48, 92
+_WAYPOINT_BYTES = 32
 
 
 def record_times(scenario: Scenario) -> Int[np.ndarray, " times"]:
@@ -34,7 +35,9 @@ def record_times(scenario: Scenario) -> Int[np.ndarray, " times"]:
 
 def result_bytes(scenario: Scenario, methods: int, members: int) -> int:
     """The size of a campaign's records, in memory and on disk."""
-    return members * len(record_times(scenario)) * (_TRUTH_BYTES + methods * _METHOD_BYTES)
+    waypoints = 0 if scenario.file.mission is None else len(scenario.file.route.waypoints)
+    records = len(record_times(scenario)) * (_TRUTH_BYTES + methods * _METHOD_BYTES)
+    return members * (records + waypoints * _WAYPOINT_BYTES)
 
 
 def as_dataset(
@@ -83,6 +86,18 @@ def as_dataset(
         "alert_time": (("navigator", "alert", "member"), alert_time, "s"),
         "alert_armed": (("navigator", "alert"), armed, "1"),
     }
+    if samples.denied is not None:
+        variables["gnss_denied"] = (of_truth, samples.denied > 0, "1")
+    if (log := records.mission) is not None:
+        variables |= {
+            "waypoint_time": (("waypoint", "member"), log.waypoint_time, "s"),
+            "waypoint_miss": (("waypoint", "member", "axis"), log.waypoint_miss, "m"),
+            "home_time": (("member",), log.home_time, "s"),
+            "home_miss": (("member", "axis"), log.home_miss, "m"),
+            "diversion_time": (("member",), log.diversion_time, "s"),
+            "geofence_time": (("member",), log.geofence_time, "s"),
+            "denied_duration": (("member",), log.denied_duration, "s"),
+        }
     scenario_toml, aircraft_toml = scenario.as_toml()
     dataset = xr.Dataset(
         {name: (dims, data, {"units": units}) for name, (dims, data, units) in variables.items()},
@@ -105,9 +120,13 @@ def as_dataset(
         },
     )
     dataset["failure"].attrs.update(flag_attributes(Failure))
+    if records.mission is not None:
+        dataset = dataset.assign_coords(waypoint=np.arange(dataset.sizes["waypoint"]))
     if errors is not None:
         dataset = dataset.merge(uncertainty_dataset(errors.mean, errors.root @ errors.root.T))
-    return dataset.transpose("navigator", "member", "time", "axis", ...)
+    return dataset.transpose(
+        "navigator", "member", "time", "waypoint", "axis", ..., missing_dims="ignore"
+    )
 
 
 def flag_attributes(causes: type[enum.IntEnum]) -> dict[str, object]:

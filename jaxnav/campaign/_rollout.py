@@ -75,6 +75,8 @@ def rollout(
     key: PRNGKeyArray,
     seconds: int,
     record_interval_s: float = 1,
+    *,
+    steer: bool = False,
 ) -> Flight:
     """Fly one member, sense it, and navigate it through the simulator's outages.
 
@@ -89,6 +91,8 @@ def rollout(
             that of a campaign's member.
         seconds: The length of the flight, a static whole number.
         record_interval_s: The static time between records: 0.1, or a divisor of `seconds`.
+        steer: Whether the autopilot goes by the navigator's position and velocity, so that the true
+            aircraft drifts off its route. It is static.
 
     Returns:
         The truth, the solution and the errors at each record, from time 0 on.
@@ -96,7 +100,7 @@ def rollout(
     _require(simulator, Simulator)
     _require(navigator, Navigator)
     sampling = _Sampling.of(record_interval_s, seconds)
-    return _rollout(simulator, navigator, key, sampling)
+    return _rollout(simulator, navigator, key, dataclasses.replace(sampling, steers=bool(steer)))
 
 
 def simulate_measurements(
@@ -156,11 +160,12 @@ def _require(given: Any, kind: type) -> None:
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class _Sampling:
-    """When a flight is recorded."""
+    """What is static about a flight: when it is recorded, and whether its navigator steers."""
 
     seconds: int
     every: int
     each_frame: bool
+    steers: bool = False
 
     @staticmethod
     def of(interval: Any, seconds: Any) -> "_Sampling":
@@ -197,12 +202,13 @@ def _rollout(
     simulator: Simulator, navigator: Navigator, key: PRNGKeyArray, sampling: _Sampling
 ) -> Flight:
     def step(before: tuple[RolloutState, Array], _: Array) -> tuple[Any, Flight]:
-        state, second = fly_second(before[0], simulator, [navigator], sampling.each_frame)
-        truth, (solution,) = sampling.keep(second.truth), second.solutions
+        state, second = fly_second(before[0], simulator, [navigator], sampling.each_frame, steering)
+        truth, (solution,) = sampling.keep(second.simulated.truth), second.solutions
         record = _compare(simulator, state.truth, truth, solution, before[1])
         return (state, record.failure[-1]), record
 
-    state, (solution,) = start_flight(simulator, [navigator], key)
+    steering = 0 if sampling.steers else None
+    state, (solution,) = start_flight(simulator, [navigator], key, steering)
     at_start = add_time_axis((simulator.observe(state.truth), solution))
     first = _compare(simulator, state.truth, *at_start, jnp.zeros((), int))
     seconds = np.arange(sampling.seconds)

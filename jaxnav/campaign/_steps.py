@@ -12,11 +12,12 @@ from jaxtyping import PRNGKeyArray
 from jaxnav.arrays import strongly_typed
 from jaxnav.campaign._loop import add_time_axis
 from jaxnav.kernels._members import flight_kernel
+from jaxnav.motion._state import NavigationState
 from jaxnav.navigators._interface import InitialGuess, Navigator, Solution
 from jaxnav.navigators._methods import add_wrappers
 from jaxnav.sensors._measurements import Measurements
 from jaxnav.simulation._simulator import Simulator
-from jaxnav.simulation._truth import Truth, TruthState
+from jaxnav.simulation._truth import SimulatedSecond, TruthState
 
 T = TypeVar("T")
 
@@ -25,24 +26,31 @@ class RolloutState(NamedTuple):
     truth: TruthState
     navigation: tuple[Any, ...]
     """The state of each navigator."""
+    steer_by: NavigationState | None = None
+    """The latest solution of the navigator that the autopilot goes by."""
 
 
 class Second(NamedTuple):
     """What happened in a second. Each leaf has a leading axis of frames."""
 
-    measurements: Measurements
-    truth: Truth
+    simulated: SimulatedSecond
     solutions: tuple[Solution, ...]
     """Of each navigator, at every frame or only at the last."""
 
 
 def start_flight(
-    simulator: Simulator, navigators: Sequence[Navigator], key: PRNGKeyArray
+    simulator: Simulator,
+    navigators: Sequence[Navigator],
+    key: PRNGKeyArray,
+    steering: int | None = None,
 ) -> tuple[RolloutState, tuple[Solution, ...]]:
+    """`steering` is the place of the navigator that the autopilot goes by, if any."""
     truth = simulator.init(key)
     guess = simulator.initial_guess(truth)
     started = [start_navigator(each, guess) for each in navigators]
-    return RolloutState(truth, tuple(x for x, _ in started)), tuple(x for _, x in started)
+    navigation, solutions = tuple(x for x, _ in started), tuple(x for _, x in started)
+    steer_by = None if steering is None else solutions[steering].navigation
+    return RolloutState(truth, navigation, steer_by), solutions
 
 
 def fly_second(
@@ -50,12 +58,16 @@ def fly_second(
     simulator: Simulator,
     navigators: Sequence[Navigator],
     each_frame: bool = False,
+    steering: int | None = None,
 ) -> tuple[RolloutState, Second]:
-    truth, measurements, frames = simulator.step(state.truth)
-    pairs = zip(navigators, state.navigation, strict=True)
+    truth, simulated = simulator._fly(state.truth, state.steer_by)
+    pairs, measurements = zip(navigators, state.navigation, strict=True), simulated.received
     stepped = [navigate_second(*pair, measurements, each_frame) for pair in pairs]
     navigation, solutions = tuple(x for x, _ in stepped), tuple(x for _, x in stepped)
-    return RolloutState(truth, navigation), Second(measurements, frames, solutions)
+    steer_by = None
+    if steering is not None:
+        steer_by = jax.tree.map(lambda leaf: leaf[-1], solutions[steering].navigation)
+    return RolloutState(truth, navigation, steer_by), Second(simulated, solutions)
 
 
 @flight_kernel(brief=True)

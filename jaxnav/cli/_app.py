@@ -32,8 +32,9 @@ app = create_application("Navigate fixed-wing aircraft without GNSS.")
 ScenarioName = Annotated[
     str,
     Argument(
-        help="A scenario file, or thesis, smooth-air, conservative-model, blocked-pitot, "
-        "severe-turbulence, manual, flight-test or error-free."
+        help="A scenario file, a ground station's .plan or .waypoints file, or thesis, "
+        "smooth-air, conservative-model, blocked-pitot, severe-turbulence, manual, flight-test, "
+        "mission or error-free."
     ),
 ]
 OtherAircraft = Annotated[
@@ -41,6 +42,21 @@ OtherAircraft = Annotated[
 ]
 SimulatedImu = Annotated[
     str | None, Option(metavar="GRADE|FILE", help=f"Overrides the scenario's IMU: {GRADES}.")
+]
+SteerBy = Annotated[
+    str | None,
+    Option(
+        metavar="M",
+        help="The method whose solution the autopilot flies on, or truth. A mission file is "
+        "steered by the first method.",
+    ),
+]
+Jam = Annotated[
+    list[str] | None,
+    Option(
+        metavar="LAT,LON,RADIUS|FILE",
+        help="A jammed area: a circle in degrees and metres, or a GeoJSON file. Can be repeated.",
+    ),
 ]
 Precision = Annotated[
     str, Option(metavar="float64|float32", help="Of the steps at the IMU's rate.")
@@ -54,9 +70,11 @@ def montecarlo(
     members: Annotated[int, Option(metavar="N", help="How many flights.")] = 100,
     seed: SeedOption = 0,
     method: Methods = None,
+    steer_by: SteerBy = None,
     imu: SimulatedImu = None,
     duration: DurationOption = None,
     deny: Deny = None,
+    jam: Jam = None,
     assignments: Assignments = None,
     precision: Precision = "float64",
     workers: WorkersOption = None,
@@ -79,7 +97,9 @@ def montecarlo(
             aircraft=aircraft,
             members=members,
             seed=seed,
-            methods=method or ["covariance-free"],
+            methods=method or None,
+            steer_by=steer_by,
+            jam=list(jam) if jam else None,
             imu=imu,
             duration=duration,
             deny=list(deny) if deny else None,
@@ -150,9 +170,11 @@ def simulate(
     method: Annotated[
         str | None, Option(metavar="M", help="Adds its solution and error to the true track.")
     ] = None,
+    steer_by: SteerBy = None,
     imu: SimulatedImu = None,
     duration: DurationOption = None,
     deny: Deny = None,
+    jam: Jam = None,
     assignments: Assignments = None,
     precision: Precision = "float64",
     out: Annotated[
@@ -171,6 +193,8 @@ def simulate(
             aircraft=aircraft,
             seed=seed,
             member=member,
+            steer_by=steer_by,
+            jam=list(jam) if jam else None,
             method=method,
             imu=imu,
             duration=duration,

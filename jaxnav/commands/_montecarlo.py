@@ -28,15 +28,20 @@ from jaxnav.commands._folder import (
     warn_of_leftovers,
     write_summary,
 )
-from jaxnav.commands._methods import find_navigators
 from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet, whole_number
-from jaxnav.commands._scenario import choose_scenario, warn_of_pitfalls
+from jaxnav.commands._scenario import (
+    choose_methods,
+    choose_scenario,
+    default_method,
+    warn_of_pitfalls,
+)
 from jaxnav.files._content import write_text
 from jaxnav.files._outputs import check_disk_space
 from jaxnav.kernels._precision import check_precision
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method
 from jaxnav.sensors._outages import Denial
+from jaxnav.simulation.missions._schema import Jamming
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 # The results are in memory beside the content of their file.
@@ -57,10 +62,12 @@ def montecarlo(
     aircraft: str | Path | Aircraft | None = None,
     members: int = 100,
     seed: int = 0,
-    methods: Sequence[Method | Navigator] = ("covariance-free",),
-    imu: str | None = None,
+    methods: Sequence[Method | Navigator] | None = None,
+    steer_by: Method | Navigator | None = None,
+    imu: str | Path | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
+    jam: Jamming | list[Jamming] | None = None,
     settings: Mapping[str, Any] | None = None,
     precision: str = "float64",
     workers: int | None = None,
@@ -73,16 +80,22 @@ def montecarlo(
     """Fly a campaign, with every method on the same members.
 
     Args:
-        scenario: A built-in scenario, a file or a `Scenario`.
+        scenario: A built-in scenario, a file or a `Scenario`, or a ground station's mission file.
         aircraft: Another true aircraft, as in `Scenario.with_aircraft`.
         members: How many to fly. `member_key(seed, member)` is the key of each.
         seed: The same seed gives the same members.
         methods: Each is a name, a subclass of `Navigator`, or a navigator that is already built,
-            with a model of its own for example. Each member adds its model errors to all.
-        imu: An IMU grade in place of the scenario's.
+            with a model of its own for example. Each member adds its model errors to all. The
+            default is `covariance-free`, or `adaptive` for a mission.
+        steer_by: The method whose solution the autopilot goes by, or "truth". A mission file is
+            steered by the first method, and a scenario as its `steer_by` says.
+        imu: An IMU grade or file in place of the scenario's.
         duration: The seconds of flight, in place of the scenario's.
         deny: Outages in place of the scenario's: a start in seconds, a pair, or a list of those.
-        settings: Keys of the `[navigation]` table. They do not change a navigator that is built.
+        jam: Jammed areas in place of the scenario's: a GeoJSON file, a circle as a tuple of its
+            latitude, longitude and radius in metres, or a list of those.
+        settings: Keys of the `[navigation]` table, or dotted keys of the scenario. They do not
+            change a navigator that is built.
         precision: "float32" makes the steps at the IMU's rate faster.
         workers: How many processes fly on this machine.
         scheduler: The address of a Dask scheduler, whose workers fly instead.
@@ -99,10 +112,12 @@ def montecarlo(
     check_precision(precision)
     if block_size is not None:
         block_size = min(whole_number("block-size", block_size, 1), members)
-    navigators = find_navigators(methods)
-    names = [navigator.name for navigator in navigators]
-    scenario = choose_scenario(scenario, aircraft, navigators, duration, imu, deny, settings)
     with noting_warnings() as notes:
+        scenario = choose_scenario(scenario, aircraft, duration, imu, deny, settings, jam)
+        scenario, navigators = choose_methods(
+            scenario, methods, steer_by, [default_method(scenario)]
+        )
+        names = [navigator.name for navigator in navigators]
         warn_of_pitfalls(scenario)
     size = result_bytes(scenario, len(navigators), members)
     check_memory(
@@ -113,7 +128,8 @@ def montecarlo(
     folder = None if out is None else Path(out)
     with claim_folder(folder, RESULTS, scenario.input_paths):
         with choose_executor(members, workers, scheduler) as executor:
-            campaign = Campaign.of(scenario, navigators)
+            with noting_warnings() as of_the_route:
+                campaign = Campaign.of(scenario, navigators)
             job = Job(campaign, seed, record_times(scenario), precision)
             if block_size is not None:
                 check_block_size(block_size, members, job.member_bytes, workers, scheduler)
@@ -134,7 +150,7 @@ def montecarlo(
                     block = as_dataset(records, scenario, names, seed, precision, errors)
                     store.add(block.assign_coords(member=flown))
         results = store.finish()
-        summary = _summarise_and_report(results, scenario, notes, folder)
+        summary = _summarise_and_report(results, scenario, notes + of_the_route, folder)
     return CampaignRun(summary, results, members - len(missing))
 
 

@@ -1,7 +1,7 @@
-"""`--set`: keys of the `[navigation]` table, for a campaign or for a recorded flight."""
+"""`--set`: keys of a scenario, or those of its `[navigation]` table for a recorded flight."""
 
-import dataclasses
 import datetime
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from jaxnav.flights.wind._information import kind_of, pin_wind_file
 from jaxnav.flights.wind._reach import time_of_day
 from jaxnav.flights.wind._tables import WIND_FRAME
 from jaxnav.navigators._settings import NavigationTable
-from jaxnav.simulation.scenarios._scenario import Scenario, with_information_file
+from jaxnav.simulation.scenarios._scenario import Scenario
 from jaxnav.simulation.scenarios._schema import ScenarioFile
 
 _ONLY_SIMULATED = {
@@ -29,15 +29,21 @@ _ONLY_SIMULATED = {
 _HEADING = "dead_reckoning_heading"
 
 
-def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    content = scenario.file.model_dump()
-    if "wind_file" in settings:
-        # These two were of the file that it replaces.
-        del content["navigation"]["wind_information"], content["navigation"]["wind_file_sha256"]
-    table = _change_keys(content["navigation"], settings, NavigationTable.model_fields)
-    file = validate(ScenarioFile, content | {"navigation": table}, "--set")
-    scenario = dataclasses.replace(scenario, file=file)
-    return with_information_file(scenario, Path()) if "wind_file" in settings else scenario
+def with_settings(
+    scenario: Scenario, settings: Mapping[str, Any], option: str = "--set"
+) -> Scenario:
+    return (
+        scenario.with_changes(as_scenario_keys(settings, option), option) if settings else scenario
+    )
+
+
+def as_scenario_keys(settings: Mapping[str, Any], option: str) -> dict[str, Any]:
+    """A key without a table is that of `[navigation]`, unless only the scenario itself has it."""
+    own = NavigationTable.model_fields
+    others = [key for key in ScenarioFile.model_fields if key not in own]
+    plain = {key: value for key, value in settings.items() if not re.search(r"[.\[]", str(key))}
+    _check_keys(plain, [*own, *others], option)
+    return {f"navigation.{k}" if k in own else k: value for k, value in settings.items()}
 
 
 def read_settings(
@@ -103,10 +109,14 @@ def summarise_settings(settings: NavigationTable) -> dict[str, Any]:
 def _change_keys(
     base: Mapping[str, Any], settings: Mapping[str, Any], keys: Collection[str]
 ) -> NavigationTable:
+    _check_keys(settings, keys, "--set")
+    return validate(NavigationTable, {**base, **settings}, "--set")
+
+
+def _check_keys(settings: Mapping[str, Any], keys: Collection[str], option: str) -> None:
     defaults = NavigationTable()
     for key, value in settings.items():
         if key not in keys:
-            raise InputError(f"--set: unknown key '{key}'. {suggestion(str(key), keys)}")
-        if isinstance(value, str) and isinstance(getattr(defaults, key), list | tuple):
-            raise InputError(f"--set {key}: takes a list. Write it like [{value}].")
-    return validate(NavigationTable, {**base, **settings}, "--set")
+            raise InputError(f"{option}: unknown key '{key}'. {suggestion(str(key), keys)}")
+        if isinstance(value, str) and isinstance(getattr(defaults, key, None), list | tuple):
+            raise InputError(f"{option} {key}: takes a list. Write it like [{value}].")

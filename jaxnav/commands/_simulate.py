@@ -12,15 +12,17 @@ from jaxnav._capacity import check_memory
 from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.campaign._campaign import Campaign
-from jaxnav.campaign._recording import record_flight, record_solution
+from jaxnav.campaign._recording import record_flight
 from jaxnav.commands._run import Progress, quiet, whole_number
-from jaxnav.commands._scenario import choose_scenario
+from jaxnav.commands._scenario import choose_methods, choose_scenario, warn_of_mission
+from jaxnav.commands._settings import as_scenario_keys
 from jaxnav.files._outputs import claim_outputs
 from jaxnav.flights._table import write_table
 from jaxnav.kernels._precision import check_precision, working_precision
 from jaxnav.navigators._interface import Navigator
-from jaxnav.navigators._methods import Method, find_navigator
+from jaxnav.navigators._methods import Method
 from jaxnav.sensors._outages import Denial
+from jaxnav.simulation.missions._schema import Jamming
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 # At the peak, while the seconds of a flight are joined into its table.
@@ -34,9 +36,11 @@ def simulate(
     seed: int = 0,
     member: int = 0,
     method: Method | Navigator | None = None,
-    imu: str | None = None,
+    steer_by: Method | Navigator | None = None,
+    imu: str | Path | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
+    jam: Jamming | list[Jamming] | None = None,
     settings: Mapping[str, Any] | None = None,
     precision: str = "float64",
     out: str | Path | None = None,
@@ -48,20 +52,30 @@ def simulate(
     GNSS is recorded throughout, so that `navigate` can withhold it and score against it. With a
     `method`, the true track also holds its solution, as `montecarlo` computes it for this member
     with the same arguments. `out` and `truth` are the files to write the two tables to.
+
+    A mission's flight ends at its last waypoint. It is steered by the method, if there is one.
     """
     whole_number("seed", seed, 0)
     whole_number("member", member, 0)
     check_precision(precision)
-    if method is None and (deny is not None or settings):
+    scenario = choose_scenario(scenario, aircraft, duration, imu, deny, settings, jam)
+    scenario, methods = choose_methods(scenario, None if method is None else [method], steer_by)
+    if len(methods) > 1:
+        raise InputError(
+            f"--method is '{methods[0].name}', but the flight is steered by '{methods[1].name}'. "
+            "One flight records one method. Give the same to --steer-by, or --steer-by truth."
+        )
+    of_a_method = any(x.startswith("navigation") for x in as_scenario_keys(settings or {}, "--set"))
+    reacts = scenario.file.mission is not None and scenario.file.mission.on_gnss_loss != "carry-on"
+    if not methods and (of_a_method or (deny is not None and not reacts)):
         raise InputError("--deny and --set act only on a method. Give --method, or leave them out.")
-    methods = [] if method is None else [find_navigator(method)]
-    scenario = choose_scenario(scenario, aircraft, methods, duration, imu, deny, settings)
     check_memory(
         _BYTES_IN_A_SECOND * scenario.duration,
         f"A flight table of {scenario.duration:,} s",
         "Give a shorter --duration.",
     )
     scenario._warn_of_late_faults()
+    warn_of_mission(scenario)
     campaign = Campaign.of(scenario, methods)
     paths = [Path(path) for path in (out, truth) if path is not None]
     places = [os.path.realpath(path) for path in paths]
@@ -71,11 +85,12 @@ def simulate(
 
     with claim_outputs(paths, scenario.input_paths):
         with working_precision(precision):
-            ticks, count = itertools.count(1), scenario.duration * (1 + len(methods))
-            plan = campaign, seed, member, scenario.duration, lambda: progress(next(ticks) / count)
-            flight, track = record_flight(*plan)
-            if methods:
-                track = track.join(record_solution(*plan))
+            ticks, seconds = itertools.count(1), scenario.duration
+            flight, track = record_flight(
+                campaign, seed, member, seconds, lambda: progress(next(ticks) / seconds)
+            )
+        if scenario.file.mission is not None:
+            progress(1.0)
         for table, name in ((flight, out), (track, truth)):
             if name is not None:
                 write_table(table, Path(name))

@@ -13,12 +13,13 @@ from jaxnav.campaign._statistics import longest_outage
 from jaxnav.campaign.executors._dispatch import fly_members
 from jaxnav.campaign.gradients._slopes import SlopeJob, Slopes, differentiate
 from jaxnav.commands._run import Progress
-from jaxnav.commands._scenario import choose_scenario, warn_of_pitfalls
+from jaxnav.commands._scenario import choose_methods, choose_scenario, warn_of_pitfalls
 from jaxnav.commands._settings import with_settings
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators.model._covariance_free import CovarianceFree
 from jaxnav.sensors._outages import Denial, Outage
 from jaxnav.simulation.scenarios._scenario import Scenario
+from jaxnav.simulation.scenarios._schema import TRUTH
 
 
 def choose_outage(
@@ -29,7 +30,16 @@ def choose_outage(
     settings: Mapping[str, Any] | None,
 ) -> tuple[Scenario, Outage]:
     """The scenario with its duration, IMU and outages, and the outage whose drift counts."""
-    loaded = choose_scenario(scenario, aircraft, [method], *options, settings)
+    loaded = choose_scenario(scenario, aircraft, *options, settings)
+    # The drift is that of one outage in time, which all members share, along the planned route.
+    loaded, _ = choose_methods(loaded, [method], TRUTH)
+    if loaded.file.jammed_areas:
+        raise InputError(
+            f"{loaded.name}: jammed_areas: the drift can be differentiated only in an outage in "
+            "time. Give `--set jammed_areas=[]` and --deny."
+        )
+    if loaded.file.mission is not None and "duration_s" in loaded._unset:
+        loaded = loaded.with_options(math.ceil(loaded._plan().seconds))
     if method is CovarianceFree and not loaded.file.navigation.spoofing_alarm:
         # It costs twice as much as the solution, which it does not touch.
         loaded = with_settings(loaded, {"add_on_covariance": False})

@@ -13,7 +13,8 @@ from jaxnav.simulation._model_errors import (
 from jaxnav.simulation._random import member_key
 from jaxnav.simulation._simulator import Simulator
 from jaxnav.simulation._truth import RecordedState, Truth, TruthState
-from jaxnav.simulation.scenarios._scenario import Scenario, load_scenario
+from jaxnav.simulation.scenarios._loading import load_scenario
+from jaxnav.simulation.scenarios._scenario import Scenario
 
 __all__ = [
     "CoefficientErrors",

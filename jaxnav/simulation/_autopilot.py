@@ -17,12 +17,13 @@ from jaxnav._errors import InputError
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.aircraft._flow import SURFACES, Controls
 from jaxnav.aircraft._trim import LINEAR_STATES, Trim, linearise
-from jaxnav.arrays import Real, Scalar, Vector, call_in_float64, constant, norm, select, stack
+from jaxnav.arrays import Flag, Real, Scalar, Vector, call_in_float64, constant, norm, select, stack
 from jaxnav.earth._rotations import to_euler, wrap
 from jaxnav.earth._wgs84 import STANDARD_GRAVITY
-from jaxnav.motion._state import VehicleState
+from jaxnav.motion._state import NavigationState, VehicleState
 from jaxnav.simulation._manoeuvres import Manoeuvres
-from jaxnav.simulation._route import Route
+from jaxnav.simulation._route import Demand, Route, turn_radius
+from jaxnav.simulation.missions._guidance import Mission, Progress
 
 Feedback = Literal["autopilot", "pilot", "none"]
 
@@ -61,6 +62,8 @@ class AutopilotState(NamedTuple):
     """Its last commands, without any test input."""
     intended: Controls | None = None
     """A pilot's commands after the first of the two lags."""
+    progress: Progress | None = None
+    """In a mission, it takes the place of `waypoint`."""
 
 
 class Autopilot(eqx.Module):
@@ -81,26 +84,35 @@ class Autopilot(eqx.Module):
     climb_limit: Real
     level_pitch_band: Real
     feedback: Feedback = eqx.field(static=True)
+    mission: Mission | None = None
+    """With it, the aircraft keeps to the legs of the route, and flies them once."""
 
     def init(self, members: tuple[int, ...]) -> AutopilotState:
         command = stack(*(jnp.full(members, control) for control in self.trim.controls))
         pitch = jnp.full(members, self.trim.pitch)
         trims = command[0], command[1], command[2], command[-1], pitch
         intended = command if self.feedback == "pilot" else None
-        return AutopilotState(jnp.ones(members, dtype=int), *trims, command, intended)
+        progress = self.mission and self.mission.init()
+        return AutopilotState(jnp.ones(members, dtype=int), *trims, command, intended, progress)
 
     def step(
         self,
         state: AutopilotState,
         vehicle: VehicleState,
         air_velocity_b: Vector,
+        believed: NavigationState,
+        denied: Flag,
         time: Scalar,
         dt: float,
     ) -> tuple[AutopilotState, Controls]:
-        """The commands for the `dt` seconds from `time` on."""
+        """The commands for the `dt` seconds from `time` on.
+
+        Guidance goes by the `believed` position and velocity, and the inner loops by the truth.
+        """
         new = state
         if self.feedback != "none":
-            new = self._follow(state, vehicle, air_velocity_b, dt)
+            new, demand = self._guide(state, believed, norm(air_velocity_b), denied, dt)
+            new = self._follow(new, demand, vehicle, air_velocity_b, dt)
         if state.intended is not None:
             share = 1 - math.exp(-dt / _PILOT_LAG)
             intended = state.intended + share * (new.command - state.intended)
@@ -113,7 +125,9 @@ class Autopilot(eqx.Module):
         # The throttle is let go with the elevator, or it would damp the phugoid.
         held = [*released, *[released[1]] * (len(new.command) - len(SURFACES))]
         command = stack(*map(jnp.where, held, state.command, new.command))
-        unmoved = state._replace(waypoint=new.waypoint, intended=new.intended)
+        unmoved = state._replace(
+            waypoint=new.waypoint, intended=new.intended, progress=new.progress
+        )
         following = select(released[1], unmoved, new)._replace(
             aileron_trim=jnp.where(released[0], state.aileron_trim, new.aileron_trim),
             rudder_trim=jnp.where(released[2], state.rudder_trim, new.rudder_trim),
@@ -126,13 +140,18 @@ class Autopilot(eqx.Module):
         return following, stack(*surfaces, *command[len(SURFACES) :])
 
     def _follow(
-        self, state: AutopilotState, vehicle: VehicleState, air_velocity_b: Vector, dt: float
+        self,
+        state: AutopilotState,
+        demand: Demand,
+        vehicle: VehicleState,
+        air_velocity_b: Vector,
+        dt: float,
     ) -> AutopilotState:
         slowness, rate_gain = (_PILOT_SLOWNESS, 0.0) if self.feedback == "pilot" else (1.0, 0.5)
         airspeed = norm(air_velocity_b)
         roll, pitch, _ = to_euler(vehicle.q_nb)
         turn_rate = STANDARD_GRAVITY / airspeed * jnp.tan(jnp.clip(roll, -1.0, 1.0))
-        waypoint, bank = self._steer(state.waypoint, vehicle, airspeed)
+        bank, climb, wanted_speed = demand
         path = -vehicle.velocity_n[2] / airspeed
         # Beyond half the greatest angle of attack it turns more gently, so as not to stall.
         alpha = air_velocity_b[2] / airspeed
@@ -151,10 +170,6 @@ class Autopilot(eqx.Module):
         rudder += self.rudder_per_turn_rate * turn_rate * jnp.cos(roll) + pedal / slowness
         rudder += self.rudder_per_roll_rate * roll_rate
 
-        wanted_height = jnp.asarray(self.route.positions)[2, waypoint]
-        wanted_speed = jnp.asarray(self.route.airspeeds)[waypoint]
-        climb = (wanted_height - vehicle.height) / (_HEIGHT_TIME * wanted_speed)
-        climb = jnp.clip(climb, -_STEEPEST_CLIMB, self.climb_limit)
         excess = airspeed / wanted_speed - 1
         nose_up = climb + 0.5 * (climb - path) + _beyond(excess, _SPEED_BAND)
         wanted_pitch = state.level_pitch + jnp.clip(nose_up, -_PITCH_LIMIT, _PITCH_LIMIT)
@@ -178,7 +193,7 @@ class Autopilot(eqx.Module):
         )
         engines = len(self.trim.controls) - len(SURFACES)
         return AutopilotState(
-            waypoint,
+            state.waypoint,
             jnp.clip(
                 state.aileron_trim + lacking * dt / (slowness * _AILERON_TRIM_TIME), -limit, limit
             ),
@@ -191,21 +206,44 @@ class Autopilot(eqx.Module):
             jnp.clip(state.throttle_trim + push * dt / _THROTTLE_TRIM_TIME, 0, 1),
             level_pitch - _beyond(level_pitch - self.trim.pitch, self.level_pitch_band),
             stack(*surfaces, *[throttle] * engines),
+            progress=state.progress,
         )
 
-    def _steer(
-        self, waypoint: Int[Array, "*members"], vehicle: VehicleState, airspeed: Scalar
-    ) -> tuple[Int[Array, "*members"], Scalar]:
-        """The waypoint to head for, and the bank angle that turns towards it."""
-        course, distance = self.route.towards(waypoint, vehicle.position)
-        north, east, _ = vehicle.velocity_n
+    def _guide(
+        self,
+        state: AutopilotState,
+        believed: NavigationState,
+        airspeed: Scalar,
+        denied: Flag,
+        dt: float,
+    ) -> tuple[AutopilotState, Demand]:
+        if self.mission is None:
+            waypoint, demand = self._head_for(state.waypoint, believed, airspeed)
+            return state._replace(waypoint=waypoint), demand
+        assert state.progress is not None
+        slowness = _PILOT_SLOWNESS if self.feedback == "pilot" else 1.0
+        progress, demand = self.mission.guide(
+            state.progress, believed, airspeed, denied, self.bank_limit, slowness, dt
+        )
+        return state._replace(progress=progress), demand
+
+    def _head_for(
+        self, waypoint: Int[Array, "*members"], believed: NavigationState, airspeed: Scalar
+    ) -> tuple[Int[Array, "*members"], Demand]:
+        """Fly straight towards a waypoint, and take the next once it is near."""
+        course, distance = self.route.towards(waypoint, believed.position)
+        north, east, _ = believed.velocity_n
         speed = jnp.maximum(airspeed, jnp.hypot(north, east))
-        turn_radius = speed**2 / (STANDARD_GRAVITY * jnp.tan(self.bank_limit))
         # A waypoint inside the tightest turn could be circled for ever.
-        reached = distance < _CAPTURE_RADII * turn_radius
+        reached = distance < _CAPTURE_RADII * turn_radius(speed, self.bank_limit)
         turn_rate = wrap(course - jnp.arctan2(east, north)) / _COURSE_TIME
         bank = jnp.clip(turn_rate * airspeed / STANDARD_GRAVITY, -self.bank_limit, self.bank_limit)
-        return (waypoint + reached) % len(self.route.airspeeds), bank
+        waypoint = (waypoint + reached) % len(self.route.airspeeds)
+        wanted_height = jnp.asarray(self.route.positions)[2, waypoint]
+        wanted_speed = jnp.asarray(self.route.airspeeds)[waypoint]
+        climb = (wanted_height - believed.height) / (_HEIGHT_TIME * wanted_speed)
+        climb = jnp.clip(climb, -_STEEPEST_CLIMB, self.climb_limit)
+        return waypoint, Demand(bank, climb, wanted_speed)
 
 
 def design_autopilot(
@@ -216,6 +254,7 @@ def design_autopilot(
     bank_limit: float,
     yaw_damper: bool,
     feedback: Feedback,
+    mission: Mission | None = None,
 ) -> Autopilot:
     dynamics, control = linearise(aircraft, trim)
     u, v, w, p, q, r = (LINEAR_STATES.index(name) for name in "uvwpqr")
@@ -261,6 +300,7 @@ def design_autopilot(
         climb_limit=constant(min(_STEEPEST_CLIMB, spare_climb / 2)),
         level_pitch_band=constant(np.clip(_LEVEL_PITCH_CLIMBS * spare_climb, *_LEVEL_PITCH_BANDS)),
         feedback=feedback,
+        mission=mission,
     )
 
 

@@ -71,7 +71,6 @@ class Instruments(eqx.Module):
         frame: Int[Array, ""],
         true: Signals,
         earth: LocalEarth,
-        gnss_denied: Bool[Array, ""],
     ) -> tuple[InstrumentState, Measurements]:
         sensors, slow_layout = self.sensors, ErrorLayout(**_SLOW)
         steps, fast_size = len(true.controls) - 1, len(state.last_white)
@@ -99,7 +98,7 @@ class Instruments(eqx.Module):
         control_errors = [
             _error(kinds[i], fast[:, 6 + i], drift["controls"][i]) for i in range(self.controls)
         ]
-        has_fix = ((frame + 1) % self.frames_per_fix == 0) & ~gnss_denied
+        has_fix = (frame + 1) % self.frames_per_fix == 0
         measurements = Measurements(
             dt=jnp.array(1 / SAMPLE_RATE),
             imu=ImuSample(

@@ -1,13 +1,27 @@
 """Waypoints, and the great circles between them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxnav.arrays import Scalar, Vector
-from jaxnav.earth._wgs84 import MEAN_RADIUS
+from jaxnav.arrays import Real, Scalar, Vector, array_module
+from jaxnav.earth._wgs84 import MEAN_RADIUS, STANDARD_GRAVITY
+
+
+class Demand(NamedTuple):
+    """What guidance asks of the autopilot's inner loops."""
+
+    bank: Scalar
+    climb: Scalar
+    """The slope of the path through the air."""
+    airspeed: Scalar
+
+
+def turn_radius(speed: Any, bank: Real) -> Any:
+    """Return the radius in metres of a level turn at a speed in m/s and a bank in radians."""
+    return speed**2 / (STANDARD_GRAVITY * array_module(speed, bank).tan(bank))
 
 
 class Route(NamedTuple):

@@ -13,7 +13,7 @@ from jaxnav.arrays import Real, Vector, constant, norm, stack, strongly_typed
 from jaxnav.earth._atmosphere import Atmosphere, pressure_altitude
 from jaxnav.earth._magnetic import MagneticModel
 from jaxnav.earth._rotations import compose, from_euler, from_rotation_vector, rotate, rotate_back
-from jaxnav.earth._wgs84 import local_earth
+from jaxnav.earth._wgs84 import local_earth, position_error_n
 from jaxnav.kernels._members import flight_kernel
 from jaxnav.kernels._precision import require_float64
 from jaxnav.motion._state import NavigationState, VehicleState
@@ -28,7 +28,8 @@ from jaxnav.simulation._position_fixes import PositionFixes
 from jaxnav.simulation._random import START, RandomStreams, Stream
 from jaxnav.simulation._redundancy import VotedInput
 from jaxnav.simulation._script import Script
-from jaxnav.simulation._truth import RecordedState, Truth, TruthState
+from jaxnav.simulation._truth import Passage, RecordedState, SimulatedSecond, Truth, TruthState
+from jaxnav.simulation.missions._areas import Areas, Geofence
 from jaxnav.simulation.weather._weather import Weather
 from jaxnav.simulation.weather._wind_information import WindInformation
 
@@ -64,6 +65,9 @@ class Simulator(eqx.Module):
     position_fixes: PositionFixes | None = None
     """Its `sigma` is the deviation of each fix in metres."""
     voted_inputs: tuple[VotedInput, ...] = ()
+    jammed_areas: Areas | None = None
+    """GNSS is denied while the true aircraft is in one. Its `radii` are in metres."""
+    geofence: Geofence | None = None
 
     def init(self, key: PRNGKeyArray) -> TruthState:
         """Start the member of this key in trim at the first waypoint, heading for the second."""
@@ -73,25 +77,40 @@ class Simulator(eqx.Module):
             return state
         return state._replace(trail=self.position_fixes.init(state.vehicle.position))
 
-    def step(self, state: TruthState) -> tuple[TruthState, Measurements, Truth]:
+    def step(
+        self, state: TruthState, steer_by: NavigationState | None = None
+    ) -> tuple[TruthState, Measurements, Truth]:
         """Fly one second.
+
+        Args:
+            state: The state at its start.
+            steer_by: A navigator's solution at that instant. The autopilot then goes by a position
+                and a velocity that have its errors. By default it goes by the truth.
 
         Returns:
             The state one second later, what the sensors measured, and the truth at the end of each
             frame. The leaves of the last two have a leading axis of ten frames.
         """
+        following, second = self._fly(state, steer_by)
+        return following, second.received, second.truth
+
+    def _fly(
+        self, state: TruthState, steer_by: NavigationState | None
+    ) -> tuple[TruthState, SimulatedSecond]:
         require_float64()
-        following, measurements, truth = _fly_second(
-            state._replace(trail=None), self._for_kernels(), self._denied_frames(state)
+        denied = self._denied_frames(state)
+        believed = None if steer_by is None else steer_by.packed[:6]
+        following, measurements, truth, passages = _fly_second(
+            state._replace(trail=None), self._for_kernels(), denied, believed
         )
-        if self.position_fixes is None:
-            return following, measurements, truth
-        assert state.trail is not None
-        trail, fixes = self.position_fixes.step(
-            state.trail, truth.navigation.position, state.streams, state.frame
-        )
-        measurements = dataclasses.replace(measurements, position_fix=fixes)
-        return following._replace(trail=trail), measurements, truth
+        if self.position_fixes is not None:
+            assert state.trail is not None
+            trail, fixes = self.position_fixes.step(
+                state.trail, truth.navigation.position, state.streams, state.frame
+            )
+            measurements = dataclasses.replace(measurements, position_fix=fixes)
+            following = following._replace(trail=trail)
+        return following, SimulatedSecond(measurements, truth, denied, passages)
 
     def observe(self, state: TruthState) -> Truth:
         """Return the truth that a state stands for."""
@@ -110,17 +129,23 @@ class Simulator(eqx.Module):
 
     def without_outages(self) -> "Simulator":
         """Return the same simulator with GNSS throughout."""
-        return dataclasses.replace(self, outages=constant([]).reshape(0, 2))
+        return dataclasses.replace(self, outages=constant([]).reshape(0, 2), jammed_areas=None)
 
     def _for_kernels(self) -> "Simulator":
-        """The kernels are the same whatever the outages and the position fixes."""
-        return dataclasses.replace(self.without_outages(), position_fixes=None)
+        """The kernels are the same whatever the outages, the areas and the position fixes."""
+        return dataclasses.replace(self.without_outages(), position_fixes=None, geofence=None)
 
     def _denied_frames(self, state: TruthState) -> Bool[Array, " frames"]:
         """Whether GNSS is denied at the end of each frame of the next second."""
         ends = (state.frame + np.arange(1, FRAME_RATE + 1))[:, None] / FRAME_RATE
         first, last = jnp.reshape(jnp.asarray(self.outages), (-1, 2)).T
-        return ((ends >= first - SAME_INSTANT) & (ends <= last + SAME_INSTANT)).any(axis=1)
+        denied = ((ends >= first - SAME_INSTANT) & (ends <= last + SAME_INSTANT)).any(axis=1)
+        if self.jammed_areas is None:
+            return denied
+        # A whole second counts as jammed if the place where it will end is.
+        vehicle = state.vehicle
+        ahead = vehicle.position + local_earth(vehicle.position).position_rate(vehicle.velocity_n)
+        return denied | (self.jammed_areas.count_around(ahead, ends[-1, 0]) > 0)
 
     def _first_state(self, streams: RandomStreams) -> TruthState:
         day = streams.normal(Stream.DAY, START, 2)
@@ -164,7 +189,11 @@ class Simulator(eqx.Module):
         return actuators if self.script is None else self.script.added_to(actuators, frame)
 
     def _fly_frame(
-        self, truth: TruthState, field_n: Vector, denied: Bool[Array, ""]
+        self,
+        truth: TruthState,
+        field_n: Vector,
+        denied: Bool[Array, ""],
+        error: Float[Array, " 6"] | None,
     ) -> tuple[TruthState, Measurements]:
         aircraft, start = self.aircraft, truth.vehicle
         model = VehicleModel(
@@ -173,10 +202,15 @@ class Simulator(eqx.Module):
             local_earth(start.position),
             truth.atmosphere.at(start.height),
         )
+        believed: NavigationState = start
+        if error is not None:
+            believed = NavigationState(jnp.concatenate([start.packed[:6] - error, start.q_nb]))
         autopilot, command = self.autopilot.step(
             truth.autopilot,
             start,
             truth.air_velocity_b,
+            believed,
+            denied,
             truth.frame / FRAME_RATE,
             1 / FRAME_RATE,
         )
@@ -203,7 +237,7 @@ class Simulator(eqx.Module):
         times = truth.frame / FRAME_RATE + elapsed
         faults, sensed = self.faults.on_signals(truth.faults, signals, outside, times[-1])
         instruments, measurements = self.instruments.measure(
-            truth.instruments, truth.streams, truth.frame, sensed, model.earth, denied
+            truth.instruments, truth.streams, truth.frame, sensed, model.earth
         )
         faults, measurements = self.faults.on_measurements(faults, measurements, model.earth, times)
         voted = list(truth.voted_inputs)
@@ -253,17 +287,29 @@ def _start(simulator: Simulator, streams: RandomStreams) -> TruthState:
 
 @flight_kernel(whole=True)
 def _fly_second(
-    state: TruthState, simulator: Simulator, denied: Bool[Array, " frames"]
-) -> tuple[TruthState, Measurements, Truth]:
+    state: TruthState,
+    simulator: Simulator,
+    denied: Bool[Array, " frames"],
+    believed: Float[Array, " 6"] | None,
+) -> tuple[TruthState, Measurements, Truth, Passage | None]:
+    """The error of the `believed` position and velocity is held through the second."""
+    error, error_n = None, jnp.zeros(3)
+    if believed is not None:
+        error = state.vehicle.packed[:6] - believed
+        error_n = position_error_n(state.vehicle.position, believed[:3])
     second = state.frame // FRAME_RATE
     aged = simulator.instruments.advance_flicker(state.instruments, state.streams, second)
     field_n = simulator.magnetic.field_n(state.vehicle.position)
 
     def fly_frame(
         state: TruthState, denied: Array
-    ) -> tuple[TruthState, tuple[Measurements, Truth]]:
-        state, measurements = simulator._fly_frame(state, field_n, denied)
-        return state, (measurements, simulator.observe(state))
+    ) -> tuple[TruthState, tuple[Measurements, Truth, Passage | None]]:
+        state, measurements = simulator._fly_frame(state, field_n, denied, error)
+        progress = state.autopilot.progress
+        passage = progress and Passage(
+            progress.waypoint, progress.phase, progress.offset_n + error_n
+        )
+        return state, (measurements, simulator.observe(state), passage)
 
     state, frames = jax.lax.scan(fly_frame, state._replace(instruments=aged), denied)
     return state, *frames

@@ -1,14 +1,17 @@
 """What is true of a simulated flight: the simulator's state, and the part that is recorded."""
 
+import dataclasses
 from typing import NamedTuple
 
-from jaxtyping import Array, Float, Int
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxnav.aircraft._flow import Controls
 from jaxnav.arrays import Scalar, Vector
 from jaxnav.earth._atmosphere import Atmosphere
 from jaxnav.earth._rotations import rotate_back
 from jaxnav.motion._state import NavigationState, VehicleState
+from jaxnav.sensors._measurements import Measurements
 from jaxnav.simulation._autopilot import AutopilotState
 from jaxnav.simulation._faults import FaultState
 from jaxnav.simulation._instruments import InstrumentState
@@ -57,6 +60,32 @@ class Truth(NamedTuple):
     """Aileron, elevator, rudder and flap in radians, and then each throttle from 0 to 1."""
     wandering_wind_n: Float[Array, "*times 2"]
     """The Gauss-Markov part of the wind (4.1.3), in m/s along north and east."""
+
+
+class Passage(NamedTuple):
+    """How far a mission has got at the end of each frame."""
+
+    waypoint: Int[Array, "frames *members"]
+    phase: Int[Array, "frames *members"]
+    miss_n: Float[Array, "frames 3 *members"]
+    """From a goal to the true aircraft. It counts only in the frame that passes the goal."""
+
+
+class SimulatedSecond(NamedTuple):
+    """Each leaf has a leading axis of frames."""
+
+    measurements: Measurements
+    """With GNSS throughout."""
+    truth: Truth
+    denied: Bool[Array, " frames"]
+    passages: Passage | None
+
+    @property
+    def received(self) -> Measurements:
+        """The measurements without the fixes that are denied."""
+        fix, denied = self.measurements.gnss, self.denied[:, None]
+        fix = fix._replace(value=jnp.where(denied, 0.0, fix.value), valid=fix.valid & ~denied)
+        return dataclasses.replace(self.measurements, gnss=fix)
 
 
 class TruthState(NamedTuple):

@@ -40,9 +40,7 @@ def measure(instruments, members, seconds, signal):
     def step(state, second):
         state = instruments.advance_flicker(state, streams, second)
         earth = local_earth(true.navigation.position)
-        state, seen = instruments.measure(
-            state, streams, 10 * second + 9, true, earth, jnp.array(False)
-        )
+        state, seen = instruments.measure(state, streams, 10 * second + 9, true, earth)
         slow = (seen.pressure_altitude, seen.true_airspeed, seen.magnetic_field_b, seen.gnss)
         imu = jnp.stack([triad[1:] for triad in seen.imu], axis=1)
         return state, (
@@ -89,7 +87,7 @@ def test_every_error_has_its_stated_rms():
     np.testing.assert_allclose(turn_on, [8000 * MICRO_G, 720 * DEGREE_PER_HOUR], rtol=0.05)
 
 
-def test_the_reference_has_white_errors_and_is_never_denied():
+def test_the_reference_has_white_errors():
     sensors, streams = load_scenario().file.sensors.build(), RandomStreams.of(3, np.arange(4000))
     zero = jnp.zeros(4000)
     motion = jnp.array([0.8, 0.2, 1000, 50, 40, -1])
@@ -100,7 +98,7 @@ def test_the_reference_has_white_errors_and_is_never_denied():
     @jax.jit
     def reference(instruments, frame):
         start, earth = instruments.init(streams), local_earth(state.position)
-        return instruments.measure(start, streams, frame, true, earth, jnp.array(True))[1].reference
+        return instruments.measure(start, streams, frame, true, earth)[1].reference
 
     def errors(frame):
         seen = reference(Instruments(sensors, 10, 5, True, has_reference=True), frame)

@@ -7,7 +7,7 @@ from jaxnav import InputError
 from jaxnav.cli._app import ScenarioName
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation.scenarios._build import build_simulator
-from jaxnav.simulation.scenarios._scenario import _BUILTIN_FOLDER
+from jaxnav.simulation.scenarios._loading import _BUILTIN_FOLDER
 from tests.docs.pages import examples
 from tests.support import aircraft_file
 

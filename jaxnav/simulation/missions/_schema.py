@@ -1,12 +1,15 @@
 """The keys of a scenario that describe places: waypoints, jammed areas and a mission."""
 
 import math
+import os
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, Strict, field_validator, model_validator
 
 from jaxnav._capacity import AREAS, WAYPOINTS
+from jaxnav._errors import InputError
 from jaxnav.earth._wgs84 import LATITUDE_LIMIT_DEG
 from jaxnav.files._schema import NonNegative, Number, Positive, Table, limit_entries
 
@@ -98,6 +101,30 @@ class JammedArea(Area):
         if self.end <= self.start_s:
             raise ValueError("end_s must be after start_s. Leave it out to run to the end.")
         return self
+
+
+Jamming = str | Path | tuple[float, float, float]
+"""A jammed area as users give it: a GeoJSON file, or a circle as "LAT,LON,RADIUS" or a tuple."""
+
+
+def parse_areas(jam: Jamming | list[Jamming]) -> list[dict[str, object]]:
+    """Return the entries of `jammed_areas` for one such area, or a list of them."""
+    entries: list[dict[str, object]] = []
+    for each in jam if isinstance(jam, list) else [jam]:
+        is_text = isinstance(each, str | Path)
+        if is_text and (os.path.exists(str(each)) or str(each).lower().endswith("json")):
+            entries.append({"file": each})
+            continue
+        try:
+            numbers = map(float, str(each).split(",") if is_text else each)  # type: ignore[arg-type]
+            keys = "latitude_deg", "longitude_deg", "radius_m"
+            entries.append(dict(zip(keys, numbers, strict=True)))
+        except (ValueError, TypeError):
+            raise InputError(
+                f"--jam {each}: not understood. Give a GeoJSON file, or a circle's latitude and "
+                "longitude in degrees and its radius in metres, like 48.1,11.3,2000."
+            ) from None
+    return entries
 
 
 class SkippedItem(Table):

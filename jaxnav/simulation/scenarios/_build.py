@@ -26,6 +26,8 @@ from jaxnav.simulation._redundancy import VotedInput
 from jaxnav.simulation._route import Route
 from jaxnav.simulation._script import Script
 from jaxnav.simulation._simulator import Simulator
+from jaxnav.simulation.missions._plan import build_mission
+from jaxnav.simulation.missions._shapes import build_areas, build_geofence
 from jaxnav.simulation.scenarios._control_sources import build_script, scripted_controls
 from jaxnav.simulation.scenarios._event_schema import Fault, RedundancyTable, controls_named
 from jaxnav.simulation.scenarios._fix_schema import PositionFixesTable, in_frames
@@ -46,10 +48,19 @@ def build_simulator(scenario: Scenario) -> Simulator:
         constant([p.position for p in points]).T,
         constant([p.airspeed_m_s or aircraft.cruise_airspeed for p in points]),
     )
-    # Waypoints with the same airspeed and height share a trim.
-    firsts = np.unique(np.c_[route.airspeeds, route.positions[2]], axis=0, return_index=True)[1]
-    trims = [_trim_at(scenario, aircraft, route, i, atmosphere) for i in sorted(firsts.tolist())]
-    _check_fuel(scenario, aircraft, trims)
+    mission, seconds = None, float(scenario.duration)
+    if file.mission is None:
+        # Waypoints with the same airspeed and height share a trim.
+        firsts = np.unique(np.c_[route.airspeeds, route.positions[2]], axis=0, return_index=True)[1]
+        trims = [
+            _trim_at(scenario, aircraft, route, i, atmosphere) for i in sorted(firsts.tolist())
+        ]
+    else:
+        plan = scenario._plan()
+        with blaming(file.mission.source or scenario.name):
+            mission, trims = build_mission(plan, file.mission, aircraft, atmosphere)
+        seconds = min(seconds, plan.seconds)
+    _check_fuel(scenario, aircraft, trims, seconds)
     return Simulator(
         aircraft=aircraft,
         autopilot=design_autopilot(
@@ -60,6 +71,7 @@ def build_simulator(scenario: Scenario) -> Simulator:
             math.radians(file.route.bank_limit_deg),
             file.route.yaw_damper,
             "autopilot" if file.controls is None else file.controls.feedback,
+            mission,
         ),
         script=_script(scenario, aircraft, trims[0]),
         weather=build_weather(file, flown_field(scenario)),
@@ -80,6 +92,8 @@ def build_simulator(scenario: Scenario) -> Simulator:
         reveals_wind=file.navigation.wind_information == "ideal",
         position_fixes=_position_fixes(file.position_fixes),
         voted_inputs=_voted_inputs(scenario),
+        jammed_areas=build_areas(file.jammed_areas) if file.jammed_areas else None,
+        geofence=build_geofence(file.mission),
     )
 
 
@@ -211,9 +225,9 @@ def _trim_at(
         return trim(aircraft, airspeed, height, atmosphere=atmosphere)
 
 
-def _check_fuel(scenario: Scenario, aircraft: Aircraft, trims: list[Trim]) -> None:
+def _check_fuel(scenario: Scenario, aircraft: Aircraft, trims: list[Trim], seconds: float) -> None:
     least_flow = min(float(aircraft.fuel_flow(at.controls, at.density)) for at in trims)
-    needed, carried = least_flow * scenario.duration, aircraft.weight_and_balance.fuel_mass
+    needed, carried = least_flow * seconds, aircraft.weight_and_balance.fuel_mass
     if needed > carried:
         raise InputError(
             f"{scenario.name}: duration_s: the flight needs at least {needed:.0f} kg of fuel, and "

@@ -14,7 +14,8 @@ from jaxnav.aircraft._file import read_aircraft_file
 from jaxnav.aircraft._trim import LINEAR_STATES, linearise, trim
 from jaxnav.files._schema import validate
 from jaxnav.kernels._kernel import freeze_functions
-from jaxnav.simulation.scenarios._scenario import Scenario, with_own_errors
+from jaxnav.simulation.scenarios._loading import fit_defaults, with_own_errors
+from jaxnav.simulation.scenarios._scenario import Scenario
 from jaxnav.simulation.scenarios._schema import OWN, ScenarioFile
 from jaxnav.simulation.scenarios._steering_schema import (
     ControlsTable,
@@ -58,13 +59,15 @@ def scale_scenario(scenario: Scenario, aircraft: str | Path | Aircraft, calmer: 
     if not is_same:
         old, new = scenario._true_aircraft(), scaled._true_aircraft()
         route = scenario.file.route
-        content["route"]["waypoints"] = _route(route.waypoints, route.ground_height_m, old, new)
+        if scenario.file.mission is None and not scenario.file.jammed_areas:
+            content["route"]["waypoints"] = _route(route.waypoints, route.ground_height_m, old, new)
         if calmer:
             wind, share = content["wind"], min(_speed_ratio(old, new), 1)
             for key in ("horizontal_sigma_m_s", "vertical_sigma_m_s"):
                 wind[key] = round(wind[key] * share, 3)
-        before = _responses(old, route.waypoints[0].height_m)
-        after = _responses(new, route.waypoints[0].height_m)
+        before = after = dict[str, Response]()
+        if scenario.file.manoeuvres or scenario.file.controls is not None:
+            before, after = (_responses(each, route.waypoints[0].height_m) for each in (old, new))
         content["manoeuvres"] = [
             _input(each, before[each.surface], after[each.surface], new)
             for each in scenario.file.manoeuvres
@@ -77,7 +80,9 @@ def scale_scenario(scenario: Scenario, aircraft: str | Path | Aircraft, calmer: 
         for fault in content["faults"]:
             fault["control"] = _nearest_control(fault["control"], len(new.engines))
     file = validate(ScenarioFile, content, f"{scenario.name}, scaled to {name}")
-    scaled = dataclasses.replace(scaled, file=file)
+    scaled = fit_defaults(
+        dataclasses.replace(scaled, file=file, _unset=scaled._unset - {"aircraft"})
+    )
     if is_same or not file.model_errors.names_a_model:
         return scaled
     model, has_file = scenario._uncertainty, scaled._aircraft_object is None

@@ -6,12 +6,13 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, Strict, field_validator, model_validator
 
-from jaxnav._capacity import DURATION_S, EVENTS, OUTAGES
+from jaxnav._capacity import AREAS, CORNERS, DURATION_S, EVENTS, OUTAGES
 from jaxnav.files._limits import HOURS
 from jaxnav.files._schema import NonNegative, Number, Positive, Table, Triple, limit_entries
 from jaxnav.flights.wind._reach import time_of_day
 from jaxnav.navigators._settings import NavigationTable
 from jaxnav.sensors._descriptions import SensorsTable
+from jaxnav.simulation.missions._schema import JammedArea, MissionTable
 from jaxnav.simulation.scenarios._event_schema import (
     Fault,
     RedundancyTable,
@@ -25,6 +26,8 @@ from jaxnav.simulation.scenarios._steering_schema import ControlsTable, Manoeuvr
 FORMAT_VERSION = 1
 OWN = "aircraft"
 """As `model_errors.coefficients`, it stands for the uncertainty in the aircraft's own file."""
+TRUTH, FIRST = "truth", "first"
+"""As `steer_by`, they stand for no method, and for the first method of a campaign."""
 Level = Literal["none", "light", "moderate", "severe"]
 
 
@@ -120,9 +123,12 @@ class ScenarioFile(Table):
     record_interval_s: Annotated[Number, Field(ge=1, multiple_of=1)]
     fuel_burn: bool
     outages: Annotated[tuple[Span, ...], limit_entries(OUTAGES)]
+    jammed_areas: Annotated[tuple[JammedArea, ...], limit_entries(AREAS)] | None = None
+    steer_by: str | None = None
     faults: Annotated[tuple[Fault, ...], limit_entries(EVENTS)] = ()
     position_fixes: PositionFixesTable | None = None
     route: RouteTable
+    mission: MissionTable | None = None
     manoeuvres: Annotated[tuple[Manoeuvre, ...], limit_entries(EVENTS)]
     controls: ControlsTable | None = None
     atmosphere: AtmosphereTable
@@ -159,6 +165,22 @@ class ScenarioFile(Table):
     def _check_faults(self) -> Self:
         check_pitot_faults(self.faults, self.sensors.pitot)
         check_redundancy(self.faults, self.redundancy or RedundancyTable(), self.sensors.pitot)
+        return self
+
+    @model_validator(mode="after")
+    def _check_places(self) -> Self:
+        fence = () if self.mission is None else self.mission.keep_in + self.mission.keep_out
+        rings = (ring for area in (*(self.jammed_areas or ()), *fence) for ring in area.rings or ())
+        if sum(map(len, rings)) > CORNERS:
+            raise ValueError(
+                f"the areas have more than the limit of {CORNERS:,} corners. Simplify them."
+            )
+        for number, point in enumerate(self.route.waypoints, 1):
+            if point.loiter is not None and self.mission is None:
+                raise ValueError(
+                    f"route.waypoints[{number}].loiter: only a mission loiters. Add a [mission] "
+                    "table, which may be empty."
+                )
         return self
 
     @model_validator(mode="after")

@@ -32,13 +32,14 @@ class RouteTable(Table):
     @model_validator(mode="after")
     def _check_legs(self) -> Self:
         for number, (latitudes, _) in enumerate(self.legs(), 1):
+            name = self.waypoints[number - 1].name or f"waypoint {number}"
             if abs(latitudes).max() > LATITUDE_LIMIT_DEG + 1e-9:
                 raise ValueError(
-                    f"the leg from waypoint {number} passes {WHY_NOT_POLAR} Add a waypoint that "
+                    f"the leg from {name} passes {WHY_NOT_POLAR} Add a waypoint that "
                     "leads round the pole."
                 )
             if self.waypoints[number - 1].height_m <= self.ground_height_m:
-                raise ValueError(f"waypoint {number} is not above ground_height_m. Raise it.")
+                raise ValueError(f"{name} is not above ground_height_m. Raise it.")
         if self.waypoints[0].place == self.waypoints[1].place:
             raise ValueError("the first two waypoints are the same place. Move one.")
         return self
