@@ -9,6 +9,7 @@ import xarray as xr
 from jaxtyping import Float
 
 from jaxnav.campaign._failures import Failure
+from jaxnav.campaign.missions._flights import at_records, has_own_spans, longest_spans
 from jaxnav.navigators._accuracy import NAUTICAL_MILE, RNAV_5_LIMIT
 from jaxnav.sensors._outages import Outage, within
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -90,6 +91,23 @@ def confidence_interval(errors: Float[np.ndarray, " members"], share: float) -> 
 
 def longest_outage(scenario: Scenario) -> Outage | None:
     return max(scenario.outages, key=lambda outage: outage.end - outage.start, default=None)
+
+
+def final_errors(results: xr.Dataset, scenario: Scenario) -> xr.DataArray:
+    """Return the horizontal error in metres at the end of the longest outage.
+
+    There is one for each navigator and member. In a mission or among jammed areas, it is at the end
+    of each member's own longest span without GNSS. It is infinite for a failed member, and NaN for
+    one that never lost GNSS.
+    """
+    radial = radial_error(results)
+    if has_own_spans(results):
+        spans = longest_spans(results, scenario)
+        errors = at_records(radial, spans.last).where(xr.Variable("member", spans.seconds > 0))
+        return errors.where(results["failure"] == 0, np.inf)
+    if (outage := longest_outage(scenario)) is None:
+        return xr.full_like(radial.isel(time=-1, drop=True), np.nan)
+    return radial.sel(time=math.floor(outage.end), drop=True)
 
 
 def while_denied(results: xr.Dataset, scenario: Scenario) -> xr.Dataset:

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 import jaxnav
 from jaxnav.cli._allan import allan
 from jaxnav.cli._assignments import parse_assignments
+from jaxnav.cli._campaign_output import print_campaign
 from jaxnav.cli._common import (
     GRADES,
     METHODS,
@@ -25,7 +26,6 @@ from jaxnav.cli._navigate import navigate
 from jaxnav.cli._start import prepare_process
 from jaxnav.cli._terminal import print_table, print_text, refuse, show_progress
 from jaxnav.report import _budget_tables
-from jaxnav.report import _campaign_tables as tables
 
 app = create_application("Navigate fixed-wing aircraft without GNSS.")
 
@@ -112,15 +112,9 @@ def montecarlo(
             overwrite=overwrite,
             progress=progress,
         )
-    summary = run.summary
     if run.resumed:
         print_text(f"{run.resumed} of {members} members were already in {out}.\n")
-    print_text(tables.campaign_headline(summary) + "\n")
-    outages, _, failures = tables.campaign_tables(summary)
-    for table in (tables.drift_table(summary), tables.reported_table(summary), outages):
-        print_table(table, most_rows=40)
-    print_table(failures)
-    print_text(f"Report: {out / 'report.html'}")
+    print_campaign(run.summary, out)
 
 
 @app.command()

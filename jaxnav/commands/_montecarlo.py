@@ -10,24 +10,14 @@ import xarray as xr
 
 from jaxnav._capacity import check_memory
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
 from jaxnav.campaign._block import Job, fly_block
 from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._identity import Identity
 from jaxnav.campaign._results import as_dataset, record_times, result_bytes
-from jaxnav.campaign._statistics import summarise
 from jaxnav.campaign._store import Store
 from jaxnav.campaign.executors._dispatch import check_block_size, choose_executor
 from jaxnav.campaign.executors._executor import fly_blocks
-from jaxnav.commands._folder import (
-    REPORT,
-    RESULTS,
-    TRACK,
-    claim_folder,
-    remove_summary,
-    warn_of_leftovers,
-    write_summary,
-)
+from jaxnav.commands._campaign_outputs import claim_campaign_folder, summarise_and_report
 from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet, whole_number
 from jaxnav.commands._scenario import (
     choose_methods,
@@ -35,7 +25,6 @@ from jaxnav.commands._scenario import (
     default_method,
     warn_of_pitfalls,
 )
-from jaxnav.files._content import write_text
 from jaxnav.files._outputs import check_disk_space
 from jaxnav.kernels._precision import check_precision
 from jaxnav.navigators._interface import Navigator
@@ -126,7 +115,7 @@ def montecarlo(
         "Fly fewer --members or a shorter --duration, or raise the scenario's record_interval_s.",
     )
     folder = None if out is None else Path(out)
-    with claim_folder(folder, RESULTS, scenario.input_paths):
+    with claim_campaign_folder(folder, scenario):
         with choose_executor(members, workers, scheduler) as executor:
             with noting_warnings() as of_the_route:
                 campaign = Campaign.of(scenario, navigators)
@@ -150,24 +139,5 @@ def montecarlo(
                     block = as_dataset(records, scenario, names, seed, precision, errors)
                     store.add(block.assign_coords(member=flown))
         results = store.finish()
-        summary = _summarise_and_report(results, scenario, notes + of_the_route, folder)
+        summary = summarise_and_report(results, scenario, notes + of_the_route, folder)
     return CampaignRun(summary, results, members - len(missing))
-
-
-def _summarise_and_report(
-    results: xr.Dataset, scenario: Scenario, notes: list[str], folder: Path | None
-) -> dict[str, Any]:
-    if folder is not None:
-        remove_summary(folder)
-    summary = summarise(results, scenario)
-    with noting_warnings() as alerts:
-        warn_of_alerts_in_campaign(summary)
-    summary["warnings"] = notes + alerts
-    if folder is not None:
-        # Only now, because the flights need not wait for matplotlib.
-        from jaxnav.report._campaign import campaign_report
-
-        write_summary(summary, folder)
-        write_text(folder / REPORT, campaign_report(results, summary, scenario))
-        warn_of_leftovers(folder, [TRACK], scenario.input_paths)
-    return summary

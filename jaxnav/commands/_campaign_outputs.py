@@ -1,0 +1,49 @@
+"""What is written beside a campaign's records: its summary, its report and a mission's exports."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from jaxnav.campaign._alerts import warn_of_alerts_in_campaign
+from jaxnav.campaign._statistics import summarise
+from jaxnav.commands._folder import (
+    REPORT,
+    RESULTS,
+    TRACK,
+    claim_folder,
+    remove_summary,
+    warn_of_leftovers,
+    write_summary,
+)
+from jaxnav.commands._run import noting_warnings
+from jaxnav.files._content import write_text
+from jaxnav.simulation.scenarios._scenario import Scenario
+
+
+def claim_campaign_folder(
+    folder: Path | None, scenario: Scenario
+) -> contextlib.AbstractContextManager[None]:
+    """Claim the records, and every file that `summarise_and_report` writes."""
+    return claim_folder(folder, RESULTS, scenario.input_paths)
+
+
+def summarise_and_report(
+    results: xr.Dataset, scenario: Scenario, notes: list[str], folder: Path | None
+) -> dict[str, Any]:
+    """Return the summary, with `notes` among its warnings. Write the files if there is a folder."""
+    if folder is not None:
+        remove_summary(folder)
+    summary = summarise(results, scenario)
+    with noting_warnings() as alerts:
+        warn_of_alerts_in_campaign(summary)
+    summary["warnings"] = notes + alerts
+    if folder is not None:
+        # Only now, because the flights need not wait for matplotlib.
+        from jaxnav.report._campaign import campaign_report
+
+        write_summary(summary, folder)
+        write_text(folder / REPORT, campaign_report(results, summary, scenario))
+        warn_of_leftovers(folder, [TRACK], scenario.input_paths)
+    return summary
