@@ -53,7 +53,11 @@ _BINARY = {
     rb"MATLAB \d\.\d MAT-file": FileKind("a MATLAB file"),
     rb"\x89HDF": FileKind("an HDF5 or NetCDF file that MATLAB did not save"),
     rb"CDF[\x01\x02\x05]": FileKind("a NetCDF file"),
-    GRIB_MARK: FileKind("GRIB", "If it is a forecast of the wind, give it with --wind."),
+    GRIB_MARK: FileKind(
+        "GRIB",
+        "If it is a forecast of the wind, name it in a scenario's navigation.wind_file, or give "
+        "it to `jaxnav navigate --wind`.",
+    ),
     rb".{0,200}BUFR...[\x02-\x04]": FileKind("a BUFR file of weather reports"),
     rb"PAR1": FileKind("a Parquet file"),
     rb"ARROW1|FEA1": FileKind("an Arrow or Feather file"),

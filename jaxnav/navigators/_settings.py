@@ -210,8 +210,7 @@ class NavigationTable(SpoofingTable, WindInformationTable):
         """Make the settings, as `Settings.of` does. `wind_source` is the content of `wind_file`."""
         if self._needs_a_file(simulated) and wind_source is None:
             raise InputError(
-                f'wind_information: "{self.wind_information}" needs a file. Name it in wind_file, '
-                "or with --wind."
+                f'wind_information: "{self.wind_information}" needs a file. Name it in wind_file.'
             )
         for aid in ("speed", "velocity"):
             if aid in self.vdm_aiding and not reference_ins:

@@ -109,7 +109,7 @@ def test_the_track_of_an_aircraft_ahead_serves_as_reports(navigate, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "--start-utc and --date"),
+        ({}, "navigate --start-utc --date"),
         ({"start_utc": "09:30+02:00"}, "in UTC, like 09:30:00"),
         ({"start_utc": "09:30", "date": None}, "Give --date too"),
         ({"settings": {"wind_information": "none"}}, "contradicts --wind"),

@@ -31,11 +31,11 @@ _BOUNDED = {
         f"{surface}_offset_deg": (
             bounds.SURFACE_OFFSET,
             _DEGREES,
-            "Check --aircraft, and that control's sign and zero.",
+            "Check the aircraft, and that control's sign and zero.",
         )
         for surface in ("aileron", "elevator", "rudder")
     },
-    "thrust_offset_g": (bounds.THRUST_OFFSET, 1.0, "Check --aircraft, and the throttle's range."),
+    "thrust_offset_g": (bounds.THRUST_OFFSET, 1.0, "Check the aircraft and the throttle's range."),
 }
 # An estimate may touch its bound while the filter settles. This many seconds there are a fault.
 _PATIENCE = 5.0

@@ -104,7 +104,8 @@ def _check_start(log: Log) -> list[Finding]:
     try:
         magnetic = magnetic_model(day)
     except InputError as error:
-        found, magnetic = [Finding("log", f"{error} Use --date.")], magnetic_model(_ANY_DAY)
+        found = [Finding("log", f"{error} Give another with `jaxnav navigate --date`.")]
+        magnetic = magnetic_model(_ANY_DAY)
     if not missing_columns(log.table, ()):
         try:
             with (

@@ -166,7 +166,7 @@ def control_columns(log: Log, engines: int, purpose: str) -> tuple[str | None, .
     if len(numbered) > engines:
         raise InputError(
             f"{path}: the log has {len(numbered)} throttles, but the aircraft has {engines} "
-            "engine(s). Choose another --aircraft, or give one column 'throttle'."
+            "engine(s). Choose another aircraft, or give one column 'throttle'."
         )
     _refuse_if_missing([name for name in throttles if name not in table], purpose, path)
     return (*(name if name in table else None for name in columns.SURFACE_COLUMNS), *throttles)

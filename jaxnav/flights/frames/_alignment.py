@@ -96,7 +96,7 @@ def align(table: pd.DataFrame, magnetic: MagneticModel, path: Path) -> Start:
         f"{path}: navigation cannot start, because no GNSS fix outside the outages gives a "
         "position, a height (or barometer) and a velocity (or an earlier fix)"
         f"{'' if has_compass else ' while the aircraft moves'}. Start the outage later, or give "
-        "the position at the start with --start LAT,LON."
+        "the position at the start with `jaxnav navigate --start LAT,LON`."
     )
 
 

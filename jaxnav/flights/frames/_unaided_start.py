@@ -142,8 +142,9 @@ class UnaidedAligner:
             if self._cruise is None:
                 raise InputError(f"{cause}. Give the aircraft, or its cruise_airspeed.")
             warn(
-                f"{cause}, so {self._cruise:.0f} m/s is assumed. The fifth number of --start gives "
-                "the airspeed in the first row, or 0 for an aircraft on the ground."
+                f"{cause}, so {self._cruise:.0f} m/s is assumed. The fifth number of "
+                "`jaxnav navigate --start` gives the airspeed in the first row, or 0 for an "
+                "aircraft on the ground."
             )
             speed, share = self._cruise, _GUESSED_SHARE
         return speed, math.hypot(USUAL_AIR.steady_sigma, share * speed)
@@ -199,7 +200,7 @@ def find_start(
         raise InputError(
             f"{path}: without GNSS, navigation starts once the aircraft flies, and neither pitot "
             "nor barometer shows that. If it flies at the start, give its airspeed as the fifth "
-            "number of --start."
+            "number of `jaxnav navigate --start`."
         )
     raise InputError(
         f"{path}: navigation cannot start, because the log ends before it has a position and "
@@ -211,8 +212,9 @@ def describe_lack(channels: Collection[str], given: StartPosition | None) -> str
     """Say what keeps a flight with these columns from starting without GNSS, if anything."""
     if given is None and not columns.has_position_fixes(channels):
         return (
-            "no position is known. Give the position at the start with --start LAT,LON, or add "
-            f"position fixes or the columns {', '.join(columns.GNSS_POSITION)}."
+            "no position is known. Give the position at the start with "
+            "`jaxnav navigate --start LAT,LON`, or add position fixes or the columns "
+            f"{', '.join(columns.GNSS_POSITION)}."
         )
     levelled = columns.has_heading(channels) and columns.has_imu(channels)
     if not (levelled or columns.COMPASS in channels):

@@ -53,7 +53,7 @@ class Reach(NamedTuple):
         if self.start is None:
             raise InputError(
                 f"{path}: its times are in UTC, and the flight's start is not known. Give "
-                "start_utc in the scenario or, for a log, --start-utc and --date."
+                "start_utc in the scenario or, for a log, `jaxnav navigate --start-utc --date`."
             )
         return (instant - self.start).total_seconds()
 

@@ -29,7 +29,11 @@ _UNREMARKABLE_EXCESS = 0.02
 
 def read_controls(path: Path, map: Path | None, start: float, engines: int) -> Channels:
     """The controls in a log of any format, from `start` seconds into it."""
-    table = read_flight(path, map)
+    try:
+        table = read_flight(path, map)
+    except InputError as error:
+        # The commands that read logs take a channel map as an option, and a scenario as a key.
+        raise InputError(str(error).replace(" --map", " controls.map")) from None
     numbered = tuple(name for name in table if name.startswith("throttle_"))
     throttles = [f"throttle_{i + 1}" if numbered else "throttle" for i in range(engines)]
     if numbered and (set(numbered) != set(throttles) or "throttle" in table):

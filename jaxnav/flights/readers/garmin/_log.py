@@ -77,7 +77,10 @@ def _clock(path: Path, cells: pd.DataFrame, has_fix: Mask) -> tuple[Values, date
         midnight = datetime.datetime.fromisoformat(text[DATE].iloc[first_fix])
         return times, (midnight + datetime.timedelta(seconds=seconds[first_fix])).date()
     except (ValueError, OverflowError):
-        warn(f"{path}: '{DATE}' is not written like 2022-04-17. Give the date with --date.")
+        warn(
+            f"{path}: '{DATE}' is not written like 2022-04-17. Give 'date' in a channel map, or "
+            "use `jaxnav navigate --date`."
+        )
         return times, None
 
 

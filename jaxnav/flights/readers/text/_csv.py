@@ -88,7 +88,7 @@ def _date(path: Path, sheet: Sheet) -> datetime.date | None:
     if others:
         warn(
             f"{path}: the date in '{name}' may be {day} or {others[0]}, so it is not used. Give it "
-            "with --date, or as 'date' in a channel map."
+            "as 'date' in a channel map."
         )
     return None if others else day
 
