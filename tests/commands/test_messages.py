@@ -142,7 +142,7 @@ PROVOKED = [
     ("jaxnav inspect wind.grib", "GRIB"),
     ("jaxnav-sysid uncertainty --scenario=controls.toml", "controls.map"),
     ("jaxnav-sysid design twin --scenario=controls.toml", "controls.map"),
-    ("jaxnav-sysid export wind.grib --format=jsbsim", "GRIB"),
+    ("jaxnav-sysid export wind.grib --format=jsbsim --out=x", "GRIB"),
 ]
 
 
