@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy import optimize
 
 from jaxnav._errors import InputError
@@ -81,24 +81,29 @@ def fit_allan_curve(curve: AllanCurve) -> AllanFit:
         used = (curve.tau >= 0.99 * start) & (curve.deviation > 0)
         if used.sum() < _LEAST_POINTS:
             break
-        tau, variance = curve.tau[used], curve.deviation[used] ** 2
-        freedom = 1 / (1 / curve.freedom[used] + 1 / _MOST_FREEDOM)
-        candidates = sorted(_fit_each(tau, variance, freedom), key=lambda each: each.cost)
-        misfit = _deviance(variance, candidates[0].variance, freedom) / len(tau)
-        attempts.append((misfit, used, freedom, candidates))
-        if misfit < _MOST_MISFIT:
+        attempts.append(_fit_points(curve, used))
+        if attempts[-1][1].is_adequate:
             break
     if not attempts:
         raise InputError("The Allan curve has too few points above zero. Give a longer log.")
-    misfit, used, freedom, candidates = min(attempts, key=lambda attempt: attempt[0])
+    # A late start is no gain if it lies beyond the white noise.
+    return min(attempts, key=lambda each: (each[1].noise.value is None, each[0]))[1]
+
+
+def _fit_points(curve: AllanCurve, used: Bool[np.ndarray, " points"]) -> tuple[float, AllanFit]:
+    """Return the mean square of the residuals, in standard deviations, and the fit."""
+    tau, variance = curve.tau[used], curve.deviation[used] ** 2
+    freedom = 1 / (1 / curve.freedom[used] + 1 / _MOST_FREEDOM)
+    candidates = sorted(_fit_each(tau, variance, freedom), key=lambda each: each.cost)
     best, fitted = candidates[0], np.full(len(used), np.nan)
     fitted[used] = np.sqrt(best.variance)
+    misfit = _deviance(variance, best.variance, freedom) / len(tau)
     # A curve that the model misses tells less than its points promise.
     weights = freedom / _POINTS_AS_ONE / max(misfit, 1.0)
     noise, floor, walk = (_estimate(i, candidates, weights) for i in (_NOISE, _FLOOR, _WALK))
     unexplained = slice(_WALK if walk.value is None else _DRIFT, None)
     drifts = best.terms[-1, unexplained] @ best.squares[unexplained] > 0.8 * best.variance[-1]
-    return AllanFit(noise, floor, walk, fitted, bool(drifts), bool(misfit < _MOST_MISFIT))
+    return misfit, AllanFit(noise, floor, walk, fitted, bool(drifts), misfit < _MOST_MISFIT)
 
 
 def _gauss_markov(ratio: np.ndarray) -> np.ndarray:

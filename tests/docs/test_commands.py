@@ -9,6 +9,7 @@ import typer.main
 from typer.testing import CliRunner
 
 import jaxnav
+from experiments.allan import at_rest, flicker, truth_of
 from jaxnav.aircraft._file import BUILTIN_FOLDER
 from jaxnav.cli._app import app
 from sysid.cli import _app as sysid_app
@@ -51,7 +52,12 @@ def breeze(name):
     saved(forecast([46, 48, 50], [9, 11, 13, 15], lambda *_: (1.0, 2.0)), name)
 
 
+def imu_at_rest(name):
+    at_rest(truth_of("consumer"), flicker, 1800, 10, seed=0).to_csv(name, index=False)
+
+
 STAND_INS = {
+    "rest.csv": imu_at_rest,
     "test.ulg": lambda name: small_aircraft(name, seed=0),
     "other.ulg": lambda name: small_aircraft(name, seed=1),
     "flight.csv": lambda name: jaxnav.simulate(duration=630, out=name),
