@@ -47,8 +47,10 @@ def read_areas(path: Path) -> tuple[Area, ...]:
         if feature.get("type").text() == "Feature":
             geometry = feature.get("geometry")
             properties = feature.get("properties") if feature.has("properties") else properties
+        name = _name(properties)
         for shape in _shapes(geometry):
-            areas += (found := _areas(shape, properties, budget))
+            areas += (found := _areas(shape, properties, name, budget))
+            budget.spend(shape.place, areas=len(found) or 1)
             unused += [] if found else [shape.place]
     if not areas:
         raise InputError(f"{path}: has no area. {_DRAW}")
@@ -80,26 +82,24 @@ def _shapes(geometry: Node) -> list[Node]:
     raise geometry.error(f"has more than the limit of {AREAS:,} parts. Leave some out.")
 
 
-def _areas(shape: Node, properties: Node, budget: AreaBudget) -> list[Area]:
+def _areas(shape: Node, properties: Node, name: str | None, budget: AreaBudget) -> list[Area]:
     if shape.value is None:
         return []
     _check_system(shape)
-    kind, coordinates, name = shape.get("type").text(), shape.get("coordinates"), _name(properties)
+    kind, coordinates = shape.get("type").text(), shape.get("coordinates")
     if kind in ("Point", "MultiPoint") and (radius := _radius(properties)) is not None:
         centres = [coordinates] if kind == "Point" else coordinates.entries(AREAS)
-        budget.spend(shape.place, areas=len(centres))
         return [make_circle(_position(centre), radius, name, shape.place) for centre in centres]
-    if kind in _WITHOUT_AREA:
+    if kind in _WITHOUT_AREA or coordinates.value == []:
         return []
     if kind not in ("Polygon", "MultiPolygon"):
         raise shape.get("type").error(f"is '{kind}', which is no GeoJSON geometry. {_DRAW}")
     polygons = [coordinates] if kind == "Polygon" else coordinates.entries(CORNERS)
-    parts = [[_ring(ring, budget) for ring in p.entries(CORNERS)] for p in polygons]
-    areas = [make_polygon(rings, name, shape.place) for rings in parts if rings]
+    parts = [[_ring(ring, budget) for ring in p.entries(CORNERS, least=1)] for p in polygons]
+    areas = [make_polygon(rings, name, shape.place) for rings in parts]
     # Within one area, the overlap of two parts would count as a hole.
     if areas[1:] and not _overlap(areas):
         areas = [Area(name=name, rings=tuple(ring for a in areas for ring in a.rings or ()))]
-    budget.spend(shape.place, areas=len(areas))
     return areas
 
 
@@ -111,10 +111,9 @@ def _overlap(areas: list[Area]) -> bool:
 
 
 def _ring(ring: Node, budget: AreaBudget) -> list[LatLon]:
-    corners = ring.entries(CORNERS + 1, least=3, cure="Simplify the polygon.")
-    places = [_position(corner) for corner in corners]
-    budget.spend(ring.place, corners=len(places) - (places[0] == places[-1]))
-    return places
+    if isinstance(values := ring.value, list):
+        budget.spend(ring.place, corners=len(values) - (values[:1] == values[-1:]))
+    return [_position(corner) for corner in ring.entries(CORNERS + 1, least=3)]
 
 
 def _position(node: Node) -> LatLon:

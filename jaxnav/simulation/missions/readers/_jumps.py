@@ -14,11 +14,12 @@ _MOST_STEPS = 2 * MISSION_ITEMS
 
 
 class Sequencer:
-    """Follows the jumps. A jump's count is never reset, so an inner loop repeats only once."""
+    """Follows the jumps."""
 
     def __init__(self, mission: StoredMission, remarks: Remarks) -> None:
         self._mission, self._remarks = mission, remarks
         self._taken: Counter[int] = Counter()
+        self._added: Counter[int] = Counter()
         # Of equal tags, the first counts.
         tags = (item for item in reversed(mission.items) if item.command == Command.JUMP_TAG)
         self._tags = {item.params[0]: item.number for item in tags}
@@ -40,13 +41,12 @@ class Sequencer:
         raise self.too_long(items[0], f"{_MOST_STEPS:,} steps")
 
     def too_long(self, item: Item, limit: str) -> InputError:
-        """Blames the jump that added the most, or else `item`."""
+        """Blames the jump that asks for the most repeats, or else `item`."""
         items = self._mission.items
-        jumps = [items[number - items[0].number] for number in self._taken]
-        added = {j.number: self._taken[j.number] * (j.number + 1 - self._target(j)) for j in jumps}
-        jump = max(jumps, key=lambda j: added[j.number], default=None)
-        if jump is None or added[jump.number] <= 0:
+        if not +self._added:
             return InputError(f"{item.where}: more than the limit of {limit}. Split the mission.")
+        jumps = (items[number - items[0].number] for number in +self._added)
+        jump = max(jumps, key=lambda j: (j.params[1], self._added[j.number]))
         return InputError(
             f"{jump.where}: this jump makes the mission longer than the limit of {limit}. Lower "
             "its repeat count."
@@ -65,8 +65,14 @@ class Sequencer:
             )
         if self._taken[jump.number] + 1 > repeats:
             self._remarks.skip(jump, "its repeat count is zero")
+            # So ArduPilot repeats an inner loop on each pass of an outer one, and PX4 on the first.
+            if not self._mission.px4:
+                self._taken[jump.number] = 0
             return jump.number + 1
+        if self._added[jump.number] and not self._taken[jump.number]:
+            self._remarks.note(jump, "its count starts afresh, which older ArduPilots do not do.")
         self._remarks.use(jump)
+        self._added[jump.number] += jump.number + 1 - target
         self._taken[jump.number] += 1
         return target
 

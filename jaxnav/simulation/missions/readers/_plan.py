@@ -25,17 +25,18 @@ _SPLIT = "Split the mission."
 def parse_plan(root: Node) -> StoredMission:
     mission = _mission(root)
     items: list[Item] = []
-    targets: dict[float, int] = {}
+    ids: dict[float, int] = {}
+    patterns: dict[float, int] = {}
     for entry in mission.get("items").entries(MISSION_ITEMS, cure=_SPLIT):
         number = len(items) + 1
         node = entry.within(f"item {number}")
         if node.get("type").text("") == "ComplexItem":
             items += _complex_items(node, number, root.place)
-            targets.setdefault(number, number)
+            patterns[number] = number
         else:
             items.append(_simple_item(node, number))
             # The oldest files call it id.
-            targets[node.get("doJumpId").number(node.get("id").number(number))] = number
+            ids.setdefault(node.get("doJumpId").number(node.get("id").number(number)), number)
         if len(items) > MISSION_ITEMS:
             raise node.error(f"exceeds the limit of {MISSION_ITEMS:,} items in all. {_SPLIT}")
     home, height = _home(mission)
@@ -46,7 +47,7 @@ def parse_plan(root: Node) -> StoredMission:
         notes.append("The rally points are not used: a return always goes home.")
     px4 = mission.get("firmwareType").integer(0) == _PX4
     fences = read_plan_fences(root.get("geoFence"), home) if root.has("geoFence") else ()
-    return StoredMission(items, targets, home, height, px4, fences, tuple(notes))
+    return StoredMission(items, patterns | ids, home, height, px4, fences, tuple(notes))
 
 
 def _mission(root: Node) -> Node:

@@ -78,8 +78,10 @@ class Positions:
         if current is not None and (unset or height == 0):
             if unset or self.place(item) is None:
                 return current
-            if not self._px4:
-                self._remarks.note(item, "a height of zero is taken to mean the current height.")
+            if not self._px4 and item.command in LOITERS and item.frame not in ABOVE_SEA:
+                self._remarks.note(
+                    item, "ArduPilot flies a loiter of height zero at the last height."
+                )
                 return current
         _check_frame(item)
         if item.frame in ABOVE_TERRAIN and item.sea_height is not None:
