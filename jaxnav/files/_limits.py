@@ -9,7 +9,7 @@ TOML_BYTES = 4 * 2**20
 # Of the parts of a dotted key, and of brackets within brackets.
 TOML_DEPTH = 32
 TOML_TABLES = 100_000
-# Of a mission or a GeoJSON file. A plan takes about 1 kB for each waypoint of a survey.
+# Of a mission or a GeoJSON file. A plan takes about 1.5 kB for each waypoint of a survey.
 MISSION_BYTES = 16 * 2**20
 # MAVLink numbers a mission's items with 16 bits.
 MISSION_ITEMS = 65_535

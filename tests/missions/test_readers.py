@@ -130,7 +130,7 @@ def test_a_speed_belongs_to_the_legs_after_it(read):
     assert list(skipped(mission)) == ["5", "7", "8"]
 
 
-@pytest.mark.parametrize("firmware, flown", [(files.PX4, 18), (files.ARDUPILOT, None)])
+@pytest.mark.parametrize(("firmware", "flown"), [(files.PX4, 18), (files.ARDUPILOT, None)])
 def test_only_px4_flies_a_ground_speed(as_plan, firmware, flown):
     mission = as_plan(A, speed(18, kind=1), B, firmware=firmware)
     assert mission.waypoints[1].airspeed_m_s == flown
@@ -155,7 +155,9 @@ def test_loiters(read):
     assert (heights(mission)[3], skipped(mission)) == (300, {"6": "NAV_WAYPOINT"})
 
 
-@pytest.mark.parametrize("firmware, flown", [(files.PX4, (150, 0)), (files.ARDUPILOT, (None, 100))])
+@pytest.mark.parametrize(
+    ("firmware", "flown"), [(files.PX4, (150, 0)), (files.ARDUPILOT, (None, 100))]
+)
 def test_the_firmware_decides_on_a_timed_loiters_radius_and_zero(as_plan, firmware, flown):
     mission = as_plan(A, files.loiter_time(B.place, 30, 150, height=0), firmware=firmware)
     assert (mission.waypoints[1].loiter.radius_m, heights(mission)[1]) == flown
@@ -196,7 +198,8 @@ def test_a_new_home_is_returned_to(read):
 def test_a_file_without_a_home_says_what_stands_in(read):
     mission = read(takeoff(), A, B, home=(0, 0, 0))
     assert (mission.table.home.place, mission.waypoints[0].height_m) == (A.place, 100)
-    assert "no home" in notes(mission) and "sea level" in notes(mission)
+    assert "no home" in notes(mission)
+    assert "sea level" in notes(mission)
 
 
 def test_a_jump_repeats_and_carries_its_speed_along(read):
@@ -207,7 +210,7 @@ def test_a_jump_repeats_and_carries_its_speed_along(read):
 
 
 @pytest.mark.parametrize(
-    "firmware, flown",
+    ("firmware", "flown"),
     [(files.PX4, [1, 2, 3, 2, 3, 1, 2, 3]), (files.ARDUPILOT, [1, 2, 3, 2, 3] * 2)],
 )
 def test_only_ardupilot_repeats_an_inner_loop_on_every_pass(as_plan, firmware, flown):
@@ -232,7 +235,9 @@ def test_a_plans_jump_goes_by_id_and_its_items_by_position(tmp_path):
     assert numbers(read_mission(files.write_json(tmp_path / "m.plan", plan))) == [1, 2, 3, 2, 3]
 
 
-@pytest.mark.parametrize("kind, label", [("survey", "survey"), ("CorridorScan", "corridor scan")])
+@pytest.mark.parametrize(
+    ("kind", "label"), [("survey", "survey"), ("CorridorScan", "corridor scan")]
+)
 def test_a_survey_is_flown_from_its_stored_items(as_plan, as_text, kind, label):
     rows = files.lawnmower(lines=10)
     mission = as_plan(takeoff(), files.survey(rows, kind), files.return_to_launch())
@@ -269,13 +274,15 @@ def test_a_structure_scan_circles_the_structure_in_layers(as_plan, winding):
 def test_a_command_that_could_move_the_aircraft_is_never_skipped_silently(read):
     mission = read(A, do(183, 9, 1900), do(31010), do(192), Row(82, place=B.place, height=100))
     assert skipped(mission) == {"2": "DO_SET_SERVO", "3": "command 31010", "4": "DO_REPOSITION"}
-    assert "Items 3 to 4: skipped" in notes(mission) and "Item 5: the curve" in notes(mission)
+    assert "Items 3 to 4: skipped" in notes(mission)
+    assert "Item 5: the curve" in notes(mission)
 
 
 def test_the_commands_have_mavlinks_names():
     known = mavlink.enums["MAV_CMD"]
     ours = {n: f"MAV_CMD_{name}" for n, name in _commands.NAMES.items() if n in known}
-    assert len(ours) > 80 and ours == {n: known[n].name for n in ours}
+    assert len(ours) > 80
+    assert ours == {n: known[n].name for n in ours}
 
 
 SQUARE = [at(-2000, -2000), at(2000, -2000), at(2000, 2000), at(-2000, 2000)]
@@ -327,7 +334,8 @@ def test_pymavlink_reads_and_writes_the_same_route(tmp_path):
         mission = read_mission(path)
         route = zip(numbers(mission), mission.waypoints, strict=True)
         found = [x for n, w in route for x in (n, *w.place, w.height_m)]
-        assert is_mission_file(path) and found == pytest.approx(expected, abs=1e-6)
+        assert is_mission_file(path)
+        assert found == pytest.approx(expected, abs=1e-6)
 
 
 TEXT = files.waypoints_text([takeoff(), A, speed(21.5), B, jump(2, 1)])
@@ -351,7 +359,8 @@ def test_text_is_read_however_it_was_saved(tmp_path, content):
     (path := tmp_path / "m.txt").write_text(TEXT)
     expected = read_mission(path)
     path.write_bytes(content)
-    assert is_mission_file(path) and read_mission(path) == expected
+    assert is_mission_file(path)
+    assert read_mission(path) == expected
 
 
 def test_a_first_row_that_is_not_home_is_flown(tmp_path):

@@ -52,7 +52,8 @@ def test_a_feature_is_one_area_with_its_holes_and_islands(read):
     shape = shapely.force_3d(FRAME | ISLAND, 300)
     system = crs("urn:ogc:def:crs:OGC:1.3:CRS84")
     (area,) = read(collection(feature(shape, Name="<b>Süd</b>"), crs=system))
-    assert area.name == "<b>Süd</b>" and covered([area]).equals(FRAME | ISLAND)
+    assert area.name == "<b>Süd</b>"
+    assert covered([area]).equals(FRAME | ISLAND)
     assert read(feature(FRAME)) == read(shapely.geometry.mapping(FRAME))
 
 
@@ -69,8 +70,8 @@ def test_a_point_with_a_radius_is_a_circle(read):
 
 
 def test_shapes_without_an_area_are_left_out_with_a_warning(read):
+    others = feature(POINT), feature(ISLAND.boundary), feature(None)
     with pytest.warns(InputWarning, match="feature 2: .* like 2 more"):
-        others = feature(POINT), feature(ISLAND.boundary), feature(None)
         assert len(read(collection(feature(ISLAND), *others))) == 1
 
 
@@ -79,7 +80,7 @@ def polygon(*corners):
 
 
 @pytest.mark.parametrize(
-    "content, expected",
+    ("content", "expected"),
     [
         (collection(), "has no area"),
         (feature(POINT), "radius_m"),

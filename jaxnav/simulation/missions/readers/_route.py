@@ -44,6 +44,8 @@ class RouteBuilder:
     def __init__(self, positions: Positions, px4: bool, remarks: Remarks) -> None:
         self._positions, self._px4, self._remarks = positions, px4, remarks
         self._airspeed: float | None = None
+        self._last_leg = 0j
+        self._airborne = False
         self._passes: Counter[int] = Counter()
         self.stops: list[_Stop] = []
         self.home = positions.home
@@ -116,7 +118,11 @@ class RouteBuilder:
         passes = self._passes[item.number]
         parts = (f"item {item.number}", label, f"pass {passes}" if passes > 1 else "")
         stop = _Stop(item, ", ".join(filter(None, parts)), place, height, self._airspeed, loiter)
-        if self.stops and abs(offset(self._here, place)) < _SAME_PLACE_M:
+        self._airborne |= height > self._positions.home_height
+        leg = offset(self._here, place) if self.stops else 0j
+        if not self.stops or abs(leg) >= _SAME_PLACE_M:
+            self._last_leg = leg
+        else:
             last = self.stops[-1]
             if loiter is None and abs(height - last.height) < _SAME_HEIGHT_M:
                 return "the route is already there"
@@ -131,7 +137,7 @@ class RouteBuilder:
         return None
 
     def _take_off(self, item: Item) -> str | None:
-        if any(stop.height > self._positions.home_height for stop in self.stops):
+        if self._airborne:
             return "the aircraft is already flying"
         for stop in self.stops:
             self._remarks.withdraw(stop.item, "comes before the take-off")
@@ -167,10 +173,9 @@ class RouteBuilder:
         # The first parameter may ask for at least (1) or at most (2) that height.
         if (item.params[0] == 1 and climb < 0) or (item.params[0] == 2 and climb > 0):
             return "the route is already there"
-        behind = (offset(stop.place, here) for stop in reversed(self.stops))
-        if course := next((c for c in behind if abs(c) >= _SAME_PLACE_M), None):
+        if leg := self._last_leg:
             self._remarks.note(item, f"the height changes at a slope of 1 in {1 / _SLOPE:g}.")
-            here = move(here, course / abs(course) * abs(climb) / _SLOPE)
+            here = move(here, leg / abs(leg) * abs(climb) / _SLOPE)
         return self._go(item, "change of height", here, height)
 
     def _change_speed(self, item: Item) -> str | None:

@@ -70,7 +70,7 @@ def _lines(text: str, path: Path) -> list[tuple[int, str]]:
 
 def _row(content: str, where: str) -> list[float]:
     # Commas part the columns only if nothing else does. Otherwise they are decimal commas.
-    content = content[:10_000].replace('"', "")
+    content = content.replace('"', "")
     fields = content.replace(";", " ").split()
     if len(fields) == 1 or any(field.endswith(",") for field in fields):
         fields = content.replace(",", " ").split()
