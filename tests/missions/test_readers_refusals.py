@@ -67,6 +67,7 @@ def test_a_bad_item_is_named(tmp_path, write, rows, expected):
     ("text", "expected"),
     [
         ("", "is empty"),
+        ("```json\n" + PLAN, "Delete those lines"),
         ("Fly north.", "begins neither with 'QGC WPL 110'"),
         ("format_version = 1", "scenario or aircraft file, not a mission"),
         (TEXT[:-12], "line 5: has 11 columns"),

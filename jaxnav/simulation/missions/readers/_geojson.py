@@ -70,7 +70,8 @@ def _check_system(node: Node) -> None:
 
 def _shapes(geometry: Node) -> list[Node]:
     """The geometry itself, or the members of a collection at any depth."""
-    shapes, waiting = [], [geometry]
+    shapes: list[Node] = []
+    waiting = [geometry]
     for _ in range(2 * AREAS):
         if not waiting:
             return shapes

@@ -76,7 +76,8 @@ class Node(NamedTuple):
                 raise self.error(f"is missing or null. Give {_TYPES[wanted]}.")
             return default
         if type(self.value) is not wanted:
-            raise self.error(f"should be {_TYPES[wanted]}, not {_TYPES[type(self.value)]}. Fix it.")
+            found = _TYPES[type(self.value)]
+            raise self.error(f"should be {_TYPES[wanted]}, not {found}. Correct it in the file.")
         return self.value
 
 
@@ -85,6 +86,8 @@ def read_map_text(path: Path) -> str:
     text = "".join(_decoded(path, None, _limits.MISSION_BYTES)).rstrip("\0\x1a")
     if not text.strip():
         raise InputError(f"{path}: is empty. Save or copy it again.")
+    if text.lstrip().startswith(("```", "//", "/*")):
+        raise InputError(f"{path}: begins with a comment or with ```. Delete those lines.")
     return text.replace("\xa0", " ")
 
 
