@@ -46,7 +46,7 @@ def budget(
     members: int = 16,
     seed: int = 0,
     method: Method | Navigator = "covariance-free",
-    imu: str | None = None,
+    imu: str | Path | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
     settings: Mapping[str, Any] | None = None,

@@ -32,7 +32,7 @@ def drift_gradient(
     members: int = 100,
     seed: int = 0,
     method: Method = "covariance-free",
-    imu: str | None = None,
+    imu: str | Path | None = None,
     duration: float | None = None,
     deny: Denial | list[Denial] | None = None,
     settings: Mapping[str, Any] | None = None,

@@ -26,7 +26,7 @@ def choose_outage(
     scenario: str | Path | Scenario,
     method: type[Navigator] | Navigator,
     aircraft: str | Path | Aircraft | None,
-    options: tuple[float | None, str | None, Denial | list[Denial] | None],
+    options: tuple[float | None, str | Path | None, Denial | list[Denial] | None],
     settings: Mapping[str, Any] | None,
 ) -> tuple[Scenario, Outage]:
     """The scenario with its duration, IMU and outages, and the outage whose drift counts."""
