@@ -169,11 +169,18 @@ def test_a_loiter_without_a_position_is_where_the_aircraft_is(read, unset):
     assert (loiter.place, loiter.height_m) == (before.place, before.height_m)
 
 
-def test_all_that_happens_at_the_start_is_one_waypoint(read):
-    here = [files.loiter_to_height((0, 0), 90), files.loiter_turns((0, 0), 2, height=0)]
-    mission = read(takeoff(30), waypoint(0, 0, 50), *here, files.loiter_time((0, 0), 20), A)
-    assert (numbers(mission), heights(mission)) == ([1, 6], [100, 100])
-    assert mission.waypoints[0].loiter == Loiter(turns=2, seconds=20)
+def test_a_flight_starts_after_the_climbs_at_its_first_place(read):
+    mission = read(takeoff(30), waypoint(0, 0, 50), files.loiter_to_height((0, 0), 90), A)
+    assert (numbers(mission), heights(mission)) == ([1, 4], [90, 100])
+    assert mission.waypoints[0].loiter is None
+
+
+@pytest.mark.parametrize("before", [[], [takeoff(30)]])
+def test_a_loiter_at_the_start_gets_a_leg_that_leads_to_it(read, before):
+    start, loiter = read(*before, files.loiter_turns((0, 0), 2, 150)).waypoints
+    assert metres(start.place) == pytest.approx((-150, 0), abs=1)
+    assert (start.loiter, start.height_m) == (None, loiter.height_m)
+    assert (loiter.place, loiter.loiter) == (HOME[:2], Loiter(radius_m=150, turns=2))
 
 
 def test_a_repeated_place_is_skipped_or_climbed_over(read):

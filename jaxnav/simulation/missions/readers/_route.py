@@ -22,6 +22,7 @@ from jaxnav.simulation.missions.readers._positions import (
 _SAME_PLACE_M, _SAME_HEIGHT_M = 1.0, 0.5
 # Nearly any aircraft can climb and sink at this slope.
 _SLOPE = 1 / 20
+_LEAD_IN_M = 100.0
 _NOT_IN_PX4 = (
     Command.NAV_LOITER_TURNS,
     Command.NAV_CONTINUE_AND_CHANGE_ALT,
@@ -120,28 +121,37 @@ class RouteBuilder:
         stop = _Stop(item, ", ".join(filter(None, parts)), place, height, self._airspeed, loiter)
         self._airborne |= height > self._positions.home_height
         leg = offset(self._here, place) if self.stops else 0j
-        if not self.stops or abs(leg) >= _SAME_PLACE_M:
+        if abs(leg) >= _SAME_PLACE_M:
             self._last_leg = leg
-        else:
-            last = self.stops[-1]
-            if loiter is None and abs(height - last.height) < _SAME_HEIGHT_M:
-                return "the route is already there"
-            if len(self.stops) == 1:
-                # The first leg needs a direction, so all that happens at the start is one stop.
-                self.stops[0] = last._replace(height=height, loiter=_join(last.loiter, loiter))
-                return None
-            if loiter is None:
-                self._remarks.note(item, "the aircraft circles to change its height on the spot.")
-                stop = stop._replace(loiter=Loiter(to_height=True))
+        elif self.stops and loiter is None and abs(height - self.stops[-1].height) < _SAME_HEIGHT_M:
+            return "the route is already there"
+        elif len(self.stops) < 2:
+            self._start(stop)
+            return None
+        elif loiter is None:
+            self._remarks.note(item, "the aircraft circles to change its height on the spot.")
+            stop = stop._replace(loiter=Loiter(to_height=True))
         self.stops.append(stop)
         return None
+
+    def _start(self, stop: _Stop) -> None:
+        """The flight starts after any climb at its first place, and before any loiter there."""
+        start = (self.stops[0] if self.stops else stop)._replace(height=stop.height, loiter=None)
+        if stop.loiter is None or stop.loiter.to_height:
+            self.stops = [start]
+            return
+        # The first leg needs a direction, so it runs from the loiter's circle to its centre.
+        self._last_leg = complex(stop.loiter.radius_m or _LEAD_IN_M)
+        self._remarks.note(stop.item, f"the flight starts {self._last_leg.real:g} m south of it.")
+        name = start.name if self.stops else f"item {stop.item.number}, start"
+        self.stops = [start._replace(name=name, place=move(stop.place, -self._last_leg)), stop]
 
     def _take_off(self, item: Item) -> str | None:
         if self._airborne:
             return "the aircraft is already flying"
         for stop in self.stops:
             self._remarks.withdraw(stop.item, "comes before the take-off")
-        self.stops.clear()
+        self.stops, self._last_leg = [], 0j
         return self._go(item, "take-off", self._place(item), self._height(item))
 
     def _loiter(self, item: Item) -> Loiter:
@@ -200,11 +210,3 @@ class RouteBuilder:
         elif item.command == _commands.RALLY_POINT:
             self._remarks.note(item, "rally points are not used: a return always goes home.")
         return reason
-
-
-def _join(first: Loiter | None, second: Loiter | None) -> Loiter | None:
-    """One loiter for two at the start, where the flight already has its height."""
-    if first is None or second is None:
-        return first if second is None or second.to_height else second
-    sums = {"turns": first.turns + second.turns, "seconds": first.seconds + second.seconds}
-    return second.model_copy(update=sums)
