@@ -32,6 +32,7 @@ NAMES = (
         "sweeps",
         "landmarks",
         "allan",
+        "guess",
     ),
 )
 

@@ -1,6 +1,7 @@
-"""JSBSim's own linearisation of its c172p, as an oracle for `fit`."""
+"""JSBSim's own linearisation of its c172p and its other aircraft, as an oracle."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import jsbsim
@@ -13,22 +14,32 @@ _CONTROLS = {
     "elevator": ("DeCmd", "fcs/elevator-cmd-norm", "fcs/elevator-pos-rad"),
     "rudder": ("DrCmd", "fcs/rudder-cmd-norm", "fcs/rudder-pos-rad"),
 }
+# Its engines give too little power for a trim when they run rich.
+_LEAN_MIXTURES = {"c310": 0.9}
 _RATES = {"roll": "P", "pitch": "Q", "yaw": "R"}
 
 
 def trimmed_c172(speed: float = 51.0, height: float = 1060.0, mass: float = 848.0) -> Any:
-    """In level flight at a true airspeed, with the fuel that gives the mass. Units are SI."""
+    return trim_jsbsim("c172p", speed, height, mass)
+
+
+def trim_jsbsim(model: str, speed: float, height: float, mass: float | None = None) -> Any:
+    """In level flight at a true airspeed, with the fuel that gives any mass. Units are SI."""
     jsbsim.FGJSBBase().debug_lvl = 0
     fdm = jsbsim.FGFDMExec(None)
-    fdm.load_model("c172p")
+    fdm.load_model(model)
     fdm.disable_output()
     fdm["ic/h-sl-ft"], fdm["ic/vt-fps"] = height / _FOOT, speed / _FOOT
     fdm["ic/lat-geod-deg"], fdm["ic/gamma-deg"] = 48.0, 0.0
+    fdm["gear/gear-cmd-norm"] = fdm["gear/gear-pos-norm"] = 0.0
     fdm.run_ic()
-    excess = fdm["inertia/weight-lbs"] - mass / _POUND
-    for tank in range(2):
-        fdm[f"propulsion/tank[{tank}]/contents-lbs"] -= excess / 2
-    fdm["propulsion/set-running"], fdm["fcs/mixture-cmd-norm"] = -1, 1.0
+    if mass is not None:
+        excess = fdm["inertia/weight-lbs"] - mass / _POUND
+        for tank in range(2):
+            fdm[f"propulsion/tank[{tank}]/contents-lbs"] -= excess / 2
+    for engine in range(fdm.get_propulsion().get_num_engines()):
+        fdm[f"fcs/mixture-cmd-norm[{engine}]"] = _LEAN_MIXTURES.get(model, 1.0)
+    fdm["propulsion/set-running"] = -1
     fdm.run_ic()
     fdm["simulation/do_simple_trim"] = 1
     return fdm
@@ -47,18 +58,10 @@ def c172_reference(
     fdm = trimmed_c172(speed, height, mass)
     trim = {f"{name}_rad": fdm[surface] for name, (*_, surface) in _CONTROLS.items()}
     trim |= {"throttle": fdm["fcs/throttle-cmd-norm"], "alpha_rad": fdm["aero/alpha-rad"]}
-    with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
-        inertia = np.array(fdm.get_mass_balance().get_J()) * _SLUG_FOOT2
-    about = {"mass": fdm["inertia/weight-lbs"] * _POUND, "inertia": inertia, "trim": trim}
+    about = {"mass": fdm["inertia/weight-lbs"] * _POUND, "inertia": read_inertia(fdm), "trim": trim}
     alphadot = _pitch_alphadot(fdm)
 
-    linear = jsbsim.FGLinearization(fdm)
-    index = {name: i for i, name in enumerate(linear.x_names)}
-    matrix = np.array(linear.system_matrix)
-    columns = {name.lower(): matrix[:, index[name]] for name in ("Alpha", "Beta", "P", "Q", "R")}
-    for name, (command, *properties) in _CONTROLS.items():
-        gearing = _gearing(trimmed_c172(speed, height, mass), *properties)
-        columns[name] = np.array(linear.input_matrix)[:, linear.u_names.index(command)] / gearing
+    matrix, index, columns = linearise_jsbsim(lambda: trimmed_c172(speed, height, mass))
     causes = {
         "roll": ("p", "r", "beta", "aileron", "rudder"),
         "pitch": ("alpha", "q", "elevator"),
@@ -75,6 +78,27 @@ def c172_reference(
         through_alphadot = alphadot * float(columns[cause][index["Alpha"]])
         derivatives[f"pitch_{cause}_direct"] = derivatives[f"pitch_{cause}"] - through_alphadot
     return derivatives | about | {"pitch_alphadot": alphadot, "modes": _modes(matrix, index)}
+
+
+def read_inertia(fdm: Any) -> np.ndarray:
+    """The tensor in kg m²."""
+    with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
+        return np.array(fdm.get_mass_balance().get_J()) * _SLUG_FOOT2
+
+
+def linearise_jsbsim(
+    start: Callable[[], Any],
+) -> tuple[np.ndarray, dict[str, int], dict[str, np.ndarray]]:
+    """The state matrix of `start()`, its states' places, and a column for each cause."""
+    fdm = start()
+    linear = jsbsim.FGLinearization(fdm)
+    index = {name: i for i, name in enumerate(linear.x_names)}
+    matrix = np.array(linear.system_matrix)
+    columns = {name.lower(): matrix[:, index[name]] for name in ("Alpha", "Beta", "P", "Q", "R")}
+    for name, (command, *properties) in _CONTROLS.items():
+        gearing = _gearing(start(), *properties)
+        columns[name] = np.array(linear.input_matrix)[:, linear.u_names.index(command)] / gearing
+    return matrix, index, columns
 
 
 def _gearing(fdm: Any, command: str, surface: str) -> float:

@@ -26,6 +26,7 @@ LONG = (
     "untold",
     "sweeps",
     "landmarks",
+    "guess",
 )
 
 

@@ -84,9 +84,18 @@ class Estimate(NamedTuple):
     origin: str
 
 
-def read_typical_design() -> dict[str, float]:
-    """Return the typical value of everything in `[design]`."""
-    return {name: typical for name, (typical, _) in read_beliefs()["design"].items()}
+def interpolate_by_mass(table: str, key: str, mass: float) -> float:
+    """Return a value from a table of `priors.toml` that gives it for several masses."""
+    usual = read_beliefs()[table]
+    return float(np.interp(math.log(mass), np.log(usual["masses_kg"]), usual[key]))
+
+
+def read_design(mass: float) -> tuple[dict[str, float], dict[str, float]]:
+    """Return the typical values of `[design]` for this mass, and their deviations."""
+    pairs, growth = read_beliefs()["design"], interpolate_by_mass("tail_growth", "factor", mass)
+    grown = {n: [round(growth * x, 3) for x in pairs[n]] for n in ("tail_volume", "fin_area")}
+    typical, sigma = ({name: pair[i] for name, pair in (pairs | grown).items()} for i in (0, 1))
+    return typical, sigma
 
 
 def estimate_derivatives(cruise: Cruise, design: Mapping[str, float]) -> dict[str, Estimate]:
@@ -177,6 +186,8 @@ def balance_constants(
 ) -> dict[str, float]:
     """Return the constant terms with which these derivatives cruise at the design's trim."""
     angles = {n.removesuffix("_deg"): math.radians(x) for n, x in design.items() if "_deg" in n}
+    excess_alpha = (design["centred_lift"] - 1) * cruise.lift / terms["lift.alpha"]
+    angles["elevator"] = excess_alpha * terms["pitch.alpha"] / terms["pitch.elevator"]
     thrust = design["thrust_over_drag"] * find_drag(cruise, terms) / cruise.force
     needed = {"side": 0.0, "lift": cruise.lift, "pitch": 0.0}
     needed |= {axis: -design[f"engine_{axis}_arm"] * thrust for axis in ("roll", "yaw")}
@@ -198,27 +209,25 @@ def estimate_covariance(cruise: Cruise, throttle: float) -> Float[np.ndarray, "2
     The causes are the design, the error of each formula, and the error of each inertia.
     `throttle` is that of the cruise.
     """
-    beliefs, typical = read_beliefs(), read_typical_design()
-    doubts, names = beliefs["doubts"], list(estimate_derivatives(cruise, typical))
+    typical, sigmas = read_design(cruise.mass)
+    doubts, names = read_beliefs()["doubts"], list(estimate_derivatives(cruise, typical))
 
     def find_deltas(design: Mapping[str, float], factors: Mapping[str, float]) -> np.ndarray:
         estimates = estimate_derivatives(cruise, design)
         terms = {name: each.value * factors.get(name, 1) for name, each in estimates.items()}
-        # Terms without a Δ-coefficient are exact in every draw, so no constant has to offset them.
-        drawn = {n: x for n, x in terms.items() if n.replace(".", "_") in DELTA_NAMES}
-        drawn |= balance_constants(cruise, design, terms)
+        terms |= balance_constants(cruise, design, terms)
         full = design["thrust_over_drag"] * find_drag(cruise, terms) / throttle
         idle = design["idle_thrust"] * cruise.weight
-        found = {name.replace(".", "_"): value for name, value in drawn.items()}
+        found = {name.replace(".", "_"): value for name, value in terms.items()}
         found |= {"thrust_zero": idle, "thrust_throttle": full - idle / throttle}
         for axis in ("roll", "yaw"):
             found[f"engine_{axis}_throttle"] = design[f"engine_{axis}_arm"] * full * cruise.span
         return np.array([found[name] for name in DELTA_NAMES])
 
-    shares = [{name: doubts["formula"]} for name in names if name.replace(".", "_") in DELTA_NAMES]
+    shares = [{name: doubts["formula"]} for name in names]
     shares.append({"induced_drag": doubts["oswald_factor"]})
     shares += [{n: doubts["inertia"] for n in names if n.startswith(axis)} for axis in _MOMENTS]
-    causes = [({name: sigma}, {}) for name, (_, sigma) in beliefs["design"].items()]
+    causes = [({name: sigma}, {}) for name, sigma in sigmas.items()]
     causes += [({}, each) for each in shares]
     effects = []
     for steps, errors in causes:

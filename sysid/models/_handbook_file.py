@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxnav.aircraft import AircraftFile
 from jaxnav.files import validate
 from sysid.models._airframe import read_beliefs
@@ -17,7 +15,8 @@ from sysid.models._handbook import (
     estimate_covariance,
     estimate_derivatives,
     find_drag,
-    read_typical_design,
+    interpolate_by_mass,
+    read_design,
 )
 from sysid.models._loading import Loading, describe_plain_airframe
 
@@ -45,7 +44,7 @@ class Handbook(NamedTuple):
 
 def describe_handbook_aircraft(cruise: Cruise, fuel: float | None, name: str) -> Handbook:
     """Estimate a conventional aircraft of this size. `fuel` is in kg, and None if it is unknown."""
-    design = read_typical_design()
+    design = read_design(cruise.mass)[0]
     derivatives = estimate_derivatives(cruise, design)
     terms = {key: each.value for key, each in derivatives.items()}
     constants = balance_constants(cruise, design, terms)
@@ -104,7 +103,7 @@ def _size_engine(
     """Return the keys of a propeller engine, and its full thrust in cruise."""
     usual = read_beliefs()["engine"]
     climb, dash, efficiency, consumption = (
-        float(np.interp(math.log(cruise.mass), np.log(usual["masses_kg"]), usual[key]))
+        interpolate_by_mass("engine", key, cruise.mass)
         for key in (
             "climb_gradient",
             "top_speed_over_cruise",
