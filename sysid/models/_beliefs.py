@@ -24,6 +24,7 @@ from sysid.models._model import Parameters, Prior
 _STEERING = SURFACES[:3]
 _IMU = "imu.x", "imu.y", "imu.z"
 _POLAR = "induced_drag", "lift_at_least_drag"
+_SHIFTED_BY_ZEROS = {f"{axis}.zero" for axis in ("side", "lift", "roll", "pitch", "yaw")}
 _USUAL_LIFT = 0.05, 2.5
 # A guessed derivative is trusted to this share of its value, plus this share of the usual doubt.
 _GUESS_SHARE = 0.3
@@ -156,6 +157,10 @@ def _read_sigmas(file: AircraftFile, model: AirframeModel) -> dict[str, Prior]:
     given = file.uncertainty.sigma if file.uncertainty else {}
     names = {key: key if key in _POLAR else key.replace("_", ".") for key in given}
     sigmas = {names[key]: sigma for key, sigma in given.items() if names[key] in model.names}
+    if _counts_controls_from_trim(file):
+        for name in _SHIFTED_BY_ZEROS & sigmas.keys():
+            if sigmas[name]:
+                sigmas[name] = math.hypot(sigmas[name], read_beliefs()["parameters"][name][1])
     if "thrust_throttle" in given or "thrust_zero" in given:
         weight = float(model.mass_per_engine) * STANDARD_GRAVITY
         idle = given.get("thrust_zero", 0.0) / weight
@@ -163,6 +168,17 @@ def _read_sigmas(file: AircraftFile, model: AirframeModel) -> dict[str, Prior]:
         sigmas |= {"thrust.level": level, "thrust.idle": idle}
         sigmas |= dict.fromkeys(THRUST_SHAPE if level == 0 else (), 0.0)
     return {name: Prior(sigma=sigma) for name, sigma in sigmas.items()}
+
+
+def _counts_controls_from_trim(file: AircraftFile) -> bool:
+    """Tell a file from `guess`, whose constants allow for no offset in a log's controls.
+
+    It has correlations like a fitted file, but no fit finds an aircraft exactly symmetric.
+    """
+    correlated = file.uncertainty is not None and bool(file.uncertainty.correlation)
+    return (
+        correlated and file.aerodynamics.roll.get("zero") == file.aerodynamics.yaw.get("zero") == 0
+    )
 
 
 def _list_assumptions(guess: AircraftFile, loading: Loading, added: Sequence[str]) -> list[str]:

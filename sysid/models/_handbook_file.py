@@ -23,6 +23,7 @@ from sysid.models._loading import Loading, describe_plain_airframe
 _DIGITS = 4
 # The lift coefficient at which a cambered wing stalls upside down.
 _LEAST_LIFT = -0.7
+_WIDEST_ALPHA_DEG = 35.0
 _AT_THE_CENTRE = "At the centre of gravity, which is the datum."
 _UNCERTAINTY = """\
 One standard deviation of each Δ-coefficient. It is the spread of the typical values above among
@@ -146,7 +147,8 @@ def _find_alpha_limits(
     elevator = -terms["pitch.alpha"] / terms["pitch.elevator"]
     slope = terms["lift.alpha"] + terms["lift.elevator"] * elevator
     steps = (math.degrees((x - cruise.lift) / slope) for x in (_LEAST_LIFT, cruise.greatest_lift))
-    return [round(design["alpha_deg"] + step, 2) for step in steps]
+    angles = (round(design["alpha_deg"] + step, 2) for step in steps)
+    return [min(max(angle, -_WIDEST_ALPHA_DEG), _WIDEST_ALPHA_DEG) for angle in angles]
 
 
 def _write_notes(cruise: Cruise, design: Mapping[str, float], fuel: float | None) -> dict[str, str]:
