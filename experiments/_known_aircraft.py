@@ -1,6 +1,6 @@
 """The sizes and main derivatives of aircraft whose models are known, as oracles for `guess`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _CONTROL_SIGNS = {"roll_aileron": 1, "pitch_elevator": -1, "yaw_rudder": -1}
 class Known(NamedTuple):
     """`size` has the keywords of `guess`. Pitch terms are for a chord of area over span."""
 
-    size: dict[str, float]
+    size: dict[str, Any]
     derivatives: dict[str, float]
 
 

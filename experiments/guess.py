@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ GROUPS = {
     "second": ("navion", "beaver", "twin", "c172r", "J3Cub", "DHC6", "t6texan2", "T37"),
     "third": ("c310", "OV10"),
 }
-SIZES = (
+SIZES: tuple[dict[str, Any], ...] = (
     {"mass": 5.0, "span": 2.1, "wing_area": 0.55, "cruise_speed": 18.0},
     {"mass": 1.2, "span": 1.2, "wing_area": 0.22, "cruise_speed": 14.0},
     {"mass": 150.0, "span": 6.0, "wing_area": 3.5, "cruise_speed": 38.0},
@@ -108,7 +109,7 @@ def _judge_draws(setup: Setup) -> None:
             )
 
 
-def draw_sizes(seed: int, count: int) -> Iterator[dict[str, float]]:
+def draw_sizes(seed: int, count: int) -> Iterator[dict[str, Any]]:
     """From 1 kg to 6 t, with aspect ratios of 5 to 20 and cruises of 1.3 to 2.6 times the stall."""
     random = np.random.default_rng(seed)
     for mass in np.geomspace(1, 6000, count):

@@ -227,7 +227,8 @@ def estimate_covariance(cruise: Cruise, throttle: float) -> Float[np.ndarray, "2
     shares = [{name: doubts["formula"]} for name in names]
     shares.append({"induced_drag": doubts["oswald_factor"]})
     shares += [{n: doubts["inertia"] for n in names if n.startswith(axis)} for axis in _MOMENTS]
-    causes = [({name: sigma}, {}) for name, sigma in sigmas.items()]
+    causes: list[tuple[dict[str, float], dict[str, float]]] = []
+    causes += [({name: sigma}, {}) for name, sigma in sigmas.items()]
     causes += [({}, each) for each in shares]
     effects = []
     for steps, errors in causes:
