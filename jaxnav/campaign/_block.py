@@ -62,7 +62,7 @@ def _fly(job: Job, members: Int[np.ndarray, " members"], tick: Callable[[], None
         np.zeros((len(campaign.navigators), count), np.int8),
         np.full((len(campaign.navigators), count), np.nan),
         jax.tree.map(lambda flag: np.full(flag.shape, np.nan), first.alerts),
-        mission and MissionLog.begin(len(mission.legs.heights), count),
+        mission and MissionLog.begin(int(mission.last) + 1, count),
     )
     samples = jax.tree.map(lambda x: np.asarray(x)[None], first)
     if records.mission is not None:

@@ -85,6 +85,8 @@ class _View(NamedTuple):
 
 class Mission(NamedTuple):
     legs: Legs
+    last: Int[Array, ""]
+    """The index of the last waypoint. Any legs after it are padding."""
     home: Vector
     on_loss: Int[Array, ""]
     """The `Phase` that the loss of GNSS begins."""
@@ -163,9 +165,8 @@ class Mission(NamedTuple):
     ) -> Progress:
         """Go on to the next waypoint, end the flight, or turn back along `back` to its end."""
         on_route, returning = (progress.phase == x for x in (Phase.ON_ROUTE, Phase.RETURNING))
-        last = len(self.legs.heights) - 1
-        is_last = returning | (on_route & (progress.waypoint == last))
-        following, zero = jnp.minimum(progress.waypoint + 1, last), jnp.zeros(())
+        is_last = returning | (on_route & (progress.waypoint == self.last))
+        following, zero = jnp.minimum(progress.waypoint + 1, self.last), jnp.zeros(())
         onward = progress._replace(
             waypoint=following,
             pole=jnp.asarray(self.legs.poles)[:, following],

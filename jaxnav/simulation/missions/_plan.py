@@ -30,6 +30,8 @@ _UNREMARKABLE_SHORTFALL, _GREATEST_SHORTFALL = 15.0, 50.0
 # Waypoints of one speed share a trim within bands of this many metres.
 _HEIGHT_BAND = 250.0
 _SAME_PLACE = 0.01
+# The legs are padded to a multiple of this, so that most missions compile once.
+_LEG_ROWS = 64
 
 
 class Plan(NamedTuple):
@@ -120,7 +122,9 @@ def build_mission(
     )
     home, on_loss = _direction_of(table.home or plan.waypoints[0]), _PHASES[table.on_gnss_loss]
     delay = constant(table.gnss_loss_delay_s)
-    return Mission(legs, constant(home), np.array(int(on_loss)), delay), trims  # type: ignore[arg-type]
+    rows = np.minimum(np.arange(-(-len(poles) // _LEG_ROWS) * _LEG_ROWS), len(poles) - 1)
+    padded = Legs(*(each[..., rows] for each in legs))
+    return Mission(padded, np.array(rows[-1]), constant(home), np.array(int(on_loss)), delay), trims  # type: ignore[arg-type]
 
 
 def _direction_of(point: Place) -> tuple[float, float, float]:

@@ -43,7 +43,8 @@ from jaxnav.simulation.weather._wind_information import AircraftAhead, LowPass, 
 def build_simulator(scenario: Scenario) -> Simulator:
     file, aircraft, day = scenario.file, _aircraft(scenario), scenario.file.atmosphere
     atmosphere = Atmosphere(constant(day.temperature_offset_k), constant(day.pressure_offset_pa))
-    points = file.route.waypoints
+    # A mission has legs of its own, and its route says only where it starts and heads.
+    points = file.route.waypoints[: None if file.mission is None else 2]
     route = Route(
         constant([p.position for p in points]).T,
         constant([p.airspeed_m_s or aircraft.cruise_airspeed for p in points]),
