@@ -14,10 +14,10 @@ class MissionLog(NamedTuple):
     """Times are in seconds, and misses in metres. Both are NaN for what has not happened."""
 
     waypoint_time: Float[np.ndarray, "waypoints members"]
-    waypoint_miss: Float[np.ndarray, "waypoints members 3"]
+    waypoint_miss: Float[np.ndarray, "waypoints 3 members"]
     home_time: Float[np.ndarray, " members"]
     """When the flight ended: at its last waypoint, or at home after a diversion."""
-    home_miss: Float[np.ndarray, "members 3"]
+    home_miss: Float[np.ndarray, "3 members"]
     diversion_time: Float[np.ndarray, " members"]
     geofence_time: Float[np.ndarray, " members"]
     denied_duration: Float[np.ndarray, " members"]
@@ -30,8 +30,8 @@ class MissionLog(NamedTuple):
             return np.full(shape, np.nan)
 
         log = MissionLog(
-            *(never(waypoints, members), never(waypoints, members, 3)),
-            *(never(members), never(members, 3), never(members), never(members)),
+            *(never(waypoints, members), never(waypoints, 3, members)),
+            *(never(members), never(3, members), never(members), never(members)),
             np.zeros(members),
             np.tile([[1], [Phase.ON_ROUTE]], members),
         )
@@ -56,9 +56,9 @@ class MissionLog(NamedTuple):
             (waypoint > earlier_waypoint) | (changes & (phase == Phase.FINISHED))
         )
         self.waypoint_time[earlier_waypoint[frame, member], member] = times[frame]
-        self.waypoint_miss[earlier_waypoint[frame, member], member] = miss[frame, :, member]
+        self.waypoint_miss[earlier_waypoint[frame, member], :, member] = miss[frame, :, member]
         frame, member = np.nonzero(changes & (phase >= Phase.FINISHED))
-        self.home_time[member], self.home_miss[member] = times[frame], miss[frame, :, member]
+        self.home_time[member], self.home_miss[:, member] = times[frame], miss[frame, :, member].T
         diverts = changes & (earlier_phase == Phase.ON_ROUTE) & (phase != Phase.FINISHED)
         frame, member = np.nonzero(diverts)
         self.diversion_time[member] = times[frame]

@@ -91,9 +91,9 @@ def as_dataset(
     if (log := records.mission) is not None:
         variables |= {
             "waypoint_time": (("waypoint", "member"), log.waypoint_time, "s"),
-            "waypoint_miss": (("waypoint", "member", "axis"), log.waypoint_miss, "m"),
+            "waypoint_miss": (("waypoint", "axis", "member"), log.waypoint_miss, "m"),
             "home_time": (("member",), log.home_time, "s"),
-            "home_miss": (("member", "axis"), log.home_miss, "m"),
+            "home_miss": (("axis", "member"), log.home_miss, "m"),
             "diversion_time": (("member",), log.diversion_time, "s"),
             "geofence_time": (("member",), log.geofence_time, "s"),
             "denied_duration": (("member",), log.denied_duration, "s"),

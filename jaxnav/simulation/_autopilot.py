@@ -151,7 +151,7 @@ class Autopilot(eqx.Module):
         airspeed = norm(air_velocity_b)
         roll, pitch, _ = to_euler(vehicle.q_nb)
         turn_rate = STANDARD_GRAVITY / airspeed * jnp.tan(jnp.clip(roll, -1.0, 1.0))
-        bank, climb, wanted_speed = demand
+        bank, climb, wanted_speed, more_throttle = demand
         path = -vehicle.velocity_n[2] / airspeed
         # Beyond half the greatest angle of attack it turns more gently, so as not to stall.
         alpha = air_velocity_b[2] / airspeed
@@ -187,7 +187,7 @@ class Autopilot(eqx.Module):
         )
         # Power that the rudder cannot hold straight would spin the aircraft.
         most_power = jnp.maximum(1 - 2 * jnp.abs(_beyond(rudder / limit, 0.8)), 0.0)
-        throttle = jnp.clip(state.throttle_trim + push + in_climb, 0, most_power)
+        throttle = jnp.clip(state.throttle_trim + push + in_climb + more_throttle, 0, most_power)
         level_pitch = (
             state.level_pitch + (pitch - path - state.level_pitch) * dt / _LEVEL_PITCH_TIME
         )

@@ -17,6 +17,8 @@ class Demand(NamedTuple):
     climb: Scalar
     """The slope of the path through the air."""
     airspeed: Scalar
+    throttle: Real = 0.0
+    """How much more that airspeed is known to take than the one at the start."""
 
 
 def turn_radius(speed: Any, bank: Real) -> Any:

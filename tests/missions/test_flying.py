@@ -132,7 +132,7 @@ def test_a_leg_that_cannot_be_flown_is_refused_by_its_number(items, message, tmp
 def test_what_is_flown_otherwise_than_asked_is_said(tmp_path):
     path = files.write_plan(
         tmp_path / "a.plan",
-        [takeoff(), files.loiter_turns(at(900, 0), 1, 20), waypoint(900, 9, 190)],
+        [takeoff(), files.loiter_turns(at(900, 0), 1, 20), waypoint(900, 9, 135)],
     )
     with pytest.warns(InputWarning) as caught:
         load_scenario(path, CALM).simulator()

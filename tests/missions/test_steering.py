@@ -109,7 +109,7 @@ def test_a_member_is_the_same_in_any_block_and_in_simulate():
     table, track = jaxnav.simulate(scenario, member=11, method=METHOD)
     member = results.sel(member=11)
     assert track["time_s"].iloc[-1] == np.ceil(member["home_time"])
-    assert track["latitude_deg"].iloc[-1] == pytest.approx(member["latitude"][-1], abs=1e-7)
+    assert track["latitude_deg"].iloc[-1] == pytest.approx(float(member["latitude"][-1]), abs=1e-7)
     assert track["gnss_denied"].iloc[-1] == 1
     assert table["gnss_latitude_deg"].notna().sum() == track["time_s"].iloc[-1]
 
@@ -128,4 +128,4 @@ def test_the_miss_can_be_differentiated_through_the_steering():
 
     slope = (final_latitude(1 + 1e-4) - final_latitude(1 - 1e-4)) / 2e-4
     assert abs(slope) > 1
-    assert jax.grad(final_latitude)(1.0) == pytest.approx(slope, rel=0.02)
+    assert jax.grad(final_latitude)(1.0) == pytest.approx(float(slope), rel=0.02)

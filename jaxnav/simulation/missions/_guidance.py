@@ -19,6 +19,7 @@ from jaxnav.simulation._route import Demand, turn_radius
 
 # Time constants in seconds, and how far ahead it aims, in seconds of flight and in turn radii.
 _HEADING_TIME, _HEIGHT_TIME, _LOOK_AHEAD_TIME, _LOOK_AHEAD_RADII = 3.0, 10.0, 9.0, 1.0
+_ROLL_IN_TIME = 1.0
 # A flight that passes its goal further off than this many turn radii turns back to it.
 _ARRIVAL_RADII = 2.5
 # A loiter ends within this many metres of its height, and this angle of the next leg's course.
@@ -44,17 +45,20 @@ class Legs(NamedTuple):
     """The Earth-centred unit vector of the waypoint."""
     poles: Float[Array, "3 *waypoints"]
     next_poles: Float[Array, "3 *waypoints"]
-    """That of the leg after it, or zero if a loiter need not wait to line up with one."""
+    """That of the leg after it. The last leg has its own."""
     lengths: Float[Array, "*waypoints"]
     heights: Float[Array, "*waypoints"]
     slopes: Float[Array, "*waypoints"]
     airspeeds: Float[Array, "*waypoints"]
+    throttles: Float[Array, "*waypoints"]
+    """Of level flight, less that at the first waypoint."""
     climb_limits: Float[Array, "2 *waypoints"]
     """The steepest descent, which is negative, and the steepest climb, as slopes."""
     radii: Float[Array, "*waypoints"]
     """Of a circle round the waypoint, negative for an anticlockwise one."""
-    loiters: Float[Array, "4 *waypoints"]
-    """1 for a loiter, its angle in radians, its seconds, and 1 if it waits for its height."""
+    loiters: Float[Array, "5 *waypoints"]
+    """1 for a loiter, its angle in radians, its seconds, 1 if it waits for its height, and 1 if
+    it waits to line up with the next leg."""
 
 
 class Progress(NamedTuple):
@@ -122,10 +126,14 @@ class Mission(NamedTuple):
         ahead = jnp.maximum(slowness * _LOOK_AHEAD_TIME * airspeed, _LOOK_AHEAD_RADII * tightest)
         # The rate at which the bearing of the goal turns, clockwise.
         sweep = _across(velocity, view.goal) / jnp.maximum(view.distance, radius / 2) ** 2
+        # Rolling takes a moment, so it begins just before the waypoint.
+        has_next = on_route & ~loiters & (progress.waypoint < self.last)
+        rolls_in = has_next & (view.to_go < _ROLL_IN_TIME * airspeed)
+        line = _view(goal, jnp.where(rolls_in, leg.next_poles, progress.pole), axes)
         course, turn_rate = select(
             circles,
             _follow_circle(view, leg.radii, velocity, ahead),
-            (_bearing(view.along) + jnp.arctan(view.left / ahead), jnp.zeros(())),
+            (_bearing(line.along) + jnp.arctan(line.left / ahead), jnp.zeros(())),
         )
         yaw = to_euler(believed.q_nb)[2]
         turn_rate += _heading_error(course, yaw, velocity, airspeed) / (slowness * _HEADING_TIME)
@@ -140,6 +148,7 @@ class Mission(NamedTuple):
             jnp.clip(bank, -bank_limit, bank_limit),
             jnp.clip(rise / leg.airspeeds, *leg.climb_limits),
             leg.airspeeds,
+            leg.throttles,
         )
 
         progress = progress._replace(
@@ -218,11 +227,12 @@ def _heading_error(
 def _has_loitered(
     progress: Progress, leg: Legs, believed: NavigationState, axes: Float[Array, "3 3"]
 ) -> Bool[Array, ""]:
-    _, angle, seconds, waits_for_height = leg.loiters
+    _, angle, seconds, waits_for_height, lines_up = leg.loiters
     is_level = waits_for_height * jnp.abs(leg.heights - believed.height) < _HEIGHT_TOLERANCE
     onward, velocity = _direction(leg.next_poles, axes), believed.velocity_n[:2]
-    least = math.cos(_EXIT_ANGLE) * _length(velocity) * dot(leg.next_poles, leg.next_poles)
-    is_lined_up = _dot(velocity, onward) >= least
+    is_lined_up = (_dot(velocity, onward) >= math.cos(_EXIT_ANGLE) * _length(velocity)) | (
+        lines_up == 0
+    )
     has_circled = (progress.circled_angle >= angle) | (angle == 0)
     return has_circled & (progress.circled_time >= seconds) & is_level & is_lined_up
 

@@ -94,7 +94,7 @@ class Plan(NamedTuple):
 def build_mission(
     plan: Plan, table: MissionTable, aircraft: Aircraft, atmosphere: Atmosphere
 ) -> tuple[Mission, list[Trim]]:
-    """Return the guidance, and the level flights that it asks for, beginning with the first.
+    """Return the guidance, and the level flight of each leg.
 
     Raises:
         InputError: If the aircraft cannot fly a leg, which it names.
@@ -106,19 +106,21 @@ def build_mission(
     poles, lengths = _poles(plan), np.maximum(plan.lengths, _SAME_PLACE)
     # A loiter has nothing to line up with if the next waypoint is within its circle.
     leads_out = np.append(plan.lengths[1:], 0) > plan.loiter_radii
+    conditions = [
+        (1, math.tau * x.turns, x.seconds, x.to_height) if x else (0,) * 4 for x in loiters
+    ]
     legs = Legs(
         ends=constant(plan.ends.T),
         poles=constant(poles.T),
-        next_poles=constant(np.roll(poles, -1, axis=0).T * leads_out),
+        next_poles=constant(np.vstack([poles[1:], poles[-1:]]).T),
         lengths=constant(lengths),
         heights=constant(plan.heights),
         slopes=constant(np.diff(plan.heights, prepend=plan.heights[0]) / lengths),
         airspeeds=constant(plan.airspeeds),
+        throttles=constant([level.controls[-1] - trims[0].controls[-1] for level in trims]),
         climb_limits=constant(climb_limits.T),
         radii=constant(plan.loiter_radii * [-1 if x and not x.clockwise else 1 for x in loiters]),
-        loiters=constant(
-            [(1, math.tau * x.turns, x.seconds, x.to_height) if x else (0,) * 4 for x in loiters]
-        ).T,
+        loiters=constant([*np.transpose(conditions), leads_out]),
     )
     home, on_loss = _direction_of(table.home or plan.waypoints[0]), _PHASES[table.on_gnss_loss]
     delay = constant(table.gnss_loss_delay_s)
@@ -144,7 +146,7 @@ def _poles(plan: Plan) -> Float[np.ndarray, "waypoints 3"]:
 def _trim_legs(
     plan: Plan, aircraft: Aircraft, atmosphere: Atmosphere
 ) -> tuple[list[Trim], Float[np.ndarray, "waypoints 2"]]:
-    """Return the trims, and the steepest descent and climb that each leg may ask for."""
+    """Return each leg's trim, and the steepest descent and climb that it may ask for."""
     heights, found = plan.heights, dict[tuple[float, float], tuple[Trim, np.ndarray]]()
     keys = list(zip(plan.airspeeds, (heights - heights[0]) // _HEIGHT_BAND, strict=True))
     for index, key in enumerate(keys):
@@ -153,7 +155,7 @@ def _trim_legs(
                 level = trim(aircraft, key[0], heights[index], atmosphere=atmosphere)
             slopes = _CLIMB_SHARE * np.array(climb_range(aircraft, level))
             found[key] = level, np.clip(slopes, -_STEEPEST_SLOPE, _STEEPEST_SLOPE)
-    return [level for level, _ in found.values()], np.array([found[key][1] for key in keys])
+    return [found[key][0] for key in keys], np.array([found[key][1] for key in keys])
 
 
 def _check_heights(plan: Plan, limits: Float[np.ndarray, "waypoints 2"], aircraft: str) -> None:

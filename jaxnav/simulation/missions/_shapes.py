@@ -25,7 +25,12 @@ def shape_of(area: Area) -> shapely.Geometry:
         east, north, radius = np.tile(np.array(circle), (_CIRCLE_CORNERS, 1)).T
         longitudes, latitudes, _ = pyproj.Geod(ellps="WGS84").fwd(east, north, bearings, radius)
         return shapely.Polygon(np.c_[np.unwrap(longitudes, period=360), latitudes])
-    rings = (_surfaces(shapely.make_valid(shapely.Polygon(_unwrapped(x)))) for x in area.rings)
+    outlines = [_unwrapped(ring) for ring in area.rings]
+    middles = np.array([(x[:, 0].min() + x[:, 0].max()) / 2 for x in outlines])
+    # A hole must lie on the same side of 180° as its outline.
+    for outline, turns in zip(outlines, np.round((middles - middles[0]) / 360), strict=True):
+        outline[:, 0] -= 360 * turns
+    rings = (_surfaces(shapely.make_valid(shapely.Polygon(x))) for x in outlines)
     return _surfaces(functools.reduce(shapely.symmetric_difference, rings))
 
 

@@ -227,7 +227,10 @@ def _trim_at(
 
 
 def _check_fuel(scenario: Scenario, aircraft: Aircraft, trims: list[Trim], seconds: float) -> None:
-    least_flow = min(float(aircraft.fuel_flow(at.controls, at.density)) for at in trims)
+    least_flow = min(
+        float(aircraft.fuel_flow(at.controls, at.density))
+        for at in {id(x): x for x in trims}.values()
+    )
     needed, carried = least_flow * seconds, aircraft.weight_and_balance.fuel_mass
     if needed > carried:
         raise InputError(
