@@ -32,9 +32,14 @@ _HEADING = "dead_reckoning_heading"
 def with_settings(
     scenario: Scenario, settings: Mapping[str, Any], option: str = "--set"
 ) -> Scenario:
-    return (
-        scenario.with_changes(as_scenario_keys(settings, option), option) if settings else scenario
-    )
+    if not settings:
+        return scenario
+    try:
+        return scenario.with_changes(as_scenario_keys(settings, option), option)
+    except InputError as error:
+        # Name each key as it was given.
+        bare = "|".join(re.escape(str(key)) for key in settings)
+        raise InputError(re.sub(rf": navigation\.({bare})\b", r": \1", str(error))) from None
 
 
 def as_scenario_keys(settings: Mapping[str, Any], option: str) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def text_blocks(
     Without `encoding` or a byte-order mark, bytes that are not UTF-8 count as Windows-1252.
     """
     held, rest, line, padded = "", "", 1, False
-    for piece in _decoded(path, encoding, limit):
+    for piece in decode_pieces(path, encoding, limit):
         # A logger that loses power leaves the rest of its file filled with zeros.
         text = piece.rstrip("\0\x1a")
         if "\0" in text or (padded and text):
@@ -117,7 +117,7 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _decoded(path: Path, encoding: str | None, limit: int) -> Iterator[str]:
+def decode_pieces(path: Path, encoding: str | None, limit: int) -> Iterator[str]:
     blocks = _byte_blocks(path, limit, _BLOCK)
     first = next(blocks, b"")
     name = _encoding(first)

@@ -24,7 +24,8 @@ def box(west, south, east, north):
 def test_polygons_with_holes_in_either_sense_and_across_the_date_line(longitude, seed):
     random = np.random.default_rng(seed)
     angles = np.sort(random.uniform(0, 2 * np.pi, 12))[:: (-1) ** seed]
-    outline = (random.uniform(1, 3, 12) * [np.cos(angles), np.sin(angles)]).T + [longitude, 50]
+    outline = (random.uniform(1, 3, 12) * [np.cos(angles), np.sin(angles)]).T
+    outline += np.array([longitude, 50])
     hole = np.array(box(longitude - 0.3, 49.8, longitude + 0.2, 50.2))
     x, y = (random.uniform(-3, 3, (2000, 2)) + np.array([longitude, 50])).T
     inside = [shapely.contains_xy(shapely.Polygon(ring), x, y) for ring in (outline, hole)]

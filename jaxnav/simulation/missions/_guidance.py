@@ -17,9 +17,10 @@ from jaxnav.earth._wgs84 import MEAN_RADIUS, STANDARD_GRAVITY
 from jaxnav.motion._state import NavigationState
 from jaxnav.simulation._route import Demand, turn_radius
 
-# Time constants in seconds, and how far ahead it aims, in seconds of flight and in turn radii.
-_HEADING_TIME, _HEIGHT_TIME, _LOOK_AHEAD_TIME, _LOOK_AHEAD_RADII = 3.0, 10.0, 9.0, 1.0
-_ROLL_IN_TIME = 1.0
+# In seconds. The heading's time constant is the time to turn by a radian, within these bounds.
+_HEADING_TIMES, _HEIGHT_TIME, _ROLL_IN_TIME = (2.0, 3.0), 10.0, 1.0
+# It aims so many seconds ahead, which damps the approach to a leg well.
+_LOOK_AHEAD_TIME, _TURN_HYSTERESIS = 9.0, math.radians(20)
 # A flight that passes its goal further off than this many turn radii turns back to it.
 _ARRIVAL_RADII = 2.5
 # A loiter ends within this many metres of its height, and this angle of the next leg's course.
@@ -66,6 +67,8 @@ class Progress(NamedTuple):
     """The one that it heads for, or was heading for when it gave up the route."""
     phase: Int[Array, ""]
     pole: Vector
+    bank: Scalar
+    """The last that it asked for."""
     circled_angle: Scalar
     circled_time: Scalar
     denied_time: Scalar
@@ -99,7 +102,7 @@ class Mission(NamedTuple):
     def init(self) -> Progress:
         zero, first = jnp.zeros(()), jnp.ones((), int)
         pole = jnp.asarray(self.legs.poles)[:, 1]
-        return Progress(first, 0 * first, pole, zero, zero, zero, zero, jnp.zeros(3))
+        return Progress(first, 0 * first, pole, zero, zero, zero, zero, zero, jnp.zeros(3))
 
     def guide(
         self,
@@ -123,7 +126,8 @@ class Mission(NamedTuple):
         has_come = (view.distance < radius + tightest) | (view.to_go <= 0)
         loiters = on_route & (leg.loiters[0] > 0)
         circles = has_ended | (loiters & (has_come | (progress.circled_time > 0)))
-        ahead = jnp.maximum(slowness * _LOOK_AHEAD_TIME * airspeed, _LOOK_AHEAD_RADII * tightest)
+        heading_time = slowness * jnp.clip(tightest / leg.airspeeds, *_HEADING_TIMES)
+        ahead = jnp.maximum(slowness * _LOOK_AHEAD_TIME * airspeed, tightest)
         # The rate at which the bearing of the goal turns, clockwise.
         sweep = _across(velocity, view.goal) / jnp.maximum(view.distance, radius / 2) ** 2
         # Rolling takes a moment, so it begins just before the waypoint.
@@ -136,7 +140,10 @@ class Mission(NamedTuple):
             (_bearing(line.along) + jnp.arctan(line.left / ahead), jnp.zeros(())),
         )
         yaw = to_euler(believed.q_nb)[2]
-        turn_rate += _heading_error(course, yaw, velocity, airspeed) / (slowness * _HEADING_TIME)
+        # In reversing, adverse yaw would otherwise make it change its mind at every step.
+        bias = _TURN_HYSTERESIS * jnp.sign(progress.bank)
+        error = wrap(_heading_for(course, yaw, velocity, airspeed) - yaw - bias) + bias
+        turn_rate += error / heading_time
         bank = jnp.arctan(turn_rate * airspeed / STANDARD_GRAVITY)
 
         # The height changes evenly along a leg.
@@ -152,6 +159,7 @@ class Mission(NamedTuple):
         )
 
         progress = progress._replace(
+            bank=demand.bank,
             circled_angle=progress.circled_angle + circles * jnp.sign(leg.radii) * sweep * dt,
             circled_time=progress.circled_time + circles * dt,
             denied_time=jnp.where(denied, progress.denied_time + dt, 0.0),
@@ -215,13 +223,13 @@ def _follow_circle(
     return _bearing(view.goal) - sense * (jnp.pi / 2 - inward), rate
 
 
-def _heading_error(
+def _heading_for(
     course: Scalar, yaw: Scalar, velocity: Float[Array, " 2"], airspeed: Scalar
 ) -> Scalar:
     """Solve the wind triangle, so that even a wind faster than the aircraft is headed into."""
     wind = velocity - airspeed * stack(jnp.cos(yaw), jnp.sin(yaw))
     from_the_left = _across(stack(jnp.cos(course), jnp.sin(course)), wind)
-    return wrap(course - jnp.arcsin(jnp.clip(from_the_left / airspeed, -0.95, 0.95)) - yaw)
+    return course - jnp.arcsin(jnp.clip(from_the_left / airspeed, -0.95, 0.95))
 
 
 def _has_loitered(

@@ -176,6 +176,11 @@ class ScenarioFile(Table):
                 f"the areas have more than the limit of {CORNERS:,} corners. Simplify them."
             )
         for number, point in enumerate(self.route.waypoints, 1):
+            if point.loiter is not None and number == 1:
+                raise ValueError(
+                    "route.waypoints[1].loiter: the flight starts here, heading for the second "
+                    "waypoint. Put another waypoint before it."
+                )
             if point.loiter is not None and self.mission is None:
                 raise ValueError(
                     f"route.waypoints[{number}].loiter: only a mission loiters. Add a [mission] "

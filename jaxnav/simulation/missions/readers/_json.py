@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from jaxnav._errors import InputError
 from jaxnav.files import _limits
-from jaxnav.files._content import _decoded
+from jaxnav.files._content import decode_pieces
 from jaxnav.files._kinds import OTHER_FILE
 from jaxnav.files._text import printable
 
@@ -83,7 +83,7 @@ class Node(NamedTuple):
 
 def read_map_text(path: Path) -> str:
     """The text of a mission or a map. It may all be on one line, which `read_text` refuses."""
-    text = "".join(_decoded(path, None, _limits.MISSION_BYTES)).rstrip("\0\x1a")
+    text = "".join(decode_pieces(path, None, _limits.MISSION_BYTES)).rstrip("\0\x1a")
     if not text.strip():
         raise InputError(f"{path}: is empty. Save or copy it again.")
     if text.lstrip().startswith(("```", "//", "/*")):
