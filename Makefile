@@ -36,6 +36,7 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.campaign
+	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.rollouts
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.live

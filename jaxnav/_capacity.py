@@ -6,6 +6,7 @@ from jaxnav._errors import InputError
 
 MEMBERS = 1_000_000
 BLOCKS = 100_000
+VARIANTS = 100
 DURATION_S = 1_000_000
 # A scenario's lists. Every step of a flight looks at each event, but at only one waypoint.
 EVENTS, WAYPOINTS, OUTAGES = 1_000, 10_000, 10_000

@@ -21,9 +21,11 @@ from jaxnav.files._content import prepare_folder
 from jaxnav.simulation._fingerprint import classes_in, numbers_sha256
 
 _RESULTS, _BLOCKS, _BLOCK_NAMES = "results.nc", "blocks", "members-*.nc"
+VARIANTS = "variants"
+"""The folder in which each variant of a campaign has a folder of its own."""
 _LIBRARIES = "jaxnav", "jax", "equinox", "builtins", "typing", "functools", "abc", "collections"
 _UNREADABLE = OSError, ValueError, LookupError, RuntimeError
-_CURE = "Choose another --out, or give --overwrite to replace it."
+OVERWRITE_CURE = "Choose another --out, or give --overwrite to replace it."
 
 _DAMAGED = "is damaged, or not the result of a campaign"
 _UNCHECKED = "has no checksum, as if an earlier jaxnav or another program had written it"
@@ -98,7 +100,7 @@ class Store:
         results, objection, is_checked = self._read(path)
         if results is None or objection:
             if not overwrite:
-                raise InputError(f"{path}: {objection}. {_CURE}")
+                raise InputError(f"{path}: {objection}. {OVERWRITE_CURE}")
         elif not is_checked:
             warn(f"{path}: {_UNCHECKED}, so its members are flown again.")
         # A user's class can depend on more than its source, so it is flown again.
@@ -116,7 +118,7 @@ class Store:
             path.unlink()
         else:
             objection = objection or "was flown by another version of jaxnav or of a method"
-            raise InputError(f"{path}: {objection}. {_CURE}")
+            raise InputError(f"{path}: {objection}. {OVERWRITE_CURE}")
 
     def _block_files(self, pattern: str = _BLOCK_NAMES) -> list[Path]:
         assert self._folder is not None
@@ -144,8 +146,22 @@ class Store:
         return None
 
 
+def record_files(folder: Path) -> list[Path]:
+    """Return the files in which a campaign there has its members, finished or not."""
+    results = [folder / _RESULTS] if os.path.lexists(folder / _RESULTS) else []
+    return results + sorted((folder / _BLOCKS).glob(f"*{_BLOCK_NAMES}"))
+
+
+def variant_folders(folder: Path) -> list[Path]:
+    """Return the folders of the variants there that have any members. No link is followed."""
+    named = sorted((folder / VARIANTS).glob("*-" + "[0-9a-f]" * 8))
+    return [each for each in named if not each.is_symlink() and record_files(each)]
+
+
 def refuse_to_replace_a_campaign(folder: Path) -> None:
     """Other commands write files of the same names, and a campaign may have taken hours."""
+    if variant_folders(folder):
+        raise InputError(f"{folder}: holds the variants of a campaign. Choose another --out.")
     path = folder / _RESULTS
     try:
         with xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as results:

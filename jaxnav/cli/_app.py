@@ -7,16 +7,14 @@ from typer import Argument, Exit, Option
 
 import jaxnav
 from jaxnav.cli._allan import allan
-from jaxnav.cli._assignments import parse_assignments
+from jaxnav.cli._assignments import parse_assignments, parse_variations
 from jaxnav.cli._campaign_output import print_campaign
 from jaxnav.cli._common import (
     GRADES,
     METHODS,
-    Assignments,
     Deny,
     DurationOption,
     Folder,
-    Methods,
     SeedOption,
     WorkersOption,
     create_application,
@@ -25,6 +23,7 @@ from jaxnav.cli._inspect import inspect
 from jaxnav.cli._navigate import navigate
 from jaxnav.cli._start import prepare_process
 from jaxnav.cli._terminal import print_table, print_text, refuse, show_progress
+from jaxnav.cli._variants_output import print_variants
 from jaxnav.report import _budget_tables
 
 app = create_application("Navigate fixed-wing aircraft without GNSS.")
@@ -58,6 +57,23 @@ Jam = Annotated[
         help="A jammed area: a circle in degrees and metres, or a GeoJSON file. Can be repeated.",
     ),
 ]
+Methods = Annotated[
+    list[str] | None,
+    Option(
+        metavar="M",
+        help=f"{METHODS}. The default is the method that steers, or else adaptive for a mission "
+        "and covariance-free for any other flight. Repeat it to compare methods.",
+    ),
+]
+Assignments = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A dotted key of the scenario, like wind.steady_m_s=[5,0,0], or a key of its "
+        "[navigation] table, like wind_in_outage=decay. Can be repeated.",
+    ),
+]
 Precision = Annotated[
     str, Option(metavar="float64|float32", help="Of the steps at the IMU's rate.")
 ]
@@ -76,6 +92,14 @@ def montecarlo(
     deny: Deny = None,
     jam: Jam = None,
     assignments: Assignments = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=A,B,C",
+            help="Flies the same members with each value of a key, and compares them. The keys "
+            "are those of --set. Repeat it for every combination of several keys.",
+        ),
+    ] = None,
     precision: Precision = "float64",
     workers: WorkersOption = None,
     scheduler: Annotated[
@@ -104,6 +128,7 @@ def montecarlo(
             duration=duration,
             deny=list(deny) if deny else None,
             settings=parse_assignments(assignments or ()),
+            vary=parse_variations(vary or ()),
             precision=precision,
             workers=workers,
             scheduler=scheduler,
@@ -113,8 +138,9 @@ def montecarlo(
             progress=progress,
         )
     if run.resumed:
-        print_text(f"{run.resumed} of {members} members were already in {out}.\n")
-    print_campaign(run.summary, out)
+        flights = members * max(len(run.variants), 1)
+        print_text(f"{run.resumed} of {flights} members were already in {out}.\n")
+    (print_variants if run.variants else print_campaign)(run.summary, out)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""Reading `--set KEY=VALUE`."""
+"""Reading `--set KEY=VALUE` and `--vary KEY=A,B,C`."""
 
 import re
 import tomllib
@@ -28,6 +28,25 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"--set {key}: is given twice, with different values. Leave one out.")
         settings[key] = value
     return settings
+
+
+def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
+    """The values are those of `--set`, between commas. One that is a list keeps its brackets."""
+    vary: dict[str, list[Any]] = {}
+    for variation in variations:
+        key, _, text = (part.strip() for part in variation.partition("="))
+        if not key or not text:
+            raise InputError(f"--vary {variation}: give KEY=A,B,C, like sensors.imu=low,consumer.")
+        if (values := _toml_value(f"[{_STRING_OR_WORD.sub(_quoted_if_bare, text)}]")) is None:
+            raise InputError(
+                f"--vary {variation}: the values are not understood. Put commas between numbers, "
+                "words or lists, like [0,0,0],[5,0,0]. A path with a space needs quotes of its "
+                f"own, like \"{key}='my file.toml',other.toml\"."
+            )
+        if key in vary:
+            raise InputError(f"--vary {key}: is given twice. Give all of its values at once.")
+        vary[key] = values
+    return vary
 
 
 def _quoted_if_bare(match: re.Match[str]) -> str:

@@ -1,31 +1,25 @@
 """`jaxnav montecarlo`."""
 
-import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from jaxnav._capacity import check_memory
 from jaxnav.aircraft._aircraft import Aircraft
-from jaxnav.campaign._block import Job, fly_block
-from jaxnav.campaign._campaign import Campaign
-from jaxnav.campaign._identity import Identity
-from jaxnav.campaign._results import as_dataset, record_times, result_bytes
-from jaxnav.campaign._store import Store
-from jaxnav.campaign.executors._dispatch import check_block_size, choose_executor
-from jaxnav.campaign.executors._executor import fly_blocks
+from jaxnav.campaign._results import result_bytes
+from jaxnav.campaign.executors._dispatch import choose_executor
 from jaxnav.commands._campaign_outputs import claim_campaign_folder, summarise_and_report
-from jaxnav.commands._run import Progress, Run, check_batch, noting_warnings, quiet, whole_number
+from jaxnav.commands._flying import Batch, CampaignRun, PlannedCampaign, check_room
+from jaxnav.commands._run import Progress, check_batch, noting_warnings, quiet, whole_number
 from jaxnav.commands._scenario import (
     choose_methods,
     choose_scenario,
     default_method,
     warn_of_pitfalls,
 )
-from jaxnav.files._outputs import check_disk_space
+from jaxnav.commands.variants._folders import find_other_campaigns, remove_campaigns
+from jaxnav.commands.variants._run import run_variants
+from jaxnav.commands.variants._scenarios import Vary
 from jaxnav.kernels._precision import check_precision
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import Method
@@ -35,14 +29,6 @@ from jaxnav.simulation.scenarios._scenario import Scenario
 
 # The results are in memory beside the content of their file.
 _COPIES = 2
-
-
-@dataclasses.dataclass(frozen=True)
-class CampaignRun(Run[xr.Dataset]):
-    """The outcome of `montecarlo`."""
-
-    resumed: int
-    """How many members the folder already held."""
 
 
 def montecarlo(
@@ -58,6 +44,7 @@ def montecarlo(
     deny: Denial | list[Denial] | None = None,
     jam: Jamming | list[Jamming] | None = None,
     settings: Mapping[str, Any] | None = None,
+    vary: Vary | None = None,
     precision: str = "float64",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -85,6 +72,9 @@ def montecarlo(
             latitude, longitude and radius in metres, or a list of those.
         settings: Keys of the `[navigation]` table, or dotted keys of the scenario. They do not
             change a navigator that is built.
+        vary: Keys as in `settings`, each with a list of values. The same members fly every
+            combination, and the summary and the report compare each with the first. A varied key
+            takes the place of an argument or a setting for the same key.
         precision: "float32" makes the steps at the IMU's rate faster.
         workers: How many processes fly on this machine.
         scheduler: The address of a Dask scheduler, whose workers fly instead.
@@ -95,49 +85,40 @@ def montecarlo(
         progress: It is called with the share of the work that is done.
 
     Returns:
-        The summary, and the records of every member as a Dataset.
+        The summary, and the records of every member as a Dataset. With `vary`, that has a
+        dimension `variant`, and `variants` holds each variant's own run.
     """
     check_batch(members, seed, workers)
     check_precision(precision)
     if block_size is not None:
         block_size = min(whole_number("block-size", block_size, 1), members)
+    batch = Batch(members, seed, precision, workers, scheduler, block_size)
+    folder = None if out is None else Path(out)
+    if vary:
+        options = {"aircraft": aircraft, "duration": duration, "imu": imu, "deny": deny}
+        options |= {"jam": jam, "steer_by": steer_by}
+        return run_variants(
+            scenario, vary, options, settings or {}, methods, batch, folder, overwrite, progress
+        )
     with noting_warnings() as notes:
         scenario = choose_scenario(scenario, aircraft, duration, imu, deny, settings, jam)
         scenario, navigators = choose_methods(
             scenario, methods, steer_by, [default_method(scenario)]
         )
-        names = [navigator.name for navigator in navigators]
         warn_of_pitfalls(scenario)
-    size = result_bytes(scenario, len(navigators), members)
     check_memory(
-        _COPIES * size,
+        _COPIES * result_bytes(scenario, len(navigators), members),
         f"{members:,} members of {scenario.duration:,} s",
         "Fly fewer --members or a shorter --duration, or raise the scenario's record_interval_s.",
     )
-    folder = None if out is None else Path(out)
     with claim_campaign_folder(folder, scenario):
+        others = [] if folder is None else find_other_campaigns(folder, [folder], overwrite)
         with choose_executor(members, workers, scheduler) as executor:
             with noting_warnings() as of_the_route:
-                campaign = Campaign.of(scenario, navigators)
-            job = Job(campaign, seed, record_times(scenario), precision)
-            if block_size is not None:
-                check_block_size(block_size, members, job.member_bytes, workers, scheduler)
-            errors, work = campaign.uncertainty.coefficients, functools.partial(fly_block, job)
-            identity = Identity.planned(scenario, names, seed, precision, errors)
-            store = Store(folder, identity, [*navigators, scenario._aircraft_object], members)
-            store.resume(overwrite)
-            missing = store.missing
-            if folder is not None:
-                # The blocks stay until `results.nc` holds them all.
-                check_disk_space(folder, size * (1 + len(missing) / members))
-            if len(missing):
-                # Sized for all members, so that a resumed run flies the blocks that were left.
-                block_size = block_size or executor.block_size(members, job.member_bytes)
-                for flown, records in fly_blocks(
-                    executor, work, scenario.duration, missing, block_size, progress
-                ):
-                    block = as_dataset(records, scenario, names, seed, precision, errors)
-                    store.add(block.assign_coords(member=flown))
-        results = store.finish()
+                campaign = PlannedCampaign(scenario, navigators, batch, folder)
+            campaign.resume(overwrite)
+            check_room(folder, [campaign], members)
+            remove_campaigns(others, scenario.input_paths)
+            results = campaign.fly(executor, progress)
         summary = summarise_and_report(results, scenario, notes + of_the_route, folder)
-    return CampaignRun(summary, results, members - len(missing))
+    return CampaignRun(summary, results, campaign.resumed)

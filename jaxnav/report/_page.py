@@ -45,6 +45,7 @@ def render_page(
     parts: Sequence[Table | Plot],
     files: Mapping[str, str],
     sections: Sequence[Section] = (),
+    links: Mapping[str, str] | None = None,
 ) -> str:
     """Return a report as one HTML page that needs no other file. All text is escaped.
 
@@ -56,6 +57,7 @@ def render_page(
         parts: The tables and plots, in order. A table without rows is left out.
         files: The text of input or output files to show, by their names.
         sections: Further details, which start folded.
+        links: The relative paths of further reports, by the text of their links.
     """
     template = jinja2.Template(read_text(Path(__file__).with_name("report.html")), autoescape=True)
     return template.render(
@@ -65,6 +67,7 @@ def render_page(
         warnings=warnings,
         parts=parts,
         sections=sections,
+        links=links or {},
         files=files,
         version=importlib.metadata.version("jaxnav"),
     )

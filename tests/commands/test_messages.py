@@ -40,6 +40,7 @@ SHOWN_BY = {
     "jaxnav/commands/_settings.py:with_settings": FLYING,
     "jaxnav/commands/_simulate": "simulate",
     "jaxnav/commands/_slopes": "budget",
+    "jaxnav/commands/variants/": "montecarlo",
     "jaxnav/commands/recorded/": "navigate",
     "jaxnav/commands/recorded/_inspect": "inspect",
     "jaxnav/flights/_date": "navigate fit validate",

@@ -1,0 +1,1 @@
+"""Comparing variants of a scenario that the same members have flown."""

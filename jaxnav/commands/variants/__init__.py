@@ -1,0 +1,1 @@
+"""`jaxnav montecarlo --vary`: the variants that it asks for, their folders and their outputs."""

@@ -1,0 +1,1 @@
+"""The report that compares the variants of a campaign."""

@@ -1,0 +1,170 @@
+"""The comparison of a campaign's variants as sentences and tables of plain text."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxnav.campaign.variants._names import as_text, name_values
+from jaxnav.report._tables import Table, distance, percent
+
+Entry = dict[str, Any]
+
+
+class Quantity(NamedTuple):
+    """A figure of the summary."""
+
+    key: str
+    title: str
+    unit: str
+    phrase: str = ""
+    """How a headline says it, if one may."""
+
+    @property
+    def scale(self) -> float:
+        return 100 if self.unit == "%" else 1
+
+    def label(self, of_difference: bool) -> str:
+        return f"{self.title} ({'points' if of_difference and self.unit == '%' else self.unit})"
+
+
+_GETS_HOME = Quantity("gets_home", "Gets home", "%", "{} of the members get home")
+OF_MISSION = (
+    _GETS_HOME,
+    Quantity("home_miss_cep_m", "Miss at home, CEP", "m", "the CEP of the miss at home is {}"),
+    Quantity("home_miss_r95_m", "Miss at home, R95", "m"),
+    Quantity("leaves_geofence", "Leaves the geofence", "%", "{} of the members leave the geofence"),
+    Quantity("never_regains_gnss", "Never regains GNSS", "%", "{} never regain GNSS"),
+    Quantity("median_denied_s", "Median time without GNSS", "s"),
+)
+OF_METHODS = (
+    Quantity("cep_m", "Error, CEP", "m", "the CEP of navigation at the end of the outage is {}"),
+    Quantity("r95_m", "Error, R95", "m"),
+    Quantity("failed", "Failed", "%"),
+)
+
+
+def variant_label(variant: Entry) -> str:
+    """Its values without their keys, and the number of a repeat."""
+    full = name_values(variant["values"])
+    return ", ".join(map(as_text, variant["values"].values())) + variant["name"].removeprefix(full)
+
+
+def variants_headline(summary: dict[str, Any]) -> str:
+    """Answer with the most important figure that differs beyond chance, or else with the first."""
+    variants = summary["variants"]
+    missions = [each["mission"] or {} for each in variants]
+    leaders = [x["methods"][x["steer_by"] or next(iter(x["methods"]))] for x in variants]
+    candidates = [
+        (quantity, [each[quantity.key] for each in entries])
+        for entries, quantities in ((missions, OF_MISSION), (leaders, OF_METHODS))
+        for quantity in quantities
+        if quantity.phrase and all(each.get(quantity.key) for each in entries)
+    ]
+    if not candidates:
+        return "GNSS is not denied in every variant, so their drift cannot be ranked."
+    answers = [_rank([each["name"] for each in variants], *each) for each in candidates]
+    place = next((i for i, (_, is_clear) in enumerate(answers) if is_clear), 0)
+    if place == 0 or candidates[0][0] != _GETS_HOME:
+        return answers[place][0]
+    shares = sorted(each["value"] for each in candidates[0][1])
+    span = " to ".join(dict.fromkeys(map(percent, (shares[0], shares[-1]))))
+    return f"In every variant, {span} of the members get home. {answers[place][0]}"
+
+
+def _rank(names: list[str], quantity: Quantity, figures: list[Entry]) -> tuple[str, bool]:
+    """Set the best or the worst variant against the first. Also say if that is beyond chance."""
+    write: Callable[[Any], str] = percent if quantity.unit == "%" else distance
+    sign, texts = -1 if quantity == _GETS_HOME else 1, [write(each["value"]) for each in figures]
+    costs = [math.inf if each["value"] is None else sign * each["value"] for each in figures]
+    if len(set(costs)) == 1:
+        return f"In every variant, {quantity.phrase.format(texts[0])}.", False
+    extremes = {costs.index(min(costs)): "best", costs.index(max(costs)): "worst"}
+    others = [place for place in extremes if place]
+    place = next((x for x in others if figures[x]["difference"]["shows"]), others[0])
+    difference = figures[place]["difference"]
+    text = (
+        f"Of {len(names)} variants, {names[place]} does {extremes[place]}: "
+        f"{quantity.phrase.format(texts[place])}, against {texts[0]} with {names[0]}."
+    )
+    if None not in (numbers := [difference["value"], *difference["interval"]]):
+        size, low, high = (_write(quantity.scale * each, "+") for each in numbers)
+        unit = quantity.unit.replace("%", "points")
+        text += f" The paired difference is {size} {unit} (95 % confidence: {low} to {high})."
+    if not difference["shows"]:
+        return f"{text} With these members, that may be chance.", False
+    return text, True
+
+
+def variant_tables(summary: dict[str, Any], most_figures: int | None = None) -> list[Table]:
+    """The figures and their differences: those of a mission, and then those of the methods."""
+    variants, keys = summary["variants"], ", ".join(summary["varied"])
+    of_mission = [([variant_label(each)], each["mission"]) for each in variants if each["mission"]]
+    of_methods = [
+        ([variant_label(each), _name_method(name, figures)], figures)
+        for each in variants
+        for name, figures in each["methods"].items()
+    ]
+    first = variant_label(variants[0])
+    errors = "Navigation error at the end of the longest outage"
+    return [
+        *_tables("The mission", [keys], of_mission, OF_MISSION[:most_figures], first),
+        *_tables(errors, [keys, "Method"], of_methods, OF_METHODS, first),
+    ]
+
+
+def _name_method(name: str, figures: Entry) -> str:
+    other = figures["compared_with"]
+    return name if other in (None, name) else f"{name} (against {other})"
+
+
+def _tables(
+    title: str,
+    header: list[str],
+    rows: list[tuple[list[str], Entry]],
+    quantities: tuple[Quantity, ...],
+    first: str,
+) -> list[Table]:
+    shown = [x for x in quantities if any(figures.get(x.key) for _, figures in rows)]
+    own, differences = [], []
+    for names, figures in rows:
+        found = [figures.get(each.key) for each in shown]
+        own.append(names + list(map(_figure_cell, found, shown)))
+        if any(changes := [each and each["difference"] for each in found]):
+            differences.append(names + list(map(_difference_cell, changes, shown)))
+    paired = f"Paired differences from {first} (95 % confidence; * is beyond chance)"
+    return [
+        Table(f"{title} (95 % confidence)", header + [x.label(False) for x in shown], own),
+        Table(paired, header + [x.label(True) for x in shown], differences),
+    ]
+
+
+def _figure_cell(figure: Entry | None, quantity: Quantity) -> str:
+    if figure is None:
+        return "n/a"
+    value, low, high = (
+        "∞" if x is None else _write(x * quantity.scale)
+        for x in (figure["value"], *figure["interval"])
+    )
+    return "unbounded" if low == "∞" else f"{value} ({low}–{high})"
+
+
+def _difference_cell(difference: Entry | None, quantity: Quantity) -> str:
+    if difference is None:
+        return "n/a"
+    value, (low, high), shows = difference["value"], difference["interval"], difference["shows"]
+
+    def write(number: float | None, unbounded: str) -> str:
+        return unbounded if number is None else _write(number * quantity.scale, "+")
+
+    if low is None and high is None:
+        certain = {"more": "+∞ *", "less": "−∞ *"}
+        return certain.get(shows) or f"{write(value, 'unbounded')} (no bounds)"
+    interval = f"({write(low, '−∞')} to {write(high, '+∞')})"
+    return f"{write(value, 'unbounded')} {interval}{' *' * bool(shows)}"
+
+
+def _write(number: float, sign: str = "-") -> str:
+    size = abs(number)
+    # A share of 99.7 % is not rounded to all.
+    digits = 0 if size >= 99.95 or 10 <= size <= 99.5 else 1 if size >= 1 else 2
+    return f"{number:{sign}.{digits}f}".replace("-", "−") if number else "0"
