@@ -95,8 +95,8 @@ def montecarlo(
     batch = Batch(members, seed, precision, workers, scheduler, block_size)
     folder = None if out is None else Path(out)
     if vary:
-        options = {"aircraft": aircraft, "duration": duration, "imu": imu, "deny": deny}
-        options |= {"jam": jam, "steer_by": steer_by}
+        options: dict[str, Any] = {"aircraft": aircraft, "duration": duration, "imu": imu}
+        options |= {"deny": deny, "jam": jam, "steer_by": steer_by}
         return run_variants(
             scenario, vary, options, settings or {}, methods, batch, folder, overwrite, progress
         )

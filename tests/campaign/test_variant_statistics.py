@@ -19,16 +19,17 @@ def radial_errors(generator, members, correlation, ratio):
 
 
 @pytest.mark.parametrize(
-    ("share", "members", "correlation"), [(0.5, 16, 0.9), (0.5, 100, 0.0), (0.95, 100, 0.9)]
+    ("share", "members", "correlation"),
+    [(0.5, 16, 1.0), (0.5, 100, 0.0), (0.5, 100, 0.9), (0.95, 100, 1.0), (0.95, 200, 0.0)],
 )
 def test_the_bootstrap_covers_the_true_difference(share, members, correlation, monkeypatch):
-    monkeypatch.setattr(_paired, "_RESAMPLES", 400)
+    monkeypatch.setattr(_paired, "_RESAMPLES", 1000)
     generator, truth = np.random.default_rng(0), 0.3 * scipy.stats.rayleigh.ppf(share)
     found = [
         percentile_difference(*radial_errors(generator, members, correlation, 1.3), share)
-        for _ in range(400)
+        for _ in range(500)
     ]
-    assert 0.92 <= np.mean([low <= truth <= high for _, low, high in found]) <= 0.995
+    assert 0.93 <= np.mean([low <= truth <= high for _, low, high in found]) <= 0.995
 
 
 def test_pairing_narrows_the_interval_and_is_seeded():
@@ -43,8 +44,8 @@ def test_pairing_narrows_the_interval_and_is_seeded():
 
 @pytest.mark.parametrize(("share", "fewest"), [(0.5, 6), (0.95, 72)])
 def test_too_few_members_give_no_bounds(share, fewest):
-    errors = np.arange(1.0, fewest + 1)
-    assert percentile_difference(errors, errors + 1, share) == (1, 1, 1)
+    errors, plenty = np.arange(1.0, fewest + 1), np.arange(1.0, 3 * fewest)
+    assert percentile_difference(plenty, plenty + 1, share) == (1, 1, 1)
     assert percentile_difference(errors[1:], errors[1:] + 1, share) == (1, -np.inf, np.inf)
 
 

@@ -93,14 +93,8 @@ def test_numbers_compile_nothing_again(finished):
     # The members are the same, so their winds differ by the steady part alone.
     wind = run.data["wind"].sel(time=0)
     np.testing.assert_allclose(wind[4] - wind[0], [[5, 0, 0]] * 4, atol=1e-5)
-    assert (
-        run.data["wind"].sel(time=70).isnull().all(["member", "axis"]).values.tolist()
-        == [
-            True,
-            False,
-        ]
-        * 4
-    )
+    has_ended = run.data["wind"].sel(time=70).isnull().all(["member", "axis"])
+    assert list(has_ended.values) == [True, False] * 4
 
 
 def test_it_resumes_after_an_interruption_with_more_members_and_values(copied):

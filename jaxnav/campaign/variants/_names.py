@@ -13,6 +13,6 @@ def as_text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def name_values(values: Mapping[str, Any]) -> str:
+def name_values(values: Mapping[str, Any], between: str = " ") -> str:
     """Return a name like "wind.steady_m_s=[5,0,0] sensors.imu=low"."""
-    return " ".join(f"{key}={as_text(value)}" for key, value in values.items())
+    return between.join(f"{key}={as_text(value)}" for key, value in values.items())

@@ -8,12 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 _TAIL, _NORMAL_QUANTILE = 0.025, 1.959964
-_RESAMPLES = 2000
-# So many resampled values are in memory at once.
-_VALUES_AT_ONCE = 2_000_000
+_RESAMPLES = 10_000
+# Where a member is in one campaign: up to its percentile, beyond that, or without the figure.
+_WITHIN, _BEYOND, _ABSENT = _SIDES = range(3)
 
 
 class Difference(NamedTuple):
@@ -35,33 +35,58 @@ def percentile_difference(
     share: float,
     seed: int = 0,
 ) -> Difference:
-    """Compare a percentile by the bootstrap, which draws whole members again and again.
+    """Compare a percentile by a bootstrap of its rank, which draws whole members.
+
+    The true percentile lies between two members' values, and how many lie below it is binomial.
+    Each resample draws that count for both campaigns together, from the members within each one's
+    percentile. Resampling the values themselves would cover a difference of R95 in only 88 % of
+    campaigns of 100 members, since it seldom reaches the largest of them.
 
     An infinite value is that of a failed member, and counts. NaN is that of a member to which the
     figure does not apply.
     """
-    members, generator = len(first), np.random.default_rng(seed)
-
-    def difference(drawn: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            return _percentiles(second[drawn], share) - _percentiles(first[drawn], share)
-
-    value = float(difference(np.arange(members)[None])[0])
-    if min(np.count_nonzero(~np.isnan(each)) for each in (first, second)) < fewest_members(share):
+    before, after = _Ranked.of(first, share), _Ranked.of(second, share)
+    value = after.percentile - before.percentile
+    if min(before.members, after.members) < fewest_members(share):
         return Difference(value, -math.inf, math.inf)
-    rows = min(max(_VALUES_AT_ONCE // members, 1), _RESAMPLES)
-    draws = (generator.integers(members, size=(rows, members)) for _ in range(0, _RESAMPLES, rows))
-    differences = np.concatenate(list(map(difference, draws)))
+    generator, sides = np.random.default_rng(seed), len(_SIDES)
+    pairs = np.bincount(sides * before.sides + after.sides, minlength=sides**2)
+    drawn = generator.multinomial(len(first), pairs / len(first), _RESAMPLES)
+    drawn, upper = drawn.reshape(-1, sides, sides), generator.integers(2, size=_RESAMPLES)
+    with np.errstate(invalid="ignore"):
+        differences = after.at(drawn.sum(axis=1), upper) - before.at(drawn.sum(axis=2), upper)
     # Two unbounded figures may differ by anything, so such a resample widens both ends.
     lows, highs = (np.where(np.isnan(differences), x, differences) for x in (-np.inf, np.inf))
     low = np.quantile(lows, _TAIL, method="lower")
     return Difference(value, float(low), float(np.quantile(highs, 1 - _TAIL, method="higher")))
 
 
-def _percentiles(values: Float[np.ndarray, "rows members"], share: float) -> np.ndarray:
-    """For each row, the order statistic that a campaign's summary gives. NaN is sorted last."""
-    ranks = np.ceil(share * np.count_nonzero(~np.isnan(values), axis=1)).astype(int) - 1
-    return np.sort(values, axis=1)[np.arange(len(values)), ranks]
+class _Ranked(NamedTuple):
+    """The members of one campaign in the order of their values, which are not negative."""
+
+    ladder: Float[np.ndarray, " steps"]
+    """The sorted values, between zero and infinity."""
+    sides: Int[np.ndarray, " members"]
+    percentile: float
+
+    @staticmethod
+    def of(values: Float[np.ndarray, " members"], share: float) -> "_Ranked":
+        order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+        rank, sides = math.ceil(share * len(order)), np.full(len(values), _ABSENT)
+        sides[order[:rank]], sides[order[rank:]] = _WITHIN, _BEYOND
+        ladder = np.concatenate([[0.0], values[order], [np.inf]])
+        return _Ranked(ladder, sides, float(ladder[rank]) if rank else math.nan)
+
+    @property
+    def members(self) -> int:
+        return len(self.ladder) - 2
+
+    def at(
+        self, drawn: Int[np.ndarray, "resamples sides"], upper: Int[np.ndarray, " resamples"]
+    ) -> Float[np.ndarray, " resamples"]:
+        """The value just below, or with `upper` just above, each resample's share of members."""
+        within = drawn[:, _WITHIN] / np.maximum(drawn[:, _WITHIN] + drawn[:, _BEYOND], 1)
+        return self.ladder[np.rint(within * self.members).astype(int) + upper]
 
 
 def share_difference(

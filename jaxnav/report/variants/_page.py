@@ -10,7 +10,8 @@ from jaxnav.report.variants._text import variant_tables
 
 
 def variants_report(variants: Sequence[FlownVariant], summary: dict[str, Any]) -> str:
-    tables, plots = variant_tables(summary), interval_plots(summary)
+    tables = [each for each in variant_tables(summary) if each.rows]
+    plots = interval_plots(summary)
     aircraft = ", ".join(dict.fromkeys(each["aircraft"] for each in summary["variants"]))
     return render_page(
         title=f"Variants of {summary['scenario']}",
@@ -18,7 +19,7 @@ def variants_report(variants: Sequence[FlownVariant], summary: dict[str, Any]) -
         f"aircraft {aircraft}. Varied: {', '.join(summary['varied'])}.",
         headline=summary["headline"],
         warnings=summary["warnings"],
-        parts=[*tables, *plots],
+        parts=[*tables[:2], *plots[:1], *tables[2:], *plots[1:]],
         files={"The first variant's full scenario": variants[0].scenario.as_toml()[0]},
         links={f"The report of {each.name}": f"{each.folder}/report.html" for each in variants},
     )

@@ -100,7 +100,7 @@ def _draw_panel(
     left, right = min(ends) - margin, max(ends) + margin
     axes.set_xlim(left - margin / 2, right + margin / 2)
     for place, (name, figures) in enumerate(series.items()):
-        shift, style = 0.6 * ((place + 0.5) / len(series) - 0.5), {"color": colours[name]}
+        shift, colour = 0.6 * ((place + 0.5) / len(series) - 0.5), colours[name]
         for row, figure in enumerate(figures):
             if figure is None:
                 continue
@@ -108,10 +108,10 @@ def _draw_panel(
             (low, high), shows, y = figure["interval"], figure.get("shows", "more"), row + shift
             start = scale * low if low is not None else right if shows == "more" else left
             end = scale * high if high is not None else left if shows == "less" else right
-            axes.plot([start, end], [y, y], linewidth=1.6, **style)
+            axes.plot([start, end], [y, y], linewidth=1.6, color=colour)
             for edge, marker in ((left, "<"), (right, ">")):
                 if edge in (start, end):
-                    axes.plot(edge, y, marker, markersize=5, **style)
+                    axes.plot(edge, y, marker, markersize=5, color=colour)
             if figure["value"] is not None:
-                fill = colours[name] if shows else "white"
-                axes.plot(scale * figure["value"], y, "o", markerfacecolor=fill, **style)
+                fill = colour if shows else "white"
+                axes.plot(scale * figure["value"], y, "o", markerfacecolor=fill, color=colour)

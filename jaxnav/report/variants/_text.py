@@ -28,14 +28,17 @@ class Quantity(NamedTuple):
 
 
 _GETS_HOME = Quantity("gets_home", "Gets home", "%", "{} of the members get home")
-OF_MISSION = (
+_OF_HOME = (
     _GETS_HOME,
     Quantity("home_miss_cep_m", "Miss at home, CEP", "m", "the CEP of the miss at home is {}"),
     Quantity("home_miss_r95_m", "Miss at home, R95", "m"),
+)
+_OF_THE_WAY = (
     Quantity("leaves_geofence", "Leaves the geofence", "%", "{} of the members leave the geofence"),
     Quantity("never_regains_gnss", "Never regains GNSS", "%", "{} never regain GNSS"),
     Quantity("median_denied_s", "Median time without GNSS", "s"),
 )
+OF_MISSION = _OF_HOME + _OF_THE_WAY
 OF_METHODS = (
     Quantity("cep_m", "Error, CEP", "m", "the CEP of navigation at the end of the outage is {}"),
     Quantity("r95_m", "Error, R95", "m"),
@@ -61,8 +64,11 @@ def variants_headline(summary: dict[str, Any]) -> str:
         if quantity.phrase and all(each.get(quantity.key) for each in entries)
     ]
     if not candidates:
-        return "GNSS is not denied in every variant, so their drift cannot be ranked."
-    answers = [_rank([each["name"] for each in variants], *each) for each in candidates]
+        return "Some variants never lose GNSS, so they cannot all be ranked by their drift."
+    # A lost aircraft or a broken geofence matters more than some metres.
+    candidates.sort(key=lambda each: each[0].unit != "%")
+    names = [name_values(each["values"], " and ") for each in variants]
+    answers = [_rank(names, *each) for each in candidates]
     place = next((i for i, (_, is_clear) in enumerate(answers) if is_clear), 0)
     if place == 0 or candidates[0][0] != _GETS_HOME:
         return answers[place][0]
@@ -83,7 +89,7 @@ def _rank(names: list[str], quantity: Quantity, figures: list[Entry]) -> tuple[s
     place = next((x for x in others if figures[x]["difference"]["shows"]), others[0])
     difference = figures[place]["difference"]
     text = (
-        f"Of {len(names)} variants, {names[place]} does {extremes[place]}: "
+        f"Of {len(names)} variants, the one with {names[place]} does {extremes[place]}: "
         f"{quantity.phrase.format(texts[place])}, against {texts[0]} with {names[0]}."
     )
     if None not in (numbers := [difference["value"], *difference["interval"]]):
@@ -95,26 +101,23 @@ def _rank(names: list[str], quantity: Quantity, figures: list[Entry]) -> tuple[s
     return text, True
 
 
-def variant_tables(summary: dict[str, Any], most_figures: int | None = None) -> list[Table]:
+def variant_tables(summary: dict[str, Any]) -> list[Table]:
     """The figures and their differences: those of a mission, and then those of the methods."""
-    variants, keys = summary["variants"], ", ".join(summary["varied"])
+    variants, varied = summary["variants"], summary["varied"]
+    keys = varied[0] if len(varied) == 1 else "Variant"
     of_mission = [([variant_label(each)], each["mission"]) for each in variants if each["mission"]]
     of_methods = [
-        ([variant_label(each), _name_method(name, figures)], figures)
+        ([variant_label(each), name], figures)
         for each in variants
         for name, figures in each["methods"].items()
     ]
     first = variant_label(variants[0])
     errors = "Navigation error at the end of the longest outage"
     return [
-        *_tables("The mission", [keys], of_mission, OF_MISSION[:most_figures], first),
+        *_tables("Getting home", [keys], of_mission, _OF_HOME, first),
+        *_tables("On the way", [keys], of_mission, _OF_THE_WAY, first),
         *_tables(errors, [keys, "Method"], of_methods, OF_METHODS, first),
     ]
-
-
-def _name_method(name: str, figures: Entry) -> str:
-    other = figures["compared_with"]
-    return name if other in (None, name) else f"{name} (against {other})"
 
 
 def _tables(
@@ -130,8 +133,10 @@ def _tables(
         found = [figures.get(each.key) for each in shown]
         own.append(names + list(map(_figure_cell, found, shown)))
         if any(changes := [each and each["difference"] for each in found]):
+            if (other := figures.get("compared_with")) not in (None, names[-1]):
+                names = [*names[:-1], f"{names[-1]} minus {other}"]
             differences.append(names + list(map(_difference_cell, changes, shown)))
-    paired = f"Paired differences from {first} (95 % confidence; * is beyond chance)"
+    paired = f"Paired differences from {first} (* marks those beyond chance)"
     return [
         Table(f"{title} (95 % confidence)", header + [x.label(False) for x in shown], own),
         Table(paired, header + [x.label(True) for x in shown], differences),
@@ -167,4 +172,5 @@ def _write(number: float, sign: str = "-") -> str:
     size = abs(number)
     # A share of 99.7 % is not rounded to all.
     digits = 0 if size >= 99.95 or 10 <= size <= 99.5 else 1 if size >= 1 else 2
-    return f"{number:{sign}.{digits}f}".replace("-", "−") if number else "0"
+    text = f"{number:{sign}.{digits}f}" if size >= 0.1 else f"{number:{sign}.1g}"
+    return text.replace("-", "−") if number else "0"
