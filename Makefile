@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 RELEASE := 8123b27
 SIDES := out/benchmarks
 
-.PHONY: demo test test-quick test-slow test-long test-lowest lint constraints
+.PHONY: demo test test-quick test-slow test-long test-lowest lint constraints figures
 .PHONY: benchmark benchmark-release benchmark-newest benchmark-launches
 
 demo: $(READY)
@@ -32,6 +32,9 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python tests/public_imports.py
+
+figures: $(READY)
+	$(BIN)/python -m figures
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks.peers

@@ -42,6 +42,7 @@ def main(arguments: list[str] | None = None) -> None:
     option = parser.add_argument
     option("names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(NAMES)}")
     option("--quick", action="store_true", help="only show that they run")
+    option("--resume", action="store_true", help="keep the rows that a run has left in --out")
     option("--members", type=int, help="default: each experiment's own number")
     option("--seed", type=int, default=0, help="default: %(default)s")
     option("--workers", type=int, help="default: one for each core")

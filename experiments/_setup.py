@@ -1,13 +1,16 @@
 """What every experiment is given: its size, and where its figures go."""
 
+import contextlib
 import dataclasses
-from collections.abc import Iterable
+import io
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
 import jaxnav
+from jaxnav.files import write_text
 from jaxnav.simulation import Scenario, load_scenario
 
 T = TypeVar("T")
@@ -26,6 +29,7 @@ class Setup:
     workers: int | None
     citation: Path
     out: Path
+    resume: bool = False
 
     def seconds(self, full: int) -> int:
         return full // _QUICK_PACE if self.quick else full
@@ -38,6 +42,17 @@ class Setup:
     def cases(self, every: Iterable[T]) -> list[T]:
         """For cases that each compile anew. Quick mode takes only the first."""
         return list(every)[: 1 if self.quick else None]
+
+    def resumable(self, name: str, cases: Iterable[T]) -> Iterator[T]:
+        """For long cases that only print. With `--resume`, finished ones print from a file."""
+        for number, case in enumerate(self.cases(cases), 1):
+            path = self.out / f"{name}-{number}.md"
+            if not (self.resume and path.exists()):
+                with contextlib.redirect_stdout(io.StringIO()) as printed:
+                    yield case
+                self.out.mkdir(parents=True, exist_ok=True)
+                write_text(path, printed.getvalue())
+            print(path.read_text(encoding="utf-8"), end="", flush=True)
 
     def batch(self, members: int, share: float = 1.0) -> dict[str, Any]:
         """Keywords for a command. `share` applies to `--members` too."""

@@ -44,7 +44,7 @@ def run(setup: Setup) -> None:
     heading("Wind", *(f"{each} min: {name}" for each in MINUTES for name in columns))
     times = [setup.outage_start + setup.seconds(60 * each) for each in MINUTES]
     short = {"duration_s": times[-1], "record_interval_s": setup.seconds(60)}
-    for sigma, time in setup.cases((sigma, time) for time in TIMES for sigma in SIGMAS):
+    for sigma, time in setup.resumable("adaptive", ((x, y) for y in TIMES for x in SIGMAS)):
         flown: dict[str, xr.Dataset] = {}
         for label, methods, keys in setup.cases(tunings(sigma, time)):
             scenario = windy_scenario(setup, sigma, time, navigation=NO_ADD_ON | keys, **short)

@@ -38,7 +38,7 @@ def run(setup: Setup) -> None:
         *("Aircraft", "Case", "Estimator", "Flights", "Unsettled", "Derivatives within 95 %"),
         *("Least for one", "Greatest bias (σ)", "All terms within 95 %", "Median σ", "`fit` picks"),
     )
-    for aircraft, case in setup.cases(itertools.product(AIRCRAFT, CASES)):
+    for aircraft, case in setup.resumable("coverage", itertools.product(AIRCRAFT, CASES)):
         work = functools.partial(_fit_flight, aircraft, case, setup.seed)
         spread = map if setup.quick else get_reusable_executor(setup.workers).map
         fits, picks = zip(*spread(work, range(count)), strict=True)

@@ -26,7 +26,9 @@ _PLANTED = {
 def run(setup: Setup) -> None:
     heading("Air", "Flight", "Planted", "Chosen", "Best gain of a false term")
     linear, count = load_aircraft("navion"), 1 if setup.quick else setup.members or _FLIGHTS
-    for case, terms in setup.cases([("calm air", list(_PLANTED)), ("turbulence", [])]):
+    for case, terms in setup.resumable(
+        "term-selection", [("calm air", list(_PLANTED)), ("turbulence", [])]
+    ):
         scenario, found, false = build_flight_test("twin", case), 0, 0
         for member in range(count):
             planted, true = terms[member % len(terms) :][:1] if terms else [], linear

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-CLIENTS = "sysid", "experiments", "examples", "benchmarks"
+CLIENTS = "sysid", "experiments", "examples", "benchmarks", "figures"
 _OF_NAMED_TUPLES = {"_replace", "_asdict", "_make", "_fields"}
 
 
