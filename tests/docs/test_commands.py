@@ -1,23 +1,22 @@
-"""The manual's commands run, page by page, with simulated stand-ins for a user's own files."""
+"""The manual's examples run, page by page, with simulated stand-ins for a user's own files."""
 
-import shlex
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 import scipy.io
-import typer.main
-from typer.testing import CliRunner
 
 import jaxnav
 from experiments.allan import at_rest, flicker, truth_of
 from jaxnav.aircraft._file import BUILTIN_FOLDER
-from jaxnav.cli._app import app
-from sysid.cli import _app as sysid_app
-from tests.docs.pages import PAGES, examples
+from manual._pages import saved_name, split_commands
+from manual._programs import list_commands
+from manual._run import Reader
+from tests.docs.pages import FOLLOWED, PAGES, blocks, examples, name_of
 from tests.flights.forecasts import forecast, saved
-from tests.support import ROOT, shared_flight
+from tests.support import shared_flight
 
-PROGRAMS = {"jaxnav": app, "jaxnav-sysid": sysid_app}
 # Of an option that is given twice, the last counts.
 SMALLER = {
     "montecarlo": ["--members=2", "--duration=30", "--deny=20"],
@@ -31,10 +30,7 @@ LONG |= {"spoofing_alarm=true", "wind_information=low-pass"}
 
 
 def commands(page):
-    """All but synopses."""
-    lines = "".join(examples(page, "")).replace("\\\n", "").splitlines()
-    wanted = (line for line in lines if line.startswith("jaxnav") and "[-" not in line)
-    return [shlex.split(line, comments=True) for line in wanted]
+    return split_commands("".join(examples(page, "")))
 
 
 def small_aircraft(name, seed):
@@ -64,41 +60,106 @@ STAND_INS = {
     "flight.mat": matlab_log,
     "era5.nc": breeze,
     "mine.toml": lambda name: shutil.copy(BUILTIN_FOLDER / "navion.toml", name),
-    "examples/maps/thor.toml": lambda _: shutil.copytree(ROOT / "examples", "examples"),
     "thor_flight75_2012_10_10.mat": lambda name: shutil.copy(shared_flight(name, "thor"), name),
     "thor_flight79_2012_10_30.mat": lambda name: shutil.copy(shared_flight(name, "thor"), name),
     "citation_2018.csv.gz": lambda name: shutil.copy(shared_flight(name), name),
 }
 
 
-def cases():
-    for page in PAGES:
+def make_inputs_and_shrink(words):
+    _, name, *arguments = words
+    for word in set(arguments) & set(STAND_INS) - set(outputs_of(words)):
+        if not Path(word).exists():
+            STAND_INS[word](word)
+    return [*words, *SMALLER.get(name, [])]
+
+
+def outputs_of(words):
+    return [words[words.index(x) + 1] for x in ("--out", "--truth", "--draft-map") if x in words]
+
+
+def is_long(words):
+    return LONG & set(words) and words[1] != "guess"
+
+
+def command_cases():
+    for page in sorted(set(PAGES) - set(FOLLOWED)):
         # tests/campaign starts a cluster of its own.
         every = [words for words in commands(page) if "--scheduler" not in words]
-        if quick := [words for words in every if not LONG & set(words)]:
-            yield pytest.param(quick, id=page.name)
+        # A command that reads what a long one writes has to wait for the long run too.
+        quick, missing = [], set()
+        for words in every:
+            if is_long(words) or missing & set(words):
+                missing.update(outputs_of(words))
+            else:
+                quick.append(words)
+        if quick:
+            yield pytest.param(page, quick, id=name_of(page))
         if quick != every:
-            yield pytest.param(every, id=f"all of {page.name}", marks=pytest.mark.long)
+            yield pytest.param(page, every, id=f"all of {name_of(page)}", marks=pytest.mark.long)
+
+
+def marks_of(code):
+    slow, long = "jax.jit(" in code, "FilterError" in code or "tune_inputs" in code
+    return [pytest.mark.slow] * slow + [pytest.mark.long] * long
+
+
+def followed_cases():
+    for page in FOLLOWED:
+        marks = marks_of("".join(examples(page, "python")))
+        marks += [pytest.mark.long] * any(map(is_long, commands(page)))
+        yield pytest.param(page, id=name_of(page), marks=marks)
+
+
+def python_cases():
+    for page in sorted(set(PAGES) - set(FOLLOWED)):
+        for block in blocks(page):
+            if block.language == "python":
+                yield pytest.param(page, block, id=name_of(page), marks=marks_of(block.code))
+
+
+@pytest.fixture
+def reader(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Reader(make_inputs_and_shrink)
+
+
+def save_files(reader, page):
+    for block in filter(saved_name, blocks(page)):
+        reader.run_block(block)
+
+
+def assert_finite(printed):
+    assert re.search(r"\d\.\d", printed)
+    assert not re.search(r"\b(nan|inf|None)\b", printed)
 
 
 def test_every_command_has_the_options_that_it_is_shown_with():
-    shown = [words for page in PAGES for words in commands(page)]
+    shown = [words for page in PAGES for words in commands(page) if "--help" not in words]
     assert len(shown) > 20
     for program, name, *arguments in shown:
-        typer.main.get_command(PROGRAMS[program]).commands[name].make_context(name, arguments)
+        list_commands(program)[name].make_context(name, arguments)
 
 
-@pytest.mark.parametrize("lines", list(cases()))
-def test_they_succeed_and_write_what_they_name(lines, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for program, name, *arguments in lines:
-        for word in arguments:
-            if word in STAND_INS and not (tmp_path / word).exists():
-                STAND_INS[word](word)
-        result = CliRunner().invoke(
-            PROGRAMS[program], [name, *arguments, *SMALLER.get(name, [])], catch_exceptions=False
-        )
-        assert result.exit_code == 0, result.output
-        assert result.stdout.strip()
-        for option in {"--out", "--truth", "--draft-map"} & set(arguments):
-            assert (tmp_path / arguments[arguments.index(option) + 1]).exists()
+@pytest.mark.parametrize("page", list(followed_cases()))
+def test_a_reader_can_follow_the_readme_and_the_tutorials(page, reader):
+    printed = {block: reader.run_block(block) for block in blocks(page)}
+    if python := [text for block, text in printed.items() if block.language == "python"]:
+        assert_finite("".join(python))
+    written = [name for words in commands(page) for name in outputs_of(words)]
+    written += [code.split()[0] for code in examples(page, "screenshot")]
+    assert [name for name in written if not Path(name).exists()] == []
+
+
+@pytest.mark.parametrize(("page", "lines"), list(command_cases()))
+def test_commands_succeed_and_write_what_they_name(page, lines, reader):
+    save_files(reader, page)
+    for words in lines:
+        assert reader.run_command(words).strip()
+        assert all(Path(name).exists() for name in outputs_of(words))
+
+
+@pytest.mark.parametrize(("page", "block"), list(python_cases()))
+def test_python_examples_print_finite_results(page, block, reader):
+    save_files(reader, page)
+    assert_finite(reader.run_block(block))

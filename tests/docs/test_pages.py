@@ -1,4 +1,4 @@
-"""The manual's links, files and Python examples work."""
+"""The manual's links and files work."""
 
 import re
 
@@ -7,10 +7,10 @@ import pytest
 from jaxnav.aircraft import load_aircraft, trim
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation.scenarios._build import build_simulator
-from tests.docs.pages import PAGES, examples
+from tests.docs.pages import PAGES, examples, name_of
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(
         r"\]\(([^):#]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")
@@ -30,24 +30,3 @@ def test_the_aircraft_flies(tmp_path):
 def test_the_scenario_can_be_flown(tmp_path):
     (tmp_path / "fiji.toml").write_text(examples("scenarios.md", "toml")[0])
     assert build_simulator(load_scenario(tmp_path / "fiji.toml")).aircraft.name == "navion"
-
-
-@pytest.mark.parametrize(
-    "code",
-    [
-        pytest.param(
-            code,
-            id=page.name,
-            marks=[pytest.mark.slow] * ("jax.jit(" in code)
-            + [pytest.mark.long] * ("FilterError" in code or "tune_inputs" in code),
-        )
-        for page in PAGES
-        for code in examples(page, "python")
-    ],
-)
-def test_python_examples_print_finite_results(code, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(code, {"__name__": "__main__"})
-    printed = capsys.readouterr().out
-    assert re.search(r"\d\.\d", printed)
-    assert not re.search(r"\b(nan|inf|None)\b", printed)
