@@ -14,25 +14,33 @@ if TYPE_CHECKING:
     from jaxnav.campaign._loop import fly_by_minutes, scan_minute, scan_seconds
     from jaxnav.campaign._results import flag_attributes, write_dataset
     from jaxnav.campaign._rollout import Flight, SimulatedMeasurements, Track
-    from jaxnav.campaign._statistics import finite_or_none
+    from jaxnav.campaign._statistics import final_errors, finite_or_none
     from jaxnav.campaign.executors._dispatch import fly_members
+    from jaxnav.campaign.missions._corridor import Corridor, build_corridor
+    from jaxnav.campaign.missions._outcomes import member_outcomes
+    from jaxnav.campaign.missions._summary import summarise_mission
     from jaxnav.campaign.recorded._smoothing import smooth_track, spread_closing_error
 
 __all__ = [
     "Campaign",
+    "Corridor",
     "Failure",
     "Flight",
     "Sample",
     "SimulatedMeasurements",
     "Track",
+    "build_corridor",
+    "final_errors",
     "finite_or_none",
     "flag_attributes",
     "fly_by_minutes",
     "fly_members",
+    "member_outcomes",
     "scan_minute",
     "scan_seconds",
     "smooth_track",
     "spread_closing_error",
+    "summarise_mission",
     "truth_failure",
     "write_dataset",
 ]

@@ -1,5 +1,6 @@
 """Drift statistics of a campaign. A failed member counts as an unbounded error."""
 
+import functools
 import math
 from typing import Any
 
@@ -9,7 +10,16 @@ import xarray as xr
 from jaxtyping import Float
 
 from jaxnav.campaign._failures import Failure
-from jaxnav.campaign.missions._flights import at_records, has_own_spans, longest_spans
+from jaxnav.campaign.missions._flights import (
+    Spans,
+    at_records,
+    denied_in_flight,
+    has_own_spans,
+    in_flight,
+    longest_spans,
+    spans_of,
+    until_arrival,
+)
 from jaxnav.navigators._accuracy import NAUTICAL_MILE, RNAV_5_LIMIT
 from jaxnav.sensors._outages import Outage, within
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -50,8 +60,12 @@ def reported_time_left(results: xr.Dataset) -> xr.DataArray:
 
 def share_within_radius(results: xr.Dataset) -> xr.DataArray:
     """Of the members, each in its own 95 % radius. A failed member counts as outside."""
+    return until_arrival(_is_within_radius(results), results).mean("member")
+
+
+def _is_within_radius(results: xr.Dataset) -> xr.DataArray:
     radial = radial_error(results)
-    return ((radial < np.inf) & (radial <= results["radius_95"])).mean("member")
+    return (radial < np.inf) & (radial <= results["radius_95"])
 
 
 def reports(results: xr.Dataset, variable: str) -> bool:
@@ -78,15 +92,28 @@ def percentile(errors: xr.DataArray, share: float, over: Any = "member") -> xr.D
     return errors.quantile(share, over, method="inverted_cdf", skipna=False).drop_vars("quantile")
 
 
+def percentile_in_flight(errors: xr.DataArray, results: xr.Dataset, share: float) -> xr.DataArray:
+    """At each time, of the members that have not yet come to the end of a mission."""
+    if "home_time" not in results:
+        return percentile(errors, share)
+    flying = until_arrival(errors, results)
+    return flying.quantile(share, "member", method="inverted_cdf").drop_vars("quantile")
+
+
 def confidence_interval(errors: Float[np.ndarray, " members"], share: float) -> tuple[float, float]:
     """Two of the errors that enclose the true percentile with at least 95 % probability.
 
     It holds for any distribution, because the count of members below that percentile is binomial.
     """
-    at_most = scipy.special.bdtr(np.arange(len(errors) + 1), len(errors), share)
-    fewest, most = np.searchsorted(at_most, [0.025, 0.975])
+    fewest, most = _counts_below(len(errors), share)
     ranked = np.concatenate([[0.0], np.sort(errors), [np.inf]])
     return float(ranked[fewest]), float(ranked[most + 1])
+
+
+@functools.lru_cache
+def _counts_below(members: int, share: float) -> tuple[int, ...]:
+    at_most = scipy.special.bdtr(np.arange(members + 1), members, share)
+    return tuple(np.searchsorted(at_most, [0.025, 0.975]))
 
 
 def longest_outage(scenario: Scenario) -> Outage | None:
@@ -102,25 +129,50 @@ def final_errors(results: xr.Dataset, scenario: Scenario) -> xr.DataArray:
     """
     radial = radial_error(results)
     if has_own_spans(results):
-        spans = longest_spans(results, scenario)
-        errors = at_records(radial, spans.last).where(xr.Variable("member", spans.seconds > 0))
-        return errors.where(results["failure"] == 0, np.inf)
+        return _at_span_ends(radial, longest_spans(results, scenario), results["failure"] > 0)
     if (outage := longest_outage(scenario)) is None:
         return xr.full_like(radial.isel(time=-1, drop=True), np.nan)
     return radial.sel(time=math.floor(outage.end), drop=True)
 
 
-def while_denied(results: xr.Dataset, scenario: Scenario) -> xr.Dataset:
-    """The records within outages, or all of them if there is no outage."""
-    return results.isel(time=within(results["time"].values, scenario.outages or [Outage(0)]))
+def _at_span_ends(radial: xr.DataArray, spans: Spans, failed: Any) -> xr.DataArray:
+    errors = at_records(radial, spans.last).where(xr.Variable("member", spans.seconds > 0))
+    return errors.where(np.logical_not(failed), np.inf)
+
+
+def _errors_95(campaign: xr.Dataset, method: str, scenario: Scenario) -> dict[str, float | None]:
+    """Of the records without GNSS, or of all if it was never denied."""
+    results = campaign.sel(navigator=method)
+    if has_own_spans(results):
+        counted = denied_in_flight(campaign, scenario)
+        counted = counted if counted.any() else in_flight(campaign, scenario)
+        # A failed member stays unbounded for as long as the others fly without GNSS.
+        counted |= counted.any("member") & (results["failure_time"] <= results["time"])
+    else:
+        denied = within(results["time"].values, scenario.outages or [Outage(0)])
+        counted = xr.DataArray(denied, {"time": results["time"]})
+    rows = counted.broadcast_like(results["latitude"]).transpose("member", "time").values
+    return {
+        name: finite_or_none(percentile(xr.DataArray(error.values[rows]), 0.95, ...))
+        for name, error in error_sizes(results).items()
+    }
 
 
 def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
-    """The content of `summary.json`. Its headline figures are those of the longest outage."""
-    wind, longest = scenario.file.wind, longest_outage(scenario)
-    ideal = _drift(horizontal(results["ideal_wind_drift"]), longest)
-    if longest is not None:
-        length = longest.end - longest.start
+    """The content of `summary.json`. Its headline figures are those of the longest outage.
+
+    In a mission or among jammed areas, that is each member's own longest span without GNSS.
+    """
+    wind, drift = scenario.file.wind, horizontal(results["ideal_wind_drift"])
+    longest, spans, own = None, None, {}
+    if has_own_spans(results):
+        spans = longest_spans(results, scenario)
+        ideal, own = _own_drift(drift, spans), {"own_outages": _own_outages(spans)}
+        length = own["own_outages"]["median_s"]
+    else:
+        longest = longest_outage(scenario)
+        ideal, length = _drift(drift, longest), longest and longest.end - longest.start
+    if length:
         for name, share in PERCENTILES.items():
             radius = ideal_drift_radius(
                 length, wind.horizontal_sigma_m_s, wind.correlation_time_s, share
@@ -136,21 +188,35 @@ def summarise(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
         "coefficients": scenario.file.model_errors.coefficients,
         "duration_s": scenario.duration,
         "outage": None if longest is None else {"start_s": longest.start, "end_s": longest.end},
+        **own,
         "ideal_wind_drift": ideal,
         "methods": {
-            str(name): _method(results.sel(navigator=name), scenario)
+            str(name): _method(results, str(name), scenario, spans)
             for name in results["navigator"].values
         },
     }
 
 
-def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
-    radial, denied = radial_error(results), while_denied(results, scenario)
-    longest = longest_outage(scenario)
+def _method(
+    campaign: xr.Dataset, method: str, scenario: Scenario, spans: Spans | None
+) -> dict[str, Any]:
+    results = campaign.sel(navigator=method)
+    radial = radial_error(results)
+    if spans is None:
+        longest = longest_outage(scenario)
+        headline = _drift(radial, longest) | _reported(results, longest)
+        outages = {x: _drift(radial, x) | _reported(results, x) for x in scenario.outages}
+    else:
+        headline = _own_drift(radial, spans, results["failure"] > 0) | _own_reported(results, spans)
+        outages = {
+            outage: _own_drift(radial, flown, results["failure_time"] <= outage.end)
+            | _own_reported(results, flown)
+            for outage in scenario.outages
+            if ((flown := spans_of(outage, campaign, scenario)).seconds > 0).any()
+        }
     failed = results.isel(member=results["failure"].values > 0)
     return {
-        **_drift(radial, longest),
-        **_reported(results, longest),
+        **headline,
         "failed_members": failed.sizes["member"],
         "failures": [
             {"member": int(member), "time_s": float(time), "cause": Failure(cause).words}
@@ -163,16 +229,8 @@ def _method(results: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
             str(name): _alert(results["alert_time"].sel(alert=name).dropna("member").values)
             for name in results["alert"].values[results["alert_armed"].values]
         },
-        "errors_95": {
-            name: finite_or_none(percentile(error, 0.95, ...))
-            for name, error in error_sizes(denied).items()
-        },
-        "outages": [
-            {"start_s": outage.start, "end_s": outage.end}
-            | _drift(radial, outage)
-            | _reported(results, outage)
-            for outage in scenario.outages
-        ],
+        "errors_95": _errors_95(campaign, method, scenario),
+        "outages": [{"start_s": x.start, "end_s": x.end} | outages[x] for x in outages],
     }
 
 
@@ -218,6 +276,55 @@ def _reported(results: xr.Dataset, outage: Outage | None) -> dict[str, float | N
         "share_within_radius_95": share,
         "reported_rnav5_time_left_s": left,
     }
+
+
+def _own_outages(spans: Spans) -> dict[str, Any]:
+    """Of the members that lost GNSS."""
+    seconds = spans.seconds[spans.seconds > 0]
+    lengths = np.quantile(seconds, [0, 0.5, 1]).tolist() if len(seconds) else [None] * 3
+    names = "shortest_s", "median_s", "longest_s"
+    return {"members": len(seconds), **dict(zip(names, lengths, strict=True))}
+
+
+def _own_drift(radial: xr.DataArray, spans: Spans, failed: Any = False) -> dict[str, Any]:
+    """Like `_drift`, of the members that lost GNSS or failed. Each has a rate of its own."""
+    if not (spans.seconds > 0).any():
+        return _drift(radial, None)
+    errors = _at_span_ends(radial, spans, failed).dropna("member")
+    seconds = xr.DataArray(spans.seconds, {"member": radial["member"]}).fillna(1.0)
+    figures: dict[str, Any] = {}
+    for unit, values in {
+        "nm_per_h": errors / NAUTICAL_MILE / (seconds / 3600),
+        "m": errors,
+    }.items():
+        for name, share in PERCENTILES.items():
+            ends = confidence_interval(values.values, share)
+            figures[f"{name}_{unit}"] = finite_or_none(percentile(values, share))
+            figures[f"{name}_interval_{unit}"] = [finite_or_none(end) for end in ends]
+    times, rows = radial["time"].values, np.arange(radial.sizes["time"])
+    beyond = (radial.values > RNAV_5_LIMIT) & (rows > spans.first[:, None])
+    beyond &= rows <= spans.last[:, None]
+    lasted = times[beyond.argmax(axis=1) - 1] - times[spans.first]
+    lasted = np.sort(np.where(beyond.any(axis=1), lasted, np.inf)[spans.seconds > 0])
+    # The R95 leaves the limit with the first member beyond the 5 % that it disregards.
+    within_limit = lasted[len(lasted) - math.ceil(0.95 * len(lasted))]
+    figures["time_within_rnav5_s"] = float(min(within_limit, np.nanmax(spans.seconds)))
+    figures["leaves_rnav5"] = bool(within_limit < np.inf)
+    return figures
+
+
+def _own_reported(results: xr.Dataset, spans: Spans) -> dict[str, float | None]:
+    """Like `_reported`, of the members that lost GNSS."""
+    figures, lost = _reported(results, None), spans.seconds > 0
+    if lost.any() and reports(results, "radius_95"):
+        radii = at_records(reported_radius(results), spans.last)[lost]
+        figures["reported_radius_95_m"] = finite_or_none(percentile(radii, 0.5))
+        is_within = at_records(_is_within_radius(results), spans.last)[lost]
+        figures["share_within_radius_95"] = float(is_within.mean())
+    if lost.any() and reports(results, "rnav5_time_left"):
+        left = at_records(reported_time_left(results), spans.first)[lost]
+        figures["reported_rnav5_time_left_s"] = finite_or_none(percentile(left, 0.5))
+    return figures
 
 
 def _rate(metres: float, seconds: float) -> float | None:

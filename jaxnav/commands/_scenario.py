@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from jaxnav._errors import InputError, suggestion, warn
 from jaxnav.aircraft._aircraft import Aircraft
+from jaxnav.campaign.missions._geography import warn_of_route
 from jaxnav.commands._methods import find_navigators
 from jaxnav.commands._settings import with_settings
 from jaxnav.navigators._interface import Navigator
@@ -87,6 +88,7 @@ def warn_of_pitfalls(scenario: Scenario) -> None:
     file = scenario.file
     scenario._warn_of_late_faults()
     warn_of_mission(scenario)
+    warn_of_route(scenario)
     if scenario._lacks_uncertainty:
         warn(
             f"The scenario's uncertainty model is not for '{scenario.aircraft_name}', so its "

@@ -17,10 +17,13 @@ if TYPE_CHECKING:
         series_colour,
     )
     from jaxnav.report._page import Plot, Section, render_page
-    from jaxnav.report._tables import Table
+    from jaxnav.report._tables import KeyFigure, Notes, Table
+    from jaxnav.report.mission._export import write_corridor
 
 __all__ = [
     "REFERENCE_COLOUR",
+    "KeyFigure",
+    "Notes",
     "Plot",
     "Section",
     "Table",
@@ -29,6 +32,7 @@ __all__ = [
     "label_time_axis",
     "render_page",
     "series_colour",
+    "write_corridor",
 ]
 
 __getattr__ = load_on_first_use(__name__)

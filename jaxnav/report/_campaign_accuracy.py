@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 import xarray as xr
 
 from jaxnav.campaign import _statistics as statistics
-from jaxnav.campaign._statistics import percentile
-from jaxnav.navigators._accuracy import NAUTICAL_MILE
+from jaxnav.campaign._statistics import percentile, percentile_in_flight
 from jaxnav.report._axes import (
     REFERENCE_COLOUR,
     add_legend_above,
@@ -17,7 +16,7 @@ from jaxnav.report._axes import (
     panel_each,
     scale_for,
 )
-from jaxnav.report._campaign_plots import draw_methods
+from jaxnav.report._campaign_plots import draw_methods, length_unit, plotted_records, shaded_spans
 from jaxnav.report._page import Plot
 from jaxnav.report.flight._plots import TIME_LEFT_CAPTION
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -25,10 +24,12 @@ from jaxnav.simulation.scenarios._scenario import Scenario
 
 def accuracy_plots(results: xr.Dataset, scenario: Scenario) -> Iterator[Plot]:
     """Each shows the methods that report its figure, and is left out if none does."""
+    results = plotted_records(results)
     if colours := _reporting(results, "radius_95"):
         yield _radius(results, scenario, colours)
         yield _share_within(results, scenario, colours)
-    if colours := _reporting(results, "rnav5_time_left"):
+    # RNAV 5 is a rule for airways, and says nothing of a mission.
+    if "home_time" not in results and (colours := _reporting(results, "rnav5_time_left")):
         yield _time_left(results, scenario, colours)
 
 
@@ -42,16 +43,17 @@ def _reporting(results: xr.Dataset, variable: str) -> dict[str, str]:
 
 def _radius(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
     figure, axes = panel_each(len(colours), 4, 2.6 if len(colours) > 4 else 3.2)
-    actual = percentile(statistics.radial_error(results), 0.95) / NAUTICAL_MILE
-    reported = percentile(statistics.reported_radius(results), 0.5) / NAUTICAL_MILE
+    actual = percentile_in_flight(statistics.radial_error(results), results, 0.95)
+    reported = percentile_in_flight(statistics.reported_radius(results), results, 0.5)
+    unit, metres = length_unit(results, actual)
     for each, (name, shade) in zip(axes, colours.items(), strict=True):
-        curves = actual.sel(navigator=name), reported.sel(navigator=name)
+        curves = actual.sel(navigator=name) / metres, reported.sel(navigator=name) / metres
         each.plot(results["time"], curves[0], color=shade, linewidth=2)
         each.plot([], [], color="#888888", linewidth=2, label="actual R95, in the method's colour")
         each.plot(
             results["time"], curves[1], "--", color=REFERENCE_COLOUR, label="reported 95 % radius"
         )
-        label_time_axis(each, "Radius (NM)", scenario.outages)
+        label_time_axis(each, f"Radius ({unit})", shaded_spans(results, scenario))
         scale_for(each, curves)
         name_panel(each, name)
     add_legend_above(figure, axes[0])
@@ -67,7 +69,7 @@ def _share_within(results: xr.Dataset, scenario: Scenario, colours: Mapping[str,
     figure, (axes,) = create_panels(1, 1, 3.8)
     draw_methods(axes, 100 * statistics.share_within_radius(results), colours)
     axes.axhline(95, color=REFERENCE_COLOUR, linestyle=":", label="95 %")
-    label_time_axis(axes, "Members within (%)", scenario.outages)
+    label_time_axis(axes, "Members within (%)", shaded_spans(results, scenario))
     axes.set_ylim(0, 102)
     add_legend_above(figure, axes)
     return Plot(
@@ -82,7 +84,7 @@ def _time_left(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, st
     own = results.sel(navigator=list(colours))
     minutes = percentile(statistics.reported_time_left(own), 0.5) / 60
     draw_methods(axes, minutes, colours)
-    label_time_axis(axes, "Time left (min)", scenario.outages)
+    label_time_axis(axes, "Time left (min)", shaded_spans(results, scenario))
     scale_for(axes, minutes)
     add_legend_above(figure, axes)
     caption = f"The median over the members, of which a failed one has none. {TIME_LEFT_CAPTION}"

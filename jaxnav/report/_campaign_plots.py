@@ -1,15 +1,23 @@
 """Plots of the errors in a campaign."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
+from numpy.typing import ArrayLike
 
 from jaxnav.campaign import _statistics as statistics
-from jaxnav.campaign._statistics import horizontal, percentile
+from jaxnav.campaign._statistics import horizontal, percentile, percentile_in_flight
+from jaxnav.campaign.missions._flights import (
+    at_records,
+    has_own_spans,
+    longest_spans,
+    until_arrival,
+)
 from jaxnav.earth._wgs84 import MEAN_RADIUS
+from jaxnav.flights._outline import stretches
 from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import (
     REFERENCE_COLOUR,
@@ -26,9 +34,36 @@ from jaxnav.report._axes import (
     scale_for,
 )
 from jaxnav.report._page import Plot
+from jaxnav.sensors._outages import Outage
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 _MEMBERS_DRAWN, _TRACKS_DRAWN = 12, 24
+
+
+def plotted_records(results: xr.Dataset) -> xr.Dataset:
+    """A mission's curves end once most members have, since the last few are not typical."""
+    if "home_time" not in results:
+        return results
+    last = percentile(results["home_time"].fillna(np.inf), 0.5)
+    return results.isel(time=slice(max(int((results["time"] <= last).sum()), 2)))
+
+
+def shaded_spans(results: xr.Dataset, scenario: Scenario) -> Sequence[Outage]:
+    """The outages, or else the times at which most of the members in flight have no GNSS."""
+    if not has_own_spans(results):
+        return scenario.outages
+    shares, times = (
+        until_arrival(results["gnss_denied"], results).mean("member"),
+        results["time"].values,
+    )
+    return [Outage(times[x.start], times[x.stop - 1]) for x in stretches(shares.values > 0.5)]
+
+
+def length_unit(results: xr.Dataset, metres: ArrayLike) -> tuple[str, float]:
+    """Return the name and size of the unit in which to plot these lengths."""
+    if not has_own_spans(results):
+        return "NM", NAUTICAL_MILE
+    return ("km", 1000.0) if peak(metres) > 2000 else ("m", 1.0)
 
 
 def draw_methods(axes: Axes, curves: xr.DataArray, colours: Mapping[str, str]) -> None:
@@ -41,24 +76,30 @@ def draw_methods(axes: Axes, curves: xr.DataArray, colours: Mapping[str, str]) -
 
 def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     figure, axes = create_panels(1, 2, 4.6)
+    results = plotted_records(results)
     radial = statistics.radial_error(results)
     ideal = horizontal(results["ideal_wind_drift"])
-    limit = statistics.RNAV_5_LIMIT / NAUTICAL_MILE
+    unit, metres = length_unit(results, percentile_in_flight(radial, results, 0.95))
+    limit = statistics.RNAV_5_LIMIT / metres
     for each, (name, share) in zip(axes, statistics.PERCENTILES.items(), strict=True):
-        curves = percentile(radial, share) / NAUTICAL_MILE
+        curves = percentile_in_flight(radial, results, share) / metres
         draw_methods(each, curves, method_colours(results["navigator"].values))
-        best = percentile(ideal, share) / NAUTICAL_MILE
+        best = percentile_in_flight(ideal, results, share) / metres
         each.plot(results["time"], best, "--", color=REFERENCE_COLOUR, label="ideal wind drift")
         if name == "r95" and peak(curves) > limit / 2:
             each.axhline(limit, color=REFERENCE_COLOUR, linestyle=":", label="RNAV 5 (4.9 NM)")
-        label_time_axis(each, f"{name.upper()} (NM)", scenario.outages)
+        label_time_axis(each, f"{name.upper()} ({unit})", shaded_spans(results, scenario))
         scale_for(each, [*curves, best])
     add_legend_above(figure, axes[1])
+    shaded = "Times at which most have no GNSS" if has_own_spans(results) else "Outages"
+    ending = " Only members still in flight count, until half have ended." * (
+        "home_time" in results
+    )
     return Plot(
         "Position error",
         "Half of the members lie within the CEP, and 95 % within the R95. Ideal wind drift is what "
-        "unknown changes of wind alone would cause for the same members. Outages are shaded. A "
-        "failed member counts as unbounded, so a curve ends once too many have failed.",
+        f"unknown changes of wind alone would cause for the same members. {shaded} are shaded. A "
+        f"failed member counts as unbounded, so a curve ends once too many have failed.{ending}",
         figure,
     )
 
@@ -88,25 +129,37 @@ def tracks_plot(results: xr.Dataset) -> Plot:
     )
 
 
-def scatter_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
+def _last_errors(results: xr.Dataset, scenario: Scenario) -> tuple[xr.DataArray, xr.DataArray, str]:
+    """Return the position errors at the end of the longest outage, their sizes, and when it is."""
+    if has_own_spans(results) and ((spans := longest_spans(results, scenario)).seconds > 0).any():
+        errors = at_records(results["position_error"], spans.last)
+        when = "after their longest span without GNSS"
+        return errors, statistics.final_errors(results, scenario), when
     outage = statistics.longest_outage(scenario)
     last = results.sel(time=scenario.duration if outage is None else outage.end, method="ffill")
+    when = "as their flights end" if "home_time" in results else f"at {float(last['time']):g} s"
+    return last["position_error"], statistics.radial_error(last), when
+
+
+def scatter_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
+    vectors, sizes, when = _last_errors(results, scenario)
     colours = method_colours(results["navigator"].values)
     figure, axes = panel_each(len(colours), 4, 2.6 if len(colours) > 3 else 3.4)
     for each, (name, shade) in zip(axes, colours.items(), strict=True):
-        radial = statistics.radial_error(last.sel(navigator=name)) / NAUTICAL_MILE
-        errors = last["position_error"].sel(navigator=name).values / NAUTICAL_MILE
+        unit, metres = length_unit(results, sizes.sel(navigator=name))
+        radial = sizes.sel(navigator=name) / metres
+        errors = vectors.sel(navigator=name).values / metres
         north, east, _ = errors[np.isfinite(radial.values)].T
         each.scatter(-east, -north, s=10, color=shade, alpha=0.7, linewidths=0)
-        if np.isfinite(r95 := float(percentile(radial, 0.95))):
+        if np.isfinite(r95 := float(percentile(radial.dropna("member"), 0.95))):
             each.add_patch(Circle((0, 0), r95, fill=False, color=REFERENCE_COLOUR, linestyle=":"))
         reach = 1.1 * peak(radial) or 1.0
         each.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-        each.set(xlabel="East (NM)", ylabel="North (NM)")
+        each.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
         failed = int(np.isinf(radial).sum())
         name_panel(each, f"{name}, {failed} failed" if failed else name)
     return Plot(
-        f"Where the members believe they are at {float(last['time']):g} s",
+        f"Where the members believe they are {when}",
         "The truth is at the centre, and the circle is the R95. Each panel has its own scale. "
         "Failed members have no place in it.",
         figure,
@@ -114,7 +167,8 @@ def scatter_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
 
 
 def errors_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
-    results = results.isel(time=slice(1, None))  # the first record is only the initial guess
+    # The first record is only the initial guess.
+    results = plotted_records(results).isel(time=slice(1, None))
     errors = statistics.error_sizes(results)
     labels = {
         "tilt_deg": "Tilt (°)",
@@ -127,14 +181,14 @@ def errors_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     colours = method_colours(results["navigator"].values)
     figure, axes = create_panels(2, 3, 6.4)
     for each, (name, label) in zip(axes, labels.items(), strict=True):
-        curves = percentile(errors[name], 0.95)
+        curves = percentile_in_flight(errors[name], results, 0.95)
         draw_methods(each, curves, colours)
         if len(colours) == 1:  # with more, the medians would bury the comparison
-            median = percentile(errors[name], 0.5)[0]
+            median = percentile_in_flight(errors[name], results, 0.5)[0]
             each.plot(
                 results["time"], median, color=REFERENCE_COLOUR, linewidth=0.8, label="its median"
             )
-        label_time_axis(each, label, scenario.outages)
+        label_time_axis(each, label, shaded_spans(results, scenario))
         scale_for(each, curves)
     add_legend_above(figure, axes[0])
     return Plot(

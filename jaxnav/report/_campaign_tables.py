@@ -6,6 +6,7 @@ from typing import Any
 from jaxnav.report._tables import (
     Table,
     distance,
+    distance_between,
     duration,
     number,
     percent,
@@ -15,11 +16,12 @@ from jaxnav.report._tables import (
 )
 
 _IDEAL = "ideal wind drift"
+_METRES_A_MINUTE = 1852 / 60  # in 1 NM/h
 
 
 def campaign_headline(summary: dict[str, Any]) -> str:
     outage, methods = summary["outage"], summary["methods"]
-    if outage is None:
+    if not _has_drift(summary):
         return f"GNSS was never denied. {_failed(summary)}{_alerts(summary)}"
 
     def radii(name: str) -> list[float]:
@@ -27,9 +29,17 @@ def campaign_headline(summary: dict[str, Any]) -> str:
         return [math.inf if value is None else value for value in values]
 
     best, *others = sorted(methods, key=radii)
-    figures, length = methods[best], duration(outage["end_s"] - outage["start_s"])
+    figures = methods[best]
+    if outage is None:
+        own = summary["own_outages"]
+        when = (
+            f"{own['members']} of {summary['members']} members lose GNSS, for a median of "
+            f"{duration(own['median_s'])} at a stretch. At the end of that"
+        )
+    else:
+        when = f"After {duration(outage['end_s'] - outage['start_s'])} without GNSS"
     text = (
-        f"After {length} without GNSS, the CEP of {best} is {distance(figures['cep_m'])} and its "
+        f"{when}, the CEP of {best} is {distance(figures['cep_m'])} and its "
         f"R95 {distance(figures['r95_m'])}."
     )
     if others and figures["r95_m"] is not None:
@@ -39,6 +49,10 @@ def campaign_headline(summary: dict[str, Any]) -> str:
         share = percent(figures["share_within_radius_95"])
         text += f" {share} of the members are within the 95 % radius that they report."
     return f"{text} {_failed(summary)}{_alerts(summary)}"
+
+
+def _has_drift(summary: dict[str, Any]) -> bool:
+    return bool(summary["outage"] or summary.get("own_outages", {}).get("members"))
 
 
 def _failed(summary: dict[str, Any]) -> str:
@@ -86,7 +100,28 @@ def reported_table(summary: dict[str, Any]) -> Table:
     return Table("Reported accuracy, as the median over the members", ["", *header], rows)
 
 
+def _own_drift_table(summary: dict[str, Any]) -> Table:
+    """Members lose GNSS for spans of their own, which are often too short for miles an hour."""
+
+    def row(name: str, figures: dict[str, Any]) -> list[str]:
+        radii = (
+            distance_between(figures[f"{x}_m"], figures[f"{x}_interval_m"]) for x in ("cep", "r95")
+        )
+        rate = figures["cep_nm_per_h"] and figures["cep_nm_per_h"] * _METRES_A_MINUTE
+        return [name, *radii, number(rate), str(figures.get("failed_members", ""))]
+
+    rows = {**summary["methods"], _IDEAL: summary["ideal_wind_drift"]}
+    return Table(
+        "Navigation error after each member's longest span without GNSS (95 % confidence)",
+        ["", "CEP", "R95", "Median drift (m/min)", "Failed"],
+        [row(*each) for each in rows.items()],
+    )
+
+
 def drift_table(summary: dict[str, Any]) -> Table:
+    if summary["outage"] is None and _has_drift(summary):
+        return _own_drift_table(summary)
+
     def rate(figures: dict[str, Any], radius: str) -> str:
         if (value := figures[f"{radius}_nm_per_h"]) is None:
             return number(value)
@@ -123,7 +158,7 @@ def campaign_tables(summary: dict[str, Any]) -> list[Table]:
         for name, figures in methods
         for failure in figures["failures"]
     ]
-    when = "" if summary["outage"] is None else " while GNSS is denied"
+    when = " while GNSS is denied" if _has_drift(summary) else ""
     return [
         Table("Error at the end of each outage", ["", "Denied", "CEP (m)", "R95 (m)"], outages),
         Table(f"Errors{when}, 95th percentile", ["", *kinds, "α (°)", "β (°)"], errors),

@@ -11,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from jaxnav.files._content import read_text
-from jaxnav.report._tables import Table
+from jaxnav.report._tables import KeyFigure, Notes, Table
 
 
 class Plot(NamedTuple):
@@ -34,7 +34,7 @@ class Section(NamedTuple):
 
     title: str
     headline: str
-    parts: Sequence[Table | Plot]
+    parts: Sequence[Table | Plot | Notes | str]
 
 
 def render_page(
@@ -42,10 +42,11 @@ def render_page(
     facts: str,
     headline: str,
     warnings: Sequence[str],
-    parts: Sequence[Table | Plot],
+    parts: Sequence[Table | Plot | Notes | str],
     files: Mapping[str, str],
     sections: Sequence[Section] = (),
     links: Mapping[str, str] | None = None,
+    key_figures: Sequence[KeyFigure] = (),
 ) -> str:
     """Return a report as one HTML page that needs no other file. All text is escaped.
 
@@ -54,10 +55,12 @@ def render_page(
         facts: A line that says what was run.
         headline: The main result, in a sentence or two.
         warnings: Messages that the reader must see.
-        parts: The tables and plots, in order. A table without rows is left out.
+        parts: The tables and plots, in order. A table without rows is left out. A string is
+            a caption of the part before it.
         files: The text of input or output files to show, by their names.
         sections: Further details, which start folded.
         links: The relative paths of further reports, by the text of their links.
+        key_figures: The few numbers to show large, under the headline.
     """
     template = jinja2.Template(read_text(Path(__file__).with_name("report.html")), autoescape=True)
     return template.render(
@@ -68,6 +71,7 @@ def render_page(
         parts=parts,
         sections=sections,
         links=links or {},
+        key_figures=key_figures,
         files=files,
         version=importlib.metadata.version("jaxnav"),
     )

@@ -1,6 +1,7 @@
 """Tables and figures as plain text, for the terminal and the reports alike."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 
@@ -10,6 +11,21 @@ class Table(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
+
+
+class KeyFigure(NamedTuple):
+    """A large number under a report's headline, with what it is and how sure it is."""
+
+    label: str
+    value: str
+    detail: str
+
+
+class Notes(NamedTuple):
+    """Sentences in a report, each beside its subject."""
+
+    title: str
+    entries: Sequence[tuple[str, str]]
 
 
 def number(value: float | None, missing: str = "unbounded") -> str:
@@ -56,3 +72,35 @@ def distance(metres: float | None) -> str:
     if metres is None or math.isinf(metres):
         return "unbounded"
     return f"{metres:.3g} m" if metres < 999 else f"{metres / 1000:.1f} km"
+
+
+def rough_distance(metres: float | None) -> str:
+    """To two digits or so, which is all that a percentile of some members can tell."""
+    if metres is None or math.isinf(metres):
+        return "unbounded"
+    if metres < 995:
+        return f"{float(f'{metres:.2g}'):.{int(metres < 9.95)}f} m"
+    return f"{metres / 1000:,.{int(metres < 99_950)}f} km"
+
+
+def distance_interval(ends: Sequence[float | None], beside: float | None = None) -> str:
+    """An upper end of None has no bound. The unit of the distance `beside` it is not repeated."""
+    low, high = ends
+    if not low or high is None:
+        one_sided = f"≥ {rough_distance(low)}" if low else f"≤ {rough_distance(high)}"
+        return one_sided if low or high is not None else "no bound"
+    unit = rough_distance(beside or high).split()[1]
+    size, least = (1000, 100) if unit == "km" else (1, 0)
+    if low < least or high > 2000 * size:
+        return f"{rough_distance(low)}–{rough_distance(high)}"
+    numbers = (
+        f"{x / size:,.1f}" if x < 9.95 * size or size > 1 else f"{float(f'{x:.2g}'):.0f}"
+        for x in (low, high)
+    )
+    return "–".join(numbers) + ("" if beside else f" {unit}")
+
+
+def distance_between(metres: float | None, ends: Sequence[float | None]) -> str:
+    """A distance, with its confidence interval in brackets."""
+    interval = "" if ends[0] is None else f" ({distance_interval(ends, metres)})"
+    return rough_distance(metres) + interval

@@ -7,6 +7,7 @@ import xarray as xr
 from jaxtyping import Float, Int
 
 from jaxnav.campaign._failures import Failure
+from jaxnav.sensors._outages import Outage
 from jaxnav.simulation.scenarios._scenario import Scenario
 from jaxnav.simulation.scenarios._schema import FIRST, TRUTH
 
@@ -14,7 +15,7 @@ _OF_THE_AIRCRAFT = [cause for cause in Failure if cause.name.startswith("TRUE_AI
 
 
 class Spans(NamedTuple):
-    """Each member's longest span without GNSS, as far as the records show it."""
+    """A span without GNSS of each member, as far as the records show it."""
 
     first: Int[np.ndarray, " members"]
     """The last record before it, or the first of the flight."""
@@ -71,6 +72,25 @@ def longest_spans(results: xr.Dataset, scenario: Scenario) -> Spans:
     members, last = np.arange(len(denied)), lengths.argmax(axis=1)
     seconds = lengths[members, last]
     return Spans(before[members, last], last, np.where(seconds > 0, seconds, np.nan))
+
+
+def spans_of(outage: Outage, results: xr.Dataset, scenario: Scenario) -> Spans:
+    """The part of an outage that each member flew."""
+    first, last = np.searchsorted(results["time"].values, np.floor(outage))
+    ends = last_record(results, scenario)
+    seconds = np.minimum(np.ceil(end_time(results, scenario).values), outage.end) - outage.start
+    seconds = np.where(seconds > 0, seconds, np.nan)
+    return Spans(np.minimum(first, ends), np.minimum(last, ends), seconds)
+
+
+def until_arrival(values: xr.DataArray, results: xr.Dataset) -> xr.DataArray:
+    """Put NaN for the values that are only held after a mission's end. Failed members stay."""
+    if "home_time" not in results:
+        return values
+    is_held = results["time"] > np.ceil(results["home_time"])
+    if "navigator" in values.coords:
+        is_held = is_held & (results["failure"] == 0)
+    return values.where(~is_held)
 
 
 def at_records(values: xr.DataArray, records: Int[np.ndarray, " members"]) -> xr.DataArray:

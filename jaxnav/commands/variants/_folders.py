@@ -9,9 +9,9 @@ from pathlib import Path
 from jaxnav._errors import InputError
 from jaxnav.campaign._store import OVERWRITE_CURE, VARIANTS, record_files, variant_folders
 from jaxnav.campaign.variants._names import as_text
-from jaxnav.commands._folder import remove_summary
+from jaxnav.commands._folder import CORRIDORS, remove_summary
 from jaxnav.commands.variants._scenarios import Variant
-from jaxnav.files._outputs import Inputs, check_outputs
+from jaxnav.files._outputs import Inputs, check_outputs, find_input
 
 _LONGEST_NAME = 40
 
@@ -49,7 +49,7 @@ def remove_campaigns(folders: Collection[Path], inputs: Inputs) -> None:
     for folder in folders:
         records = record_files(folder)
         check_outputs(records, inputs)
-        remove_summary(folder)
+        remove_summary(folder, [x for x in CORRIDORS if not find_input(folder / x, inputs)])
         for path in records:
             path.unlink()
         emptied = [folder, folder.parent] if folder.parent.name == VARIANTS else []

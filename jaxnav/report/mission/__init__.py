@@ -1,0 +1,1 @@
+"""The report of a mission, and its corridor as files for maps."""
