@@ -52,6 +52,7 @@ SHOWN_BY = {
     # The IMU file that `allan` writes says what it is for.
     "jaxnav/report/_allan": f"{FLYING} navigate",
     "jaxnav/report/flight/": "navigate",
+    "jaxnav/report/mission/": "montecarlo",
     "jaxnav/sensors/_imu_file": "navigate fit validate",
     "jaxnav/simulation/missions/_schema.py:parse_areas": "montecarlo simulate",
     "jaxnav/simulation/scenarios/_control_sources.py:read_controls": READING,
@@ -109,7 +110,9 @@ def test_every_message_in_the_code_suits_the_commands_that_can_show_it():
                 listed = max(filter(place.startswith, SHOWN_BY), key=len, default=None)
                 commands = SHOWN_BY[listed].split() if listed else OPTIONS
                 faults |= {f"{place}: {each}" for each in foreign_options(text, commands)}
-    assert not faults, "\n".join(sorted(faults))
+    assert not faults, "\n".join(
+        ["Reword these, or add their commands to SHOWN_BY:", *sorted(faults)]
+    )
 
 
 def test_an_option_of_another_command_is_found():

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from jaxnav.campaign._statistics import (
@@ -18,6 +17,7 @@ from jaxnav.campaign._statistics import (
 )
 from jaxnav.campaign.missions._flights import steering_method
 from jaxnav.campaign.missions._outcomes import member_outcomes
+from jaxnav.campaign.missions._summary import share_figures
 from jaxnav.campaign.variants._names import as_text
 from jaxnav.campaign.variants._paired import Difference, percentile_difference, share_difference
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -92,6 +92,7 @@ def _mission(variant: FlownVariant) -> dict[str, _Measure]:
     return {
         **{name: _Measure(outcomes[name].values) for name in _SHARES if name in outcomes},
         **{f"home_miss_{name}_m": _Measure(miss, share) for name, share in PERCENTILES.items()},
+        "gives_up_route": _Measure(variant.results["diversion_time"].notnull().values),
         "median_denied_s": _Measure(outcomes["denied_s"].values, 0.5),
     }
 
@@ -126,7 +127,7 @@ def _figures(
 
 def _figure(values: np.ndarray, share: float | None) -> dict[str, Any] | None:
     if share is None:
-        value, interval = values.mean(), share_interval(int(values.sum()), len(values))
+        value, interval = values.mean(), share_figures(values)["interval"]
     elif len(values := values[~np.isnan(values)]):
         value = percentile(xr.DataArray(values, dims="member"), share).values
         interval = confidence_interval(values, share)
@@ -138,11 +139,6 @@ def _figure(values: np.ndarray, share: float | None) -> dict[str, Any] | None:
         "members": len(values),
         "difference": None,
     }
-
-
-def share_interval(count: int, members: int) -> tuple[float, float]:
-    interval = scipy.stats.binomtest(count, members).proportion_ci()
-    return interval.low, interval.high
 
 
 def _describe(difference: Difference) -> dict[str, Any]:

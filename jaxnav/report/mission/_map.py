@@ -15,7 +15,7 @@ from jaxnav.campaign.missions._corridor import Corridor
 from jaxnav.campaign.missions._flights import denied_in_flight, in_flight, loss_time
 from jaxnav.campaign.missions._geography import Plane, planned_paths
 from jaxnav.campaign.missions._outcomes import member_outcomes
-from jaxnav.report._axes import add_legend_above, create_panels
+from jaxnav.report._axes import add_legend_above, create_panels, name_panel, panel_each
 from jaxnav.report._page import Plot
 from jaxnav.report.flight._map import Chart, Places, Projection, extent, fitting_shape, within_reach
 from jaxnav.report.mission._export import STYLES
@@ -25,6 +25,7 @@ from jaxnav.simulation.scenarios._scenario import Scenario
 
 AIDED_COLOUR, DENIED_COLOUR, ROUTE_COLOUR = "#0072b2", "#d55e00", STYLES["route"][0]
 _MOST_TRACKS, _MOST_LABELS, _MOST_MARKERS, _INCHES = 100, 30, 60, 9.2
+_FEW_TRACKS = 40
 
 
 def map_plot(
@@ -34,8 +35,7 @@ def map_plot(
     origin = mission["home"]["latitude_deg"], mission["home"]["longitude_deg"]
     plane, home = Plane(*origin), np.zeros(1, complex)
     drawn = results.isel(member=slice(_MOST_TRACKS))
-    tracks = plane.project(drawn["latitude"].values, drawn["longitude"].values)
-    tracks[~in_flight(drawn, scenario).values] = np.nan
+    tracks = _project_tracks(drawn, scenario, plane)
     route = _as_line(planned_paths(plan, plane))
     band = shapely.Polygon() if corridor is None else plane.project_shape(corridor.shape)
 
@@ -54,10 +54,7 @@ def map_plot(
     chart.plot(route, color=ROUTE_COLOUR, linewidth=1.1, zorder=6, label="planned route")
     _draw_tracks(chart, tracks, drawn, scenario)
     _fill(axes, [band], "95 % corridor", "corridor", zorder=2)
-    _fill(axes, areas["jammed"], "jammed area", "jammed", zorder=1.5)
-    fence: dict[str, Any] = {"linestyle": "--", "linewidth": 1.4, "zorder": 5}
-    _fill(axes, areas["keep_in"], "geofence", "keep-in", **fence)
-    _fill(axes, areas["keep_out"], "keep-out area", "keep-out", **fence)
+    _draw_areas(axes, areas)
     _draw_waypoints(chart, plane, mission["waypoints"], home)
     add_legend_above(figure, axes)
     count = drawn.sizes["member"]
@@ -67,6 +64,44 @@ def map_plot(
         f"{describe_corridor(summary)}"
     )
     return Plot("Where the aircraft really flies", caption, figure)
+
+
+def small_maps_plot(
+    campaigns: Sequence[tuple[str, xr.Dataset, Scenario]], title: str, caption: str
+) -> Plot:
+    """Draw a small map for each name with its results and its mission, all of the same area."""
+    plane = Plane.around(campaigns[0][2]._plan())
+    drawn = [(name, each.isel(member=slice(_FEW_TRACKS)), of) for name, each, of in campaigns]
+    routes = [_as_line(planned_paths(scenario._plan(), plane)) for _, _, scenario in drawn]
+    flown = [_project_tracks(results, scenario, plane) for _, results, scenario in drawn]
+    shown = within_reach(np.concatenate(routes), [each.ravel() for each in flown], 0.5)
+    columns = 2 if len(drawn) in (1, 2, 4) else 3
+    shape, inches = fitting_shape(shown), _INCHES / columns
+    figure, panels = panel_each(len(drawn), columns, inches * shape + 0.45)
+    for axes, (name, results, scenario), route, tracks in zip(
+        panels, drawn, routes, flown, strict=True
+    ):
+        chart = Chart(axes, shown, shape, inches)
+        chart.plot(route, color=ROUTE_COLOUR, linewidth=0.8, zorder=6, label="planned route")
+        _draw_tracks(chart, tracks, results, scenario)
+        _draw_areas(axes, _project_areas(scenario, plane, np.abs(shown).max() + extent(shown)))
+        axes.set(xticks=[], yticks=[])
+        name_panel(axes, name)
+    add_legend_above(figure, max(panels, key=lambda x: len(x.get_legend_handles_labels()[1])))
+    count = drawn[0][1].sizes["member"]
+    return Plot(title, f"The true tracks of the first {count} members. {caption}", figure)
+
+
+def _project_tracks(results: xr.Dataset, scenario: Scenario, plane: Plane) -> Places:
+    tracks = plane.project(results["latitude"].values, results["longitude"].values)
+    return np.where(in_flight(results, scenario).values, tracks, np.nan)
+
+
+def _draw_areas(axes: Axes, areas: dict[str, list[shapely.Geometry]]) -> None:
+    _fill(axes, areas["jammed"], "jammed area", "jammed", zorder=1.5)
+    fence: dict[str, Any] = {"linestyle": "--", "linewidth": 1.4, "zorder": 5}
+    _fill(axes, areas["keep_in"], "geofence", "keep-in", **fence)
+    _fill(axes, areas["keep_out"], "keep-out area", "keep-out", **fence)
 
 
 def _project_areas(

@@ -30,6 +30,7 @@ class Quantity(NamedTuple):
 _GETS_HOME = Quantity("gets_home", "Gets home", "%", "{} of the members get home")
 _OF_HOME = (
     _GETS_HOME,
+    Quantity("gives_up_route", "Gives up its route", "%"),
     Quantity("home_miss_cep_m", "Miss at home, CEP", "m", "the CEP of the miss at home is {}"),
     Quantity("home_miss_r95_m", "Miss at home, R95", "m"),
 )
@@ -67,8 +68,7 @@ def variants_headline(summary: dict[str, Any]) -> str:
         return "Some variants never lose GNSS, so they cannot all be ranked by their drift."
     # A lost aircraft or a broken geofence matters more than some metres.
     candidates.sort(key=lambda each: each[0].unit != "%")
-    names = [name_values(each["values"], " and ") for each in variants]
-    answers = [_rank(names, *each) for each in candidates]
+    answers = [_rank(variants, *each) for each in candidates]
     place = next((i for i, (_, is_clear) in enumerate(answers) if is_clear), 0)
     if place == 0 or candidates[0][0] != _GETS_HOME:
         return answers[place][0]
@@ -77,7 +77,7 @@ def variants_headline(summary: dict[str, Any]) -> str:
     return f"In every variant, {span} of the members get home. {answers[place][0]}"
 
 
-def _rank(names: list[str], quantity: Quantity, figures: list[Entry]) -> tuple[str, bool]:
+def _rank(variants: list[Entry], quantity: Quantity, figures: list[Entry]) -> tuple[str, bool]:
     """Set the best or the worst variant against the first. Also say if that is beyond chance."""
     write: Callable[[Any], str] = percent if quantity.unit == "%" else distance
     sign, texts = -1 if quantity == _GETS_HOME else 1, [write(each["value"]) for each in figures]
@@ -87,9 +87,11 @@ def _rank(names: list[str], quantity: Quantity, figures: list[Entry]) -> tuple[s
     extremes = {costs.index(min(costs)): "best", costs.index(max(costs)): "worst"}
     others = [place for place in extremes if place]
     place = next((x for x in others if figures[x]["difference"]["shows"]), others[0])
-    difference = figures[place]["difference"]
+    difference, is_tied = figures[place]["difference"], costs.count(costs[place]) > 1
+    names = [name_values(each["values"], " and ") for each in variants]
+    verdict = f"{'is among the' if is_tied else 'does'} {extremes[place]}"
     text = (
-        f"Of {len(names)} variants, the one with {names[place]} does {extremes[place]}: "
+        f"Of {len(names)} variants, the one with {names[place]} {verdict}: "
         f"{quantity.phrase.format(texts[place])}, against {texts[0]} with {names[0]}."
     )
     if None not in (numbers := [difference["value"], *difference["interval"]]):
@@ -97,8 +99,11 @@ def _rank(names: list[str], quantity: Quantity, figures: list[Entry]) -> tuple[s
         unit = quantity.unit.replace("%", "points")
         text += f" The paired difference is {size} {unit} (95 % confidence: {low} to {high})."
     if not difference["shows"]:
-        return f"{text} With these members, that may be chance.", False
-    return text, True
+        text += " With these members, that may be chance."
+    # Turning back is safe, but it is not the mission.
+    if (mission := variants[place]["mission"]) and (share := mission["gives_up_route"]["value"]):
+        text += f" In that variant, {percent(share)} of the members give up their route."
+    return text, bool(difference["shows"])
 
 
 def variant_tables(summary: dict[str, Any]) -> list[Table]:
@@ -136,7 +141,7 @@ def _tables(
             if (other := figures.get("compared_with")) not in (None, names[-1]):
                 names = [*names[:-1], f"{names[-1]} minus {other}"]
             differences.append(names + list(map(_difference_cell, changes, shown)))
-    paired = f"Paired differences from {first} (* marks those beyond chance)"
+    paired = f"Paired differences from {first} (95 % confidence)"
     return [
         Table(f"{title} (95 % confidence)", header + [x.label(False) for x in shown], own),
         Table(paired, header + [x.label(True) for x in shown], differences),
