@@ -35,7 +35,7 @@ def campaign_report(results: xr.Dataset, summary: dict[str, Any], scenario: Scen
             outages,
             reported_table(summary),
             *accuracy_plots(results, scenario),
-            tracks_plot(results),
+            tracks_plot(results, scenario),
             scatter_plot(results, scenario),
             errors,
             errors_plot(results, scenario),

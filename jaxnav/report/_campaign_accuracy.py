@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 import xarray as xr
 
 from jaxnav.campaign import _statistics as statistics
-from jaxnav.campaign._statistics import percentile, percentile_in_flight
+from jaxnav.campaign._statistics import percentile
+from jaxnav.campaign.missions._flights import has_own_spans
+from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import (
     REFERENCE_COLOUR,
     add_legend_above,
@@ -16,7 +18,7 @@ from jaxnav.report._axes import (
     panel_each,
     scale_for,
 )
-from jaxnav.report._campaign_plots import draw_methods, length_unit, plotted_records, shaded_spans
+from jaxnav.report._campaign_plots import draw_methods, plotted_records, shaded_spans
 from jaxnav.report._page import Plot
 from jaxnav.report.flight._plots import TIME_LEFT_CAPTION
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -26,7 +28,9 @@ def accuracy_plots(results: xr.Dataset, scenario: Scenario) -> Iterator[Plot]:
     """Each shows the methods that report its figure, and is left out if none does."""
     results = plotted_records(results)
     if colours := _reporting(results, "radius_95"):
-        yield _radius(results, scenario, colours)
+        # Where some members have GNSS and some not, their median radius says nothing of the R95.
+        if not has_own_spans(results):
+            yield _radius(results, scenario, colours)
         yield _share_within(results, scenario, colours)
     # RNAV 5 is a rule for airways, and says nothing of a mission.
     if "home_time" not in results and (colours := _reporting(results, "rnav5_time_left")):
@@ -43,17 +47,16 @@ def _reporting(results: xr.Dataset, variable: str) -> dict[str, str]:
 
 def _radius(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
     figure, axes = panel_each(len(colours), 4, 2.6 if len(colours) > 4 else 3.2)
-    actual = percentile_in_flight(statistics.radial_error(results), results, 0.95)
-    reported = percentile_in_flight(statistics.reported_radius(results), results, 0.5)
-    unit, metres = length_unit(results, actual)
+    actual = percentile(statistics.radial_error(results), 0.95) / NAUTICAL_MILE
+    reported = percentile(statistics.reported_radius(results), 0.5) / NAUTICAL_MILE
     for each, (name, shade) in zip(axes, colours.items(), strict=True):
-        curves = actual.sel(navigator=name) / metres, reported.sel(navigator=name) / metres
+        curves = actual.sel(navigator=name), reported.sel(navigator=name)
         each.plot(results["time"], curves[0], color=shade, linewidth=2)
         each.plot([], [], color="#888888", linewidth=2, label="actual R95, in the method's colour")
         each.plot(
             results["time"], curves[1], "--", color=REFERENCE_COLOUR, label="reported 95 % radius"
         )
-        label_time_axis(each, f"Radius ({unit})", shaded_spans(results, scenario))
+        label_time_axis(each, "Radius (NM)", scenario.outages)
         scale_for(each, curves)
         name_panel(each, name)
     add_legend_above(figure, axes[0])

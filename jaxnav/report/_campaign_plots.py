@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import shapely
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
@@ -16,6 +18,7 @@ from jaxnav.campaign.missions._flights import (
     longest_spans,
     until_arrival,
 )
+from jaxnav.campaign.missions._geography import part_within
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._outline import stretches
 from jaxnav.navigators._accuracy import NAUTICAL_MILE
@@ -35,6 +38,7 @@ from jaxnav.report._axes import (
 )
 from jaxnav.report._page import Plot
 from jaxnav.sensors._outages import Outage
+from jaxnav.simulation.missions._shapes import shape_of
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 _MEMBERS_DRAWN, _TRACKS_DRAWN = 12, 24
@@ -86,7 +90,7 @@ def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
         draw_methods(each, curves, method_colours(results["navigator"].values))
         best = percentile_in_flight(ideal, results, share) / metres
         each.plot(results["time"], best, "--", color=REFERENCE_COLOUR, label="ideal wind drift")
-        if name == "r95" and peak(curves) > limit / 2:
+        if name == "r95" and "home_time" not in results and peak(curves) > limit / 2:
             each.axhline(limit, color=REFERENCE_COLOUR, linestyle=":", label="RNAV 5 (4.9 NM)")
         label_time_axis(each, f"{name.upper()} ({unit})", shaded_spans(results, scenario))
         scale_for(each, [*curves, best])
@@ -104,7 +108,7 @@ def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     )
 
 
-def tracks_plot(results: xr.Dataset) -> Plot:
+def tracks_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     figure, (chart,) = create_panels(1, 1, 5.5)
     count = max(min(_MEMBERS_DRAWN, _TRACKS_DRAWN // results.sizes["navigator"]), 1)
     some = results.isel(member=slice(count))
@@ -119,6 +123,13 @@ def tracks_plot(results: xr.Dataset) -> Plot:
         north, east, _ = np.degrees(error / MEAN_RADIUS)
         tracks[name] = longitude - east / np.cos(np.radians(latitude)), latitude - north
     draw_tracks(chart, tracks, width=0.8)
+    window = shapely.box(longitude[0, 0] - 180, -90, longitude[0, 0] + 180, 90)
+    jammed = [part_within(shape_of(area), window) for area in scenario.file.jammed_areas or ()]
+    if edges := [
+        np.array(ring.coords) for x in jammed for ring in shapely.get_rings(shapely.get_parts(x))
+    ]:
+        outlines = LineCollection(edges, colors="#b2182b", linestyles="--", label="jammed area")
+        chart.add_collection(outlines, autolim=False)
     as_map(chart, float(np.nanmedian(latitude)))
     add_legend_above(figure, chart)
     return Plot(

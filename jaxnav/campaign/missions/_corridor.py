@@ -66,7 +66,7 @@ class _Flights(NamedTuple):
         reached = np.isfinite(self.marks[members, :-2]).sum(axis=1)
         least = max(_SMALLEST_GROUP, (1 - SHARE) * len(members))
         members, first = members[np.argsort(reached, kind="stable")], 0
-        for stop in np.flatnonzero(np.diff(np.sort(reached))) + 1:
+        for stop in map(int, np.flatnonzero(np.diff(np.sort(reached))) + 1):
             if min(stop - first, len(members) - stop) >= least:
                 yield members[first:stop]
                 first = stop

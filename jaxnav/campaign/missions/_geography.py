@@ -60,7 +60,7 @@ class Plane:
         """Return it in longitude and latitude, running on beyond ±180° without a jump."""
 
         def unproject(corners: Float[np.ndarray, "corners 2"]) -> Float[np.ndarray, "corners 2"]:
-            longitude, latitude = self._projection(*corners.T, inverse=True)
+            longitude, latitude = self._projection(corners[:, 0], corners[:, 1], inverse=True)
             return np.c_[self.longitude + (longitude - self.longitude + 180) % 360 - 180, latitude]
 
         return shapely.transform(shapely.segmentize(shape, _STRAIGHT), unproject)

@@ -59,8 +59,12 @@ def _aircraft(scenario: Scenario) -> str:
     errors = scenario.file.model_errors.coefficients
     if errors == "exact" or scenario._lacks_uncertainty:
         return f"{text} The navigator knows its coefficients exactly, which is optimistic."
-    size = "the aircraft file's uncertainty" if errors == OWN else Path(errors).name
-    return f"{text} In each flight, the navigator's model of it has errors drawn from {size}."
+    size = f"from the uncertainty model '{Path(errors).name}'"
+    if errors == OWN:
+        size = "within the uncertainty that its file states"
+    elif (percent := scenario.file.model_errors.percent) is not None:
+        size = f"of {percent:g} % (1 σ)"
+    return f"{text} In each flight, the navigator's model of it has random errors {size}."
 
 
 def _is_guessed(scenario: Scenario) -> bool:

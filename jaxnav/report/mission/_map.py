@@ -51,7 +51,8 @@ def map_plot(
     chart = Chart(axes, shown, shape, _INCHES)
     chart.name_axes()
 
-    chart.plot(route, color=ROUTE_COLOUR, linewidth=1.1, zorder=6, label="planned route")
+    thickness = 1.1 if len(plan.waypoints) <= _MOST_MARKERS else 0.4
+    chart.plot(route, color=ROUTE_COLOUR, linewidth=thickness, zorder=6, label="planned route")
     _draw_tracks(chart, tracks, drawn, scenario)
     _fill(axes, [band], "95 % corridor", "corridor", zorder=2)
     _draw_areas(axes, areas)
@@ -181,8 +182,8 @@ def _draw_waypoints(chart: Chart, plane: Plane, waypoints: list[Figures], home: 
     chart.plot(
         home, "^", markersize=10, label="home", **dots | {"markerfacecolor": STYLES["home"][0]}
     )
-    labels = [waypoints[i]["label"] for i in named]
-    # Each label goes on the outside of its turn.
-    inside = (np.r_[home, places[:-1]] + np.r_[places[1:], places[-1]]) / 2
-    near = places + (inside - places) / (np.abs(inside - places) + 1e-9)
-    chart.label(places[named], labels, near[named])
+    labels = [f" {waypoints[i]['label']} " for i in named]
+    # Each label goes away from the waypoints around it, and most of all from the nearest.
+    apart = places[named, None] - np.r_[home, marked]
+    away = (apart / (np.abs(apart) ** 2 + 1)).sum(axis=1)
+    chart.label(places[named], labels, places[named] - np.exp(1j * np.angle(away)))

@@ -6,8 +6,8 @@ from jaxnav.campaign.missions._corridor import Corridor
 from jaxnav.report import _campaign_tables as tables
 from jaxnav.report._campaign_accuracy import accuracy_plots
 from jaxnav.report._campaign_plots import drift_plot, errors_plot, scatter_plot
-from jaxnav.report._page import Section, render_page
-from jaxnav.report._tables import Notes, rough_distance
+from jaxnav.report._page import Plot, Section, render_page
+from jaxnav.report._tables import Notes, Table, rough_distance
 from jaxnav.report.mission import _text as text
 from jaxnav.report.mission._assumptions import list_assumptions
 from jaxnav.report.mission._map import map_plot
@@ -30,7 +30,10 @@ def mission_report(
     notes = tuple(f": {note}" for note in scenario.file.mission.notes)
     warnings = [each for each in summary["warnings"] if not each.endswith(notes)]
     skipped = text.skipped_table(summary)
-    reasons = [(f"Item {items}", f"{command}: {why}.") for items, command, why in skipped.rows]
+    reasons = [
+        (f"Item{'s' * (',' in items)} {items}", f"{command}: {why}.")
+        for items, command, why in skipped.rows
+    ]
     return render_page(
         title=f"Mission report: {mission['source'] or scenario.name}",
         facts=f"A route of {rough_distance(mission['length_m'])}, flown by '{summary['aircraft']}' "
@@ -55,7 +58,7 @@ def mission_report(
 
 def _details(results: xr.Dataset, summary: text.Figures, scenario: Scenario) -> list[Section]:
     outages, errors, failures = tables.campaign_tables(summary)
-    navigation = [
+    navigation: list[Table | Plot] = [
         tables.drift_table(summary),
         drift_plot(results, scenario),
         tables.alerts_table(summary),

@@ -1,6 +1,7 @@
 """Plots of how far the members of a mission miss their waypoints and their goal."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -62,9 +63,11 @@ def ends_plot(results: xr.Dataset, summary: Figures, scenario: Scenario) -> Iter
     denied = outcomes["never_regains_gnss"].values
     for colour, label, which in (AIDED_COLOUR, "with", ~denied), (DENIED_COLOUR, "without", denied):
         if (which := which & ended).any():
-            style = {"color": colour, "alpha": 0.7, "linewidths": 0, "zorder": 3}
+            style: dict[str, Any] = {"color": colour, "alpha": 0.7, "linewidths": 0, "zorder": 3}
             size = 18 if len(misses) <= 300 else 7
-            scatter.scatter(east[which], north[which], size, label=f"ends {label} GNSS", **style)
+            scatter.scatter(
+                east[which], north[which], size, label=f"{which.sum():,} {label} GNSS", **style
+            )
     reach = max(1.12 * peak(misses), 1.0)
     if radius < 4 * reach:
         reach = max(reach, 1.12 * radius)

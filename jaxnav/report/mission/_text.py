@@ -55,9 +55,9 @@ def mission_headline(summary: Figures) -> str:
         sentences.append(f"{failed:,} failed on the way.")
     if late := mission["members_out_of_time"]:
         sentences.append(f"{late:,} had not arrived after {duration(summary['duration_s'])}.")
-    if (worst := _worst_waypoint(mission)) and worst["miss_m"]["p95"] > _WORTH_NAMING:
+    if worst := _worst_waypoint(mission):
         sentences.append(
-            f"The 95 % miss is largest at waypoint {worst['label']}, where it is "
+            f"They stray furthest at waypoint {worst['label']}, where 95 % pass within "
             f"{rough_distance(worst['miss_m']['p95'])}."
         )
     if mission["steered_by"] == "truth":
@@ -87,9 +87,9 @@ def _badness(waypoint: Figures) -> tuple[float, ...]:
 
 
 def _worst_waypoint(mission: Figures) -> Figures | None:
-    """None if some miss is unbounded. The headline then counts the members that never arrive."""
+    """None if all misses are small, or if one is unbounded, which the headline says otherwise."""
     worst = max((x for x in mission["waypoints"] if x["miss_m"]), key=_badness, default=None)
-    return worst if worst and worst["miss_m"]["p95"] is not None else None
+    return worst if worst and _WORTH_NAMING < _badness(worst)[0] < math.inf else None
 
 
 def share_interval(figures: Figures) -> str:
