@@ -133,7 +133,7 @@ class Settings(eqx.Module):
             mass_sigmas: The deviations of the aircraft's point masses in kg, with the shape
                 [points]. By default they are the aircraft's normal ones.
             reference_ins: Whether the measurements hold a `reference` that is never denied.
-            **keys: Any key of the table but `wind_file`. docs/methods.md lists them.
+            **keys: Any key of the table but `wind_file`. docs/reference/files.md lists them.
 
         Raises:
             InputError: If a key is unknown, or a value is out of range or cannot be traced.
@@ -159,34 +159,92 @@ class Settings(eqx.Module):
 
 
 class NavigationTable(SpoofingTable, WindInformationTable):
-    """The `[navigation]` table of a scenario. Recorded flights start from the defaults."""
+    """The `[navigation]` table of a scenario, which tunes the methods.
+
+    A recorded flight starts from the defaults, and `--set` changes them. The "joint filters" are
+    `airspeed-ins`, `wind-tracking`, `adaptive` and the three fusion methods. The keys that they
+    ignore still tune the `covariance-free` inside `wind-tracking`.
+    """
 
     wind_in_outage: Literal["hold", "decay"] = "hold"
+    """What the wind estimate does in an outage: "hold" keeps it, and "decay" fades it to calm.
+    Decay is better only if the wind has no steady part, so the Kalman methods then expect none.
+    `adaptive` ignores this key."""
     wind_decay_s: Positive = 400.0
+    """The time constant of that decay, in seconds. The joint filters ignore it, and let the wind
+    relax with `expected_wind_time_s`."""
     wind_averaging_s: Positive = 30.0
+    """The time over which the wind estimate averages, in seconds. The joint filters ignore it."""
     turns: Turns = "compensate"
+    """How the modified INS avoids taking a turn for a tilt. "compensate" subtracts the acceleration
+    of its reference velocity. "schuler" returns to the Schuler frequency while the aircraft turns
+    faster than 0.5°/s or its load changes by more than 0.1 g. "ignore" does nothing, which tilts a
+    low-grade INS by about 3° in a standard-rate turn."""
     trim_calibration: bool = False
+    """Whether offsets of aileron, elevator, rudder and thrust are estimated while GNSS is good. It
+    is on by default for a recorded flight. A model that is known to be right does better without
+    it, until the offsets have settled."""
     dead_reckoning_heading: Heading = "filter"
+    """Where `dead-reckoning` and `adaptive` take the heading from: the INS ("filter"), or the
+    compass or magnetometer alone ("compass"). A log that lacks an IMU or a barometer gets "compass"
+    by default."""
     tilt_period_s: Positive | None = None
+    """The period of the modified INS's levelling loop, in seconds. By default it follows from the
+    gyros: 7 minutes for the grade `low`, and about Schuler's 84 minutes for `high`."""
     heading_time_s: Positive = 30.0
+    """The time constant of the modified INS's magnetometer loop, in seconds."""
     height_time_s: Positive = 10.0
+    """The time constant of the modified INS's barometer loop, in seconds."""
     gnss_timeout_s: Positive = 5.0
+    """The seconds without an accepted fix after which GNSS counts as denied."""
     gate_sigmas: Positive = 5.0
+    """The number of standard deviations beyond which a measurement or position fix is rejected."""
     add_on_covariance: bool = True
+    """Whether `covariance-free` reports its accuracy. It is faster without, and its solution is the
+    same."""
     position_fixes: bool | None = None
-    """None takes them wherever the scenario, the log or the live flight has any."""
+    """Whether position fixes are used in an outage. By default they are used wherever the scenario,
+    the log or the live flight has any. `Settings.of` uses them only if this is true."""
     expected_wind_m_s: NonNegative | None = None
+    """The standard deviation of the wandering wind that filters and radii expect, in m/s on each
+    horizontal axis. By default it is the scenario's, or 5 on a log. With outside wind it describes
+    what that wind misses: on a log, 1 for a series and 2.5 for a forecast or reports. `adaptive`
+    ignores the keys that begin with `expected_`."""
     expected_wind_time_s: Positive | None = None
+    """The correlation time of that wind, in seconds. By default it is the scenario's. On a log it
+    is 400, or 1800 with a forecast."""
     expected_turbulence_m_s: NonNegative | None = None
+    """The standard deviation of the gusts that filters and radii expect, in m/s on each axis. By
+    default it is 1, or 0 in a scenario without turbulence and gusts."""
     filter_interval_s: Literal[0.1, 0.2, 0.5, 1.0] | None = None  # type: ignore[valid-type]
+    """The seconds between updates of a joint filter in a simulation. By default it is 1, or 0.1 if
+    `gnss_timeout_s` is 1 or less. On a log, the filters update in every frame."""
     airspeed_form: AirspeedForm = "sideslip"
+    """What `airspeed-ins` measures. "scalar" is the airspeed alone, with which the covariance
+    becomes too small in long straight flight. "sideslip" also assumes no sideslip, and "vector"
+    also assumes no angle of attack."""
     vdm_aiding: tuple[VdmAiding, ...] = ("tilt", "heading")
+    """What corrects the model of `aided-vdm`, besides the height. "tilt" and "heading" come from
+    the modified INS, or from a reference INS if there is one. "rates" and "specific-force" come
+    from the IMU. "speed" and "velocity" are over the ground, and need a scenario with
+    `sensors.reference_ins = true`."""
     fusion_coefficients: Literal["estimate", "consider"] = "estimate"
+    """Whether `signal-fusion` and `state-fusion` estimate the Δ-coefficients and masses, or only
+    consider their uncertainty. With "consider", the pitch of `signal-fusion` becomes biased in a
+    long outage."""
     pseudo_point: Literal["centre-of-gravity", "reference-point"] = "centre-of-gravity"
+    """Where `state-fusion` and `tuned-fusion` compare the velocities of the INS and the model. The
+    "reference-point" is the IMU."""
     pseudo_velocity_m_s: NonNegative | None = None
+    """The noise of that comparison in each update, in m/s. By default it is 0.05 in a simulation
+    and 0.5 on a log."""
     pseudo_attitude_deg: NonNegative | None = None
+    """The noise of the comparison of their attitudes, in degrees. By default it is 0.05 in a
+    simulation and 1 on a log."""
     tuned_gust_m_s: Positive = 5.0
+    """The standard deviation of the gusts that `tuned-fusion` assumes, in m/s."""
     tuned_gust_time_s: Positive = 7.0
+    """The correlation time of those gusts, in seconds."""
 
     @model_validator(mode="after")
     def _check_interval(self) -> Self:

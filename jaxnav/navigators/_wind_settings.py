@@ -28,17 +28,41 @@ class WindSource(NamedTuple):
 
 
 class WindInformationTable(Table):
+    """The keys of the `[navigation]` table that give the methods a wind from outside."""
+
     wind_information: Information = "none"
+    """The wind that the navigators are given from outside. "series", "forecast", "reports" and
+    "operator" come from `wind_file`, whose content decides the default. Only a simulation can give
+    "ideal", which is the true wind with its turbulence, or "low-pass", which is the true wind
+    through a first-order low-pass filter. A simulation without a file makes up "reports" from an
+    aircraft ahead on the same path."""
     wind_file: str | None = None
+    """A GRIB or NetCDF forecast, a folder or pattern of GRIB files, a table of winds, or an
+    operator's wind like "270/20kt". `--wind` is short for this key. A scenario's "forecast" or
+    "series" defaults to the file that it flies through."""
     wind_file_sha256: str | None = None
+    """The checksum of `wind_file`, which is filled in on loading so that results identify the file.
+    If it is given, a file that differs is refused. For several files, it is the SHA-256 of their
+    sorted checksums, one a line."""
     wind_blend_s: NonNegative | None = None
+    """The time constant with which the onboard estimate fades to the outside wind in an outage, in
+    seconds. By default it is 0 for a low-pass or a series, 3600 for an operator's wind, and
+    otherwise the expected wind's correlation time. The joint filters ignore it."""
     wind_low_pass_s: Positive = 1000.0
+    """The time constant of "low-pass", in seconds. The radii ignore that this filter's errors
+    cancel over time, so they are too wide in a long outage."""
     wind_report_life_s: Positive = 1800.0
+    """The age at which a report's correlation with the wind has fallen to 1/e, in seconds."""
     wind_report_range_m: Positive = 30_000.0
+    """The distance at which a report's correlation with the wind has fallen to 1/e, in metres."""
     wind_report_age_s: NonNegative = 300.0
+    """The seconds by which the aircraft that makes simulated reports flies ahead."""
     wind_report_error_m_s: NonNegative = 1.0
+    """The standard deviation of a simulated report's error, in m/s on each axis."""
+    # None keeps the key out of scenarios that do not use it.
     wind_operator_error_m_s: Positive | None = None
-    """None stands for the usual error, and keeps the key out of scenarios that do not use it."""
+    """The standard deviation of the lasting error of an operator's wind, in m/s on each axis. By
+    default it is 3."""
 
     @model_validator(mode="after")
     def _check_checksum(self) -> Self:

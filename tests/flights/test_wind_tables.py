@@ -123,7 +123,7 @@ def test_reports_from_elsewhere_are_refused(write):
 
 def test_the_examples_in_the_docs(write):
     series, reports = re.findall(
-        "```csv\n(.*?)```", (ROOT / "docs/wind.md").read_text("utf-8"), re.S
+        "```csv\n(.*?)```", (ROOT / "docs/how-to/wind.md").read_text("utf-8"), re.S
     )
     assert read_series(write(series), REACH).winds_n[:2, 2].tolist() == [2.5, 11]
     assert len(read_reports(write(reports), REACH, 1800, 30e3).times) == 3

@@ -1,4 +1,4 @@
-"""ModelDynamics the aerodynamic model through a frame, on the measured controls."""
+"""Flying the aerodynamic model through a frame, on the measured controls."""
 
 import jax.numpy as jnp
 

@@ -2,6 +2,9 @@
 
 It works from the nodes' places alone, so it serves every projection. To turn winds it assumes that
 the grid's axes meet at right angles, as those of weather models do.
+
+Cubic splines keep 95 % of a wave four cells long at twice the grid's resolution, and 81 % at its
+own, as linear interpolation on the grid would. Up to a cell inside the grid's edge is lost.
 """
 
 import math
