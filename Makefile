@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 RELEASE := 8123b27
 SIDES := out/benchmarks
 
-.PHONY: demo test test-quick test-slow test-long test-lowest lint constraints figures
+.PHONY: demo test test-quick test-slow test-long test-lowest lint constraints figures docs tutorials
 .PHONY: benchmark benchmark-release benchmark-newest benchmark-launches
 
 demo: $(READY)
@@ -35,6 +35,15 @@ lint: $(READY)
 
 figures: $(READY)
 	$(BIN)/python -m figures
+
+docs: $(READY)
+	$(BIN)/python -m manual reference
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
+	@echo "Open out/site/index.html."
+
+# Runs them at full size, and stores what they print and draw.
+tutorials: $(READY)
+	$(BIN)/python -m manual tutorials
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks.peers

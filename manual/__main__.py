@@ -8,6 +8,7 @@ from pathlib import Path
 
 from jaxnav.cli import prepare_process
 from manual._pages import TUTORIALS
+from manual._reference import refresh_reference
 from manual._tutorials import refresh_tutorial
 
 
@@ -26,10 +27,14 @@ def refresh_tutorials(pages: list[Path]) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m manual", description=__doc__)
     jobs = parser.add_subparsers(dest="job", required=True)
+    jobs.add_parser("reference", help="write the pages of commands, file keys and public names")
     tutorials = jobs.add_parser("tutorials", help="run tutorials, and store their output and plots")
     tutorials.add_argument("pages", nargs="*", type=Path, metavar="PAGE", help="default: all")
     options = parser.parse_args(arguments)
-    refresh_tutorials(options.pages or sorted(TUTORIALS.glob("*.md")))
+    if options.job == "reference":
+        refresh_reference()
+    else:
+        refresh_tutorials(options.pages or sorted(TUTORIALS.glob("*.md")))
 
 
 if __name__ == "__main__":

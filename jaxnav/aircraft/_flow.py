@@ -68,6 +68,7 @@ class WindAxes(NamedTuple):
         return angle_from_half_tangent(tangents)
 
     def to_body(self, drag: Real, side: Real, lift: Real) -> Vector:
+        """Turn drag, side force and lift into a vector in body axes."""
         forward = -drag * self.cos_beta - side * self.sin_beta
         return stack(
             forward * self.cos_alpha + lift * self.sin_alpha,

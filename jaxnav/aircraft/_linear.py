@@ -53,7 +53,7 @@ class LinearModel(NamedTuple):
 
 
 def linear_model(aircraft: Aircraft, condition: Trim) -> LinearModel:
-    """Return the linear model (2-12) that touches the aircraft's own at a condition from `trim`.
+    """Linearise the aircraft's aerodynamics and thrust about a condition from `trim` (2-12).
 
     Any Δ-model is left out. Whatever else acts in this condition, such as the elevator's lift, is
     in the constant terms. Terms in the rate of α join those in q, α and the elevator, so that the

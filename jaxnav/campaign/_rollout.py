@@ -31,7 +31,10 @@ T = TypeVar("T")
 
 
 class Flight(NamedTuple):
-    """What `rollout` returns. Every leaf has a leading axis of times, and components after it."""
+    """The truth, the solution and the errors of one flight, as `rollout` returns them.
+
+    Every leaf has a leading axis of times, and components after it.
+    """
 
     time_s: Float[Array, " times"]
     """From 0 to the end of the flight."""
@@ -49,7 +52,7 @@ class Flight(NamedTuple):
 
 
 class SimulatedMeasurements(NamedTuple):
-    """What `simulate_measurements` returns."""
+    """A simulated flight and what its sensors read, as `simulate_measurements` returns them."""
 
     guess: InitialGuess
     measurements: Measurements
@@ -61,7 +64,7 @@ class SimulatedMeasurements(NamedTuple):
 
 
 class Track(NamedTuple):
-    """What `run_navigator` returns. Its fields are as in a `Flight`."""
+    """A navigator's solution over time, from `run_navigator`. Its fields are as in a `Flight`."""
 
     time_s: Float[Array, " times"]
     """Counted from the initial guess."""

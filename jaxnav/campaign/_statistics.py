@@ -332,5 +332,5 @@ def _rate(metres: float, seconds: float) -> float | None:
 
 
 def finite_or_none(value: Any) -> float | None:
-    """Return a number for a summary. JSON has no infinity or NaN, so those become None."""
+    """Return a number for a JSON summary, or None in place of infinity and NaN."""
     return float(value) if math.isfinite(value) else None

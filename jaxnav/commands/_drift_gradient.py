@@ -38,9 +38,9 @@ def drift_gradient(
     settings: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
 ) -> tuple[float, dict[str, float]]:
-    """The RMS horizontal error in metres at the end of the longest outage, and its derivatives.
+    """Return the RMS horizontal error in metres after the longest outage, and its derivatives.
 
-    These are with respect to `keys` of the `[navigation]` table, at their values in `settings` or
+    They are with respect to `keys` of the `[navigation]` table, at their values in `settings` or
     else in the scenario. The other arguments are those of `montecarlo`. It flies in this process,
     and compiles nothing again for other values, seeds or times. If a member fails, it warns, the
     error is infinite and the derivatives are NaN.

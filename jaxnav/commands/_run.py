@@ -31,7 +31,7 @@ def part_of(progress: Progress, index: int, count: int) -> Progress:
 
 
 def quiet(_: float) -> None:
-    """Show nothing. This is the `Progress` that commands have by default."""
+    """Ignore a report of progress. This is the `Progress` that commands have by default."""
 
 
 def whole_number(option: str, value: int, least: int, most: int = 2**32 - 1) -> int:

@@ -40,7 +40,7 @@ kernel_p.multiple_results = True
 
 
 def jit(function: Callable[..., T]) -> Callable[..., T]:
-    """`jax.jit`. jaxnav's functions need no other."""
+    """Another name for `jax.jit`, which is all that jaxnav's functions need."""
     return jax.jit(function)
 
 

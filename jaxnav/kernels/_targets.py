@@ -42,7 +42,7 @@ class Options(NamedTuple):
 
 
 def backend(name: str) -> contextlib.AbstractContextManager[None]:
-    """Within this context, kernels are traced for that one of `BACKENDS`."""
+    """Return a context in which kernels use the back end "auto", "rows" or "jax"."""
     return _BACKEND(_checked(name, "backend"))
 
 

@@ -9,7 +9,7 @@ from jaxnav.arrays import Scalar
 from jaxnav.motion._state import ImuSample, NavigationState
 
 FRAME_RATE = 10
-"""Frames a second. Aiding, constraints and slow quantities are renewed once a frame."""
+"""The number of frames in a second. Aiding and slow quantities are renewed once a frame."""
 SAMPLE_RATE = 100
 """The least rate at which the IMU and the controls are integrated."""
 STEPS_IN_A_FRAME = SAMPLE_RATE // FRAME_RATE

@@ -25,6 +25,7 @@ OUTPUTS = {
 }
 """The names and units of what a model must explain. The first six are the IMU's."""
 IMU_OUTPUTS = 6
+"""How many of `OUTPUTS`, counted from the first, the IMU measures."""
 SENSORS = (
     *(f"{sensor}_{axis}" for sensor in ("accelerometer", "gyro") for axis in "xyz"),
     *("pitot", "alpha_vane", "beta_vane"),

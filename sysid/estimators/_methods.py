@@ -139,8 +139,9 @@ class Estimator(eqx.Module):
 
 
 class EquationError(Estimator):
-    """Each frame starts on the reconstructed path, so the fit is nearly a linear regression.
+    """The equation-error estimator, which is nearly a linear regression.
 
+    It starts each frame on the reconstructed path.
     It needs no good first guess, which makes it the start of the others. Errors of the path, and
     gusts above all, bias it.
     """
@@ -155,8 +156,9 @@ class EquationError(Estimator):
 
 
 class OutputError(Estimator):
-    """The model flies each segment from the controls alone, with only its bank held to the path.
+    """The output-error estimator, which flies the model from the logged controls.
 
+    The model flies each segment freely, with only its bank held to the reconstructed path.
     The state at each segment's start is estimated too. It is sound in calm air. In turbulence it
     is less precise than filter error, and biased if a pilot or an autopilot answers the gusts.
 
@@ -206,8 +208,9 @@ class OutputError(Estimator):
 
 
 class FilterError(Estimator):
-    """An extended Kalman filter follows the gusts, and its innovations are made most likely.
+    """The filter-error estimator, in which an extended Kalman filter follows the gusts.
 
+    It finds the parameters that make the filter's innovations most likely.
     The gusts' strength, the sensors' noise and what the model lacks are estimated too. It is sound
     in turbulence and in closed loop. The gain is renewed for each segment.
     """

@@ -23,7 +23,7 @@ _SIGNIFICANT = 3.5
 
 
 class Trial(NamedTuple):
-    """What became of one candidate.
+    """Whether `select_terms` added one candidate term, and what the term gained.
 
     Attributes:
         name: The parameter.

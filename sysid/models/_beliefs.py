@@ -37,7 +37,7 @@ _BOUNDS = {
 
 
 class Beliefs(NamedTuple):
-    """A model with its priors, and what had to be assumed for it in whole sentences."""
+    """A model with its priors, and sentences that say what had to be assumed."""
 
     model: AirframeModel
     assumed: list[str]

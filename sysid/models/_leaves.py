@@ -28,7 +28,7 @@ from sysid.models._model import Model, Parameters, Prior
 
 
 class LeafModel(Model):
-    """What `Model.of` returns.
+    """A model whose parameters are chosen numbers of an aircraft, as `Model.of` returns it.
 
     Attributes:
         base: The aircraft whose numbers the parameters replace.

@@ -28,7 +28,7 @@ def without_signs(model: ModelT, surfaces: Collection[str]) -> ModelT:
 
 
 def match_signs(model: ModelT, values: Mapping[str, Real]) -> ModelT:
-    """Turn a surface's free terms round, if its main term has the other sign in `values`."""
+    """Negate a surface's free terms if its main term has the other sign in `values`."""
     for surface, main in MAIN_TERMS.items():
         if main not in values or main not in model.names or is_traced(values[main]):
             continue

@@ -4,47 +4,24 @@ import importlib
 import inspect
 from pathlib import Path
 
-import typer.main
-
 import jaxnav
-from jaxnav.cli._app import app
-from jaxnav.simulation import TruthState
-from sysid.cli import _app as sysid_app
+from manual._programs import PROGRAMS, list_commands
+from manual._public import is_public, list_packages
 
 PROMISED = Path(__file__).with_name("surface.txt")
 STORED = Path(__file__).with_name("version-1")
-_PARTS = "arrays files kernels earth aircraft motion estimation sensors navigators flights analysis"
-_PARTS += " navigators.inertial navigators.model simulation campaign report commands cli"
-_SYSID_PARTS = "data models estimators validation design export uncertainty report"
-PACKAGES = ["jaxnav", "sysid", *(f"jaxnav.{name}" for name in _PARTS.split())]
-PACKAGES += [f"sysid.{name}" for name in _SYSID_PARTS.split()]
-# Fields that kernels share among themselves. docs/python.md says that they are not public.
-_INTERNAL = {
-    *("Scenario.aircraft", "Aircraft.added_thrust", "Aircraft.delta_root"),
-    *("MagneticModel.cosine_terms", "MagneticModel.sine_terms", "Flow.axes"),
-    *("AircraftFile.model_config", "Log.origins", "Log.installation", "Plot.png"),
-    *("Estimate.optimum", "EkfEstimate.optimum", "LeafModel.places", "Likelihood.compensation"),
-    *(f"Likelihood.{x}" for x in ("evaluate", "linearise", "gather", "by_flight", "columns")),
-    *("Likelihood.segments", "Likelihood.lengths"),
-    *(
-        f"{kind}.{name}"
-        for kind in ("Estimator", "EquationError", "OutputError", "FilterError")
-        for name in ("fly", "noise_priors", "memory", "states", "settling_s")
-    ),
-    *(f"TruthState.{name}" for name in (*TruthState._fields, "wind_n", "air_velocity_b")),
-}
 
 
 def surface():
     lines = set()
-    for package in map(importlib.import_module, PACKAGES):
+    for package in map(importlib.import_module, list_packages()):
         for name in package.__all__:
             lines.update(f"{package.__name__}.{x}" for x in _parts(name, getattr(package, name)))
     for command in (jaxnav.montecarlo, jaxnav.navigate):  # their results add to `Run`
         result = inspect.signature(command).return_annotation
         lines.update(f"jaxnav.{command.__name__}().{x}" for x in result.__dataclass_fields__)
-    for program, commands in {"jaxnav": app, "jaxnav-sysid": sysid_app}.items():
-        for name, command in typer.main.get_command(commands).commands.items():
+    for program in PROGRAMS:
+        for name, command in list_commands(program).items():
             lines.update(f"{program} {name} {flag}" for x in command.params for flag in x.opts)
     return lines
 
@@ -56,7 +33,7 @@ def _parts(name, value):
         # What a class inherits from a library is that library's promise.
         ours = (x for x in value.__mro__ if x.__module__.partition(".")[0] in ("jaxnav", "sysid"))
         for member in {*fields, *(member for kind in ours for member in vars(kind))}:
-            if not member.startswith("_") and f"{name}.{member}" not in _INTERNAL:
+            if is_public(name, member):
                 yield from _parts(f"{name}.{member}", getattr(value, member, None))
         if name == "Live":
             yield from _arguments(name, value)

@@ -141,7 +141,7 @@ class Screened(NamedTuple):
 
 
 def screen_table(table: pd.DataFrame) -> Screened:
-    """Leave out false fixes and a failing pitot's samples, and take a barometer's jumps off.
+    """Leave out false fixes and a failing pitot's samples, and remove a barometer's jumps.
 
     Before that, a column with a second or third sensor becomes the vote among them.
 

@@ -28,7 +28,10 @@ _NOTABLE_FEEDBACK = 0.05
 
 
 def hold_out(flight: FlightData) -> Bool[np.ndarray, " frames"]:
-    """Mark one stretch of 5 to 15 s in every five, but not the bulk of any control's inputs."""
+    """Choose the frames that a fit leaves out, so that it can be validated on them.
+
+    One stretch of 5 to 15 s in every five is marked, but never most of a control's inputs.
+    """
     rows, dt = np.flatnonzero(flight.usable), float(flight.dt)
     seconds = np.clip(len(rows) * dt / _LEAST_STRETCHES, *_STRETCH_LENGTHS)
     stretches = np.array_split(rows, max(round(len(rows) * dt / seconds), 1))

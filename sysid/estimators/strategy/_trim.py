@@ -19,7 +19,7 @@ _ITERATIONS = 20
 
 
 def choose_horizon(airspeed: float) -> float:
-    """Return the seconds of free flight in which a wrong trim shows: two phugoids, 20 to 60 s."""
+    """Return how long to fly a model to see a wrong trim: two phugoid periods, 20 to 60 s."""
     return float(np.clip(_SECONDS_PER_SPEED * airspeed, *_USUAL_LENGTHS))
 
 
