@@ -105,8 +105,9 @@ def main() -> None:
         for name, plan in plans.items():
             costs[name] = cost = measure(plan, block, Path(folder))
             print(
-                f"| {name} | {' | '.join(map(str, plan))} | {cost.start:.1f} | {cost.seconds:.0f} "
-                f"| {cost.peak_bytes / 1e9:.2f} | {cost.result_bytes / 1e9:.3f} |",
+                f"| {name.capitalize()} | {' | '.join(map(str, plan))} | {cost.start:.1f} "
+                f"| {cost.seconds:.0f} | {cost.peak_bytes / 1e9:.2f} "
+                f"| {cost.result_bytes / 1e9:.3f} |",
                 flush=True,
             )
             if options.starts and len(costs) == 2:
@@ -124,7 +125,7 @@ def main() -> None:
             "One core / two cores": one_core.seconds / longer.seconds,
             "One core / its kernels alone": one_core.seconds / statistics.mean(kernels),
         }
-    print("\n| Ratio of times | |\n|---|---:|")
+    print("\n| Comparison | Ratio of times |\n|---|---:|")
     for name, ratio in ratios.items():
         print(f"| {name} | {ratio:.2f} |")
     print("\n" + describe(pinned=False))

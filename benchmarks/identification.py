@@ -11,6 +11,7 @@ from .machine import describe, pin_to_one_core
 SCENARIO = Path(__file__).with_name("five_minutes.toml")
 # The EKF's flights fill a CPU's vectors. For the others, one flight's derivatives do.
 _SIDE_BY_SIDE = {"ekf": 32}
+_FLIGHTS, _SLOW_FLIGHTS = {"ekf": 1000}, 64
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -18,7 +19,7 @@ def main(arguments: list[str] | None = None) -> None:
         prog="python -m benchmarks.identification", description=__doc__
     )
     option = parser.add_argument
-    option("--flights", type=int, default=1000, help="in jaxnav's batch; default: %(default)s")
+    option("--flights", type=int, help="in jaxnav's batch; default: 1000 for the EKF, or else 64")
     option("--peer-flights", type=int, default=20, help="the first so many; default: %(default)s")
     option(
         "--estimators",
@@ -28,13 +29,17 @@ def main(arguments: list[str] | None = None) -> None:
     )
     option("--cached", action="store_true", help="use JAX's compilation cache")
     options = parser.parse_args(arguments)
-    if not 0 < options.peer_flights <= options.flights:
+    batches = {
+        name: _FLIGHTS.get(name, _SLOW_FLIGHTS) if options.flights is None else options.flights
+        for name in options.estimators
+    }
+    if not 0 < options.peer_flights <= min(batches.values()):
         parser.error("--peer-flights must be from 1 to --flights")
     pinned = pin_to_one_core()
     os.environ |= {"JAX_PLATFORMS": "cpu", "JAX_ENABLE_X64": "1"}
     if not options.cached:
         os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
-    _compare(options.estimators, options.flights, options.peer_flights)
+    _compare(batches, options.peer_flights)
     print(
         "\njaxnav's time includes flying the tests and reconstructing their paths, and SciPy's "
         "does not.\nAn error is the median over the 24 Δ-coefficients of the RMS error, in "
@@ -43,7 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
     print(describe(pinned, ["scipy"]))
 
 
-def _compare(estimators: list[str], flights: int, peer_flights: int) -> None:
+def _compare(batches: dict[str, int], peer_flights: int) -> None:
     # NumPy and JAX load only now, so that their threads inherit the pinning.
     import jax
     import numpy as np
@@ -54,7 +59,8 @@ def _compare(estimators: list[str], flights: int, peer_flights: int) -> None:
 
     from .scipy_fit import ScipyFit
 
-    scenario, keys = load_scenario(SCENARIO), jax.vmap(member_key, (None, 0))(0, np.arange(flights))
+    scenario = load_scenario(SCENARIO)
+    keys = jax.vmap(member_key, (None, 0))(0, np.arange(max(batches.values())))
     trial = SimulatedIdentification.of(scenario, plant=True)
 
     def report(name: str, compiling: str, seconds: float, *results: Any) -> None:
@@ -69,10 +75,10 @@ def _compare(estimators: list[str], flights: int, peer_flights: int) -> None:
         )
 
     print(
-        "| | Flights | Converged | Compiling (s) | Time (s) | Flights a second | Error "
-        f"| In the first {peer_flights} | Within the 95 % interval |\n|---{'|---:' * 8}|"
+        "| Estimator | Flights | Converged | Compiling (s) | Time (s) | Flights a second | Error "
+        f"| Error in the first {peer_flights} | Within the 95 % interval |\n|---{'|---:' * 8}|"
     )
-    for name in estimators:
+    for name, flights in batches.items():
 
         def identify_all(trial: SimulatedIdentification, keys: jax.Array) -> Any:
             def identify(key: jax.Array) -> tuple[jax.Array, ...]:
@@ -90,8 +96,9 @@ def _compare(estimators: list[str], flights: int, peer_flights: int) -> None:
             SimulatedIdentification.of(scenario, estimator=name, plant=True),
             time.perf_counter(),
         )
-        compiled, ready = jax.jit(identify_all).lower(own, keys).compile(), time.perf_counter()
-        results = jax.device_get(compiled(own, keys))
+        compiled = jax.jit(identify_all).lower(own, keys[:flights]).compile()
+        ready = time.perf_counter()
+        results = jax.device_get(compiled(own, keys[:flights]))
         report(f"jaxnav, `{name}`", f"{ready - began:.0f}", time.perf_counter() - ready, *results)
 
     fly, fits, seconds = jax.jit(lambda member: trial.fly(member)[0]), [], 0.0

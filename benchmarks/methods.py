@@ -8,8 +8,8 @@ from .machine import describe, pin_to_one_core
 
 # A quarter of the flight is aided, as in the scenario `thesis`.
 _SECONDS, _ROUNDS = 240, 3
-_BARE = "covariance-free, without the add-on"
-SIMULATION = "the simulation"
+_BARE = "`covariance-free` without its add-on"
+SIMULATION = "The simulation"
 
 
 def seconds_per_flight_hour(members: int, names: Sequence[str]) -> dict[str, float]:
@@ -50,9 +50,10 @@ def main() -> None:
     from jaxnav.navigators import METHOD_NAMES
 
     costs = seconds_per_flight_hour(members, METHOD_NAMES)
-    print("| Method | Seconds for a flight hour | Over `ins` |\n|---|---:|---:|")
+    print(f"| One of {members} members | A flight hour (s) | Over `ins` |\n|---|---:|---:|")
     for name, cost in costs.items():
-        print(f"| {name} | {cost:.2f} | {cost / costs['ins']:.1f} |")
+        label = f"`{name}`" if name in METHOD_NAMES else name
+        print(f"| {label} | {cost:.2f} | {cost / costs['ins']:.1f} |")
     print("\n" + describe(pinned))
 
 

@@ -85,14 +85,18 @@ def _losses(members: int, seconds: int) -> dict[str, Callable[[], Any]]:
 
 
 def compare_gradients(members: int, seconds: int, rounds: int = _ROUNDS) -> None:
-    print(f"| {members} members, {seconds} s | Time (s) | Rollouts | Losses | Compiling (s) |")
-    print("|---|---:|---:|---:|---:|")
+    print(
+        f"| {members} members, {seconds // 60} min | Time (s) | Over a rollout | Over the loss "
+        "| Compiling (s) | Peak memory so far (GB) |\n|---|---:|---:|---:|---:|---:|"
+    )
     times: list[float] = []
     for name, function in _losses(members, seconds).items():
         best, first = _best_time(function, rounds)
         times.append(best)
         ratios = [f"{best / each:.1f}" for each in times[:2]] + [""] * (len(times) < 2)
-        print(f"| {name} | {best:.2f} | {' | '.join(ratios)} | {first - best:.0f} |", flush=True)
+        costs = f"{max(first - best, 0):.0f}", f"{(peak_memory() or 0) / 1e9:.1f}"
+        print(f"| {name} | {best:.2f} | {' | '.join([*ratios, *costs])} |", flush=True)
+    print()
 
 
 def main() -> None:
@@ -106,9 +110,6 @@ def main() -> None:
         compare_gradients(32, 120)
     if "memory" in parts:
         compare_gradients(32, 45 * 60, rounds=1)
-        print(
-            f"\nThe process' peak memory, with all compiling: {(peak_memory() or 0) / 1e9:.2f} GB\n"
-        )
     if "batch" in parts:
         compare_batch()
     print("\n" + describe(pinned))

@@ -33,6 +33,11 @@ NAMES = (
         "landmarks",
         "allan",
         "guess",
+        "budget",
+        "precision",
+        "correlations",
+        "training",
+        "pooling",
     ),
 )
 

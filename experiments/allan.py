@@ -140,9 +140,16 @@ def worst(errors: pd.Series) -> str:
 
 def run(setup: Setup) -> None:
     seeds = range(setup.seed, setup.seed + (1 if setup.quick else setup.members or 10))
-    print(f"The worst errors over {len(seeds)} seeds, in %. The fit is to all three axes.\n")
-    noise = "Noise", "read at 1 s"
-    heading("Bias", "Grade", "Log", "Sensor", *noise, "Instability", "one axis", "minimum")
+    heading(
+        *(f"Worst error in {len(seeds)} logs (%)", "Grade", "Log", "Sensor"),
+        *(
+            "Noise",
+            "Noise by hand",
+            "Instability",
+            "Instability of one axis",
+            "Instability by hand",
+        ),
+    )
     every = []
     for case in setup.cases(cases()):
         seconds = setup.seconds(round(3600 * case.hours))
@@ -152,7 +159,7 @@ def run(setup: Setup) -> None:
             single = errors.query("not is_pooled and not is_noise")
             columns = white.error, white.by_hand, flat.error, single.error, flat.by_hand
             log = f"{case.hours:g} h at {case.rate:g} Hz"
-            row(case.name, case.grade, log, triad, *map(worst, columns))
+            row(case.name, f"`{case.grade}`", log, triad, *map(worst, columns))
     print()
     heading("Figure", "Fits", "Shown", "Within 10 %", "Within 30 %", "Truth in the 95 % interval")
     for (is_noise, is_pooled), x in pd.concat(every).groupby(["is_noise", "is_pooled"]):

@@ -5,6 +5,7 @@ from typing import Any
 
 from ._drift import NAUTICAL_MILE, cep, errors_nm, format_ratio, horizontal_nm
 from ._output import heading, row
+from ._rates import format_rate
 from ._setup import NO_ADD_ON, Setup
 
 # It starts where the route of `thesis` does, keeps its mean course, and outlasts the hour.
@@ -15,16 +16,10 @@ STRAIGHT_ROUTE = [
 # Each after the first changes one thing in it.
 VARIANTS: dict[str, dict[str, Any]] = {
     "`thesis` as it is": {},
-    '`wind_in_outage = "hold"`': {"navigation": {"wind_in_outage": "hold"}},
+    "The wind estimate is held": {"navigation": {"wind_in_outage": "hold"}},
     "A straight, level route": {"route": {"waypoints": STRAIGHT_ROUTE}},
-    '`turns = "ignore"`': {"navigation": {"turns": "ignore"}},
+    "Turns are not compensated": {"navigation": {"turns": "ignore"}},
 }
-
-
-def format_rate(figures: dict[str, Any], name: str) -> str:
-    """A summary's "cep" or "r95" in NM/h, with its 95 % interval."""
-    rates = figures[f"{name}_nm_per_h"], *figures[f"{name}_interval_nm_per_h"]
-    return "{} ({} to {})".format(*("∞" if rate is None else f"{rate:.2f}" for rate in rates))
 
 
 def wind_alone_cep(wind_sigma: float, wind_time: float, outage: float, held: bool) -> float:
@@ -41,25 +36,25 @@ def wind_alone_cep(wind_sigma: float, wind_time: float, outage: float, held: boo
 
 def run(setup: Setup) -> None:
     heading(
-        "",
-        *("CEP (NM/h)", "R95 (NM/h)", "Ideal wind drift, CEP / R95"),
+        *("Case", "Members", "CEP (NM/h)", "R95 (NM/h)"),
         *("CEP over ideal wind drift's", "CEP over the first row's", "Failed"),
     )
     final_errors = []
     for label, changes in setup.cases(VARIANTS.items()):
         flown = setup.fly(setup.scenario(**changes), 200, settings=NO_ADD_ON)
         figures = flown.summary["methods"]["covariance-free"]
-        ideal = flown.summary["ideal_wind_drift"]
         end = flown.data.isel(time=-1)
         final_errors.append(errors := errors_nm(end))
         row(
             label,
+            flown.summary["members"],
             *(format_rate(figures, name) for name in ("cep", "r95")),
-            f"{ideal['cep_nm_per_h']:.2f} / {ideal['r95_nm_per_h']:.2f}",
             format_ratio(cep, errors, horizontal_nm(end["ideal_wind_drift"])),
             format_ratio(cep, errors, final_errors[0]),
             figures["failed_members"],
         )
+    ideal = (format_rate(flown.summary["ideal_wind_drift"], name) for name in ("cep", "r95"))
+    row("Ideal wind drift", flown.summary["members"], *ideal, "", "", "")
     wind, outage = setup.scenario().file.wind, float(end["time"]) - setup.outage_start
     print()
     heading("The wind alone, in closed form", "CEP (NM/h)")

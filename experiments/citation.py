@@ -14,6 +14,8 @@ from ._output import heading, panels, row
 from ._setup import Setup
 
 DATE, START, END = "2026-07-01", 1800, 3600
+LABELS = {"north": "Position north", "east": "Position east", "down": "Vertical velocity"}
+LABELS |= {"alpha": "Angle of attack", "beta": "Sideslip"}
 
 
 def attitude(track: pd.DataFrame) -> Rotation:
@@ -65,13 +67,19 @@ def run(setup: Setup) -> None:
     for label, each in (("with GNSS", reference), ("covariance-free", track)):
         path.plot(each["longitude_deg"], each["latitude_deg"], label=label)
     path.set(title="57: path", xlabel="Longitude (°)", ylabel="Latitude (°)")
-    heading("Figure", "Part", "Mean", "RMS")
+    heading("Error of `covariance-free`", "Thesis figure", "Mean", "RMS")
     for each, (title, (names, unit)) in zip(axes, plots.items(), strict=True):
         each.plot(errors[names], label=names, linewidth=0.8)
         each.set(title=title, xlabel="Time (min)", ylabel=f"Error ({unit})")
         for name in names:
             sizes = errors[name].mean(), (errors[name] ** 2).mean() ** 0.5
-            row(title, name, *(f"{x:z.2f} {unit}" for x in sizes))
-    worst = flown.summary["worst_error_m"] or np.inf
-    print(f"\nWorst error against the withheld fixes: {worst:.0f} m")
+            row(
+                LABELS.get(name, f"Attitude {name}"),
+                title.partition(":")[0],
+                *(f"{x:z.2f} {unit}" for x in sizes),
+            )
+    print()
+    heading("Method", "Worst error against the withheld fixes (m)")
+    for name, figures in (flown.summary["methods"] | flown.summary["baselines"]).items():
+        row(f"`{name}`", f"{figures['worst_error_m'] or np.inf:.0f}")
     setup.save(figure, "figures-57-62")

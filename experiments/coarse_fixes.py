@@ -20,6 +20,7 @@ METHODS = (
     *("dead-reckoning", "covariance-free", "airspeed-ins", "aided-vdm", "signal-fusion"),
     *("state-fusion", "tuned-fusion", "wind-tracking", "last-fix"),
 )
+WARNED = "`navigate` warns"
 JITTER_BOUNDS_S, FURTHER_FLIGHTS = (0.001, 0.125, 0.5), 16
 Spoil = Callable[[pd.DataFrame, np.random.Generator], np.ndarray]
 """Gives the recorded latitudes and longitudes of the rows that have a fix."""
@@ -55,21 +56,27 @@ def navigate(table: pd.DataFrame, methods: list[str], start: int) -> dict[str, A
         return jaxnav.navigate(table, methods=methods, imu="low", deny=start, date=DATE).summary
 
 
-def compare(name: str, table: pd.DataFrame, methods: list[str], setup: Setup) -> None:
+def compare(table: pd.DataFrame, methods: list[str], setup: Setup) -> dict[str, list[str]]:
+    """For each method: the worst error with clean fixes, and what each case adds to it."""
     start, fixed = setup.seconds(600), table[POSITION[0]].notna()
+
+    def cell(error: str, figures: dict[str, Any]) -> str:
+        share = figures["outages"][0]["share_within_radius_95"]
+        return error + ("" if share is None else f" ({share:.0%})")
+
     clean = navigate(table, methods, start)["methods"]
-    row(name, "Clean: the worst error", *(f"{clean[x]['worst_error_m']:.0f}" for x in methods))
+    rows = {name: [cell(f"{clean[name]['worst_error_m']:.0f}", clean[name])] for name in methods}
+    rows[WARNED] = [""]
     for case in setup.cases(CASES):
         spoilt = table.copy()
         spoilt.loc[fixed, POSITION] = CASES[case](table[fixed], np.random.default_rng(setup.seed))
         summary = navigate(spoilt, methods, start)
         warned = any("rounded" in note or "jitter" in note for note in summary["warnings"])
-        cells = []
-        for method, figures in summary["methods"].items():
-            added = (figures["worst_error_m"] or np.inf) - clean[method]["worst_error_m"]
-            share = figures["outages"][0]["share_within_radius_95"]
-            cells.append(f"{added:+.0f}" + ("" if share is None else f" ({share:.0%})"))
-        row("", case + ", with a warning" * warned, *cells)
+        rows[WARNED].append("yes" if warned else "no")
+        for name, figures in summary["methods"].items():
+            added = (figures["worst_error_m"] or np.inf) - clean[name]["worst_error_m"]
+            rows[name].append(cell(f"{added:+.0f}", figures))
+    return rows
 
 
 def compare_flights(method: str, setup: Setup) -> None:
@@ -87,21 +94,23 @@ def compare_flights(method: str, setup: Setup) -> None:
             figures = navigate(table, [method], start)["methods"][method]
             worst[case, flight] = figures["worst_error_m"] or np.inf
             share[case, flight] = figures["outages"][0]["share_within_radius_95"]
-    print(f"\nMetres added to the worst error of {method} on {len(seeds)} further flights.\n")
-    heading("Stamps within", "Mean", "Deviation", "Least", "Most", "Over 300 m", "In the radius")
+    print()
+    heading(
+        *("Stamps within", "Flights", "Mean added (m)", "Deviation (m)", "Least (m)", "Most (m)"),
+        "Within the radius",
+    )
     for bound, added, held in zip(bounds, worst - worst[0], share, strict=True):
-        spread = (f"{x:.0f}" for x in (added.mean(), added.std(), added.min(), added.max()))
-        row(f"±{bound:g} s", *spread, f"{(added > 300).sum()}", f"{held.mean():.0%}")
+        spread = (f"{x:z.0f}" for x in (added.mean(), added.std(), added.min(), added.max()))
+        row(f"±{bound:g} s", len(seeds), *spread, f"{held.mean():.0%}")
 
 
 def run(setup: Setup) -> None:
     """Without the receiver's velocity, which recorders lack and which would hide these errors."""
     scenario = setup.scenario(duration_s=setup.seconds(1500))
     table, truth = jaxnav.simulate(scenario, seed=setup.seed)
-    print("Metres added to the worst error, and the share of the withheld fixes in the radius.\n")
-    heading("Log", "Fixes", METHODS[0])
-    compare("Compass", without_imu(table, truth), [METHODS[0]], setup)
-    print()
-    heading("Log", "Fixes", *(methods := setup.cases(METHODS)))
-    compare("IMU", table.drop(columns=VELOCITY), methods, setup)
+    heading("Worst error (m), and what each fault adds", "Clean", *setup.cases(CASES))
+    by_compass = compare(without_imu(table, truth), [METHODS[0]], setup)
+    row(f"`{METHODS[0]}` by compass", *by_compass[METHODS[0]])
+    for name, cells in compare(table.drop(columns=VELOCITY), setup.cases(METHODS), setup).items():
+        row(name if name == WARNED else f"`{name}`", *cells)
     compare_flights("airspeed-ins", setup)

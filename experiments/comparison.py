@@ -1,6 +1,8 @@
 """Every method on the same members, in four scenarios."""
 
+from ._drift import NAUTICAL_MILE, cep, errors_nm, horizontal_nm
 from ._output import heading, row
+from ._rates import format_cep_and_r95
 from ._setup import Setup
 
 METHODS = (
@@ -14,22 +16,32 @@ METHODS = (
     "wind-tracking",
     "adaptive",
     "ins",
+    "last-fix",
 )
 SCENARIOS = ("smooth-air", "severe-turbulence", "conservative-model", "blocked-pitot")
-
-
-def cell(figures: dict[str, float | None]) -> str:
-    """CEP / R95 in NM/h, and then the number of failed members."""
-    rates = [figures[f"{name}_nm_per_h"] for name in ("cep", "r95")]
-    drift = " / ".join("∞" if rate is None else f"{rate:.1f}" for rate in rates)
-    return f"{drift}; {figures['failed_members']}" if "failed_members" in figures else drift
+MINUTES = (2, 5, 15, 45)
 
 
 def run(setup: Setup) -> None:
-    scenarios = setup.cases(SCENARIOS)
-    methods = setup.cases(METHODS)
-    summaries = [setup.fly(setup.scenario(x), 100, methods=methods).summary for x in scenarios]
-    heading("", *(f"`{name}`" for name in scenarios))
+    scenarios, methods = setup.cases(SCENARIOS), setup.cases(METHODS)
+    runs = [setup.fly(setup.scenario(name), 100, methods=methods) for name in scenarios]
+    summaries, columns = [each.summary for each in runs], [f"`{name}`" for name in scenarios]
+    members = f"{summaries[0]['members']} members"
+    heading(f"CEP / R95 of {members} (NM/h)", *columns)
     for name in methods:
-        row(f"`{name}`", *(cell(each["methods"][name]) for each in summaries))
-    row("Ideal wind drift", *(cell(each["ideal_wind_drift"]) for each in summaries))
+        row(f"`{name}`", *(format_cep_and_r95(each["methods"][name]) for each in summaries))
+    row("Ideal wind drift", *(format_cep_and_r95(each["ideal_wind_drift"]) for each in summaries))
+
+    print()
+    heading(f"Failures among {members}", *columns)
+    for name in methods:
+        row(f"`{name}`", *(each["methods"][name]["failed_members"] for each in summaries))
+
+    print()
+    heading(f"CEP in {columns[0]} (m)", *(f"{each} min" for each in MINUTES))
+    times = [setup.outage_start + setup.seconds(60 * each) for each in MINUTES]
+    results = runs[0].data.sel(time=times)
+    errors = {f"`{name}`": errors_nm(results.sel(navigator=[name])) for name in methods}
+    errors["Ideal wind drift"] = horizontal_nm(results["ideal_wind_drift"])
+    for label, each in errors.items():
+        row(label, *(f"{NAUTICAL_MILE * x:.0f}" for x in cep(each).values))

@@ -19,9 +19,12 @@ def run(setup: Setup) -> None:
     start = setup.outage_start
     spans = {
         "With GNSS": slice(setup.seconds(60), start - 1),
-        **{f"{minutes} min": [start + setup.seconds(60 * minutes)] for minutes in (5, 15, 45)},
+        **{
+            f"{minutes} min without": [start + setup.seconds(60 * minutes)]
+            for minutes in (5, 15, 45)
+        },
     }
-    heading("", "IMU", *spans)
+    heading("Position / velocity / attitude", "IMU", *spans)
     for grade in setup.cases(FILTERS):
         filters = setup.cases(FILTERS[grade])
         scenario = setup.scenario("smooth-air", sensors={"imu": grade})
@@ -35,4 +38,6 @@ def run(setup: Setup) -> None:
             row(f"`{name}`", grade, *(" / ".join(f"{x:.2f}" for x in each) for each in means))
     freedom = 3 * results.sizes["member"]
     least, most = (bound / freedom for bound in chi2.interval(0.99, freedom))
-    print(f"\nThe 99 % bounds at one instant are {least:.2f} and {most:.2f}.")
+    print()
+    heading("Chi-square bounds", "Members", "Least", "Most")
+    row("99 % at one instant", results.sizes["member"], f"{least:.2f}", f"{most:.2f}")

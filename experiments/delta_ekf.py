@@ -14,11 +14,12 @@ AIRCRAFT = ("twin", "navion", "beaver", "ultra-stick-25e")
 def run(setup: Setup) -> None:
     heading(
         "Aircraft",
+        "Flights",
         "Within the 95 % interval",
         "The worst coefficient",
         "Greatest mean error / σ",
         "Scatter / σ",
-        "Median RMS error / first guess' RMS error",
+        "Median error over the first guess's",
     )
     for aircraft in setup.cases(AIRCRAFT):
         results = sysid.uncertainty(
@@ -31,6 +32,7 @@ def run(setup: Setup) -> None:
         left = np.sqrt((errors**2).mean("member") / (results["planted"] ** 2).mean("member"))
         row(
             f"`{aircraft}`",
+            results.sizes["member"],
             f"{within.mean():.1%}",
             f"{within.min():.0%}, `{within.idxmin().item()}`",
             f"{bias.max():.2f}, `{bias.idxmax().item()}`",

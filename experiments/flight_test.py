@@ -28,9 +28,9 @@ def run(setup: Setup) -> None:
     truth["turn_rate_deg_s"] = np.gradient(np.unwrap(truth["heading_deg"], period=360), truth.index)
     truth["ground_speed_m_s"] = np.hypot(truth["vn_m_s"], truth["ve_m_s"])
 
-    heading("", "Least", "Mean", "Greatest")
+    heading("One flight", "Least", "Mean", "Greatest")
     for name in ("ground_speed_m_s", "true_airspeed_m_s", "height_m", "roll_deg", "beta_deg"):
-        row(name, *(f"{x:z.1f}" for x in truth[name].agg(["min", "mean", "max"])))
+        row(f"`{name}`", *(f"{x:z.1f}" for x in truth[name].agg(["min", "mean", "max"])))
     figure, (path, *axes) = panels(3, 3)
     path.plot(truth["longitude_deg"], truth["latitude_deg"])
     path.set(title="24: path", xlabel="Longitude (°)", ylabel="Latitude (°)")

@@ -31,7 +31,7 @@ def write_front(path: Path) -> None:
 
 
 def run(setup: Setup) -> None:
-    heading("Method", "Information", "CEP (m)", "R95 (m)", "Radius (m)", "Within it", "Failed")
+    heading("Method", "Members", "CEP (m)", "R95 (m)", "Radius (m)", "Within it", "Failed")
     with tempfile.TemporaryDirectory() as folder:
         write_front(path := Path(folder, "front.nc"))
         for information in setup.cases(["forecast", "none"]):
@@ -46,6 +46,7 @@ def run(setup: Setup) -> None:
             for name, figures in summary["methods"].items():
                 radii = (f"{figures[x]:.0f}" for x in ("cep_m", "r95_m", "reported_radius_95_m"))
                 within = f"{figures['share_within_radius_95']:.0%}"
-                row(f"`{name}`", information, *radii, within, figures["failed_members"])
-    ideal = summary["ideal_wind_drift"]
-    print(f"\nIdeal wind drift: CEP {ideal['cep_m']:.0f} m, R95 {ideal['r95_m']:.0f} m")
+                label = f"`{name}` {'without' if information == 'none' else 'with'} the forecast"
+                row(label, summary["members"], *radii, within, figures["failed_members"])
+    ideal = (f"{summary['ideal_wind_drift'][x]:.0f}" for x in ("cep_m", "r95_m"))
+    row("Ideal wind drift", summary["members"], *ideal, "", "", "")

@@ -62,8 +62,8 @@ def read_terms(file: AircraftFile) -> dict[str, float]:
 def _compare_with_known(setup: Setup) -> None:
     from ._known_aircraft import MAIN, read_known  # it needs JSBSim
 
-    heading("Group", "Aircraft", "Within 95 %", "Outside (σ)")
-    widths, misses = [], []
+    heading("Aircraft", "Group", "Within the 95 % interval", "Outside it (σ)")
+    widths, misses, held = [], [], []
     for group, names in setup.cases(GROUPS.items()):
         for name in setup.cases(names):
             size, true = read_known(name)
@@ -72,9 +72,14 @@ def _compare_with_known(setup: Setup) -> None:
             terms, sigma = read_terms(file), file.uncertainty.sigma
             errors = {key: (true[key] - terms[key]) / sigma[key] for key in MAIN}
             outside = [f"`{key}` {x:+.1f}" for key, x in errors.items() if abs(x) > _NORMAL_95]
-            row(group, name, f"{len(MAIN) - len(outside)} of {len(MAIN)}", ", ".join(outside))
+            row(
+                f"`{name}`", group, f"{len(MAIN) - len(outside)} of {len(MAIN)}", ", ".join(outside)
+            )
+            held.append(len(MAIN) - len(outside))
             widths.append([_NORMAL_95 * sigma[key] / abs(terms[key]) for key in MAIN])
             misses.append([abs(true[key] / terms[key] - 1) for key in MAIN])
+        own = held[-len(setup.cases(names)) :]
+        row(f"All of the {group} group", group, f"{sum(own)} of {len(own) * len(MAIN)}", "")
     print()
     heading("Derivative", "Median half-width of the 95 % interval", "Median error")
     for key, width, miss in zip(MAIN, np.median(widths, 0), np.median(misses, 0), strict=True):
@@ -84,7 +89,7 @@ def _compare_with_known(setup: Setup) -> None:
 def _judge_draws(setup: Setup) -> None:
     print()
     heading(
-        *("Mass (kg)", "Draws", "Stable in pitch", "Stable in yaw"),
+        *("10,000 draws", "Stable in pitch", "Stable in yaw"),
         "Speed with centred controls over cruise (5 %, 95 %)",
     )
     for size in setup.cases(SIZES):
@@ -101,8 +106,7 @@ def _judge_draws(setup: Setup) -> None:
             # Without lift there is no such speed.
             speeds = np.sort(np.sqrt(needed / np.maximum(lift, 1e-9)))[[500, 9500]]
             row(
-                f"{size['mass']:g}",
-                label,
+                f"{size['mass']:g} kg, {label}",
                 f"{np.mean((drawn['pitch_alpha'] < 0) & (drawn['pitch_q'] < 0)):.1%}",
                 f"{np.mean((drawn['yaw_beta'] > 0) & (drawn['yaw_r'] < 0)):.1%}",
                 ", ".join(f"{x:.2f}" if x < 100 else "none" for x in speeds),
@@ -160,7 +164,7 @@ def _fly_all_sizes(setup: Setup, path: Path) -> None:
 def _navigate(setup: Setup, path: Path) -> None:
     """10 min without GNSS after 5 min with it."""
     print()
-    heading("Mass (kg)", "Model", "Method", "Failed", "CEP (m)", "95 % radius (m)")
+    heading("Aircraft and method", "Members", "Failed", "CEP (m)", "R95 (m)")
     for size in setup.cases(SIZES):
         sysid.guess(**size, out=path)
         for label, coefficients in setup.cases([("drawn", "optimistic"), ("exact", "exact")]):
@@ -170,4 +174,5 @@ def _navigate(setup: Setup, path: Path) -> None:
             for method in methods:
                 errors = errors_nm(data.sel(navigator=[method])).isel(time=-1) * NAUTICAL_MILE
                 sizes = (f"{x:.0f}" for x in (cep(errors), radius(errors, 0.95)))
-                row(f"{size['mass']:g}", label, f"`{method}`", int(np.isinf(errors).sum()), *sizes)
+                case = f"{size['mass']:g} kg, {label} model, `{method}`"
+                row(case, errors.size, int(np.isinf(errors).sum()), *sizes)

@@ -11,7 +11,7 @@ SHOWN = ("drag_zero", "lift_alpha", "side_beta", "roll_p", "pitch_alpha", "yaw_b
 def run(setup: Setup) -> None:
     results = sysid.uncertainty(duration=setup.seconds(3600), **setup.batch(500)).data
     within = (abs(results["samples"]) <= 3 * results["reported_sigma"]).mean("member")
-    heading("Final errors within 3σ", "Share")
+    heading(f"Final errors of {results.sizes['member']} flights", "Within 3σ")
     row("All coefficients", f"{within.mean():.1%}")
     row(f"The worst, `{within.idxmin().item()}`", f"{within.min():.1%}")
 

@@ -127,13 +127,12 @@ def compare(name: str | Path, cases: Iterable[str] = _CASES) -> None:
         for case in cases:
             errors = (doublet_errors(aircraft, folder, each, *_CASES[case]) for each in DOUBLETS)
             row(
-                aircraft.name,
-                case,
+                f"`{aircraft.name}`, {case}",
                 *(f"{100 * rms:.1f} / {100 * peak:.1f}" for rms, peak in errors),
             )
 
 
 def run(setup: Setup) -> None:
-    heading("RMS / peak error in %", "Doublet", *DOUBLETS)
+    heading("RMS / peak error (%)", *map(str.capitalize, DOUBLETS))
     for name in setup.cases(["navion", "twin", "beaver", "ultra-stick-25e"]):
         compare(name, setup.cases(_CASES))

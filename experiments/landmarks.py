@@ -46,19 +46,24 @@ def run(setup: Setup) -> None:
     logs = {"No fixes": table, "With fixes": fixed}
     for number in setup.cases(range(fixed["fix_sigma_m"].count())):
         logs[f"Fix {number + 1} is wrong"] = with_fixes(table, setup.seed, number)
-    print("The worst error in metres, and how many fixes were rejected.\n")
-    heading("", *(f"`{name}`" for name in methods))
+    heading("Worst error (m), and rejected fixes in brackets", *(f"`{name}`" for name in methods))
     for label, log in logs.items():
         flown = jaxnav.navigate(log, **arguments, methods=methods, deny=(START, END))
         figures = flown.summary["methods"].values()
         rejected = ((each["position_fixes"] or {"rejected": 0})["rejected"] for each in figures)
         row(
             label,
-            *(f"{x['worst_error_m']:.0f}; {n}" for x, n in zip(figures, rejected, strict=True)),
+            *(
+                f"{x['worst_error_m']:.0f}" + f" ({count})" * bool(count)
+                for x, count in zip(figures, rejected, strict=True)
+            ),
         )
 
-    print("\nThe RMS error of `adaptive` in metres, over ten minutes without GNSS.\n")
-    heading("From (s)", "Forward", "Spread linearly", "Smoothed", "Within its radius")
+    print()
+    heading(
+        *("Outage from (s)", "RMS error forward (m)", "Spread linearly (m)", "Smoothed (m)"),
+        "Within its radius",
+    )
     for start in setup.cases(SMOOTHED_STARTS):
         deny = start, start + SMOOTHED_LENGTH
         flown = jaxnav.navigate(table, **arguments, methods=methods[:1], deny=deny, smooth=True)

@@ -23,4 +23,4 @@ def run(_: Setup) -> None:
     heading("Mode", "Frequency (rad/s)", "Damping", "Roll", "Sideslip", "p*", "r*")
     for name, mode in example_modes().items():
         parts = (f"{abs(x):.4f} at {np.angle(x, deg=True):z.4f}°" for x in mode.eigenvector)
-        row(name, f"{mode.frequency:.4f}", f"{mode.damping:.4f}", *parts)
+        row(name[0].upper() + name[1:], f"{mode.frequency:.4f}", f"{mode.damping:.4f}", *parts)

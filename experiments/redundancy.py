@@ -7,7 +7,7 @@ from ._output import heading, row
 from ._setup import NO_ADD_ON, Setup
 
 FAULTS: dict[str, dict[str, Any]] = {
-    "None": {"kind": "sensor-offset", "by_deg": 0.0},
+    "No fault": {"kind": "sensor-offset", "by_deg": 0.0},
     "Stuck": {"kind": "sensor-stuck"},
     "0.5° off": {"kind": "sensor-offset", "by_deg": 0.5},
     "2° off": {"kind": "sensor-offset", "by_deg": 2.0},
@@ -16,9 +16,9 @@ FAULTS: dict[str, dict[str, Any]] = {
 
 def run(setup: Setup) -> None:
     start, length = setup.seconds(300), setup.seconds(300)
-    print(f"`covariance-free` after {length} s without GNSS. The fault begins with the outage.\n")
     counts = setup.cases([3, 2, 1])
-    heading("CEP / worst (m)", *(f"Sensors: {count}" for count in counts))
+    corner = f"CEP / worst error of {setup.batch(64)['members']} members (m)"
+    heading(corner, *(f"{count} sensor{'s' * (count > 1)}" for count in counts))
     for name, keys in setup.cases(FAULTS.items()):
         cells = []
         for count in counts:

@@ -30,8 +30,10 @@ def run(setup: Setup) -> None:
 
 def count_failures(setup: Setup) -> None:
     """Fly as for Table 3, where the wind estimate stays zero, but also in severe turbulence."""
-    columns = "Failed", "RMS airspeed error (m/s)", "CEP (NM)", "Of ideal wind drift"
-    heading("Height and", "Scenario", *columns)
+    heading(
+        *("Aided by height and", "Members", "Failed", "RMS airspeed error (m/s)"),
+        *("CEP after 1 h (NM)", "CEP of ideal wind drift (NM)"),
+    )
     for label, keys in setup.cases(AIDS.items()):
         for name in setup.cases(("thesis", "severe-turbulence")):
             scenario = setup.scenario(
@@ -45,7 +47,7 @@ def count_failures(setup: Setup) -> None:
             airspeed = (results["airspeed_error"].where(~failed) ** 2).mean() ** 0.5
             ends = (errors_nm(results), horizontal_nm(results["ideal_wind_drift"]))
             figures = (f"{x:.1f}" for x in (airspeed, *(cep(each)[-1] for each in ends)))
-            row(label, f"`{name}`", int(failed.sum()), *figures)
+            row(f"{label}, in `{name}`", results.sizes["member"], int(failed.sum()), *figures)
 
 
 def draw_divergence(setup: Setup) -> None:

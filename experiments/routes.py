@@ -17,7 +17,7 @@ def run(setup: Setup) -> None:
     ]
     figure, (plan, bank) = panels(1, 2)
     plan.plot(*CORNERS.T[::-1], "k.:", label="waypoints")
-    heading("Limit (°)", "Largest bank (°)", "Largest height error (m)")
+    heading("Bank limit (°)", "Largest bank (°)", "Largest height error (m)")
     for limit in (60, 30):
         route = {"waypoints": waypoints, "bank_limit_deg": limit}
         scenario = setup.scenario("smooth-air", route=route, duration_s=220)

@@ -64,7 +64,10 @@ def errors(track: pd.DataFrame, flight: Flight) -> np.ndarray:
 
 
 def run(setup: Setup) -> None:
-    heading("Method", "Wind", "Forward (m)", "Spread linearly", "Smoothed", "Within its radius")
+    heading(
+        *("Method and wind", "Members", "RMS error forward (m)", "Spread linearly (m)"),
+        *("Smoothed (m)", "Within its radius"),
+    )
     start, draws = setup.outage_start, np.random.default_rng(setup.seed)
     end = start + setup.seconds(600)
     cases = [("adaptive", *wind) for wind in WINDS] + [("covariance-free", *WINDS[0])]
@@ -81,5 +84,5 @@ def run(setup: Setup) -> None:
                 within = misses[-1] <= smoothed["radius_95_m"][flight.solution.denied]
                 scores.append([*(np.mean(each**2) for each in misses), within.mean()])
         *squares, share = np.mean(scores, axis=0)
-        wind = f"{sigma:g} m/s, {time:g} s"
-        row(f"`{method}`", wind, *(f"{each**0.5:.0f}" for each in squares), f"{share:.0%}")
+        label = f"`{method}`, {sigma:g} m/s, {time:g} s"
+        row(label, len(scores), *(f"{each**0.5:.0f}" for each in squares), f"{share:.0%}")

@@ -43,12 +43,12 @@ def tilt_deg(speed: float, period: float, seconds: int, compensated: bool = Fals
 
 def run(setup: Setup) -> None:
     figure, axes = panels(1, 2)
-    heading("Period (min)", "Speed (m/s)", "Largest tilt (°)", "Settled tilt (°)")
+    heading("Period and speed", "Largest tilt (°)", "Settled tilt (°)")
     for number, each, minutes in zip((6, 7), axes, (7, 21), strict=True):
         for speed, colour in ((32.5, "C0"), (108.0, "C1")):
             tilt = tilt_deg(speed, 60 * minutes, 180 * minutes)
             size = np.hypot(*tilt.T)
-            row(minutes, speed, f"{size.max():.2f}", f"{size[-1200:].mean():.2f}")
+            row(f"{minutes} min, {speed:g} m/s", f"{size.max():.2f}", f"{size[-1200:].mean():.2f}")
             for axis, style, part in zip(("along", "across"), "-:", tilt[:6000].T, strict=True):
                 label = f"{speed:g} m/s, {axis} track"
                 each.plot(STEP * np.arange(1, 6001), part, colour + style, label=label)

@@ -50,13 +50,12 @@ def report(label: str, results: xr.Dataset, setup: Setup) -> None:
                 navigator=[method], time=setup.outage_start + setup.seconds(60 * minutes)
             )
             errors = errors_nm(now) * NAUTICAL_MILE
-            cells.append(f"{cep(errors):.0f}; {(errors <= now['radius_95']).mean():.0%}")
-        row(label, f"`{method}`", *cells)
+            cells.append(f"{cep(errors):.0f} ({(errors <= now['radius_95']).mean():.0%})")
+        row(f"{label}, `{method}`", results.sizes["member"], *cells)
 
 
 def run(setup: Setup) -> None:
-    print("Each cell is the CEP in metres, and the share of members within their 95 % radius.\n")
-    heading("Scenario", "Method", *(f"{each} min" for each in MINUTES))
+    heading("CEP (m), and the share within the radius", "Members", *(f"{x} min" for x in MINUTES))
     methods = setup.cases(METHODS)
     for name in setup.cases(("thesis", "blocked-pitot", "severe-turbulence")):
         scenario = setup.scenario(name, record_interval_s=setup.seconds(60))

@@ -6,13 +6,19 @@ from ._setup import Setup
 
 
 def run(setup: Setup) -> None:
-    results = setup.fly(setup.scenario(), 500, methods=["ins"]).data
+    results = setup.fly(setup.scenario(), 500, methods=["last-fix"]).data
     drifts = {
         "No estimate": horizontal_nm(results["wind"].cumulative_integrate("time")),
         "An exact estimate at 15 min, which decays": horizontal_nm(results["ideal_wind_drift"]),
     }
     figure, axes = panels(1, 2, sharey=True)
-    heading("At 1 h (NM)", "Best 10 %", "CEP", "R95", "2drms")
+    heading(
+        f"Drift of {results.sizes['member']:,} members in 1 h (NM)",
+        "Best 10 %",
+        "CEP",
+        "R95",
+        "2drms",
+    )
     for each, (name, drift) in zip(axes, drifts.items(), strict=True):
         curves = {f"{share:.0%}": radius(drift, share) for share in (0.1, 0.5, 0.95)}
         curves["2drms"] = two_drms(drift)

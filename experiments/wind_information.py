@@ -12,7 +12,8 @@ from ._output import heading, panels, row
 from ._setup import NO_ADD_ON, Setup
 
 TIME_CONSTANTS = (100, 250, 500, 750, 900, 1000, 1500, 3000)
-RNAV_5_NM = 4.9
+MEMBERS, RNAV_5_NM = 300, 4.9
+OTHERS = {"No information": "none", "The true wind": "ideal"}
 # Those of the scenario `thesis`.
 WIND_SIGMA, WIND_TIME, OUTAGE = 5.0, 400.0, 2700.0
 
@@ -28,7 +29,7 @@ class Outcome(NamedTuple):
 
 
 def fly(setup: Setup, **settings: Any) -> Outcome:
-    flown = setup.fly(setup.scenario(), 300, settings=NO_ADD_ON | settings)
+    flown = setup.fly(setup.scenario(), MEMBERS, settings=NO_ADD_ON | settings)
     r95 = radius(errors_nm(flown.data), 0.95).sel(time=slice(setup.outage_start, None))
     r95 = r95.assign_coords(time=r95["time"] - setup.outage_start)
     return Outcome(r95, flown.summary["methods"]["covariance-free"])
@@ -65,10 +66,13 @@ def plot(low_pass: dict[int, Outcome], others: dict[str, Outcome]) -> Figure:
 def run(setup: Setup) -> None:
     def listed(name: str, outcome: Outcome, alone: str = "") -> Outcome:
         within, failed = (outcome.figures[k] for k in ("time_within_rnav5_s", "failed_members"))
-        row(name, f"{outcome.last:.2f}", alone, f"{within:.0f}", failed)
+        row(name, f"{outcome.last:.2f}", alone, f"{within / 60:.1f}", failed)
         return outcome
 
-    heading("Information", "R95 at 45 min (NM)", "Wind alone (NM)", "Within RNAV 5 (s)", "Failed")
+    heading(
+        *(f"Information, {setup.batch(MEMBERS)['members']} members", "R95 at 45 min (NM)"),
+        *("Wind alone (NM)", "Within RNAV 5 (min)", "Failed"),
+    )
     low_pass = {
         constant: listed(
             f"Low-pass of {constant} s",
@@ -77,7 +81,5 @@ def run(setup: Setup) -> None:
         )
         for constant in TIME_CONSTANTS
     }
-    others = {x: listed(x, fly(setup, wind_information=x)) for x in setup.cases(["none", "ideal"])}
-    holding = [constant for constant, each in low_pass.items() if not each.figures["leaves_rnav5"]]
-    print(f"\nLongest of these that holds RNAV 5: {max(holding, default=0)} s")
+    others = {x: listed(x, fly(setup, wind_information=OTHERS[x])) for x in setup.cases(OTHERS)}
     setup.save(plot(low_pass, others), "figure-63")

@@ -16,17 +16,19 @@ _OPTIONS = {
     "adaptive": "--seed 2028",
     "untold": "--seed 2028",
     "smoothing": "--seed 2028",
+    "pooling": "--seed 2",
 }
-_BENCHMARKS = (
-    "peers",
-    "methods",
-    "campaign",
-    "variants",
-    "rollouts",
-    "live",
-    "identification",
-    "reading",
-)
+# Sizes that keep the benchmarks short. `launches` is left out, as it needs a CUDA plugin.
+_BENCHMARKS = {
+    "peers": "",
+    "methods": "",
+    "campaign": "--duration 1200",
+    "variants": "--members 50",
+    "rollouts": "",
+    "live": "",
+    "identification": "",
+    "reading": "--minutes 10",
+}
 
 
 class Measurement(NamedTuple):
@@ -48,6 +50,9 @@ CATALOGUE = {
             Measurement(x, ("-m", "experiments", x, *_OPTIONS.get(x, "").split()), False)
             for x in NAMES
         ),
-        *(Measurement(f"speed_{x}", ("-m", f"benchmarks.{x}"), True) for x in _BENCHMARKS),
+        *(
+            Measurement(f"speed_{x}", ("-m", f"benchmarks.{x}", *options.split()), True)
+            for x, options in _BENCHMARKS.items()
+        ),
     )
 }

@@ -27,6 +27,9 @@ LONG = (
     "sweeps",
     "landmarks",
     "guess",
+    "budget",
+    "training",
+    "pooling",
 )
 
 

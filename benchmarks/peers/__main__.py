@@ -1,7 +1,7 @@
 """Time jaxnav beside NumPy, C, python-ins and JSBSim, in turns on one core.
 
 jaxnav runs on JAX's default device, so on a GPU if there is one. The exit status is 1 if a result
-fails its check; a missed target or a missing peer is only reported.
+fails its check; a missing peer is only reported.
 """
 
 import argparse

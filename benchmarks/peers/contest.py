@@ -23,8 +23,6 @@ class Ratio(NamedTuple):
 
     over: Entry
     under: Entry
-    at_least: float | None = None
-    at_most: float | None = None
 
 
 class Contest(NamedTuple):

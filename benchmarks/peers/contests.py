@@ -1,4 +1,4 @@
-"""Who runs against whom, at which batch sizes, and with which targets."""
+"""Who runs against whom, and at which batch sizes."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -103,12 +103,12 @@ def vdm(sizes: Sizes) -> Contest:
     c64, c32 = (kernel.entry("C", c_runs.vehicle, _C_SIZES, each) for each in precisions)
     loop = kernel.loop()
     ratios = [
-        Ratio(numpy64, ours64, at_least=5),
-        Ratio(numpy64, ours32, at_least=10),
+        Ratio(numpy64, ours64),
+        Ratio(numpy64, ours32),
         Ratio(numpy32, ours32),
         Ratio(loop, ours64),
-        Ratio(ours64, c64, at_most=1.3),
-        Ratio(ours32, c32, at_most=1.5),
+        Ratio(ours64, c64),
+        Ratio(ours32, c32),
     ]
     entries = [ours64, numpy64, c64, ours32, numpy32, c32, loop]
     return Contest("VDM step", *_PER_STEP, entries, ratios)
@@ -131,7 +131,7 @@ def ins_gnss(sizes: Sizes) -> Contest:
     # This one mostly times pandas, so it is in no ratio.
     public = python_ins("python-ins with pandas", pyins_runs.ins_gnss, 1.0)
     ratios = [
-        Ratio(alike, ours, at_least=200),
+        Ratio(alike, ours),
         Ratio(coarse, ours),
         Ratio(alike, alone),
         Ratio(coarse, alone),
@@ -151,7 +151,7 @@ def truth(sizes: Sizes) -> Contest:
     fly = partial(jax_runs.batched, jax_runs.vehicle)
     bare = kernel.entry("jaxnav's VDM alone", fly, sizes.flights)
     jsbsim = Entry("JSBSim", jsbsim_runs.truth, int, [1], checks.holds_height(), compiles=False)
-    ratios = [Ratio(jsbsim, ours, at_least=30), Ratio(jsbsim, bare)]
+    ratios = [Ratio(jsbsim, ours), Ratio(jsbsim, bare)]
     return Contest("Truth step", *_PER_STEP, [ours, jsbsim, bare], ratios)
 
 

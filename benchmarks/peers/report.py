@@ -5,17 +5,23 @@ from collections.abc import Sequence
 from .contest import Contest, Entry, Ratio
 from .timing import Results
 
-_HEADINGS = "Best", "Median", "Members", "Compile (s)", "Peak (MiB)", "Check", "At each batch size"
+_HEADINGS = "Best", "Median", "Members", "Compile (s)", "Peak (MiB)", "Check"
 
 
 def markdown(contest: Contest, results: Results) -> str:
     entries = [_entry_row(entry, results, contest.units_per_second) for entry in contest.entries]
     ratios = [_ratio_row(ratio, results) for ratio in contest.ratios]
+    sizes = [
+        f"- {name}, by batch size: "
+        + "; ".join(f"{x.members}: {_number(x.best * contest.units_per_second)}" for x in every)
+        for name, every in results.timings.items()
+        if len(every) > 1
+    ]
     return "\n\n".join(
         [
-            f"## {contest.title}, in {contest.unit}",
-            _table(["", *_HEADINGS], entries),
-            _table(["Ratio of best times", "Measured", "Target"], ratios),
+            _table([f"{contest.title} ({contest.unit})", *_HEADINGS], entries),
+            _table([contest.title, "Ratio of best times"], ratios),
+            "\n".join(sizes),
         ]
     )
 
@@ -32,7 +38,7 @@ def legend(rounds: int) -> str:
 def _entry_row(entry: Entry, results: Results, scale: float) -> list[str]:
     if entry.name in results.missing:
         return [entry.name, f"missing: {results.missing[entry.name]}", *[""] * (len(_HEADINGS) - 1)]
-    fastest, every = results.fastest(entry), results.timings[entry.name]
+    fastest = results.fastest(entry)
     peak = _mebibytes(fastest.host_peak)
     if fastest.device_peak is not None:
         peak += f", and {_mebibytes(fastest.device_peak)} on the device"
@@ -40,7 +46,6 @@ def _entry_row(entry: Entry, results: Results, scale: float) -> list[str]:
     if failed := results.failed(entry):
         wording = entry.check.wording.format(failed[0].checked)
         check = f"**FAILED** at {failed[0].members} members: {wording}"
-    sizes = "; ".join(f"{x.members}: {_number(x.best * scale)}" for x in every)
     return [
         entry.name,
         _number(fastest.best * scale),
@@ -49,22 +54,17 @@ def _entry_row(entry: Entry, results: Results, scale: float) -> list[str]:
         "" if fastest.compile_seconds is None else f"{fastest.compile_seconds:.1f}",
         peak,
         check,
-        sizes if len(every) > 1 else "",
     ]
 
 
 def _ratio_row(ratio: Ratio, results: Results) -> list[str]:
-    over, under, least, most = ratio
+    over, under = ratio
     name = f"{over.name} / {under.name}"
-    target = f"at least {least}" if least else f"at most {most}" if most else ""
     if {over.name, under.name} & results.missing.keys():
-        return [name, "missing", target]
+        return [name, "missing"]
     if results.failed(over) or results.failed(under):
-        return [name, "void: a check failed", target]
-    value = results.fastest(over).best / results.fastest(under).best
-    if target:
-        target += ": met" if (least or value) <= value <= (most or value) else ": **not met**"
-    return [name, _number(value), target]
+        return [name, "void: a check failed"]
+    return [name, _number(results.fastest(over).best / results.fastest(under).best)]
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -102,33 +102,25 @@ def test_a_contest_reports_wrong_results_and_missing_peers(monkeypatch):
     right = Entry("right", prepare, lambda _: workload, [2], check)
     wrong = right._replace(name="wrong", inputs=lambda _: workload.in_precision("float32"))
     absent = right._replace(name="absent", prepare=c_runs.vehicle)
-    ratios = [Ratio(wrong, right), Ratio(absent, right, at_most=2)]
+    ratios = [Ratio(wrong, right), Ratio(absent, right)]
     contest = Contest("VDM", "s", 1, [right, wrong, absent], ratios)
 
     results = run_contest(contest, rounds=1)
     assert [bool(results.failed(entry)) for entry in contest.entries] == [False, True, False]
     text = markdown(contest, results)
     assert "| absent | missing: no C compiler" in text
-    assert "| absent / right | missing | at most 2 |" in text
+    assert "| absent / right | missing |" in text
     assert "| wrong / right | void" in text
 
 
-@pytest.mark.parametrize(
-    ("target", "checked", "expected"),
-    [
-        ({"at_least": 2}, 0, "3.00 | at least 2: met"),
-        ({"at_least": 5}, 0, "3.00 | at least 5: **not met**"),
-        ({"at_most": 2.5}, 0, "3.00 | at most 2.5: **not met**"),
-        ({"at_least": 2}, np.nan, "void"),
-    ],
-)
-def test_ratios_take_each_side_at_its_best_size(target, checked, expected):
+@pytest.mark.parametrize(("checked", "expected"), [(0, "3.00 |"), (np.nan, "void")])
+def test_ratios_take_each_side_at_its_best_size(checked, expected):
     peer, ours = (Entry(name, None, None, [], checks.holds_height()) for name in ("peer", "ours"))
     timings = {
         name: [Timing(size, time, time, None, None, None, checked) for size, time in times.items()]
         for name, times in {"peer": {1: 9.0, 2: 6.0}, "ours": {1: 2.0, 2: 4.0}}.items()
     }
-    contest = Contest("Job", "s", 1, [peer, ours], [Ratio(peer, ours, **target)])
+    contest = Contest("Job", "s", 1, [peer, ours], [Ratio(peer, ours)])
     assert f"| peer / ours | {expected}" in markdown(contest, Results(timings, {}))
 
 
