@@ -24,13 +24,15 @@ def navigate(
             "radius. Give --map, --date, --wind and --start-utc once for all, or once for each."
         ),
     ],
-    map: Annotated[list[Path] | None, Option(metavar="MAP.toml", help="A channel map.")] = None,
+    map: Annotated[
+        list[Path] | None, Option(metavar="MAP.toml", help="Says what the log's channels are.")
+    ] = None,
     aircraft: Annotated[
         str | None,
         Option(
             metavar="NAME|FILE",
-            help="A file, or twin, navion, beaver or ultra-stick-25e. Without it, a method that "
-            "needs a model takes the twin's, and adaptive uses none.",
+            help="The model to navigate with: a file, or twin, navion, beaver or ultra-stick-25e. "
+            "Without it, a method that needs a model takes the twin's, and adaptive uses none.",
         ),
     ] = None,
     method: Methods = None,
@@ -38,7 +40,11 @@ def navigate(
     deny: Deny = None,
     date: Annotated[
         list[str] | None,
-        Option(metavar="YYYY-MM-DD", help="Of the flight, for the magnetic field and KML."),
+        Option(
+            metavar="YYYY-MM-DD",
+            help="The day of the flight, for the magnetic field and KML. By default the log's own, "
+            "or else today.",
+        ),
     ] = None,
     wind: Annotated[
         list[str] | None,
@@ -56,27 +62,29 @@ def navigate(
         str | None,
         Option(
             metavar="LAT,LON[,HEIGHT]",
-            help="Where the log's first row is, in degrees and metres, to start without GNSS.",
+            help="Where the log's first row is, in degrees and metres, to start without GNSS. "
+            "A sigma in metres and an airspeed in m/s may follow. For one log only.",
         ),
     ] = None,
     assignments: Assignments = None,
     add_imu_errors: Annotated[
         bool, Option("--add-imu-errors", help="First add the errors of --imu to the log.")
     ] = False,
-    seed: Annotated[int, Option(metavar="S", help="Of the added IMU errors.")] = 0,
+    seed: Annotated[int, Option(metavar="S", help="The seed of the added IMU errors.")] = 0,
     sweep: Annotated[
         int | None,
         Option(
             metavar="N",
-            help="Also start N outages, evenly spread over --deny or the flight; 24 in each of "
-            "several logs.",
+            help="Also start N outages, up to 256, evenly spread over --deny or the flight. With "
+            "several logs, the default is 24 in each.",
         ),
     ] = None,
     smooth: Annotated[
         bool,
         Option(
             "--smooth",
-            help="Also write track-smoothed.csv, from the fixes on both sides of each outage.",
+            help="Also write track-smoothed.csv, from the fixes on both sides of each outage. "
+            "For one log only.",
         ),
     ] = False,
     reference: Annotated[
@@ -84,7 +92,8 @@ def navigate(
         Option(
             metavar="TRACK",
             help="Score against this CSV of time_s, latitude_deg and longitude_deg, or this log. "
-            "Its times count from the log's start, or are on the log's own clock.",
+            "Its times count from the log's start, or are on the log's own clock. "
+            "For one log only.",
         ),
     ] = None,
     reference_offset: Annotated[
@@ -96,11 +105,15 @@ def navigate(
     ] = None,
     calibration: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Corrects the radius by the calibration from several logs."),
+        Option(
+            metavar="FILE",
+            help="Correct the 95 % radius by the calibration.toml of an earlier run on several "
+            "logs. For one log only.",
+        ),
     ] = None,
     export: Annotated[
         list[str] | None,
-        Option(metavar="kml|geojson", help="Also write the track like this. Can be repeated."),
+        Option(metavar="kml|geojson", help="Also write the track in this form. Can be repeated."),
     ] = None,
     out: Folder = Path("out/navigate"),
 ) -> None:

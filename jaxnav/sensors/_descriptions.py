@@ -107,29 +107,51 @@ class Sensors(eqx.Module):
 
 
 class GyroTable(Table):
+    """The gyros' errors. Each is one standard deviation, and holds for all three axes."""
+
     turn_on_bias_deg_h: NonNegative = 0.0
+    """The bias that is constant over a flight, in °/h."""
     bias_deg_h: NonNegative = 0.0
+    """The bias that wanders in flight, in °/h. Its Allan floor is 0.388 times this."""
     noise_deg_sqrt_h: NonNegative = 0.0
+    """The white noise, or angle random walk, in °/√h."""
     scale_factor_ppm: NonNegative = 0.0
+    """The error of the scale, in parts per million. It wanders in a simulated flight."""
     misalignment_mrad: NonNegative = 0.0
+    """The angle by which an axis is off, in mrad. It wanders in a simulated flight."""
 
 
 class AccelerometerTable(Table):
+    """The accelerometers' errors. Each is one standard deviation, and holds for all three axes."""
+
     turn_on_bias_ug: NonNegative = 0.0
+    """The bias that is constant over a flight, in µg."""
     bias_ug: NonNegative = 0.0
+    """The bias that wanders in flight, in µg. Its Allan floor is 0.388 times this."""
     noise_ug_sqrt_hz: NonNegative = 0.0
+    """The density of the white noise, in µg/√Hz."""
     scale_factor_ppm: NonNegative = 0.0
+    """The error of the scale, in parts per million. It wanders in a simulated flight."""
     misalignment_mrad: NonNegative = 0.0
+    """The angle by which an axis is off, in mrad. It wanders in a simulated flight."""
 
 
 class ImuTable(Table):
+    """The errors of an IMU. Each may also be given in the units of a datasheet."""
+
     gyro: GyroTable
+    """The errors of the three gyros."""
     accelerometer: AccelerometerTable
+    """The errors of the three accelerometers."""
 
 
 class NoiseTable(Table):
+    """A sensor's noise, in the unit that its key names."""
+
     white: NonNegative
+    """The standard deviation of the white noise in one sample."""
     flicker: NonNegative
+    """The standard deviation of the flicker noise, which wanders slowly."""
 
     def scaled(self, unit: float = 1.0) -> ChannelErrors:
         return ChannelErrors(self.white * unit, self.flicker * unit)
@@ -152,17 +174,32 @@ class SensorsTable(Table):
     """The `[sensors]` table of a scenario. Its defaults are in the scenario `thesis`."""
 
     imu: ImuTable
+    """A grade (`"consumer"`, `"low"`, `"medium"`, `"high"` or `"ideal"`), the path of an IMU file,
+    or the tables `gyro` and `accelerometer`. Tables change the inherited IMU key by key."""
     barometer_m: NoiseTable
+    """The noise of the pressure altitude, in metres."""
     airspeed_m_s: NoiseTable
+    """The noise of the pitot's airspeed, in m/s."""
     magnetometer_nt: NoiseTable
+    """The noise of each axis of the magnetometer, in nT."""
     surface_deg: NoiseTable
+    """The noise of each control surface's measured angle, in degrees."""
     throttle: NoiseTable
+    """The noise of the measured throttle, as a share of its travel."""
     gnss_horizontal_m: NoiseTable
+    """The noise of the GNSS position along north and along east, in metres."""
     gnss_vertical_m: NoiseTable
+    """The noise of the GNSS height, in metres."""
     gnss_velocity_m_s: NoiseTable
+    """The noise of each axis of the GNSS velocity, in m/s."""
     gnss_rate_hz: Literal[1, 2, 5, 10] = 1
+    """The rate of the GNSS fixes, in Hz."""
     pitot: bool = True
+    """Whether the aircraft measures its airspeed."""
     reference_ins: bool = False
+    """Whether navigators get a reference that is never denied. It is the true state at 10 Hz, with
+    white errors of 1 m, 0.05 m/s, 0.02° in tilt and 0.05° in heading. `simulate` does not write
+    it."""
 
     @field_validator("imu", mode="before")
     @classmethod

@@ -77,7 +77,7 @@ def test_units(column, unit, value, expected):
 
 
 def test_every_unit_is_found_by_its_own_name_and_documented():
-    words = re.split(r"[\s,]+", (ROOT / "docs" / "logs.md").read_text(encoding="utf-8"))
+    words = re.split(r"[\s,]+", (ROOT / "docs/reference/logs.md").read_text(encoding="utf-8"))
     for column in COLUMNS:
         for unit in units_for(column):
             assert find_unit(unit, column) == unit
@@ -223,7 +223,7 @@ def test_an_unknown_table_is_a_recording_by_row_number(tmp_path, content, names)
 
 
 def test_the_documented_map_works(read):
-    page = (ROOT / "docs" / "logs.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to/logs.md").read_text(encoding="utf-8")
     example = re.findall(r"```toml\nformat_version = 1\n(.*?)```", page, re.DOTALL)[0]
     rows = "".join(f"{t},0,0,0,1013.25,1500,2,3,1,48,11\n" for t in (0, 200))
     table = read(example, "Time,p,q,r,Static,PWM3,mode,left,right,lat,lon\n" + rows).table

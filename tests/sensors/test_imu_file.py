@@ -49,7 +49,7 @@ GYRO = "format_version = 1\n[gyro]\n"
 @pytest.mark.parametrize("triad", UNITS)
 def test_every_key_is_in_the_unit_that_it_names_and_in_the_manual(triad):
     as_bias = {"bias_instability": 1 / 0.388, "bias_random_walk": (300 / 3) ** 0.5 / 0.388}
-    manual = (ROOT / "docs" / "sensors.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/sensors.md").read_text(encoding="utf-8")
     for quantity, units in UNITS[triad].items():
         for unit in units:
             sensors = datasheet_sensors({"extends": "ideal", triad: {f"{quantity}_{unit}": 3}})
@@ -92,7 +92,7 @@ def test_a_file_takes_what_it_omits_from_a_grade_and_says_so(tmp_path):
 
 
 def test_the_manuals_file_is_complete(tmp_path):
-    (tmp_path / "imu.toml").write_text(examples("sensors.md", "toml")[0], encoding="utf-8")
+    (tmp_path / "imu.toml").write_text(examples("how-to/sensors.md", "toml")[0], encoding="utf-8")
     with warnings.catch_warnings(action="error"):
         assert datasheet_sensors(tmp_path / "imu.toml").gyro.scale_factor == pytest.approx(0.003)
 

@@ -40,13 +40,22 @@ _CURE = "Its radius may not hold. Calibrate again with flights like this one."
 
 
 class _File(Table):
+    """A calibration of the 95 % radius, which `jaxnav navigate` writes from several logs."""
+
     format_version: int
+    """The version of this format, which is 1."""
     aircraft: str | None = None
+    """The aircraft model that the flights were navigated with. Another one gives a warning."""
     imu: str | None = None
+    """The IMU's grade or file. Another one gives a warning."""
     ground_speed_m_s: Positive | None = None
+    """The flights' ground speed in m/s. A flight over twice as fast or slow gives a warning."""
     flights: tuple[str, ...]
+    """The names of the flights that the calibration comes from."""
     settings: NavigationTable = NavigationTable(trim_calibration=True)
+    """The `[navigation]` settings of those flights. Other settings give a warning."""
     methods: Annotated[dict[str, RadiusCurve], pydantic.Field(min_length=1)]
+    """Each method's calibration, by the method's name. Any other method is refused."""
 
 
 class _LastFix(NamedTuple):

@@ -31,18 +31,25 @@ _LEAST_GROWTH = 1.5
 
 
 class Point(Table):
+    """The calibration at one time. Points are joined by straight lines on logarithmic axes."""
+
     since_fix_s: Positive
+    """The seconds since the last fix."""
     factor: Positive | None = None
+    """The factor on the radius that the method reports."""
     radius_95_m: Positive | None = None
+    """In place of `factor`: the radius in metres, for a method that reports none."""
     flights: Annotated[int, pydantic.Strict(), pydantic.Field(ge=1)] = 1
+    """How many flights this point rests on."""
 
 
 class RadiusCurve(Table):
-    """Its points hold factors on the method's radius, or the radius itself if it reports none."""
+    """One method's calibration: factors on its radius, or the radius itself if it reports none."""
 
     longest_s: Positive
-    """The longest time without a fix that was seen."""
+    """The longest time without a fix that the flights had, in seconds."""
     points: Annotated[tuple[Point, ...], pydantic.Field(min_length=1)]
+    """The calibration at rising times, up to `longest_s` at most."""
 
     @pydantic.model_validator(mode="after")
     def _check_points(self) -> Self:

@@ -110,6 +110,10 @@ def read_measurements(
 ) -> RecordedFlight:
     """Read and check a log as `jaxnav.navigate` does, and return what a navigator takes.
 
+    To change the log on the way, call the three steps yourself: `read_log`, `require_usable` and
+    `prepare_flight`. For `dead-reckoning` on a log without an IMU, `navigate` also sets
+    `dead_reckoning_heading="compass"`.
+
     Args:
         log: The path of a log in any format, or a DataFrame. It is left unchanged.
         map: The path of a channel map.

@@ -44,9 +44,14 @@ class FileTable(Table):
     """How to read delimited text. Whatever is left out is detected."""
 
     delimiter: Literal[",", ";", "\t", "|", " "] | None = None
+    """What parts the cells. `" "` stands for any run of spaces."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other mark then separates thousands."""
     encoding: Name | None = None
+    """The encoding of the text, such as `"cp1251"` or `"shift_jis"`."""
     header_line: Annotated[int, pydantic.Field(ge=0, le=1000, strict=True)] | None = None
+    """The line that holds the channels' names, counted from 1. With 0 there is no header, and the
+    names are `column 1`, `column 2` and so on."""
 
     @pydantic.field_validator("encoding")
     @classmethod
@@ -59,9 +64,14 @@ class FileTable(Table):
 
 
 class ClockTable(Table):
+    """A clock: a channel of times, or a constant rate. `"t"` is short for `{ name = "t" }`."""
+
     name: Name | None = None
+    """The channel that holds the times, as numbers or as time stamps."""
     unit: str = "s"
+    """The unit of those numbers, such as `"ms"`."""
     rate_hz: Positive | None = None
+    """In place of `name`: the samples are evenly spaced at this rate in Hz, from 0 s."""
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -83,21 +93,43 @@ class ClockTable(Table):
 
 
 class TimeTable(ClockTable):
+    """The log's clock. Without it, each channel of a MATLAB file has the rate that it states."""
+
     valid: Condition | None = None
+    """A condition, written like that of a column. Rows that fail it are dropped."""
     skip_last_s: NonNegative = 0.0
+    """How many seconds to drop at the end of the log."""
 
 
 class ColumnTable(Table):
-    """`scale` times the channel, plus `offset`, is the value in `unit`."""
+    """How a column is made: `scale` times the channel, plus `offset`, is the value in `unit`.
+
+    `throttle = "thr"` is short for `throttle = { name = "thr" }`.
+    """
 
     name: Name | None = None
+    """The channel in the log. Letter case and spacing matter only if several channels would fit. By
+    default it is the column that jaxnav reads without a map."""
     sum: Annotated[dict[Name, Number], pydantic.Field(min_length=1)] | None = None
+    """In place of `name`: channels and their weights, like `{ left = 0.5, right = 0.5 }`. The sum
+    is taken at the first channel's samples, with the others held for up to 1 s."""
     unit: str | None = None
+    """The unit after `scale` and `offset`, such as `"deg/s"`. By default it is the unit in the
+    column's name, whatever the log states."""
     scale: Number = 1.0
+    """A factor on the channel. -1 reverses its sign."""
     offset: Number = 0.0
+    """What is added after scaling, in `unit`."""
     delay_s: Annotated[Number, pydantic.Field(ge=-60, le=60)] = 0.0
+    """How many seconds late the channel is logged. Its samples are moved earlier by this time, and
+    those that leave the log are dropped."""
     valid: Condition | None = None
+    """A condition like `"mode == 2 and satellites >= 5"`. Where it fails, the column is empty.
+    Compare channels with numbers by `==`, `!=`, `<`, `<=`, `>` or `>=`, and join comparisons by
+    `and` and `or`, of which `and` binds first. It sees each channel's newest sample, in the log's
+    own unit and before any delay. Put a name that holds an operator in single quotes."""
     time: ClockTable | None = None
+    """The channel's own clock, if that differs from `[time]`."""
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -116,15 +148,32 @@ class ColumnTable(Table):
 
 
 class InstallationTable(Table):
+    """How the sensors are mounted. `jaxnav inspect` finds the angles from a flight.
+
+    The angles give a sensor's attitude in the body, turned in the order yaw, pitch, roll. If no
+    angle of the magnetometer is given, it turns with the IMU.
+    """
+
     imu_roll_deg: Number = 0.0
+    """The IMU's roll in degrees, positive with its right side down."""
     imu_pitch_deg: Number = 0.0
+    """The IMU's pitch in degrees, positive nose up."""
     imu_yaw_deg: Number = 0.0
+    """The IMU's yaw in degrees, positive nose right."""
     magnetometer_roll_deg: Number | None = None
+    """The magnetometer's roll in degrees, if it is not mounted like the IMU."""
     magnetometer_pitch_deg: Number | None = None
+    """The magnetometer's pitch in degrees, if it is not mounted like the IMU."""
     magnetometer_yaw_deg: Number | None = None
+    """The magnetometer's yaw in degrees, if it is not mounted like the IMU."""
     antenna_m: Triple | None = None
+    """The GNSS antenna, in metres forward, right and down from the IMU. By default it is where an
+    autopilot's parameters put it, or else at the IMU."""
     angle_of_attack_vane_m: Triple | None = None
+    """The angle-of-attack vane, in metres forward, right and down from the IMU. With it, the vane's
+    readings are corrected for the aircraft's rotation."""
     sideslip_vane_m: Triple | None = None
+    """The sideslip vane, in metres forward, right and down from the IMU."""
 
     @property
     def imu_angles(self) -> tuple[float, ...]:
@@ -139,13 +188,25 @@ class InstallationTable(Table):
 
 
 class ChannelMap(Table):
+    """Says which channels of a log fill the columns of the flight table.
+
+    A map for a flight table or an autopilot's log lists only what it changes.
+    """
+
     format_version: int = FORMAT_VERSION
+    """The version of this format, which is 1. Every map must state it."""
     date: datetime.date | None = None
+    """The day of the flight, like 2026-07-01, for the Earth's magnetic field."""
     remove: tuple[Annotated[str, pydantic.AfterValidator(_column)], ...] = ()
+    """Columns of the flight table to drop, like `["rudder_rad"]`."""
     file: FileTable = FileTable()
+    """The form of a text file, where it is not detected."""
     time: TimeTable = TimeTable()
+    """The log's clock."""
     columns: dict[str, ColumnTable] = pydantic.Field(default_factory=dict)
+    """How each column of the flight table is made, by the column's name."""
     installation: InstallationTable = InstallationTable()
+    """How the sensors are mounted."""
 
     @pydantic.field_validator("date", mode="before")
     @classmethod
