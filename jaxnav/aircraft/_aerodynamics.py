@@ -55,7 +55,8 @@ class Aerodynamics(eqx.Module):
     def uses_alpha_rate(self) -> bool:
         """Whether `coefficients` reads `flow.alpha_rate`, which takes extra work to find.
 
-        It is false by default, and must not depend on the values of arrays.
+        It is false by default, and must not depend on the values of arrays. If it is true, a direct
+        call of `Aircraft.accelerations` needs `AirMotion.gravity_b`.
         """
         return False
 

@@ -31,8 +31,9 @@ _KEEP_LEAVES = "Keep its numbers with equinox.tree_serialise_leaves."
 def describe_aircraft(aircraft: Aircraft) -> schema.AircraftFile:
     """Return the content of a file for this aircraft. It is the inverse of `build_aircraft`.
 
-    The IMU becomes the datum, `delta_root` the table `uncertainty`, and a Δ-model is added to the
-    terms.
+    The IMU becomes the datum, and `delta_root` the table `uncertainty`. A propeller gets its useful
+    power as `power_w`, with an `efficiency` of 1. A Δ-model is added to the terms: its moments
+    always, its forces in wind axes only, and its thrust to `polynomial` engines only.
 
     Raises:
         InputError: If a file cannot hold the aircraft exactly. That is so for aerodynamics or

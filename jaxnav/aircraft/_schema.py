@@ -39,18 +39,35 @@ FlowAngle = Annotated[Number, Field(ge=-ANGLE_LIMIT_DEG, le=ANGLE_LIMIT_DEG)]
 
 
 class Geometry(Table):
+    """The reference sizes, and where things are.
+
+    All positions in the file are in body axes (forward, right, down), from any one datum.
+    """
+
     wing_area_m2: Positive
+    """The reference area of all coefficients, in m²."""
     span_m: Positive
+    """The wing span in m, which is the reference length of roll and yaw."""
     chord_m: Positive
+    """The reference chord in m, which is the reference length of pitch."""
     aerodynamic_reference_m: Triple = _ORIGIN
+    """The point that the moment coefficients are about, in m from the datum."""
     imu_m: Triple = _ORIGIN
+    """The IMU, in m from the datum. The aircraft's position and velocity are those of this point.
+    """
 
 
 class Envelope(Table):
+    """The conditions in which the model holds."""
+
     cruise_airspeed_m_s: Positive
+    """The usual true airspeed in m/s. Routes are scaled to it, and trims default to it."""
     alpha_limits_deg: tuple[FlowAngle, FlowAngle] = (-15.0, 20.0)
+    """The least and greatest angle of attack in degrees. The coefficients are held beyond them."""
     beta_limit_deg: Annotated[FlowAngle, Field(gt=0)] = 25.0
+    """The greatest sideslip to either side, in degrees. The coefficients are held beyond it."""
     surface_limit_deg: Annotated[Positive, Field(le=90)] = 25.0
+    """How many degrees a trim, an autopilot or a script may move aileron, elevator and rudder."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -60,12 +77,23 @@ class Envelope(Table):
 
 
 class Inertia(Table):
+    """The moments and products of inertia, about the centre of gravity.
+
+    An inertia that breaks the triangle inequality by more than 2 % is refused.
+    """
+
     xx: Positive
+    """The moment of inertia in roll, in kg m²."""
     yy: Positive
+    """The moment of inertia in pitch, in kg m²."""
     zz: Positive
+    """The moment of inertia in yaw, in kg m²."""
     xy: Number = 0.0
+    """The product ∫xy dm in kg m². It enters the tensor negated."""
     xz: Number = 0.0
+    """The product ∫xz dm in kg m². It enters the tensor negated."""
     yz: Number = 0.0
+    """The product ∫yz dm in kg m². It enters the tensor negated."""
 
     @model_validator(mode="after")
     def _check_possible(self) -> Self:
@@ -86,33 +114,67 @@ class Inertia(Table):
 
 
 class PointMass(Table):
+    """A load or a tank, which adds to the mass and the inertia."""
+
     name: str
+    """What the point is called."""
     position_m: Triple
+    """Its position, in m from the datum."""
     mass_kg: NonNegative = 0.0
+    """Its mass without fuel, in kg."""
     fuel_kg: NonNegative = 0.0
+    """The fuel in it at the start of a simulated or recorded flight, in kg. Tanks drain in
+    proportion to their contents.
+    """
     normal_sigma_kg: NonNegative = 0.0
+    """The deviation of its mass in kg, in a scenario with `model_errors.mass = "normal"`."""
     accurate_sigma_kg: NonNegative = 0.0
+    """The deviation of its mass in kg, in a scenario with `model_errors.mass = "accurate"`."""
 
 
 class Mass(Table):
+    """The weight and balance."""
+
     mass_kg: Positive
+    """The mass of the aircraft without its `points`, in kg."""
     centre_of_gravity_m: Triple = _ORIGIN
+    """The centre of gravity without the `points`, in m from the datum."""
     inertia_kg_m2: Inertia
+    """The inertia without the `points`, about `centre_of_gravity_m`."""
     points: tuple[PointMass, ...] = ()
+    """Loads and fuel tanks."""
 
 
 class AerodynamicsTable(Table):
+    """The six aerodynamic coefficients, which have no unit.
+
+    Each is a polynomial, written as a table of terms like `{ zero = 0.4, "alpha^2*flap" = -1.0 }`.
+    Give the forces either as `drag`, `side` and `lift`, or as `x`, `y` and `z`.
+    """
+
     drag: FlowTerms | None = None
+    """The terms of the drag coefficient, in wind axes and without the induced drag."""
     side: FlowTerms | None = None
+    """The terms of the side force coefficient, in wind axes and positive to the right."""
     lift: FlowTerms | None = None
+    """The terms of the lift coefficient, in wind axes."""
     x: FlowTerms | None = None
+    """The terms of the force coefficient along the body's x axis, positive forward."""
     y: FlowTerms | None = None
+    """The terms of the force coefficient along the body's y axis, positive to the right."""
     z: FlowTerms | None = None
+    """The terms of the force coefficient along the body's z axis, positive down."""
     roll: FlowTerms
+    """The terms of the rolling moment coefficient, in body axes and positive right wing down."""
     pitch: FlowTerms
+    """The terms of the pitching moment coefficient, in body axes and positive nose up."""
     yaw: FlowTerms
+    """The terms of the yawing moment coefficient, in body axes and positive nose right."""
     induced_drag: NonNegative | None = None
+    """In wind axes, drag gains `induced_drag * (lift - lift_at_least_drag)^2`. It is 0 if absent.
+    """
     lift_at_least_drag: Number | None = None
+    """The lift coefficient at which there is no induced drag. It is `lift.zero` if absent."""
 
     @model_validator(mode="after")
     def _check_axes(self) -> Self:
@@ -130,26 +192,47 @@ class AerodynamicsTable(Table):
 
 class _EngineTable(Table):
     position_m: Triple = _ORIGIN
+    """The point from which the engine pushes along the body's x axis, in m from the datum."""
     fuel_flow_kg_h: NonNegative = 0.0
+    """The fuel flow in kg/h at full throttle and sea level. It scales with throttle and density."""
 
 
 class PropellerTable(_EngineTable):
+    """A piston engine with a constant-speed propeller, whose power follows the air's density."""
+
     kind: Literal["propeller"]
+    """The kind of engine."""
     power_w: Positive
+    """The shaft power at full throttle and sea level, in W."""
     efficiency: Annotated[Positive, Field(le=1)] = 0.8
+    """The share of the shaft power that the propeller turns into thrust power."""
     static_thrust_n: Positive
+    """The thrust at rest, at full throttle and sea level, in N."""
 
 
 class PolynomialTable(_EngineTable):
+    """An engine whose thrust is a polynomial, such as a jet or an electric motor."""
+
     kind: Literal["polynomial"]
+    """The kind of engine."""
     thrust_n: EngineTerms
+    """The thrust in N, as terms in `throttle`, `airspeed` (m/s) and `density_ratio`."""
 
 
 class SlipstreamTable(_EngineTable):
+    """An engine that acts only through the `slipstream` terms of the aerodynamics.
+
+    It adds `offset + gain_per_m2 * power / (ρV³/2)` to the variable `slipstream`.
+    """
+
     kind: Literal["slipstream"]
+    """The kind of engine."""
     power_w: EngineTerms
+    """The power in W, as terms in `throttle`, `airspeed` (m/s) and `density_ratio`."""
     offset: Number
+    """The value of `slipstream` without power. It has no unit."""
     gain_per_m2: Positive
+    """The factor on the power over ρV³/2, in 1/m²."""
 
 
 EngineTable = Annotated[
@@ -158,18 +241,26 @@ EngineTable = Annotated[
 
 
 class ControlsTable(Table):
+    """How the controls follow a log's channels. `fit` estimates it, and simulation ignores it."""
+
     surface_delay_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] = 0.0
+    """The surfaces act this many seconds after a log shows them."""
     # None stays out of stored campaigns, so those of aircraft without a lag still match.
     surface_lag_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] | None = None
+    """The time constant in s with which the surfaces then follow, as servos follow commands. There
+    is no lag if it is absent.
+    """
     engine_lag_s: Annotated[NonNegative, Field(le=LONGEST_CONTROL_DELAY)] = 0.0
+    """The time constant in s with which the engines follow a log's throttle."""
 
 
 class UncertaintyTable(Table):
     """The covariance of the Δ-coefficients. Those that it leaves out are exact."""
 
     sigma: dict[str, NonNegative]
+    """The standard deviation of each Δ-coefficient, by its name and in its unit."""
     correlation: dict[str, tuple[Number, ...]] = Field(default_factory=dict)
-    """One row for each, with the columns in the order of `sigma`. Absent if independent."""
+    """A row for each entry of `sigma`, with the columns in that order. Absent if independent."""
 
     @model_validator(mode="after")
     def _check_matrix(self) -> Self:
@@ -214,11 +305,20 @@ class AircraftFile(Table):
     """
 
     format_version: int
+    """The version of the file's format, which is 1."""
     name: str
+    """The aircraft's name in reports."""
     geometry: Geometry
+    """The reference sizes and points."""
     envelope: Envelope
+    """The cruise speed and the limits of the model."""
     mass: Mass
+    """The weight and balance."""
     aerodynamics: AerodynamicsTable
+    """The coefficients of the forces and moments."""
     engines: Annotated[tuple[EngineTable, ...], Field(min_length=1)]
+    """The engines. Each has a throttle of its own."""
     controls: ControlsTable = ControlsTable()
+    """The delays between a log's channels and the controls."""
     uncertainty: UncertaintyTable | None = None
+    """The covariance of the model's errors. `guess` and `fit` write it."""

@@ -10,8 +10,8 @@ from jaxnav.cli import print_table, print_text, show_progress
 from sysid.report import _design_tables as tables
 
 
-def _limit(unit: str, meaning: str) -> Any:
-    return Option(metavar=unit, help=f"Limit: {meaning}.")
+def _limit(unit: str, meaning: str, usual: str) -> Any:
+    return Option(metavar=unit, help=f"Limit: {meaning}. Usually {usual}.")
 
 
 def design(
@@ -48,14 +48,24 @@ def design(
     feedback: Annotated[
         str, Option(metavar="pilot|autopilot|none", help="Who holds the flight condition.")
     ] = "pilot",
-    max_surface: Annotated[float | None, _limit("DEG", "each surface, from trim")] = None,
-    max_surface_rate: Annotated[float | None, _limit("DEG/S", "each surface's rate")] = None,
-    max_load_factor: Annotated[float | None, _limit("G", "the load factor, from 1 g")] = None,
-    max_alpha: Annotated[float | None, _limit("DEG", "the angle of attack, from trim")] = None,
-    max_beta: Annotated[float | None, _limit("DEG", "the sideslip")] = None,
-    max_bank: Annotated[float | None, _limit("DEG", "the bank")] = None,
-    max_speed_change: Annotated[float | None, _limit("M/S", "the airspeed, from trim")] = None,
-    max_throttle: Annotated[float | None, _limit("SHARE", "the throttle's input for drift")] = None,
+    max_surface: Annotated[float | None, _limit("DEG", "each surface, from trim", "5°")] = None,
+    max_surface_rate: Annotated[
+        float | None, _limit("DEG/S", "each surface's rate", "60°/s × √(11 m / span)")
+    ] = None,
+    max_load_factor: Annotated[
+        float | None, _limit("G", "the load factor, from 1 g", "0.5 g")
+    ] = None,
+    max_alpha: Annotated[
+        float | None, _limit("DEG", "the angle of attack, from trim", "3°")
+    ] = None,
+    max_beta: Annotated[float | None, _limit("DEG", "the sideslip", "5°")] = None,
+    max_bank: Annotated[float | None, _limit("DEG", "the bank", "20°")] = None,
+    max_speed_change: Annotated[
+        float | None, _limit("M/S", "the airspeed, from trim", "10 % of it")
+    ] = None,
+    max_throttle: Annotated[
+        float | None, _limit("SHARE", "the throttle's input for drift", "0.2")
+    ] = None,
     out: Annotated[
         Path, Option(metavar="DIR", help="The folder for the inputs, the card and the scenario.")
     ] = Path("out/design"),

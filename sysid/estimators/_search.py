@@ -95,7 +95,9 @@ def train(
 ) -> tuple[Float[Array, " unknowns"], Float[Array, " steps"]]:
     """Lower the cost with an optax optimiser, on reverse-mode gradients and within the bounds.
 
-    A step costs the same for any number of parameters, so this suits a network's weights.
+    A step costs the same for any number of parameters, so this suits a network's weights. Output
+    error's gradient holds the regression that finds each segment's start, so it can be off by a few
+    per cent far from the optimum.
 
     Returns:
         The unknowns with the least cost that was seen, and the cost before each step.

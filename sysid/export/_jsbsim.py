@@ -26,7 +26,34 @@ def save_jsbsim(
 ) -> list[Path]:
     """Write a folder that JSBSim loads as an aircraft of the folder's name.
 
-    Other files in the folder are left alone.
+    Other files in the folder are left alone. The aircraft has these properties:
+
+    - `fcs/aileron-cmd-norm`, `fcs/elevator-cmd-norm` and `fcs/rudder-cmd-norm`: ±1 is
+      `surface_limit_deg`. As usual in JSBSim, positive rolls right, pitches down and yaws left.
+      The three `fcs/*-trim-cmd-norm` are added to them.
+    - `fcs/flap-cmd-norm`: 1 is 40°.
+    - `fcs/left-aileron-pos-rad`, `fcs/elevator-pos-rad`, `fcs/rudder-pos-rad` and
+      `fcs/flap-pos-rad`: the model's own deflections, with the signs of its file.
+    - `fcs/throttle-cmd-norm[i]`: each engine's throttle, from 0 to 1.
+    - `external_reactions/thrust-i/magnitude`: its thrust in lbf. JSBSim's own engines only carry
+      the throttles, and read zero.
+    - `aero/coefficient/lift` and so on: the coefficients, with variables under `aero/variable/`.
+    - `accelerations/a-pilot-x-ft_sec2` and those of y and z: the specific force at the IMU, which
+      is also the origin of the structural frame.
+
+    It differs from jaxnav's aircraft in these ways:
+
+    - JSBSim's velocities, α and β are those at the centre of gravity, and not at the IMU.
+    - The rate of α is JSBSim's, which is one step old and leaves out gusts.
+    - There is no landing gear. Fuel burns, but the engines do not stop when it is gone.
+
+    The initial conditions are a trim at the equator, heading north. They cannot hold controls, so
+    a comment lists those. An asymmetric aircraft is banked and has no sideslip, because JSBSim's
+    linearisation can give NaN with sideslip. An aircraft without a rudder keeps its wings level,
+    and needs JSBSim's longitudinal trim, mode 0.
+
+    At its first step the aircraft chooses JSBSim's second-order integrators for rotation, because
+    the default ones distort the Dutch roll. Set `simulation/integrator/*` after `run_ic` to differ.
 
     Args:
         aircraft: An aircraft that a file can hold, as `describe_aircraft` says.

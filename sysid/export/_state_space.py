@@ -35,7 +35,13 @@ _OUTPUTS = (
 class StateSpace(eqx.Module):
     """dx/dt = A x + B u and y = C x + D u, where x, u and y are departures from a trim.
 
-    Velocities, flow angles and specific force are those at the IMU, in body axes.
+    Velocities, flow angles and specific force are those at the IMU, in body axes and SI units.
+
+    - The states are `u`, `v`, `w`, `p`, `q`, `r`, `roll` and `pitch`.
+    - The inputs are `aileron`, `elevator`, `rudder`, `flap`, and `throttle` or `throttle_1` and on.
+    - The outputs are `airspeed`, `alpha`, `beta`, `p`, `q`, `r`, `roll`, `pitch`, `heading_rate`,
+      `climb_rate`, and `specific_force_x`, `_y` and `_z`. Integrate the two rates for the heading
+      and the height.
 
     Attributes:
         A: The state matrix, as `linearise` gives it.
@@ -110,6 +116,14 @@ def save_state_space(
     inputs: Sequence[str | Path] = (),
 ) -> list[Path]:
     """Write `state_space`'s matrices with their names, units and trim, atomically.
+
+    The file has these keys:
+
+    - `A`, `B`, `C` and `D`.
+    - `state_names`, `state_units` and `state_trim`, and likewise with `input_` and `output_`.
+    - `airspeed_m_s`, `height_m`, `climb_angle_rad` and `density_kg_m3`: the flight condition.
+    - `aircraft`: its name.
+    - `surface_delay_s`, `surface_lag_s` and `engine_lag_s`, which the matrices leave out.
 
     Args:
         aircraft: The aircraft, with any aerodynamics.

@@ -82,7 +82,13 @@ def model_from_guess(
     """Build the model that has exactly the terms of a guessed aircraft, with them as priors.
 
     Constant terms are added for the zeros of the log's controls, and flap terms if the flap moves.
-    A σ in the file's `uncertainty.sigma` is that term's prior, and 0 holds it.
+    Each value is trusted to 30 % plus 30 % of the usual doubt, unless the file's
+    `uncertainty.sigma` gives its σ. A σ of 0 holds the term, and correlations are not used. In a
+    file from `guess`, the σ of the constant terms is widened for the zeros of the log's controls.
+
+    The engines become the thrust curve that is closest to them, and a slipstream becomes thrust.
+    Forces in body axes become terms in wind axes with the same induced drag. The centre of gravity
+    of `loading` moves that of a guess with an `imu_m`, and otherwise places the IMU.
 
     Args:
         flights: They give the condition that the thrust is about, and the ranges of the terms.

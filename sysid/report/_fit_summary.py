@@ -38,7 +38,26 @@ def summarise_fit(outcome: FitOutcome) -> dict[str, Any]:
     """Describe a fit as data for JSON, and issue an `InputWarning` for whatever makes it doubtful.
 
     `describe_fit` and `fit_report` also need the keys "aircraft" with its name, "logs" with theirs,
-    and "warnings", which the caller adds. `docs/reports.md` lists the others.
+    and "warnings", which the caller adds.
+
+    Returns:
+        The summary, with the keys below. Angles are in radians unless a key says otherwise. A
+        figure that is unbounded or unknown is None.
+
+        - `problems`, `converged` and `judgement`: what makes the model unsound, whether the search
+          settled, and the signals by grade.
+        - `seconds`, `held_out_seconds` and `horizon_s`: the flight that was fitted, the flight that
+          the first fit left out, and the longest free flight within that.
+        - `estimator`, `reason` and `assumed`: which estimator ran, why, and what was assumed.
+        - `parameters`, `selection` and `disagreements`: the estimates, the candidate terms, and
+          the parameters on which the logs differ.
+        - `modes` and `modes_at`: the modes, and their flight condition.
+        - `outputs` and `prediction`: the errors of free flight, on the flight left out and on the
+          rest. `prediction` has those of the IMU, the air velocity and the pitch angle.
+        - `whiteness`: that of the residuals and of free flight.
+        - `envelope` and `odd_stretches`: the conditions flown, and the spans that counted for less.
+        - `flights`, `sensors` and `trim_offsets`: each log's own parameters, the sensor errors that
+          were taken off first, and each later log's control zeros in degrees and thrust in g.
     """
     logs, estimate, flown = outcome.logs, outcome.estimate, predict_outcome(outcome)
     held, fitted = (

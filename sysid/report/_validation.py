@@ -40,7 +40,21 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
     """Describe a validation as data for JSON, and issue an `InputWarning` for what needs a look.
 
     `describe_validation` and `validation_report` also need the keys "log" with its name, "assumed"
-    and "warnings", which the caller adds. `docs/reports.md` lists the others.
+    and "warnings", which the caller adds.
+
+    Returns:
+        The summary, which `validate` writes as `summary.json`. It has these keys.
+
+        - `aircraft`, `verdict`, `grade`, `judgement` and `reversed`: the aircraft's name, the
+          verdict's sentence, the worst grade, the signals by grade, and the reversed surfaces.
+        - `outputs`: for each signal its `unit`, `rms`, `refitted_rms`, `mean_held_rms`,
+          `first_held_rms`, `theil`, `bias_share`, `variance_share`, `covariance_share`,
+          `manoeuvre_rms` and `quiet_rms`.
+        - `whiteness`: `share_outside`, `ljung_box`, `p_value` and `lags`, for the innovations
+          (`residuals`) and for `free_flight`.
+        - `offsets`, `gusts_m_s` and `converged`: what was estimated for this flight, and whether
+          that search settled.
+        - `seconds`, `segments`, `horizon_s` and `manoeuvres`: what was flown.
     """
     free, judgement = (
         validation.free,

@@ -50,6 +50,21 @@ def uncertainty(
     `aircraft` scales the scenario to another aircraft. Each fit starts from a wrong guess. With
     `plant` that guess is zero, and the true aircraft has random Δ-coefficients. With `out`, writes
     the model there and its report beside it. Raises `FitError` if any fit fails.
+
+    The model is NetCDF. Its dimensions `coefficient` and `other_coefficient` carry the names of
+    `DELTA_NAMES`, in any order. A campaign needs only the first three of these items:
+
+    - `format_version`, which is 1, and the samples' `delta_mean` and `delta_covariance`.
+    - `structure`: "aircraft" or "linear", for what the Δ-coefficients are added to.
+    - If that is "linear", the linear model as `nominal` and `lift_at_least_drag`, and the aircraft
+      file as `aircraft`. A model without `aircraft` is taken to suit any aircraft.
+    - `samples` and `planted`: each member's estimate minus its planted Δ, and that Δ.
+    - `reported_sigma`, `reported_covariance` and `prior_sigma`: the estimator's σ for each member,
+      its mean covariance, and the prior.
+    - `kind`, `estimator`, `seed`, `scenario`, `command` and `jaxnav_version`: how it was made.
+
+    The result's `data` also has each member's `status`, `covariance` and `residuals`, and from
+    "ekf" its `estimate_history` and `sigma_history`. So has the `run` of a `FitError`.
     """
     check_choices(kind, estimator)
     check_batch(members, seed, workers, least_members=2)

@@ -26,7 +26,12 @@ _LARGEST_MISFIT = 2.0
 
 
 class Status(enum.IntEnum):
-    """How a fit ended. Stored in files: add to the end, and never renumber."""
+    """How a fit ended. Stored in files: add to the end, and never renumber.
+
+    A fit has diverged if a coefficient moves by 25 prior deviations, or if 2 m/s² RMS of specific
+    force is unexplained. The EKF has also diverged if a channel's innovations are 5 times their
+    predicted RMS.
+    """
 
     CONVERGED = 0
     NOT_FINITE = 1

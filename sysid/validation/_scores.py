@@ -96,6 +96,11 @@ def judge_predictions(
     Gusts cause the same error whatever the controls do, also under an autopilot. A wrong model
     causes an error that grows with the inputs, or that a refit removes.
 
+    The model's own mean square error is taken as that in the median manoeuvre of the signal's
+    surface, less twice that between manoeuvres, or as what the refit removes if that is more. Both
+    are lower bounds, so a modest error of the model can pass for gusts. An axis that hardly moves
+    gets no grade. A model that runs away in over 5 % of the segments is poor.
+
     Args:
         flights: The model's free flights.
         refitted: The same flights, flown by a model that was fitted to them.
