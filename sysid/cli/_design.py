@@ -11,7 +11,7 @@ from sysid.report import _design_tables as tables
 
 
 def _limit(unit: str, meaning: str, usual: str) -> Any:
-    return Option(metavar=unit, help=f"Limit: {meaning}. Usually {usual}.")
+    return Option(metavar=unit, help=f"Limit: {meaning}. By default {usual}.")
 
 
 def design(

@@ -23,7 +23,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_aircraft_flies(tmp_path):
-    (tmp_path / "trainer.toml").write_text(examples("aircraft.md", "toml")[0])
+    (tmp_path / "trainer.toml").write_text(examples("how-to/aircraft.md", "toml")[0])
     assert 0.3 < trim(load_aircraft(tmp_path / "trainer.toml"), 54, 1000).controls[-1] < 0.9
 
 
