@@ -17,8 +17,9 @@ CASES: dict[str, tuple[int, dict[str, Any]]] = {
 
 def run(setup: Setup) -> None:
     for label, (seconds, keywords) in setup.cases(CASES.items()):
-        times = {"duration": setup.seconds(seconds), "deny": setup.seconds(OUTAGE_START)}
-        summary = jaxnav.budget("thesis", **times, **keywords, **setup.batch(MEMBERS)).summary
+        duration, deny = setup.seconds(seconds), setup.seconds(OUTAGE_START)
+        options = keywords | setup.batch(MEMBERS)
+        summary = jaxnav.budget("thesis", duration=duration, deny=deny, **options).summary
         parts = {f"`{each['group']}`": each for each in summary["groups"]}
         parts["Unexplained"] = summary["unexplained"]
         corner = f"{label}, {summary['members'] - summary['failed_members']} members"

@@ -19,8 +19,8 @@ def fly_campaigns(setup: Setup, methods: list[str], lengths: list[int]) -> xr.Da
     """The members of an outage from each of `STARTS`, against the time since GNSS was lost."""
     parts = []
     for start in setup.cases(STARTS):
-        outage = {"duration_s": start + lengths[-1], "outages": [{"start_s": start}]}
-        flown = setup.fly(setup.scenario(**outage), 256, methods=methods, settings=AS_FOR_LOGS)
+        scenario = setup.scenario(duration_s=start + lengths[-1], outages=[{"start_s": start}])
+        flown = setup.fly(scenario, 256, methods=methods, settings=AS_FOR_LOGS)
         kept = flown.data[["position_error", "failure_time"]].sel(time=[start + x for x in lengths])
         parts.append(kept.assign(failure_time=kept["failure_time"] - start, time=lengths))
     return xr.concat(parts, "member")
