@@ -30,6 +30,7 @@ LONG = (
     "budget",
     "training",
     "pooling",
+    "missions",
 )
 
 
