@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 RELEASE := 8123b27
 SIDES := out/benchmarks
 
-.PHONY: demo test test-quick test-slow test-long test-lowest lint constraints figures docs tutorials
+.PHONY: demo test test-quick test-slow test-long test-lowest test-installs lint constraints figures docs tutorials
 .PHONY: benchmark benchmark-release benchmark-newest benchmark-launches
 
 demo: $(READY)
@@ -24,7 +24,10 @@ test-long: $(READY)
 	$(PYTEST) -m long
 
 test-lowest:
-	$(PYTHON) tests/lowest_versions.py
+	$(PYTHON) tests/installs.py lowest
+
+test-installs:
+	$(PYTHON) tests/installs.py wheel git
 
 lint: $(READY)
 	$(BIN)/ruff check .
