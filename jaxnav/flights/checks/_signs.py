@@ -47,8 +47,13 @@ def control_signs(table: pd.DataFrame) -> dict[str, int]:
             logged = samples_of(table, column)[0]
             newest = logged[np.searchsorted(logged, times, side="right") - 1]
             used = flying & (np.abs(times - newest) < LONGEST_CONTROL_HOLD)
-            share = _partial_correlation(np.roll(rate, -_AHEAD), quick(column), past, used)
-            if abs(share) > max(_CLEAR, _SIGMAS / np.sqrt(max(used.sum(), 1))):
+            control, clear = quick(column), max(_CLEAR, _SIGMAS / np.sqrt(max(used.sum(), 1)))
+            share = _partial_correlation(np.roll(rate, -_AHEAD), control, past, used)
+            # A quick aircraft may already have swung back by then, so its first answer must agree.
+            earlier = past + [np.roll(control, back) for back in range(1, _PAST + 1)]
+            moved = control + np.roll(control, -1)
+            first = _partial_correlation(np.roll(rate, 1 - _AHEAD), moved, earlier, used)
+            if abs(share) > clear and np.sign(share) * first > -clear:
                 signs[column] = int(np.sign(share))
     return signs
 
