@@ -22,6 +22,7 @@ from jaxnav.report._budget import budget_report
 from jaxnav.simulation import load_scenario
 from jaxnav.simulation._random import START, RandomStreams, Stream
 from tests.campaign.finite_differences import differences
+from tests.compatibility.outputs import assert_nothing_is_lost
 
 pytestmark = [pytest.mark.filterwarnings("ignore::jaxnav.InputWarning"), pytest.mark.slow]
 SECONDS, MEMBERS = 4, 3
@@ -263,3 +264,7 @@ def test_the_budget_of_covariance_free_agrees_with_finite_differences():
     for source, expected in references.items():
         gap = results["contribution"].sel(source=source).values - expected
         assert np.abs(gap).max() < 1e-3 * np.abs(expected).max()
+
+
+def test_the_files_keep_their_format(run, folder):
+    assert_nothing_is_lost("budget", folder)

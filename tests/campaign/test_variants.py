@@ -22,6 +22,7 @@ from jaxnav.commands.variants._scenarios import apply_variant, list_variants
 from jaxnav.report import _campaign
 from jaxnav.report.variants._page import variants_report
 from tests.campaign.cheap import ARGUMENTS, assert_same_members, fly
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.support import ROOT
 
 MEMBERS = 8
@@ -231,3 +232,7 @@ def test_folder_names_are_safe_and_distinct():
     for each in folders:
         assert each.removeprefix("variants/").replace("-", "_").isidentifier()
         assert len(each) < 60
+
+
+def test_the_files_keep_their_format(finished):
+    assert_nothing_is_lost("variants", finished.folder)

@@ -21,6 +21,7 @@ from jaxnav import InputError, InputWarning
 from jaxnav.analysis import allan_deviation, fit_allan_curve
 from jaxnav.cli._app import app
 from jaxnav.sensors import datasheet_sensors
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.support import shared_flight
 
 TRUTH = truth_of("consumer")
@@ -140,6 +141,7 @@ def test_the_command_reads_by_a_map_and_writes_a_file_for_imu(log, tmp_path, mon
     ieee = figures["ieee_bias_instability_deg_h"]["value"]
     assert 0.664 * ieee == pytest.approx(figures["bias_instability_deg_h"]["value"], rel=1e-3)
     assert summary["warnings"] == []
+    assert_nothing_is_lost("allan", tmp_path / "out")
     assert "rest&amp;&lt;b.csv" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     with pytest.warns(InputWarning, match="gyro.turn_on_bias_deg_h = 720"):
         measured = datasheet_sensors("out/imu.toml")

@@ -13,6 +13,7 @@ from jaxnav.cli._app import app
 from jaxnav.commands.recorded._flight_list import list_flights
 from jaxnav.report.pooled._tables import pooled_headline, pooled_tables
 from tests.commands.test_dead_reckoning import DAY, flight
+from tests.compatibility.outputs import assert_nothing_is_lost
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 # The wind of each day freshens at a rate of its own, in m/s².
@@ -148,3 +149,7 @@ def test_a_track_marks_the_position_fixes_that_it_used():
     track = jaxnav.navigate(table, methods=["dead-reckoning"], date=DAY, deny=400).data
     used = track["time_s"][track["fix_accepted"] == 1]
     assert list(used) == pytest.approx([600, 1000], abs=0.11)
+
+
+def test_the_files_keep_their_format(run, folder):
+    assert_nothing_is_lost("pooled", folder / "out")

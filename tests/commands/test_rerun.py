@@ -9,6 +9,7 @@ import pytest
 import jaxnav
 from jaxnav.navigators import DeadReckoning
 from tests.commands.test_dead_reckoning import DAY, flight
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.compatibility.surface import STORED
 
 ONE_METHOD = ["report.html", "summary.json", "track.csv"]
@@ -89,3 +90,7 @@ def test_the_folder_is_locked_during_the_flight_and_whole_after_ctrl_c(log, fold
     with pytest.raises(KeyboardInterrupt):
         navigate(log, folder, progress=intrude_and_stop)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_the_files_keep_their_format(compared):
+    assert_nothing_is_lost("navigate", compared)

@@ -9,7 +9,9 @@ import xarray as xr
 import jaxnav
 from jaxnav import load_scenario
 from jaxnav.campaign import scan_seconds
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.missions.files import HOME, at
+from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 
@@ -129,3 +131,9 @@ def test_the_miss_can_be_differentiated_through_the_steering():
     slope = (final_latitude(1 + 1e-4) - final_latitude(1 - 1e-4)) / 2e-4
     assert abs(slope) > 1
     assert jax.grad(final_latitude)(1.0) == pytest.approx(float(slope), rel=0.02)
+
+
+def test_the_files_keep_their_format(tmp_path):
+    stored = ROOT / "tests" / "compatibility" / "scenarios-1" / "mission.toml"
+    jaxnav.montecarlo(stored, members=8, workers=1, out=tmp_path)
+    assert_nothing_is_lost("mission", tmp_path)

@@ -21,6 +21,7 @@ from sysid import design
 from sysid.cli import _app
 from sysid.design import FlightTest, Information, Limits, Multisine, Multistep
 from sysid.models import Model, Prior
+from tests.compatibility.outputs import assert_nothing_is_lost
 
 SECONDS = 15
 
@@ -218,3 +219,7 @@ def test_multisteps_beat_doublets_for_each_goal_within_the_limits():
     assert other["multisteps"][0]["control"] == "throttle"
     for each in (*own["limits"].values(), *other["limits"].values()):
         assert max(-each["least"], each["greatest"]) < each["limit"]
+
+
+def test_the_files_keep_their_format(written):
+    assert_nothing_is_lost("design", written.parent)

@@ -16,6 +16,7 @@ from sysid.cli import _app
 from sysid.estimators import DeltaEkf
 from sysid.models import Model, Prior
 from sysid.uncertainty import SimulatedIdentification, Status, _command, expected_air
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.sysid import support
 from tests.sysid.support import MEMBERS, identify, short_test
 
@@ -95,6 +96,7 @@ def test_a_diverged_fit_says_so_and_overwrites_nothing(tmp_path):
     assert [path.read_text() for path in precious] == ["precious"] * 3
     assert "diverged" in (tmp_path / "model.failed-2.html").read_text(encoding="utf-8")
     assert xr.load_dataset(tmp_path / "model.failed-2.nc")["status"].median() == Status.DIVERGED
+    assert_nothing_is_lost("failed-uncertainty", tmp_path)
     with pytest.raises(jaxnav.InputError, match="not an uncertainty file"):
         read_uncertainty(tmp_path / "model.failed-2.nc")
 

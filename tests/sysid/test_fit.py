@@ -1,5 +1,6 @@
 """`fit` on two simulated flights of the twin, logged with other signs, zeros and a delay."""
 
+import json
 import re
 import warnings
 
@@ -17,6 +18,7 @@ from jaxnav.flights._columns import SURFACE_COLUMNS
 from jaxnav.simulation import Scenario, load_scenario
 from sysid.cli import _app
 from sysid.data import read_flight_data
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.sysid.support import short_test
 
 SIZE = {"mass": 2086.5, "span": 11.247, "wing_area": 16.258}
@@ -205,3 +207,8 @@ def test_a_servos_lag_is_found_where_there_is_one(lag):
     assert run.data.surface_delay == pytest.approx(0.05, abs=0.01)
     assert run.data.surface_lag == (pytest.approx(lag, abs=0.015) if lag else None)
     assert run.summary["parameters"]["roll.p"]["value"] == pytest.approx(-0.4496, rel=0.15)
+
+
+def test_the_files_keep_their_format(run, folder):
+    (folder / "summary.json").write_text(json.dumps(run.summary), encoding="utf-8")
+    assert_nothing_is_lost("fit", folder)

@@ -11,6 +11,7 @@ import jaxnav
 import sysid
 from experiments._flight_tests import build_flight_test
 from sysid.cli import _app
+from tests.compatibility.outputs import assert_nothing_is_lost
 from tests.sysid.validation.flights import fly, rigged, scaled
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
@@ -65,6 +66,7 @@ def test_the_command_names_a_reversed_control_first_and_writes_its_files(tmp_pat
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
     assert (summary["reversed"], summary["grade"]) == (["rudder"], "disturbed")
     assert "scale = -1" in summary["warnings"][0]
+    assert_nothing_is_lost("validate", tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;.csv" in page
     assert "Elevator manoeuvres" in page
