@@ -79,7 +79,7 @@ def outputs_of(words):
 
 
 def is_long(words):
-    return LONG & set(words) and words[1] != "guess"
+    return LONG & set(words) and words[1] not in ("guess", "export")
 
 
 def command_cases():
