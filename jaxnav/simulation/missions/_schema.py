@@ -25,8 +25,12 @@ WHY_NOT_POLAR = (
 
 
 class Place(Table):
+    """A place on the Earth."""
+
     latitude_deg: Number
+    """The latitude in degrees, within 84° of the equator."""
     longitude_deg: Longitude
+    """The longitude in degrees."""
 
     @property
     def place(self) -> tuple[float, float]:
@@ -41,24 +45,32 @@ class Place(Table):
 
 
 class Loiter(Table):
-    """Circling a waypoint until all of the turns, the seconds and the climb are done."""
+    """The aircraft circles the waypoint until the turns, the seconds and the climb are done."""
 
     radius_m: Annotated[Positive, Field(le=100_000)] | None = None
-    """By default, and at the least, a circle that the aircraft can hold."""
+    """The radius in metres. The default and the least is 1.3 times that of the tightest turn."""
     clockwise: Annotated[bool, Strict()] = True
+    """Whether the aircraft circles clockwise, seen from above."""
     turns: NonNegative = 0.0
+    """The least number of turns."""
     seconds: NonNegative = 0.0
+    """The least time to circle, in seconds."""
     to_height: Annotated[bool, Strict()] = False
-    """Whether it goes on until the waypoint's height is reached."""
+    """Whether the aircraft circles until it has the waypoint's height."""
 
 
 class Waypoint(Place):
+    """A place on the route."""
+
     height_m: Height
+    """The height above the ellipsoid, in metres."""
     airspeed_m_s: Positive | None = None
-    """On the leg that leads to it. The default is the aircraft's cruise speed."""
+    """The airspeed in m/s on the leg that leads here. The default is the aircraft's cruise
+    speed."""
     name: str | None = None
-    """What messages and reports call it, like "item 7"."""
+    """What messages and reports call the waypoint, like "item 7"."""
     loiter: Loiter | None = None
+    """Circles round the waypoint, in a mission only."""
 
     @property
     def position(self) -> tuple[float, float, float]:
@@ -71,11 +83,16 @@ class Area(Table):
     """A circle or a polygon, at every height."""
 
     name: str | None = None
+    """What reports call the area."""
     latitude_deg: Latitude | None = None
+    """The latitude of a circle's centre, in degrees."""
     longitude_deg: Longitude | None = None
+    """The longitude of a circle's centre, in degrees."""
     radius_m: Annotated[Positive, Field(le=5_000_000)] | None = None
+    """The radius of a circle, in metres."""
     rings: Annotated[tuple[Ring, ...], Field(min_length=1)] | None = None
-    """Each lists corners as GeoJSON does, longitude first. A ring within another is a hole."""
+    """The rings of a polygon. Each lists its corners in degrees, longitude first as in GeoJSON. A
+    ring within another is a hole."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -89,8 +106,12 @@ class Area(Table):
 
 
 class JammedArea(Area):
+    """A circle or a polygon in which there is no GNSS, at any height."""
+
     start_s: NonNegative = 0.0
+    """When the jamming begins, in seconds from the start of the flight."""
     end_s: Positive | None = None
+    """When the jamming ends, in seconds. Without this key, it lasts to the end of the flight."""
 
     @property
     def end(self) -> float:
@@ -131,9 +152,11 @@ class SkippedItem(Table):
     """An item of a mission file that is not flown."""
 
     item: str
-    """Its number, as the ground station shows it."""
+    """The item's number, as the ground station shows it."""
     command: str
+    """The name of the item's command."""
     reason: str
+    """Why the item is not flown."""
 
 
 class MissionTable(Table):
@@ -144,12 +167,18 @@ class MissionTable(Table):
     home: Place | None = None
     """Where a flight returns to if it gives up its route. The default is the first waypoint."""
     home_radius_m: Positive | None = None
-    """A flight that ends this near its goal has got home."""
+    """A flight that ends within this many metres of its goal has got home. The default is 500 m, or
+    three turn radii if that is more."""
     on_gnss_loss: LossAction = "carry-on"
+    """Whether the aircraft keeps to its route, flies straight home, or turns back until it has GNSS
+    and then flies home."""
     gnss_loss_delay_s: NonNegative = 5.0
+    """For how many seconds GNSS must be lost, or back, before the aircraft acts."""
     keep_in: Annotated[tuple[Area, ...], limit_entries(AREAS)] = ()
-    """The geofence: the aircraft should be inside all of these, and outside all of `keep_out`."""
+    """The geofence: the aircraft should be inside all of these areas."""
     keep_out: Annotated[tuple[Area, ...], limit_entries(AREAS)] = ()
+    """The geofence: the aircraft should be outside all of these areas."""
     skipped: Annotated[tuple[SkippedItem, ...], limit_entries(WAYPOINTS)] = ()
+    """The items of the mission file that are not flown. It is filled in on loading."""
     notes: tuple[str, ...] = ()
-    """What had to be assumed in reading the mission file."""
+    """What had to be assumed in reading the mission file. It is filled in on loading."""

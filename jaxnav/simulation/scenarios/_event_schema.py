@@ -14,8 +14,12 @@ from jaxnav.sensors._voting import MOST_SENSORS
 
 
 class Span(Table):
+    """A span of time. An outage includes both of its ends."""
+
     start_s: NonNegative
+    """When it begins, in seconds from the start of the flight."""
     end_s: Positive | None = None
+    """When it ends, in seconds. Without this key, it lasts to the end of the flight."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -47,26 +51,50 @@ class RedundancyTable(Table):
     """How many sensors each input has."""
 
     aileron: SensorNumber = 1
+    """The number of sensors on the ailerons."""
     elevator: SensorNumber = 1
+    """The number of sensors on the elevator."""
     rudder: SensorNumber = 1
+    """The number of sensors on the rudder."""
     flap: SensorNumber = 1
+    """The number of sensors on the flaps."""
     airspeed: SensorNumber = 1
+    """The number of pitots."""
     barometer: SensorNumber = 1
+    """The number of barometers."""
 
 
 class Fault(Span):
+    """A sensor that reads wrongly for a span of time. Navigators are not told of it."""
+
     kind: str
+    """"pitot-inlet-blocked", "pitot-pressure-trapped", "magnetic-disturbance", "frozen-control",
+    "gnss-jump", "gnss-ramp", "sensor-stuck" or "sensor-offset". Each kind needs the keys below that
+    name it."""
     field_nt: Triple | None = None
+    """For a magnetic-disturbance: the added field on three axes, in nT."""
     fixed_in: Literal["body", "ned"] | None = None
+    """For a magnetic-disturbance: whether its axes are forward, right and down, or north, east and
+    down."""
     control: str | None = None
+    """For a frozen-control: "aileron", "elevator", "rudder", "flap", "throttle" for every engine,
+    or "throttle_1", "throttle_2" and so on."""
     offset_m: Triple | None = None
+    """For a gnss-jump: the error of the position along north, east and down, in metres."""
     rate_m_s: Triple | None = None
+    """For a gnss-ramp: how fast the position runs away along north, east and down, in m/s."""
     onset_s: Positive | None = None
+    """Optional for a gnss-ramp: the seconds over which its rate builds up evenly."""
     input: Literal["aileron", "elevator", "rudder", "flap", "airspeed", "barometer"] | None = None
+    """For a sensor-stuck or a sensor-offset: what the faulty sensor measures."""
     sensor: SensorNumber | None = None
+    """For a sensor-stuck or a sensor-offset: which of that input's sensors is faulty."""
     by_deg: Annotated[Number, Field(ge=-45, le=45)] | None = None
+    """For a sensor-offset of a surface: the offset in degrees."""
     by_m_s: Annotated[Number, Field(ge=-500, le=500)] | None = None
+    """For a sensor-offset of the airspeed: the offset in m/s."""
     by_m: Annotated[Number, Field(ge=-10_000, le=10_000)] | None = None
+    """For a sensor-offset of the barometer: the offset in metres."""
 
     @property
     def sensor_offset(self) -> float:

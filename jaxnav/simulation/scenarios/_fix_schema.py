@@ -27,22 +27,38 @@ Metres = Annotated[Number, Field(ge=-1e6, le=1e6)]
 
 
 class WrongFix(Table):
+    """A position fix that is far off."""
+
     time_s: Time
+    """The time of the fix in seconds, without its delay."""
     offset_m: tuple[Metres, Metres]
+    """Its error along north and east, in metres."""
 
 
 class PositionFixesTable(Table):
-    """Its times are those at which the fixes were true. Each arrives `delay_s` later."""
+    """Positions from a source other than GNSS.
+
+    Times are multiples of 0.1 s, and say when a fix was true.
+    """
 
     sigma_m: Annotated[Number, Field(ge=_LEAST_SIGMA, le=_GREATEST_SIGMA)]
+    """The standard deviation of a fix along north and along east, in metres. Navigators know it."""
     interval_s: Time | None = None
+    """The seconds between regular fixes."""
     start_s: Annotated[Number, Field(ge=0, le=DURATION_S), AfterValidator(_check_frames)] = 0.0
+    """The time of the first regular fix, in seconds. With 0, it comes after one interval."""
     end_s: Time | None = None
+    """The time after which there are no more regular fixes, in seconds."""
     times_s: Annotated[tuple[Time, ...], limit_entries(EVENTS)] = ()
+    """The times of single fixes in seconds, in place of the regular ones or beside them."""
     delay_s: Annotated[Number, Field(ge=0, le=OLDEST_FIX), AfterValidator(_check_frames)] = 0.0
+    """The seconds by which each fix arrives late."""
     wrong: Annotated[tuple[WrongFix, ...], limit_entries(EVENTS)] = ()
+    """The fixes that are off by a given amount."""
     wrong_share: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    """The chance that a fix is off by `wrong_distance_m`, in a random direction."""
     wrong_distance_m: Annotated[Metres, Field(gt=0)] | None = None
+    """How far off those fixes are, in metres."""
 
     @property
     def runs(self) -> list[tuple[int, int, int]]:

@@ -32,23 +32,40 @@ Level = Literal["none", "light", "moderate", "severe"]
 
 
 class Patch(Span):
+    """A span of rougher air. It builds up in the 10 s before, and fades in the 10 s after."""
+
     level: Level
+    """The level of the turbulence in this span."""
 
 
 class AtmosphereTable(Table):
+    """How the day differs from the standard atmosphere at sea level."""
+
     temperature_offset_k: Annotated[Number, Field(ge=-80, le=50)]
+    """The mean offset of the temperature, in K."""
     pressure_offset_pa: Annotated[Number, Field(ge=-15000, le=10000)]
+    """The mean offset of the pressure, in Pa."""
     temperature_sigma_k: Annotated[NonNegative, Field(le=25)]
+    """The standard deviation of the temperature between members, in K."""
     pressure_sigma_pa: Annotated[NonNegative, Field(le=5000)]
+    """The standard deviation of the pressure between members, in Pa."""
 
 
 class WindTable(Table):
+    """The true wind: a steady part, a Gauss-Markov part that wanders, and a file, if any."""
+
     steady_m_s: Triple
+    """The steady wind in m/s, blowing towards north, east and down."""
     horizontal_sigma_m_s: NonNegative
+    """The standard deviation of the wandering wind along north and along east, in m/s."""
     vertical_sigma_m_s: NonNegative
+    """The standard deviation of the vertical wandering wind, in m/s."""
     correlation_time_s: Positive
+    """The time constant of the wandering wind, in seconds."""
     file: str | None = None
+    """A forecast grid or a table of winds, which adds to the other parts."""
     file_sha256: str | None = None
+    """The file's checksum, filled in on loading. If you give it, a file that differs is refused."""
 
     @model_validator(mode="after")
     def _check_checksum(self) -> Self:
@@ -58,15 +75,26 @@ class WindTable(Table):
 
 
 class GustsTable(Table):
+    """One-minus-cosine pulses of wind, at random times and with normally distributed peaks."""
+
     per_hour: NonNegative
+    """The mean number of gusts in an hour."""
     horizontal_sigma_m_s: NonNegative
+    """The standard deviation of a gust's peak along north and along east, in m/s."""
     vertical_sigma_m_s: NonNegative
+    """The standard deviation of a gust's vertical peak, in m/s."""
     duration_range_s: tuple[Positive, Positive]
+    """The shortest and the longest gust, in seconds. Lengths are drawn evenly between them."""
 
 
 class TurbulenceTable(Table):
+    """Dryden turbulence, after MIL-F-8785C."""
+
     level: Literal["intermittent", Level]
+    """The intensity. "intermittent" varies at random, and is as often rough as the standard
+    says."""
     patches: Annotated[tuple[Patch, ...], limit_entries(EVENTS)]
+    """Spans of time with a rougher level."""
 
     @model_validator(mode="after")
     def _check_patches(self) -> Self:
@@ -81,9 +109,18 @@ class TurbulenceTable(Table):
 
 
 class ModelErrorsTable(Table):
+    """What the navigator's aircraft model gets wrong. Each member draws its own errors."""
+
     mass: Literal["none", "accurate", "normal"]
+    """The errors of the point masses, by their column in Table 5 of the thesis."""
     coefficients: str
+    """The errors of the aerodynamic coefficients. "exact" gives none. "optimistic" and
+    "conservative" draw from the twin's uncertainty models, "aircraft" from the one in the
+    aircraft's own file, and a path from that uncertainty file. A share like "5%" gives each linear
+    coefficient at the first waypoint an independent error of that size."""
     correlated: Annotated[bool, Strict()]
+    """Whether the errors keep the uncertainty model's correlations, besides its means and standard
+    deviations."""
 
     @property
     def percent(self) -> float | None:
@@ -108,38 +145,71 @@ def _percent(text: str) -> float | None:
 
 
 class InitialErrorsTable(Table):
+    """The standard deviations of the navigator's first guess."""
+
     position_m: NonNegative
+    """The error of the position on each axis, in metres."""
     velocity_m_s: NonNegative
+    """The error of the velocity on each axis, in m/s."""
     tilt_deg: NonNegative
+    """The error of the attitude about north and about east, in degrees."""
     heading_deg: NonNegative
+    """The error of the heading, in degrees."""
 
 
 class ScenarioFile(Table):
     format_version: int
+    """The version of the format, which is 1."""
     aircraft: str
+    """The true aircraft: a built-in name or an aircraft file."""
     date: Annotated[datetime.date, Strict()]
+    """The day of the flight, from 2010 to 2029. It sets the Earth's magnetic field."""
     start_utc: datetime.time | None = None
+    """The time of day at the start, like 09:30:00. Only a wind file in UTC needs it."""
     duration_s: Annotated[Number, Field(ge=1, multiple_of=1)]
+    """The length of the flight, in seconds."""
     record_interval_s: Annotated[Number, Field(ge=1, multiple_of=1)]
+    """The seconds between two records of a campaign. The ends of outages are always recorded."""
     fuel_burn: bool
+    """Whether fuel is used. Turn it off to fly beyond the aircraft's endurance, at constant
+    mass."""
     outages: Annotated[tuple[Span, ...], limit_entries(OUTAGES)]
+    """The spans of time without GNSS."""
     jammed_areas: Annotated[tuple[JammedArea, ...], limit_entries(AREAS)] | None = None
+    """The places without GNSS."""
     steer_by: str | None = None
+    """The method whose solution the autopilot flies on. "first" is a campaign's first method, and
+    "truth" is the true state. Without this key, the autopilot sees the truth."""
     faults: Annotated[tuple[Fault, ...], limit_entries(EVENTS)] = ()
+    """The sensors that go wrong during the flight."""
     position_fixes: PositionFixesTable | None = None
+    """Positions from a landmark, a camera or a radio."""
     route: RouteTable
+    """Where the aircraft flies."""
     mission: MissionTable | None = None
+    """With this table, even an empty one, the route is flown as a mission."""
     manoeuvres: Annotated[tuple[Manoeuvre, ...], limit_entries(EVENTS)]
+    """Test inputs on the control surfaces."""
     controls: ControlsTable | None = None
+    """A pilot in place of the autopilot, or scripted or recorded controls."""
     atmosphere: AtmosphereTable
+    """The temperature and pressure of the day."""
     wind: WindTable
+    """The steady and the wandering wind."""
     gusts: GustsTable
+    """Short pulses of wind."""
     turbulence: TurbulenceTable
+    """The roughness of the air."""
     sensors: SensorsTable
+    """The sensors and their errors."""
     redundancy: RedundancyTable | None = None
+    """Second and third sensors."""
     model_errors: ModelErrorsTable
+    """The errors of the navigator's aircraft model."""
     initial_errors: InitialErrorsTable
+    """The errors of the navigator's first guess."""
     navigation: NavigationTable
+    """The settings of the navigation methods."""
 
     @field_validator("duration_s", mode="before")
     @classmethod

@@ -19,10 +19,16 @@ Deflection = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class RouteTable(Table):
+    """Great circles between waypoints. Outside a mission, the last leads back to the first."""
+
     bank_limit_deg: Annotated[Number, Field(ge=5, le=60)]
+    """The greatest bank that the autopilot commands, in degrees."""
     yaw_damper: Annotated[bool, Strict()]
+    """Whether the autopilot damps the yaw rate with the rudder."""
     ground_height_m: Height
+    """The height of the level ground in metres. It matters for turbulence and for crashes."""
     waypoints: Annotated[tuple[Waypoint, ...], Field(min_length=2), limit_entries(WAYPOINTS)]
+    """At least two places. The flight starts in trim at the first."""
 
     def legs(self) -> list[Float[np.ndarray, "2 points"]]:
         """Latitudes and longitudes in degrees from each waypoint to the next, and back home."""
@@ -51,12 +57,21 @@ def shortest_input(shape: Shape) -> float:
 
 
 class Manoeuvre(Table):
+    """A test input on one surface. Inputs that overlap add up, within the surface's limit."""
+
     start_s: NonNegative
+    """When the input begins, in seconds."""
     surface: Literal["aileron", "elevator", "rudder"]
+    """The surface that moves."""
     shape: Shape
+    """A multisine has 12 harmonics and a low peak. A sweep is one slow sine, for sideslip."""
     amplitude_deg: Annotated[Number, Field(ge=-45, le=45)]
+    """The peak deflection, in degrees."""
     duration_s: Positive
+    """The length of the whole input, in seconds."""
     hands_off_s: NonNegative = 0.0
+    """The autopilot holds this surface still during the input, and for this many seconds after it.
+    With the elevator, it holds the throttle too."""
 
     @model_validator(mode="after")
     def _check_length(self) -> Self:
@@ -68,12 +83,23 @@ class Manoeuvre(Table):
 
 
 class ScriptPoint(Table):
+    """The controls at one time.
+
+    A control is at trim until its first value, moves linearly between values, and holds the last.
+    """
+
     time_s: NonNegative
+    """The time in seconds. Each point must be later than the one before."""
     aileron_deg: Deflection | None = None
+    """The deflection of the ailerons, in degrees."""
     elevator_deg: Deflection | None = None
+    """The deflection of the elevator, in degrees."""
     rudder_deg: Deflection | None = None
+    """The deflection of the rudder, in degrees."""
     flap_deg: Deflection | None = None
+    """The deflection of the flaps, in degrees."""
     throttle: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    """The throttle of every engine, where 1 is full power."""
 
     @model_validator(mode="after")
     def _check_content(self) -> Self:
@@ -83,13 +109,23 @@ class ScriptPoint(Table):
 
 
 class ControlsTable(Table):
+    """A script or a file adds its departures from trim to the controls of `feedback`."""
+
     feedback: Feedback
+    """Who follows the route: the autopilot, a slower stand-in for a pilot, or nobody."""
     script: tuple[ScriptPoint, ...] = ()
+    """The controls at given times."""
     file: str | None = None
+    """A flight table or other log whose controls are flown in place of a script. It must last as
+    long as the flight. A control that it lacks stays at trim."""
     map: str | None = None
+    """The channel map of that file."""
     file_start_s: NonNegative | None = None
+    """How many seconds into the file the flight begins."""
     file_sha256: str | None = None
+    """The file's checksum, filled in on loading. If you give it, a file that differs is refused."""
     relative_to_trim: Annotated[bool, Strict()] = False
+    """Whether the values are departures from the trim at the first waypoint, or absolute."""
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
