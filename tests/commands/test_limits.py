@@ -103,6 +103,6 @@ def test_no_more_workers_start_by_default_than_the_memory_holds(monkeypatch):
 
 
 def test_the_manual_states_the_limits():
-    section = (ROOT / "docs" / "scale.md").read_text(encoding="utf-8").split("## Limits")[1]
+    section = (ROOT / "docs/how-to/campaigns.md").read_text(encoding="utf-8").split("## Limits")[1]
     names = ("MEMBERS", "BLOCKS", "DURATION_S", "EVENTS", "WAYPOINTS", "OUTAGES", "EXTENDED_FILES")
     assert [name for name in names if f" {getattr(_capacity, name):,} " not in section] == []

@@ -28,5 +28,5 @@ def test_the_aircraft_flies(tmp_path):
 
 
 def test_the_scenario_can_be_flown(tmp_path):
-    (tmp_path / "fiji.toml").write_text(examples("scenarios.md", "toml")[0])
+    (tmp_path / "fiji.toml").write_text(examples("how-to/scenarios.md", "toml")[0])
     assert build_simulator(load_scenario(tmp_path / "fiji.toml")).aircraft.name == "navion"

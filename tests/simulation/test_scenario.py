@@ -1,3 +1,4 @@
+from operator import attrgetter
 from pathlib import Path
 
 import jax
@@ -93,14 +94,21 @@ def test_the_stored_scenario_loads_as_the_same(tmp_path):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in _BUILTIN_FOLDER.glob("*.toml")))
 def test_each_built_in_scenario_loads_and_is_listed_for_users(name):
-    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/how-to/scenarios.md").read_text(encoding="utf-8")
     assert f"\n| `{load_scenario(name).name}` |" in manual
     assert name in ScenarioName.__metadata__[0].help
 
 
 @pytest.mark.parametrize(
-    ("example", "part"), [(1, "faults"), (2, "voted_inputs"), (3, "position_fixes"), (4, "script")]
+    ("example", "part"),
+    [
+        (1, "faults"),
+        (2, "voted_inputs"),
+        (3, "position_fixes"),
+        (4, "autopilot.manoeuvres"),
+        (5, "script"),
+    ],
 )
 def test_the_documented_faults_and_controls_can_be_flown(tmp_path, example, part):
-    scenario = load_scenario(write(tmp_path, examples("scenarios.md", "toml")[example]))
-    assert jax.tree.leaves(getattr(build_simulator(scenario), part))
+    scenario = load_scenario(write(tmp_path, examples("how-to/scenarios.md", "toml")[example]))
+    assert jax.tree.leaves(attrgetter(part)(build_simulator(scenario)))
