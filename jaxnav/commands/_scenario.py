@@ -77,6 +77,21 @@ def warn_of_mission(scenario: Scenario) -> None:
     source = mission.source or scenario.name
     for note in mission.notes:
         warn(f"{source}: {note}")
+    if (
+        scenario.duration < (planned := scenario._plan().seconds)
+        and "duration_s" not in scenario._unset
+    ):
+        warn(
+            f"{source}: takes about {planned:,.0f} s, but the flight ends after "
+            f"{scenario.duration:,} s. Give a longer --duration, or none."
+        )
+    if mission.on_gnss_loss == "leave" and any(
+        x.end >= scenario.duration for x in scenario.outages
+    ):
+        warn(
+            "The outage lasts to the end, so an aircraft that leaves to find GNSS flies away for "
+            "good. Deny GNSS in jammed areas instead, or give the outage an end."
+        )
     if mission.source and "aircraft" in scenario._unset:
         warn(
             f"No aircraft is named, so '{scenario.aircraft_name}' flies {source}. Give yours with "

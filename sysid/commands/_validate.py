@@ -89,7 +89,7 @@ def validate(
         if mass is None:
             own = float(model.weight_and_balance.moments[0])
             assumed.append(f"The mass at the start of the log is the aircraft's own, {own:.4g} kg.")
-        summary |= {"log": name, "assumed": assumed, "warnings": notes}
+        summary |= {"format_version": 1, "log": name, "assumed": assumed, "warnings": notes}
         if written:
             write_text(written[0], validation_report(found, summary))
             write_text(written[1], json.dumps(summary, indent=2, allow_nan=False) + "\n")

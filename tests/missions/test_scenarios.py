@@ -6,7 +6,8 @@ import pytest
 
 import jaxnav
 from jaxnav import InputError, load_scenario
-from jaxnav.commands._scenario import choose_methods
+from jaxnav.commands._scenario import choose_methods, warn_of_mission
+from jaxnav.commands.variants._scenarios import level_defaults
 from tests.missions import files
 from tests.missions.files import at, takeoff, waypoint
 
@@ -58,6 +59,49 @@ def test_another_mission_file_takes_only_its_own_fence_away(plan, tmp_path):
     assert load_scenario(plan).with_changes({"route.file": other}).file.mission.keep_in == ()
     site = load_scenario(scenario_file(tmp_path, 'mission.keep_in = "area.geojson"'))
     assert site.with_changes({"route.file": other}).file.mission.keep_in[0].rings
+
+
+def test_a_scenarios_own_fence_outlasts_its_mission_files(plan, tmp_path):
+    other = files.write_waypoints(tmp_path / "b.waypoints", [takeoff(), waypoint(900, 0)])
+    own = load_scenario(
+        scenario_file(tmp_path, 'route = "a.plan"\nmission.keep_in = "area.geojson"')
+    )
+    for path in (other, plan):
+        assert (
+            own.with_changes({"route.file": path}).file.mission.keep_in == own.file.mission.keep_in
+        )
+
+
+@pytest.mark.parametrize("at_loading", [False, True])
+def test_a_key_and_a_key_within_it_both_count(at_loading, plan):
+    changes = {"sensors.imu.gyro.bias_deg_h": 777, "sensors.imu": "high"}
+    changes |= {"route.waypoints.airspeed_m_s": 25, "route": str(plan), "route.bank_limit_deg": 40}
+    changes |= {"outages.end_s": 100, "outages": [{"start_s": 5}]}
+    scenario = (
+        load_scenario("mission", changes)
+        if at_loading
+        else load_scenario("mission").with_changes(changes)
+    )
+    gyro, route = scenario.file.sensors.imu.gyro, scenario.file.route
+    assert (gyro.bias_deg_h, gyro.turn_on_bias_deg_h) == (777, 0)
+    assert [point.airspeed_m_s for point in route.waypoints] == [25, 25]
+    assert (route.bank_limit_deg, scenario.outages) == (40, ((5, 100),))
+
+
+def test_variants_share_one_home_radius_and_say_when_their_outages_differ(plan):
+    scenarios = [load_scenario(plan).with_aircraft(name) for name in ("ultra-stick-25e", "twin")]
+    with pytest.warns(jaxnav.InputWarning, match="after 61 to 250 s"):
+        levelled = level_defaults(scenarios)
+    assert [each.file.mission.home_radius_m for each in levelled] == [2600, 2600]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [({"duration_s": 100}, "takes about 24. s"), ({"mission.on_gnss_loss": "leave"}, "for good")],
+)
+def test_a_mission_that_cannot_get_home_is_warned_of(changes, message, plan):
+    with pytest.warns(jaxnav.InputWarning, match=message):
+        warn_of_mission(load_scenario(plan, {"aircraft": "twin"} | changes))
 
 
 def test_any_key_can_be_changed(plan):

@@ -60,14 +60,14 @@ def test_the_page_opens_with_its_answer_and_keeps_values_as_text(variants):
 
 def test_a_difference_that_may_be_chance_is_called_so():
     summary = compare_variants([variant(1), variant(2, failed=2)])
-    assert variants_headline(summary).endswith("that may be chance.")
+    assert "that may be chance. Getting home means ending within" in variants_headline(summary)
 
 
 def test_the_headline_says_that_the_best_variant_gives_up_its_route():
     returning = variant("return", scale=0.1)
     made_up.give_up(returning.results, slice(30), 250, 2)
     headline = variants_headline(compare_variants([variant("carry-on"), returning]))
-    assert headline.endswith("30 % of the members give up their route.")
+    assert "30 % of the members give up their route. Getting home means ending within" in headline
 
 
 def test_a_method_that_a_variant_lacks_is_nan_in_the_joined_records(variants):

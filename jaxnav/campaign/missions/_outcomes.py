@@ -39,7 +39,8 @@ def member_outcomes(results: xr.Dataset, scenario: Scenario) -> xr.Dataset:
         or ran out of time).
     """
     mission = require_mission(results, scenario)
-    is_whole, denied = loss_time(results, scenario).isnull(), denied_in_flight(results, scenario)
+    lost = loss_time(results, scenario)
+    is_whole, denied = lost.isnull(), denied_in_flight(results, scenario)
     miss = horizontal(results["home_miss"]).where(is_whole).fillna(np.inf)
     # The simulator goes on counting the seconds of a failed member.
     steps = np.diff(results["time"].values, prepend=0.0)
@@ -47,7 +48,7 @@ def member_outcomes(results: xr.Dataset, scenario: Scenario) -> xr.Dataset:
     outcomes = {
         "gets_home": miss <= scenario._plan().home_radius(mission),
         "home_miss_m": miss,
-        "leaves_geofence": results["geofence_time"].notnull(),
+        "leaves_geofence": results["geofence_time"] <= lost.fillna(np.inf),
         "never_regains_gnss": at_records(denied, last_record(results, scenario)),
         "denied_s": results["denied_duration"].where(is_whole, until_failure),
         "flight_time_s": end_time(results, scenario),

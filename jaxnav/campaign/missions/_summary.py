@@ -37,12 +37,13 @@ def summarise_mission(
     outcomes, lost = member_outcomes(results, scenario), loss_time(results, scenario)
     diverted = (results["diversion_time"] < lost.fillna(np.inf)).values
     ended, fence = np.isfinite(outcomes["home_miss_m"].values), outcomes.get("leaves_geofence")
+    times = outcomes["flight_time_s"].values
     return {
         "source": mission.source,
         "steered_by": steering_method(results, scenario) or "truth",
         "on_gnss_loss": mission.on_gnss_loss,
         "length_m": float((plan.lengths + plan.loiter_lengths)[1:].sum()),
-        "home": _home(plan, mission),
+        "home": describe_home(plan, mission),
         "gets_home": share_figures(outcomes["gets_home"].values),
         "home_miss_m": _miss_figures(outcomes["home_miss_m"].values),
         "leaves_geofence": None if fence is None else share_figures(fence.values),
@@ -51,7 +52,7 @@ def summarise_mission(
         "diverts": share_figures(diverted),
         "failed_members": int(lost.notnull().sum()),
         "members_out_of_time": int((lost.isnull().values & ~ended).sum()),
-        "median_flight_time_s": float(outcomes["flight_time_s"].median()),
+        "median_flight_time_s": float(np.median(times[ended] if ended.any() else times)),
         "median_denied_s": float(outcomes["denied_s"].median()),
         "members_to_bound_95": _MEMBERS_TO_BOUND_95,
         "corridor": corridor and _corridor_figures(corridor),
@@ -76,7 +77,7 @@ def _miss_figures(misses: Float[np.ndarray, " members"]) -> dict[str, Any]:
     return figures
 
 
-def _home(plan: Plan, mission: MissionTable) -> dict[str, Any]:
+def describe_home(plan: Plan, mission: MissionTable) -> dict[str, Any]:
     home = mission.home or plan.waypoints[0]
     return {
         "latitude_deg": home.latitude_deg,

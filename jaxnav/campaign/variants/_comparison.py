@@ -17,7 +17,7 @@ from jaxnav.campaign._statistics import (
 )
 from jaxnav.campaign.missions._flights import steering_method
 from jaxnav.campaign.missions._outcomes import member_outcomes
-from jaxnav.campaign.missions._summary import share_figures
+from jaxnav.campaign.missions._summary import describe_home, share_figures
 from jaxnav.campaign.variants._names import as_text
 from jaxnav.campaign.variants._paired import Difference, percentile_difference, share_difference
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -65,6 +65,7 @@ def compare_variants(variants: Sequence[FlownVariant]) -> dict[str, Any]:
                 "aircraft": variant.scenario.aircraft_name,
                 "steer_by": steering_method(variant.results, variant.scenario),
                 "mission": mission or None,
+                "home": _home(variant.scenario),
                 "methods": methods,
             }
         )
@@ -77,6 +78,10 @@ def compare_variants(variants: Sequence[FlownVariant]) -> dict[str, Any]:
         "varied": list(first.values),
         "variants": entries,
     }
+
+
+def _home(scenario: Scenario) -> dict[str, Any] | None:
+    return scenario.file.mission and describe_home(scenario._plan(), scenario.file.mission)
 
 
 def _leader(variant: FlownVariant) -> str:

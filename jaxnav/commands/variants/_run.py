@@ -34,6 +34,7 @@ from jaxnav.commands.variants._scenarios import (
     apply_variant,
     choose_variant_methods,
     give_way,
+    level_defaults,
     list_variants,
     naming,
 )
@@ -88,6 +89,8 @@ def run_variants(
             warn_of_pitfalls(scenario)
         scenarios.append(scenario)
         navigators.append(flown_by)
+    with noting_warnings() as of_defaults:
+        scenarios = level_defaults(scenarios)
     _check_memory(scenarios, navigators, batch.members)
     folders = [folder and folder / variant_folder(each) for each in variants]
     own = list(filter(None, folders))
@@ -128,7 +131,7 @@ def run_variants(
         with noting_warnings() as after:
             held.issue()
             _warn_of_equal_flights([each for each in flown if each.name not in twins])
-        summary = _compare_and_report(flown, shared + before + after, folder)
+        summary = _compare_and_report(flown, shared + of_defaults + before + after, folder)
     resumed = sum(each.resumed for each in campaigns)
     return CampaignRun(summary, join_variants(flown), resumed, runs)
 

@@ -4,7 +4,6 @@ import collections
 import contextlib
 import itertools
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from jaxnav.commands._scenario import choose_methods, default_method
 from jaxnav.commands._settings import as_scenario_keys
 from jaxnav.navigators._interface import Navigator
 from jaxnav.navigators._methods import METHOD_NAMES, Method
+from jaxnav.simulation.scenarios._content import in_stages
 from jaxnav.simulation.scenarios._scenario import Scenario
 
 Vary = Mapping[str, Iterable[Any]]
@@ -32,8 +32,6 @@ _KEYS = {
     "jam": "jammed_areas",
     "steer_by": "steer_by",
 }
-# These change other keys than their own too.
-_FAR_REACHING = {"aircraft", "route", "route.file"}
 
 
 class Variant(NamedTuple):
@@ -106,22 +104,29 @@ def give_way(
 
 
 def apply_variant(scenario: Scenario, settings: Mapping[str, Any], variant: Variant) -> Scenario:
-    """Apply `--set` and the variant together, since a key may be valid only beside another.
-
-    A key that would undo others goes first, so that `sensors.imu.gyro` changes each `sensors.imu`.
-    """
-    changes = {**settings, **variant.changes}
-
-    def stage(key: str) -> float:
-        is_whole = any(other.startswith((f"{key}.", f"{key}[")) for other in changes)
-        return len(re.findall(r"[.\[]", key)) if is_whole or key in _FAR_REACHING else math.inf
-
-    for _, keys in itertools.groupby(sorted(changes, key=stage), stage):
-        part = {key: changes[key] for key in keys}
+    """Apply `--set` and the variant together, since a key may be valid only beside another."""
+    for part in in_stages({**settings, **variant.changes}):
         options = {"--set": settings, "--vary": variant.changes}
         source = " and ".join(name for name, given in options.items() if part.keys() & given)
         scenario = scenario.with_changes(part, source)
     return scenario
+
+
+def level_defaults(scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """A mission's defaults follow its aircraft and route, which must not decide a comparison."""
+    missions = [(x, x.file.mission) for x in scenarios if x.file.mission is not None]
+    starts = {x.outages[0].start for x, _ in missions if x.outages and "outages" in x._unset}
+    if len(starts) > 1:
+        warn(
+            "GNSS is lost after a quarter of each variant's planned time, which is after "
+            f"{min(starts):g} to {max(starts):g} s. Give --deny or --jam for the same loss in all."
+        )
+    radii = {x._plan().home_radius(table) for x, table in missions if table.home_radius_m is None}
+    if len(radii) <= 1:
+        return list(scenarios)
+    widest = {"mission.home_radius_m": float(max(radii))}
+    unset = [x for x, table in missions if table.home_radius_m is None]
+    return [x.with_changes(widest) if any(x is y for y in unset) else x for x in scenarios]
 
 
 def choose_variant_methods(

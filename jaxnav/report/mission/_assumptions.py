@@ -27,6 +27,10 @@ def list_assumptions(summary: Figures, scenario: Scenario) -> Notes:
     steering = f"the solution of the method '{mission['steered_by']}'"
     steering = "the true position" if mission["steered_by"] == "truth" else steering
     on_loss = _ON_LOSS[table.on_gnss_loss].format(delay=table.gnss_loss_delay_s)
+    endurance = (
+        f" The median flight takes {duration(mission['median_flight_time_s'])}: check that against "
+        "the endurance."
+    ) * (mission["failed_members"] + mission["members_out_of_time"] < summary["members"])
     entries = [
         ("Aircraft", _aircraft(scenario)),
         ("GNSS", _gnss(scenario)),
@@ -38,8 +42,7 @@ def list_assumptions(summary: Figures, scenario: Scenario) -> Notes:
         (
             "Not modelled",
             "The battery, the take-off and the landing, terrain, and your autopilot's own "
-            f"navigation and failsafes. The median flight takes "
-            f"{duration(mission['median_flight_time_s'])}: check that against the endurance.",
+            f"navigation and failsafes.{endurance}",
         ),
     ]
     return Notes("What was assumed", entries)
@@ -64,7 +67,7 @@ def _aircraft(scenario: Scenario) -> str:
         size = "within the uncertainty that its file states"
     elif (percent := scenario.file.model_errors.percent) is not None:
         size = f"of {percent:g} % (1 σ)"
-    return f"{text} In each flight, the navigator's model of it has random errors {size}."
+    return f"{text} A method that uses its model gets one with random errors {size}."
 
 
 def _is_guessed(scenario: Scenario) -> bool:

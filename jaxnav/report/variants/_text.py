@@ -54,6 +54,18 @@ def variant_label(variant: Entry) -> str:
 
 
 def variants_headline(summary: dict[str, Any]) -> str:
+    homes = [each["home"] for each in summary["variants"] if each.get("home")]
+    if not homes:
+        return _answer(summary)
+    radii = sorted(each["radius_m"] for each in homes)
+    within = " to ".join(dict.fromkeys(map(distance, (radii[0], radii[-1]))))
+    goal = "it"
+    if any(each["last_waypoint_distance_m"] > each["radius_m"] for each in homes):
+        goal = "the last waypoint, which is not at home, or of home after giving up the route"
+    return f"{_answer(summary)} Getting home means ending within {within} of {goal}."
+
+
+def _answer(summary: dict[str, Any]) -> str:
     """Answer with the most important figure that differs beyond chance, or else with the first."""
     variants = summary["variants"]
     missions = [each["mission"] or {} for each in variants]

@@ -180,5 +180,7 @@ class MissionTable(Table):
     """The geofence: the aircraft should be outside all of these areas."""
     skipped: Annotated[tuple[SkippedItem, ...], limit_entries(WAYPOINTS)] = ()
     """The items of the mission file that are not flown. It is filled in on loading."""
+    keys_from_source: tuple[Literal["home", "keep_in", "keep_out"], ...] = ()
+    """The keys that the mission file gave. Another route takes them away, and keeps the others."""
     notes: tuple[str, ...] = ()
     """What had to be assumed in reading the mission file. It is filled in on loading."""

@@ -3,6 +3,8 @@
 What those files hold takes the place of their names, so a stored scenario needs none of them.
 """
 
+import itertools
+import math
 import os
 import re
 from pathlib import Path
@@ -17,7 +19,10 @@ from jaxnav.simulation.missions.readers._mission import read_mission
 Content = dict[str, Any]
 
 _FENCE = "keep_in", "keep_out"
-_FROM_A_MISSION_FILE = "source", "home", "skipped", "notes", *_FENCE
+_OF_THE_SITE = "home", *_FENCE
+_OF_THE_FILE = "source", "skipped", "notes", "keys_from_source"
+# These change other keys than their own too.
+_FAR_REACHING = {"aircraft", "route", "route.file"}
 
 
 def merge(base: Content, changes: Content) -> Content:
@@ -43,6 +48,18 @@ def nest(changes: Content) -> Content:
             value = {name: value}
         nested = merge(nested, {first: value})
     return nested
+
+
+def in_stages(changes: Content) -> list[Content]:
+    """Put a key that would undo others before them, like `sensors.imu` before its gyro's keys."""
+
+    def stage(key: str) -> float:
+        is_whole = any(str(other).startswith((f"{key}.", f"{key}[")) for other in changes)
+        depth = len(re.findall(r"[.\[]", str(key)))
+        return depth if is_whole or key in _FAR_REACHING else math.inf
+
+    stages = itertools.groupby(sorted(changes, key=stage), stage)
+    return [{key: changes[key] for key in keys} for _, keys in stages]
 
 
 def change_entries(base: Content, changes: Content) -> tuple[Content, Content]:
@@ -122,24 +139,26 @@ def merge_with_files(base: Content, changes: Content, beside: Path) -> tuple[Con
             if "waypoints" in route:
                 raise InputError("route: there are both a file and waypoints. Keep one.")
             with blaming("route.file"):
-                base = merge(base, mission_content(find(route.pop("file"))))
+                base = with_mission_file(base, find(route.pop("file")))
+    if isinstance(mission, dict) and (read := (base.get("mission") or {}).get("keys_from_source")):
+        mission.setdefault("keys_from_source", [key for key in read if key not in mission])
     return merge(base, changes), paths
 
 
-def mission_content(path: Path) -> Content:
-    """Return the keys that a mission file sets."""
-    mission = read_mission(path)
+def with_mission_file(content: Content, path: Path) -> Content:
+    """Take the route from a mission file. The scenario's own home and geofence stay."""
+    mission, own = read_mission(path), content.get("mission") or {}
     waypoints = [point.model_dump(exclude_none=True) for point in mission.waypoints]
-    return {
-        "route": {"waypoints": waypoints, "ground_height_m": mission.ground_height_m},
-        "mission": mission.table.model_dump(exclude_defaults=True),
-    }
+    table = mission.table.model_dump(exclude_defaults=True)
+    table = {key: value for key, value in table.items() if not own.get(key)}
+    table["keys_from_source"] = [key for key in _OF_THE_SITE if key in table]
+    route = {"waypoints": waypoints, "ground_height_m": mission.ground_height_m}
+    return merge(content, {"route": route, "mission": table})
 
 
 def _without_mission_file(content: Content) -> Content:
     """A new route leaves nothing of the file that the old one came from."""
-    mission = content.get("mission")
-    if not isinstance(mission, dict) or not mission.get("source"):
+    if not isinstance(mission := content.get("mission"), dict):
         return content
-    kept = {key: value for key, value in mission.items() if key not in _FROM_A_MISSION_FILE}
-    return content | {"mission": kept}
+    gone = (*_OF_THE_FILE, *mission.get("keys_from_source", ()))
+    return content | {"mission": {key: each for key, each in mission.items() if key not in gone}}

@@ -23,10 +23,10 @@ from jaxnav.simulation.missions.readers._mission import is_mission_file
 from jaxnav.simulation.scenarios._content import (
     Content,
     change_entries,
+    in_stages,
     merge,
     merge_with_files,
-    mission_content,
-    nest,
+    with_mission_file,
 )
 from jaxnav.simulation.scenarios._control_sources import read_controls
 from jaxnav.simulation.scenarios._event_schema import Span, controls_named
@@ -68,15 +68,15 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
         name: A built-in scenario, or the path of a scenario file. A ground station's mission file
             becomes the route of the built-in scenario `mission`.
         changes: Keys to override, nested as in the file: `{"wind": {"horizontal_sigma_m_s": 2}}`.
+            Dotted keys are applied after those, as by `Scenario.with_changes`.
 
     Raises:
         InputError: It names the file, the key and the cure.
     """
     path = locate(name, _BUILTIN_FOLDER, "scenario")
-    read, changes = (
-        _read_mission(path) if is_mission_file(path) else _read(path, ()),
-        nest(changes or {}),
-    )
+    read = _read_mission(path) if is_mission_file(path) else _read(path, ())
+    dotted = {key: value for key, value in (changes or {}).items() if re.search(r"[.\[]", str(key))}
+    changes = {key: value for key, value in (changes or {}).items() if key not in dotted}
     with blaming(str(path)):
         content, paths = merge_with_files(read.content, changes, Path())
     file = validate(ScenarioFile, content, path)
@@ -86,10 +86,17 @@ def load_scenario(name: str | Path = "thesis", changes: dict[str, Any] | None = 
     aircraft_path = origins["aircraft"] / os.path.expanduser(file.aircraft)
     unset = frozenset(content) - read.given - set(changes)
     scenario = Scenario(path.stem, file, aircraft, _unset=unset)
-    return _complete(scenario._note_paths(*read.paths, *paths, aircraft_path), origins, path)
+    scenario = _complete(scenario._note_paths(*read.paths, *paths, aircraft_path), origins, path)
+    return change_scenario(scenario, dotted, str(path))
 
 
 def change_scenario(scenario: Scenario, changes: Content, source: str) -> Scenario:
+    for stage in in_stages(changes):
+        scenario = _change_keys(scenario, stage, source)
+    return scenario
+
+
+def _change_keys(scenario: Scenario, changes: Content, source: str) -> Scenario:
     given = {re.split(r"[.\[]", str(key))[0] for key in changes}
     if "aircraft" in changes:
         if not isinstance(aircraft := changes.pop("aircraft"), str | Path | Aircraft):
@@ -246,7 +253,7 @@ def with_own_errors(scenario: Scenario) -> Scenario:
 
 def _read_mission(path: Path) -> _Read:
     base = _read(_BUILTIN_FOLDER / "mission.toml", ())
-    return base._replace(content=merge(base.content, mission_content(path)), paths=(path,))
+    return base._replace(content=with_mission_file(base.content, path), paths=(path,))
 
 
 def _read(path: Path, extending: tuple[Path, ...]) -> _Read:
