@@ -2,7 +2,6 @@
 site_name: jaxnav
 site_dir: out/site
 strict: true
-exclude_docs: /figures/figures.json
 hooks: [manual/hooks.py]
 
 validation:

@@ -4,7 +4,7 @@ import inspect
 import re
 import tomllib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel
 
@@ -144,7 +144,7 @@ def _describe_table(
             if table not in homes:
                 name = {"table": "[{}]", "list": "[[{}]]", "names": "[{}.NAME]"}[form].format(place)
                 title = f"{file.title} `{name}`{_name_kind(table) * (len(key.tables) > 1)}"
-                homes[table] = f"[`{name}`{_name_kind(table)}](#{_anchor(title)})"
+                homes[table] = f"[its keys{_name_kind(table)}](#{_anchor(title)})"
                 inner.append((title, table, place + ".NAME" * (form == "names"), key.name))
         links = ", ".join(homes[table] for _, table in key.tables)
         meaning = key.description and key.description + f" See {links}." * bool(links)
@@ -174,7 +174,8 @@ def _default(file: _Format, schema: type[BaseModel], key: Key, base: dict[str, A
 
 
 def _name_kind(table: type[BaseModel]) -> str:
-    kinds = getattr(getattr(table.model_fields.get("kind"), "annotation", None), "__args__", ())
+    field = table.model_fields.get("kind")
+    kinds = get_args(field.annotation) if field else ()
     return f" of kind `{kinds[0]}`" if len(kinds) == 1 else ""
 
 

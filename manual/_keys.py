@@ -68,7 +68,7 @@ def _name_type(kind: Any, notes: typing.Sequence[Any] = ()) -> str:
     if origin is Annotated:
         return _name_type(parts[0], [*parts[1:], *notes])
     if origin in (typing.Union, types.UnionType):
-        names = (_name_type(part, notes) for part in parts if part is not type(None))
+        names = [_name_type(part, notes) for part in parts if part is not type(None)]
         return " or ".join(dict.fromkeys(names))
     if origin is Literal:
         return ", ".join(f"`{as_toml(part)}`" for part in parts)
