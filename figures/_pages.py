@@ -23,7 +23,13 @@ def list_pages() -> list[Path]:
 
 
 def fill_page(text: str, records: dict[str, Record]) -> str:
-    return _PLACE.sub(lambda place: place[1] + _render(place[2], records) + place[3], text)
+    """A place whose measurement is not in the file stays as it is."""
+
+    def fill(place: re.Match[str]) -> str:
+        is_known = place[2].split()[0] in ("index", *records)
+        return place[1] + _render(place[2], records) + place[3] if is_known else place[0]
+
+    return _PLACE.sub(fill, text)
 
 
 def _render(what: str, records: dict[str, Record]) -> str:
@@ -31,8 +37,6 @@ def _render(what: str, records: dict[str, Record]) -> str:
         return _render_index(records)
     source, *cell = (part.strip() for part in what.split(";"))
     name, number = source.split()
-    if name not in records:
-        return "not measured yet" if cell else "\n\nThis has not been measured yet.\n\n"
     table = records[name]["tables"][int(number) - 1]
     if not cell:
         return _render_table(table) + f"*Measured by `{records[name]['command']}`.*\n\n"

@@ -36,6 +36,7 @@ def test_a_table_and_a_cell_replace_what_stood_in_their_places():
     assert "|---|---:|---|\n| `ins` |" in filled
     assert "old" not in filled
     assert fill_page(filled, RECORDS) == filled
+    assert fill_page(page, {}) == page
     assert RECORDS["trial"]["remarks"] == ["Each cell is in metres."]
     with pytest.raises(LookupError, match="no such row or column"):
         fill_page(page.replace("CEP", "R95"), RECORDS)
