@@ -5,8 +5,10 @@ A place is `<!-- figure WHAT -->` ... `<!-- / -->`, and all between the two is w
 | WHAT | Stands for |
 |---|---|
 | `comparison 1` | The first table of that measurement, with its command |
-| `comparison 1; ROW; COLUMN` | One cell. ROW is how its row begins, and COLUMN is its heading. |
+| `comparison 1; ROW; COLUMN` | One cell, under the heading COLUMN |
 | `index` | A table of every measurement, with its date and its machine |
+
+ROW is how the row begins, with " & " between its cells.
 """
 
 import re
@@ -40,7 +42,7 @@ def _render(what: str, records: dict[str, Record]) -> str:
     table = records[name]["tables"][int(number) - 1]
     if not cell:
         return _render_table(table) + f"*Measured by `{records[name]['command']}`.*\n\n"
-    rows = [row for row in table[1:] if row.startswith(f"| {cell[0]}")]
+    rows = [row for row in table[1:] if row.startswith("| " + cell[0].replace(" & ", " | "))]
     if not rows or cell[1] not in cells_of(table[0]):
         raise LookupError(f"figure {what}: that table has no such row or column.")
     return cells_of(rows[0])[cells_of(table[0]).index(cell[1])]
