@@ -10,15 +10,18 @@ from ._catalogue import Measurement
 ROOT = Path(__file__).parents[1]
 # These show results, and compute none.
 _PRESENTATION = {"report", "cli"}
+_KINDS = "py", "toml", "nc", "c", "plan", "geojson"
 
 
 def fingerprint(measurement: Measurement) -> str:
     """Comments, docstrings and layout are no part of it."""
-    paths = [path for package in ("jaxnav", "sysid") for path in _files_of(ROOT / package)]
     if measurement.is_timed:
-        paths += _files_of(ROOT / "benchmarks")
+        paths = _files_of(ROOT / "benchmarks")
     else:
-        paths += _with_siblings(ROOT / "experiments" / f"{measurement.name}.py")
+        paths = _with_siblings(ROOT / "experiments" / f"{measurement.name}.py")
+    uses_examples = any(b"examples" in _content_of(path) for path in paths)
+    for folder in ("jaxnav", "sysid", *["examples"] * uses_examples):
+        paths += _files_of(ROOT / folder)
     digest = hashlib.sha256(measurement.command.encode())
     for path in sorted({*paths, ROOT / "constraints.txt"}, key=Path.as_posix):
         digest.update(_content_of(path))
@@ -26,7 +29,7 @@ def fingerprint(measurement: Measurement) -> str:
 
 
 def _files_of(package: Path) -> list[Path]:
-    paths = (path for kind in ("py", "toml", "nc", "c") for path in package.rglob(f"*.{kind}"))
+    paths = (path for kind in _KINDS for path in package.rglob(f"*.{kind}"))
     return [path for path in paths if not _PRESENTATION & set(path.relative_to(package).parts)]
 
 
