@@ -70,7 +70,7 @@ def test_the_method_adds_little_to_the_ideal_wind_drift_of_the_same_members(camp
     """The wind's scatter cancels here, so this notices a smaller loss than the percentiles do."""
     end = campaign.data.sel(time=OUTAGE_START + OUTAGE, axis=["north", "east"]).squeeze()
     left = ((end["position_error"] - end["ideal_wind_drift"]) ** 2).sum("axis") ** 0.5
-    assert_holds_share(1.57 * METRES_PER_NM_PER_HOUR, left.values, 0.5)
+    assert_holds_share(1.48 * METRES_PER_NM_PER_HOUR, left.values, 0.5)
 
 
 @pytest.mark.parametrize("minutes", [5, 15, 45])

@@ -110,3 +110,13 @@ def test_code_is_generated_for_other_processors(processor, machine):
     except RuntimeError as error:
         pytest.skip(f"This build of llvmlite lacks the target: {error}")
     assert (code[:4], code[18]) == (b"\x7fELF", machine)
+
+
+@pytest.mark.parametrize(
+    ("field", "is_known"),
+    [("void* data;", True), ("void** args;", False), ("XLA_FFI_ExecutionStage stage;", False)],
+)
+def test_a_new_field_in_xlas_header_is_refused_only_if_it_moves_ours(field, is_known):
+    header = _native._ffi_header()
+    assert _native.has_known_layout(header)
+    assert _native.has_known_layout(header.replace(field, f"{field} int added;")) == is_known

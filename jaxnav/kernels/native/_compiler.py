@@ -24,8 +24,19 @@ _MANY_MEMBERS = 48
 # An output of so many numbers for each member takes the place of an input, which spares the cache.
 _LEAST_IN_PLACE = 64
 
-# The versions of xla/ffi/api/c_api.h whose structures have the offsets that the handler uses.
-_KNOWN_VERSIONS = {(0, 3), (0, 4), (0, 5)}
+# The handler's offsets follow from these fields of xla/ffi/api/c_api.h. XLA changes no field's type
+# within a major version, but it may add fields, which is harmless where a list ends in "...".
+_MAJOR_VERSION = 0
+_FIELDS = {
+    "CallFrame": "struct_size extension_start api ctx stage args rets ...",
+    "Args": "struct_size extension_start size types args",
+    "Rets": "struct_size extension_start size types rets ...",
+    "Buffer": "struct_size extension_start dtype data ...",
+    "Metadata": "struct_size api_version traits ...",
+    "Metadata_Extension": "extension_base metadata ...",
+    "Api_Version": "struct_size extension_start major_version minor_version",
+    "(?:Extension_Base|InternalExtension)": "struct_size type next",
+}
 _HANDLER = """
 define internal ptr @data(ptr %buffers, i32 %index) noinline nounwind {{
   %slot = getelementptr ptr, ptr %buffers, i32 %index
@@ -93,7 +104,7 @@ def unavailable() -> str | None:
         return "llvmlite is not installed"
     if llvm.llvm_version_info < (22,):
         return "llvmlite is too old"
-    if _ffi_version() not in _KNOWN_VERSIONS:
+    if _ffi_version()[:1] != (_MAJOR_VERSION,) or not has_known_layout(_ffi_header()):
         return f"jaxnav does not know the FFI of JAX {jax.__version__}"
     return None
 
@@ -223,10 +234,25 @@ def _linker() -> Any:
     return _llvm().create_lljit_compiler(_target_machine(processor()), use_jit_link=True)
 
 
+def has_known_layout(header: str) -> bool:
+    """Tell whether the structures of this C header have the fields that the handler expects."""
+    header = re.sub(r"//.*", "", header)
+    for name, expected in _FIELDS.items():
+        body = re.search(rf"struct XLA_FFI_{name} \{{(.*?)\}}", header, re.DOTALL)
+        fields = " ".join(re.findall(r"(\w+);", body[1] if body else ""))
+        if not re.fullmatch(expected.replace(" ...", "( .*)?"), fields):
+            return False
+    return True
+
+
+@functools.cache
+def _ffi_header() -> str:
+    try:
+        return Path(jax.ffi.include_dir(), "xla", "ffi", "api", "c_api.h").read_text("utf-8")
+    except OSError:
+        return ""
+
+
 @functools.cache
 def _ffi_version() -> tuple[int, ...]:
-    try:
-        header = Path(jax.ffi.include_dir(), "xla", "ffi", "api", "c_api.h").read_text("utf-8")
-    except OSError:
-        return ()
-    return tuple(map(int, re.findall(r"#define XLA_FFI_API_(?:MAJOR|MINOR) (\d+)", header)))
+    return tuple(map(int, re.findall(r"#define XLA_FFI_API_(?:MAJOR|MINOR) (\d+)", _ffi_header())))
