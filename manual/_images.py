@@ -6,9 +6,11 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 _WIDTH = 1040
+_EXACT_COLOURS = 32
 _BROWSERS = "chromium", "chromium-browser", "google-chrome"
 _FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--hide-scrollbars"),
@@ -17,9 +19,22 @@ _FLAGS = (
 
 
 def copy_with_palette(source: Path, target: Path) -> None:
-    """A palette makes a plot's file several times smaller."""
-    with Image.open(source) as image:
-        image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
+    """A palette makes a plot's file several times smaller.
+
+    The commonest colours are kept exactly, because the least tint shows on a large area.
+    """
+    with Image.open(source) as opened:
+        image = opened.convert("RGB")
+    reduced = image.quantize(256 - _EXACT_COLOURS, Image.Quantize.MAXCOVERAGE)
+    pixels, indices, palette = np.asarray(image), np.array(reduced), reduced.getpalette() or []
+    packed = pixels @ np.array([1 << 16, 1 << 8, 1])
+    colours, counts = np.unique(packed, return_counts=True)
+    for colour in colours[np.argsort(-counts)[:_EXACT_COLOURS]]:
+        indices[packed == colour] = len(palette) // 3
+        palette += int(colour).to_bytes(3)
+    result = Image.fromarray(indices)
+    result.putpalette(palette)
+    result.save(target, optimize=True)
 
 
 def take_screenshot(report: Path, target: Path, height: int = 900) -> bool:

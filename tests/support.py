@@ -23,6 +23,11 @@ ONE_SHAPE = {"block_size": 16, "workers": 1}
 """The block that campaigns of up to 16 members get, so that larger ones share its compilations."""
 
 
+def with_plain_spaces(page):
+    """A report joins each number to its unit with a no-break space."""
+    return page.replace("\N{NO-BREAK SPACE}", " ")
+
+
 def shared_flight(name, folder="tables"):
     path = ROOT.parent / "shared" / "flights" / folder / name
     if not path.exists():

@@ -8,7 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from jaxnav.report import _allan_text as text
-from jaxnav.report._axes import REFERENCE_COLOUR, add_legend_above, create_panels, series_colour
+from jaxnav.report._axes import (
+    REFERENCE_COLOUR,
+    add_legend_above,
+    create_panels,
+    name_panel,
+    series_colour,
+)
 from jaxnav.report._page import Plot, render_page
 from jaxnav.sensors._datasheet import first_key, from_si
 
@@ -18,10 +24,11 @@ _UNITS = {"gyro": "°/h", "accelerometer": "µg"}
 def allan_report(summary: dict[str, Any], curves: pd.DataFrame) -> str:
     return render_page(
         title=f"IMU noise: {summary['log']}",
-        facts=text.allan_facts(summary),
+        facts=f"{text.describe_log(summary)} Ranges are 95 % confidence intervals.",
         headline=text.allan_headline(summary),
+        key_figures=text.allan_figures(summary),
         warnings=summary["warnings"],
-        parts=[allan_plot(summary, curves), *text.allan_tables(summary)],
+        parts=[allan_plot(summary, curves), *text.allan_tables(summary), text.INSTABILITY_NOTE],
         files={"The IMU file, for --imu": text.imu_file_text(summary)},
     )
 
@@ -53,17 +60,17 @@ def _draw(axes: Axes, triad: str, curves: pd.DataFrame, figures: dict[str, Any])
             axes.loglog(tau, scale * curve["deviation"], color=colour, label=axis)
     pooled = curves[curves["axis"] == text.ALL_AXES]
     tau = pooled["tau_s"].to_numpy()
-    axes.plot(tau, scale * pooled["fitted"], color=REFERENCE_COLOUR, linewidth=1, label="Fit")
+    axes.plot(tau, scale * pooled["fitted"], color=REFERENCE_COLOUR, linewidth=1, label="fit")
     axes.set(xlim=(tau[0], tau[-1]), ylim=np.multiply(axes.get_ylim(), (0.7, 1)))
-    terms = ("White noise", tau**-0.5, ":"), ("Bias instability", tau**0, "--")
+    terms = ("white noise", tau**-0.5, ":"), ("bias instability", tau**0, "--")
     for quantity, (label, shape, style) in zip(
-        text.TERMS, (*terms, ("Random walk", np.sqrt(tau / 3), "-.")), strict=True
+        text.TERMS, (*terms, ("random walk", np.sqrt(tau / 3), "-.")), strict=True
     ):
         if (value := figures[first_key(triad, quantity)]["value"]) is not None:
             line = scale * value / from_si(triad, quantity) * shape
             axes.plot(tau, line, style, color=REFERENCE_COLOUR, linewidth=1, label=label)
     axes.set(xlabel="Averaging time (s)", ylabel=f"Allan deviation ({_UNITS[triad]})")
-    axes.set_title(f"{triad.capitalize()}s", loc="left", fontsize=10)
+    name_panel(axes, f"{triad.capitalize()}s")
     bottom, top = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 300 * bottom else (1,)))
     for each in (axes.xaxis, axes.yaxis):

@@ -2,11 +2,15 @@
 
 from typing import Any
 
-from jaxnav.report._tables import Table, duration
+from jaxnav.report._tables import KeyFigure, Table, duration
 
 ALL_AXES = "all"
 TERMS = ("noise", "bias_instability", "bias_random_walk")
 IMU_FILE_MARK = "# An IMU as `jaxnav allan` measured it"
+INSTABILITY_NOTE = (
+    "The instability is the height of the Allan curve's flat part. IEEE's coefficient B is that "
+    "divided by 0.664."
+)
 _FIGURES = {
     "gyro": {
         "noise_deg_sqrt_h": "°/√h",
@@ -27,27 +31,45 @@ def measured_triads(summary: dict[str, Any]) -> list[str]:
 
 
 def allan_headline(summary: dict[str, Any]) -> str:
-    sentences = []
+    clauses: list[str] = []
+    walks = []
     for triad in measured_triads(summary):
         figures = summary[triad]["axes"][ALL_AXES]
         noise, instability, walk = (
             f"{_value(figures[key])} {unit}" for key, unit in _FIGURES[triad].items()
         )
-        walks = "" if walk.startswith("less") else f", and their bias walks by {walk}"
-        sentences.append(
-            f"The {triad}s have a white noise of {noise} and a bias instability of "
-            f"{instability}{walks}."
-        )
-    return " ".join(sentences)
+        both = f"a white noise of {noise} and a bias instability of {instability}"
+        clauses.append(f"{triad}s have " + (f"{noise} and {instability}" if clauses else both))
+        walks += [f"{walk} in the {triad}s"] * (not walk.startswith("less"))
+    walking = f" The bias has a random walk of {' and '.join(walks)}." * bool(walks)
+    return f"The {', and the '.join(clauses)}.{walking}"
+
+
+def allan_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """The white noise and the bias instability of each triad."""
+    figures = []
+    for triad in measured_triads(summary):
+        for name, (key, unit) in zip(
+            ("noise", "instability"), _FIGURES[triad].items(), strict=False
+        ):
+            figure = summary[triad]["axes"][ALL_AXES][key]
+            low, high = map(_digits, figure["interval_95"])
+            detail = "an upper limit" if figure["value"] is None else f"{low}–{high} {unit}"
+            value = f"{_value(figure, '<')} {unit}"
+            figures.append(KeyFigure(f"{triad.capitalize()} {name}", value, detail))
+    return figures
 
 
 def allan_facts(summary: dict[str, Any]) -> str:
+    return f"{describe_log(summary)} {INSTABILITY_NOTE}"
+
+
+def describe_log(summary: dict[str, Any]) -> str:
     rates = dict.fromkeys(f"{summary[x]['rate_hz']:.4g}" for x in measured_triads(summary))
     gaps = max(summary[triad]["gaps"] for triad in measured_triads(summary))
     return (
         f"{duration(summary['end_s'] - summary['start_s'])} at rest, sampled at "
-        f"{' and '.join(rates)} Hz, with {gaps or 'no'} gap{'s' * (gaps != 1)}. The instability is "
-        "the height of the Allan curve's flat part. IEEE's coefficient B is that divided by 0.664."
+        f"{' and '.join(rates)} Hz, with {gaps or 'no'} gap{'s' * (gaps != 1)}."
     )
 
 
@@ -67,7 +89,7 @@ def allan_tables(summary: dict[str, Any]) -> list[Table]:
             ]
             for axis, x in summary[triad]["axes"].items()
         ]
-        tables.append(Table(f"{triad.capitalize()}s, with 95 % intervals", header, rows))
+        tables.append(Table(f"{triad.capitalize()}s (95 % confidence)", header, rows))
     return tables
 
 

@@ -29,6 +29,7 @@ _METHOD_COLOURS = {
     "last-fix": "#6b6b6b",
     "adaptive": "#1b2a80",
 }
+RADIUS_TITLES = {"cep": "Median (CEP)", "r95": "95th percentile (R95)"}
 _SPARE_COLOURS = ("#9aa51c", "#e7298a", "#7f8c99", "#004d40")
 # Curves whose heights differ by more than this factor cannot be read on one linear scale.
 _WIDE = 10

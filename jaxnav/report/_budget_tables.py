@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxnav.report._tables import Table, distance, duration, number, span
+from jaxnav.report._tables import KeyFigure, Table, distance, duration, number, span
 
 
 def budget_headline(summary: dict[str, Any]) -> str:
@@ -11,14 +11,30 @@ def budget_headline(summary: dict[str, Any]) -> str:
         return f"All {members} members failed with {summary['method']}, so there is no budget."
     first = summary["sources"][0]
     return (
-        f"After {duration(outage['end_s'] - outage['start_s'])} without GNSS, the RMS error of "
-        f"{summary['method']} is {distance(summary['rms_m'])}, and that of ideal wind drift "
-        f"{distance(summary['ideal_wind_drift_rms_m'])}. The largest source is {first['source']}, "
-        f"with {distance(first['rms_m'])}. The contributions add up to each member's error within "
-        f"{distance(summary['unexplained']['rms_m'])} RMS. "
+        f"After {duration(outage['end_s'] - outage['start_s'])} without GNSS, the largest source "
+        f"of error for {summary['method']} is {first['source']}, with {distance(first['rms_m'])} "
+        f"RMS. The whole error is {distance(summary['rms_m'])} RMS, and the sources explain it to "
+        f"within {distance(summary['unexplained']['rms_m'])}. "
         + (f"{failed} of {members} members failed, and are left out." if failed else "")
         + ("" if failed else f"None of {members} members failed.")
     )
+
+
+def budget_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """The whole error, its largest sources, and what no source explains."""
+    if summary["rms_m"] is None:
+        return []
+
+    def of_part(label: str, row: dict[str, Any]) -> KeyFigure:
+        share = "" if row["share"] is None else f"{100 * row['share']:z.1f} % of the squared error"
+        return KeyFigure(label, distance(row["rms_m"]), share)
+
+    ideal = f"ideal wind drift {distance(summary['ideal_wind_drift_rms_m'])}"
+    return [
+        KeyFigure("Whole error (RMS)", distance(summary["rms_m"]), ideal),
+        *(of_part(f"From {row['source']}", row) for row in summary["sources"][:2] if row["rms_m"]),
+        of_part("Unexplained", summary["unexplained"]),
+    ]
 
 
 def budget_tables(summary: dict[str, Any]) -> list[Table]:
@@ -36,7 +52,7 @@ def budget_tables(summary: dict[str, Any]) -> list[Table]:
     ]
     header = ["", "RMS (m)", "Share (%)"]
     return [
-        Table(f"Sources, denied {span(summary['outage'])}", header, sources),
+        Table(f"Sources, with GNSS denied {span(summary['outage'])}", header, sources),
         Table("Groups of sources", [*header, "Root sum square (m)"], groups),
         Table("Failed members", ["Member", "Time (s)", "Cause"], failures),
     ]

@@ -7,7 +7,6 @@ import xarray as xr
 from jaxnav.campaign import _statistics as statistics
 from jaxnav.campaign._statistics import percentile
 from jaxnav.campaign.missions._flights import has_own_spans
-from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import (
     REFERENCE_COLOUR,
     add_legend_above,
@@ -18,7 +17,7 @@ from jaxnav.report._axes import (
     panel_each,
     scale_for,
 )
-from jaxnav.report._campaign_plots import draw_methods, plotted_records, shaded_spans
+from jaxnav.report._campaign_plots import draw_methods, length_unit, plotted_records, shaded_spans
 from jaxnav.report._page import Plot
 from jaxnav.report.flight._plots import TIME_LEFT_CAPTION
 from jaxnav.simulation.scenarios._scenario import Scenario
@@ -47,16 +46,17 @@ def _reporting(results: xr.Dataset, variable: str) -> dict[str, str]:
 
 def _radius(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, str]) -> Plot:
     figure, axes = panel_each(len(colours), 4, 2.6 if len(colours) > 4 else 3.2)
-    actual = percentile(statistics.radial_error(results), 0.95) / NAUTICAL_MILE
-    reported = percentile(statistics.reported_radius(results), 0.5) / NAUTICAL_MILE
+    actual = percentile(statistics.radial_error(results), 0.95)
+    reported = percentile(statistics.reported_radius(results), 0.5)
     for each, (name, shade) in zip(axes, colours.items(), strict=True):
-        curves = actual.sel(navigator=name), reported.sel(navigator=name)
+        unit, metres = length_unit(actual.sel(navigator=name))
+        curves = actual.sel(navigator=name) / metres, reported.sel(navigator=name) / metres
         each.plot(results["time"], curves[0], color=shade, linewidth=2)
         each.plot([], [], color="#888888", linewidth=2, label="actual R95, in the method's colour")
         each.plot(
             results["time"], curves[1], "--", color=REFERENCE_COLOUR, label="reported 95 % radius"
         )
-        label_time_axis(each, "Radius (NM)", scenario.outages)
+        label_time_axis(each, f"Radius ({unit})", scenario.outages)
         scale_for(each, curves)
         name_panel(each, name)
     add_legend_above(figure, axes[0])
@@ -90,5 +90,5 @@ def _time_left(results: xr.Dataset, scenario: Scenario, colours: Mapping[str, st
     label_time_axis(axes, "Time left (min)", shaded_spans(results, scenario))
     scale_for(axes, minutes)
     add_legend_above(figure, axes)
-    caption = f"The median over the members, of which a failed one has none. {TIME_LEFT_CAPTION}"
+    caption = f"{TIME_LEFT_CAPTION} The curve is the median, and a failed member has no time left."
     return Plot("Reported time left within RNAV 5", caption, figure)

@@ -21,8 +21,8 @@ from jaxnav.campaign.missions._flights import (
 from jaxnav.campaign.missions._geography import part_within
 from jaxnav.earth._wgs84 import MEAN_RADIUS
 from jaxnav.flights._outline import stretches
-from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._axes import (
+    RADIUS_TITLES,
     REFERENCE_COLOUR,
     add_legend_above,
     as_map,
@@ -63,10 +63,8 @@ def shaded_spans(results: xr.Dataset, scenario: Scenario) -> Sequence[Outage]:
     return [Outage(times[x.start], times[x.stop - 1]) for x in stretches(shares.values > 0.5)]
 
 
-def length_unit(results: xr.Dataset, metres: ArrayLike) -> tuple[str, float]:
+def length_unit(metres: ArrayLike) -> tuple[str, float]:
     """Return the name and size of the unit in which to plot these lengths."""
-    if not has_own_spans(results):
-        return "NM", NAUTICAL_MILE
     return ("km", 1000.0) if peak(metres) > 2000 else ("m", 1.0)
 
 
@@ -83,7 +81,7 @@ def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     results = plotted_records(results)
     radial = statistics.radial_error(results)
     ideal = horizontal(results["ideal_wind_drift"])
-    unit, metres = length_unit(results, percentile_in_flight(radial, results, 0.95))
+    unit, metres = length_unit(percentile_in_flight(radial, results, 0.95))
     limit = statistics.RNAV_5_LIMIT / metres
     for each, (name, share) in zip(axes, statistics.PERCENTILES.items(), strict=True):
         curves = percentile_in_flight(radial, results, share) / metres
@@ -92,13 +90,17 @@ def drift_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
         each.plot(results["time"], best, "--", color=REFERENCE_COLOUR, label="ideal wind drift")
         if name == "r95" and "home_time" not in results and peak(curves) > limit / 2:
             each.axhline(limit, color=REFERENCE_COLOUR, linestyle=":", label="RNAV 5 (4.9 NM)")
-        label_time_axis(each, f"{name.upper()} ({unit})", shaded_spans(results, scenario))
+        label_time_axis(each, f"Horizontal error ({unit})", shaded_spans(results, scenario))
+        name_panel(each, RADIUS_TITLES[name])
         scale_for(each, [*curves, best])
     add_legend_above(figure, axes[1])
     shaded = "Times at which most have no GNSS" if has_own_spans(results) else "Outages"
     ending = " Only members still in flight count, until half have ended." * (
         "home_time" in results
     )
+    ending += (
+        " Members regain GNSS at different times, so a curve may peak below the table's figure."
+    ) * has_own_spans(results)
     return Plot(
         "Position error",
         "Half of the members lie within the CEP, and 95 % within the R95. Ideal wind drift is what "
@@ -128,14 +130,14 @@ def tracks_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     if edges := [
         np.array(ring.coords) for x in jammed for ring in shapely.get_rings(shapely.get_parts(x))
     ]:
-        outlines = LineCollection(edges, colors="#b2182b", linestyles="--", label="jammed area")
+        outlines = LineCollection(edges, colors="#b2182b", linewidths=1.8, label="jammed area")
         chart.add_collection(outlines, autolim=False)
     as_map(chart, float(np.nanmedian(latitude)))
     add_legend_above(figure, chart)
     return Plot(
         "Tracks",
-        f"The true and navigated tracks of the first {some.sizes['member']} members. A track that "
-        "strays very far leaves the map.",
+        f"The map shows the true and navigated tracks of the first {some.sizes['member']} members. "
+        "A track that strays very far leaves it.",
         figure,
     )
 
@@ -157,7 +159,7 @@ def scatter_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     colours = method_colours(results["navigator"].values)
     figure, axes = panel_each(len(colours), 4, 2.6 if len(colours) > 3 else 3.4)
     for each, (name, shade) in zip(axes, colours.items(), strict=True):
-        unit, metres = length_unit(results, sizes.sel(navigator=name))
+        unit, metres = length_unit(sizes.sel(navigator=name))
         radial = sizes.sel(navigator=name) / metres
         errors = vectors.sel(navigator=name).values / metres
         north, east, _ = errors[np.isfinite(radial.values)].T
@@ -167,12 +169,13 @@ def scatter_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
         reach = 1.1 * peak(radial) or 1.0
         each.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         each.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
+        each.locator_params(nbins=5)
         failed = int(np.isinf(radial).sum())
         name_panel(each, f"{name}, {failed} failed" if failed else name)
     return Plot(
         f"Where the members believe they are {when}",
         "The truth is at the centre, and the circle is the R95. Each panel has its own scale. "
-        "Failed members have no place in it.",
+        "Failed members are not drawn.",
         figure,
     )
 
@@ -204,7 +207,7 @@ def errors_plot(results: xr.Dataset, scenario: Scenario) -> Plot:
     add_legend_above(figure, axes[0])
     return Plot(
         "Attitude, height and air-data errors",
-        "The sizes that 95 % of the members stay within. Air-data errors include the gusts and "
-        "turbulence that the aircraft meets and its model does not.",
+        "95 % of the members have a smaller error than the coloured curve. Air-data errors include "
+        "the gusts and turbulence that the aircraft meets and its model does not.",
         figure,
     )

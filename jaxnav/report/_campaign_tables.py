@@ -3,52 +3,92 @@
 import math
 from typing import Any
 
+from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._tables import (
+    KeyFigure,
     Table,
-    distance,
+    describe_radii,
     distance_between,
+    distance_interval,
     duration,
     number,
     percent,
     reported_cells,
+    rough_distance,
     span,
     within_rnav5,
 )
 
 _IDEAL = "ideal wind drift"
-_METRES_A_MINUTE = 1852 / 60  # in 1 NM/h
+_METRES_A_MINUTE = NAUTICAL_MILE / 60  # in 1 NM/h
+_MOST_COMPARED = 4
 
 
 def campaign_headline(summary: dict[str, Any]) -> str:
     outage, methods = summary["outage"], summary["methods"]
     if not _has_drift(summary):
         return f"GNSS was never denied. {_failed(summary)}{_alerts(summary)}"
-
-    def radii(name: str) -> list[float]:
-        values = methods[name]["r95_m"], methods[name]["cep_m"]
-        return [math.inf if value is None else value for value in values]
-
-    best, *others = sorted(methods, key=radii)
+    best, *others = _rank_methods(summary)
     figures = methods[best]
     if outage is None:
         own = summary["own_outages"]
-        when = (
+        text = (
+            f"At the end of each member's longest outage, {describe_radii(best, figures)}. "
             f"{own['members']} of {summary['members']} members lose GNSS, for a median of "
-            f"{duration(own['median_s'])} at a stretch. At the end of that"
+            f"{duration(own['median_s'])} at a stretch."
         )
     else:
-        when = f"After {duration(outage['end_s'] - outage['start_s'])} without GNSS"
-    text = (
-        f"{when}, the CEP of {best} is {distance(figures['cep_m'])} and its "
-        f"R95 {distance(figures['r95_m'])}."
-    )
+        length = duration(outage["end_s"] - outage["start_s"])
+        text = f"After {length} without GNSS, {describe_radii(best, figures)}."
     if others and figures["r95_m"] is not None:
-        worst = distance(methods[others[-1]]["r95_m"])
+        worst = rough_distance(methods[others[-1]]["r95_m"])
         text += f" No other method has a smaller R95; that of {others[-1]} is {worst}."
-    elif not others and figures["share_within_radius_95"] is not None:
-        share = percent(figures["share_within_radius_95"])
-        text += f" {share} of the members are within the 95 % radius that they report."
     return f"{text} {_failed(summary)}{_alerts(summary)}"
+
+
+def campaign_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """One method's errors beside ideal wind drift, or the R95 of the best few methods."""
+    if not _has_drift(summary):
+        return []
+    methods, ideal = summary["methods"], summary["ideal_wind_drift"]
+
+    def of_radius(label: str, figures: dict[str, Any], kind: str, beside: str) -> KeyFigure:
+        interval = distance_interval(_interval_m(summary, figures, kind))
+        size = figures[f"{kind}_m"]
+        detail = "too many members fail" if size is None else interval
+        return KeyFigure(label, rough_distance(size), f"{detail}\n{beside}")
+
+    if len(methods) > 1:
+        compared = {name: methods[name] for name in _rank_methods(summary)[:_MOST_COMPARED]}
+        return [
+            of_radius(f"R95 of {name}", x, "r95", f"median {rough_distance(x['cep_m'])}")
+            for name, x in (compared | {_IDEAL: ideal}).items()
+        ]
+    (own,) = methods.values()
+    figures = [
+        of_radius(label, own, kind, f"{_IDEAL} {rough_distance(ideal[f'{kind}_m'])}")
+        for kind, label in (("cep", "Median error (CEP)"), ("r95", "95th percentile (R95)"))
+    ]
+    if (share := own["share_within_radius_95"]) is not None:
+        detail = "an honest radius holds 95 %"
+        figures.append(KeyFigure("Within their reported radius", percent(share), detail))
+    failed = f"{own['failed_members']:,}"
+    return [*figures, KeyFigure("Failed members", failed, f"of {summary['members']:,}")]
+
+
+def _interval_m(summary: dict[str, Any], figures: dict[str, Any], kind: str) -> list[float | None]:
+    if (outage := summary["outage"]) is None:
+        return list(figures[f"{kind}_interval_m"])
+    metres = NAUTICAL_MILE * (outage["end_s"] - outage["start_s"]) / 3600
+    return [end and end * metres for end in figures[f"{kind}_interval_nm_per_h"]]
+
+
+def _rank_methods(summary: dict[str, Any]) -> list[str]:
+    def radii(name: str) -> list[float]:
+        values = (summary["methods"][name][key] for key in ("r95_m", "cep_m"))
+        return [math.inf if value is None else value for value in values]
+
+    return sorted(summary["methods"], key=radii)
 
 
 def _has_drift(summary: dict[str, Any]) -> bool:

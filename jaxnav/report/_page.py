@@ -3,7 +3,8 @@
 import base64
 import importlib.metadata
 import io
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,10 @@ from matplotlib.figure import Figure
 
 from jaxnav.files._content import read_text
 from jaxnav.report._tables import KeyFigure, Notes, Table
+
+_SPACE_BEFORE_UNIT = re.compile(
+    r"(?<=\d) (?=(?:%|σ|°|µg|k?m|NM|m?s|min|h|Hz|k?g|points)(?![\w-]|\.\w))"
+)
 
 
 class Plot(NamedTuple):
@@ -56,13 +61,15 @@ def render_page(
         headline: The main result, in a sentence or two.
         warnings: Messages that the reader must see.
         parts: The tables and plots, in order. A table without rows is left out. A string is
-            a caption of the part before it.
+            a caption of the part before it, and is left out with that part.
         files: The text of input or output files to show, by their names.
         sections: Further details, which start folded.
         links: The relative paths of further reports, by the text of their links.
         key_figures: The few numbers to show large, under the headline.
     """
-    template = jinja2.Template(read_text(Path(__file__).with_name("report.html")), autoescape=True)
+    environment = jinja2.Environment(autoescape=True)
+    environment.filters.update(shown=_list_shown, unbroken=_join_units)
+    template = environment.from_string(read_text(Path(__file__).with_name("report.html")))
     return template.render(
         title=title,
         facts=facts,
@@ -75,3 +82,17 @@ def render_page(
         files=files,
         version=importlib.metadata.version("jaxnav"),
     )
+
+
+def _list_shown(parts: Sequence[Table | Plot | Notes | str]) -> Iterator[object]:
+    is_shown = True
+    for part in parts:
+        if not isinstance(part, str):
+            is_shown = bool(getattr(part, "rows", getattr(part, "entries", True)))
+        if is_shown and part:
+            yield part
+
+
+def _join_units(text: str) -> str:
+    """Keep a browser from breaking a line between a number and its unit."""
+    return _SPACE_BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", str(text))

@@ -1,8 +1,10 @@
 """Tables and figures as plain text, for the terminal and the reports alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+RNAV_5_NOTE = "RNAV 5 is the accuracy that airways require, taken here as an error of 4.9 NM."
 
 
 class Table(NamedTuple):
@@ -81,6 +83,14 @@ def rough_distance(metres: float | None) -> str:
     if metres < 995:
         return f"{float(f'{metres:.2g}'):.{int(metres < 9.95)}f} m"
     return f"{metres / 1000:,.{int(metres < 99_950)}f} km"
+
+
+def describe_radii(method: str, figures: Mapping[str, Any]) -> str:
+    """The clause in which a headline gives a CEP and an R95, with their meaning."""
+    return (
+        f"the median error (CEP) of {method} is {rough_distance(figures['cep_m'])}, and the 95th "
+        f"percentile (R95) is {rough_distance(figures['r95_m'])}"
+    )
 
 
 def distance_interval(ends: Sequence[float | None], beside: float | None = None) -> str:

@@ -24,25 +24,37 @@ def flight_card(summary: dict[str, Any], history: pd.DataFrame, scenario: str) -
     """Return the page for the summary and the data of `design_inputs`, and its scenario's text."""
     harmonics = [tables.harmonic_table(*each) for each in summary["multisines"].items()]
     formula = (
-        f"each input is the sum of amplitude × cos(2π f (t − {summary['inputs_s'][0]} s) + phase)"
+        f"each input is the sum of amplitude × cos(2π f (t − {summary['inputs_s'][0]} s) + phase)."
     )
+    sections = [
+        Section(
+            "Expected response",
+            "how the aircraft should move, beside the limits.",
+            [_plot_response(summary, history)],
+        ),
+        Section(
+            "Derivatives",
+            "how well a fit should find each one.",
+            [_plot_sigmas(summary), tables.sigma_table(summary)],
+        ),
+    ]
     return render_page(
         title=f"Flight card: {summary['shape']} inputs for {summary['aircraft']}",
-        facts=summary["command"],
+        facts="The figures are predicted from the aircraft's model. The baselines are doublets, "
+        "flown in the same time and within the same limits.",
         headline=tables.headline(summary),
+        key_figures=tables.key_figures(summary),
         warnings=summary["warnings"],
         parts=[
+            _plot_inputs(summary, history),
             tables.trim_table(summary),
-            tables.procedure_table(summary),
+            tables.list_procedure(summary),
             tables.input_table(summary),
             tables.limit_table(summary),
-            _plot_inputs(summary, history),
-            _plot_response(summary, history),
-            _plot_sigmas(summary),
-            tables.sigma_table(summary),
+            "The real aircraft differs from its model, so fly the inputs at half their size first.",
         ],
-        files={"scenario.toml": scenario},
-        sections=[Section("Harmonics", formula, harmonics)] if harmonics else [],
+        files={"The command": summary["command"], "The scenario, scenario.toml": scenario},
+        sections=sections + [Section("Harmonics", formula, harmonics)] * bool(harmonics),
     )
 
 
@@ -60,8 +72,9 @@ def _plot_inputs(summary: dict[str, Any], history: pd.DataFrame) -> Plot:
         each.plot(time, own, color=series_colour(0), linewidth=1.1, label="input")
         label_time_axis(each, f"{name.capitalize()} (°)", ())
         each.label_outer()
+    figure.align_ylabels()
     add_legend_above(figure, axes[0])
-    caption = "Departures from trim. The corrections are those that hold the flight condition."
+    caption = "Each curve counts from trim. The corrections hold the flight condition."
     return Plot("Inputs", caption, figure)
 
 
@@ -76,8 +89,8 @@ def _plot_response(summary: dict[str, Any], history: pd.DataFrame) -> Plot:
         each.label_outer()
     figure.align_ylabels()
     caption = (
-        "The nonlinear model in still air. The limits are dashed, and the gap is room for the "
-        "wind. The real aircraft differs, so fly the inputs at half their size first."
+        "The curves come from the nonlinear model in still air. The limits are dashed, and the gap "
+        "to them leaves room for the wind."
     )
     return Plot("Expected response", caption, figure)
 
@@ -97,7 +110,7 @@ def _plot_sigmas(summary: dict[str, Any]) -> Plot:
     axes.yaxis.set_minor_formatter(NullFormatter())
     add_legend_above(figure, axes)
     caption = (
-        "What a fit of one such flight should leave. The doublets have the same time and the same "
-        "limits: one on each surface in turn, or as many as fit."
+        "Each point is the error (1 σ) that a fit of one such flight should leave. Doublets move "
+        "each surface once, and repeated doublets as often as the time allows."
     )
     return Plot("Predicted uncertainty", caption, figure)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxnav.report import Table
+from jaxnav.report import KeyFigure, Notes, Table
 
 BASELINES = ("doublets", "repeated doublets")
 _KNOT, _FOOT = 1852 / 3600, 0.3048
@@ -14,15 +14,35 @@ def headline(summary: dict[str, Any]) -> str:
         return f"{own}, against {plain} for doublets and {repeated} for repeated doublets"
 
     text = (
-        "The predicted mean relative σ of the stability and control derivatives is "
-        f"{compare('mean_relative_sigma', _percent)}."
+        "With these inputs, a fit should find the stability and control derivatives with a mean "
+        f"error (1 σ) of {compare('mean_relative_sigma', _percent)}."
     )
     if summary["drift_m"] is not None:
         text += (
             f" The drift that the model's errors cause in {summary['outage_s'] / 60:g} min without "
-            f"GNSS is {compare('drift_m', lambda metres: f'{metres:,.0f} m')}."
+            f"GNSS is {compare('drift_m', _metres)}."
         )
     return text
+
+
+def key_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """Return the predicted errors beside those of doublets, and the test's length and speed."""
+
+    def compare(label: str, figure: str, write: Any) -> KeyFigure:
+        lines = (f"{name} {write(summary[figure][name])}" for name in BASELINES)
+        return KeyFigure(label, write(summary[figure]["designed"]), "\n".join(lines))
+
+    figures = [compare("Mean error of the derivatives", "mean_relative_sigma", _percent)]
+    if summary["drift_m"] is not None:
+        figures.append(compare(f"Drift in {summary['outage_s'] / 60:g} min", "drift_m", _metres))
+    (start, end), trim = summary["inputs_s"], summary["trim"]
+    speed = trim["true_airspeed_m_s"]
+    where = f"{speed / _KNOT:.0f} kt, at a height of {trim['height_m']:,.0f} m"
+    return [
+        *figures,
+        KeyFigure("Length of the inputs", f"{end - start:g} s", f"after {start:g} s in trim"),
+        KeyFigure("True airspeed", f"{speed:.1f} m/s", where),
+    ]
 
 
 def trim_table(summary: dict[str, Any]) -> Table:
@@ -43,7 +63,7 @@ def trim_table(summary: dict[str, Any]) -> Table:
     return Table("Trim: straight and level", ["", "Value"], rows)
 
 
-def procedure_table(summary: dict[str, Any]) -> Table:
+def list_procedure(summary: dict[str, Any]) -> Notes:
     start, end = summary["inputs_s"]
     inputs = "Fly the steps below, from trim."
     if summary["shape"] == "multisine":
@@ -60,7 +80,7 @@ def procedure_table(summary: dict[str, Any]) -> Table:
         [f"{end} to {end + start} s", "Let the motion die away."],
         ["At any limit", "Stop the inputs and recover. Repeat the test with smaller ones."],
     ]
-    return Table("Procedure", ["When", "What to do"], rows)
+    return Notes("Procedure", [(when, what) for when, what in rows])
 
 
 def input_table(summary: dict[str, Any]) -> Table:
@@ -127,6 +147,10 @@ def sigma_table(summary: dict[str, Any]) -> Table:
     rows.append(["Mean", "", *(_percent(summary["mean_relative_sigma"][each]) for each in names)])
     header = ["Derivative", "Value", *(name.capitalize() for name in names)]
     return Table("Predicted σ, as a share of each derivative", header, rows)
+
+
+def _metres(metres: float) -> str:
+    return f"{metres:,.0f} m"
 
 
 def _percent(share: float) -> str:

@@ -9,6 +9,7 @@ from jaxnav.aircraft import SURFACES
 from jaxnav.report import Plot, add_legend_above, create_panels, series_colour
 from sysid.data import FlightLog
 from sysid.report._prediction_plots import fix_margins
+from sysid.report._text import capitalise
 
 _SPEED, HEIGHT = "true airspeed (m/s)", "height (m)"
 _MOST_POINTS = 20_000
@@ -39,14 +40,14 @@ def plot_envelope(logs: Sequence[FlightLog]) -> Plot:
     pairs = [(_SPEED, first), (_SPEED, "throttle"), (_SPEED, "bank (°)")]
     pairs += [("α (°)", "elevator (°)"), ("β (°)", "rudder (°)"), ("bank (°)", "aileron (°)")]
     figure, axes = create_panels(2, 3, 5.5)
-    fix_margins(figure, top=0.1, wspace=0.32, hspace=0.26)
+    fix_margins(figure, top=0.1, wspace=0.4, hspace=0.3)
     thinned = flown.iloc[:: 1 + len(flown) // _MOST_POINTS]
     for each, (across, up) in zip(axes, pairs, strict=True):
         each.plot(
             thinned[across], thinned[up], ".", color=series_colour(0), markersize=1.5, alpha=0.3
         )
-        each.set(xlabel=across, ylabel=up)
-    return Plot("Conditions flown", "Outside these, the model extrapolates.", figure)
+        each.set(xlabel=capitalise(across), ylabel=capitalise(up))
+    return Plot("Conditions flown", "Outside these conditions, the model extrapolates.", figure)
 
 
 def plot_wind(logs: Sequence[FlightLog]) -> list[Plot]:

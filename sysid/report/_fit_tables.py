@@ -3,8 +3,15 @@
 from collections import Counter
 from typing import Any
 
-from jaxnav.report import Table
-from sysid.report._predictions import explain_errors, format_errors, format_theil
+from jaxnav.report import KeyFigure, Table
+from sysid.report._predictions import (
+    GRADES,
+    describe_airspeed_error,
+    explain_errors,
+    format_errors,
+    format_theil,
+    list_key_errors,
+)
 from sysid.report._text import (
     format_bounds,
     format_estimate,
@@ -14,6 +21,8 @@ from sysid.report._text import (
     with_unit,
     wrap,
 )
+
+_MOST_CONFOUNDED = 3
 
 
 def describe_fit(summary: dict[str, Any]) -> list[str | Table]:
@@ -25,7 +34,7 @@ def describe_fit(summary: dict[str, Any]) -> list[str | Table]:
     if summary["assumed"]:
         parts.append(wrap(" ".join(["Assumed:", *summary["assumed"]])))
     parts += [disagreement_table(summary), parameter_table(summary, brief=True)]
-    parts += map(wrap, _describe_parameters(summary))
+    parts += map(wrap, describe_parameters(summary))
     parts += [mode_table(summary), prediction_table(summary), wrap(_describe_residuals(summary))]
     if summary["problems"]:
         parts.append(wrap(" ".join(["Do not rely on this model yet.", *summary["problems"]])))
@@ -33,19 +42,34 @@ def describe_fit(summary: dict[str, Any]) -> list[str | Table]:
 
 
 def headline(summary: dict[str, Any]) -> str:
-    sentences = [*summary["problems"], f"Fitted to {summary['seconds']:.0f} s of flight."]
+    judgement, fitted = summary["judgement"], f"{summary['seconds']:.0f} s of flight"
+    grade = next((grade for grade in GRADES if judgement[grade]), None)
+    if summary["problems"] or grade is None:
+        sentences = [*summary["problems"], f"The model was fitted to {fitted}."]
+    else:
+        sentences = [
+            f"The fitted model predicts these {fitted} {GRADES[grade].replace('its', 'the')}."
+        ]
     if row := summary["outputs"]["held_out"].get("forward air velocity"):
-        within = "ran away"
-        if row["rms"] is not None:
-            within = (
-                f"missed the airspeed by {row['rms']:.2g} m/s RMS, where holding its mean misses "
-                f"by {row['mean_held_rms']:.2g}"
-            )
+        outcome = "runs away" if row["rms"] is None else describe_airspeed_error(row)
         sentences.append(
             f"On flight left out of the fit, flying up to {summary['horizon_s']:.0f} s from the "
-            f"controls, the model {within}."
+            f"controls, it {outcome}."
         )
-    return " ".join(sentences + explain_errors(summary["judgement"]))
+    return " ".join(sentences + explain_errors(judgement))
+
+
+def key_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """Return the errors on the flight left out, and how many parameters the data determine."""
+    counts = _count_sources(summary)
+    determined = f"{counts['data']} of {counts['data'] + counts['prior']}"
+    detail = f"{counts['prior'] or 'none'} rest{'s' * (counts['prior'] < 2)} mostly on the prior"
+    figure = KeyFigure("Parameters found", determined, detail)
+    return [*list_key_errors(summary["outputs"]["held_out"]), figure]
+
+
+def _count_sources(summary: dict[str, Any]) -> Counter[str]:
+    return Counter(row["known_from"] for row in summary["parameters"].values())
 
 
 def parameter_table(summary: dict[str, Any], brief: bool = False) -> Table:
@@ -58,6 +82,8 @@ def parameter_table(summary: dict[str, Any], brief: bool = False) -> Table:
         others = [x if brief else f"{x} ({r:+.2f})" for x, r in row["confounded_with"].items()]
         if brief and len(others) > 1:
             others = [others[0], "…"]
+        elif len(others) > _MOST_CONFOUNDED:
+            others[_MOST_CONFOUNDED:] = [f"and {len(others) - _MOST_CONFOUNDED} more"]
         fixed = row["known_from"] == "fixed"
         # A long list in the last column must not break the prior over two lines.
         bounds = format_bounds(row["prior"], row["prior_sigma"]).replace(" ", "\N{NO-BREAK SPACE}")
@@ -166,8 +192,8 @@ def log_tables(summary: dict[str, Any]) -> list[Table]:
     ]
 
 
-def _describe_parameters(summary: dict[str, Any]) -> list[str]:
-    counts = Counter(row["known_from"] for row in summary["parameters"].values())
+def describe_parameters(summary: dict[str, Any]) -> list[str]:
+    counts = _count_sources(summary)
     paragraphs = [
         f"The data determine {counts['data']} parameters, and {counts['prior']} rest mostly on "
         "their priors. Confounded ones are correlated by more than 0.9, so the flight shows "

@@ -11,10 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from jaxnav.aircraft import SURFACES
-from jaxnav.report import REFERENCE_COLOUR, Plot, add_legend_above, create_panels, series_colour
+from jaxnav.report import (
+    REFERENCE_COLOUR,
+    Plot,
+    Section,
+    add_legend_above,
+    create_panels,
+    series_colour,
+)
 from sysid.estimators import FlightFit
 from sysid.report._predictions import list_free_errors, measure_outputs_whiteness
-from sysid.report._text import display_unit
+from sysid.report._text import capitalise, display_unit
 from sysid.validation import SIGNALS, FreeFlight, Manoeuvre, find_manoeuvres, find_runs
 
 _LATERAL = "roll rate", "yaw rate", "specific force y", "sideslip"
@@ -45,7 +52,7 @@ def fix_margins(figure: Figure, top: float = 0.4, **spaces: float) -> None:
     figure.subplots_adjust(0.095, 0.52 / height, 0.985, 1 - top / height, **spaces)
 
 
-def plot_manoeuvres(flights: Sequence[Shown]) -> list[Plot]:
+def list_manoeuvre_sections(flights: Sequence[Shown]) -> list[Section]:
     """Plot the largest manoeuvres of each surface, or else where it moved most."""
     plots = []
     for surface in _SHOWN:
@@ -65,7 +72,8 @@ def plot_manoeuvres(flights: Sequence[Shown]) -> list[Plot]:
                 "residual, measured minus predicted."
             )
             plots.append(Plot(title, caption, _draw_close_ups(surface, chosen)))
-    return plots
+    about = "the measured and the predicted response to each surface, close up."
+    return [Section("Manoeuvres", about, plots)] if plots else []
 
 
 def plot_overviews(flights: Sequence[Shown]) -> list[Plot]:
@@ -78,8 +86,9 @@ def plot_overviews(flights: Sequence[Shown]) -> list[Plot]:
         for each, name in zip(axes, _OVERVIEW, strict=True):
             _draw_signal(each, None, shown.flight, name, frames, 0.6)
             _mark_time(each, shown, frames, each is axes[-1], restarts=False)
-            each.set_ylabel(_label(name), fontsize=9)
-        axes[-1].set_xlabel("Time (s)", fontsize=9)
+            each.set_ylabel(_label(name))
+            each.yaxis.set_label_coords(-0.05, 0.5)
+        axes[-1].set_xlabel("Time (s)")
         _add_legend(figure, (), shown.held_out is not None)
         caption = (
             f"The model flies for up to {shown.flight.lengths_s.max():.0f} s at a time from the "
@@ -95,7 +104,7 @@ def plot_autocorrelation(fits: Sequence[FlightFit], flights: Sequence[FreeFlight
     free = measure_outputs_whiteness(list_free_errors(flights))
     rows = max(math.ceil(len(free) / 4), 1)
     figure, axes = create_panels(rows, 4, 1.9 * rows + 1.0)
-    fix_margins(figure, top=0.65, wspace=0.25, hspace=0.5)
+    fix_margins(figure, top=0.65, wspace=0.3, hspace=0.5)
     for each, name in zip(axes, free, strict=False):
         for index, (label, found) in enumerate(
             {of: own.get(name), "free flight": free[name]}.items()
@@ -106,10 +115,10 @@ def plot_autocorrelation(fits: Sequence[FlightFit], flights: Sequence[FreeFlight
                 curve, colour = found.autocorrelation[tested], series_colour(index)
                 each.plot(lags, curve, ".-", color=colour, lw=0.9, ms=2.5, label=label.lower())
         each.fill_between(lags, -band, band, color="#b9c2cd", linewidth=0, label="95 % band")
-        each.set_title(name, fontsize=9)
-        each.set_xlabel("Lag (frames)", fontsize=8, labelpad=1)
+        each.set_title(capitalise(name), loc="left", fontsize=10)
+        each.set_xlabel("Lag (frames)", fontsize=9, labelpad=1)
         each.set(xlim=(0, None), ylim=(-1, 1.05))
-        each.tick_params(labelsize=8)
+        each.tick_params(labelsize=9)
     for spare in axes[len(free) :]:
         spare.remove()
     add_legend_above(figure, axes[0])
@@ -139,7 +148,7 @@ def _draw_close_ups(surface: str, chosen: Sequence[tuple[Shown, Manoeuvre]]) -> 
     names = [n for n in outputs if any(np.isfinite(x.flight.signal(n)[0]).any() for x, _ in chosen)]
     heights = [1.0, *[1.35, 0.6] * len(names)]
     figure, axes = create_panels(len(heights), len(chosen), 0.9 * sum(heights) + 1.2)
-    fix_margins(figure, top=0.65 if chosen[0][0].name else 0.45, wspace=0.3, hspace=0.16)
+    fix_margins(figure, top=0.65 if chosen[0][0].name else 0.45, wspace=0.36, hspace=0.16)
     layout = axes[0].get_gridspec()
     assert layout is not None
     layout.set_height_ratios(heights)
@@ -155,11 +164,11 @@ def _draw_close_ups(surface: str, chosen: Sequence[tuple[Shown, Manoeuvre]]) -> 
             _draw_signal(above, below, shown.flight, name, frames, 1.0)
         for each in column:
             _mark_time(each, shown, frames, each is column[-1], restarts=True)
-        column[0].set_title(shown.name[-28:], fontsize=8, parse_math=False)
+        column[0].set_title(shown.name[-28:], loc="left", fontsize=9, parse_math=False)
         column[-1].set_xlabel("Time (s)", fontsize=9)
-    labels = ["input\n(°)", *(text for name in names for text in (_label(name), "residual"))]
+    labels = ["Input\n(°)", *(text for name in names for text in (_label(name), "Residual"))]
     for each, label in zip(grid[:, 0], labels, strict=True):
-        each.set_ylabel(label, fontsize=8 if label == "residual" else 9)
+        each.set_ylabel(label, fontsize=9)
         each.yaxis.set_label_coords(-0.052 / each.get_position().width, 0.5)
     _add_legend(figure, inputs, chosen[0][0].held_out is not None)
     return figure
@@ -176,7 +185,7 @@ def _crop(manoeuvre: Manoeuvre, dt: float) -> slice:
 
 
 def _label(name: str) -> str:
-    return f"{name}\n({display_unit(SIGNALS[name])[0]})"
+    return f"{capitalise(name)}\n({display_unit(SIGNALS[name])[0]})"
 
 
 def _draw_signal(
@@ -212,7 +221,7 @@ def _mark_time(axes: Axes, shown: Shown, frames: slice, labelled: bool, restarts
         for time in times[1:][np.diff(segment) != 0]:
             axes.axvline(time, color=_RESIDUAL, linewidth=0.8, linestyle=":")
     axes.set_xlim(times[0], max(times[-1], times[0] + 0.1))
-    axes.tick_params(labelsize=8, labelbottom=labelled)
+    axes.tick_params(labelsize=9, labelbottom=labelled)
     axes.ticklabel_format(useOffset=False)
     axes.locator_params(axis="y", nbins=3)
     axes.locator_params(axis="x", nbins=max(round(14 * axes.get_position().width), 4))

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxnav.campaign import finite_or_none
-from jaxnav.report import Table
+from jaxnav.report import KeyFigure, Table
 from sysid.data import OUTPUTS, FlightData
 from sysid.estimators import FlightFit
 from sysid.report._text import (
     display_unit,
     format_bounds,
     format_number,
+    format_quantity,
     format_share,
     join_words,
     with_unit,
@@ -29,6 +30,25 @@ from sysid.validation import (
 )
 
 SHOWN_SIGNALS = *OUTPUTS, "forward air velocity", "pitch angle"
+GRADES = {
+    "poor": "badly",
+    "fair": "only fairly",
+    "untested": "only in part",
+    "disturbed": "as well as its gusts and noise allow",
+    "good": "well",
+}
+THEIL_NOTE = (
+    "Theil's coefficient is 0 for a perfect prediction, up to 0.3 for a good one, and 1 for "
+    "holding each segment's mean. The headline's airspeed is the forward air velocity."
+)
+CAUSE_NOTE = (
+    "Bias is the share of the squared error that comes from a wrong mean, and variance the share "
+    "from a response of the wrong size. Both should be small beside covariance, the remainder."
+)
+WHITENESS_NOTE = (
+    "White noise leaves the band at 5 % of the lags. A small p means that the errors are not "
+    "white. Innovations are the errors of a filter's prediction one step ahead."
+)
 _LAGS = 50
 _UNITS = {
     "bias.accelerometer": "m/s²",
@@ -111,6 +131,27 @@ def summarise_flight(
         "gusts_m_s": {way: gusts(way) for way in ("horizontal", "vertical")},
         "offsets": offsets,
     }
+
+
+def describe_airspeed_error(row: Mapping[str, Any]) -> str:
+    """Return a clause on the error of a row of `summarise_outputs`, beside its baseline."""
+    error, baseline = (format_quantity(row[key], "m/s") for key in ("rms", "mean_held_rms"))
+    return f"misses the airspeed by {error} RMS, against {baseline} for holding the mean"
+
+
+def list_key_errors(outputs: Mapping[str, Mapping[str, Any]]) -> list[KeyFigure]:
+    """Return the errors of the airspeed and the rates, each beside that of holding the mean."""
+    names = {"forward air velocity": "Airspeed"}
+    names |= {f"{axis} rate": f"{axis.capitalize()} rate" for axis in ("roll", "pitch", "yaw")}
+    return [
+        KeyFigure(
+            f"{label} error",
+            format_quantity(row["rms"], row["unit"]),
+            f"RMS; holding the mean gives {format_quantity(row['mean_held_rms'], row['unit'])}",
+        )
+        for name, label in names.items()
+        if (row := outputs.get(name))
+    ]
 
 
 def explain_errors(judgement: Mapping[str, Any]) -> list[str]:

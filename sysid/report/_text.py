@@ -1,14 +1,11 @@
 """Numbers, units and lists as the reports write them."""
 
 import math
-import re
 import textwrap
 from collections.abc import Sequence
 
-from jaxnav.report import Table
-
 _IN_DEGREES = {"rad": "°", "rad/s": "°/s"}
-_COLUMNS, _PAGE_COLUMNS = 79, 115
+_COLUMNS = 79
 
 
 def format_number(value: float | None, missing: str = "n/a") -> str:
@@ -42,6 +39,21 @@ def with_unit(name: str, unit: str) -> str:
     return name if unit == "1" else f"{name} ({unit})"
 
 
+def format_quantity(value: float | None, unit: str) -> str:
+    """Write an error with two digits, in the unit in which people read it."""
+    if value is None:
+        return "unbounded"
+    unit, factor = display_unit(unit)
+    size = factor * value
+    number = f"{size:.0f}" if size >= 9.95 else f"{size:#.2g}"
+    return f"{number} {unit}"
+
+
+def capitalise(text: str) -> str:
+    """Capitalise a first word, but not a Greek symbol."""
+    return text[0].upper() + text[1:] if text[:1].isascii() and text else text
+
+
 def join_words(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
@@ -49,9 +61,3 @@ def join_words(words: Sequence[str]) -> str:
 def wrap(text: str) -> str:
     """Break a paragraph between words for a terminal, and leave an empty line after it."""
     return textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False) + "\n"
-
-
-def list_sentences(title: str, texts: Sequence[str]) -> Table:
-    """Lay text out for a page, which takes only tables and plots, with a row for each sentence."""
-    sentences = (each for text in texts for each in re.split(r"(?<=\.) (?=[A-Z])", text))
-    return Table(title, [], [[x] for each in sentences for x in textwrap.wrap(each, _PAGE_COLUMNS)])

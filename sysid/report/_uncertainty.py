@@ -12,6 +12,7 @@ from jaxnav.arrays import correlation_matrix
 from jaxnav.report import (
     REFERENCE_COLOUR,
     Plot,
+    Section,
     Table,
     add_legend_above,
     create_panels,
@@ -24,25 +25,39 @@ from sysid.report import _uncertainty_tables as tables
 _UNITS = {"m s-2": "m/s²", "m s-1": "m/s", "rad s-2": "rad/s²", "rad s-1": "rad/s"}
 # The estimates' axes reach this many final deviations, so that the end can be read.
 _ZOOM = 12
+_COLUMNS = (
+    "Δ is the error that a fit leaves in a coefficient. The scatter is its standard deviation over "
+    "the members, and should match the σ that the estimator reports."
+)
 
 
 def identification_report(results: xr.Dataset, summary: dict[str, Any]) -> str:
-    parts: list[Table | Plot] = [tables.failure_table(summary)]
-    if not summary["failures"]:
-        parts += [
-            tables.coefficient_table(summary),
-            _estimates(results, summary),
-            _correlations(results),
-            tables.correlation_table(summary),
+    failures = summary["failures"]
+    residuals = _residuals(results, failures[0]["member"] if failures else 0)
+    parts: list[Table | Plot | str] = [tables.failure_table(summary), residuals]
+    sections = []
+    if not failures:
+        parts = [_estimates(results, summary), tables.coefficient_table(summary), _COLUMNS]
+        pairs: list[Table | Plot] = [_correlations(results), tables.correlation_table(summary)]
+        sections = [
+            Section("Correlations", "which coefficients are hard to tell apart.", pairs),
+            Section("Residuals", "what the model leaves unexplained in one flight.", [residuals]),
         ]
-    member = summary["failures"][0]["member"] if summary["failures"] else 0
     return render_page(
         title=f"{summary['kind'].capitalize()} uncertainty model: {summary['aircraft']}",
-        facts=f"{summary['members']} flights of {summary['duration_s']} s. {summary['command']}",
+        facts=f"{summary['members']:,} simulated flight tests (members) of "
+        f"{summary['duration_s']} s, with seed {summary['seed']}, each fitted by the estimator "
+        f"'{summary['estimator']}'.",
         headline=tables.headline(summary),
+        key_figures=tables.key_figures(summary),
         warnings=summary["warnings"],
-        parts=[*parts, _residuals(results, member)],
-        files={"The flight test": results.scenario, "The aircraft": results.aircraft},
+        parts=parts,
+        sections=sections,
+        files={
+            "The command": summary["command"],
+            "The flight test": results.scenario,
+            "The aircraft": results.aircraft,
+        },
     )
 
 
@@ -58,12 +73,13 @@ def _estimates(results: xr.Dataset, summary: dict[str, Any]) -> Plot:
         each.set_ylim(figures["mean"] - reach, figures["mean"] + reach)
         unit = own["coefficient_unit"].item()
         title = name if unit == "1" else f"{name} ({unit})"
-        each.set_title(title if figures["determined"] else f"{title}: undetermined", fontsize=9)
-        each.tick_params(labelsize=8)
+        title += "" if figures["determined"] else "\nundetermined"
+        each.set_title(title, loc="left", fontsize=10)
+        each.tick_params(labelsize=9)
     for each in axes[-4:]:
         each.set_xlabel("Time (s)" if in_time else "Member")
     add_legend_above(figure, axes[0])
-    caption = "Each flight's estimate minus any planted value. Derivatives are per radian."
+    caption = "Each panel shows the members' errors in one coefficient. Derivatives are per radian."
     if in_time:
         caption += " This is the filter's first pass. The table has the end of its second."
     if results.structure == "linear":
@@ -71,7 +87,7 @@ def _estimates(results: xr.Dataset, summary: dict[str, Any]) -> Plot:
             " They count from the linear model that touches the aircraft's at the first waypoint. "
             "The bounds lie about their final mean, and do not cover the error of that structure."
         )
-    return Plot("Estimates (Figure 31 of Görcke, 2018)", caption, figure)
+    return Plot("The errors of the estimates", caption, figure)
 
 
 def _over_time(axes: Axes, own: xr.Dataset, centre: float) -> None:
@@ -81,7 +97,7 @@ def _over_time(axes: Axes, own: xr.Dataset, centre: float) -> None:
     axes.add_collection(LineCollection(lines, color=series_colour(0), linewidth=0.5, alpha=opacity))
     axes.plot([], [], color=series_colour(0), label="estimates")
     bound = 3 * np.sqrt((own["sigma_history"] ** 2).mean("member").values)
-    axes.plot(times, centre + bound, color=series_colour(1), linewidth=1.2, label="reported ±3σ")
+    axes.plot(times, centre + bound, color=series_colour(1), linewidth=1.2, label="reported ± 3 σ")
     axes.plot(times, centre - bound, color=series_colour(1), linewidth=1.2)
     axes.set_xlim(0, times[-1])
 
@@ -89,7 +105,9 @@ def _over_time(axes: Axes, own: xr.Dataset, centre: float) -> None:
 def _by_member(axes: Axes, own: xr.Dataset, centre: float) -> None:
     members, bound = own["member"].values, 3 * own["reported_sigma"].values
     axes.plot(members, own["samples"], ".", color=series_colour(0), markersize=3, label="estimates")
-    axes.plot(members, centre + bound, color=series_colour(1), linewidth=0.5, label="reported ±3σ")
+    axes.plot(
+        members, centre + bound, color=series_colour(1), linewidth=0.5, label="reported ± 3 σ"
+    )
     axes.plot(members, centre - bound, color=series_colour(1), linewidth=0.5)
 
 
@@ -104,7 +122,10 @@ def _correlations(results: xr.Dataset) -> Plot:
     axes.set_yticks(range(len(DELTA_NAMES)), DELTA_NAMES)
     axes.grid(False)
     figure.colorbar(image, label="Correlation", shrink=0.7)
-    caption = "Below the diagonal, of the samples. Above it, as the estimator reports them."
+    caption = (
+        "The correlations of the members' errors are below the diagonal. Those that the estimator "
+        "reports are above it."
+    )
     return Plot("Correlations", caption, figure)
 
 
@@ -120,7 +141,10 @@ def _residuals(results: xr.Dataset, member: int) -> Plot:
         if (sizes := sizes[np.isfinite(sizes)]).any():
             each.set_ylim(np.array([-2, 2]) * np.quantile(sizes, 0.995))
         each.label_outer()
-    caption = f"Measured minus modelled, in member {member}, as means over half a second."
+    caption = (
+        f"The residuals are the measurements of member {member} minus the model's values, as means "
+        "over half a second."
+    )
     if "estimate_history" in results:
         caption += " They leave the plot where the flight shows the filter something new. They "
         caption += (

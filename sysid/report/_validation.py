@@ -4,36 +4,39 @@ from typing import Any
 
 from jaxnav.commands import warn
 from jaxnav.navigators.model import TRIM_OFFSET_SIGMAS
-from jaxnav.report import Table, render_page
+from jaxnav.report import Notes, Plot, Section, Table, render_page
 from sysid.report._prediction_plots import (
     Shown,
+    list_manoeuvre_sections,
     plot_autocorrelation,
-    plot_manoeuvres,
     plot_overviews,
 )
 from sysid.report._predictions import (
+    CAUSE_NOTE,
+    GRADES,
+    THEIL_NOTE,
+    WHITENESS_NOTE,
     cause_table,
+    describe_airspeed_error,
     explain_errors,
     format_errors,
     format_theil,
+    list_key_errors,
     offset_table,
     summarise_flight,
     summarise_outputs,
     summarise_whiteness,
     whiteness_table,
 )
-from sysid.report._text import display_unit, join_words, list_sentences, wrap
+from sysid.report._text import display_unit, join_words, wrap
 from sysid.validation import Validation, judge_predictions
 
 # An offset of so many times its usual change between flights is more than a change of trim.
 _LARGE_OFFSET = 3.0
-_GRADES = {
-    "poor": "badly",
-    "fair": "only fairly",
-    "untested": "only in part",
-    "disturbed": "as well as its gusts and noise allow",
-    "good": "well",
-}
+_BASELINES = (
+    "The refit has its main derivatives fitted to this very flight. The baselines hold each "
+    f"segment's mean or its first value. {THEIL_NOTE}"
+)
 
 
 def summarise_validation(validation: Validation) -> dict[str, Any]:
@@ -65,7 +68,7 @@ def summarise_validation(validation: Validation) -> dict[str, Any]:
     own = {**(validation.filtered.values or {}), **validation.offsets.values}
     summary = {
         "aircraft": validation.aircraft.name,
-        "grade": next(grade for grade in _GRADES if judgement[grade]),
+        "grade": next(grade for grade in GRADES if judgement[grade]),
         "reversed": list(validation.reversed),
         "converged": validation.offsets.converged,
         "horizon_s": float(free.lengths_s.max()),
@@ -87,7 +90,9 @@ def describe_validation(summary: dict[str, Any]) -> list[str | Table]:
     """Return what the terminal shows of a validation: paragraphs and tables for 80 columns."""
     return [
         wrap(summary["verdict"]),
-        wrap(" ".join([_describe_method(summary), *explain_errors(summary["judgement"])])),
+        wrap(
+            " ".join([_describe_method(summary), _BASELINES, *explain_errors(summary["judgement"])])
+        ),
         _error_table(summary),
         whiteness_table(summary["whiteness"], "Innovations"),
         _offset_table(summary),
@@ -101,21 +106,32 @@ def validation_report(validation: Validation, summary: dict[str, Any]) -> str:
         validation: The result of `validate_flight`.
         summary: What `summarise_validation` made of it, with "log", "assumed" and "warnings" added.
     """
-    shown = [Shown(validation.free)]
+    shown, assumed = [Shown(validation.free)], summary["assumed"]
+    errors: list[Table | Plot | str] = [
+        cause_table("What the errors consist of", summary["outputs"]),
+        CAUSE_NOTE,
+        whiteness_table(summary["whiteness"], "Innovations"),
+        WHITENESS_NOTE,
+        plot_autocorrelation([validation.filtered], [validation.free], "Innovations"),
+    ]
     return render_page(
         title=f"Validation: {summary['aircraft']} on {summary['log']}",
         facts=_describe_method(summary),
         headline=" ".join([summary["verdict"], *explain_errors(summary["judgement"])]),
+        key_figures=list_key_errors(summary["outputs"]),
         warnings=summary["warnings"],
         parts=[
-            _error_table(summary),
-            _offset_table(summary),
-            list_sentences("Assumed", summary["assumed"]),
             *plot_overviews(shown),
-            *plot_manoeuvres(shown),
-            cause_table("What the errors consist of", summary["outputs"]),
-            whiteness_table(summary["whiteness"], "Innovations"),
-            plot_autocorrelation([validation.filtered], [validation.free], "Innovations"),
+            _error_table(summary),
+            _BASELINES,
+            Notes("What was assumed", [("This flight", " ".join(assumed))] if assumed else []),
+        ],
+        sections=[
+            *list_manoeuvre_sections(shown),
+            Section("Residuals", "what the errors consist of, and whether they are white.", errors),
+            Section(
+                "Offsets", "this flight's trim, sensor errors and gusts.", [_offset_table(summary)]
+            ),
         ],
         files={},
     )
@@ -129,17 +145,17 @@ def _give_verdict(summary: dict[str, Any]) -> str:
             f"The {join_words(turned)} {acts} the other way in this log, and with {it} turned "
             "round the model"
         )
-    how = _GRADES[summary["grade"]]
+    how = GRADES[summary["grade"]]
     if poor := summary["judgement"]["poor"]:
         how += f", above all its {join_words(poor)}"
     theils = [format_theil(outputs[f"{axis} rate"]) for axis in ("roll", "pitch", "yaw")]
-    error, baseline = (outputs["forward air velocity"][key] for key in ("rms", "mean_held_rms"))
-    if error is None or "n/a" in theils:
+    airspeed = outputs["forward air velocity"]
+    if airspeed["rms"] is None or "n/a" in theils:
         return f"{opening} predicts this flight {how}, and its errors are unbounded."
     return (
-        f"{opening} predicts this flight {how}: Theil's coefficient is {join_words(theils)} for "
-        f"the roll, pitch and yaw rates, and the airspeed is off by {error:.2g} m/s RMS, where "
-        f"holding its mean is off by {baseline:.2g}."
+        f"{opening} predicts this flight {how}. It {describe_airspeed_error(airspeed)}. For the "
+        f"roll, pitch and yaw rates, Theil's coefficient is {join_words(theils)}, where 0 is "
+        "perfect and up to 0.3 is good."
     )
 
 
@@ -170,12 +186,11 @@ def _warn_of_validation(summary: dict[str, Any]) -> None:
 
 
 def _describe_method(summary: dict[str, Any]) -> str:
+    count = summary["segments"]
     return (
-        f"The model flew {summary['seconds']:.0f} s from the controls, in {summary['segments']} "
-        f"segment(s) of up to {summary['horizon_s']:.0f} s, with its bank held to the flight's. "
-        "Only each segment's start, the trim and the sensors' errors were fitted. Theil's "
-        "coefficient is 0 for a perfect prediction, up to 0.3 for a good one, and 1 for holding "
-        "each segment's mean. The refit has its main derivatives fitted to this very flight."
+        f"The model flew {summary['seconds']:.0f} s from the controls, in {count} "
+        f"segment{'s' * (count != 1)} of up to {summary['horizon_s']:.0f} s, with its bank held to "
+        "the flight's. Only each segment's start, the trim and the sensors' errors were fitted."
     )
 
 

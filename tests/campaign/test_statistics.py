@@ -10,6 +10,7 @@ from jaxnav.campaign._results import as_dataset, record_times
 from jaxnav.campaign._statistics import confidence_interval, ideal_drift_radius, summarise
 from jaxnav.report._campaign import campaign_report
 from jaxnav.simulation import load_scenario
+from tests.support import with_plain_spaces
 
 SCENARIO = load_scenario("thesis", {"record_interval_s": 10})
 
@@ -101,7 +102,7 @@ def test_the_report_shows_the_accuracy_of_the_methods_that_report_it():
     results = xr.concat(parts, "navigator", data_vars="minimal")
     results = results.assign_coords(navigator=["<i>$\\frac$", "silent"])
     page = campaign_report(results, summarise(results, SCENARIO) | {"warnings": []}, SCENARIO)
-    assert "the CEP of silent is 6.9 km" in page
+    assert "the median error (CEP) of silent is 6.9 km" in with_plain_spaces(page)
     assert "<td>unbounded</td><td>unbounded</td><td>0 %</td><td>52.5 min</td>" in page
     assert "Members within their own radius" in page
     assert "Reported time left" in page

@@ -23,7 +23,7 @@ from jaxnav.report import _campaign
 from jaxnav.report.variants._page import variants_report
 from tests.campaign.cheap import ARGUMENTS, assert_same_members, fly
 from tests.compatibility.outputs import assert_nothing_is_lost
-from tests.support import ROOT
+from tests.support import ROOT, with_plain_spaces
 
 MEMBERS = 8
 VARY = {"sensors.imu": ["low", "consumer"]}
@@ -68,7 +68,7 @@ def test_each_variant_is_the_campaign_that_it_would_be_alone(finished):
     assert after["difference"]["value"] == pytest.approx(after["value"] - before["value"])
     assert before["difference"] is None
     page = (finished.folder / "report.html").read_text(encoding="utf-8")
-    assert run.summary["headline"] in page
+    assert run.summary["headline"] in with_plain_spaces(page)
     assert f'href="./{consumer["folder"]}/report.html"' in page
     assert (own / "report.html").stat().st_size
 

@@ -21,6 +21,7 @@ from jaxnav.navigators import Navigator, Solution
 from jaxnav.navigators._methods import BUILTIN
 from jaxnav.report._axes import method_colours
 from jaxnav.report.flight._headline import flight_headline
+from tests.support import with_plain_spaces
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnav.InputWarning")
 SPEED, OUTAGE = 60.0, (200.5, 300.5)
@@ -159,7 +160,7 @@ def test_a_method_that_raises_fails_alone_and_is_named(run, log):
 
 
 def test_the_report_gives_the_comparison_before_the_details(run, log):
-    page = (log.parent / "report.html").read_text(encoding="utf-8")
+    page = with_plain_spaces((log.parent / "report.html").read_text(encoding="utf-8"))
     order = [
         "Without GNSS, dead-reckoning stayed within 990 m",
         "last-fix reached 6.0 km",

@@ -10,6 +10,7 @@ from jaxnav.cli._app import app
 from jaxnav.commands.recorded._reference import read_reference
 from tests.commands.test_comparison import LastFix
 from tests.commands.test_dead_reckoning import AIRSPEED, DAY, POSITION, flight
+from tests.support import with_plain_spaces
 
 pytestmark = pytest.mark.filterwarnings("error::jaxnav.InputWarning")
 # From 200 s on, the wind grows by this many m/s towards the east, unseen by any sensor.
@@ -74,7 +75,8 @@ def test_the_terminal_and_the_report_give_the_miss_beside_the_baseline(whole, tm
     without_gnss(whole, 200, 300).to_csv(tmp_path / "log.csv", index=False)
     options = ["--method=dead-reckoning", f"--date={DAY}", f"--out={tmp_path}"]
     result = CliRunner().invoke(app, ["navigate", str(tmp_path / "log.csv"), *options])
-    for text in (result.stdout, (tmp_path / "report.html").read_text(encoding="utf-8")):
+    page = with_plain_spaces((tmp_path / "report.html").read_text(encoding="utf-8"))
+    for text in (result.stdout, page):
         assert "When GNSS returned after 100 s, dead-reckoning was off by" in text
         assert "further ahead and" in text
         assert f"the miss of last-fix is {abs(GROUND) / 10:.1f} km" in text

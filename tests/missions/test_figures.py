@@ -13,6 +13,7 @@ from jaxnav.campaign.missions._geography import warn_of_route
 from jaxnav.report._campaign import campaign_report
 from jaxnav.report.mission._text import mission_headline
 from tests.missions.made_up import SQUARE, circle, fail, fly, give_up, mission
+from tests.support import with_plain_spaces
 
 SCENARIO = mission(record_interval_s=10, **{"mission.keep_in": [circle(2000 + 2000j, 5000)]})
 # Member i drifts east at (i + 1) / 100 m/s for the last 600 of its 800 s.
@@ -103,7 +104,7 @@ def test_jammed_areas_without_a_mission_have_drift_figures():
     results = fly(scenario, WINDS, denied=(200, 500))
     results = results.drop_dims("waypoint").drop_vars(["home_time", "home_miss"])
     page = campaign_report(results, summarise(results, scenario) | {"warnings": []}, scenario)
-    assert "100 of 100 members lose GNSS, for a median of 5 min" in page
+    assert "100 of 100 members lose GNSS, for a median of 5 min" in with_plain_spaces(page)
     assert "<td>150 m (120–180)</td>" in page
     with pytest.raises(jaxnav.InputError, match="not the results of a mission"):
         member_outcomes(results, scenario)

@@ -13,6 +13,7 @@ from jaxnav.commands._campaign_outputs import claim_campaign_folder, summarise_a
 from jaxnav.commands._folder import warn_of_leftovers
 from jaxnav.report import write_corridor
 from tests.missions.made_up import SQUARE, circle, fail, fly, mission, random_winds
+from tests.support import with_plain_spaces
 
 NAME = "<script>[/red]$\\frac$ & \x1b]]>"
 ORIGIN = (-16.8, 179.98)
@@ -105,6 +106,6 @@ def test_a_long_one_way_route_on_which_all_fail_still_gets_its_report(tmp_path):
     assert summarise_and_report(results, scenario, [], tmp_path)["mission"]["corridor"] is None
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "None of 4 simulated flights gets to the last waypoint" in page
-    assert "This route ends 14.7 km from home" in page
+    assert "This route ends 14.7 km from home" in with_plain_spaces(page)
     assert "There is no corridor" in page
     assert "The 10 largest misses of 49 waypoints" in page

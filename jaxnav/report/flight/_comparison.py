@@ -8,10 +8,12 @@ import pandas as pd
 from jaxnav.campaign.recorded._scoring import ScoredTrack, denied_spans
 from jaxnav.campaign.recorded._sweep import radii
 from jaxnav.report._axes import (
+    RADIUS_TITLES,
     add_legend_above,
     create_panels,
     label_time_axis,
     method_colours,
+    name_panel,
     scale_for,
 )
 from jaxnav.report._page import Plot
@@ -30,8 +32,8 @@ def errors_plot(flown: Mapping[str, ScoredTrack]) -> Plot:
     add_legend_above(figure, axes)
     return Plot(
         "Error against time",
-        "The distance from each true position. Outages are shaded. A curve ends where its method "
-        f"has no solution.{misses_caption(misses)}",
+        "The error is the distance from the true position. Outages are shaded. A curve ends where "
+        f"its method has no solution.{misses_caption(misses)}",
         figure,
     )
 
@@ -44,10 +46,11 @@ def sweep_plot(flown: Mapping[str, ScoredTrack]) -> Plot:
         if each.sweep is not None
     }
     axes[1].sharey(axes[0])
-    for index, (each, label) in enumerate(zip(axes, ("CEP (m)", "R95 (m)"), strict=True)):
+    for index, (each, label) in enumerate(zip(axes, RADIUS_TITLES.values(), strict=True)):
         for name, shade in method_colours(curves).items():
             each.plot(curves[name][index], color=shade, label=name)
-        each.set(xlabel="Time without GNSS (s)", ylabel=label)
+        each.set(xlabel="Time without GNSS (s)", ylabel="Horizontal error (m)")
+        name_panel(each, label)
         each.margins(x=0)
     scale_for(axes[0], curves.values())
     add_legend_above(figure, axes[0])

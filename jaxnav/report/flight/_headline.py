@@ -3,7 +3,16 @@
 import math
 from typing import Any
 
-from jaxnav.report._tables import distance, duration
+from jaxnav.report._tables import (
+    KeyFigure,
+    describe_radii,
+    distance,
+    duration,
+    rough_distance,
+    span,
+)
+
+_MOST_COMPARED = 3
 
 
 def of_method(summary: dict[str, Any], name: str) -> dict[str, Any]:
@@ -20,6 +29,41 @@ def flight_headline(summary: dict[str, Any]) -> str:
     return " ".join([*sentences, *_fixes_headline(summary), *_smoothing_headline(summary)])
 
 
+def flight_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """The headline's figure for the best few methods, and for the baselines."""
+    methods = summary["methods"]
+    scores = {
+        name: score
+        for name, figures in (methods | summary["baselines"] | methods).items()
+        if figures["failure"] is None and (score := _score(figures))
+    }
+    best = sorted((name for name in scores if name in methods), key=lambda name: scores[name][1])
+    figures = []
+    for name in best[:_MOST_COMPARED] + [name for name in scores if name not in methods]:
+        own = methods.get(name) or summary["baselines"][name] | {"aircraft": None}
+        label = f"{scores[name][0].capitalize()} of {method_label(name, own)}"
+        details = [_detail(scores[name][0], own), "a baseline" * (name not in methods)]
+        figures.append(KeyFigure(label, _write(scores[name]), "\n".join(filter(None, details))))
+    if (outages := summary["outages"]) and 0 < len(figures) <= _MOST_COMPARED + 1:
+        seconds = sum(each["end_s"] - each["start_s"] for each in outages)
+        when = span(outages[0]) if len(outages) == 1 else f"in {len(outages)} outages"
+        figures.append(KeyFigure("GNSS withheld for", duration(seconds), when))
+    return figures
+
+
+def _detail(figure: str, figures: dict[str, Any]) -> str:
+    if figure == "R95":
+        return f"median {rough_distance(figures['sweep']['lengths'][-1]['cep_m'])}"
+    if figure == "miss":
+        return "when GNSS returned"
+    final = figures["final_error_m"]
+    return "" if final is None else f"{distance(final)} at the end"
+
+
+def _write(score: tuple[str, float]) -> str:
+    return rough_distance(score[1]) if score[0] == "R95" else distance(score[1])
+
+
 def _baselines_headline(summary: dict[str, Any]) -> list[str]:
     figure, scores = "error", []
     for name, figures in summary["baselines"].items():
@@ -29,8 +73,8 @@ def _baselines_headline(summary: dict[str, Any]) -> list[str]:
             scores.append(f"{name} is unbounded")
         elif score := _score(figures):
             figure = score[0]
-            scores.append(f"{name} is {distance(score[1])}")
-    return [f"For comparison, the {figure} of {', and that of '.join(scores)}."] if scores else []
+            scores.append(f"{name} is {_write(score)}")
+    return [f"As a baseline, the {figure} of {', and that of '.join(scores)}."] if scores else []
 
 
 def _methods_headline(summary: dict[str, Any]) -> str:
@@ -38,14 +82,15 @@ def _methods_headline(summary: dict[str, Any]) -> str:
     if len(methods) == 1:
         return method_headline(summary)
     sound = [of_method(summary, name) for name in methods if methods[name]["failure"] is None]
-    scores = {each["method"]: score[1] for each in sound if (score := _score(each))}
-    ranked = [of_method(summary, name) for name in sorted(scores, key=scores.__getitem__)]
+    scores = {each["method"]: score for each in sound if (score := _score(each))}
+    ranked = [of_method(summary, name) for name in sorted(scores, key=lambda x: scores[x][1])]
     # With nothing to score against, a reported radius is the only answer.
     unranked = sorted(sound, key=lambda each: not _reports_radius(each))
     sentences = [method_headline(each) for each in (ranked or unranked)[:1]]
     if len(ranked) > 1:
-        last, error = method_label(ranked[-1]["method"], ranked[-1]), distance(max(scores.values()))
-        sentences.append(f"No other method did better; {last} reached {error}.")
+        last = ranked[-1]["method"]
+        label, error = method_label(last, ranked[-1]), _write(scores[last])
+        sentences.append(f"No other method that you chose did better; {label} reached {error}.")
     for name, figures in methods.items():
         if (failure := figures["failure"]) is not None:
             sentences.append(
@@ -74,10 +119,9 @@ def method_headline(summary: dict[str, Any]) -> str:
             )
         return text
     if summary["sweep"] and (rows := summary["sweep"]["lengths"]):
-        cep, r95 = (distance(rows[-1][key]) for key in ("cep_m", "r95_m"))
         return (
-            f"After {duration(rows[-1]['length_s'])} without GNSS, the CEP of {summary['method']} "
-            f"is {cep} and its R95 {r95}, over {rows[-1]['outages']} outages."
+            f"After {duration(rows[-1]['length_s'])} without GNSS, "
+            f"{describe_radii(summary['method'], rows[-1])}, over {rows[-1]['outages']} outages."
         )
     if summary["outages"]:
         return "No fix within the outages could be scored."
@@ -133,7 +177,7 @@ def _smoothing_headline(summary: dict[str, Any]) -> list[str]:
     smoothed = summary["smoothed"]
     if not smoothed:
         return []
-    unclosed = any(span["end_s"] == summary["end_s"] for span in summary["denied_spans"])
+    unclosed = any(each["end_s"] == summary["end_s"] for each in summary["denied_spans"])
     caveat = [
         "GNSS never returns after the last outage, so smoothing has no fix at its end."
     ] * unclosed

@@ -27,8 +27,9 @@ TIME_LEFT_CAPTION = (
     "The time left is how long the radius would stay within 4.9 NM without GNSS, up to ten hours."
 )
 SWEEP_CAPTION = (
-    "The outages overlap and share one flight's wind, so they say less than as many flights "
-    "would. Late starts end sooner. Below 20 outages, R95 is the worst of them."
+    "Half of the outages stay within the CEP, and 95 % within the R95. Below 20 outages, the R95 "
+    "is the worst of them. The outages overlap and share one flight's wind, so they say less than "
+    "as many flights would. An outage that starts late in the log is shorter."
 )
 
 
@@ -68,9 +69,9 @@ def errors_plot(scored: ScoredTrack, source: str) -> Plot:
             each.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     return Plot(
         f"Errors against the {source}",
-        "True minus computed. Along is positive where the aircraft is ahead of its computed "
-        "position, and across where it is to the right. Outages are shaded."
-        + misses_caption(scored.misses),
+        "An error is the true value minus the computed one. Along is positive where the aircraft "
+        "is ahead of its computed position, and across where it is to the right. Outages are "
+        "shaded." + misses_caption(scored.misses),
         figure,
     )
 
@@ -113,7 +114,7 @@ def reported_plot(scored: ScoredTrack, shade: str) -> Plot:
         add_legend_above(figure, axes[0])
         captions.append(
             "Over many flights, 95 % of the errors should lie within the radius. One flight's "
-            "errors hang together, so its share may be far from that."
+            "errors are correlated, so its share may be far from that."
         )
     if TIME_LEFT in track:
         axes[-1].plot(track[TIME], track[TIME_LEFT] / 60, color=shade)
@@ -129,8 +130,8 @@ def sweep_plot(errors: pd.DataFrame) -> Plot:
     each = axes.plot(errors.index, errors.replace(np.inf, np.nan), color="#c3c9d1", linewidth=0.6)
     each[0].set_label("each outage")
     cep, r95 = np.transpose([radii(row) for row in errors.to_numpy()])
-    axes.plot(errors.index, cep, color=series_colour(0), label="CEP")
-    axes.plot(errors.index, r95, color=series_colour(1), label="R95")
+    axes.plot(errors.index, cep, color=series_colour(0), label="median (CEP)")
+    axes.plot(errors.index, r95, color=series_colour(1), label="95th percentile (R95)")
     axes.set(xlabel="Time without GNSS (s)", ylabel="Horizontal error (m)")
     axes.margins(x=0)
     add_legend_above(figure, axes)
@@ -161,7 +162,7 @@ def states_plot(track: pd.DataFrame, pitot: pd.Series | None) -> Plot:
             each.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     return Plot(
         "Attitude, air data and wind",
-        "The navigator's own values. A steady gap between its airspeed and the pitot's becomes "
-        "an error along the track.",
+        "These are the navigator's own estimates. A steady gap between its airspeed and the "
+        "pitot's becomes an error along the track.",
         figure,
     )

@@ -61,8 +61,8 @@ def map_plot(
     count = drawn.sizes["member"]
     which = "all" if count == results.sizes["member"] else "the first"
     caption = (
-        f"The true tracks of {which} {count} flights. Home is at {Projection(*origin)}. "
-        f"{describe_corridor(summary)}"
+        f"The map shows the true tracks of {which} {count} flights. Home is at "
+        f"{Projection(*origin)}. {describe_corridor(summary)}"
     )
     return Plot("Where the aircraft really flies", caption, figure)
 
@@ -90,7 +90,7 @@ def small_maps_plot(
         name_panel(axes, name)
     add_legend_above(figure, max(panels, key=lambda x: len(x.get_legend_handles_labels()[1])))
     count = drawn[0][1].sizes["member"]
-    return Plot(title, f"The true tracks of the first {count} members. {caption}", figure)
+    return Plot(title, f"Each map shows the first {count} true tracks. {caption}", figure)
 
 
 def _project_tracks(results: xr.Dataset, scenario: Scenario, plane: Plane) -> Places:
@@ -99,7 +99,10 @@ def _project_tracks(results: xr.Dataset, scenario: Scenario, plane: Plane) -> Pl
 
 
 def _draw_areas(axes: Axes, areas: dict[str, list[shapely.Geometry]]) -> None:
-    _fill(axes, areas["jammed"], "jammed area", "jammed", zorder=1.5)
+    # It is hatched, because a second tint would blend with the corridor's.
+    stripes = to_rgba(STYLES["jammed"][0], 0.22)
+    _fill(axes, areas["jammed"], "jammed area", "jammed", fill=False, hatch="//", edgecolor=stripes)
+    _fill(axes, areas["jammed"], "", "jammed", fill=False, linewidth=1.8, zorder=4)
     fence: dict[str, Any] = {"linestyle": "--", "linewidth": 1.4, "zorder": 5}
     _fill(axes, areas["keep_in"], "geofence", "keep-in", **fence)
     _fill(axes, areas["keep_out"], "keep-out area", "keep-out", **fence)

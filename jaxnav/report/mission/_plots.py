@@ -29,7 +29,7 @@ def miss_plot(results: xr.Dataset, summary: Figures) -> Iterator[Plot]:
     if np.isfinite(medians).sum() < 2:
         return
     figure, (axes,) = create_panels(1, 1, 3.6)
-    unit, metres = length_unit(results, np.r_[medians, widest])
+    unit, metres = length_unit(np.r_[medians, widest])
     places, form = np.arange(len(misses)), "o-" if len(misses) <= _MOST_MARKERS else "-"
     for name, label, values, colour in (
         ("median", "median", medians, AIDED_COLOUR),
@@ -58,7 +58,7 @@ def ends_plot(results: xr.Dataset, summary: Figures, scenario: Scenario) -> Iter
     if not (ended := np.isfinite(misses)).any():
         return
     figure, (scatter, shares) = create_panels(1, 2, 4.6)
-    unit, metres = length_unit(results, misses)
+    unit, metres = length_unit(misses)
     north, east, _ = results["home_miss"].values.T / metres
     denied = outcomes["never_regains_gnss"].values
     for colour, label, which in (AIDED_COLOUR, "with", ~denied), (DENIED_COLOUR, "without", denied):

@@ -10,27 +10,27 @@ from jaxnav.report.pooled import _tables as tables
 
 
 def pooled_report(summary: Mapping[str, Any], calibration: str | None) -> str:
-    """`calibration` is the text of its file. With several methods, their details start folded."""
-    methods, several = summary["methods"], len(summary["methods"]) > 1
+    """`calibration` is the text of its file. Each method's details start folded."""
+    methods = summary["methods"]
     sections = [
         Section(name, _coverage(methods[name]), _details(summary, name)) for name in methods
     ]
-    aircraft = f"; aircraft {summary['aircraft']}" if summary["aircraft"] else ""
+    logs = [tables.logs_table(summary), tables.coverage_table(summary)]
+    aircraft = f"the aircraft '{summary['aircraft']}' and " if summary["aircraft"] else ""
     return render_page(
         title=f"Accuracy over {tables.count_flights(len(summary['flights']))}",
-        facts=f"Method{'s' * several} {', '.join(methods)}{aircraft}; IMU {summary['imu']}.",
+        facts=f"Outages swept through each log, navigated by {', '.join(methods)}, with {aircraft}"
+        f"the IMU '{summary['imu']}'. Ranges are 95 % confidence intervals.",
         headline=tables.pooled_headline(summary),
+        key_figures=tables.pooled_figures(summary),
         warnings=summary["warnings"],
         parts=[
-            tables.comparison_table(summary),
             plots.comparison_plot(summary),
+            tables.comparison_table(summary),
             tables.flights_table(summary),
-            *(() if several else sections[0].parts),
-            tables.coverage_table(summary),
-            tables.logs_table(summary),
             tables.left_out_table(summary),
         ],
-        sections=sections if several else (),
+        sections=[*sections, Section("Flights", "each log, and how its radius held.", logs)],
         files={} if calibration is None else {"The calibration": calibration},
     )
 

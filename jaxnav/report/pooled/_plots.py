@@ -8,16 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from jaxnav.report._axes import (
+    RADIUS_TITLES,
     REFERENCE_COLOUR,
     add_legend_above,
     create_panels,
     method_colours,
+    name_panel,
     series_colour,
 )
 from jaxnav.report._page import Plot
 from jaxnav.report.pooled._tables import everyone, label, left_out_scores
 
-_KINDS = {"cep": "CEP (m)", "r95": "R95 (m)"}
 # More flights than there are distinct colours are all drawn in grey.
 _NAMED_FLIGHTS, _GREY = 6, "#aab2bd"
 
@@ -27,10 +28,11 @@ def _curve(rows: Sequence[Mapping[str, Any]], key: str) -> np.ndarray:
     return np.array([(row["length_s"], row[key]) for row in rows], dtype=float).reshape(-1, 2).T
 
 
-def _finish(axes: Iterable[Axes], labels: Iterable[str]) -> None:
+def _finish(axes: Iterable[Axes], titles: Iterable[str]) -> None:
     """Logarithmic axes, on which seconds and half hours can both be read."""
-    for each, text in zip(axes, labels, strict=True):
-        each.set(xlabel="Time without GNSS (s)", ylabel=text)
+    for each, text in zip(axes, titles, strict=True):
+        each.set(xlabel="Time without GNSS (s)", ylabel="Horizontal error (m)")
+        name_panel(each, text)
         if not any((np.asarray(line.get_ydata(), dtype=float) > 0).any() for line in each.lines):
             continue
         each.set(xscale="log", yscale="log")
@@ -46,14 +48,14 @@ def comparison_plot(summary: Mapping[str, Any]) -> Plot:
     figure, axes = create_panels(1, 2, 4.4)
     axes[1].sharey(axes[0])
     figures, flights = everyone(summary), len(summary["flights"])
-    for each, kind in zip(axes, _KINDS, strict=True):
+    for each, kind in zip(axes, RADIUS_TITLES, strict=True):
         for name, shade in method_colours(figures).items():
             rows = figures[name]["lengths"]
             style = "-" if name in summary["methods"] else "--"
             each.plot(*_curve(rows, f"{kind}_m"), style, color=shade, label=label(summary, name))
             fewer = [row for row in rows if row["flights"] < flights]
             each.plot(*_curve(fewer, f"{kind}_m"), "o", color=shade, markerfacecolor="white")
-    _finish(axes, _KINDS.values())
+    _finish(axes, RADIUS_TITLES.values())
     add_legend_above(figure, axes[0])
     return Plot(
         "Error against outage length",
@@ -69,17 +71,17 @@ def flights_plot(figures: Mapping[str, Any]) -> Plot:
     figure, axes = create_panels(1, 2, 4.4)
     axes[1].sharey(axes[0])
     rows, flights = figures["lengths"], figures["by_flight"]
-    for each, kind in zip(axes, _KINDS, strict=True):
+    for each, kind in zip(axes, RADIUS_TITLES, strict=True):
         each.plot(*_curve(rows, f"{kind}_m"), color=REFERENCE_COLOUR, linewidth=2, label="pooled")
         for index, (name, own) in enumerate(flights.items()):
             few = len(flights) <= _NAMED_FLIGHTS
             shade = series_colour(index) if few else _GREY
             text = name if few else "each flight" * (index == 0)
             each.plot(*_curve(own, f"{kind}_m"), ".-", color=shade, linewidth=0.9, label=text)
-    _finish(axes, _KINDS.values())
+    _finish(axes, RADIUS_TITLES.values())
     # The intervals of few flights are so wide that they would flatten the curves.
     bottom, top = np.multiply(axes[0].get_ylim(), (0.5, 2))
-    for each, kind in zip(axes, _KINDS, strict=True):
+    for each, kind in zip(axes, RADIUS_TITLES, strict=True):
         ends = np.array([row[f"{kind}_interval_m"] for row in rows], dtype=float).reshape(-1, 2)
         low, high = np.clip(np.nan_to_num(ends, nan=top), bottom, top).T
         several = [row["flights"] > 1 for row in rows]
@@ -115,7 +117,8 @@ def radius_plot(figures: Mapping[str, Any]) -> Plot:
     shares.axhline(95, color=REFERENCE_COLOUR, linewidth=0.8, linestyle=":")
     shares.set(xlabel="Time without GNSS (s)", ylabel="Errors within the radius (%)")
     shares.set_ylim(min(shares.get_ylim()[0], 80), 101)
-    _finish([sizes], ["R95 and the median radius (m)"])
+    _finish([sizes], ["The R95 and the median radius"])
+    name_panel(shares, "How many errors the radius holds")
     add_legend_above(figure, sizes)
     return Plot(
         "The 95 % radius, before and after calibration",

@@ -4,7 +4,17 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from jaxnav.report._tables import Table, distance, duration, number, percent
+from jaxnav.report._tables import (
+    KeyFigure,
+    Table,
+    describe_radii,
+    distance_between,
+    distance_interval,
+    duration,
+    number,
+    percent,
+    rough_distance,
+)
 
 _LENGTHS_COMPARED = 3
 # With fewer flights, the headline says how little they show.
@@ -36,8 +46,9 @@ def _compared_lengths(summary: Mapping[str, Any]) -> list[int]:
     return shared[:: -max(len(shared) // _LENGTHS_COMPARED, 1)][:_LENGTHS_COMPARED][::-1]
 
 
-def pooled_headline(summary: Mapping[str, Any]) -> str:
-    length, flights = _shared_lengths(summary)[-1], len(summary["flights"])
+def _longest_rows(summary: Mapping[str, Any]) -> tuple[str, dict[str, dict[str, Any]]]:
+    """The best method, and everyone's figures, at the longest length that most flights reach."""
+    length = _shared_lengths(summary)[-1]
     rows = {
         name: row
         for name, figures in everyone(summary).items()
@@ -47,12 +58,36 @@ def pooled_headline(summary: Mapping[str, Any]) -> str:
         (name for name in summary["methods"] if name in rows),
         key=lambda name: math.inf if rows[name]["r95_m"] is None else rows[name]["r95_m"],
     )
+    return best, rows
+
+
+def pooled_figures(summary: Mapping[str, Any]) -> list[KeyFigure]:
+    """The best method's errors beside the baselines', and how well its radius holds them."""
+    best, rows = _longest_rows(summary)
+    row, figures = rows[best], []
+    for kind, title in (("cep", "Median error (CEP)"), ("r95", "95th percentile (R95)")):
+        key = f"{kind}_m"
+        lines = [distance_interval(row[f"{kind}_interval_m"])] if row["flights"] > 1 else []
+        others = (name for name in summary["baselines"] if name in rows and name != best)
+        lines += [f"{name} {rough_distance(rows[name][key])}" for name in others]
+        figures.append(KeyFigure(title, rough_distance(row[key]), "\n".join(lines)))
+    share = left_out_scores(summary["methods"][best]).get("share_within_radius_95")
+    if share is not None:
+        detail = "calibrated on the other flights\nan honest radius holds 95 %"
+        figures.append(KeyFigure("Errors within the radius", percent(share), detail))
+    failed = summary["methods"][best]["failed_outages"]
+    total = sum(each["outages"] for each in summary["flights"].values())
+    return [*figures, KeyFigure("Failed outages", f"{failed:,}", f"of {total:,}")]
+
+
+def pooled_headline(summary: Mapping[str, Any]) -> str:
+    (best, rows), flights = _longest_rows(summary), len(summary["flights"])
     row = rows.pop(best)
     sentences = [
-        f"After {duration(length)} without GNSS, the CEP of {best} is {distance(row['cep_m'])} "
-        f"and its R95 {distance(row['r95_m'])}, over {count_flights(row['flights'])}."
+        f"After {duration(row['length_s'])} without GNSS, {describe_radii(best, row)}, over "
+        f"{count_flights(row['flights'])}."
     ]
-    if others := [f"{name} is {distance(each['r95_m'])}" for name, each in rows.items()]:
+    if others := [f"{name} is {rough_distance(each['r95_m'])}" for name, each in rows.items()]:
         sentences.append(f"For comparison, the R95 of {', and that of '.join(others)}.")
     if flights < _ENOUGH_FLIGHTS:
         sentences.append(what_flights_show(flights))
@@ -122,16 +157,15 @@ def flights_table(summary: Mapping[str, Any]) -> Table:
 
 
 def lengths_table(summary: Mapping[str, Any], name: str) -> Table:
-    def cells(row: Mapping[str, Any], kind: str) -> list[str]:
-        interval = " to ".join(map(number, row[f"{kind}_interval_m"]))
-        return [number(row[f"{kind}_m"]), interval if row["flights"] > 1 else "n/a"]
+    def cell(row: Mapping[str, Any], kind: str) -> str:
+        ends = row[f"{kind}_interval_m"] if row["flights"] > 1 else [None, None]
+        return distance_between(row[f"{kind}_m"], ends)
 
     rows = [
-        [duration(row["length_s"]), str(row["flights"]), *cells(row, "cep"), *cells(row, "r95")]
+        [duration(row["length_s"]), str(row["flights"]), cell(row, "cep"), cell(row, "r95")]
         for row in everyone(summary)[name]["lengths"]
     ]
-    header = ["Length", "Flights", "CEP (m)", "95 % interval", "R95 (m)", "95 % interval"]
-    return Table(f"Accuracy of {name}", header, rows)
+    return Table(f"Accuracy of {name} (95 % confidence)", ["Length", "Flights", "CEP", "R95"], rows)
 
 
 def left_out_scores(figures: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from jaxnav.report._axes import (
     REFERENCE_COLOUR,
     add_legend_above,
     method_colours,
+    name_panel,
     panel_each,
     series_colour,
 )
@@ -83,7 +84,7 @@ def _draw(
             text.set_parse_math(False)
         panel.set_ylim(len(labels) - 0.5, -0.5)
         panel.locator_params(axis="x", nbins=5)
-        panel.set_title(quantity.label(of_differences), loc="left", fontsize=10)
+        name_panel(panel, quantity.label(of_differences))
     if len(methods) > 1:
         for name in methods:
             axes[0].plot([], [], color=colours[name], label=name)

@@ -5,9 +5,18 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jaxnav.campaign.variants._names import as_text, name_values
-from jaxnav.report._tables import Table, distance, percent
+from jaxnav.report._tables import (
+    KeyFigure,
+    Table,
+    distance,
+    distance_interval,
+    percent,
+    rough_distance,
+)
+from jaxnav.report.mission._text import share_interval
 
 Entry = dict[str, Any]
+_MOST_KEY_FIGURES = 5
 
 
 class Quantity(NamedTuple):
@@ -31,8 +40,8 @@ _GETS_HOME = Quantity("gets_home", "Gets home", "%", "{} of the members get home
 _OF_HOME = (
     _GETS_HOME,
     Quantity("gives_up_route", "Gives up its route", "%"),
-    Quantity("home_miss_cep_m", "Miss at home, CEP", "m", "the CEP of the miss at home is {}"),
-    Quantity("home_miss_r95_m", "Miss at home, R95", "m"),
+    Quantity("home_miss_cep_m", "Median miss at home", "m", "the median miss at home is {}"),
+    Quantity("home_miss_r95_m", "95 % miss at home", "m"),
 )
 _OF_THE_WAY = (
     Quantity("leaves_geofence", "Leaves the geofence", "%", "{} of the members leave the geofence"),
@@ -41,8 +50,8 @@ _OF_THE_WAY = (
 )
 OF_MISSION = _OF_HOME + _OF_THE_WAY
 OF_METHODS = (
-    Quantity("cep_m", "Error, CEP", "m", "the CEP of navigation at the end of the outage is {}"),
-    Quantity("r95_m", "Error, R95", "m"),
+    Quantity("cep_m", "Median error", "m", "the median error at the end of the outage is {}"),
+    Quantity("r95_m", "95 % error", "m"),
     Quantity("failed", "Failed", "%"),
 )
 
@@ -65,9 +74,8 @@ def variants_headline(summary: dict[str, Any]) -> str:
     return f"{_answer(summary)} Getting home means ending within {within} of {goal}."
 
 
-def _answer(summary: dict[str, Any]) -> str:
-    """Answer with the most important figure that differs beyond chance, or else with the first."""
-    variants = summary["variants"]
+def _list_candidates(variants: list[Entry]) -> list[tuple[Quantity, list[Entry]]]:
+    """The figures that could rank the variants, the most important first."""
     missions = [each["mission"] or {} for each in variants]
     leaders = [x["methods"][x["steer_by"] or next(iter(x["methods"]))] for x in variants]
     candidates = [
@@ -76,22 +84,47 @@ def _answer(summary: dict[str, Any]) -> str:
         for quantity in quantities
         if quantity.phrase and all(each.get(quantity.key) for each in entries)
     ]
-    if not candidates:
-        return "Some variants never lose GNSS, so they cannot all be ranked by their drift."
     # A lost aircraft or a broken geofence matters more than some metres.
-    candidates.sort(key=lambda each: each[0].unit != "%")
-    answers = [_rank(variants, *each) for each in candidates]
-    place = next((i for i, (_, is_clear) in enumerate(answers) if is_clear), 0)
+    return sorted(candidates, key=lambda each: each[0].unit != "%")
+
+
+def _choose(variants: list[Entry], candidates: list[tuple[Quantity, list[Entry]]]) -> int:
+    """The place of the most important figure that differs beyond chance, or else the first."""
+    return next((i for i, each in enumerate(candidates) if _rank(variants, *each)[1]), 0)
+
+
+def variant_figures(summary: dict[str, Any]) -> list[KeyFigure]:
+    """The headline's figure for each variant, unless they are too many for one row."""
+    variants = summary["variants"]
+    if len(variants) > _MOST_KEY_FIGURES or not (candidates := _list_candidates(variants)):
+        return []
+    quantity, figures = candidates[_choose(variants, candidates)]
+    cards = []
+    for variant, figure in zip(variants, figures, strict=True):
+        if quantity.unit == "%":
+            value, interval = percent(figure["value"]), share_interval(figure)
+        else:
+            value, interval = rough_distance(figure["value"]), distance_interval(figure["interval"])
+        cards.append(KeyFigure(f"{quantity.title}: {variant_label(variant)}", value, interval))
+    return cards
+
+
+def _answer(summary: dict[str, Any]) -> str:
+    variants = summary["variants"]
+    if not (candidates := _list_candidates(variants)):
+        return "Some variants never lose GNSS, so they cannot all be ranked by their drift."
+    place = _choose(variants, candidates)
+    answer, _ = _rank(variants, *candidates[place])
     if place == 0 or candidates[0][0] != _GETS_HOME:
-        return answers[place][0]
+        return answer
     shares = sorted(each["value"] for each in candidates[0][1])
     span = " to ".join(dict.fromkeys(map(percent, (shares[0], shares[-1]))))
-    return f"In every variant, {span} of the members get home. {answers[place][0]}"
+    return f"{answer} In every variant, {span} of the members get home."
 
 
 def _rank(variants: list[Entry], quantity: Quantity, figures: list[Entry]) -> tuple[str, bool]:
     """Set the best or the worst variant against the first. Also say if that is beyond chance."""
-    write: Callable[[Any], str] = percent if quantity.unit == "%" else distance
+    write: Callable[[Any], str] = percent if quantity.unit == "%" else rough_distance
     sign, texts = -1 if quantity == _GETS_HOME else 1, [write(each["value"]) for each in figures]
     costs = [math.inf if each["value"] is None else sign * each["value"] for each in figures]
     if len(set(costs)) == 1:

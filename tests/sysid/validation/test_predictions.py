@@ -176,7 +176,7 @@ def test_an_unsound_fit_says_so_first(twin, monkeypatch):
     summary = summarise(outcome)
     first = " ".join(describe_fit(summary)[0].split())
     assert first.startswith("The fit has not converged. The model cannot be trimmed. The model pre")
-    assert "badly. The logs disagree on roll.p. Fitted" in first
+    assert "badly. The logs disagree on roll.p. The model was fitted" in first
     assert [x.partition(". ")[0] + "." for x in summary["warnings"][:4]] == summary["problems"]
 
     with warnings.catch_warnings(action="error", category=jaxnav.InputWarning):
