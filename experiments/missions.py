@@ -32,7 +32,7 @@ MAP = pyproj.Proj(proj="aeqd", lat_0=48, lon_0=11, ellps="WGS84")
 
 def as_route(corners: np.ndarray, airspeed: float) -> dict[str, Any]:
     """`corners` are metres east and north."""
-    places = zip(*MAP(*corners.T, inverse=True), strict=True)
+    places = zip(*MAP(corners[:, 0], corners[:, 1], inverse=True), strict=True)
     shared = {"height_m": 700.0, "airspeed_m_s": airspeed}
     return {"waypoints": [{"longitude_deg": x, "latitude_deg": y} | shared for x, y in places]}
 

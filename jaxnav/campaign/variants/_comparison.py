@@ -81,7 +81,8 @@ def compare_variants(variants: Sequence[FlownVariant]) -> dict[str, Any]:
 
 
 def _home(scenario: Scenario) -> dict[str, Any] | None:
-    return scenario.file.mission and describe_home(scenario._plan(), scenario.file.mission)
+    mission = scenario.file.mission
+    return None if mission is None else describe_home(scenario._plan(), mission)
 
 
 def _leader(variant: FlownVariant) -> str:

@@ -126,7 +126,7 @@ def run_variants(
             with held.about(variant), claim_campaign_folder(place, scenario):
                 summary = summarise_and_report(results[index], scenario, shared + notes, place)
             runs[variant.name] = CampaignRun(summary, results[index], campaigns[index].resumed)
-            name = place and variant_folder(variant)
+            name = None if place is None else variant_folder(variant)
             flown.append(FlownVariant(variant.name, variant.values, name, scenario, results[index]))
         with noting_warnings() as after:
             held.issue()
