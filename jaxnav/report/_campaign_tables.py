@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from jaxnav.navigators._accuracy import NAUTICAL_MILE
 from jaxnav.report._tables import (
     KeyFigure,
     Table,
@@ -20,7 +19,9 @@ from jaxnav.report._tables import (
 )
 
 _IDEAL = "ideal wind drift"
-_METRES_A_MINUTE = NAUTICAL_MILE / 60  # in 1 NM/h
+# Not that of the navigators, whose import would make --help wait for JAX.
+_NAUTICAL_MILE = 1852.0
+_METRES_A_MINUTE = _NAUTICAL_MILE / 60  # in 1 NM/h
 _MOST_COMPARED = 4
 
 
@@ -79,7 +80,7 @@ def campaign_figures(summary: dict[str, Any]) -> list[KeyFigure]:
 def _interval_m(summary: dict[str, Any], figures: dict[str, Any], kind: str) -> list[float | None]:
     if (outage := summary["outage"]) is None:
         return list(figures[f"{kind}_interval_m"])
-    metres = NAUTICAL_MILE * (outage["end_s"] - outage["start_s"]) / 3600
+    metres = _NAUTICAL_MILE * (outage["end_s"] - outage["start_s"]) / 3600
     return [end and end * metres for end in figures[f"{kind}_interval_nm_per_h"]]
 
 
