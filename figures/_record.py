@@ -11,6 +11,8 @@ from ._fingerprint import ROOT
 FOLDER = ROOT / "docs" / "figures"
 FILE = FOLDER / "figures.json"
 
+_RULE = r"\| ?:?---"
+
 Record = dict[str, Any]
 
 
@@ -29,11 +31,13 @@ def parse_output(text: str) -> Record:
     tables: list[list[str]] = []
     remarks, lines = [], text.splitlines()
     for line, following in zip(lines, [*lines[1:], ""], strict=True):
-        if line.startswith("| ") and following.startswith("|---"):
+        if re.match(_RULE, line):
+            continue
+        if line.startswith("| ") and re.match(_RULE, following):
             tables.append([line])
         elif line.startswith("| ") and tables:
             tables[-1].append(line)
-        elif line.strip() and not re.match(r"\|---|## |Figure: ", line):
+        elif line.strip() and not line.startswith(("## ", "Figure: ")):
             remarks.append(line)
     return {"tables": tables, "remarks": remarks}
 

@@ -37,6 +37,7 @@ def test_a_table_and_a_cell_replace_what_stood_in_their_places():
     assert "old" not in filled
     assert fill_page(filled, RECORDS) == filled
     assert fill_page(page, {}) == page
+    assert _record.parse_output("| a |\n| --- |\n| 1 |")["tables"] == [["| a |", "| 1 |"]]
     assert RECORDS["trial"]["remarks"] == ["Each cell is in metres."]
     with pytest.raises(LookupError, match="no such row or column"):
         fill_page(page.replace("CEP", "R95"), RECORDS)
