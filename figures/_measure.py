@@ -8,9 +8,8 @@ import sys
 import time
 from pathlib import Path
 
-from PIL import Image
-
 from benchmarks.machine import describe
+from manual._images import copy_with_palette
 
 from ._catalogue import Measurement
 from ._fingerprint import ROOT, fingerprint
@@ -58,10 +57,6 @@ def measure(measurement: Measurement, workers: int) -> Record:
 
 
 def _keep_plot(path: Path) -> str:
-    """With a palette, which takes a third of the space."""
     FOLDER.mkdir(parents=True, exist_ok=True)
-    with Image.open(path) as image:
-        image.convert("RGB").quantize(dither=Image.Dither.NONE).save(
-            FOLDER / path.name, optimize=True
-        )
+    copy_with_palette(path, FOLDER / path.name)
     return path.name

@@ -71,16 +71,13 @@ def default_method(scenario: Scenario) -> str:
 
 
 def warn_of_mission(scenario: Scenario) -> None:
-    """Say what was assumed about a mission, and which of its items are not flown."""
+    """Say what was assumed about a mission, and what would keep it from getting home."""
     if (mission := scenario.file.mission) is None:
         return
     source = mission.source or scenario.name
     for note in mission.notes:
         warn(f"{source}: {note}")
-    if (
-        scenario.duration < (planned := scenario._plan().seconds)
-        and "duration_s" not in scenario._unset
-    ):
+    if scenario.duration < (planned := scenario._plan().seconds):
         warn(
             f"{source}: takes about {planned:,.0f} s, but the flight ends after "
             f"{scenario.duration:,} s. Give a longer --duration, or none."

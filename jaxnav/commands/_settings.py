@@ -29,13 +29,11 @@ _ONLY_SIMULATED = {
 _HEADING = "dead_reckoning_heading"
 
 
-def with_settings(
-    scenario: Scenario, settings: Mapping[str, Any], option: str = "--set"
-) -> Scenario:
+def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     if not settings:
         return scenario
     try:
-        return scenario.with_changes(as_scenario_keys(settings, option), option)
+        return scenario.with_changes(as_scenario_keys(settings, "--set"), "--set")
     except InputError as error:
         # Name each key as it was given.
         bare = "|".join(re.escape(str(key)) for key in settings)
