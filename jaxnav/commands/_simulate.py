@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from jaxnav._capacity import check_memory
-from jaxnav._errors import InputError
+from jaxnav._errors import InputError, warn
 from jaxnav.aircraft._aircraft import Aircraft
 from jaxnav.campaign._campaign import Campaign
 from jaxnav.campaign._recording import record_flight
@@ -76,6 +76,10 @@ def simulate(
     )
     scenario._warn_of_late_faults()
     warn_of_mission(scenario)
+    # A campaign lists these in its report, and one flight has none.
+    if (mission := scenario.file.mission) is not None and mission.skipped:
+        items = "; ".join(f"{each.item} ({each.command})" for each in mission.skipped)
+        warn(f"{mission.source or scenario.name}: these items are not flown: {items}.")
     campaign = Campaign.of(scenario, methods)
     paths = [Path(path) for path in (out, truth) if path is not None]
     places = [os.path.realpath(path) for path in paths]

@@ -139,3 +139,8 @@ def test_what_is_flown_otherwise_than_asked_is_said(tmp_path):
     said = " ".join(str(each.message) for each in caught)
     assert "cannot hold a circle of 20 m" in said
     assert "furthest off at item 3" in said
+
+
+def test_one_flight_lists_the_items_that_it_skips(tmp_path):
+    with pytest.warns(InputWarning, match=r"not flown: 3 \(DO_SET_CAM_TRIGG_DIST\)"):
+        fly(tmp_path, [waypoint(300, 0), files.camera()])
