@@ -15,7 +15,6 @@ from .machine import describe, pin_to_one_core
 
 _EXAMPLES = Path(__file__).parents[1] / "examples"
 _KEY, _VALUES = "wind.horizontal_sigma_m_s", "1,2,3,4,5"
-_MOST_RATIO = 5.5
 
 
 def measure(arguments: Sequence[str], cache: Path, folder: Path) -> tuple[float, float]:
@@ -43,7 +42,6 @@ def main() -> None:
 
     print("| Campaign | Cache | One (s) | Five (s) | Ratio | Ratio of CPU time |")
     print("|---|---|" + "---:|" * 4)
-    ratios = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sysid.guess(mass=12, span=3, wing_area=0.9, cruise_speed=22, out=folder / "plane.toml")
@@ -58,14 +56,12 @@ def main() -> None:
                     measure(words, folder / f"cache-{campaign}-{run}", folder)
                     for run, words in runs.items()
                 )
-                ratios.append(five / alone)
                 print(
-                    f"| {campaign} | {cache} | {alone:.1f} | {five:.1f} | {ratios[-1]:.2f} "
+                    f"| {campaign} | {cache} | {alone:.1f} | {five:.1f} | {five / alone:.2f} "
                     f"| {five_cpu / alone_cpu if alone_cpu else float('nan'):.2f} |",
                     flush=True,
                 )
-    print(f"\nThe largest ratio is {max(ratios):.2f}, and the target is at most {_MOST_RATIO}.")
-    print(f"{members} members. {describe(pinned)}")
+    print(f"\n{members} members. {describe(pinned)}")
 
 
 if __name__ == "__main__":

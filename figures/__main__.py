@@ -4,6 +4,7 @@ Each figure is stored as soon as it is done, so a run that is stopped goes on wh
 """
 
 import argparse
+import math
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -62,8 +63,8 @@ def main(arguments: list[str] | None = None) -> int:
         return 0
     experiments = [each for each in due if not each.is_timed]
     if not options.names:
-        # The longest go first, so that all cores are busy until the end.
-        experiments.sort(key=lambda each: -records.get(each.name, {}).get("minutes", 0))
+        # The longest go first, so that all cores are busy until the end. A new one may be long.
+        experiments.sort(key=lambda each: -records.get(each.name, {}).get("minutes", math.inf))
     workers = max(options.jobs // max(len(experiments), 1), 1)
     failures = measure_all(experiments, options.jobs, workers)
     failures += measure_all([each for each in due if each.is_timed], 1, 1)

@@ -34,9 +34,9 @@ def member_outcomes(results: xr.Dataset, scenario: Scenario) -> xr.Dataset:
 
     Returns:
         One value for each member of `gets_home`, `home_miss_m` (horizontal, and infinite if it
-        failed or ran out of time), `leaves_geofence` (only if there is one), `never_regains_gnss`
-        (it has none as its flight ends), `denied_s` and `flight_time_s` (until it arrived, failed
-        or ran out of time).
+        failed or ran out of time), `leaves_geofence` (only if there is one), `diverts` (it gave
+        up its route), `never_regains_gnss` (it has none as its flight ends), `denied_s` and
+        `flight_time_s` (until it arrived, failed or ran out of time).
     """
     mission = require_mission(results, scenario)
     lost = loss_time(results, scenario)
@@ -49,6 +49,7 @@ def member_outcomes(results: xr.Dataset, scenario: Scenario) -> xr.Dataset:
         "gets_home": miss <= scenario._plan().home_radius(mission),
         "home_miss_m": miss,
         "leaves_geofence": results["geofence_time"] <= lost.fillna(np.inf),
+        "diverts": results["diversion_time"] < lost.fillna(np.inf),
         "never_regains_gnss": at_records(denied, last_record(results, scenario)),
         "denied_s": results["denied_duration"].where(is_whole, until_failure),
         "flight_time_s": end_time(results, scenario),

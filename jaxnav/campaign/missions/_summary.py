@@ -35,7 +35,7 @@ def summarise_mission(
     """
     mission, plan = require_mission(results, scenario), scenario._plan()
     outcomes, lost = member_outcomes(results, scenario), loss_time(results, scenario)
-    diverted = (results["diversion_time"] < lost.fillna(np.inf)).values
+    diverted = outcomes["diverts"].values
     ended, fence = np.isfinite(outcomes["home_miss_m"].values), outcomes.get("leaves_geofence")
     times = outcomes["flight_time_s"].values
     return {

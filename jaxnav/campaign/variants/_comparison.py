@@ -98,7 +98,7 @@ def _mission(variant: FlownVariant) -> dict[str, _Measure]:
     return {
         **{name: _Measure(outcomes[name].values) for name in _SHARES if name in outcomes},
         **{f"home_miss_{name}_m": _Measure(miss, share) for name, share in PERCENTILES.items()},
-        "gives_up_route": _Measure(variant.results["diversion_time"].notnull().values),
+        "gives_up_route": _Measure(outcomes["diverts"].values),
         "median_denied_s": _Measure(outcomes["denied_s"].values, 0.5),
     }
 
