@@ -48,6 +48,17 @@ def breeze(name):
     saved(forecast([46, 48, 50], [9, 11, 13, 15], lambda *_: (1.0, 2.0)), name)
 
 
+def grib_breeze(pattern):
+    pytest.importorskip("eccodes")
+    from tests.flights import grib_files as grib
+
+    writer = grib.Writer(grib.regular((46, 9), (50, 15), 2.0))
+    Path(pattern).parent.mkdir()
+    for hour in range(2):
+        levels = [writer.winds(grib.ISOBARIC, each, hour, 1.0, 2.0) for each in grib.PRESSURES]
+        grib.saved(Path(pattern.replace("*", str(hour))), [x for each in levels for x in each])
+
+
 def imu_at_rest(name):
     at_rest(truth_of("consumer"), flicker, 1800, 10, seed=0).to_csv(name, index=False)
 
@@ -59,6 +70,7 @@ STAND_INS = {
     "flight.csv": lambda name: jaxnav.simulate(duration=630, out=name),
     "flight.mat": matlab_log,
     "era5.nc": breeze,
+    "icon/*.grib2": grib_breeze,
     "mine.toml": lambda name: shutil.copy(BUILTIN_FOLDER / "navion.toml", name),
     "thor_flight75_2012_10_10.mat": lambda name: shutil.copy(shared_flight(name, "thor"), name),
     "thor_flight79_2012_10_30.mat": lambda name: shutil.copy(shared_flight(name, "thor"), name),
