@@ -27,7 +27,6 @@ class _Errors(NamedTuple):
     """One fit's errors in its own deviations."""
 
     derivatives: dict[str, float]
-    terms: list[float]
     relative_sigma: float
     converged: bool
 
@@ -35,30 +34,29 @@ class _Errors(NamedTuple):
 def run(setup: Setup) -> None:
     count = 2 if setup.quick else setup.members or _FLIGHTS
     heading(
-        *("Aircraft", "Case", "Estimator", "Flights", "Unsettled", "Derivatives within 95 %"),
-        *("Least for one", "Greatest bias (σ)", "All terms within 95 %", "Median σ", "`fit` picks"),
+        *("Aircraft", "Air", "Estimator", "Flights", "Not settled", "Within the 95 % interval"),
+        *("Least for one", "Greatest mean error / σ", "Median σ", "Chosen by `fit`"),
     )
     for aircraft, case in setup.resumable("coverage", itertools.product(AIRCRAFT, CASES)):
         work = functools.partial(_fit_flight, aircraft, case, setup.seed)
         spread = map if setup.quick else get_reusable_executor(setup.workers).map
         fits, picks = zip(*spread(work, range(count)), strict=True)
-        picked = ", ".join(sorted(set(filter(None, picks))))
         for estimator in fits[0]:
             errors = [each[estimator] for each in fits if estimator in each]
-            row(aircraft, case, estimator, *_describe(errors), picked)
+            chosen = f"{picks.count(estimator)} of {min(count, _COMPARED)}"
+            row(f"`{aircraft}`", case, estimator, *_describe(errors), chosen)
 
 
 def _describe(fits: list[_Errors]) -> tuple[object, ...]:
     names, errors = list(fits[0].derivatives), np.array([[*f.derivatives.values()] for f in fits])
     inside, bias = np.abs(errors) < _NORMAL_95, errors.mean(axis=0)
-    worst = np.argsort(-np.abs(bias))[:2]
+    worst = np.abs(bias).argmax()
     return (
         len(fits),
         sum(not each.converged for each in fits),
         f"{100 * inside.mean():.1f} %",
         f"{100 * inside.mean(axis=0).min():.0f} %",
-        ", ".join(f"{bias[place]:+.2f} `{names[place]}`" for place in worst),
-        f"{100 * np.mean(np.abs([each.terms for each in fits]) < _NORMAL_95):.1f} %",
+        f"{bias[worst]:+.2f}, `{names[worst]}`",
         f"{100 * np.median([each.relative_sigma for each in fits]):.1f} %",
     )
 
@@ -70,20 +68,18 @@ def _fit_flight(name: str, case: str, seed: int, member: int) -> tuple[dict[str,
     if member < _COMPARED:
         chosen, _ = choose_estimator(fits["filter error"], [flight])
         assert chosen.optimum is not None
-        picked = chosen.optimum.likelihood.estimator.name
+        picked = chosen.optimum.likelihood.estimator.name.replace("-", " ")
         fits["output error"] = identify(model, flight, OutputError(), iterations=20)
         fits["equation error"] = identify(model, flight, EquationError(), iterations=20)
 
     numbers = leaf_values(true)
     truth = np.array([numbers.get(each, 0.0) for each in model.names])
     names, slopes = _derivatives_by_parameter(model, true)
-    is_term = [each.partition(".")[0] in AXES for each in model.names]
     errors = {}
     for estimator, fit in fits.items():
         sigma = np.sqrt(np.diagonal(slopes @ fit.covariance @ slopes.T))
         errors[estimator] = _Errors(
             dict(zip(names, slopes @ (fit.values - truth) / sigma, strict=True)),
-            ((fit.values - truth) / fit.sigma)[is_term].tolist(),
             float(np.median(sigma / np.abs(slopes @ truth))),
             bool(fit.converged),
         )

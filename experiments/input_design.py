@@ -60,7 +60,7 @@ def run(setup: Setup) -> None:
         print(f"\n{name}, {members} flights a row. Each % is a mean over the derivatives.\n")
         heading(
             *("Inputs", "Most of a limit (%)", "Predicted drift (m)", "Predicted σ (%)"),
-            *(f"`{by}`: σ, RMS error (%), converged" for by in fitters),
+            *(f"σ / RMS error of `{by}` (%)" for by in fitters),
         )
         names = [model.names[place] for place in sigma.places]
         for key, each in inputs.items():
@@ -93,7 +93,8 @@ def _score(
     estimates, converged = map(np.array, zip(*fits, strict=True))
     values, sigmas = estimates.transpose(2, 0, 1)
     means = (np.mean(np.sqrt(np.mean((x / true) ** 2, axis=0))) for x in (sigmas, values - true))
-    return ", ".join([*(f"{100 * x:.2f}" for x in means), f"{converged.sum()} of {members}"])
+    unsettled = "" if converged.all() else f" ({(~converged).sum()} not settled)"
+    return " / ".join(f"{100 * x:.2f}" for x in means) + unsettled
 
 
 def _identify(
