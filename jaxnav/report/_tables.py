@@ -73,7 +73,7 @@ def duration(seconds: float) -> str:
 def distance(metres: float | None) -> str:
     if metres is None or math.isinf(metres):
         return "unbounded"
-    return f"{metres:.3g} m" if metres < 999 else f"{metres / 1000:.1f} km"
+    return f"{round(metres, 2):.3g} m" if metres < 999 else f"{metres / 1000:.1f} km"
 
 
 def rough_distance(metres: float | None) -> str:

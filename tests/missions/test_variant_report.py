@@ -7,7 +7,7 @@ import pytest
 
 from jaxnav.campaign.variants._comparison import FlownVariant, compare_variants, join_variants
 from jaxnav.report.variants._page import variants_report
-from jaxnav.report.variants._text import variant_tables, variants_headline
+from jaxnav.report.variants._text import variant_figures, variant_tables, variants_headline
 from tests.missions import made_up
 
 MEMBERS, MARKUP = 100, "<b>$x^$</b>{0}.plan"
@@ -73,3 +73,19 @@ def test_the_headline_says_that_the_best_variant_gives_up_its_route():
 def test_a_method_that_a_variant_lacks_is_nan_in_the_joined_records(variants):
     has_flown = join_variants(variants)["position_error"].notnull().any(["member", "time", "axis"])
     assert has_flown.sel(navigator="ins").values.tolist() == [False, False, True]
+
+
+def test_a_heading_gives_a_number_its_key_and_the_interval_of_the_table():
+    summary = compare_variants([variant(1), variant(2, scale=0.5)])
+    figures, differences = variant_tables(summary)[:2]
+    assert differences.title.startswith("Paired differences from key = 1 ")
+    first = variant_figures(summary)[0]
+    assert first.label == "Gets home: key = 1"
+    assert figures.rows[0][1].endswith(f"({first.detail.removesuffix(' %')})")
+
+
+def test_a_member_that_has_failed_does_not_give_up_its_route():
+    failing = variant(2, failed=10)
+    made_up.give_up(failing.results, slice(30), 400, 2)
+    _, second = compare_variants([variant(1), failing])["variants"]
+    assert second["mission"]["gives_up_route"]["value"] == 0.2

@@ -151,7 +151,10 @@ def states_plot(track: pd.DataFrame, pitot: pd.Series | None) -> Plot:
         "Wind, blowing towards (m/s)": {"north": track["wind_n_m_s"], "east": track["wind_e_m_s"]},
         "Height (m)": {"height": track["height_m"]},
     }
-    figure, axes = create_panels(3, 2, 8.5)
+    # Without an IMU a method flies level, so it estimates neither of these.
+    if not track[["roll_deg", "pitch_deg"]].abs().gt(1e-9).any(axis=None):
+        del curves["Attitude (°)"], curves["Flow angles (°)"]
+    figure, axes = panel_each(len(curves), 2, 2.7)
     for each, (label, series) in zip(axes, curves.items(), strict=True):
         for index, (name, values) in enumerate(series.items()):
             if values is not None:

@@ -201,7 +201,11 @@ def sweep_table(summary: dict[str, Any]) -> Table:
 
 def calibration_table(summary: dict[str, Any]) -> Table:
     when = "before the first outage" if summary["outages"] else "by the end"
-    rows = [[name, number(value, "n/a")] for name, value in summary["calibration"].items()]
+    # Biases are small numbers, which two decimals would hide.
+    rows = [
+        [name, f"{value:z.2g}" if value and abs(value) < 0.1 else number(value, "n/a")]
+        for name, value in summary["calibration"].items()
+    ]
     return Table(f"Calibrated {when}", ["", "Value"], rows)
 
 

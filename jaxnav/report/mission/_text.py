@@ -92,7 +92,7 @@ def _worst_waypoint(mission: Figures) -> Figures | None:
     return worst if worst and _WORTH_NAMING < _badness(worst)[0] < math.inf else None
 
 
-def share_interval(figures: Figures) -> str:
+def _share_interval(figures: Figures) -> str:
     """Rounded outwards, to tenths near the ends."""
 
     def rounded(share: float, towards: Any) -> float:
@@ -115,7 +115,7 @@ def key_figures(summary: Figures) -> list[KeyFigure]:
     goal = "home" if goal == "home" else "the end"
 
     def of_share(label: str, figures: Figures) -> KeyFigure:
-        return KeyFigure(label, _share(figures), share_interval(figures))
+        return KeyFigure(label, _share(figures), _share_interval(figures))
 
     def of_miss(place: str, miss: Figures) -> KeyFigure:
         interval = distance_interval(miss["p95_interval"])
@@ -139,7 +139,7 @@ def key_table(summary: Figures) -> Table:
     rows = [[label, value, detail.split("\n")[0]] for label, value, detail in key_figures(summary)]
     if corridor := summary["mission"]["corridor"]:
         unseen = corridor["holds_unseen"]
-        rows.append(["Unseen tracks in corridor", _share(unseen), share_interval(unseen)])
+        rows.append(["Unseen tracks in corridor", _share(unseen), _share_interval(unseen)])
     return Table("Outcome", ["", "Estimate", "95 % confidence"], rows)
 
 
@@ -162,7 +162,7 @@ def describe_corridor(summary: Figures) -> str:
         "The corridor follows the spread of the flights on each side, and is widened until 95 % "
         f"of them stay inside from start to end. It is {rough_distance(widths['least'])} to "
         f"{rough_distance(widths['greatest'])} wide. Tested on flights that it was not built "
-        f"from, it held {_share(unseen)} ({share_interval(unseen)})."
+        f"from, it held {_share(unseen)} ({_share_interval(unseen)})."
     )
     unended = summary["mission"]["failed_members"] + summary["mission"]["members_out_of_time"]
     if unended > 0.05 * summary["members"]:

@@ -15,7 +15,14 @@ from jaxnav.report._axes import (
     series_colour,
 )
 from jaxnav.report._page import Plot
-from jaxnav.report.variants._text import OF_METHODS, OF_MISSION, Entry, Quantity, variant_label
+from jaxnav.report.variants._text import (
+    OF_METHODS,
+    OF_MISSION,
+    Entry,
+    Quantity,
+    variant_label,
+    variant_title,
+)
 
 _LONGEST_LABEL = 32
 # For each variant, its figure, if it has one.
@@ -55,13 +62,14 @@ def interval_plots(summary: dict[str, Any]) -> list[Plot]:
             "point, shows a difference beyond chance. The same members fly every variant, so these "
             "intervals leave out the luck that they share. An arrow stands for no bound."
         )
-        title = f"Paired differences from {variant_label(variants[0])}"
+        title = f"Paired differences from {variant_title(variants[0])}"
         plots.append(Plot(title, caption, _draw(differences, labels, of_differences=True)))
     if figures:
         caption = (
-            "Each line is a 95 % confidence interval. These may overlap although the paired "
-            "difference is clear. An error is that of navigation at the end of the longest outage. "
-            "A failed member counts as unbounded."
+            f"The rows are the values of {' and '.join(summary['varied'])}. Each line is a 95 % "
+            "confidence interval. These may overlap although the paired difference is clear. An "
+            "error is that of navigation at the end of the longest outage. A failed member counts "
+            "as unbounded."
         )
         plots.append(Plot("Each variant", caption, _draw(figures, labels, of_differences=False)))
     return plots

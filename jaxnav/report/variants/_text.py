@@ -13,7 +13,6 @@ from jaxnav.report._tables import (
     percent,
     rough_distance,
 )
-from jaxnav.report.mission._text import share_interval
 
 Entry = dict[str, Any]
 _MOST_KEY_FIGURES = 5
@@ -62,6 +61,15 @@ def variant_label(variant: Entry) -> str:
     return ", ".join(map(as_text, variant["values"].values())) + variant["name"].removeprefix(full)
 
 
+def variant_title(variant: Entry) -> str:
+    """Its label for a heading, where a number says nothing without its key."""
+    values = variant["values"]
+    if all(isinstance(value, str) for value in values.values()):
+        return variant_label(variant)
+    named = (f"{key.rpartition('.')[2]} = {as_text(value)}" for key, value in values.items())
+    return ", ".join(named) + variant["name"].removeprefix(name_values(values))
+
+
 def variants_headline(summary: dict[str, Any]) -> str:
     homes = [each["home"] for each in summary["variants"] if each.get("home")]
     if not homes:
@@ -102,10 +110,11 @@ def variant_figures(summary: dict[str, Any]) -> list[KeyFigure]:
     cards = []
     for variant, figure in zip(variants, figures, strict=True):
         if quantity.unit == "%":
-            value, interval = percent(figure["value"]), share_interval(figure)
+            low, high = (_write(quantity.scale * each) for each in figure["interval"])
+            value, interval = percent(figure["value"]), f"{low}–{high} %"
         else:
             value, interval = rough_distance(figure["value"]), distance_interval(figure["interval"])
-        cards.append(KeyFigure(f"{quantity.title}: {variant_label(variant)}", value, interval))
+        cards.append(KeyFigure(f"{quantity.title}: {variant_title(variant)}", value, interval))
     return cards
 
 
@@ -161,7 +170,7 @@ def variant_tables(summary: dict[str, Any]) -> list[Table]:
         for each in variants
         for name, figures in each["methods"].items()
     ]
-    first = variant_label(variants[0])
+    first = variant_title(variants[0])
     errors = "Navigation error at the end of the longest outage"
     return [
         *_tables("Getting home", [keys], of_mission, _OF_HOME, first),
