@@ -5,12 +5,14 @@ A place is `<!-- figure WHAT -->` ... `<!-- / -->`, and all between the two is w
 | WHAT | Stands for |
 |---|---|
 | `comparison 1` | The first table of that measurement, with its command |
+| `comparison 1; without WORDS` | That table, without the columns whose heading has WORDS |
 | `comparison 1; ROW; COLUMN` | One cell, under the heading COLUMN |
 | `index` | A table of every measurement, with its date and its machine |
 
 ROW is how the row begins, with " & " between its cells.
 """
 
+import itertools
 import re
 from pathlib import Path
 
@@ -40,12 +42,18 @@ def _render(what: str, records: dict[str, Record]) -> str:
     source, *cell = (part.strip() for part in what.split(";"))
     name, number = source.split()
     table = records[name]["tables"][int(number) - 1]
-    if not cell:
-        return _render_table(table) + f"*Measured by `{records[name]['command']}`.*\n\n"
+    if len(cell) < 2:
+        shown = _drop_columns(table, cell[0].removeprefix("without ")) if cell else table
+        return _render_table(shown) + f"*Measured by `{records[name]['command']}`.*\n\n"
     rows = [row for row in table[1:] if row.startswith("| " + cell[0].replace(" & ", " | "))]
     if not rows or cell[1] not in cells_of(table[0]):
         raise LookupError(f"figure {what}: that table has no such row or column.")
     return cells_of(rows[0])[cells_of(table[0]).index(cell[1])]
+
+
+def _drop_columns(rows: list[str], words: str) -> list[str]:
+    is_kept = [words not in heading for heading in cells_of(rows[0])]
+    return [f"| {' | '.join(itertools.compress(cells_of(row), is_kept))} |" for row in rows]
 
 
 def _render_table(rows: list[str]) -> str:

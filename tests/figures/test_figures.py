@@ -43,6 +43,11 @@ def test_a_table_and_a_cell_replace_what_stood_in_their_places():
         fill_page(page.replace("CEP", "R95"), RECORDS)
 
 
+def test_a_table_can_leave_out_columns():
+    filled = fill_page("<!-- figure trial 1; without CEP --><!-- / -->", RECORDS)
+    assert "| Method | Cause |\n|---|---|\n| `ins` | tilt |\n" in filled
+
+
 def test_only_a_change_of_the_code_itself_makes_a_figure_stale(tmp_path):
     texts = "x = 1\n", '"""Words."""\nx = (1)  # Why.\n', "x = 2\n"
     for number, text in enumerate(texts):
