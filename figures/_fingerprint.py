@@ -40,14 +40,19 @@ def _with_siblings(path: Path) -> list[Path]:
     return [path, *(x for name in names for x in _with_siblings(path.with_name(f"{name}.py")))]
 
 
-@functools.cache
 def _content_of(path: Path) -> bytes:
     if path.name == "constraints.txt":
         pins = path.read_bytes().split()
         return b" ".join(x for x in pins if x.startswith((b"jax", b"numpy=", b"scipy=", b"llvm")))
     if path.suffix != ".py":
         return path.read_bytes().replace(b"\r\n", b"\n")
-    tree = ast.parse(path.read_bytes())
+    return _bare_code(path.read_bytes())
+
+
+# It is cached by content, because a file may be edited during the hours of a run.
+@functools.cache
+def _bare_code(source: bytes) -> bytes:
+    tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [x for x in body if not _is_docstring(x)]

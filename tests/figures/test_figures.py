@@ -50,9 +50,12 @@ def test_a_table_can_leave_out_columns():
 
 def test_only_a_change_of_the_code_itself_makes_a_figure_stale(tmp_path):
     texts = "x = 1\n", '"""Words."""\nx = (1)  # Why.\n', "x = 2\n"
-    for number, text in enumerate(texts):
-        (tmp_path / f"{number}.py").write_text(text)
-    first, same, other = (_fingerprint._content_of(tmp_path / f"{x}.py") for x in range(3))
+
+    def edit(text):
+        (path := tmp_path / "module.py").write_text(text)
+        return _fingerprint._content_of(path)
+
+    first, same, other = map(edit, texts)
     assert first == same != other
 
 
