@@ -57,8 +57,7 @@ OF_METHODS = (
 
 def variant_label(variant: Entry) -> str:
     """Its values without their keys, and the number of a repeat."""
-    full = name_values(variant["values"])
-    return ", ".join(map(as_text, variant["values"].values())) + variant["name"].removeprefix(full)
+    return ", ".join(map(as_text, variant["values"].values())) + _repeat_of(variant)
 
 
 def variant_title(variant: Entry) -> str:
@@ -67,7 +66,12 @@ def variant_title(variant: Entry) -> str:
     if all(isinstance(value, str) for value in values.values()):
         return variant_label(variant)
     named = (f"{key.rpartition('.')[2]} = {as_text(value)}" for key, value in values.items())
-    return ", ".join(named) + variant["name"].removeprefix(name_values(values))
+    return ", ".join(named) + _repeat_of(variant)
+
+
+def _repeat_of(variant: Entry) -> str:
+    """What its name adds to its values, which is nothing unless it is a repeat."""
+    return str(variant["name"].removeprefix(name_values(variant["values"])))
 
 
 def variants_headline(summary: dict[str, Any]) -> str:
